@@ -1,0 +1,89 @@
+// Package names says which names are allowed, and when two are the same.
+package names
+
+import (
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/cases"
+	"golang.org/x/text/secure/precis"
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/icp/icp/ism/api"
+)
+
+// MaxLength limits a name, in characters.
+const MaxLength = 128
+
+// Key returns the form in which names and paths are compared: two that differ
+// only in case, width or Unicode composition have the same key.
+func Key(name string) string {
+	for i := range len(name) {
+		if name[i] >= utf8.RuneSelf {
+			return norm.NFKC.String(cases.Fold().String(norm.NFKC.String(name)))
+		}
+	}
+	return strings.ToLower(name)
+}
+
+// Same reports whether a and b are one name.
+func Same(a, b string) bool { return a == b || Key(a) == Key(b) }
+
+// Index returns the position of name in list, or -1.
+func Index(list []string, name string) int {
+	key := Key(name)
+	for i, n := range list {
+		if Key(n) == key {
+			return i
+		}
+	}
+	return -1
+}
+
+// Has reports whether list holds name.
+func Has(list []string, name string) bool { return Index(list, name) >= 0 }
+
+// User returns a user name as it is stored (RFC 8265), or says why it cannot be one.
+func User(name string) (string, *api.Error) {
+	clean, err := precis.UsernameCasePreserved.String(strings.TrimSpace(name))
+	if err != nil {
+		clean = name
+	}
+	if fault := check("user", clean, "@.-_+'$#"); fault != nil {
+		return "", fault
+	}
+	if err != nil {
+		return "", api.Errorf(api.Invalid, "the user name %q has characters that cannot stand together in a name", name)
+	}
+	return clean, nil
+}
+
+// Plain returns the name of a role, application, function, separation or
+// stored value as it is stored, or says why it cannot be one. Kind is that
+// word, for the message.
+func Plain(kind, name string) (string, *api.Error) {
+	name = norm.NFC.String(strings.TrimSpace(name))
+	if strings.Trim(name, ".") == "" && name != "" {
+		return "", api.Errorf(api.Invalid, "%q cannot be a %s name", name, kind)
+	}
+	return name, check(kind, name, ".-_ ")
+}
+
+func check(kind, name, punctuation string) *api.Error {
+	switch {
+	case name == "":
+		return api.Errorf(api.Invalid, "the %s name is empty", kind)
+	case utf8.RuneCountInString(name) > MaxLength:
+		return api.Errorf(api.Invalid, "the %s name %.20q… is longer than %d characters", kind, name, MaxLength)
+	case name[0] == '-':
+		return api.Errorf(api.Invalid, "the %s name %q starts with a dash, which programs take for an option", kind, name)
+	}
+	for _, r := range name {
+		if !unicode.In(r, unicode.Letter, unicode.Digit, unicode.Mark) && !strings.ContainsRune(punctuation, r) {
+			return api.Errorf(api.Invalid, "the %s name %q holds %q", kind, name, r).
+				WithHint("Use letters, digits and any of %q.", punctuation)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,69 @@
+package api
+
+import (
+	"errors"
+	"fmt"
+)
+
+// A Code sorts errors by what the caller can do about them.
+type Code string
+
+// The codes. A client treats one that it does not know as Failed.
+const (
+	Invalid     Code = "invalid"       // the request is wrong as it stands
+	NotFound    Code = "not_found"     // it names something that is not there
+	Conflict    Code = "conflict"      // somebody else changed the record first
+	NotSignedIn Code = "not_signed_in" // no working login session, or a refused sign-in
+	Denied      Code = "denied"        // the caller may not do this
+	Unavailable Code = "unavailable"   // the store or server cannot answer now
+	Damaged     Code = "damaged"       // stored data is damaged or was altered
+	Failed      Code = "failed"        // anything else
+)
+
+// An Error says what failed and what to do next. It never holds a secret.
+type Error struct {
+	Code    Code   `json:"code"`
+	Message string `json:"message"`
+	Hint    string `json:"hint,omitempty"`
+	// Field locates the cause as keys of apps.toml would, such as
+	// ["roles", "operator", "grants"], so that a command can name the line and
+	// a form can mark the field. Outside the policy it is a request's JSON key.
+	Field []string `json:"field,omitempty"`
+}
+
+// Errorf returns an Error with a formatted message.
+func Errorf(code Code, format string, args ...any) *Error {
+	return &Error{Code: code, Message: fmt.Sprintf(format, args...)}
+}
+
+// Error returns the message without the hint.
+func (e *Error) Error() string { return e.Message }
+
+// WithHint sets what to do next, and returns e.
+func (e *Error) WithHint(format string, args ...any) *Error {
+	e.Hint = fmt.Sprintf(format, args...)
+	return e
+}
+
+// At puts keys in front of the error's Field, and returns e.
+func (e *Error) At(keys ...string) *Error {
+	e.Field = append(keys[:len(keys):len(keys)], e.Field...)
+	return e
+}
+
+// AsError returns a copy of the Error in err's chain that has err's whole
+// message. Any other error becomes one with the code Failed.
+func AsError(err error) *Error {
+	out := Error{Code: Failed}
+	if e, ok := errors.AsType[*Error](err); ok {
+		out = *e
+	}
+	out.Message = err.Error()
+	return &out
+}
+
+// Is reports whether err is an Error with the given code.
+func Is(err error, code Code) bool {
+	e, ok := errors.AsType[*Error](err)
+	return ok && e.Code == code
+}

@@ -1,0 +1,36 @@
+package api
+
+// A Right is what an operation asks of its caller.
+type Right string
+
+// The rights that can be granted. Each is a path in the built-in application.
+const (
+	RightUsers  Right = "icp/users"
+	RightRoles  Right = "icp/roles"
+	RightApps   Right = "icp/apps"
+	RightConfig Right = "icp/config"
+	RightSystem Right = "icp/system"
+	RightAudit  Right = "icp/audit"
+)
+
+// The rights that follow from who the caller is.
+const (
+	// Public operations need no login session.
+	Public Right = "public"
+	// OwnSession is met by any login session, even one that is locked or must
+	// first change its password.
+	OwnSession Right = "own session"
+	// SignedIn is met by any login session in working order.
+	SignedIn Right = "signed in"
+	// AppAdmin is met by the admins of any application. They reach their own
+	// applications alone.
+	AppAdmin Right = "application admin"
+)
+
+// The built-in application and roles.
+const (
+	BuiltInApp   = "icp"
+	RoleAdmin    = "admin"
+	RoleAuditor  = "auditor"
+	RoleEveryone = "everyone"
+)
