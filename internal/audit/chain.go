@@ -1,0 +1,78 @@
+// Package audit defines the audit trail's chain, and the forms in which it is
+// exported.
+//
+// A record is one line of JSON whose last member is "hash". In version 1 of
+// the chain, that is the SHA-256, in lower-case hexadecimal, of
+//
+//	"icp-audit-v1\n" + the previous record's hash + "\n" + the line without its hash member
+//
+// where the first record's predecessor is the empty string. The bytes of the
+// line are hashed as they stand, so a verifier needs no canonical JSON.
+package audit
+
+import (
+	"crypto/ed25519"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"github.com/icp/icp/ism/api"
+)
+
+// A Head is the end of the chain. Signed, it vouches for every record so far.
+type Head struct {
+	Seq       uint64    `json:"seq"`
+	Hash      string    `json:"hash"`
+	Time      time.Time `json:"time"`
+	Key       string    `json:"key"` // the KeyID of the signer
+	Signature []byte    `json:"signature"`
+}
+
+// Append numbers r, chains it to h, and returns its line. It holds back no
+// record for a clock that was set back, but keeps times in order, so that they
+// can be searched.
+func (h *Head) Append(r api.Record) ([]byte, error) {
+	r.Seq, r.Time, r.Occurred, r.Hash = h.Seq+1, r.Time.UTC().Truncate(time.Millisecond), r.Occurred.UTC(), ""
+	if r.Time.Before(h.Time) {
+		r.Time = h.Time
+	}
+	if r.Detail == nil {
+		r.Detail = json.RawMessage("{}")
+	}
+	body, err := json.Marshal(r)
+	if err != nil {
+		return nil, fmt.Errorf("encoding a %s record: %w", r.Event, err)
+	}
+	*h = Head{Seq: r.Seq, Hash: link(h.Hash, body), Time: r.Time}
+	return append(body[:len(body)-1], `,"hash":"`+h.Hash+`"}`...), nil
+}
+
+func link(previous string, body []byte) string {
+	sum := sha256.New()
+	sum.Write([]byte("icp-audit-v1\n" + previous + "\n"))
+	sum.Write(body)
+	return hex.EncodeToString(sum.Sum(nil))
+}
+
+// Sign signs the head as it stands.
+func (h *Head) Sign(key ed25519.PrivateKey) {
+	h.Key = KeyID(key.Public().(ed25519.PublicKey))
+	h.Signature = ed25519.Sign(key, h.statement())
+}
+
+// SignedBy reports whether key signed the head as it stands.
+func (h Head) SignedBy(key ed25519.PublicKey) bool {
+	return h.Key == KeyID(key) && ed25519.Verify(key, h.statement(), h.Signature)
+}
+
+func (h Head) statement() []byte {
+	return fmt.Appendf(nil, "icp-audit-head-v1\n%d\n%s\n%s\n", h.Seq, h.Hash, h.Time.UTC().Format(time.RFC3339Nano))
+}
+
+// KeyID names a public key by the first eight bytes of its SHA-256.
+func KeyID(key ed25519.PublicKey) string {
+	sum := sha256.Sum256(key)
+	return hex.EncodeToString(sum[:8])
+}

@@ -1,0 +1,169 @@
+package policy
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/ism/api"
+)
+
+// A Subject is a user at one moment, with some or all of their roles active.
+type Subject struct {
+	User *api.User
+	// Held are the roles assigned and not expired, then the automatic ones.
+	Held []string
+
+	policy         Policy
+	now            time.Time
+	held, active   *profile
+	grants, denies spans // the user's own
+	allowed        spans
+	broken         string
+}
+
+// Subject returns user as they are at now, with every role active.
+func (p Policy) Subject(user *api.User, now time.Time) *Subject {
+	s := &Subject{User: user, policy: p, now: now}
+	for _, name := range user.Roles {
+		if until, ends := user.RoleUntil[name]; !ends || now.Before(until) {
+			s.Held = append(s.Held, name)
+		}
+	}
+	s.addAutoRoles()
+
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if len(user.Grants)+len(user.Denies) > 0 {
+		var broken string
+		s.grants, s.denies, broken = p.coverBoth("the user "+user.Name, user.Grants, user.Denies)
+		s.broken = cmp.Or(s.broken, broken)
+	}
+	s.held = p.profile(s.Held)
+	s.broken = cmp.Or(s.broken, s.held.broken)
+	s.activate(s.held)
+	return s
+}
+
+func (s *Subject) addAutoRoles() {
+	p := s.policy
+	if len(p.shared.AutoRoles) == 0 {
+		return
+	}
+	in := &inputs{user: userFields(s.User), params: p.Node(api.BuiltInApp).params}
+	for _, name := range p.shared.AutoRoles {
+		p.mu.Lock()
+		r := p.role(name)
+		p.mu.Unlock()
+		if r.auto == nil {
+			s.broken = r.broken
+		} else if holds, _ := r.auto.eval(in); holds && !slices.Contains(s.Held, r.Name) {
+			s.Held = append(s.Held, r.Name)
+		}
+	}
+}
+
+// activate takes grants from the active roles, and denies from all that are held.
+func (s *Subject) activate(active *profile) {
+	s.active = active
+	switch {
+	case s.broken != "":
+		s.allowed = nil
+	case active == s.held && len(s.grants)+len(s.denies) == 0:
+		s.allowed = active.allowed
+	default:
+		s.allowed = active.grants.plus(s.grants).minus(s.held.denies.plus(s.denies))
+	}
+}
+
+// Barred says why the user can use nothing at all, or returns "".
+func (s *Subject) Barred() string {
+	switch u := s.User; {
+	case u.Locked:
+		return "the account is locked"
+	case !u.Expires.IsZero() && !s.now.Before(u.Expires):
+		return "the account expired at " + u.Expires.In(s.policy.Zone()).Format("2006-01-02 15:04")
+	}
+	return s.broken
+}
+
+// Granted reports whether grants and denies give n. It looks at neither the
+// account's state nor rules.
+func (s *Subject) Granted(n *Node) bool { return s.allowed.has(n.number) }
+
+// Permissions returns every node that is Granted, in menu order.
+func (s *Subject) Permissions() []*Node { return s.policy.inMenuOrder(s.allowed) }
+
+// Authorized returns all roles held, with those that they inherit.
+func (s *Subject) Authorized() []string { return s.held.names() }
+
+// Active returns the active roles, with those that they inherit.
+func (s *Subject) Active() []string { return s.active.names() }
+
+// Holds reports whether role is among Authorized.
+func (s *Subject) Holds(role string) bool { return s.held.index(role) >= 0 }
+
+// NextChange returns when the account or one of its assignments next runs
+// out, or the zero time.
+func (s *Subject) NextChange() time.Time {
+	var next time.Time
+	consider := func(t time.Time) {
+		if t.After(s.now) && (next.IsZero() || t.Before(next)) {
+			next = t
+		}
+	}
+	consider(s.User.Expires)
+	for _, until := range s.User.RoleUntil {
+		consider(until)
+	}
+	return next
+}
+
+// InSession returns the subject with the chosen roles active, or all of Held
+// if chosen is nil. It leaves out roles that are no longer held, and those
+// that a dynamic separation now contests; contested reports the latter.
+func (s *Subject) InSession(chosen []string) (in *Subject, contested bool) {
+	if chosen == nil && len(s.held.exceeded) == 0 {
+		return s, false
+	}
+	roots := slices.Clone(s.Held)
+	if chosen != nil {
+		roots = slices.DeleteFunc(slices.Clone(chosen), func(name string) bool { return !s.Holds(name) })
+	}
+	p := s.policy
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	exceeded := p.profile(roots).exceeded
+	roots = slices.DeleteFunc(roots, func(root string) bool {
+		f := p.profile([]string{root})
+		return slices.ContainsFunc(exceeded, func(sep *api.Separation) bool {
+			return slices.ContainsFunc(sep.Roles, func(name string) bool { return f.index(name) >= 0 })
+		})
+	})
+	narrowed := *s
+	narrowed.activate(p.profile(roots))
+	return &narrowed, len(exceeded) > 0
+}
+
+// Choose checks that the roles may be active together, and returns them as
+// they are spelt in the store.
+func (s *Subject) Choose(roles []string) ([]string, *api.Error) {
+	chosen := []string{}
+	for _, name := range roles {
+		i := s.held.index(name)
+		if i < 0 {
+			return nil, api.Errorf(api.Denied, "%s does not hold the role %q", s.User.Name, name).At("roles")
+		}
+		if !names.Has(chosen, name) {
+			chosen = append(chosen, s.held.roles[i].Name)
+		}
+	}
+	s.policy.mu.Lock()
+	defer s.policy.mu.Unlock()
+	if f := s.policy.profile(chosen); len(f.exceeded) > 0 {
+		return nil, f.conflict(api.Denied, f.exceeded[0], s.User.Name+" would have active").
+			WithHint("Leave one of them out.").At("roles")
+	}
+	return chosen, nil
+}

@@ -1,0 +1,212 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"math/rand/v2"
+	"os"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	"go.etcd.io/bbolt"
+	berrors "go.etcd.io/bbolt/errors"
+
+	"github.com/icp/icp/ism/api"
+)
+
+const bucket = "icp"
+
+// A Bolt is a Store in one bbolt file. Unless told to Hold the file, it opens
+// it for each transaction, so that several panels and commands can share it.
+type Bolt struct {
+	// Patience is how long a transaction waits for other processes.
+	Patience time.Duration
+
+	path  string
+	turns sync.RWMutex // spares this process's goroutines polling the file lock
+	held  *bbolt.DB
+}
+
+// OpenBolt returns the store in the file at path, without touching it yet.
+func OpenBolt(path string) *Bolt { return &Bolt{Patience: 20 * time.Second, path: path} }
+
+// CreateBolt makes an empty store at path, where there must be nothing or an empty file.
+func CreateBolt(path string) (*Bolt, error) {
+	b := OpenBolt(path)
+	db, err := bbolt.Open(path, 0o600, &bbolt.Options{Timeout: b.Patience})
+	if err != nil {
+		return nil, b.unwritable(err)
+	}
+	err = db.Update(func(tx *bbolt.Tx) error {
+		_, err := tx.CreateBucket([]byte(bucket))
+		return err
+	})
+	if err := errors.Join(err, db.Close()); err != nil {
+		return nil, b.unwritable(err)
+	}
+	return b, nil
+}
+
+// Hold keeps the file open, and other processes out, until Close. It must be
+// called before the store is shared among goroutines.
+func (b *Bolt) Hold(ctx context.Context) (err error) {
+	b.held, err = b.open(ctx, true)
+	return err
+}
+
+// Close implements Store.
+func (b *Bolt) Close() error {
+	if b.held == nil {
+		return nil
+	}
+	return b.held.Close()
+}
+
+// View implements Store.
+func (b *Bolt) View(ctx context.Context, fn func(Tx) error) error { return b.transact(ctx, false, fn) }
+
+// Update implements Store.
+func (b *Bolt) Update(ctx context.Context, fn func(Tx) error) error { return b.transact(ctx, true, fn) }
+
+func (b *Bolt) transact(ctx context.Context, writable bool, fn func(Tx) error) (err error) {
+	// A file cut short faults in its memory map, where it would otherwise kill us.
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	db := b.held
+	if db == nil {
+		turn := b.turns.RLocker()
+		if writable {
+			turn = &b.turns
+		}
+		turn.Lock()
+		defer turn.Unlock()
+		if db, err = b.open(ctx, writable); err != nil {
+			return err
+		}
+		defer db.Close()
+	}
+	tx, err := db.Begin(writable)
+	if err != nil {
+		return api.Errorf(api.Unavailable, "the store %s cannot be read: %v", b.path, err)
+	}
+	defer func() { _ = b.guard(tx.Rollback) }()
+
+	records := &boltTx{store: b}
+	err = b.guard(func() error {
+		if records.bucket = tx.Bucket([]byte(bucket)); records.bucket == nil {
+			return b.damaged("it holds no records")
+		}
+		records.bucket.FillPercent = 0.9 // most writes append to the audit trail
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	if err := fn(records); err != nil || !records.dirty {
+		return err
+	}
+	return b.guard(func() error { return b.unwritable(tx.Commit()) })
+}
+
+// open polls for the file lock itself, since bbolt would sleep 50 ms a time.
+func (b *Bolt) open(ctx context.Context, writable bool) (*bbolt.DB, error) {
+	deadline := time.Now().Add(b.Patience)
+	for pause := 200 * time.Microsecond; ; pause = min(2*pause, 4*time.Millisecond) {
+		db, err := b.tryOpen(writable)
+		if !errors.Is(err, berrors.ErrTimeout) {
+			return db, err
+		}
+		if time.Now().After(deadline) {
+			return nil, api.Errorf(api.Unavailable, "the store %s has been busy for %s", b.path, b.Patience).
+				WithHint("Another process holds it. Try again, or look for a stopped or stuck icp.")
+		}
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-time.After(pause/2 + rand.N(pause)):
+		}
+	}
+}
+
+func (b *Bolt) tryOpen(writable bool) (db *bbolt.DB, err error) {
+	var file *os.File
+	options := &bbolt.Options{
+		Timeout:      time.Nanosecond,
+		ReadOnly:     !writable,
+		NoStatistics: true,
+		// bbolt would make a new store of a missing or emptied file.
+		OpenFile: func(path string, flag int, mode os.FileMode) (*os.File, error) {
+			info, err := os.Stat(path)
+			if err == nil && info.Size() == 0 {
+				return nil, b.damaged("the file is empty")
+			}
+			file, err = os.OpenFile(path, flag&^os.O_CREATE, mode)
+			return file, err
+		},
+	}
+	returned := false
+	err = b.guard(func() (err error) {
+		db, err = bbolt.Open(b.path, 0o600, options)
+		returned = true
+		return err
+	})
+	switch {
+	case !returned:
+		unlock(file)
+		return nil, err
+	case err == nil:
+		return db, b.checkLength(db, file)
+	case errors.Is(err, berrors.ErrTimeout), api.Is(err, api.Damaged):
+		return nil, err
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, api.Errorf(api.Unavailable, "the store %s is missing", b.path).
+			WithHint("Put the file back, or use `icp restore` with a backup.")
+	case file == nil:
+		return nil, api.Errorf(api.Unavailable, "the store cannot be opened: %v", err).
+			WithHint("Run icp under the account that owns the store.")
+	}
+	return nil, b.damaged(err)
+}
+
+// checkLength closes db if its file was cut short, before a write can make that worse.
+func (b *Bolt) checkLength(db *bbolt.DB, file *os.File) error {
+	err := db.View(func(tx *bbolt.Tx) error {
+		if info, err := file.Stat(); err != nil || info.Size() < tx.Size() {
+			return b.damaged("the file is cut short")
+		}
+		return nil
+	})
+	if err != nil {
+		_ = db.Close()
+	}
+	return err
+}
+
+// guard runs a call into bbolt, which panics on a damaged page.
+func (b *Bolt) guard(call func() error) (err error) {
+	defer func() {
+		if recover() != nil {
+			err = b.damaged("a page cannot be read")
+		}
+	}()
+	return call()
+}
+
+func (b *Bolt) damaged(cause any) error {
+	return Damaged("the store %s is damaged: %v", b.path, cause)
+}
+
+func (b *Bolt) unwritable(err error) error {
+	if err == nil {
+		return nil
+	}
+	return api.Errorf(api.Unavailable, "the store %s cannot be written, so nothing was done: %v", b.path, err).
+		WithHint("If its disk is full, make room and try again.")
+}
+
+// Damaged returns the error for stored data that is not as it was written.
+func Damaged(format string, args ...any) *api.Error {
+	return api.Errorf(api.Damaged, format, args...).
+		WithHint("Nothing was changed. Keep a copy of the store, and use `icp restore` with the latest backup.")
+}

@@ -1,0 +1,66 @@
+package store
+
+import "go.etcd.io/bbolt"
+
+type boltTx struct {
+	store  *Bolt
+	bucket *bbolt.Bucket
+	dirty  bool // a clean transaction needs no commit, and so no wait for the disk
+}
+
+func (t *boltTx) Get(key string) (value []byte, err error) {
+	err = t.store.guard(func() error {
+		value = t.bucket.Get([]byte(key))
+		touch(value)
+		return nil
+	})
+	return value, err
+}
+
+func (t *boltTx) Put(key string, value []byte) error {
+	t.dirty = true
+	return t.store.guard(func() error { return t.store.unwritable(t.bucket.Put([]byte(key), value)) })
+}
+
+func (t *boltTx) Delete(key string) error {
+	t.dirty = true
+	return t.store.guard(func() error { return t.store.unwritable(t.bucket.Delete([]byte(key))) })
+}
+
+func (t *boltTx) Scan(r Range, visit func(key string, value []byte) bool) error {
+	cursor := t.bucket.Cursor()
+	move, step := func() ([]byte, []byte) { return cursor.Seek([]byte(r.From)) }, cursor.Next
+	if r.Reverse {
+		step = cursor.Prev
+		move = func() ([]byte, []byte) {
+			if beyond, _ := cursor.Seek([]byte(r.To)); beyond == nil {
+				return cursor.Last()
+			}
+			return cursor.Prev()
+		}
+	}
+	for ; ; move = step {
+		var key string
+		var value []byte
+		err := t.store.guard(func() error {
+			k, v := move()
+			touch(v)
+			key, value = string(k), v
+			return nil
+		})
+		if err != nil || key == "" || !r.holds(key) || !visit(key, value) {
+			return err
+		}
+	}
+}
+
+// touch reads a value's last byte, so that a damaged length faults under guard
+// and not in the caller.
+//
+//go:noinline
+func touch(value []byte) byte {
+	if len(value) == 0 {
+		return 0
+	}
+	return value[len(value)-1]
+}
