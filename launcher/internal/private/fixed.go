@@ -1,0 +1,234 @@
+package private
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+
+	"github.com/icp/icp/ism/api"
+)
+
+const fixedPrefix = "fixed-"
+
+// A Fixed is one launch's hold on a fixed path. Launches of one version share
+// the file, and the last to leave clears it.
+//
+// Each holder has a shared lock on a file that names the version, so a path
+// whose file can be locked exclusively has no holder. Claims and releases take
+// turns under one more lock, which is never held while a program runs.
+type Fixed struct {
+	Path string // where the program looks
+	File string // what Path links to, or Path itself if it is a copy
+
+	root   Root
+	folder string
+	hold   *LockedFile
+}
+
+func (r Root) fixed(path string) *Fixed {
+	key := path
+	if dir, err := filepath.EvalSymlinks(filepath.Dir(path)); err == nil {
+		key = filepath.Join(dir, filepath.Base(path))
+	}
+	if runtime.GOOS != "linux" {
+		key = strings.ToLower(key)
+	}
+	sum := sha256.Sum256([]byte(key))
+	return &Fixed{Path: path, root: r, folder: fixedPrefix + hex.EncodeToString(sum[:12])}
+}
+
+func (r Root) takeTurn() (*LockedFile, error) { return Lock(filepath.Join(string(r), "lock")) }
+
+func (f *Fixed) versionFile() string { return filepath.Join(string(f.root), f.folder+".version") }
+
+func (f *Fixed) held() bool {
+	file, err := TryLock(f.versionFile())
+	if err == nil {
+		file.Close()
+	}
+	return err != nil && !errors.Is(err, fs.ErrNotExist)
+}
+
+// Claim makes data appear at path: as a link to a private file with the given
+// name, or as a copy where there are no links. It calls announce once it knows
+// that whatever is later found at path is the launch's to clear.
+func (r Root) Claim(path, name, version string, data []byte, announce func() error) (*Fixed, error) {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return nil, cannotPlace(path, err)
+	}
+	turn, err := r.takeTurn()
+	if err != nil {
+		return nil, cannotPlace(path, err)
+	}
+	defer turn.Close()
+
+	f := r.fixed(path)
+	joining := f.held()
+	if joining {
+		if current, _ := os.ReadFile(f.versionFile()); string(current) != version {
+			return nil, api.Errorf(api.Conflict, "%s is in use by a running program that was given other contents", path).
+				WithHint("Close that program, then launch this one again.")
+		}
+	} else if err := f.vacate(); err != nil {
+		return nil, err
+	}
+	if err := announce(); err != nil {
+		return nil, err
+	}
+	if f.hold, err = openLocked(f.versionFile(), os.O_CREATE, shared); err != nil {
+		return nil, cannotPlace(path, err)
+	}
+	if joining {
+		f.File = path
+		if IsLink(path) {
+			f.File, _ = os.Readlink(path)
+		}
+		return f, nil
+	}
+	if err := f.place(name, version, data); err != nil {
+		f.hold.Close()
+		_ = f.discard() // the first error is the one to tell
+		return nil, err
+	}
+	return f, nil
+}
+
+// vacate removes what an earlier launch left, and refuses anything else.
+func (f *Fixed) vacate() error {
+	if err := f.discard(); err != nil {
+		return cannotPlace(f.Path, err)
+	}
+	if IsLink(f.Path) {
+		if _, err := os.Stat(f.Path); !errors.Is(err, fs.ErrNotExist) || os.Remove(f.Path) != nil {
+			return api.Errorf(api.Conflict, "%s is in use by a program that another account launched", f.Path).
+				WithHint("Close that program. If none is running, delete the link.")
+		}
+	}
+	if _, err := os.Lstat(f.Path); err == nil {
+		return inTheWay(f.Path)
+	}
+	return nil
+}
+
+func (f *Fixed) place(name, version string, data []byte) (err error) {
+	if _, err = f.hold.WriteString(version); err != nil {
+		return cannotPlace(f.Path, err)
+	}
+	if f.File, err = f.root.Write(f.folder, name, data); err != nil {
+		return err
+	}
+	err = link(f.File, f.Path)
+	if err != nil && !errors.Is(err, fs.ErrExist) && mayCopyTo(filepath.Dir(f.Path)) {
+		f.File = f.Path
+		err = errors.Join(f.root.Remove(f.folder), writeNew(f.Path, data, false))
+	}
+	if errors.Is(err, fs.ErrExist) {
+		return inTheWay(f.Path)
+	} else if err != nil {
+		return cannotPlace(f.Path, err)
+	}
+	return nil
+}
+
+func (f *Fixed) discard() error { return errors.Join(f.root.Remove(f.folder), remove(f.versionFile())) }
+
+// Release gives up the hold. The last holder calls read with the file as the
+// programs left it, then clears it, and a copy saved over the link.
+func (f *Fixed) Release(read func(path string)) error {
+	turn, err := f.root.takeTurn()
+	if err == nil { // without it the Root is gone, and the path must be cleared all the more
+		defer turn.Close()
+	}
+	if f.hold != nil {
+		f.hold.Close()
+	}
+	if f.held() {
+		return nil
+	}
+	info, err := os.Lstat(f.Path)
+	switch {
+	case err == nil && info.Mode().IsRegular():
+		read(f.Path)
+		err = remove(f.Path)
+	case f.linked():
+		read(f.File)
+		err = remove(f.Path)
+	default: // gone, or nothing that a program saves
+		read(f.File)
+		err = nil
+	}
+	return errors.Join(err, f.discard())
+}
+
+// linked reports whether the path links to this Root's file for it.
+func (f *Fixed) linked() bool {
+	target, err := os.Readlink(f.Path)
+	return err == nil && filepath.Dir(target) == filepath.Join(string(f.root), f.folder)
+}
+
+// IsLink reports whether path is a link that some launch made.
+func IsLink(path string) bool {
+	target, err := os.Readlink(path)
+	folder := filepath.Dir(target)
+	return err == nil && strings.HasPrefix(filepath.Base(folder), fixedPrefix) && strings.HasPrefix(filepath.Base(filepath.Dir(folder)), rootName)
+}
+
+// InUse reports whether a running launch has a value at path.
+func InUse(path string) bool {
+	if _, err := os.Stat(path); IsLink(path) && !errors.Is(err, fs.ErrNotExist) {
+		return true
+	}
+	root, err := OpenRoot()
+	if err != nil {
+		return false
+	}
+	turn, err := root.takeTurn()
+	if err != nil {
+		return false
+	}
+	defer turn.Close()
+	return root.fixed(path).held()
+}
+
+// Restore puts a file at path for good: whole, durably, and never over
+// anything but a link that a launch left dangling.
+func Restore(path string, data []byte) error {
+	dir := filepath.Dir(path)
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	if _, err := os.Stat(path); IsLink(path) && errors.Is(err, fs.ErrNotExist) {
+		_ = os.Remove(path) // if it stays, it is in the way
+	}
+	err := restoreUnnamed(path, data)
+	if errors.Is(err, errors.ErrUnsupported) {
+		draft := path + ".icp-" + rand.Text()[:8]
+		if err = writeNew(draft, data, true); err == nil {
+			err = moveNew(draft, path)
+			_ = os.Remove(draft)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return SyncFolder(dir)
+}
+
+func inTheWay(path string) error {
+	return api.Errorf(api.Conflict, "a file that icp did not put there is in the way at %s", path).
+		WithHint("Move it away, or have an administrator make it the stored version with icp app adopt.")
+}
+
+func cannotPlace(path string, err error) error {
+	if cause := errors.Unwrap(err); cause != nil {
+		err = cause
+	}
+	return api.Errorf(api.Failed, "cannot put the program's configuration at %s: %v", path, err).
+		WithHint("This account must be able to create files and links in %s.", filepath.Dir(path))
+}

@@ -1,0 +1,173 @@
+// Package launcher starts a program that the ISM has permitted, hands it its
+// configuration, watches its permission, and clears up after it.
+//
+// [Launcher.Run] serves a command, which lends the program its own streams and
+// waits. [Launcher.Start] serves the panel, which runs several programs at
+// once, each on a pseudo-terminal of its own.
+package launcher
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"runtime"
+	"sync"
+	"time"
+
+	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/ism/api"
+)
+
+// The statuses of a launch whose program never started.
+const (
+	statusFailed   = 125
+	statusDenied   = 126
+	statusNotFound = 127
+)
+
+// A Launcher runs programs on this workstation. It is safe for concurrent use,
+// and several, in one process or many, may share a home.
+type Launcher struct {
+	ledger ledger
+	guard  guard
+
+	closing       context.Context // ends the retries of reports
+	cancel        context.CancelFunc
+	reports       sync.WaitGroup
+	reportingLate sync.Mutex
+
+	mu       sync.Mutex
+	closed   bool
+	launches sync.WaitGroup // from the request until Done
+	running  map[*Program]struct{}
+}
+
+// New returns a launcher that keeps its state under home. It first clears what
+// launchers that died there have left.
+func New(home string) *Launcher {
+	l := &Launcher{ledger: ledgerIn(home), running: map[*Program]struct{}{}}
+	l.closing, l.cancel = context.WithCancel(context.Background())
+	l.ledger.sweep(0)
+	return l
+}
+
+// Close stops the programs that still run, essential ones too, and waits until
+// they are cleared up. Call it before closing their connection. Exits that the
+// ISM has not taken are left for the next launcher.
+func (l *Launcher) Close() {
+	l.mu.Lock()
+	l.closed = true
+	for p := range l.running {
+		p.Stop(stoppedByClose)
+	}
+	l.mu.Unlock()
+	l.launches.Wait()
+	l.cancel()
+	l.reports.Wait()
+	l.guard.dismiss()
+}
+
+const stoppedByClose = "the panel was closed"
+
+// An Exit says how a launch ended.
+type Exit struct {
+	// Status is the program's exit status, or 128 plus the signal that ended it.
+	Status int
+	// Stopped says why the launcher stopped the program, if it did.
+	Stopped string
+	// Output is the last few lines that a program from Start wrote, as plain text.
+	Output string
+	// Notes tell the user what did not go as it should, such as a saved file
+	// that did not become current.
+	Notes []string
+	Ended time.Time
+}
+
+// Streams are the standard streams of a program from Run. Nil is the null device.
+type Streams struct {
+	In, Out, Err *os.File
+}
+
+// Run launches a program on the given streams and waits for it. Meanwhile the
+// program has this process's terminal and gets its signals; ctx covers only
+// the request. Run writes a notice of lost permission to streams.Err.
+//
+// An error means that the program never started. The Exit's Status is then 126
+// if the launch was refused, 127 if the program is missing, and otherwise 125.
+func (l *Launcher) Run(ctx context.Context, c api.Client, req api.LaunchRequest, streams Streams) (Exit, error) {
+	p, status, err := l.launch(ctx, c, req, &lent{streams})
+	if err != nil {
+		return Exit{Status: status}, err
+	}
+	for told := ""; ; {
+		select {
+		case <-p.Changed():
+			if notice := p.Notice(); notice != told && notice != "" && streams.Err != nil {
+				fmt.Fprintf(streams.Err, "\r\nicp: %s\r\n", plain.Line(notice))
+				told = notice
+			}
+		case <-p.Done():
+			return p.awaitSaved(), nil
+		}
+	}
+}
+
+// A Size is that of a terminal, in cells.
+type Size struct {
+	Width, Height int
+}
+
+// Start launches a program beside the caller: a terminal program on a
+// pseudo-terminal of the given size, any other without one. ctx covers only
+// the request.
+func (l *Launcher) Start(ctx context.Context, c api.Client, req api.LaunchRequest, size Size) (*Program, error) {
+	p, _, err := l.launch(ctx, c, req, &owned{size: size})
+	return p, err
+}
+
+// launch returns the running program, or the status that stands for its failure.
+func (l *Launcher) launch(ctx context.Context, c api.Client, req api.LaunchRequest, streams wiring) (*Program, int, error) {
+	if !l.admit(&l.launches) {
+		return nil, statusFailed, api.Errorf(api.Failed, "%s was not launched, because %s", req.Path, stoppedByClose)
+	}
+	req.System = runtime.GOOS
+	granted, err := api.LaunchStart.Call(ctx, c, req)
+	if err != nil {
+		l.launches.Done()
+		if api.Is(err, api.Denied) || api.Is(err, api.NotSignedIn) {
+			return nil, statusDenied, err
+		}
+		return nil, statusFailed, err
+	}
+	l.ReportLate(c)
+
+	p := newProgram(l, c, granted, streams)
+	if err := p.start(granted); err != nil {
+		defer l.launches.Done()
+		return nil, p.abandon(err), err
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.running[p] = struct{}{}
+	if l.closed {
+		p.Stop(stoppedByClose)
+	}
+	go func() {
+		defer l.launches.Done()
+		p.supervise()
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		delete(l.running, p)
+	}()
+	return p, 0, nil
+}
+
+// admit adds one to work, unless Close has begun.
+func (l *Launcher) admit(work *sync.WaitGroup) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if !l.closed {
+		work.Add(1)
+	}
+	return !l.closed
+}

@@ -1,0 +1,191 @@
+package launcher
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"sync/atomic"
+	"time"
+
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/launcher/internal/process"
+	"github.com/icp/icp/launcher/internal/screen"
+)
+
+const (
+	// grace lies between the polite signal and the kill. With the time that a
+	// revocation takes to arrive, it must stay under two seconds.
+	grace = 1200 * time.Millisecond
+	// A program that ends at once should not pay for a guard or a watch.
+	guardAfter = 10 * time.Millisecond
+	watchAfter = 200 * time.Millisecond
+)
+
+// A Program is one launch. Its methods are safe for concurrent use, never wait
+// for the program, and go on working after it has ended.
+type Program struct {
+	ID        string // the launch's, as in the audit record
+	Path      string
+	Title     string
+	User      string
+	Mode      api.Mode // never empty
+	Essential bool
+	Started   time.Time
+
+	launcher *Launcher
+	client   api.Client
+	streams  wiring
+	entry    *entry
+	files    files
+	process  *process.Process
+	screen   *screen.Screen // nil without a pseudo-terminal
+
+	stop    chan string
+	changed chan struct{}
+	notice  atomic.Pointer[string]
+
+	done   chan struct{}
+	exit   Exit      // complete once done is closed
+	unsent *delivery // set if saved files still wait for the ISM
+}
+
+func newProgram(l *Launcher, c api.Client, granted api.Launch, streams wiring) *Program {
+	p := &Program{
+		ID: granted.ID, Path: granted.Path, Title: cmp.Or(granted.Title, granted.Path), User: granted.User,
+		Mode: cmp.Or(granted.Mode, api.Terminal), Essential: granted.Essential, Started: time.Now(),
+		launcher: l, client: c, streams: streams,
+		entry: l.ledger.newEntry(rand.Text(), granted.Token),
+		stop:  make(chan string, 1), changed: make(chan struct{}, 1), done: make(chan struct{}),
+	}
+	p.files = files{entry: p.entry, writeBack: granted.WriteBack}
+	return p
+}
+
+// Done is closed when the program and all that it started have ended, its
+// files are cleared, and its exit is recorded or kept for later.
+func (p *Program) Done() <-chan struct{} { return p.done }
+
+// Exit says how the program ended. It is zero until Done is closed.
+func (p *Program) Exit() Exit {
+	select {
+	case <-p.done:
+		return p.exit
+	default:
+		return Exit{}
+	}
+}
+
+// Stop asks the program to end, and after a grace period ends it with all that
+// it started. The reason, such as "stopped by its user", goes into the record.
+func (p *Program) Stop(reason string) {
+	select {
+	case p.stop <- cmp.Or(reason, "stopped by its user"):
+	default:
+	}
+}
+
+// Changed yields once for any number of changes to Screen and Notice. It is
+// meant for one receiver and is never closed: select on Done as well.
+func (p *Program) Changed() <-chan struct{} { return p.changed }
+
+// Notice is empty while all is well. For an essential program that has lost
+// its permission and runs on, it is a sentence that tells the user so.
+func (p *Program) Notice() string {
+	if notice := p.notice.Load(); notice != nil {
+		return *notice
+	}
+	return ""
+}
+
+func (p *Program) signalChange() {
+	select {
+	case p.changed <- struct{}{}:
+	default:
+	}
+}
+
+// start hands over the configuration and starts the process. After an error,
+// abandon clears whatever it had got to.
+func (p *Program) start(granted api.Launch) error {
+	wanted, err := wantedFiles(granted)
+	if err != nil {
+		return err
+	}
+	if len(wanted) > 0 {
+		p.launcher.ledger.sweep(0) // a launcher that died since New may hold a fixed path
+		if err := p.launcher.guard.post(p.launcher.ledger); err != nil {
+			return err
+		}
+		if err := p.files.place(granted.App, wanted); err != nil {
+			return err
+		}
+	}
+	cmd, err := newCommand(granted, p.entry.mark(), p.files.path, p.streams.environment(p.Mode))
+	if err != nil {
+		return err
+	}
+	p.process, err = p.streams.start(p, cmd)
+	return err
+}
+
+// abandon ends a launch whose program never started, and returns its status.
+func (p *Program) abandon(cause error) int {
+	status := statusFailed
+	switch {
+	case api.Is(cause, api.NotFound):
+		status = statusNotFound
+	case api.Is(cause, api.Denied):
+		status = statusDenied
+	}
+	p.files.clear()
+	p.report(api.ExitRequest{Status: status, Failure: cause.Error()})
+	return status
+}
+
+// supervise follows the program from its start to its recorded exit.
+func (p *Program) supervise() {
+	defer close(p.done)
+	defer p.process.Close() // until now, signals must not end the launcher
+
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	token := p.entry.Token
+	watch := time.AfterFunc(watchAfter, func() { p.watch(ctx, token) })
+	defer watch.Stop()
+
+	p.exit.Stopped = p.await()
+	p.process.End(grace)
+	p.exit.Status, p.exit.Ended = p.process.Status(), time.Now()
+	cancel()
+
+	p.exit.Output = p.streams.finish()
+	saved, notes := p.files.clear()
+	p.exit.Notes = append(notes, p.report(api.ExitRequest{Status: p.exit.Status, Stopped: p.exit.Stopped, Saved: saved})...)
+}
+
+// await returns when the program has ended, or with the reason to stop it.
+func (p *Program) await() (reason string) {
+	guard, exited := time.After(guardAfter), p.process.Exited()
+	var recheck <-chan time.Time
+	for {
+		select {
+		case reason := <-p.stop:
+			return reason
+		case <-guard:
+			// Without files there is nothing on this machine to leave behind,
+			// so a full disk is no reason to take the program from its user.
+			p.entry.Leader = p.process.PID()
+			if p.entry.save() == nil && process.OutlivesLauncher {
+				_ = p.launcher.guard.post(p.launcher.ledger)
+			}
+			continue
+		case <-exited:
+		case <-recheck:
+		}
+		// A window program is often started by a script that ends at once.
+		if p.Mode == api.Terminal || !p.process.Alive() {
+			return ""
+		}
+		exited, recheck = nil, time.After(250*time.Millisecond)
+	}
+}

@@ -1,0 +1,147 @@
+package launcher
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/icp/icp/ism/api"
+)
+
+const (
+	reportTimeout = 5 * time.Second
+	// savedPatience is how long Run keeps its user waiting for the sake of
+	// saved files, which exist only in this process's memory.
+	savedPatience = 10 * time.Second
+)
+
+// A delivery is an exit with saved files that is being retried.
+type delivery struct {
+	files string // their names
+	done  chan struct{}
+	notes []string // complete once done is closed
+}
+
+// report records the exit, and returns notes for the user. If the ISM is out
+// of reach, the exit goes into the ledger and is retried until Close.
+func (p *Program) report(exit api.ExitRequest) []string {
+	e, files := p.entry, savedNames(exit.Saved)
+	e.Exit = &api.ExitRequest{Status: exit.Status, Failure: exit.Failure, Stopped: exit.Stopped, Occurred: time.Now()}
+	if e.file != nil {
+		_ = e.save() // so that dying during the call does not lose the status
+	}
+	if notes, settled := e.send(p.client, exit); settled {
+		return notes
+	}
+
+	note := "The ISM cannot be reached. The exit will be recorded later."
+	if err := e.saveDurably(); err != nil {
+		note = fmt.Sprintf("The ISM cannot be reached, and the exit can be recorded only while icp keeps running: %v.", err)
+	}
+	notes, retry := []string{note}, &delivery{files: files, done: make(chan struct{})}
+	if files != "" {
+		p.unsent = retry
+		notes = append(notes, fmt.Sprintf("The changes to %s are not stored yet, and are lost if the panel is closed before the ISM is back.", files))
+	}
+	exit.Occurred = e.Exit.Occurred
+	p.launcher.reports.Go(func() {
+		for pause := backoff(0); pause.wait(p.launcher.closing); {
+			if notes, settled := e.send(p.client, exit); settled {
+				retry.notes = notes
+				close(retry.done)
+				return
+			}
+		}
+		e.close()
+	})
+	return notes
+}
+
+// awaitSaved gives the ISM a little longer to take saved files, and returns
+// the exit with the last word on them.
+func (p *Program) awaitSaved() Exit {
+	exit := p.exit
+	if p.unsent == nil {
+		return exit
+	}
+	exit.Notes = slices.Clone(exit.Notes)
+	select {
+	case <-p.unsent.done: // report's two notes no longer hold
+		exit.Notes = append(exit.Notes[:len(exit.Notes)-2], p.unsent.notes...)
+	case <-time.After(savedPatience):
+		exit.Notes[len(exit.Notes)-1] = fmt.Sprintf("The changes to %s could not be stored, and are lost.", p.unsent.files)
+	}
+	return exit
+}
+
+// send makes one attempt. Once the ISM has taken the exit or refused it for
+// good, the matter is settled and the entry closed.
+func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, settled bool) {
+	// Large files get the time that a slow link needs.
+	timeout := reportTimeout
+	for _, file := range exit.Saved {
+		timeout += time.Duration(len(file.Data)>>17) * time.Second
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), timeout)
+	defer cancel()
+	exit.Launch = e.Token
+	reply, err := api.LaunchExit.Call(ctx, c, exit)
+	switch {
+	case err == nil:
+	case api.Is(err, api.Unavailable), api.Is(err, api.Damaged), errors.Is(err, context.DeadlineExceeded):
+		return nil, false
+	case len(exit.Saved) > 0: // the files must not cost the record
+		lost := fmt.Sprintf("The changes to %s were not stored: %v.", savedNames(exit.Saved), err)
+		exit.Saved = nil
+		notes, settled = e.send(c, exit)
+		return append(notes, lost), settled
+	default:
+		reply.Notes = []string{fmt.Sprintf("The exit was not recorded: %v.", err)}
+	}
+	if e.Token = ""; e.Root != "" {
+		_ = e.save() // repeating an exit changes nothing
+	}
+	e.close()
+	return reply.Notes, true
+}
+
+// ReportLate reports, in the background, the exits that earlier launchers on
+// this home could not. Each launch does so too. c needs no login session.
+func (l *Launcher) ReportLate(c api.Client) {
+	if !l.admit(&l.reports) {
+		return
+	}
+	go func() {
+		defer l.reports.Done()
+		if !l.reportingLate.TryLock() {
+			return
+		}
+		defer l.reportingLate.Unlock()
+		for pause := backoff(0); !l.ledger.reportAll(c) && pause.wait(l.closing); {
+		}
+	}()
+}
+
+// reportAll is false if the ISM is out of reach.
+func (d ledger) reportAll(c api.Client) bool {
+	for e := range d.orphans() {
+		if e.Exit == nil || e.Token == "" {
+			e.close()
+		} else if _, settled := e.send(c, *e.Exit); !settled {
+			e.close()
+			return false
+		}
+	}
+	return true
+}
+
+func savedNames(saved []api.SavedFile) string {
+	var list []string
+	for _, file := range saved {
+		list = append(list, file.Name)
+	}
+	return strings.Join(list, ", ")
+}

@@ -1,0 +1,133 @@
+package launcher
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/charmbracelet/x/ansi"
+
+	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/launcher/internal/process"
+	"github.com/icp/icp/launcher/internal/screen"
+)
+
+// A wiring connects a program's standard streams.
+type wiring interface {
+	// environment returns the variables that describe the streams.
+	environment(mode api.Mode) map[string]string
+	start(p *Program, cmd command) (*process.Process, error)
+	// finish follows the program's end, and returns its last output.
+	finish() string
+}
+
+// lent streams are those of the command that called Run.
+type lent struct{ Streams }
+
+func (*lent) environment(api.Mode) map[string]string { return nil }
+func (*lent) finish() string                         { return "" }
+
+func (s *lent) start(_ *Program, cmd command) (*process.Process, error) {
+	cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.Attached = s.In, s.Out, s.Err, true
+	return cmd.start()
+}
+
+// owned streams end in the launcher: in a screen for a terminal program, and
+// otherwise in a tail.
+type owned struct {
+	size    Size
+	source  io.ReadCloser
+	hangUp  func() // lets source reach its end
+	drained chan struct{}
+	screen  *screen.Screen
+	tail    tail
+	secrets []string
+}
+
+func (*owned) environment(mode api.Mode) map[string]string {
+	if mode != api.Terminal {
+		return nil
+	}
+	return map[string]string{"TERM": screen.Term}
+}
+
+func (s *owned) start(p *Program, cmd command) (*process.Process, error) {
+	var sink io.Writer
+	if p.Mode == api.Terminal {
+		width, height := screen.Fit(s.size.Width, s.size.Height)
+		terminal, err := process.OpenTerminal(width, height)
+		if err != nil {
+			return nil, fmt.Errorf("opening a terminal for %s: %w", p.Path, err)
+		}
+		s.screen = screen.New(width, height, terminal, p.signalChange)
+		cmd.Terminal, p.screen = terminal, s.screen
+		s.source, s.hangUp, sink = terminal, terminal.HangUp, s.screen
+	} else {
+		r, w, err := os.Pipe()
+		if err != nil {
+			return nil, fmt.Errorf("opening a pipe for %s: %w", p.Path, err)
+		}
+		cmd.Stdout, cmd.Stderr = w, w
+		s.source, s.hangUp, sink = r, func() { w.Close() }, &s.tail
+	}
+	s.secrets, s.drained = cmd.secrets, make(chan struct{})
+	go func() {
+		defer close(s.drained)
+		_, _ = io.Copy(sink, s.source) // a terminal ends with an error
+	}()
+	started, err := cmd.start()
+	if err != nil {
+		s.finish()
+	}
+	return started, err
+}
+
+func (s *owned) finish() string {
+	s.hangUp()
+	select {
+	case <-s.drained:
+	case <-time.After(2 * time.Second): // a process that escaped holds the other end
+	}
+	s.source.Close()
+	<-s.drained
+	text := string(s.tail)
+	if s.screen != nil {
+		s.screen.Close()
+		text = strings.Join(last(s.screen.Transcript(), 4*outputLines), "\n")
+	}
+	for _, secret := range s.secrets {
+		if secret = strings.TrimSpace(secret); len(secret) >= 4 {
+			text = strings.ReplaceAll(text, secret, "****")
+		}
+	}
+	s.secrets, s.tail = nil, nil
+	return lastLines(text)
+}
+
+const (
+	outputLines = 10
+	tailBytes   = 8 << 10
+)
+
+// A tail keeps the end of what is written to it.
+type tail []byte
+
+func (t *tail) Write(p []byte) (int, error) {
+	*t = last(append(*t, p...), tailBytes)
+	return len(p), nil
+}
+
+func lastLines(text string) string {
+	var lines []string
+	for line := range strings.Lines(ansi.Strip(text)) {
+		if line = strings.TrimRight(line, " \r\n"); line != "" {
+			lines = append(lines, line)
+		}
+	}
+	return plain.Lines(strings.Join(last(lines, outputLines), "\n"))
+}
+
+func last[S ~[]E, E any](s S, n int) S { return s[max(0, len(s)-n):] }

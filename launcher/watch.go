@@ -1,0 +1,60 @@
+package launcher
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"time"
+
+	"github.com/icp/icp/ism/api"
+)
+
+// watch follows the launch's permission until ctx ends. Only the ISM's word
+// stops a program: no error does, be it a lost network or a damaged store.
+func (p *Program) watch(ctx context.Context, token string) {
+	var pause backoff
+	for since := ""; ctx.Err() == nil; {
+		// The ISM answers within 25 seconds, but a pulled cable says nothing.
+		call, cancel := context.WithTimeout(ctx, 40*time.Second)
+		reply, err := api.Watch.Call(call, p.client, api.WatchRequest{Launch: token, Since: since})
+		cancel()
+		switch {
+		case err != nil:
+			pause.wait(ctx)
+		case reply.Stop:
+			p.Stop(reply.Ended)
+			return
+		default:
+			since, pause = reply.Stamp, 0
+			p.tell(reply.Ended)
+		}
+	}
+}
+
+func (p *Program) tell(ended string) {
+	notice := ""
+	if ended != "" {
+		notice = fmt.Sprintf("%s has lost its permission: %s. It is essential, so it runs until you stop it.", p.Title, strings.TrimSuffix(ended, "."))
+	}
+	if notice != p.Notice() {
+		p.notice.Store(&notice)
+		p.signalChange()
+	}
+}
+
+// A backoff is the pause before another try. It is uneven, so that a plant's
+// workstations do not all return at once.
+type backoff time.Duration
+
+// wait reports whether ctx is still live after the pause.
+func (b *backoff) wait(ctx context.Context) bool {
+	pause := min(max(2*time.Duration(*b), 100*time.Millisecond), 2*time.Second)
+	*b = backoff(pause)
+	select {
+	case <-time.After(pause/2 + rand.N(pause/2)):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
