@@ -1,0 +1,69 @@
+package process
+
+import (
+	"errors"
+	"os"
+	"sync"
+
+	"golang.org/x/sys/windows"
+)
+
+// A Terminal is a pseudo-console. Reading gives the program's output, and
+// writing types to it.
+type Terminal struct {
+	input, output *os.File
+
+	mu      sync.Mutex
+	console windows.Handle // zero after HangUp
+}
+
+// OpenTerminal returns a Terminal of the given size.
+func OpenTerminal(width, height int) (*Terminal, error) {
+	if windows.NewLazySystemDLL("kernel32.dll").NewProc("CreatePseudoConsole").Find() != nil {
+		return nil, errors.New("this Windows has no pseudo-consoles, which came with Windows 10 1809 and Server 2019; use icp run, or window mode")
+	}
+	keys, input, err := os.Pipe()
+	if err != nil {
+		return nil, err
+	}
+	defer keys.Close()
+	output, drawn, err := os.Pipe()
+	if err != nil {
+		input.Close()
+		return nil, err
+	}
+	defer drawn.Close()
+	t := &Terminal{input: input, output: output}
+	size := windows.Coord{X: int16(width), Y: int16(height)}
+	if err := windows.CreatePseudoConsole(size, windows.Handle(keys.Fd()), windows.Handle(drawn.Fd()), 0, &t.console); err != nil {
+		t.Close()
+		return nil, err
+	}
+	return t, nil
+}
+
+func (t *Terminal) Read(p []byte) (int, error)  { return t.output.Read(p) }
+func (t *Terminal) Write(p []byte) (int, error) { return t.input.Write(p) }
+
+// Close interrupts a Read or Write.
+func (t *Terminal) Close() error { return errors.Join(t.input.Close(), t.output.Close()) }
+
+// Resize tells the program of a new size.
+func (t *Terminal) Resize(width, height int) error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.console == 0 {
+		return os.ErrClosed
+	}
+	return windows.ResizePseudoConsole(t.console, windows.Coord{X: int16(width), Y: int16(height)})
+}
+
+// HangUp follows the program's end. Reading must go on meanwhile, and then
+// ends after its last output.
+func (t *Terminal) HangUp() {
+	t.mu.Lock()
+	console := t.console
+	t.console = 0
+	t.mu.Unlock()
+	go windows.ClosePseudoConsole(console) // it waits until the output is read or closed
+}
