@@ -1,0 +1,58 @@
+package ui
+
+import "github.com/icp/icp/ism/api"
+
+// An entry is one of the panel's own screens or commands, as a row of the menu.
+type entry struct {
+	title string
+	// needs lists the rights of which the user must hold one. With none, the
+	// entry goes under the user's own name, and otherwise under the built-in application.
+	needs []api.Right
+	key   string           // optional: opens it from anywhere in the menu
+	when  func(*seat) bool // optional
+	open  func(*seat)
+	about string
+}
+
+func rights(needs ...api.Right) []api.Right { return needs }
+
+// opens adapts a function that builds a screen.
+func opens[S screen](build func(*seat) S) func(*seat) { return func(s *seat) { s.open(build(s)) } }
+
+// entries lists them in menu order. A new screen is a file and a row here.
+func entries() []entry {
+	return []entry{
+		{title: "Users", needs: rights(api.RightUsers), open: opens(usersList),
+			about: "Add people, give them roles, reset a password, lock an account, or see somebody's menu."},
+		{title: "Roles and grants", needs: rights(api.RightRoles, api.AppAdmin), open: opens(rolesList),
+			about: "A role is a job. Tick what it may use, and everybody who holds it has that on their menu."},
+		{title: "Applications", needs: rights(api.RightApps), open: opens(appsList),
+			about: "The programs on the menu: their commands, functions, titles, order and rules."},
+		{title: "Stored values", needs: rights(api.RightConfig, api.AppAdmin), open: opens(valueAppsList),
+			about: "Passwords and configuration files, kept encrypted and handed to a program when it is launched."},
+		{title: "Login sessions", needs: rights(api.RightUsers), open: opens(sessionsList),
+			about: "Who is signed in, where, and what they are running. End a session here."},
+		{title: "Why can or can't…", needs: rights(api.RightUsers, api.RightRoles, api.RightApps, api.RightAudit),
+			open:  func(s *seat) { s.open(whyForm(s, "", "")) },
+			about: "Name a user and a function, and see the role, deny or rule that decides."},
+		{title: "Parameters", needs: rights(api.RightApps), open: openParameters,
+			about: "Values that rules read, such as the plant's working days."},
+		{title: "Settings", needs: rights(api.RightSystem), open: opens(settingsList),
+			about: "The time zone, idle time and all else that holds for the whole plant."},
+
+		{title: "Running programs", key: "r", open: opens(runningList), when: func(s *seat) bool { return len(s.programs) > 0 },
+			about: "Go back to a program that you started, stop it, or read how it ended."},
+		{title: "Active roles", key: "a", open: opens(activeRolesForm), when: func(s *seat) bool { return len(s.session.Separations) > 0 },
+			about: "Some of your roles cannot be used together. Choose the ones to work in."},
+		{title: "Change password", open: opens(passwordForm),
+			about: "Choose a new password for yourself."},
+		{title: "Lock", open: func(s *seat) { s.panel.lock() },
+			about: "Step away. Your programs keep running, and somebody else can sign in meanwhile without seeing them."},
+		{title: "Sign out", key: "o", open: func(s *seat) { s.askToSignOut(func() {}) },
+			about: "End your session. This stops your programs."},
+	}
+}
+
+func (e entry) offeredTo(s *seat) bool {
+	return (e.needs == nil || s.may(e.needs...)) && (e.when == nil || e.when(s))
+}

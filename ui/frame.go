@@ -1,0 +1,90 @@
+package ui
+
+import (
+	"slices"
+	"strings"
+
+	tea "charm.land/bubbletea/v2"
+	"github.com/charmbracelet/x/ansi"
+
+	"github.com/icp/icp/internal/plain"
+)
+
+// frame is where the parts around a screen were last drawn, for the mouse.
+type frame struct {
+	body, footer int // first lines
+	buttons      []button
+}
+
+func (m *model) View() tea.View {
+	var p picture
+	if t, ok := m.front.top().(*terminal); ok {
+		p = t.view(m.width, m.height)
+	} else {
+		p = m.drawFramed()
+	}
+	v := tea.NewView(strings.Join(p.lines, "\n"))
+	v.AltScreen = true
+	if !p.keepMouse {
+		v.MouseMode = tea.MouseModeCellMotion
+	}
+	if c := p.cursor; c != nil && c.X < m.width && c.Y < m.height {
+		v.Cursor = c
+	}
+	return v
+}
+
+// drawFramed draws the header, the banners, the top screen, the status line and the footer.
+func (m *model) drawFramed() picture {
+	s := m.front
+	lines := append([]string{m.drawHeader()}, drawBanners(append(s.alerts(), s.session.Warnings...), m.width, m.height/6)...)
+	// The footer's room is fixed, so that the screen above does not jump.
+	footerRoom := min(1+m.height/16, 2)
+	footer, buttons := drawFooter(m.table(), m.width, footerRoom)
+	status := indent(1, s.status.tone.wrap(s.status.text, m.width-2))
+	status = status[:min(len(status), m.height/4+1)]
+	m.frame = frame{body: len(lines), footer: m.height - len(footer), buttons: buttons}
+
+	p := s.top().view(m.width, max(m.height-len(lines)-max(footerRoom+1, len(footer)+len(status)), 1))
+	if p.cursor != nil {
+		p.cursor = tea.NewCursor(p.cursor.X, p.cursor.Y+len(lines))
+	}
+	lines = slices.Concat(exactly(append(lines, p.lines...), max(m.frame.footer-len(status), 2)), status, footer)
+	p.lines = each(exactly(lines, m.height), func(line string) string { return ansi.Truncate(line, m.width, "") })
+	return p
+}
+
+// drawHeader says where in the panel this is, who is signed in, and to what.
+func (m *model) drawHeader() string {
+	s := m.front
+	who := []string{s.session.User, s.session.Station, m.plant.Where}
+	if m.width >= 100 && s.session.FullName != "" {
+		who[0] = s.session.FullName + " (" + s.session.User + ")"
+	}
+	right := plain.Line(strings.Join(slices.DeleteFunc(who, func(part string) bool { return part == "" }), " · "))
+	right = " " + ansi.Truncate(right, m.width*2/5, "…") + " "
+	if m.spinner > 1 && s.busy > 0 {
+		right = " working" + fit(strings.Repeat(".", m.spinner%4), 3) + right
+	}
+
+	trail := slices.DeleteFunc(each(s.stack, screen.title), func(title string) bool { return title == "" })
+	if len(trail) > 1 {
+		trail = trail[1:]
+	}
+	left := func() string { return " icp │ " + plain.Line(strings.Join(trail, " › ")) }
+	for len(trail) > 1 && ansi.StringWidth(left()+right) > m.width {
+		trail = trail[1:]
+	}
+	return selected.paint(spread(left(), right, m.width))
+}
+
+// drawBanners draws what the user must know for as long as it is so.
+func drawBanners(texts []string, width, height int) []string {
+	var lines []string
+	for _, text := range texts {
+		for i, line := range normal.wrap(sentence(text), width-4) {
+			lines = append(lines, alarm.paint(fit(" "+fit(only(i == 0, "!"), 2)+line, width)))
+		}
+	}
+	return lines[:min(len(lines), max(height, 1))]
+}

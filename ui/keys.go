@@ -1,0 +1,156 @@
+package ui
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/charmbracelet/x/ansi"
+)
+
+// A binding is a row of the one table that drives dispatch, the footer and the help.
+type binding struct {
+	keys  string // as Bubble Tea spells them, between spaces; the first is the one shown
+	help  string // a word or two
+	run   func()
+	quiet bool // left out of the footer
+}
+
+func bind(keys, help string, run func()) binding { return binding{keys: keys, help: help, run: run} }
+
+func quietly(keys, help string, run func()) binding {
+	return binding{keys: keys, help: help, run: run, quiet: true}
+}
+
+// dispatch runs the first binding that has the key.
+func dispatch(table []binding, key string) bool {
+	for _, b := range table {
+		if slices.Contains(strings.Fields(b.keys), key) {
+			b.run()
+			return true
+		}
+	}
+	return false
+}
+
+// keyCap spells a key as a keyboard does.
+func keyCap(key string) string {
+	switch key {
+	case "up":
+		return "↑"
+	case "down":
+		return "↓"
+	case "left":
+		return "←"
+	case "right":
+		return "→"
+	case "pgup":
+		return "PgUp"
+	case "pgdown":
+		return "PgDn"
+	}
+	if len(key) == 1 {
+		return key
+	}
+	return strings.Join(each(strings.Split(key, "+"), func(part string) string {
+		return strings.ToUpper(part[:1]) + part[1:]
+	}), "+")
+}
+
+// The keys that a terminal program does not get. A function key is in the same
+// place on every layout and reaches the panel on Windows too, which Ctrl with a
+// punctuation mark does not. Some terminals send Shift+F12 as F24.
+const (
+	menuKey  = "f12"
+	lockKeys = "shift+f12 f24"
+)
+
+// table lists every key that works now. Of two bindings with one key, the first counts.
+func (m *model) table() []binding {
+	s := m.front
+	table := s.top().bindings()
+	if len(s.stack) > 1 {
+		table = append(table, bind("esc", "back", s.back))
+	}
+	if _, ok := s.top().(*list[binding]); !ok {
+		table = append(table, bind(only(!s.typing(), "? ")+"f1", "help", m.openHelp))
+	}
+	table = append(table, m.urgent()...)
+
+	var shown []binding
+	taken := map[string]bool{}
+	for _, b := range table {
+		keys := slices.DeleteFunc(strings.Fields(b.keys), func(k string) bool { return taken[k] })
+		for _, k := range keys {
+			taken[k] = true
+		}
+		if b.keys = strings.Join(keys, " "); b.keys != "" {
+			shown = append(shown, b)
+		}
+	}
+	return shown
+}
+
+// urgent lists the keys that work even while the panel waits for an answer.
+func (m *model) urgent() []binding {
+	quit := binding{keys: "ctrl+c", help: "quit", run: m.quit, quiet: len(m.front.stack) > 1}
+	if m.front == m.lobby {
+		return []binding{quit}
+	}
+	lock := binding{keys: "ctrl+l " + lockKeys, help: "lock", run: m.lock, quiet: quit.quiet}
+	return []binding{lock, quit}
+}
+
+func (s *seat) typing() bool {
+	t, ok := s.top().(typist)
+	return ok && t.typing()
+}
+
+// openHelp lists the keys of the screen below. Enter runs one, so that
+// everything can be done with the arrows alone.
+func (m *model) openHelp() {
+	s, table := m.front, m.table()
+	table = slices.DeleteFunc(table, func(b binding) bool { return b.help == "help" })
+	l := &list[binding]{
+		seat: s, name: "Help", noun: "key",
+		columns: []column{{"Key", 24}, {"What it does", 40}},
+		id:      func(b binding) string { return b.keys },
+		cells: func(b binding) []string {
+			return []string{strings.Join(each(strings.Fields(b.keys), keyCap), "  "), b.help}
+		},
+	}
+	l.actions = []action[binding]{{keys: "enter", help: "do it", one: func(b binding) { s.close(l); b.run() }}}
+	l.show(table)
+	s.open(l)
+}
+
+// A button is a binding's place in the footer.
+type button struct {
+	line, from, to int
+	run            func()
+}
+
+// drawFooter fits the bindings on a few lines. What does not fit is left to
+// the help, whose own key always shows.
+func drawFooter(table []binding, width, height int) ([]string, []button) {
+	table = slices.DeleteFunc(slices.Clone(table), func(b binding) bool { return b.quiet })
+	for {
+		lines, buttons := []string{""}, []button(nil)
+		for _, b := range table {
+			text := " " + accent.paint(keyCap(strings.Fields(b.keys)[0])) + " " + dim.paint(b.help) + " "
+			from, size := ansi.StringWidth(lines[len(lines)-1]), ansi.StringWidth(text)
+			if from > 0 && from+size-1 > width {
+				lines, from = append(lines, ""), 0
+			}
+			lines[len(lines)-1] += text
+			buttons = append(buttons, button{len(lines) - 1, from, from + size, b.run})
+		}
+		if len(lines) <= height || len(table) < 2 {
+			return each(lines, func(line string) string { return strings.TrimSuffix(line, " ") }), buttons
+		}
+		drop := len(table) - 1
+		if table[drop].help == "help" {
+			drop--
+		}
+		table = slices.Delete(table, drop, drop+1)
+	}
+}

@@ -1,0 +1,133 @@
+package ui
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
+
+	tea "charm.land/bubbletea/v2"
+
+	"github.com/icp/icp/ism/api"
+)
+
+const lockedNote = "Locked. Sign in to go on where you were, or as somebody else."
+
+// lock hides the seat in front. The screen locks whether or not the ISM can be told.
+func (m *model) lock() {
+	s := m.front
+	m.showSignIn(lockedNote)
+	// Signing in waits for this, or a quick return could be locked again by it.
+	client := s.client
+	await(m.lobby, func(ctx context.Context, _ api.Client) (api.None, error) {
+		ctx, cancel := context.WithTimeout(ctx, 3*time.Second)
+		defer cancel()
+		return api.SessionLock.Call(ctx, client, api.None{})
+	}, func(api.None, error) {})
+}
+
+// lockIfIdle locks a seat that has had no input for too long, and reports
+// whether it did. Otherwise it sees to it that it is called again in time.
+func (m *model) lockIfIdle() bool {
+	limit := m.front.idleLimit()
+	if limit <= 0 {
+		return false
+	}
+	// Only the wall clock counts sleep, and only the other cannot be set back.
+	left := limit - max(time.Since(m.lastInput), time.Since(m.lastInput.Round(0)))
+	if left <= 0 {
+		m.lock()
+		return true
+	}
+	if due := time.Now().Add(left); m.idleCheck.IsZero() || due.Add(time.Second).Before(m.idleCheck) {
+		m.idleCheck = due
+		m.after(left, func() {
+			if m.idleCheck.Equal(due) {
+				m.idleCheck = time.Time{}
+				m.lockIfIdle()
+			}
+		})
+	}
+	return false
+}
+
+// askToSignOut signs out, after a confirmation if that stops programs.
+func (s *seat) askToSignOut(then func()) {
+	running := s.running()
+	if len(running) == 0 {
+		s.signOut(then)
+		return
+	}
+	s.confirm("Sign out, and stop "+several(each(running, func(p *program) string { return p.title }))+"?",
+		"Work that is not saved may be lost. To step away and leave programs running, lock with Ctrl+L instead.",
+		"sign out", func() { s.signOut(then) })
+}
+
+// signOut leaves the seat at once, so that its user can walk away while the programs wind up.
+func (s *seat) signOut(then func()) {
+	m, leave := s.panel, s.leave()
+	s.leaving = true
+	m.showSignIn("")
+	m.lobby.say("Signed out.")
+	start(m.lobby, leave, func(api.None, error) {
+		if s.leaving { // unless they are back already
+			m.seats = slices.DeleteFunc(m.seats, func(other *seat) bool { return other == s })
+		}
+		then()
+	})
+}
+
+// leave returns the job of stopping the seat's programs and ending its login session.
+func (s *seat) leave() job {
+	s.unwatch()
+	client, running, ended := s.client, s.running(), s.ended != ""
+	return func(ctx context.Context, _ api.Client) (api.None, error) {
+		for _, p := range running {
+			p.Stop("its user signed out")
+		}
+		for _, p := range running {
+			<-p.Done()
+		}
+		if ended {
+			return api.None{}, nil
+		}
+		ctx, cancel := context.WithTimeout(ctx, 3*time.Second)
+		defer cancel()
+		return api.Logout.Call(ctx, client, api.None{})
+	}
+}
+
+// quit closes the panel, unless that would stop somebody else's programs.
+func (m *model) quit() {
+	s := m.front
+	exit := func() { m.commands = append(m.commands, tea.Quit) }
+	switch {
+	case m.othersRun():
+		s.warn("The panel stays open: it runs programs for somebody who has locked it. They can sign in and stop them, " +
+			"or an administrator can end their session.")
+	case len(s.running()) == 0:
+		exit()
+	default:
+		s.askToSignOut(func() {
+			if m.front == m.lobby && !m.othersRun() {
+				exit()
+			}
+		})
+	}
+}
+
+// othersRun counts a launch that is still on its way.
+func (m *model) othersRun() bool {
+	return slices.ContainsFunc(m.seats, func(s *seat) bool { return !s.inFront() && !s.leaving && (len(s.running()) > 0 || s.awaited > 0) })
+}
+
+// shutDown runs once the event loop is over and the terminal restored.
+func (m *model) shutDown() {
+	var all sync.WaitGroup
+	for _, s := range m.seats {
+		leave := s.leave()
+		// A session that cannot be ended now is ended by the ISM, for want of a watch.
+		all.Go(func() { _, _ = leave(m.ctx, api.Client{}) })
+	}
+	all.Wait()
+}

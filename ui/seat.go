@@ -1,0 +1,171 @@
+package ui
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/ism/api"
+)
+
+// A seat is one person's place at the panel. It outlasts a lock, and even its
+// login session while programs of theirs still run.
+type seat struct {
+	panel   *model
+	client  api.Client
+	session api.Session
+	zone    *time.Location // the plant's
+	ended   string         // why the ISM has ended the login session, if it has
+	leaving bool           // its user has signed out, and the programs are winding up
+
+	stack    []screen
+	status   fact
+	menu     *menu
+	programs []*program
+
+	busy, awaited int // tasks under way, and those of them that input waits for
+
+	unwatch  context.CancelFunc
+	offline  bool
+	active   bool      // there was input that the ISM has not heard of
+	reported time.Time // when it last heard of any
+}
+
+func (m *model) newSeat() *seat {
+	return &seat{panel: m, client: api.Client{Conn: m.plant.Conn}, zone: time.Local, unwatch: func() {}}
+}
+
+func (s *seat) inFront() bool { return s.panel.front == s }
+
+func (s *seat) holding() bool {
+	w, ok := s.top().(waiter)
+	return s.awaited > 0 || ok && w.waiting()
+}
+
+// may reports whether the user holds one of the rights. It only decides what
+// is offered: the ISM decides what is done.
+func (s *seat) may(rights ...api.Right) bool {
+	return slices.ContainsFunc(rights, func(r api.Right) bool {
+		return r == api.SignedIn || slices.Contains(s.session.Rights, r) || r == api.AppAdmin && len(s.session.Administers) > 0
+	})
+}
+
+// mayFor is like may, but also holds for the admins of an application.
+func (s *seat) mayFor(app string, right api.Right) bool {
+	return s.may(right) || names.Has(s.session.Administers, app)
+}
+
+// alerts are what must reach the user even over a terminal program.
+func (s *seat) alerts() []string {
+	var alerts []string
+	if s.offline {
+		alerts = append(alerts, "Disconnected, and trying again. Programs keep running.")
+	}
+	for _, p := range s.programs {
+		if p.notice != "" && p.running() {
+			alerts = append(alerts, p.notice)
+		}
+	}
+	return alerts
+}
+
+// watch follows the login session from now on, in place of any earlier watch.
+func (s *seat) watch() {
+	s.unwatch()
+	ctx, cancel := context.WithCancel(s.panel.ctx)
+	s.unwatch = cancel
+	s.poll(ctx, "", 0)
+}
+
+func (s *seat) poll(ctx context.Context, stamp string, pause time.Duration) {
+	client, req := s.client, api.WatchRequest{Since: stamp, Locale: s.panel.locale, Active: s.active}
+	if s.active {
+		s.active, s.reported = false, time.Now()
+	}
+	s.panel.spawn(func() sequel {
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
+		}
+		reply, err := api.Watch.Call(ctx, client, req)
+		zone := zoneOf(reply.Session)
+		return func() {
+			switch {
+			case ctx.Err() != nil:
+			case api.Is(err, api.NotSignedIn):
+				s.end(err.Error())
+			case err != nil:
+				s.offline, s.active = true, s.active || req.Active
+				s.poll(ctx, "", min(2*pause+250*time.Millisecond, 2*time.Second))
+			case reply.Ended != "":
+				s.end(reply.Ended)
+			default:
+				if s.offline {
+					s.offline = false
+					s.say("Connected again.")
+				}
+				if reply.Session != nil && reply.Stamp != stamp {
+					s.follow(*reply.Session, reply.Menu, zone)
+				}
+				s.poll(ctx, reply.Stamp, 0)
+			}
+		}
+	})
+}
+
+// zoneOf reads the time zone database, which is I/O.
+func zoneOf(session *api.Session) *time.Location {
+	if session != nil {
+		if zone, err := time.LoadLocation(session.Timezone); err == nil {
+			return zone
+		}
+	}
+	return time.Local
+}
+
+// noteActivity has the next watch tell the ISM that the user is there, and
+// starts that watch early if the session would otherwise near its idle limit.
+func (s *seat) noteActivity() {
+	if s.client.Token == "" || s.ended != "" || s.leaving {
+		return
+	}
+	s.active = true
+	if idle := s.idleLimit(); idle > 0 && time.Since(s.reported) > idle/4 && !s.offline {
+		s.watch()
+	}
+}
+
+func (s *seat) idleLimit() time.Duration { return time.Duration(s.session.IdleSeconds) * time.Second }
+
+// follow takes in the session and the menu as the ISM now has them.
+func (s *seat) follow(session api.Session, items []api.MenuItem, zone *time.Location) {
+	before := s.session
+	s.session, s.zone = session, zone
+	if session.Locked {
+		if s.inFront() {
+			s.panel.showSignIn(lockedNote)
+		}
+		return
+	}
+	s.menu.follow(items)
+	switch {
+	case session.MustChangePassword && !before.MustChangePassword:
+		s.open(passwordForm(s))
+	case session.MustChooseRoles && !session.MustChangePassword && (!before.MustChooseRoles || before.MustChangePassword):
+		s.open(activeRolesForm(s))
+	}
+	s.panel.lockIfIdle()
+}
+
+// end takes note that the ISM has ended the login session. The launcher stops
+// the programs, essential ones apart, and those wait here for their user.
+func (s *seat) end(why string) {
+	s.unwatch()
+	s.ended, s.offline, s.stack = why, false, []screen{s.menu}
+	if s.inFront() {
+		s.panel.showSignIn("")
+		s.panel.lobby.warn("You were signed out: " + sentence(why) +
+			only(slices.ContainsFunc(s.running(), func(p *program) bool { return p.Essential }), " An essential program runs on. Sign in to return to it."))
+	}
+}

@@ -1,0 +1,154 @@
+package ui
+
+import (
+	"context"
+	"os"
+
+	"github.com/icp/icp/ism/api"
+)
+
+// Where the master key can be kept.
+const (
+	inKeyring    = "OS keyring"
+	inKeyFile    = "key file"
+	inPassphrase = "passphrase"
+)
+
+// setupForm creates the store. The key goes where the user says or nowhere.
+func setupForm(s *seat, first FirstRun) *form {
+	name := textField("name admin", "Administrator", "admin").needed().
+		explained("The first account. It adds everybody else, and can read the audit trail.")
+	password := secretField("password", "Password").needed().explained(passwordAdvice)
+	again := secretField("again", "Password again").needed()
+	place := choiceField("key", "Keep the key in", inKeyring, inKeyring, inKeyFile, inPassphrase).
+		explained("Everything stored is encrypted with one master key. ← and → choose where it is kept.")
+	place.check = func() task[fact] { return keyAdvice(place.text(), first.Keyring) }
+	is := func(choice string) func() bool { return func() bool { return place.text() == choice } }
+	file := textField("key_file", "Key file", first.KeyFile).needed().shownIf(is(inKeyFile)).
+		explained("It is created now. Best keep it on another disk than the store.")
+	phrase := secretField("passphrase", "Passphrase").needed().shownIf(is(inPassphrase))
+	phraseAgain := secretField("passphrase_again", "Passphrase again").needed().shownIf(is(inPassphrase))
+
+	var (
+		setup       Setup
+		plant       Plant
+		recoveryKey string
+	)
+	return &form{
+		seat: s, name: "First-run set-up", verb: "Create the store",
+		intro: []fact{
+			heading("Welcome to the Integrated Control Panel"),
+			paragraph("This machine has no store yet. Create one here, or quit and run “icp connect” to use the plant's server."),
+		},
+		fields: []*field{name, password, again, place, file, phrase, phraseAgain},
+		submit: func() job {
+			switch {
+			case password.text() != again.text():
+				return refuse("again", "The two passwords differ")
+			case phrase.shown() && phrase.text() != phraseAgain.text():
+				return refuse("passphrase_again", "The two passphrases differ")
+			}
+			setup = Setup{name.trimmed(), password.text(), only(file.shown(), file.trimmed()), only(phrase.shown(), phrase.text())}
+			return func(ctx context.Context, _ api.Client) (none api.None, err error) {
+				plant, recoveryKey, err = first.Create(ctx, setup)
+				return none, err
+			}
+		},
+		done: func() {
+			s.panel.plant = plant
+			s.stack = []screen{recoveryKeyViewer(s, recoveryKey, func() { s.panel.signInAs(setup.Admin, setup.Password) })}
+		},
+	}
+}
+
+func keyAdvice(place string, keyring func() error) task[fact] {
+	return func(context.Context, api.Client) (fact, error) {
+		switch place {
+		case inKeyFile:
+			return aside("Whoever can read the file can open the store."), nil
+		case inPassphrase:
+			return aside("It is asked for whenever the panel or a command starts."), nil
+		}
+		if keyring != nil {
+			if err := keyring(); err != nil {
+				return fact{}, api.Errorf(api.Failed, "%v", err).WithHint("Choose a key file or a passphrase.")
+			}
+		}
+		return aside("The store opens by itself for this OS account alone."), nil
+	}
+}
+
+func (m *model) signInAs(name, password string) {
+	m.showSignIn("")
+	var arrived arrival
+	fetch(m.lobby, m.login(name, password, &arrived), func(api.None) {
+		m.admit(arrived)
+		m.front.say("The store is ready. Add an application, then a role that may use it, then users who hold the role.")
+	})
+}
+
+// recoveryKeyViewer shows the key this once. No key leaves it without a question.
+func recoveryKeyViewer(s *seat, key string, then func()) *viewer {
+	leave := func(then func()) func() {
+		return func() {
+			s.confirm("Is the recovery key stored somewhere safe?", "It cannot be shown again.", "it is", then)
+		}
+	}
+	return &viewer{
+		seat: s, name: "Recovery key",
+		facts: []fact{
+			heading("Your recovery key"), {},
+			{text: key, tone: strong}, {},
+			paragraph("If the master key is ever lost, or this machine with it, only this opens the store and its backups. " +
+				"Write it down or print it, and keep it away from this machine."), {},
+			{text: "It is shown only now.", tone: warning},
+		},
+		keys: []binding{
+			bind("enter", "go on", leave(then)),
+			bind("s", "save it to a file", func() { s.open(saveRecoveryKeyForm(s, key)) }),
+			bind("ctrl+c", "quit", leave(s.panel.quit)),
+		},
+	}
+}
+
+func saveRecoveryKeyForm(s *seat, key string) *form {
+	file := textField("file", "File", "").needed().explained("A new file, best on a removable disk.")
+	return &form{
+		seat: s, name: "Save the recovery key", fields: []*field{file}, casual: true,
+		submit: func() job {
+			return withFile(file, func(_ context.Context, _ api.Client, path string) error {
+				out, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+				if err != nil {
+					return err
+				}
+				defer out.Close()
+				if _, err := out.WriteString(key + "\n"); err != nil {
+					return err
+				}
+				return out.Sync()
+			})
+		},
+		done: func() { s.say("Saved as " + file.trimmed() + ".") },
+	}
+}
+
+func passphraseForm(s *seat, unlock func(context.Context, string) (Plant, error)) *form {
+	phrase := secretField("passphrase", "Passphrase").needed()
+	var plant Plant
+	return &form{
+		seat: s, name: "Open the store", verb: "Open", fields: []*field{phrase},
+		intro: []fact{paragraph("This machine's store is behind a passphrase. It is not anybody's password: signing in comes next.")},
+		submit: func() job {
+			typed := phrase.text()
+			phrase.editor.set("")
+			return func(ctx context.Context, _ api.Client) (none api.None, err error) {
+				plant, err = unlock(ctx, typed)
+				return none, err
+			}
+		},
+		done: func() {
+			s.panel.plant = plant
+			s.panel.showSignIn("")
+		},
+	}
+}

@@ -1,0 +1,100 @@
+// Package ui is the panel: sign in once, see what your roles permit, launch it,
+// and administer the plant.
+//
+// The model holds a seat for each person signed in at this terminal, and one
+// for nobody. A seat is a login session with its own stack of screens and its
+// own programs. One seat is in front; locking only puts nobody's there.
+//
+// Nearly every screen is a list, a form, a confirm or a viewer, filled in by the
+// file that knows the subject and reached from the table in entries.go. Screens
+// do no I/O: they describe it as a task, and get the result in the event loop.
+package ui
+
+import (
+	"context"
+	"errors"
+	"os"
+	"os/signal"
+	"syscall"
+
+	tea "charm.land/bubbletea/v2"
+	"github.com/charmbracelet/colorprofile"
+
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/launcher"
+)
+
+// Options say what the panel works with. They have a Plant, or else a way to
+// get one: FirstRun or Unlock.
+type Options struct {
+	Plant
+	// Locale chooses the menu's titles, such as "zh-TW" or "zh_TW.UTF-8".
+	Locale string
+	// Accounts are shown on the sign-in screen, passwords and all. They are for a demonstration.
+	Accounts []Account
+	// FirstRun is set if there is no store yet.
+	FirstRun *FirstRun
+	// Unlock is set if the store's key is behind a passphrase. It is called
+	// with each one typed, until it returns no error.
+	Unlock func(ctx context.Context, passphrase string) (Plant, error)
+}
+
+// A Plant is an open ISM, and the means to run its programs on this machine.
+type Plant struct {
+	Conn     api.Conn
+	Launcher *launcher.Launcher
+	// Where names the ISM in the header, such as a server's host.
+	Where string
+}
+
+// An Account is offered on the sign-in screen.
+type Account struct {
+	Name, Password string
+	About          string // what its user does
+}
+
+// FirstRun creates a store.
+type FirstRun struct {
+	// KeyFile is the path to propose for a key file.
+	KeyFile string
+	// Keyring says why the OS keyring cannot be used, or returns nil.
+	Keyring func() error
+	// Create returns the new plant and its recovery key. An *api.Error whose
+	// Field is "name", "password", "key_file" or "passphrase" marks that field.
+	Create func(ctx context.Context, setup Setup) (plant Plant, recoveryKey string, err error)
+}
+
+// A Setup is the first administrator's answers. With neither KeyFile nor
+// Passphrase, the master key goes in the OS keyring.
+type Setup struct {
+	Admin, Password     string
+	KeyFile, Passphrase string
+}
+
+// Run shows the panel on the terminal until the user quits, ctx ends, or the
+// process is told to stop. However it ends, the terminal is restored, the
+// programs that it started are stopped, and its users are signed out.
+func Run(ctx context.Context, opts Options) error {
+	if opts.Conn == nil && opts.FirstRun == nil && opts.Unlock == nil {
+		return errors.New("the panel was given no ISM, and no way to open one")
+	}
+	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT)
+	defer stop()
+
+	// Calls outlive ctx, so that what the programs leave is still recorded.
+	calls, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	m := newModel(calls, opts)
+	defer m.shutDown()
+
+	options := []tea.ProgramOption{tea.WithoutSignalHandler()}
+	if os.Getenv("NO_COLOR") != "" { // Bubble Tea only heeds a value that reads as true
+		options = append(options, tea.WithColorProfile(colorprofile.ASCII))
+	}
+	program := tea.NewProgram(m, options...)
+	defer context.AfterFunc(ctx, func() { program.Send(tea.Quit()) })()
+	if _, err := program.Run(); err != nil && ctx.Err() == nil {
+		return err
+	}
+	return nil
+}
