@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/icp/icp/internal/names"
 	"github.com/icp/icp/internal/when"
 	"github.com/icp/icp/ism/api"
@@ -20,6 +22,10 @@ const (
 	openWords   = "active enabled unlocked aktiv actif activo 正常 启用 在职"
 	closedWords = "inactive disabled locked blocked suspended deactivated terminated inaktiv gesperrt inactif inactivo 禁用 锁定 停用 离职"
 )
+
+// oneLine removes differences that nobody sees in a spreadsheet but a rule
+// would: line breaks, kinds and runs of spaces, and how accents are composed.
+func oneLine(cell string) string { return norm.NFC.String(strings.Join(strings.Fields(cell), " ")) }
 
 func namesState(cell string) bool {
 	return isWordOf(openWords, names.Key(cell)) || isWordOf(closedWords, names.Key(cell))
@@ -68,7 +74,7 @@ func appendRoles(roles []string, cell string) ([]string, *api.Error) {
 		separators = ";|\n" + valueBreak
 	}
 	for item := range strings.FieldsFuncSeq(cell, func(r rune) bool { return strings.ContainsRune(separators, r) }) {
-		if item = strings.TrimSpace(item); item == "" || item == "-" {
+		if item = oneLine(item); item == "" || item == "-" {
 			continue
 		}
 		if isDN {
@@ -97,6 +103,9 @@ func readExpiry(c Column, cell string, order when.Order) (*api.When, *api.Error)
 		return at(time.Unix(min(n, math.MaxInt32)*24*60*60, 0))
 	case isWordOf("never none - 0 -1 nie jamais nunca", names.Key(cell)):
 		return new(api.When), nil
+	case isNumber && n > 0 && n < 1e5:
+		return nil, api.Errorf(api.Invalid, "in the column %q, %d is a count of days, and programs start it in different years", c.Header, n).
+			WithHint("Format the column as dates, and save the file again.")
 	case isNumber && n > 1e16: // Active Directory counts tenths of microseconds from 1601
 		const secondsTo1970 = 11_644_473_600
 		return at(time.Unix(n/1e7-secondsTo1970, 0))

@@ -105,6 +105,7 @@ func TestWhatSurroundsTheTableIsPassedOver(t *testing.T) {
 	} {
 		expect(t, data, Options{}, "op1,department:Ops")
 	}
+	expect(t, "login,dept\nop1,\"Re\u0301seau\u00a0 A\nnord\"", Options{}, "op1,department:Réseau A nord")
 	expect(t, "name\nop1\nuser\n", Options{}, "op1", "user")
 	expect(t, "login,size,dept\nop1,5\" pipe\n", Options{}, `op1,attributes:{size:5\ pipe}`)
 }
@@ -168,6 +169,7 @@ func TestBadRowsAreNamedByLineAndCause(t *testing.T) {
 		"login,enabled\nop1,x\nop2,\n":                       "line 3: in the column \"enabled\", the empty cell",
 		"login,status\nop1,Active\nop2,On leave\n":           "line 3",
 		"login,expires\nop1,2026-02-30\n":                    "not a day in the calendar",
+		"login,expires\nop1,46450\n":                         "a count of days",
 		"login,roles\nop1,R&D\n":                             "holds '&'",
 		"login,MemberOf\nop1,System.Object[]\n":              "-join",
 		"op1,Hunter2\nop2,Hunter2\n":                         "no column that is known to hold user names",
@@ -248,6 +250,7 @@ func TestAnyTableSurvivesAnySeparator(t *testing.T) {
 		for i := range rapid.IntRange(1, 5).Draw(t, "rows") {
 			u := api.ImportedUser{Name: fmt.Sprint("op", i), FullName: text.Draw(t, "name"), Department: text.Draw(t, "dept")}
 			_ = w.Write([]string{u.FullName, u.Name, u.Department})
+			u.FullName, u.Department = oneLine(u.FullName), oneLine(u.Department)
 			want = append(want, u)
 		}
 		w.Flush()

@@ -88,9 +88,9 @@ func joinFaults(faults []*api.Error) *api.Error {
 func (rd reading) user(r row) (api.ImportedUser, *api.Error) {
 	u := api.ImportedUser{
 		Line:         r.line,
-		FullName:     cmp.Or(rd.best(r, FullName), strings.TrimSpace(rd.best(r, FirstName)+" "+rd.best(r, LastName))),
+		FullName:     oneLine(cmp.Or(rd.best(r, FullName), rd.best(r, FirstName)+" "+rd.best(r, LastName))),
 		Email:        rd.best(r, Email),
-		Department:   rd.best(r, Department),
+		Department:   oneLine(rd.best(r, Department)),
 		PasswordHash: rd.best(r, Password),
 	}
 	if rd.slipped(r) {
