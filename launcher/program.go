@@ -165,19 +165,14 @@ func (p *Program) supervise() {
 
 // await returns when the program has ended, or with the reason to stop it.
 func (p *Program) await() (reason string) {
-	guard, exited := time.After(guardAfter), p.process.Exited()
+	guard, exited, leader := time.After(guardAfter), p.process.Exited(), p.process.PID()
 	var recheck <-chan time.Time
 	for {
 		select {
 		case reason := <-p.stop:
 			return reason
 		case <-guard:
-			// Without files there is nothing on this machine to leave behind,
-			// so a full disk is no reason to take the program from its user.
-			p.entry.Leader = p.process.PID()
-			if p.entry.save() == nil && process.OutlivesLauncher {
-				_ = p.launcher.guard.post(p.launcher.ledger)
-			}
+			p.entrust(leader)
 			continue
 		case <-exited:
 		case <-recheck:
@@ -186,6 +181,20 @@ func (p *Program) await() (reason string) {
 		if p.Mode == api.Terminal || !p.process.Alive() {
 			return ""
 		}
-		exited, recheck = nil, time.After(250*time.Millisecond)
+		if exited != nil {
+			exited, leader = nil, 0 // its ID may become another's
+			p.entrust(leader)
+		}
+		recheck = time.After(250 * time.Millisecond)
+	}
+}
+
+// entrust tells the guard of the running program. A launch with files has
+// done so before it began. For any other, a full disk is no reason to take the
+// program from its user.
+func (p *Program) entrust(leader int) {
+	p.entry.Leader = leader
+	if p.entry.save() == nil && process.OutlivesLauncher {
+		_ = p.launcher.guard.post(p.launcher.ledger)
 	}
 }

@@ -29,13 +29,11 @@ type status struct {
 
 // Alive reports whether any of the processes still runs.
 func (f *family) Alive() bool {
-	if slices.ContainsFunc(f.known, func(s status) bool {
+	changed := slices.ContainsFunc(f.known, func(s status) bool {
 		now, running := readStatus(s.pid)
-		return running && now.born == s.born
-	}) {
-		return true
-	}
-	return len(f.members()) > 0
+		return !running || now != s
+	})
+	return len(f.known) > 0 && !changed || len(f.members()) > 0
 }
 
 func (f *family) signal(sig syscall.Signal) {
@@ -45,9 +43,23 @@ func (f *family) signal(sig syscall.Signal) {
 }
 
 func (f *family) members() []status {
+	// A scan misses a child whose parent forks and ends while it runs.
+	for range 3 {
+		newest := newestPID()
+		if f.known = f.scan(newest); len(f.known) > 0 || newestPID() == newest {
+			break
+		}
+	}
+	if !slices.ContainsFunc(f.known, f.follows) {
+		f.leader = 0 // the ID is free for a stranger to get
+	}
+	return f.known
+}
+
+func (f *family) scan(newest int) []status {
 	var members []status
 	children := map[int][]status{}
-	for _, pid := range f.candidates() {
+	for _, pid := range f.candidates(newest) {
 		switch s, running := readStatus(pid); {
 		case !running:
 		case f.includes(s):
@@ -59,31 +71,44 @@ func (f *family) members() []status {
 	for i := 0; i < len(members); i++ {
 		members = append(members, children[members[i].pid]...)
 	}
-	f.known = members
 	return members
 }
 
+func (f *family) follows(s status) bool {
+	return f.leader != 0 && (s.pid == f.leader || s.group == f.leader || s.session == f.leader)
+}
+
 func (f *family) includes(s status) bool {
-	if f.leader != 0 && (s.pid == f.leader || s.group == f.leader || s.session == f.leader) {
-		return true
+	return f.follows(s) ||
+		slices.ContainsFunc(f.known, func(k status) bool { return k.pid == s.pid && k.born == s.born }) ||
+		bytes.Contains(readEnvironment(s.pid), []byte(MarkVariable+"="+f.mark+"\x00"))
+}
+
+// readEnvironment waits out an exec, during which a process seems to have none.
+func readEnvironment(pid int) []byte {
+	for range 100 {
+		environment, err := os.ReadFile("/proc/" + strconv.Itoa(pid) + "/environ")
+		if err != nil || len(environment) > 0 {
+			return environment
+		}
+		if s := readStat(pid); s.number(statMemory) == 0 || s.number(statEnvEnd) != 0 && s.number(statEnvEnd) == s.number(statEnvStart) {
+			break // a kernel thread, or really none
+		}
+		time.Sleep(time.Millisecond)
 	}
-	if slices.ContainsFunc(f.known, func(k status) bool { return k.pid == s.pid && k.born == s.born }) {
-		return true
-	}
-	environ, _ := os.ReadFile("/proc/" + strconv.Itoa(s.pid) + "/environ")
-	return bytes.Contains(environ, []byte(MarkVariable+"="+f.mark+"\x00"))
+	return nil
 }
 
 // candidates lists the processes that could be members. IDs are given out in
 // order, so for a young launch they are the few from the leader's on.
-func (f *family) candidates() []int {
+func (f *family) candidates(newest int) []int {
 	proc, err := os.Open("/proc")
 	if err != nil {
 		return nil
 	}
 	defer proc.Close()
 	lowest := 1
-	if time.Since(f.began) < 100*time.Millisecond && newestPID() >= f.leader {
+	if time.Since(f.began) < 100*time.Millisecond && newest >= f.leader {
 		lowest = f.leader
 	}
 	names, _ := proc.Readdirnames(-1)
@@ -102,18 +127,34 @@ func newestPID() int {
 	return pid
 }
 
-func readStatus(pid int) (s status, running bool) {
-	stat, _ := os.ReadFile("/proc/" + strconv.Itoa(pid) + "/stat")
-	// The fields follow the program's name, which may hold anything.
-	fields := bytes.Fields(stat[bytes.LastIndexByte(stat, ')')+1:])
-	const state, parent, group, session, threads, born = 0, 1, 2, 3, 17, 19
-	if len(fields) <= born {
+// A stat is the fields of /proc/PID/stat that follow the program's name, which may hold anything.
+type stat [][]byte
+
+const (
+	statState, statParent, statGroup, statSession = 0, 1, 2, 3
+	statThreads, statBorn, statMemory             = 17, 19, 20
+	statEnvStart, statEnvEnd                      = 47, 48
+)
+
+func readStat(pid int) stat {
+	line, _ := os.ReadFile("/proc/" + strconv.Itoa(pid) + "/stat")
+	return bytes.Fields(line[bytes.LastIndexByte(line, ')')+1:])
+}
+
+func (s stat) number(field int) int {
+	if field >= len(s) {
+		return 0
+	}
+	n, _ := strconv.Atoi(string(s[field]))
+	return n
+}
+
+func readStatus(pid int) (_ status, running bool) {
+	s := readStat(pid)
+	if len(s) <= statBorn {
 		return status{}, false
 	}
-	number := func(i int) int {
-		n, _ := strconv.Atoi(string(fields[i]))
-		return n
-	}
-	dead := fields[state][0] == 'X' || fields[state][0] == 'Z' && number(threads) <= 1
-	return status{pid, number(parent), number(group), number(session), string(fields[born])}, !dead
+	state := s[statState][0]
+	dead := state == 'X' || state == 'Z' && s.number(statThreads) <= 1
+	return status{pid, s.number(statParent), s.number(statGroup), s.number(statSession), string(s[statBorn])}, !dead
 }
