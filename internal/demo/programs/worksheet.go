@@ -1,0 +1,111 @@
+package programs
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"time"
+
+	"github.com/icp/icp/internal/plain"
+)
+
+// A stage is how far a worksheet has come: one person applies, another signs,
+// and only then is the work permitted to start.
+type stage string
+
+const (
+	applied   stage = "applied"
+	signed    stage = "signed"
+	permitted stage = "permitted"
+	withdrawn stage = "withdrawn"
+)
+
+type permit struct {
+	Number, Work      string
+	Applicant, Signer string
+	Stage             stage
+}
+
+func permitDatabase(dir, password string) database[permit] {
+	return newDatabase[permit](dir, "worksheet.db", password)
+}
+
+func firstPermits() []permit {
+	return []permit{
+		{"W-101", "Replace guide bearing, unit 4", "fitter", "", applied},
+		{"W-102", "Clear the intake screens", "operator", "lead1", signed},
+		{"W-103", "Test spillway gate 2", "operator", "lead1", permitted},
+		{"W-104", "Paint the penstock", "fitter", "", withdrawn},
+	}
+}
+
+// worksheets takes its password from the environment, and offers only the
+// step that it was started for: worksheet apply|sign|permit|cancel.
+func worksheets(args []string) error {
+	password, err := environmentPassword()
+	if err != nil {
+		return err
+	}
+	d := desk[permit]{
+		title: "Worksheets",
+		db:    permitDatabase(".", password),
+		above: func(permits []permit, _ time.Time, width, _ int) []string {
+			at := func(s stage) string { return strconv.Itoa(count(permits, func(p permit) bool { return p.Stage == s })) }
+			return cards(width, figure{"Waiting for signature", at(applied)}, figure{"Waiting for permit", at(signed)}, figure{"Work under way", at(permitted)})
+		},
+		columns: []column{{"Sheet", 5, false}, {"Work", 0, false}, {"Applicant", 9, false}, {"Signed by", 9, false}, {"Stage", 11, false}},
+		row: func(p permit, _ time.Time) []string {
+			marks := map[stage]string{applied: warn("○ applied"), signed: accent("◐ signed"), permitted: good("● permitted"), withdrawn: faint("✗ withdrawn")}
+			return []string{p.Number, plain.Line(p.Work), p.Applicant, p.Signer, marks[p.Stage]}
+		},
+	}
+	steps := map[string]action[permit]{
+		"apply":  {key: "n", label: "new worksheet", prompt: "Work to be done", do: applyForWork},
+		"sign":   {key: "s", label: "sign", do: sign},
+		"permit": {key: "p", label: "permit the work", do: permitWork},
+		"cancel": {key: "c", label: "cancel the worksheet", do: withdraw},
+	}
+	for _, name := range args {
+		step, ok := steps[name]
+		if !ok {
+			return fmt.Errorf("there is no step %q", name)
+		}
+		d.title, d.actions = d.title+" · "+name, append(d.actions, step)
+	}
+	return d.run()
+}
+
+func applyForWork(c *change[permit]) (string, error) {
+	if c.typed == "" {
+		return "", errors.New("say what work is to be done")
+	}
+	number := fmt.Sprint("W-", 101+len(c.records))
+	c.records = append(c.records, permit{Number: number, Work: c.typed, Applicant: c.user, Stage: applied})
+	return number + " waits for a shift lead to sign it", nil
+}
+
+func sign(c *change[permit]) (string, error) {
+	if c.record.Applicant == c.user {
+		return "", errors.New("nobody may sign their own worksheet")
+	}
+	done, err := c.record.advance(applied, signed)
+	if err == nil {
+		c.record.Signer = c.user
+	}
+	return done, err
+}
+
+func permitWork(c *change[permit]) (string, error) { return c.record.advance(signed, permitted) }
+
+func withdraw(c *change[permit]) (string, error) { return c.record.advance(c.record.Stage, withdrawn) }
+
+func (p *permit) advance(from, to stage) (string, error) {
+	if p.Stage == to {
+		return "", fmt.Errorf("%s is already %s", p.Number, to)
+	}
+	if p.Stage != from {
+		return "", fmt.Errorf("%s is %s, and must be %s first", p.Number, p.Stage, from)
+	}
+	p.Stage = to
+	return fmt.Sprintf("%s is %s", p.Number, to), nil
+}
