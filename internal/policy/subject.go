@@ -101,6 +101,17 @@ func (s *Subject) Authorized() []string { return s.held.names() }
 // Active returns the active roles, with those that they inherit.
 func (s *Subject) Active() []string { return s.active.names() }
 
+// Chosen returns the roles from which Active follows, less everyone.
+func (s *Subject) Chosen() []string {
+	chosen := []string{}
+	for i, r := range s.active.roles {
+		if s.active.heir[i] < 0 && r.key != api.RoleEveryone {
+			chosen = append(chosen, r.Name)
+		}
+	}
+	return chosen
+}
+
 // Holds reports whether role is among Authorized.
 func (s *Subject) Holds(role string) bool { return s.held.index(role) >= 0 }
 

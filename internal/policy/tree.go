@@ -95,7 +95,7 @@ func builtInApp() *api.App {
 		}
 	}
 	return &api.App{
-		Name: api.BuiltInApp, Order: math.MaxInt,
+		Identity: api.Identity{ID: "0"}, Name: api.BuiltInApp, Order: math.MaxInt,
 		Title: "Administration", Titles: map[string]string{"zh": "系统管理"},
 		Description: "The panel's own users, roles, applications and records.",
 		Functions: []api.Function{ // in the order of rights

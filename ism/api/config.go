@@ -3,13 +3,14 @@ package api
 import "time"
 
 // Operations on stored values: an application's sealed configuration.
+// Those of the built-in application need RightSystem; the others do not open to it.
 var (
-	ConfigList     = declare[ConfigRef, []StoredValue]("config.list", Reads, "List an application's stored values, without their contents", RightConfig, AppAdmin)
-	ConfigHistory  = declare[ConfigRef, []ValueVersion]("config.history", Reads, "List a stored value's versions, newest first", RightConfig, AppAdmin)
-	ConfigGet      = declare[ConfigRef, Secret]("config.get", Writes, "Reveal a stored value", RightConfig, AppAdmin)
-	ConfigSet      = declare[ConfigSetRequest, StoredValue]("config.set", Writes, "Store a new version of a value", RightConfig, AppAdmin).upTo(largeBody)
-	ConfigRollback = declare[ConfigRef, StoredValue]("config.rollback", Writes, "Store an earlier version again as the newest", RightConfig, AppAdmin)
-	ConfigRemove   = declare[ConfigRef, None]("config.remove", Writes, "Remove a stored value with all its versions", RightConfig, AppAdmin)
+	ConfigList     = declare[ConfigRef, []StoredValue]("config.list", Reads, "List an application's stored values, without their contents", RightConfig, RightSystem, AppAdmin)
+	ConfigHistory  = declare[ConfigRef, []ValueVersion]("config.history", Reads, "List a stored value's versions, newest first", RightConfig, RightSystem, AppAdmin)
+	ConfigGet      = declare[ConfigRef, Secret]("config.get", Writes, "Reveal a stored value", RightConfig, RightSystem, AppAdmin)
+	ConfigSet      = declare[ConfigSetRequest, StoredValue]("config.set", Writes, "Store a new version of a value", RightConfig, RightSystem, AppAdmin).upTo(largeBody)
+	ConfigRollback = declare[ConfigRef, StoredValue]("config.rollback", Writes, "Store an earlier version again as the newest", RightConfig, RightSystem, AppAdmin)
+	ConfigRemove   = declare[ConfigRef, None]("config.remove", Writes, "Remove a stored value with all its versions", RightConfig, RightSystem, AppAdmin)
 )
 
 // MaxValueSize limits a stored value, in bytes.

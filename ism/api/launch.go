@@ -43,7 +43,8 @@ type Launch struct {
 	Values []Secret `json:"values,omitempty"`
 }
 
-// An ExitRequest ends a launch. Repeating it changes nothing.
+// An ExitRequest ends a launch, and with it the launch's token: a second one
+// is refused as NotSignedIn.
 type ExitRequest struct {
 	Launch string `json:"launch"` // the Launch's Token
 	// Status is the exit status, or 128 plus the signal.

@@ -52,6 +52,8 @@ type Session struct {
 	Started  time.Time `json:"started"`
 	// Roles are the active roles, with those that they inherit.
 	Roles []string `json:"roles"`
+	// Chosen are the roles from which Roles follows.
+	Chosen []string `json:"chosen_roles"`
 	// Held are the assigned and automatic roles, from which to choose.
 	Held []string `json:"held_roles"`
 	// Separations are the dynamic separations that forbid activating all of Held.

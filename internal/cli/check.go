@@ -1,0 +1,111 @@
+package cli
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/icp/icp/internal/textfile"
+	"github.com/icp/icp/ism/api"
+)
+
+const (
+	maxBatchInput = 256 << 20
+	batchSize     = 20_000 // questions a call
+)
+
+func verdict(allow bool) string {
+	if allow {
+		return "allow"
+	}
+	return "deny"
+}
+
+func circumstanceFlags(flags *pflag.FlagSet, c *api.Circumstances) {
+	flags.StringVar((*string)(&c.At), "at", "", "at this `time` rather than now")
+	flags.StringVar(&c.IP, "ip", "", "from this `address`")
+	flags.StringVar(&c.Station, "station", "", "at the station of this `name`")
+}
+
+func (e *env) checkCommand() *cobra.Command {
+	var given api.Circumstances
+	var form, data []string
+	var batch bool
+	args := func(cmd *cobra.Command, args []string) error {
+		if batch {
+			return cobra.ExactArgs(0)(cmd, args)
+		}
+		return cobra.ExactArgs(2)(cmd, args)
+	}
+	cmd := e.signedIn("check USER PATH", "Say whether a user may use a path, and why", args, func(ctx context.Context, c api.Client, args []string) (err error) {
+		if given.Form, err = keyValues("--form", form); err != nil {
+			return err
+		}
+		if given.Data, err = keyValues("--data", data); err != nil {
+			return err
+		}
+		if batch {
+			return e.checkBatch(ctx, c, given)
+		}
+		d, err := api.Check.Call(ctx, c, api.CheckRequest{Question: api.Question{User: args[0], Path: args[1]}, Circumstances: given})
+		if err != nil {
+			return err
+		}
+		err = show(e, d, func(p *page, d api.Decision) {
+			for _, line := range append([]string{verdict(d.Allow)}, d.Reasons...) {
+				p.line("%s", line)
+			}
+		})
+		if err == nil && !d.Allow {
+			return exitStatus{status: statusDenied}
+		}
+		return err
+	})
+	circumstanceFlags(cmd.Flags(), &given)
+	cmd.Flags().StringArrayVar(&form, "form", nil, "`KEY=VALUE` for a data rule's form, JSON where it parses (repeatable)")
+	cmd.Flags().StringArrayVar(&data, "data", nil, "`KEY=VALUE` for a data rule's data (repeatable)")
+	cmd.Flags().BoolVar(&batch, "batch", false, "read USER<TAB>PATH lines, and print allow or deny for each")
+	return cmd
+}
+
+func (e *env) checkBatch(ctx context.Context, c api.Client, given api.Circumstances) error {
+	name, data, err := e.readInput("-", maxBatchInput)
+	if err != nil {
+		return err
+	}
+	text, err := textfile.Decode(data, "")
+	if err != nil {
+		return textfile.In(name, err)
+	}
+	var questions []api.Question
+	number := 0
+	for line := range strings.Lines(text) {
+		if number++; strings.TrimSpace(line) == "" {
+			continue
+		}
+		user, path, ok := strings.Cut(strings.TrimSpace(line), "\t")
+		if !ok || strings.Contains(path, "\t") {
+			return api.Errorf(api.Invalid, "%s:%d: a line is a user, one tab and a path", name, number)
+		}
+		questions = append(questions, api.Question{User: unquoted(user), Path: unquoted(path)})
+	}
+	answers := []bool{}
+	for part := range slices.Chunk(questions, batchSize) {
+		reply, err := api.CheckBatch.Call(ctx, c, api.CheckBatchRequest{Questions: part, Circumstances: given})
+		if err != nil {
+			return err
+		}
+		answers = append(answers, reply...)
+	}
+	return show(e, answers, func(p *page, answers []bool) {
+		for _, allow := range answers {
+			p.line("%s", verdict(allow))
+		}
+	})
+}
+
+// unquoted drops what a spreadsheet puts around a cell. No name holds a quote.
+func unquoted(cell string) string { return strings.Trim(strings.TrimSpace(cell), `"`) }

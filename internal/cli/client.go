@@ -1,0 +1,137 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"os"
+	"strings"
+
+	"github.com/icp/icp/internal/home"
+	"github.com/icp/icp/internal/keyring"
+	"github.com/icp/icp/ism/api"
+)
+
+func (e *env) openHome() (h *home.Home, err error) {
+	if e.home == nil {
+		e.home, err = home.At(cmp.Or(e.homeDir, os.Getenv("ICP_HOME")))
+	}
+	return e.home, err
+}
+
+// connect returns the connection to the ISM, opening it the first time.
+func (e *env) connect() (api.Conn, error) {
+	if e.conn != nil {
+		return e.conn, nil
+	}
+	h, err := e.openHome()
+	if err != nil {
+		return nil, err
+	}
+	s, err := h.Open(func() (string, error) { return e.passphrase(false) })
+	if err != nil {
+		return nil, err
+	}
+	e.cleanup = append(e.cleanup, func() { _ = s.Close() })
+	e.conn = s.Local()
+	return e.conn, nil
+}
+
+// tokenEntry names the keyring entry in which `icp login` keeps its token.
+func (e *env) tokenEntry() string { return "login to " + e.home.Dir }
+
+// keptClient returns a client with ICP_TOKEN or the keyring's token, if there is one.
+func (e *env) keptClient() (c api.Client, fromKeyring bool, err error) {
+	if c.Conn, err = e.connect(); err != nil {
+		return c, false, err
+	}
+	if c.Token = strings.TrimSpace(os.Getenv("ICP_TOKEN")); c.Token != "" {
+		return c, false, nil
+	}
+	c.Token, _ = keyring.Get(e.tokenEntry()) // no keyring is no token
+	return c, c.Token != "", nil
+}
+
+// client returns a signed-in client. With no working token, a person at a
+// terminal signs in for this command alone; anybody else is left for the ISM
+// to refuse and record.
+func (e *env) client(ctx context.Context) (api.Client, error) {
+	c, fromKeyring, err := e.keptClient()
+	if err != nil || !e.interactive() {
+		return c, err
+	}
+	if fromKeyring {
+		if s, err := api.Whoami.Call(ctx, c, api.None{}); s.Locked || api.Is(err, api.NotSignedIn) {
+			c.Token = ""
+		}
+	}
+	if c.Token != "" {
+		return c, nil
+	}
+	name, err := e.ask("User name: ", false)
+	if err != nil {
+		return c, err
+	}
+	if c, _, err = e.signIn(ctx, api.LoginRequest{Name: name}, false); err == nil {
+		e.cleanup = append(e.cleanup, func() { _, _ = api.Logout.Call(context.WithoutCancel(ctx), c, api.None{}) })
+	}
+	return c, err
+}
+
+// signIn asks for the password and signs in. A person at a terminal is also
+// taken through whatever the session needs before it is of use.
+func (e *env) signIn(ctx context.Context, req api.LoginRequest, passwordOnStdin bool) (c api.Client, s api.Session, err error) {
+	if c.Conn, err = e.connect(); err != nil {
+		return c, s, err
+	}
+	if req.Password, err = e.password(passwordOnStdin, "Password", false); err != nil {
+		return c, s, err
+	}
+	reply, err := api.Login.Call(ctx, c, req)
+	if c.Token, s = reply.Token, reply.Session; err != nil || passwordOnStdin {
+		return c, s, err
+	}
+	if s, err = e.completeSignIn(ctx, c, s, req.Password); err != nil {
+		_, _ = api.Logout.Call(ctx, c, api.None{}) // it would idle out anyway
+	}
+	return c, s, err
+}
+
+func (e *env) completeSignIn(ctx context.Context, c api.Client, s api.Session, password string) (api.Session, error) {
+	if s.MustChangePassword {
+		e.say("Your password must be changed now.")
+		replacement, err := e.askTwice("New password")
+		if err != nil {
+			return s, err
+		}
+		if _, err := api.Passwd.Call(ctx, c, api.PasswdRequest{Current: password, New: replacement}); err != nil {
+			return s, err
+		}
+		s.MustChangePassword = false
+	}
+	if !s.MustChooseRoles {
+		return s, nil
+	}
+	e.sayContested(s)
+	answer, err := e.ask("Roles to add, separated by commas: ", false)
+	if err != nil {
+		return s, err
+	}
+	return api.Activate.Call(ctx, c, api.ActivateRequest{Roles: append(s.Chosen, splitList(answer)...)})
+}
+
+func (e *env) sayContested(s api.Session) {
+	for _, sep := range s.Separations {
+		e.say("The separation %q lets you work as at most %d of: %s.", sep.Name, sep.Max, strings.Join(sep.Roles, ", "))
+	}
+}
+
+// splitList reads names separated by commas. It never returns nil.
+func splitList(texts ...string) []string {
+	list := []string{}
+	for name := range strings.SplitSeq(strings.Join(texts, ","), ",") {
+		if name = strings.TrimSpace(name); name != "" {
+			list = append(list, name)
+		}
+	}
+	return list
+}

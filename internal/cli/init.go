@@ -1,0 +1,51 @@
+package cli
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/icp/icp/internal/home"
+	"github.com/icp/icp/ism/api"
+)
+
+func (e *env) initCommand() *cobra.Command {
+	var setup home.Setup
+	var onStdin, passphrase bool
+	cmd := e.command("init --admin NAME", "Create a store and its first administrator", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+		if setup.Admin == "" {
+			return api.Errorf(api.Invalid, "the first administrator has no name").WithHint("Give one with --admin.")
+		}
+		h, err := e.openHome()
+		if err != nil {
+			return err
+		}
+		if setup.Password, err = e.password(onStdin, "Password", true); err != nil {
+			return err
+		}
+		if passphrase {
+			if setup.Key.Passphrase, err = e.passphrase(true); err != nil {
+				return err
+			}
+		}
+		recovery, err := h.Init(ctx, setup)
+		if err != nil {
+			return err
+		}
+		e.say("The store is ready in %s. Run `icp` to sign in as %s.", h.Dir, setup.Admin)
+		if setup.RecoveryFile != "" {
+			e.say("The recovery key is in %s. Move it away from this machine.", setup.RecoveryFile)
+			return nil
+		}
+		e.say("This recovery key is shown only now. It opens the store and its backups if the master key is lost:")
+		return show(e, map[string]string{"recovery_key": recovery.Text()}, func(p *page, _ map[string]string) { p.line("%s", recovery.Text()) })
+	})
+	cmd.Long = cmd.Short + ".\n\nThe master key goes in the OS keyring, unless --key-file or --passphrase says otherwise."
+	flags := cmd.Flags()
+	flags.StringVar(&setup.Admin, "admin", "", "the first user's `name`")
+	flags.BoolVar(&onStdin, "password-stdin", false, "read that user's password from standard input")
+	flags.StringVar(&setup.Key.File, "key-file", "", "keep the master key in this `file`")
+	flags.BoolVar(&passphrase, "passphrase", false, "keep the master key behind a passphrase, asked for or read from ICP_PASSPHRASE_FILE")
+	flags.StringVar(&setup.RecoveryFile, "recovery-file", "", "write the recovery key to this new `file` instead of printing it")
+	return cmd
+}

@@ -1,0 +1,128 @@
+package cli
+
+import (
+	"errors"
+	"io"
+	"os"
+	"runtime"
+	"strings"
+
+	"golang.org/x/term"
+
+	"github.com/icp/icp/ism/api"
+)
+
+func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
+
+// interactive reports whether there is a person to ask, even if standard input
+// carries data.
+func (e *env) interactive() bool { return isTerminal(e.stdin) || isTerminal(e.stderr) }
+
+// ask reads a line from the terminal.
+func (e *env) ask(prompt string, secret bool) (answer string, err error) {
+	in, out := e.stdin, e.stderr
+	if !isTerminal(in) || !isTerminal(out) {
+		device, screen := "/dev/tty", "/dev/tty"
+		if runtime.GOOS == "windows" {
+			device, screen = "CONIN$", "CONOUT$"
+		}
+		if in, err = os.OpenFile(device, os.O_RDWR, 0); err == nil {
+			defer in.Close()
+			out, err = os.OpenFile(screen, os.O_RDWR, 0)
+		}
+		if err != nil {
+			return "", api.Errorf(api.Invalid, "there is no terminal to ask on: %v", err)
+		}
+		defer out.Close()
+	}
+	// In raw mode ctrl+c is a key, so it cannot leave the terminal without echo.
+	state, err := term.MakeRaw(int(in.Fd()))
+	if err != nil {
+		return "", err
+	}
+	defer term.Restore(int(in.Fd()), state) //nolint:errcheck // the terminal is gone if this fails
+	editor := term.NewTerminal(struct {
+		io.Reader
+		io.Writer
+	}{byteReader{in}, out}, prompt)
+	if secret {
+		answer, err = editor.ReadPassword(prompt)
+	} else {
+		answer, err = editor.ReadLine()
+	}
+	if errors.Is(err, io.EOF) {
+		_, _ = io.WriteString(out, "\r\n")
+		return "", errors.New("cancelled")
+	}
+	return answer, err
+}
+
+// byteReader reads no further than it must, leaving the rest for the next reader.
+type byteReader struct{ io.Reader }
+
+func (r byteReader) Read(p []byte) (int, error) { return r.Reader.Read(p[:min(len(p), 1)]) }
+
+// askTwice reads a new secret.
+func (e *env) askTwice(what string) (string, error) {
+	first, err := e.ask(what+": ", true)
+	if err != nil {
+		return "", err
+	}
+	second, err := e.ask(what+" again: ", true)
+	if err == nil && first != second {
+		err = api.Errorf(api.Invalid, "the two entries differ")
+	}
+	return first, err
+}
+
+// readLine reads a secret's line, less its ending and any byte order mark,
+// which PowerShell adds to a pipe.
+func readLine(r io.Reader, what string) (string, error) {
+	const longest = 4096
+	var line []byte
+	for b := make([]byte, 1); len(line) <= longest; line = append(line, b[0]) {
+		if _, err := io.ReadFull(r, b); errors.Is(err, io.EOF) || err == nil && b[0] == '\n' {
+			text := strings.TrimPrefix(strings.TrimSuffix(string(line), "\r"), "\ufeff")
+			if text == "" {
+				return "", api.Errorf(api.Invalid, "the line for the %s is empty", what)
+			}
+			return text, nil
+		} else if err != nil {
+			return "", err
+		}
+	}
+	return "", api.Errorf(api.Invalid, "the line for the %s is longer than %d bytes", what, longest)
+}
+
+// password reads a password from standard input, or asks for it: twice if it is new.
+func (e *env) password(fromStdin bool, what string, isNew bool) (string, error) {
+	switch {
+	case fromStdin && !isTerminal(e.stdin):
+		return readLine(e.stdin, strings.ToLower(what))
+	case !e.interactive():
+		return "", api.Errorf(api.Invalid, "there is no terminal to ask for the password on").WithHint("Pass it with --password-stdin.")
+	case isNew && !fromStdin:
+		return e.askTwice(what)
+	}
+	return e.ask(what+": ", true)
+}
+
+// passphrase returns the passphrase of the master key.
+func (e *env) passphrase(isNew bool) (string, error) {
+	if name := os.Getenv("ICP_PASSPHRASE_FILE"); name != "" {
+		f, err := os.Open(name)
+		if err != nil {
+			return "", api.Errorf(api.Unavailable, "ICP_PASSPHRASE_FILE cannot be read: %v", err)
+		}
+		defer f.Close()
+		return readLine(f, "passphrase")
+	}
+	switch {
+	case !e.interactive():
+		return "", api.Errorf(api.Unavailable, "the store's key is behind a passphrase, and there is no terminal to ask on").
+			WithHint("Name a file or pipe that holds it in ICP_PASSPHRASE_FILE.")
+	case isNew:
+		return e.askTwice("Store passphrase")
+	}
+	return e.ask("Store passphrase: ", true)
+}

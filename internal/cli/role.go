@@ -1,0 +1,183 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/ism/api"
+)
+
+func (e *env) roleCommand() *cobra.Command {
+	return group("role", "Manage roles, grants and assignments",
+		e.roleAddCommand(),
+		e.roleListCommand(),
+		e.roleShowCommand(),
+		e.roleMembersCommand(),
+		e.roleSetCommand(),
+		acting(e, "remove NAME", "Remove a role from the policy and from its members", cobra.ExactArgs(1), api.RoleRemove,
+			func(args []string) (api.Named, string) { return named(args), "Removed " + args[0] + "." }),
+		e.entryCommand("grant", "Grant PATH alone, or PATH/* with all below it", api.RoleGrant, false, "%[1]s is granted %[2]s."),
+		e.entryCommand("revoke", "Take a grant away", api.RoleRevoke, false, "%[1]s no longer has its grant of %[2]s."),
+		e.entryCommand("deny", "Deny PATH and all below it, whatever is granted", api.RoleGrant, true, "%[1]s is denied %[2]s."),
+		e.entryCommand("undeny", "Take a deny away", api.RoleRevoke, true, "%[1]s no longer has its deny of %[2]s."),
+		e.roleAssignCommand(),
+		acting(e, "unassign USER ROLE", "Take a role from a user", cobra.ExactArgs(2), api.RoleUnassign,
+			func(args []string) (api.Assignment, string) {
+				return api.Assignment{Users: args[:1], Role: args[1]}, args[0] + " is no longer assigned " + args[1] + "."
+			}),
+		e.roleEditing("inherit ROLE OTHER", "Make ROLE hold all that OTHER has", 2, func(role *api.Role, args []string) error {
+			role.Inherits = append(role.Inherits, args[1])
+			return nil
+		}),
+		e.roleEditing("disinherit ROLE OTHER", "Stop ROLE inheriting OTHER", 2, func(role *api.Role, args []string) error {
+			i := names.Index(role.Inherits, args[1])
+			if i < 0 {
+				return api.Errorf(api.NotFound, "%s does not directly inherit %q", role.Name, args[1])
+			}
+			role.Inherits = slices.Delete(role.Inherits, i, i+1)
+			return nil
+		}),
+	)
+}
+
+func (e *env) roleAddCommand() *cobra.Command {
+	var req api.RoleAddRequest
+	cmd := acting(e, "add NAME", "Add a role", cobra.ExactArgs(1), api.RoleAdd, func(args []string) (api.RoleAddRequest, string) {
+		req.Name = args[0]
+		return req, "Added " + args[0] + "."
+	})
+	flags := cmd.Flags()
+	flags.StringVar(&req.Description, "description", "", "what the role is for, in `words`")
+	flags.StringSliceVar(&req.Inherits, "inherits", nil, "a `role` that it inherits (repeatable)")
+	flags.StringSliceVar(&req.Heirs, "inherited-by", nil, "a `role` that is to inherit it (repeatable)")
+	flags.StringSliceVar(&req.Grants, "grant", nil, "a `path` that it grants (repeatable)")
+	flags.StringSliceVar(&req.Denies, "deny", nil, "a `path` that it denies (repeatable)")
+	flags.StringVar(&req.Auto, "auto", "", "a `rule`; every user of whom it is true holds the role")
+	return cmd
+}
+
+// roleEditing returns a command that edits the role that its first argument names.
+func (e *env) roleEditing(use, short string, args int, edit func(*api.Role, []string) error) *cobra.Command {
+	return e.signedIn(use, short, cobra.ExactArgs(args), func(ctx context.Context, c api.Client, args []string) error {
+		role, err := api.RoleGet.Call(ctx, c, named(args))
+		if err != nil {
+			return err
+		}
+		if err := edit(&role.Role, args); err != nil {
+			return err
+		}
+		saved, err := api.RoleEdit.Call(ctx, c, api.RoleEditRequest{Name: args[0], Role: role.Role})
+		if err == nil {
+			e.say("Saved %s.", saved.Name)
+		}
+		return err
+	})
+}
+
+func (e *env) roleSetCommand() *cobra.Command {
+	var cmd *cobra.Command
+	cmd = e.roleEditing("set NAME", "Change a role's description or rule, or rename it", 1, func(role *api.Role, _ []string) error {
+		for name, field := range map[string]*string{"name": &role.Name, "description": &role.Description, "auto": &role.Auto} {
+			if flag := cmd.Flag(name); flag.Changed {
+				*field = flag.Value.String()
+			}
+		}
+		return nil
+	})
+	cmd.Flags().String("name", "", "a new `name`")
+	cmd.Flags().String("description", "", "what the role is for, in `words`")
+	cmd.Flags().String("auto", "", "a `rule`; every user of whom it is true holds the role")
+	cmd.MarkFlagsOneRequired("name", "description", "auto")
+	return cmd
+}
+
+func (e *env) entryCommand(verb, short string, op api.Op[api.Grant, api.None], deny bool, done string) *cobra.Command {
+	var toUser bool
+	cmd := acting(e, verb+" ROLE PATH", short, cobra.ExactArgs(2), op, func(args []string) (api.Grant, string) {
+		g := api.Grant{Role: args[0], Path: args[1], Deny: deny}
+		if toUser {
+			g.Role, g.User = "", args[0]
+		}
+		return g, fmt.Sprintf(done, args[0], args[1])
+	})
+	cmd.Flags().BoolVar(&toUser, "user", false, "the first argument is a user, not a role")
+	return cmd
+}
+
+func (e *env) roleAssignCommand() *cobra.Command {
+	var until string
+	cmd := acting(e, "assign USER ROLE", "Give a user a role", cobra.ExactArgs(2), api.RoleAssign, func(args []string) (api.Assignment, string) {
+		return api.Assignment{Users: args[:1], Role: args[1], Until: api.When(until)}, args[0] + " is assigned " + args[1] + "."
+	})
+	cmd.Flags().StringVar(&until, "until", "", "the assignment's last `day` or its end, such as 2026-12-31 or 8h")
+	return cmd
+}
+
+func (e *env) roleListCommand() *cobra.Command {
+	return e.signedIn("list [WORD...]", "List roles", cobra.ArbitraryArgs, func(ctx context.Context, c api.Client, args []string) error {
+		q := api.RoleQuery{Search: strings.Join(args, " ")}
+		roles, err := everyPage(ctx, c, api.RoleList, &q, &q.Page)
+		if err != nil {
+			return err
+		}
+		return show(e, roles, func(p *page, roles []api.Role) {
+			p.row("NAME", "GRANTS", "DENIES", "INHERITS", "DESCRIPTION")
+			for _, r := range roles {
+				p.row(r.Name, fmt.Sprint(len(r.Grants)), fmt.Sprint(len(r.Denies)), strings.Join(r.Inherits, ", "), r.Description)
+			}
+		})
+	})
+}
+
+func (e *env) roleShowCommand() *cobra.Command {
+	var below string
+	cmd := e.signedIn("show NAME", "Show a role, with all that it inherits and permits", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
+		role, err := api.RoleGet.Call(ctx, c, named(args))
+		if err != nil {
+			return err
+		}
+		if below != "" {
+			prefix := names.Key(strings.TrimSuffix(below, "/*")) + "/"
+			role.Access = slices.DeleteFunc(role.Access, func(a api.PathAccess) bool { return !strings.HasPrefix(names.Key(a.Path)+"/", prefix) })
+		}
+		return show(e, role, printRole)
+	})
+	cmd.Flags().StringVar(&below, "path", "", "only the access at and below this `path`")
+	return cmd
+}
+
+func printRole(p *page, r api.RoleDetail) {
+	p.field("Name", r.Name)
+	p.field("ID", r.ID)
+	p.field("Description", r.Description)
+	p.field("Automatic if", r.Auto)
+	p.field("Inherits", r.Inherits...)
+	if len(r.Inherited) > len(r.Inherits) {
+		p.field("All inherited", r.Inherited...)
+	}
+	p.field("Inherited by", r.Heirs...)
+	p.field("Grants", r.Grants...)
+	p.field("Denies", r.Denies...)
+	if len(r.Access) > 0 {
+		p.line("")
+		p.row("PATH", "ACCESS", "BY ROLE", "ENTRY")
+	}
+	for _, a := range r.Access {
+		p.row(a.Path, verdict(a.Allowed), a.Role, a.Entry)
+	}
+}
+
+func (e *env) roleMembersCommand() *cobra.Command {
+	var q api.UserQuery
+	cmd := e.signedIn("members NAME", "List the users assigned a role", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
+		q.Role = args[0]
+		return e.listUsers(ctx, c, q)
+	})
+	cmd.Flags().BoolVar(&q.Authorized, "all", false, "all who hold it now, also by inheritance or automatically")
+	return cmd
+}

@@ -1,0 +1,150 @@
+// Package cli holds icp's commands, one file a subject.
+package cli
+
+import (
+	"context"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/icp/icp/internal/home"
+	"github.com/icp/icp/ism/api"
+)
+
+// An env is what every command shares: the streams, the flags that stand
+// everywhere, and whatever has been opened so far.
+type env struct {
+	stdin, stdout, stderr *os.File
+
+	homeDir string
+	json    bool
+
+	home    *home.Home
+	conn    api.Conn
+	cleanup []func()
+	started bool // past the parsing of the command line
+}
+
+// Main runs the command that args name, and returns the exit status.
+func Main(args []string) int {
+	e := &env{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
+	root := e.root()
+	root.SetArgs(args)
+	cmd, err := root.ExecuteContextC(context.Background())
+	for i := len(e.cleanup) - 1; i >= 0; i-- {
+		e.cleanup[i]()
+	}
+	if err != nil && !e.started {
+		err = usageError(cmd, err)
+	}
+	return e.report(err)
+}
+
+func (e *env) root() *cobra.Command {
+	cobra.MousetrapHelpText = "" // a double click on Windows opens the panel
+	cobra.EnableCommandSorting = false
+	root := &cobra.Command{
+		Use:   "icp",
+		Short: "Sign in once, see your applications, and launch them with their sealed configuration",
+		Long: "The Integrated Control Panel. With no command it opens the panel.\n" +
+			"To look around without setting anything up, run `icp demo`.",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.PersistentFlags().StringVar(&e.homeDir, "home", "", "the `folder` of this machine's store and settings (ICP_HOME)")
+	root.PersistentFlags().BoolVar(&e.json, "json", false, "print data as JSON")
+
+	section := func(title string, commands ...*cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
+		for _, cmd := range commands {
+			cmd.GroupID = title
+			root.AddCommand(cmd)
+		}
+	}
+	section("Every day",
+		e.loginCommand(),
+		e.logoutCommand(),
+		e.whoamiCommand(),
+		e.passwdCommand(),
+		e.menuCommand(),
+	)
+	section("Administration",
+		e.userCommand(),
+		e.roleCommand(),
+		e.separationCommand(),
+		e.appCommand(),
+		e.configCommand(),
+		e.sessionCommand(),
+		e.settingsCommand(),
+		e.applyCommand(),
+		e.exportCommand(),
+	)
+	section("Review",
+		e.checkCommand(),
+		e.reportCommand(),
+	)
+	section("The store",
+		e.initCommand(),
+	)
+	root.AddCommand(e.versionCommand())
+	return root
+}
+
+// command returns a command that needs no login session.
+func (e *env) command(use, short string, args cobra.PositionalArgs, run func(ctx context.Context, args []string) error) *cobra.Command {
+	return &cobra.Command{Use: use, Short: short, Args: args, RunE: func(cmd *cobra.Command, args []string) error {
+		e.started = true
+		return run(cmd.Context(), args)
+	}}
+}
+
+// signedIn returns a command that acts as the signed-in user.
+func (e *env) signedIn(use, short string, args cobra.PositionalArgs, run func(ctx context.Context, c api.Client, args []string) error) *cobra.Command {
+	return e.command(use, short, args, func(ctx context.Context, args []string) error {
+		c, err := e.client(ctx)
+		if err != nil {
+			return err
+		}
+		return run(ctx, c, args)
+	})
+}
+
+// acting returns a command that performs one operation, and prints nothing but
+// what done says.
+func acting[Request, Reply any](e *env, use, short string, args cobra.PositionalArgs, op api.Op[Request, Reply],
+	request func(args []string) (req Request, done string),
+) *cobra.Command {
+	return e.signedIn(use, short, args, func(ctx context.Context, c api.Client, args []string) error {
+		req, done := request(args)
+		if _, err := op.Call(ctx, c, req); err != nil {
+			return err
+		}
+		e.say("%s", done)
+		return nil
+	})
+}
+
+// showing returns a command that performs one operation, and prints its reply
+// as JSON or as text prints it.
+func showing[Request, Reply any](e *env, use, short string, args cobra.PositionalArgs, op api.Op[Request, Reply],
+	request func(args []string) Request, text func(*page, Reply),
+) *cobra.Command {
+	return e.signedIn(use, short, args, func(ctx context.Context, c api.Client, args []string) error {
+		reply, err := op.Call(ctx, c, request(args))
+		if err != nil {
+			return err
+		}
+		return show(e, reply, text)
+	})
+}
+
+func noRequest([]string) api.None { return api.None{} }
+
+func named(args []string) api.Named { return api.Named{Name: args[0]} }
+
+// group returns a command that only holds others.
+func group(use, short string, commands ...*cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{Use: use, Short: short, SuggestionsMinimumDistance: 2, RunE: needsSubcommand}
+	cmd.AddCommand(commands...)
+	return cmd
+}

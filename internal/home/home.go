@@ -1,0 +1,102 @@
+// Package home is a machine's own folder: where its store is, and where the
+// master key is kept.
+//
+//	home.json    the Settings; it holds no secret
+//	icp.db       the store
+//	master.key   the master key under a passphrase, if that is how it is kept
+package home
+
+import (
+	"encoding/json"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+
+	"github.com/icp/icp/internal/atomicfile"
+	"github.com/icp/icp/ism"
+	"github.com/icp/icp/ism/api"
+)
+
+// A Home is a folder that may not exist yet.
+type Home struct {
+	Dir string // absolute
+	Settings
+}
+
+// Settings are what a home remembers. One field says where the master key is.
+type Settings struct {
+	KeyringEntry string `json:"keyring_entry,omitempty"`
+	KeyFile      string `json:"key_file,omitempty"` // relative to the home if inside it, so that a home can move
+	Passphrase   bool   `json:"passphrase,omitempty"`
+}
+
+// At returns the home in dir, or in the OS account's data folder if dir is empty.
+func At(dir string) (h *Home, err error) {
+	if dir == "" {
+		if dir, err = defaultDir(); err != nil {
+			return nil, api.Errorf(api.Invalid, "this account has no data folder: %v", err).WithHint("Name one with --home or ICP_HOME.")
+		}
+	}
+	h = &Home{}
+	if h.Dir, err = filepath.Abs(dir); err != nil {
+		return nil, err
+	}
+	data, err := os.ReadFile(h.path("home.json"))
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+	case err != nil:
+		return nil, api.Errorf(api.Unavailable, "the home cannot be read: %v", err).WithHint("Run icp under the account that owns it.")
+	case json.Unmarshal(data, &h.Settings) != nil:
+		return nil, api.Errorf(api.Damaged, "%s is damaged", h.path("home.json")).
+			WithHint("Put back a copy, or remove it and run `icp key recover` with the recovery key.")
+	}
+	return h, nil
+}
+
+func defaultDir() (string, error) {
+	variable := "XDG_DATA_HOME"
+	if runtime.GOOS == "windows" {
+		variable = "LocalAppData" // not the roaming profile: the store belongs to this machine
+	}
+	if dir := os.Getenv(variable); filepath.IsAbs(dir) {
+		return filepath.Join(dir, "icp"), nil
+	}
+	if runtime.GOOS == "windows" || runtime.GOOS == "darwin" {
+		dir, err := os.UserConfigDir()
+		return filepath.Join(dir, "icp"), err
+	}
+	dir, err := os.UserHomeDir()
+	return filepath.Join(dir, ".local", "share", "icp"), err
+}
+
+func (h *Home) path(name string) string {
+	if filepath.IsAbs(name) {
+		return name
+	}
+	return filepath.Join(h.Dir, name)
+}
+
+// StoreFile returns the path of the bbolt store.
+func (h *Home) StoreFile() string { return h.path("icp.db") }
+
+// IsSetUp reports whether the home has a store, or knows of one.
+func (h *Home) IsSetUp() bool { return h.Settings != Settings{} }
+
+func (h *Home) save() error {
+	data, err := json.MarshalIndent(h.Settings, "", "  ")
+	if err != nil {
+		return err
+	}
+	return atomicfile.Write(h.path("home.json"), append(data, '\n'))
+}
+
+// Open returns the home's ISM. It calls passphrase only if the key is kept behind one.
+func (h *Home) Open(passphrase func() (string, error)) (*ism.ISM, error) {
+	key, err := h.masterKey(passphrase)
+	if err != nil {
+		return nil, err
+	}
+	return ism.Open(ism.Options{File: h.StoreFile(), Key: key})
+}

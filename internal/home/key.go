@@ -1,0 +1,158 @@
+package home
+
+import (
+	"crypto/rand"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"unicode/utf8"
+
+	"github.com/icp/icp/internal/atomicfile"
+	"github.com/icp/icp/internal/keyring"
+	"github.com/icp/icp/internal/textfile"
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/vault"
+)
+
+const (
+	wrappedKeyFile = "master.key"
+	minPassphrase  = 15
+	recoverHint    = "If the key is lost, `icp key recover` takes the recovery key."
+)
+
+// A KeyPlace says where to keep a master key: in a file, behind a passphrase,
+// or, if both are empty, in the OS keyring.
+type KeyPlace struct {
+	File       string
+	Passphrase string
+}
+
+// newKey returns the master key to keep at place, or says why none can be kept
+// there. A key file that exists is used, and never replaced.
+func (place KeyPlace) newKey() (vault.Key, error) {
+	switch {
+	case place.File != "" && place.Passphrase != "":
+		return vault.Key{}, api.Errorf(api.Invalid, "the key is kept either in a file or behind a passphrase, not both")
+	case place.File != "":
+		if _, err := os.Lstat(place.File); err == nil {
+			key, err := ReadKey(place.File)
+			if err != nil {
+				return key, api.AsError(err).WithHint("Name a file that does not exist yet.").At("key_file")
+			}
+			return key, nil
+		}
+	case place.Passphrase != "":
+		if utf8.RuneCountInString(place.Passphrase) < minPassphrase {
+			return vault.Key{}, api.Errorf(api.Invalid, "the passphrase is shorter than %d characters", minPassphrase).At("passphrase")
+		}
+	default:
+		if err := keyring.Check(); err != nil {
+			return vault.Key{}, api.Errorf(api.Unavailable, "the master key cannot be kept in the keyring: %v", err).
+				WithHint("Keep it in a key file (--key-file) or behind a passphrase (--passphrase).")
+		}
+	}
+	return vault.NewKey(), nil
+}
+
+// keep stores the master key at place, and makes the home remember where.
+func (h *Home) keep(key vault.Key, place KeyPlace) (err error) {
+	h.KeyringEntry, h.KeyFile, h.Passphrase = "", "", false
+	switch {
+	case place.File != "":
+		err = h.keepInFile(key, place.File)
+	case place.Passphrase != "":
+		var wrapped []byte
+		if wrapped, err = key.Wrap(place.Passphrase); err == nil {
+			h.Passphrase, err = true, atomicfile.Write(h.path(wrappedKeyFile), wrapped)
+		}
+	default:
+		h.KeyringEntry = "master key " + rand.Text()[:12]
+		err = keyring.Set(h.KeyringEntry, key.Text())
+	}
+	if err != nil {
+		return api.Errorf(api.Failed, "the master key cannot be saved: %v", err)
+	}
+	return h.save()
+}
+
+func (h *Home) keepInFile(key vault.Key, file string) (err error) {
+	if file, err = filepath.Abs(file); err != nil {
+		return err
+	}
+	h.KeyFile = file
+	if inside, err := filepath.Rel(h.Dir, file); err == nil && filepath.IsLocal(inside) {
+		h.KeyFile = inside
+	}
+	if present, err := ReadKey(file); err == nil && present == key {
+		return nil
+	}
+	return writeKey(file, key, "icp master key. Whoever can read this file and the store can read every secret.")
+}
+
+func writeKey(file string, key vault.Key, comment string) error {
+	if err := os.MkdirAll(filepath.Dir(file), 0o700); err != nil {
+		return err
+	}
+	return atomicfile.WriteNew(file, []byte("# "+comment+"\n"+key.Text()+"\n"))
+}
+
+// ReadKey reads a key file or a recovery file.
+func ReadKey(file string) (vault.Key, error) {
+	data, err := textfile.Read(file, 64<<10)
+	if err != nil {
+		return vault.Key{}, err
+	}
+	text, _ := textfile.Decode(data, "") // what is not text is no key either
+	key, err := vault.ParseKey(text)
+	if err != nil {
+		return key, api.Errorf(api.Invalid, "%s does not hold a key: %v", file, err)
+	}
+	return key, nil
+}
+
+func (h *Home) masterKey(passphrase func() (string, error)) (vault.Key, error) {
+	var key vault.Key
+	var err error
+	switch {
+	case h.KeyFile != "":
+		key, err = ReadKey(h.path(h.KeyFile))
+	case h.Passphrase:
+		return h.unwrap(passphrase)
+	case h.KeyringEntry != "":
+		var text string
+		if text, err = keyring.Get(h.KeyringEntry); err == nil {
+			key, err = vault.ParseKey(text)
+		} else if errors.Is(err, keyring.ErrNotFound) {
+			err = errors.New("it is not in this account's keyring")
+		}
+	default:
+		if _, absent := os.Stat(h.StoreFile()); errors.Is(absent, fs.ErrNotExist) {
+			return key, api.Errorf(api.Unavailable, "there is no store in %s", h.Dir).
+				WithHint("Run `icp` or `icp init` to set one up, or name another home with --home.")
+		}
+		err = errors.New("home.json, which says where it is kept, is missing")
+	}
+	if err != nil {
+		return key, api.Errorf(api.Unavailable, "the master key cannot be read: %v", err).WithHint(recoverHint)
+	}
+	return key, nil
+}
+
+func (h *Home) unwrap(passphrase func() (string, error)) (vault.Key, error) {
+	wrapped, err := os.ReadFile(h.path(wrappedKeyFile))
+	if err != nil {
+		return vault.Key{}, api.Errorf(api.Unavailable, "the master key cannot be read: %v", err).WithHint(recoverHint)
+	}
+	phrase, err := passphrase()
+	if err != nil {
+		return vault.Key{}, err
+	}
+	key, err := vault.Unwrap(wrapped, phrase)
+	if errors.Is(err, vault.ErrWrongKey) {
+		return key, api.Errorf(api.Unavailable, "the passphrase does not open this store").WithHint(recoverHint).At("passphrase")
+	} else if err != nil {
+		return key, api.Errorf(api.Damaged, "%s is damaged", h.path(wrappedKeyFile)).WithHint(recoverHint)
+	}
+	return key, nil
+}

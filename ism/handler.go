@@ -1,0 +1,166 @@
+package ism
+
+import (
+	"encoding/json"
+
+	"github.com/icp/icp/ism/api"
+)
+
+// handlers pairs each declared operation with its handler.
+func handlers() map[string]handler {
+	list := []handler{
+		prepared(api.Login, (*request).verifyLogin, (*call).login),
+		handle(api.Logout, (*call).logout),
+		handle(api.Whoami, (*call).whoami),
+		prepared(api.Passwd, (*request).verifyPasswd, (*call).passwd),
+		handle(api.SessionLock, (*call).lockSession),
+		handle(api.Activate, (*call).activate),
+		handle(api.Menu, (*call).menu),
+		lasting(api.Watch, (*request).watch),
+		tidied(handle(api.SessionList, (*call).listSessions)),
+		handle(api.SessionEnd, (*call).endOthersSession),
+
+		handle(api.LaunchStart, (*call).launch),
+		handle(api.LaunchExit, (*call).exit),
+
+		handle(api.ConfigList, (*call).listValues),
+		handle(api.ConfigHistory, (*call).valueHistory),
+		handle(api.ConfigGet, (*call).revealValue),
+		handle(api.ConfigSet, (*call).setValue),
+		handle(api.ConfigRollback, (*call).rollBackValue),
+		handle(api.ConfigRemove, (*call).removeValue),
+
+		handle(api.UserList, (*call).listUsers),
+		handle(api.UserGet, (*call).getUser),
+		handle(api.UserMenu, (*call).userMenu),
+		prepared(api.UserAdd, (*request).hashFirstPassword, (*call).addUser),
+		handle(api.UserSet, (*call).setUser),
+		handle(api.UserLock, (*call).lockUsers),
+		handle(api.UserUnlock, (*call).unlockUsers),
+		handle(api.UserRemove, (*call).removeUsers),
+		prepared(api.UserPasswd, (*request).hashReset, (*call).resetPassword),
+
+		handle(api.RoleList, (*call).listRoles),
+		handle(api.RoleGet, (*call).getRole),
+		handle(api.RoleAdd, (*call).addRole),
+		handle(api.RoleEdit, (*call).editRole),
+		handle(api.RoleRemove, (*call).removeRole),
+		handle(api.RoleGrant, (*call).grant),
+		handle(api.RoleRevoke, (*call).revoke),
+		handle(api.RoleAssign, (*call).assign),
+		handle(api.RoleUnassign, (*call).unassign),
+		handle(api.SeparationList, (*call).listSeparations),
+		handle(api.SeparationSet, (*call).setSeparation),
+		handle(api.SeparationRemove, (*call).removeSeparation),
+
+		handle(api.AppList, (*call).listApps),
+		handle(api.AppTree, (*call).appTree),
+		handle(api.AppGet, (*call).getApp),
+		handle(api.AppAdd, (*call).addApp),
+		handle(api.AppEdit, (*call).editApp),
+		handle(api.AppMove, (*call).moveApp),
+		handle(api.AppRemove, (*call).removeApp),
+
+		handle(api.Apply, (*call).apply),
+		reviewing(api.Export, (*call).export),
+		handle(api.SettingsGet, (*call).getSettings),
+		handle(api.SettingsSet, (*call).setSettings),
+
+		reviewing(api.Check, (*call).check),
+		reviewing(api.CheckBatch, (*call).checkBatch),
+		reviewing(api.ReportAccess, (*call).reportAccess),
+		handle(api.RuleTry, (*call).tryRule),
+	}
+	byName := make(map[string]handler, len(list))
+	for _, h := range list {
+		byName[h.Name] = h
+	}
+	for _, d := range api.Declarations() {
+		if _, handled := byName[d.Name]; !handled {
+			panic("ism: operation " + d.Name + " has no handler")
+		}
+	}
+	return byName
+}
+
+type handler struct {
+	*api.Declaration
+	serve func(*request) (json.RawMessage, error)
+}
+
+// handle runs fn in one transaction, of the kind that the operation declares.
+func handle[Request, Reply any](op api.Op[Request, Reply], fn func(*call, Request) (Reply, error)) handler {
+	return prepared(op, nil, func(c *call, req Request, _ struct{}) (Reply, error) { return fn(c, req) })
+}
+
+// prepared first runs prepare outside the transaction, for slow work such as
+// hashing a password. Prepare starts with a view, which admits the caller; fn
+// must allow for the store having changed since.
+func prepared[Request, Work, Reply any](op api.Op[Request, Reply],
+	prepare func(*request, Request) (Work, error), fn func(*call, Request, Work) (Reply, error),
+) handler {
+	return handler{op.Declaration, func(r *request) (json.RawMessage, error) {
+		req, err := decodeRequest[Request](r)
+		if err != nil {
+			return nil, err
+		}
+		var work Work
+		if prepare != nil {
+			if work, err = prepare(r, req); err != nil || r.reply != nil {
+				return r.answer(err)
+			}
+		}
+		transact := r.update
+		if op.Effect == api.Reads {
+			transact = r.viewActively
+		}
+		return r.answer(transact(func(c *call) error {
+			reply, err := fn(c, req, work)
+			if err != nil {
+				return err
+			}
+			return c.keep(json.Marshal(reply))
+		}))
+	}}
+}
+
+// reviewing is for an operation that changes nothing but is recorded. It runs
+// fn on a snapshot, so that a long review holds up no launch, and lets the
+// reply go once the record is durable.
+func reviewing[Request, Reply any](op api.Op[Request, Reply], fn func(*call, Request) (Reply, error)) handler {
+	return lasting(op, func(r *request, req Request) (reply Reply, err error) {
+		err = r.view(func(c *call) (err error) {
+			reply, err = fn(c, req)
+			return err
+		})
+		if err != nil {
+			return reply, err
+		}
+		return reply, r.update(func(*call) error { return nil })
+	})
+}
+
+// lasting leaves the transactions to fn. Each of them admits the caller
+// afresh. A retry runs fn again, so that must be harmless.
+func lasting[Request, Reply any](op api.Op[Request, Reply], fn func(*request, Request) (Reply, error)) handler {
+	return handler{op.Declaration, func(r *request) (json.RawMessage, error) {
+		req, err := decodeRequest[Request](r)
+		if err != nil {
+			return nil, err
+		}
+		r.ID = ""
+		reply, err := fn(r, req)
+		if err != nil {
+			return nil, err
+		}
+		return json.Marshal(reply)
+	}}
+}
+
+// tidied closes lost login sessions and launches before h reports on them.
+func tidied(h handler) handler {
+	return handler{h.Declaration, func(r *request) (json.RawMessage, error) {
+		r.ism.tidy(r.ctx)
+		return h.serve(r)
+	}}
+}

@@ -1,0 +1,99 @@
+// Package ism is Integrated Security Management: it decides, records, and
+// releases configuration.
+//
+// Every call passes one gate (gate.go). A handler holds no access code. It
+// stages edits in ledgers (ledger.go); the gate then resolves their references
+// (settle.go), checks all that was touched against the caller's reach
+// (reach.go) and the invariants (invariants.go), and commits the change with
+// its audit record (commit.go).
+package ism
+
+import (
+	"context"
+	"encoding/json"
+	"os"
+	"sync/atomic"
+	"time"
+
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ism/internal/authn"
+	"github.com/icp/icp/ism/internal/store"
+	"github.com/icp/icp/vault"
+)
+
+// Options say where a store is, and how to run it.
+type Options struct {
+	File string    // the bbolt file
+	Key  vault.Key // the master key
+
+	// Now replaces the clock, and WeakHashing makes password hashes worthless
+	// but quick. Both are for tests.
+	Now         func() time.Time
+	WeakHashing bool
+}
+
+// An ISM is an open store behind its gate. It is safe for concurrent use, and
+// several may share one store.
+type ISM struct {
+	store    store.Store
+	master   vault.Key
+	now      func() time.Time
+	hasher   authn.Hasher
+	handlers map[string]handler
+	host     string
+
+	keys     atomic.Pointer[openKeys]
+	compiled atomic.Pointer[compiled]
+	roster   roster
+	commits  commitQueue
+	watchers watchers
+}
+
+// Open returns the ISM of an existing store. The store is first read by the
+// first call, or by Check.
+func Open(o Options) (*ISM, error) { return newISM(store.OpenBolt(o.File), o), nil }
+
+func newISM(st store.Store, o Options) *ISM {
+	s := &ISM{store: st, master: o.Key, now: o.Now, hasher: authn.Default, handlers: handlers()}
+	s.host, _ = os.Hostname() // without a name, records simply have no station
+	if s.now == nil {
+		s.now = time.Now
+	}
+	if o.WeakHashing {
+		s.hasher = authn.Cheap
+	}
+	return s
+}
+
+// Check reports whether the store can be reached and the key opens it.
+func (s *ISM) Check(ctx context.Context) error {
+	return s.internal(ctx).view(func(*call) error { return nil })
+}
+
+// Close releases the store. Calls must have returned.
+func (s *ISM) Close() error { return s.store.Close() }
+
+// An Origin is where calls come from, as the ISM's side of the connection sees it.
+type Origin struct {
+	Station string
+	IP      string
+
+	process process // of an in-process caller
+}
+
+// Conn returns a connection whose calls come from origin.
+func (s *ISM) Conn(origin Origin) api.Conn { return conn{s, origin} }
+
+// Local returns the in-process connection.
+func (s *ISM) Local() api.Conn {
+	return s.Conn(Origin{Station: s.host, IP: "127.0.0.1", process: process{s.host, os.Getpid()}})
+}
+
+type conn struct {
+	ism    *ISM
+	origin Origin
+}
+
+func (c conn) Call(ctx context.Context, in api.Call) (json.RawMessage, error) {
+	return c.ism.serve(ctx, c.origin, in)
+}

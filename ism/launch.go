@@ -1,0 +1,185 @@
+package ism
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/placeholder"
+	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/ism/api"
+)
+
+const launchTable table[launch] = "l/"
+
+// A launch is a program whose exit has not been reported.
+type launch struct {
+	ticket
+	presence
+	Session string    `json:"session"`
+	Path    string    `json:"path"`
+	AppID   string    `json:"app_id"`
+	Station string    `json:"station,omitempty"`
+	IP      string    `json:"ip,omitempty"`
+	Started time.Time `json:"started"`
+	// Essential is as it was at the launch, so that no edit can stop the program.
+	Essential bool `json:"essential,omitempty"`
+	// Writable holds the version given of each value that may be written back.
+	Writable map[string]api.ValueVersion `json:"writable,omitempty"`
+	// Lost is set once an exit has been recorded for want of any sign of life.
+	Lost bool `json:"lost,omitempty"`
+	// Revoked is the recorded reason why the launch lost its permission.
+	Revoked string `json:"revoked,omitempty"`
+}
+
+func (c *call) launchOf(token string) *launch {
+	if l := launchTable.get(c.records, ticketID(token)); l != nil && l.admits(token) {
+		return l
+	}
+	return nil
+}
+
+// about returns a record of something that happened to l, in session s.
+func (l *launch) about(event string, s *session) api.Record {
+	r := s.about(event)
+	r.Launch, r.Path, r.Station, r.IP = l.ID, l.Path, l.Station, l.IP
+	return r
+}
+
+func (c *call) launch(req api.LaunchRequest) (api.Launch, error) {
+	n, err := c.permitted(req)
+	if err != nil {
+		return api.Launch{}, err
+	}
+	app, program := n.App, n.Program(req.System)
+	if len(program.Command) == 0 || app.Mode == api.Web {
+		return api.Launch{}, api.Errorf(api.Invalid, "%s has no command to run on %s", n.Path, cmp.Or(clip(req.System, 16), "this system")).
+			WithHint("An administrator can give it one, in the panel or in apps.toml.")
+	}
+	out := api.Launch{
+		Path: n.Path, Title: policy.Items([]*policy.Node{n}, "")[0].Title, User: c.account.Name,
+		App: app.Name, Function: orZero(n.Function).Path, Mode: cmp.Or(app.Mode, api.Terminal),
+		Command: program.Command, Args: req.Args, Dir: program.Dir, Env: program.Env, SHA256: program.SHA256,
+		Stdin: app.Stdin, PassEnv: app.PassEnv, WriteBack: app.WriteBack, Essential: app.Essential,
+	}
+	l := &launch{
+		presence: presence{Seen: c.now, Process: c.origin.process},
+		Session:  c.session.ID, Path: n.Path, AppID: app.ID, Station: c.origin.Station, IP: c.origin.IP,
+		Started: c.now, Essential: app.Essential,
+	}
+	if err := c.release(&out, l, c.shelfOf(app), program.Paths); err != nil {
+		return api.Launch{}, err
+	}
+	l.ticket, out.Token = newTicket()
+	launchTable.put(c.records, l.ID, l)
+	out.ID, c.entry.Launch = l.ID, l.ID
+	if len(req.Args) > 0 {
+		c.detail["args"] = len(req.Args) // not the words, which might hold a password
+	}
+	return out, nil
+}
+
+// permitted returns the node to launch. An unknown path is refused in the same
+// words as a forbidden one; the record tells them apart.
+func (c *call) permitted(req api.LaunchRequest) (*policy.Node, error) {
+	c.entry.Path = req.Path
+	refusal := api.Errorf(api.Denied, "%s may not launch %.200s", c.account.Name, req.Path).WithHint("`icp menu` shows what you may launch.")
+	n := c.policy.Node(strings.Trim(req.Path, "/"))
+	if n == nil {
+		c.detail["reason"] = "there is no such path"
+		return nil, refusal
+	}
+	c.entry.Path = n.Path
+	if !c.subject.Permits(n, c.facts()) {
+		c.detail["reason"] = strings.Join(c.subject.Decide(n, c.facts()).Reasons, "; ")
+		if c.subject.Granted(n) {
+			return nil, refusal.WithHint("Its rule does not allow you, at this station and time.")
+		}
+		return nil, refusal
+	}
+	switch {
+	case n.Hidden:
+		return nil, api.Errorf(api.Denied, "%s is checked inside its program, and cannot be launched", n.Path)
+	case n.App.Name == api.BuiltInApp:
+		return nil, api.Errorf(api.Denied, "%s is a screen of the panel, and cannot be launched", n.Path).WithHint("Run `icp`.")
+	case !n.Launchable():
+		return nil, api.Errorf(api.Invalid, "%s is a group", n.Path).WithHint("Launch one of its functions; `icp menu` shows them.")
+	case len(req.Args) > 0 && !n.App.AllowArgs:
+		return nil, api.Errorf(api.Denied, "%s takes no arguments from its users", n.App.Name).WithHint("An administrator can set allow_args.")
+	}
+	return n, nil
+}
+
+// release gives a launch the values that it refers to and those with a fixed
+// path, and no others.
+func (c *call) release(out *api.Launch, l *launch, s *shelf, paths map[string]string) error {
+	wanted := map[string]bool{} // by name as spelt; true if the program gets it as a file
+	for _, text := range slices.Concat(out.Command, slices.Collect(maps.Values(out.Env)), []string{out.Dir, out.Stdin}) {
+		refs, err := placeholder.Refs(text)
+		if err != nil {
+			return err
+		}
+		for _, ref := range refs {
+			if ref.Name != "" {
+				wanted[ref.Name] = wanted[ref.Name] || ref.Kind == placeholder.File
+			}
+		}
+	}
+	fixed := map[string]string{} // by key
+	for _, v := range s.Values {
+		if v.FixedPath != "" {
+			fixed[names.Key(v.Name)] = v.FixedPath
+		}
+	}
+	for name, path := range paths {
+		fixed[names.Key(name)] = path
+	}
+	spelt := slices.Sorted(maps.Keys(wanted))
+	for _, key := range slices.Sorted(maps.Keys(fixed)) {
+		if !names.Has(spelt, key) {
+			spelt = append(spelt, cmp.Or(orZero(s.value(key)).Name, key))
+		}
+	}
+	versions := map[string]int{}
+	for _, name := range spelt {
+		v := s.value(name)
+		if v == nil {
+			return api.Errorf(api.NotFound, "%s needs the stored value %q, which has not been set", out.Path, name).
+				WithHint("An administrator can set it with `icp config set %s %s`.", out.App, name)
+		}
+		path := fixed[names.Key(name)]
+		delete(fixed, names.Key(name)) // a second spelling does not get the path again
+		out.Values = append(out.Values, api.Secret{Name: name, Version: v.Version, FixedPath: path, Data: c.contentOf(s, v.Name, v.Version)})
+		if versions[v.Name] = v.Version; out.WriteBack && (wanted[name] || path != "") {
+			l.Writable = with(l.Writable, names.Key(name), v.ValueVersion)
+		}
+	}
+	if len(versions) > 0 {
+		c.detail["values"] = versions
+	}
+	return nil
+}
+
+// revoked says why a launch in session s has lost its permission, or returns
+// "". It decides as of the launch's start, so that only somebody's edit counts,
+// and not the passing of time.
+func (c *call) revoked(l *launch, s *session) string {
+	if s.Ended.stopsPrograms() {
+		return "the login session is over: " + s.Ended.explain()
+	}
+	a, n := c.accountOf(s), c.policy.Node(l.Path)
+	switch {
+	case a == nil:
+		return endedByRemoval.explain()
+	case n == nil || n.App.ID != l.AppID:
+		return l.Path + " was removed"
+	}
+	subject, _ := c.policy.Subject(&a.User, l.Started).InSession(s.Roles)
+	if subject.Permits(n, policy.Facts{Station: l.Station, IP: l.IP}) {
+		return ""
+	}
+	return cmp.Or(subject.Barred(), a.Name+" may no longer use "+l.Path)
+}

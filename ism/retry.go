@@ -1,0 +1,53 @@
+package ism
+
+import (
+	"crypto/sha256"
+	"encoding/json"
+	"time"
+
+	"github.com/icp/icp/ism/api"
+)
+
+// replyPrefix, an hour's number and a blinded call lead to that call's reply.
+// It is committed with the call's change, so a retry finds both or neither.
+const replyPrefix = "q/"
+
+func replyHour(t time.Time) string { return numbered(replyPrefix, uint64(t.Unix()/3600)) }
+
+func (c *call) replyKey(t time.Time) string {
+	body := sha256.Sum256(c.Body)
+	return replyHour(t) + c.vault.Blind(c.Op+"\x00"+c.Token+"\x00"+c.ID+"\x00"+string(body[:]))
+}
+
+func (r *request) retriable() bool { return r.ID != "" && r.op.Effect == api.Writes }
+
+// replayed reports whether this call was applied before, and takes its reply
+// if so. That comes before admission, since a retried sign-out has no session left.
+func (c *call) replayed() bool {
+	if !c.retriable() {
+		return false
+	}
+	for _, t := range []time.Time{c.now, c.now.Add(-time.Hour)} {
+		if c.reply = c.records.read(c.replyKey(t)); c.reply != nil {
+			c.silent = true
+			return true
+		}
+	}
+	return false
+}
+
+// keep takes the handler's encoded reply.
+func (c *call) keep(reply []byte, err error) error {
+	if c.reply = reply; err == nil && c.retriable() {
+		c.write(c.replyKey(c.now), reply)
+	}
+	return err
+}
+
+// answer returns the kept reply, unless the call failed after all.
+func (r *request) answer(err error) (json.RawMessage, error) {
+	if err != nil {
+		return nil, err
+	}
+	return r.reply, nil
+}

@@ -1,0 +1,170 @@
+package ism
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+	_ "time/tzdata" // Windows has no zone files
+
+	"github.com/icp/icp/ism/api"
+)
+
+// settings are the keys of [settings]. Each has a row in settingHelp.
+type settings struct {
+	Timezone          zone     `json:"timezone"`
+	IdleTimeout       duration `json:"idle_timeout"`
+	SessionLifetime   duration `json:"session_lifetime"`
+	PasswordMinLength int      `json:"password_min_length"`
+	RequireStation    bool     `json:"require_station"`
+}
+
+func defaultSettings() settings {
+	return settings{
+		Timezone:          zone{time.Local},
+		IdleTimeout:       duration{15 * time.Minute},
+		SessionLifetime:   duration{14 * time.Hour},
+		PasswordMinLength: 15,
+	}
+}
+
+func settingHelp() []api.Setting {
+	return []api.Setting{
+		{Key: "timezone", Title: "Time zone", Help: "The plant's, for rules and dates, such as Asia/Shanghai. Local is that of the ISM's machine."},
+		{Key: "idle_timeout", Title: "Idle time", Help: "A login session that is not used for this long locks, such as 15m. Programs keep running."},
+		{Key: "session_lifetime", Title: "Total time", Help: "A login session asks for the password again after this long, such as 14h."},
+		{Key: "password_min_length", Title: "Password length", Help: "The fewest characters in a new password, from 8 to 64."},
+		{Key: "require_station", Title: "Enrolled stations only", Help: "Give configuration only to enrolled stations."},
+	}
+}
+
+// check says what is out of range.
+func (s settings) check() *api.Error {
+	if s.PasswordMinLength < 8 || s.PasswordMinLength > 64 {
+		return api.Errorf(api.Invalid, "password_min_length must be from 8 to 64").At("password_min_length")
+	}
+	if s.RequireStation {
+		return api.Errorf(api.Invalid, "this ISM cannot enrol stations, so it cannot require them").At("require_station")
+	}
+	return nil
+}
+
+// readSettings lays values over the defaults.
+func readSettings(values map[string]api.Value) (settings, *api.Error) {
+	set := defaultSettings()
+	for _, key := range slices.Sorted(maps.Keys(values)) {
+		member, _ := json.Marshal(map[string]api.Value{key: values[key]})
+		dec := json.NewDecoder(strings.NewReader(string(member)))
+		dec.DisallowUnknownFields()
+		err := dec.Decode(&set)
+		if _, wrongType := errors.AsType[*json.UnmarshalTypeError](err); wrongType {
+			return set, api.Errorf(api.Invalid, "the setting %s has the wrong type", key).
+				WithHint("Its default is %s.", string(settingValues(defaultSettings())[key])).At("settings", key)
+		} else if err != nil {
+			return set, api.Errorf(api.Invalid, "the setting %s is wrong: %s", key, strings.TrimPrefix(err.Error(), "json: ")).At("settings", key)
+		}
+	}
+	if err := set.check(); err != nil {
+		return set, err.At("settings")
+	}
+	return set, nil
+}
+
+func settingValues(set settings) map[string]api.Value {
+	var values map[string]api.Value
+	data, _ := json.Marshal(set) // plain data
+	_ = json.Unmarshal(data, &values)
+	return values
+}
+
+func (c *call) getSettings(api.None) (api.Settings, error) {
+	values, defaults, list := settingValues(c.settings), settingValues(defaultSettings()), settingHelp()
+	for i := range list {
+		list[i].Value, list[i].Default = values[list[i].Key], defaults[list[i].Key]
+	}
+	return api.Settings{Revision: c.plant().Revision, Settings: list, Params: valuesOf(c.plant().Params)}, nil
+}
+
+func (c *call) setSettings(req api.SettingsEdit) (api.None, error) {
+	if req.Revision != 0 && req.Revision != c.plant().Revision {
+		return api.None{}, errConflict("a setting or parameter")
+	}
+	return api.None{}, c.mergeSettings(req.Settings, req.Params)
+}
+
+// mergeSettings edits the plant record, and makes the call read times in the new zone.
+func (c *call) mergeSettings(values, params map[string]api.Value) error {
+	if len(values)+len(params) == 0 {
+		return nil
+	}
+	defaults := settingValues(defaultSettings())
+	for _, key := range slices.Sorted(maps.Keys(values)) {
+		if _, known := defaults[key]; !known {
+			return suggest(api.Errorf(api.Invalid, "there is no setting %.64q", key), key, slices.Collect(maps.Keys(defaults))).At("settings", key)
+		}
+	}
+	p := c.changePlant()
+	p.Settings, p.Params = merged(p.Settings, values), merged(p.Params, params)
+	set, err := readSettings(p.Settings)
+	if err != nil {
+		return err
+	}
+	c.settings, p.Settings = set, settingValues(set)
+	maps.DeleteFunc(p.Settings, func(key string, value api.Value) bool { return value == defaults[key] })
+	return nil
+}
+
+// merged edits values key by key. The empty Value removes its key.
+func merged(values, edits map[string]api.Value) map[string]api.Value {
+	for key, value := range edits {
+		if value == "" {
+			delete(values, key)
+		} else {
+			values = with(values, key, value)
+		}
+	}
+	return values
+}
+
+type zone struct{ *time.Location }
+
+func (z zone) MarshalText() ([]byte, error) { return []byte(z.String()), nil }
+
+func (z *zone) UnmarshalText(text []byte) error {
+	location, err := time.LoadLocation(string(text))
+	if err != nil || len(text) == 0 {
+		return fmt.Errorf("%.64q is not a time zone such as Asia/Shanghai or UTC", text)
+	}
+	z.Location = location
+	return nil
+}
+
+// A duration is written as 90s, 15m, 12h or 30d, and is at least a second.
+type duration struct{ time.Duration }
+
+func (d duration) String() string {
+	const day = 24 * time.Hour
+	if d.Duration > 3*day && d.Duration%day == 0 {
+		return fmt.Sprintf("%dd", d.Duration/day)
+	}
+	return strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace(d.Duration.String())
+}
+
+func (d duration) MarshalText() ([]byte, error) { return []byte(d.String()), nil }
+
+func (d *duration) UnmarshalText(text []byte) error {
+	const longest = 10 * 365 * 24 * time.Hour
+	spelt, unit := strings.ToLower(strings.ReplaceAll(string(text), " ", "")), time.Duration(1)
+	if days, ok := strings.CutSuffix(spelt, "d"); ok {
+		spelt, unit = days+"h", 24
+	}
+	parsed, err := time.ParseDuration(spelt)
+	if err != nil || parsed < time.Second || parsed > longest/unit {
+		return fmt.Errorf("%.64q is not a time from one second to ten years, such as 15m, 12h or 30d", text)
+	}
+	d.Duration = parsed * unit
+	return nil
+}

@@ -1,0 +1,80 @@
+package ism
+
+import (
+	"encoding/json"
+	"strings"
+	"time"
+
+	"github.com/icp/icp/internal/audit"
+	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ism/internal/store"
+)
+
+const (
+	headRecord single[audit.Head] = "head"
+	// trailPrefix and a sequence number lead to a record's line.
+	trailPrefix = "a/"
+	// byUserPrefix, a blinded user name and a sequence number lead to nothing:
+	// the keys are the index, and their one-byte value is not sealed.
+	byUserPrefix = "i/"
+)
+
+// detail is the free-form part of an audit record.
+type detail map[string]any
+
+// recorded completes a record. It cuts short the fields that hold typed text.
+func recorded(r api.Record, d detail, now time.Time) api.Record {
+	r.Time, r.User, r.Path = now, clip(r.User, 4*names.MaxLength), clip(r.Path, 4096)
+	if len(d) > 0 {
+		r.Detail, _ = json.Marshal(d) // details hold only what has been JSON, or is plain data
+	}
+	return r
+}
+
+// clip shortens s to about limit bytes.
+func clip(s string, limit int) string {
+	if len(s) <= limit {
+		return s
+	}
+	return strings.ToValidUTF8(s[:limit], "") + "…"
+}
+
+// A trail appends to the audit chain within one commit.
+type trail struct {
+	*records
+	head *audit.Head
+}
+
+func openTrail(r *records) trail {
+	t := trail{r, headRecord.get(r)}
+	// Writing on from an older head would destroy the evidence of the swap.
+	if next, err := r.tx.Get(numbered(trailPrefix, t.head.Seq+1)); err != nil {
+		r.fail(err)
+	} else if next != nil {
+		r.fail(store.Damaged("the audit trail goes on past its signed end at record %d, so the store was altered", t.head.Seq))
+	}
+	return t
+}
+
+func (t trail) append(record api.Record) {
+	line, err := t.head.Append(record)
+	t.fail(err)
+	t.write(numbered(trailPrefix, t.head.Seq), line)
+	if record.User != "" {
+		t.fail(t.tx.Put(numbered(byUser(t.records, record.User), t.head.Seq), []byte{1}))
+	}
+}
+
+// sign stores the head, if anything was appended.
+func (t trail) sign() {
+	if t.head.Signature == nil {
+		t.head.Sign(t.vault.SigningKey())
+		headRecord.put(t.records, t.head)
+	}
+}
+
+// byUser returns the prefix of the index keys of one user name.
+func byUser(r *records, name string) string {
+	return byUserPrefix + r.vault.Blind(byUserPrefix+names.Key(name))
+}
