@@ -59,10 +59,7 @@ func pairsField(key, label string, pairs map[string]string) *field {
 // valuesField is a pairsField of attributes or parameters.
 func valuesField(key, label string, values map[string]api.Value) *field {
 	return listField(key, label, each(slices.Sorted(maps.Keys(values)), func(name string) string {
-		if text := values[name].String(); quoted(text) == text || text == string(values[name]) {
-			return name + " = " + text
-		}
-		return name + " = " + string(values[name])
+		return name + " = " + typeable(values[name])
 	}))
 }
 

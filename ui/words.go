@@ -1,11 +1,13 @@
 package ui
 
 import (
+	"fmt"
 	"strconv"
 	"strings"
 	"unicode"
 
 	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/ism/api"
 )
 
 // splitWords reads a command line as people type one: words between spaces,
@@ -48,7 +50,7 @@ func joinWords(words []string) string {
 	return strings.Join(each(words, func(word string) string {
 		double, single := strings.Contains(word, `"`), strings.Contains(word, "'")
 		switch {
-		case plain.Line(word) != word || double && single || strings.ContainsRune(word, unicode.ReplacementChar):
+		case strings.ContainsFunc(word, untypeable) || double && single:
 			return "$" + strconv.QuoteToASCII(word)
 		case double:
 			return "'" + word + "'"
@@ -61,10 +63,29 @@ func joinWords(words []string) string {
 
 // quoted writes a value so that it survives as the rest of a line.
 func quoted(value string) string {
-	if plain.Line(value) != value || strings.TrimSpace(value) != value || unquoted(value) != value {
-		return strconv.Quote(value)
+	if strings.ContainsFunc(value, untypeable) || strings.TrimSpace(value) != value || unquoted(value) != value {
+		return strconv.QuoteToASCII(value)
 	}
 	return value
+}
+
+// untypeable reports whether an editor would drop r, or not show it as it is.
+func untypeable(r rune) bool { return r == unicode.ReplacementChar || plain.Line(string(r)) != string(r) }
+
+// typeable is like quoted, for what api.ParseValue reads.
+func typeable(v api.Value) string {
+	if text := v.String(); quoted(text) == text {
+		return text
+	}
+	var b strings.Builder
+	for _, r := range v {
+		if untypeable(r) {
+			fmt.Fprintf(&b, `\u%04x`, r)
+		} else {
+			b.WriteRune(r)
+		}
+	}
+	return b.String()
 }
 
 func unquoted(text string) string {
