@@ -27,7 +27,7 @@ type Options struct {
 	Key  vault.Key // the master key
 
 	// Now replaces the clock, and WeakHashing makes password hashes worthless
-	// but quick. Both are for tests.
+	// but quick. Both are for tests and the demo.
 	Now         func() time.Time
 	WeakHashing bool
 }

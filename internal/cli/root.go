@@ -78,6 +78,7 @@ func (e *env) root() *cobra.Command {
 		e.settingsCommand(),
 		e.applyCommand(),
 		e.exportCommand(),
+		group("import", "Bring in another system's policy", e.importMenuCommand()),
 	)
 	section("Review",
 		e.checkCommand(),
@@ -85,6 +86,7 @@ func (e *env) root() *cobra.Command {
 	)
 	section("The store",
 		e.initCommand(),
+		e.demoCommand(),
 	)
 	root.AddCommand(e.versionCommand())
 	return root

@@ -22,7 +22,7 @@ var policyFile []byte
 
 // Administrator is the account that the store must be created with.
 func Administrator() ui.Account {
-	return ui.Account{Name: "administrator", Password: "spillway gate four", About: "manages users and applications"}
+	return ui.Account{Name: "administrator", Password: "spillway gate four", About: "manages users and roles"}
 }
 
 // Accounts lists everyone who works at the plant.

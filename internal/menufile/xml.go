@@ -88,15 +88,11 @@ func decodeXML(source Source) (string, error) {
 	if declared == "" || strings.HasPrefix(strings.ToLower(declared), "utf") {
 		return decode(source)
 	}
-	wide := func(r rune) bool { return r >= utf8.RuneSelf }
-	if source.Encoding == "" && utf8.Valid(source.Data) && bytes.ContainsFunc(source.Data, wide) {
-		return "", refuse(1, `Declare encoding="UTF-8", or say which is right with --encoding.`,
+	if utf8.Valid(source.Data) && bytes.ContainsFunc(source.Data, func(r rune) bool { return r >= utf8.RuneSelf }) {
+		return "", refuse(1, `Save it as UTF-8, and declare encoding="UTF-8".`,
 			"the file declares the encoding %.40s, but seems to be saved as UTF-8", declared)
 	}
-	if source.Encoding == "" {
-		source.Encoding = declared
-	}
-	return decode(source)
+	return textfile.Decode(source.Data, declared)
 }
 
 func declaredEncoding(data []byte) string {
@@ -110,8 +106,13 @@ func declaredEncoding(data []byte) string {
 	return words[0]
 }
 
+// decode tries Unicode first: one encoding is given for both files, and is
+// often meant for only one of them.
 func decode(source Source) (string, error) {
-	text, err := textfile.Decode(source.Data, source.Encoding)
+	text, err := textfile.Decode(source.Data, "")
+	if source.Encoding != "" && errors.Is(err, textfile.ErrNotUTF8) {
+		return textfile.Decode(source.Data, source.Encoding)
+	}
 	if e, ok := errors.AsType[*textfile.LineError](err); ok && errors.Is(err, textfile.ErrNotUTF8) {
 		return "", refuse(e.Line, "Name its encoding, as in --encoding iso-8859-1 or --encoding big5, or save it as UTF-8.", "%v", e.Err)
 	}

@@ -1,0 +1,133 @@
+//go:build unix
+
+package cli_test
+
+import (
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/icp/icp/internal/demo"
+	"github.com/icp/icp/internal/termtest"
+	"github.com/icp/icp/ui"
+)
+
+// A demoRun is `icp demo` on a terminal, with one folder as both its home and
+// its place for temporary files.
+type demoRun struct {
+	*termtest.Terminal
+	cmd    *exec.Cmd
+	folder string
+}
+
+func startDemo(t *testing.T) demoRun {
+	t.Parallel()
+	d := demoRun{cmd: exec.Command("icp", "demo"), folder: t.TempDir()}
+	d.cmd.Dir = d.folder
+	d.cmd.Env = []string{"PATH=" + os.Getenv("PATH"), "HOME=" + d.folder, "TMPDIR=" + d.folder, "TERM=xterm-256color", "LANG=C.UTF-8"}
+	d.Terminal = termtest.Start(t, d.cmd)
+	return d
+}
+
+// signIn types the password that the screen shows, and returns the menu.
+func (d demoRun) signIn(name, lastOnMenu string) string {
+	accounts := demo.Accounts()
+	account := accounts[slices.IndexFunc(accounts, func(a ui.Account) bool { return a.Name == name })]
+	d.WaitFor("User name", account.Password)
+	d.Type(name, termtest.Enter, account.Password, termtest.Enter)
+	return d.WaitFor("Menu", lastOnMenu)
+}
+
+func (d demoRun) launch(title string) {
+	d.Type("/", title)
+	d.Until(title+" selected", func(screen string) bool {
+		return slices.ContainsFunc(strings.Split(screen, "\n"), func(line string) bool {
+			return strings.HasPrefix(line, "›") && strings.Contains(strings.Split(line, "│")[0], title)
+		})
+	})
+	d.Type(termtest.Enter)
+}
+
+func (d demoRun) quitProgram() {
+	d.Type("q")
+	d.WaitFor("has ended")
+}
+
+func (d demoRun) leavesNothing(t *testing.T) {
+	t.Helper()
+	if status := d.Wait(); status != 0 {
+		t.Errorf("exit status %d:\n%s", status, d.Screen())
+	}
+	if left, err := os.ReadDir(d.folder); len(left) > 0 || err != nil {
+		t.Errorf("left behind: %v, %v", left, err)
+	}
+}
+
+func TestInTheDemoTheOperatorLaunchesAndTheAccountantSeesAnotherMenu(t *testing.T) {
+	d := startDemo(t)
+	if menu := d.signIn("operator", "Staff directory"); strings.Contains(menu, "Finance") || strings.Contains(menu, "Sign a permit") {
+		t.Errorf("the operator sees too much:\n%s", menu)
+	}
+	d.launch("Dispatch units")
+	d.WaitFor("Setpoint")
+	d.Type("+")
+	d.WaitFor("Unit 1 is set to 150 MW")
+	d.quitProgram()
+	d.Type("o")
+
+	if menu := d.signIn("accountant", "Staff directory"); strings.Contains(menu, "Generation") || strings.Contains(menu, "Worksheets") {
+		t.Errorf("the accountant sees too much:\n%s", menu)
+	}
+	d.launch("Finance")
+	d.WaitFor("F-2207")
+	d.Type("p")
+	d.WaitFor("F-2207 is paid: 48,200.00")
+	d.quitProgram()
+	d.Type(termtest.Ctrl('c'))
+	d.leavesNothing(t)
+}
+
+func TestTheDemosShiftLeadSignsButCannotApply(t *testing.T) {
+	d := startDemo(t)
+	if menu := d.signIn("lead1", "Shift roster"); strings.Contains(menu, "Apply for a permit") {
+		t.Errorf("the deny does not hold:\n%s", menu)
+	}
+	d.launch("Sign a permit")
+	d.WaitFor("W-101")
+	d.Type("s")
+	d.WaitFor("W-101 is signed")
+	d.quitProgram()
+	d.launch("Shift roster")
+	d.WaitFor("E-1001")
+	d.Type(termtest.F12)
+	d.WaitFor("Menu")
+	_ = d.cmd.Process.Signal(syscall.SIGTERM)
+	d.leavesNothing(t)
+}
+
+func TestTheDemosDisplayKeepsWhatItSaved(t *testing.T) {
+	d := startDemo(t)
+	d.signIn("operator", "Staff directory")
+	d.launch("Real-time Display")
+	d.WaitFor("600 MW")
+	d.Type("u")
+	d.WaitFor("100 %")
+	d.quitProgram()
+	d.launch("Real-time Display")
+	d.WaitFor("100 %")
+	_ = d.cmd.Process.Signal(syscall.SIGHUP)
+	d.leavesNothing(t)
+}
+
+func TestEveryDemoAccountSignsIn(t *testing.T) {
+	d := startDemo(t)
+	for _, account := range demo.Accounts() {
+		d.signIn(account.Name, "sign out")
+		d.Type("o")
+	}
+	_ = d.cmd.Process.Signal(os.Interrupt)
+	d.leavesNothing(t)
+}
