@@ -48,7 +48,7 @@ func (s *seat) catchUp() {
 func activeRolesForm(s *seat) *form {
 	held := slices.DeleteFunc(slices.Clone(s.session.Held), func(role string) bool { return role == api.RoleEveryone })
 	fields := each(held, func(role string) *field {
-		return switchField("", role, names.Has(s.session.Roles, role)).explained("Space switches a role on or off.")
+		return switchField("", role, names.Has(s.session.Chosen, role)).explained("Space switches a role on or off.")
 	})
 	intro := []fact{paragraph("Choose the roles to work in. You can change this from the menu at any time.")}
 	for _, sep := range s.session.Separations {

@@ -69,7 +69,7 @@ func (f *form) bindings() []binding {
 	table = append(table,
 		bind("tab down", "next field", func() { f.step(1) }),
 		quietly("shift+tab up", "previous field", func() { f.step(-1) }))
-	if !f.casual && slices.ContainsFunc(f.fields, (*field).changed) {
+	if !f.casual && len(f.seat.stack) > 1 && slices.ContainsFunc(f.fields, (*field).changed) {
 		table = append(table, bind("esc", "back", func() {
 			f.seat.confirm("Leave without saving?", "What you typed under “"+f.name+"” will be lost.", "leave", func() { f.seat.close(f) })
 		}))

@@ -57,7 +57,7 @@ func (m *model) drawFramed() picture {
 // drawHeader says where in the panel this is, who is signed in, and to what.
 func (m *model) drawHeader() string {
 	s := m.front
-	who := []string{s.session.User, s.session.Station, m.plant.Where}
+	who := []string{s.session.User, s.session.Station, only(m.plant.Where != s.session.Station, m.plant.Where)}
 	if m.width >= 100 && s.session.FullName != "" {
 		who[0] = s.session.FullName + " (" + s.session.User + ")"
 	}

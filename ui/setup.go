@@ -33,6 +33,7 @@ func setupForm(s *seat, first FirstRun) *form {
 		setup       Setup
 		plant       Plant
 		recoveryKey string
+		failure     error
 	)
 	return &form{
 		seat: s, name: "First-run set-up", verb: "Create the store",
@@ -48,15 +49,25 @@ func setupForm(s *seat, first FirstRun) *form {
 			case phrase.shown() && phrase.text() != phraseAgain.text():
 				return refuse("passphrase_again", "The two passphrases differ")
 			}
-			setup = Setup{name.trimmed(), password.text(), only(file.shown(), file.trimmed()), only(phrase.shown(), phrase.text())}
-			return func(ctx context.Context, _ api.Client) (none api.None, err error) {
-				plant, recoveryKey, err = first.Create(ctx, setup)
-				return none, err
-			}
+			setup = Setup{Admin: name.trimmed(), Password: password.text(), Passphrase: only(phrase.shown(), phrase.text())}
+			keyFile := file.shown()
+			return withFile(file, func(ctx context.Context, _ api.Client, path string) error {
+				setup.KeyFile = only(keyFile, path)
+				if plant, recoveryKey, failure = first.Create(ctx, setup); recoveryKey != "" {
+					return nil // the key must be shown, whatever else failed
+				}
+				return failure
+			})
 		},
 		done: func() {
 			s.panel.plant = plant
-			s.stack = []screen{recoveryKeyViewer(s, recoveryKey, func() { s.panel.signInAs(setup.Admin, setup.Password) })}
+			s.stack = []screen{recoveryKeyViewer(s, recoveryKey, func() {
+				if failure != nil {
+					s.fail(failure)
+					return
+				}
+				s.panel.signInAs(setup.Admin, setup.Password)
+			})}
 		},
 	}
 }

@@ -61,6 +61,7 @@ type FirstRun struct {
 	Keyring func() error
 	// Create returns the new plant and its recovery key. An *api.Error whose
 	// Field is "name", "password", "key_file" or "passphrase" marks that field.
+	// If the store was made but cannot be opened, it returns the key with the error.
 	Create func(ctx context.Context, setup Setup) (plant Plant, recoveryKey string, err error)
 }
 

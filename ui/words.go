@@ -70,7 +70,9 @@ func quoted(value string) string {
 }
 
 // untypeable reports whether an editor would drop r, or not show it as it is.
-func untypeable(r rune) bool { return r == unicode.ReplacementChar || plain.Line(string(r)) != string(r) }
+func untypeable(r rune) bool {
+	return r == unicode.ReplacementChar || plain.Line(string(r)) != string(r)
+}
 
 // typeable is like quoted, for what api.ParseValue reads.
 func typeable(v api.Value) string {

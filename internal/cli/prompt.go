@@ -109,6 +109,9 @@ func (e *env) password(fromStdin bool, what string, isNew bool) (string, error) 
 
 // passphrase returns the passphrase of the master key.
 func (e *env) passphrase(isNew bool) (string, error) {
+	if e.typedPassphrase != "" {
+		return e.typedPassphrase, nil
+	}
 	if name := os.Getenv("ICP_PASSPHRASE_FILE"); name != "" {
 		f, err := os.Open(name)
 		if err != nil {

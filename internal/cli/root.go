@@ -23,6 +23,8 @@ type env struct {
 	conn    api.Conn
 	cleanup []func()
 	started bool // past the parsing of the command line
+
+	typedPassphrase string // from the panel, until the store is open
 }
 
 // Main runs the command that args name, and returns the exit status.
@@ -89,6 +91,7 @@ func (e *env) root() *cobra.Command {
 		e.demoCommand(),
 	)
 	root.AddCommand(e.versionCommand())
+	e.opensPanel(root)
 	return root
 }
 
