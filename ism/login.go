@@ -1,6 +1,7 @@
 package ism
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/icp/icp/ism/api"
@@ -90,8 +91,9 @@ func (c *call) login(req api.LoginRequest, p proof) (api.LoginReply, error) {
 	if err := c.accept(c.entry.User, a, p); err != nil {
 		return api.LoginReply{}, err
 	}
-	if p.newHash != "" {
-		c.users.follow(a.Name).Password = p.newHash
+	if p.newHash != "" || a.Imported {
+		own := c.users.follow(a.Name)
+		own.Password, own.Imported = cmp.Or(p.newHash, a.Password), false
 	}
 	s, token := c.sessionOf(req.Resume), req.Resume
 	if s != nil && s.Ended == "" && s.UserID == a.ID {

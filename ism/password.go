@@ -17,10 +17,13 @@ type credentials struct {
 	PasswordSerial int       `json:"password_serial,omitempty"`
 	PasswordSet    time.Time `json:"password_set,omitzero"`
 	MustChange     bool      `json:"must_change,omitempty"`
+	// Imported marks a hash from another system that nobody has signed in with
+	// yet. Only such a one may be replaced by a later import.
+	Imported bool `json:"imported,omitempty"`
 }
 
 func (c *credentials) setPassword(hash string, permanent bool, now time.Time) {
-	c.Password, c.PasswordSet, c.MustChange = hash, now.UTC(), !permanent
+	c.Password, c.PasswordSet, c.MustChange, c.Imported = hash, now.UTC(), !permanent, false
 	c.PasswordSerial++
 }
 

@@ -25,6 +25,7 @@ func (e *env) userCommand() *cobra.Command {
 		e.userMenuCommand(),
 		e.userSetCommand(),
 		e.userPasswdCommand(),
+		e.userImportCommand(),
 		several("lock", "Lock users, which ends their login sessions", "Locked", api.UserLock),
 		several("unlock", "Unlock users, also after too many wrong passwords", "Unlocked", api.UserUnlock),
 		several("remove", "Remove users; their audit records stay", "Removed", api.UserRemove),

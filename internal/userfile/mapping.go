@@ -127,6 +127,9 @@ func (f *File) freeKey(column int) string {
 	return key
 }
 
+// Has reports whether any column is mapped to field.
+func (f *File) Has(field Field) bool { return f.columnsOf(field) != nil }
+
 // columnsOf returns the columns mapped to a field, the best first.
 func (f *File) columnsOf(field Field) []int {
 	var found []int

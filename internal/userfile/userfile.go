@@ -49,6 +49,9 @@ type File struct {
 	rows []row
 }
 
+// Rows counts the rows under the header.
+func (f *File) Rows() int { return len(f.rows) }
+
 // A row holds a cell for each column, or fewer.
 type row struct {
 	line  int

@@ -1,5 +1,8 @@
 package api
 
+// UserImport adds users and updates those that exist, all or none.
+var UserImport = declare[UserImportRequest, UserImportResult]("user.import", Writes, "Add or update many users from a file", RightUsers).upTo(bulkBody)
+
 // A UserImportRequest brings users in from another system. It never unlocks or
 // removes anybody. It creates the roles that are missing, and passes over those
 // named like a built-in one.

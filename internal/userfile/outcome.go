@@ -1,0 +1,44 @@
+package userfile
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/icp/icp/ism/api"
+)
+
+// Progress estimates how far the ISM is with an import of so many users, from 0
+// towards 1. It works in one transaction, and says nothing until that ends.
+func Progress(users int, elapsed time.Duration) float64 {
+	halfway := 100*time.Millisecond + time.Duration(users)*20*time.Microsecond
+	return float64(elapsed) / float64(elapsed+halfway)
+}
+
+// Bar draws a fraction in width columns.
+func Bar(fraction float64, width int) string {
+	done := int(fraction * float64(width))
+	return strings.Repeat("█", done) + strings.Repeat("░", width-done)
+}
+
+// DescribeChange says what happens to a user, as "add" or "update email, roles".
+func DescribeChange(c api.ImportChange) string {
+	if len(c.Fields) == 0 {
+		return "add"
+	}
+	return "update " + strings.Join(c.Fields, ", ")
+}
+
+// DescribeWarning words a warning as a sentence that names its first rows.
+func DescribeWarning(w api.ImportWarning) string {
+	const most = 10
+	var rows []string
+	for _, row := range w.Rows[:min(len(w.Rows), most)] {
+		rows = append(rows, fmt.Sprintf("%s (line %d)", row.Name, row.Line))
+	}
+	text := w.Message + ": " + strings.Join(rows, ", ")
+	if w.Count > len(rows) {
+		text += fmt.Sprintf(" and %d more", w.Count-len(rows))
+	}
+	return text + "."
+}

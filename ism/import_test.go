@@ -1,0 +1,162 @@
+package ism_test
+
+import (
+	"crypto/sha1"
+	"encoding/base64"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/ism/api"
+)
+
+func saltedSHA(password string) string {
+	sum := sha1.Sum([]byte(password + "salt"))
+	return "{SSHA}" + base64.StdEncoding.EncodeToString(append(sum[:], "salt"...))
+}
+
+func staffFile(users ...api.ImportedUser) api.UserImportRequest {
+	for i := range users {
+		users[i].Line = i + 2
+	}
+	return api.UserImportRequest{Source: "staff.csv", Users: users}
+}
+
+func importedUser(t *testing.T, p *planttest.Plant, name string) api.UserDetail {
+	t.Helper()
+	return planttest.Do(t, p.Admin, api.UserGet, api.Named{Name: name})
+}
+
+func TestImportingAgainUpdatesWithoutDuplicatingOrUnlocking(t *testing.T) {
+	p := planttest.New(t, "[roles.Operator]\n[roles.local]")
+	first := staffFile(
+		api.ImportedUser{Name: "op1", Email: "op1@plant.example", Roles: []string{"OPERATOR", "fitter"}, Expires: new(api.When("2999-01-01"))},
+		api.ImportedUser{Name: "op2", Locked: true, Roles: []string{"Fitter"}})
+	if r := planttest.Do(t, p.Admin, api.UserImport, first); r.Added != 2 || !slices.Equal(r.NewRoles, []string{"fitter"}) {
+		t.Fatalf("first: %+v", r)
+	}
+	if r := planttest.Do(t, p.Admin, api.UserImport, first); r.Unchanged != 2 || len(r.Changes)+len(r.NewRoles)+len(r.Warnings) > 0 {
+		t.Errorf("again: %+v", r)
+	}
+	planttest.Do(t, p.Admin, api.RoleAssign, api.Assignment{Users: []string{"op1"}, Role: "local"})
+
+	second := staffFile(api.ImportedUser{Name: "OP1", Department: "Boilers", Roles: []string{"fitter"}, Expires: new(api.When)}, api.ImportedUser{Name: "op2"})
+	r := planttest.Do(t, p.Admin, api.UserImport, second)
+	if r.Updated != 1 || !slices.Equal(r.Changes[0].Fields, []string{"department", "expires"}) || len(r.Warnings) != 1 || !importedUser(t, p, "op2").Locked {
+		t.Errorf("second: %+v", r)
+	}
+	if u := importedUser(t, p, "op1"); u.Name != "op1" || u.Email == "" || !slices.Equal(u.Roles, []string{"Operator", "fitter", "local"}) {
+		t.Errorf("op1 is %+v", u)
+	}
+
+	second.ReplaceRoles, second.Users[1].Name = true, planttest.AdminName
+	planttest.Do(t, p.Admin, api.UserImport, second)
+	if op, admin := importedUser(t, p, "op1").Roles, importedUser(t, p, planttest.AdminName).Roles; len(op) != 1 || len(admin) != 2 {
+		t.Errorf("with roles replaced, op1 has %v and admin %v", op, admin)
+	}
+}
+
+func TestADryRunOrABadRowImportsNobody(t *testing.T) {
+	p := planttest.New(t, "[roles.a]\n[roles.b]\n[[separations]]\nname = 'apart'\nroles = ['a', 'b']")
+	good := api.ImportedUser{Name: "op1", Roles: []string{"fitter"}}
+	dry := staffFile(good)
+	dry.DryRun = true
+	if r := planttest.Do(t, p.Admin, api.UserImport, dry); r.Added != 1 {
+		t.Errorf("dry run: %+v", r)
+	}
+	for _, bad := range []api.ImportedUser{
+		{Name: "OP1"}, {Name: "op 2"}, {Name: "op2", Roles: []string{"a", "b"}}, {Name: "op2", Roles: []string{"a/b"}},
+		{Name: "op2", Expires: new(api.When("01/02/2026"))}, {Name: "op2", Attributes: map[string]api.Value{"roles": `"admin"`}},
+	} {
+		if err := planttest.Refused(t, p.Admin, api.UserImport, staffFile(good, bad), api.Invalid); !strings.HasPrefix(err.Message, "staff.csv, line 3: ") {
+			t.Errorf("%+v: %v", bad, err)
+		}
+	}
+	planttest.Refused(t, p.Admin, api.UserGet, api.Named{Name: "op1"}, api.NotFound)
+	planttest.Refused(t, p.Admin, api.RoleGet, api.Named{Name: "fitter"}, api.NotFound)
+}
+
+func TestNobodyGainsARightByAnImport(t *testing.T) {
+	p := planttest.New(t, `
+		roles.personnel.grants = ["icp/users"]
+		roles.deputies.inherits = ["admin"]
+		users.clerk.roles = ["personnel"]
+		users.deputy.roles = ["deputies"]`)
+	r := planttest.Do(t, p.Admin, api.UserImport, staffFile(api.ImportedUser{Name: "op1", Roles: []string{"Admin", "ＡＵＤＩＴＯＲ", "everyone"}}))
+	if u := importedUser(t, p, "op1"); len(u.Roles)+len(u.Permissions)+len(r.NewRoles) > 0 || len(r.Warnings) != 2 {
+		t.Errorf("groups named like built-in roles gave %+v, %+v", u, r)
+	}
+	clerk := p.SignIn("clerk")
+	planttest.Do(t, clerk, api.UserImport, staffFile(api.ImportedUser{Name: "op2"}))
+	for _, row := range []api.ImportedUser{
+		{Name: "clerk", Roles: []string{"deputies"}},
+		{Name: "op3", Roles: []string{"deputies"}},
+		{Name: "op3", Roles: []string{"missing"}},
+		{Name: "deputy", PasswordHash: saltedSHA("known to the clerk")},
+		{Name: "deputy", Locked: true},
+	} {
+		planttest.Refused(t, clerk, api.UserImport, staffFile(row), api.Denied)
+	}
+	planttest.Refused(t, p.SignIn("op1"), api.UserImport, staffFile(), api.Denied)
+	planttest.Refused(t, p.Admin, api.UserImport, staffFile(api.ImportedUser{Name: planttest.AdminName, Locked: true}), api.Denied)
+}
+
+func TestAnImportedPasswordSignsInAndIsThenThePlantsOwn(t *testing.T) {
+	p := planttest.New(t, "")
+	withPassword := func(name, password string) api.UserImportResult {
+		return planttest.Do(t, p.Admin, api.UserImport, staffFile(api.ImportedUser{Name: name, PasswordHash: saltedSHA(password)}))
+	}
+	withPassword("op1", "stale")
+	if r := withPassword("op1", "old"); r.Passwords != 1 || !slices.Equal(r.Changes[0].Fields, []string{"password"}) {
+		t.Errorf("a hash that was never used was not replaced: %+v", r)
+	}
+	planttest.Refused(t, p.Nobody(), api.Login, api.LoginRequest{Name: "op1", Password: "stale"}, api.NotSignedIn)
+	if hash := p.ISM.PasswordHash(t, "op1"); hash != saltedSHA("old") {
+		t.Errorf("before signing in, the hash is %s", hash)
+	}
+	p.Login(api.LoginRequest{Name: "op1", Password: "old"})
+	if hash := p.ISM.PasswordHash(t, "op1"); !strings.HasPrefix(hash, "$argon2id$") {
+		t.Errorf("after signing in, the hash is %s", hash)
+	}
+	for name, password := range map[string]string{"op1": "old", planttest.AdminName: planttest.Password} {
+		if r := withPassword(name, "other"); r.Passwords != 0 || r.Unchanged != 1 || len(r.Warnings) != 1 {
+			t.Errorf("%s: %+v", name, r)
+		}
+		p.Login(api.LoginRequest{Name: name, Password: password})
+	}
+}
+
+func TestAnUnusableHashIsReportedAndNoHashIsShownOrRecorded(t *testing.T) {
+	p := planttest.New(t, "")
+	hashes := []string{"Hunter2", "$apr1$Hunter2$x", "$2b$31$" + strings.Repeat("Hunter2", 8)[:53], "{SSHA}" + strings.Repeat("Hunter2", 4) + "AAAA"}
+	var rows []api.ImportedUser
+	for i, hash := range hashes {
+		rows = append(rows, api.ImportedUser{Name: fmt.Sprint("op", i), PasswordHash: hash})
+	}
+	r := planttest.Do(t, p.Admin, api.UserImport, staffFile(rows...))
+	if r.Added != 4 || r.Passwords != 1 || len(r.Warnings) != 3 {
+		t.Fatalf("%+v", r)
+	}
+	for i, w := range r.Warnings {
+		if w.Rows[0].Line != i+2 || importedUser(t, p, w.Rows[0].Name).HasPassword {
+			t.Errorf("%+v", w)
+		}
+	}
+	shown, _ := json.Marshal(r)
+	if stored := p.ISM.RecordsHolding(t, "Hunter2"); strings.Contains(string(shown), "Hunter2") || stored != 1 {
+		t.Errorf("%d stored records hold a password, and the result is %s", stored, shown)
+	}
+}
+
+func BenchmarkImportAHundredThousandUsers(b *testing.B) {
+	rows := make([]api.ImportedUser, 100_000)
+	for i := range rows {
+		rows[i] = api.ImportedUser{Name: fmt.Sprint("op", i), FullName: "Operator", Roles: []string{fmt.Sprint("crew", i%100)}, PasswordHash: saltedSHA("x")}
+	}
+	for b.Loop() {
+		planttest.Do(b, planttest.New(b, "").Admin, api.UserImport, staffFile(rows...))
+	}
+}
