@@ -71,7 +71,7 @@ func readAdoptable(path string) ([]byte, error) {
 			WithHint("Check the path. If the file is adopted already, icp config list shows it.")
 	case err != nil:
 		return nil, err
-	case private.IsLink(path):
+	case private.InUse(path):
 		return nil, api.Errorf(api.Conflict, "%s is adopted already, and a running program is using it", path).
 			WithHint("To change it, use icp config set.")
 	case info.Mode()&fs.ModeSymlink != 0:

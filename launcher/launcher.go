@@ -25,6 +25,15 @@ const (
 	statusNotFound = 127
 )
 
+// RefusalStatus returns the status of a launch that an error from the ISM, or
+// from reaching it, has prevented: 126 for want of permission, otherwise 125.
+func RefusalStatus(err error) int {
+	if api.Is(err, api.Denied) || api.Is(err, api.NotSignedIn) {
+		return statusDenied
+	}
+	return statusFailed
+}
+
 // A Launcher runs programs on this workstation. It is safe for concurrent use,
 // and several, in one process or many, may share a home.
 type Launcher struct {
@@ -107,7 +116,7 @@ func (l *Launcher) Run(ctx context.Context, c api.Client, req api.LaunchRequest,
 				told = notice
 			}
 		case <-p.Done():
-			return p.awaitSaved(), nil
+			return p.lastWord(), nil
 		}
 	}
 }
@@ -134,10 +143,7 @@ func (l *Launcher) launch(ctx context.Context, c api.Client, req api.LaunchReque
 	granted, err := api.LaunchStart.Call(ctx, c, req)
 	if err != nil {
 		l.launches.Done()
-		if api.Is(err, api.Denied) || api.Is(err, api.NotSignedIn) {
-			return nil, statusDenied, err
-		}
-		return nil, statusFailed, err
+		return nil, RefusalStatus(err), err
 	}
 	l.ReportLate(c)
 

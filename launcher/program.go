@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -44,9 +45,9 @@ type Program struct {
 	changed chan struct{}
 	notice  atomic.Pointer[string]
 
-	done   chan struct{}
-	exit   Exit      // complete once done is closed
-	unsent *delivery // set if saved files still wait for the ISM
+	done chan struct{}
+	exit Exit      // complete once done is closed
+	late *lateExit // set if the ISM was out of reach
 }
 
 func newProgram(l *Launcher, c api.Client, granted api.Launch, streams wiring) *Program {
@@ -65,13 +66,25 @@ func newProgram(l *Launcher, c api.Client, granted api.Launch, streams wiring) *
 // files are cleared, and its exit is recorded or kept for later.
 func (p *Program) Done() <-chan struct{} { return p.done }
 
-// Exit says how the program ended. It is zero until Done is closed.
+// Exit says how the program ended. It is zero until Done is closed. Its Notes
+// change once more if the ISM takes the exit late, and Changed then yields.
 func (p *Program) Exit() Exit {
-	select {
-	case <-p.done:
-		return p.exit
-	default:
+	if !closed(p.done) {
 		return Exit{}
+	}
+	exit := p.exit
+	if p.late != nil {
+		exit.Notes = slices.Concat(exit.Notes, p.late.notes())
+	}
+	return exit
+}
+
+func closed(done <-chan struct{}) bool {
+	select {
+	case <-done:
+		return true
+	default:
+		return false
 	}
 }
 
@@ -130,12 +143,9 @@ func (p *Program) start(granted api.Launch) error {
 
 // abandon ends a launch whose program never started, and returns its status.
 func (p *Program) abandon(cause error) int {
-	status := statusFailed
-	switch {
-	case api.Is(cause, api.NotFound):
+	status := RefusalStatus(cause)
+	if api.Is(cause, api.NotFound) {
 		status = statusNotFound
-	case api.Is(cause, api.Denied):
-		status = statusDenied
 	}
 	p.files.clear()
 	p.report(api.ExitRequest{Status: status, Failure: cause.Error()})
@@ -160,7 +170,8 @@ func (p *Program) supervise() {
 
 	p.exit.Output = p.streams.finish()
 	saved, notes := p.files.clear()
-	p.exit.Notes = append(notes, p.report(api.ExitRequest{Status: p.exit.Status, Stopped: p.exit.Stopped, Saved: saved})...)
+	p.exit.Notes = notes
+	p.report(api.ExitRequest{Status: p.exit.Status, Stopped: p.exit.Stopped, Saved: saved})
 }
 
 // await returns when the program has ended, or with the reason to stop it.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -18,63 +17,72 @@ const (
 	savedPatience = 10 * time.Second
 )
 
-// A delivery is an exit with saved files that is being retried.
-type delivery struct {
-	files string // their names
-	done  chan struct{}
-	notes []string // complete once done is closed
+// A lateExit is an exit that is being retried.
+type lateExit struct {
+	files   string // the names of the saved files
+	unsaved error  // why it is not in the ledger
+	done    chan struct{}
+	reply   []string // complete once done is closed
 }
 
-// report records the exit, and returns notes for the user. If the ISM is out
-// of reach, the exit goes into the ledger and is retried until Close.
-func (p *Program) report(exit api.ExitRequest) []string {
-	e, files := p.entry, savedNames(exit.Saved)
+func (x *lateExit) notes() []string {
+	switch {
+	case closed(x.done):
+		return x.reply
+	case x.files != "":
+		return []string{x.delay(), fmt.Sprintf("The changes to %s are not stored yet, and are lost if the panel is closed before the ISM is back.", x.files)}
+	}
+	return []string{x.delay()}
+}
+
+func (x *lateExit) delay() string {
+	if x.unsaved != nil {
+		return fmt.Sprintf("The ISM cannot be reached, and the exit can be recorded only while icp keeps running: %v.", x.unsaved)
+	}
+	return "The ISM cannot be reached. The exit will be recorded later."
+}
+
+// report records the exit. If the ISM is out of reach, the exit goes into the
+// ledger and is retried until Close.
+func (p *Program) report(exit api.ExitRequest) {
+	e := p.entry
 	e.Exit = &api.ExitRequest{Status: exit.Status, Failure: exit.Failure, Stopped: exit.Stopped, Occurred: time.Now()}
 	if e.file != nil {
 		_ = e.save() // so that dying during the call does not lose the status
 	}
 	if notes, settled := e.send(p.client, exit); settled {
-		return notes
+		p.exit.Notes = append(p.exit.Notes, notes...)
+		return
 	}
-
-	note := "The ISM cannot be reached. The exit will be recorded later."
-	if err := e.saveDurably(); err != nil {
-		note = fmt.Sprintf("The ISM cannot be reached, and the exit can be recorded only while icp keeps running: %v.", err)
-	}
-	notes, retry := []string{note}, &delivery{files: files, done: make(chan struct{})}
-	if files != "" {
-		p.unsent = retry
-		notes = append(notes, fmt.Sprintf("The changes to %s are not stored yet, and are lost if the panel is closed before the ISM is back.", files))
-	}
+	p.late = &lateExit{files: savedNames(exit.Saved), unsaved: e.saveDurably(), done: make(chan struct{})}
 	exit.Occurred = e.Exit.Occurred
 	p.launcher.reports.Go(func() {
 		for pause := backoff(0); pause.wait(p.launcher.closing); {
 			if notes, settled := e.send(p.client, exit); settled {
-				retry.notes = notes
-				close(retry.done)
+				p.late.reply = notes
+				close(p.late.done)
+				p.signalChange()
 				return
 			}
 		}
 		e.close()
 	})
-	return notes
 }
 
-// awaitSaved gives the ISM a little longer to take saved files, and returns
-// the exit with the last word on them.
-func (p *Program) awaitSaved() Exit {
-	exit := p.exit
-	if p.unsent == nil {
+// lastWord is Exit for a process that is about to end. It gives the ISM a
+// little longer to take saved files.
+func (p *Program) lastWord() Exit {
+	if p.late == nil || p.late.files == "" {
+		return p.Exit()
+	}
+	select {
+	case <-p.late.done:
+		return p.Exit()
+	case <-time.After(savedPatience):
+		exit := p.exit
+		exit.Notes = append(exit.Notes, p.late.delay(), fmt.Sprintf("The changes to %s could not be stored, and are lost.", p.late.files))
 		return exit
 	}
-	exit.Notes = slices.Clone(exit.Notes)
-	select {
-	case <-p.unsent.done: // report's two notes no longer hold
-		exit.Notes = append(exit.Notes[:len(exit.Notes)-2], p.unsent.notes...)
-	case <-time.After(savedPatience):
-		exit.Notes[len(exit.Notes)-1] = fmt.Sprintf("The changes to %s could not be stored, and are lost.", p.unsent.files)
-	}
-	return exit
 }
 
 // send makes one attempt. Once the ISM has taken the exit or refused it for
