@@ -24,6 +24,8 @@ func (e *env) appCommand() *cobra.Command {
 				p.line("%s", strings.TrimSuffix(line, "\n"))
 			}
 		}),
+		e.adoptCommand(),
+		e.releaseCommand(),
 		e.signedIn("rename NAME NEW", "Rename an application, keeping its grants and stored values", cobra.ExactArgs(2), func(ctx context.Context, c api.Client, args []string) error {
 			app, err := api.AppGet.Call(ctx, c, named(args))
 			if err != nil {

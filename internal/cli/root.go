@@ -69,6 +69,7 @@ func (e *env) root() *cobra.Command {
 		e.whoamiCommand(),
 		e.passwdCommand(),
 		e.menuCommand(),
+		e.runCommand(),
 	)
 	section("Administration",
 		e.userCommand(),
