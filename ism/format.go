@@ -28,6 +28,21 @@ const (
 	vaultKey  = "vault"
 )
 
+func (o Options) open() (store.Store, error) {
+	if o.Database != "" {
+		return store.OpenPostgres(o.Database)
+	}
+	return store.OpenBolt(o.File), nil
+}
+
+// create is open, after making an empty store if there is none.
+func (o Options) create(ctx context.Context) (store.Store, error) {
+	if o.Database != "" {
+		return store.CreatePostgres(ctx, o.Database)
+	}
+	return store.CreateBolt(o.File)
+}
+
 // openKeys is the vault with the header that it was opened from. Another
 // process may rotate the keys, so each transaction compares the header.
 type openKeys struct {
@@ -90,7 +105,7 @@ func Create(ctx context.Context, o Options, admin, password string, keep func(re
 	if err != nil {
 		return err
 	}
-	if s.store, err = store.CreateBolt(o.File); err != nil {
+	if s.store, err = o.create(ctx); err != nil {
 		return err
 	}
 	defer s.Close()
@@ -98,7 +113,8 @@ func Create(ctx context.Context, o Options, admin, password string, keep func(re
 		if existing, err := tx.Get(formatKey); err != nil {
 			return err
 		} else if existing != nil {
-			return api.Errorf(api.Invalid, "there is a store here already")
+			return api.Errorf(api.Invalid, "there is a store there already").
+				WithHint("Name another home or database. `icp serve --database URL --key-file F` joins a database's store.")
 		}
 		r := newRecords(tx, v)
 		r.fail(tx.Put(formatKey, []byte(strconv.Itoa(format))))

@@ -23,8 +23,9 @@ import (
 
 // Options say where a store is, and how to run it.
 type Options struct {
-	File string    // the bbolt file
-	Key  vault.Key // the master key
+	File     string    // the bbolt file
+	Database string    // a PostgreSQL URL, which takes the place of File
+	Key      vault.Key // the master key
 
 	// Now replaces the clock, and WeakHashing makes password hashes worthless
 	// but quick. Both are for tests and the demo.
@@ -51,7 +52,13 @@ type ISM struct {
 
 // Open returns the ISM of an existing store. The store is first read by the
 // first call, or by Check.
-func Open(o Options) (*ISM, error) { return newISM(store.OpenBolt(o.File), o), nil }
+func Open(o Options) (*ISM, error) {
+	st, err := o.open()
+	if err != nil {
+		return nil, err
+	}
+	return newISM(st, o), nil
+}
 
 func newISM(st store.Store, o Options) *ISM {
 	s := &ISM{store: st, master: o.Key, now: o.Now, hasher: authn.Default, handlers: handlers()}

@@ -46,6 +46,7 @@ func (e *env) initCommand() *cobra.Command {
 	flags.BoolVar(&onStdin, "password-stdin", false, "read that user's password from standard input")
 	flags.StringVar(&setup.Key.File, "key-file", "", "keep the master key in this `file`")
 	flags.BoolVar(&passphrase, "passphrase", false, "keep the master key behind a passphrase, asked for or read from ICP_PASSPHRASE_FILE")
+	flags.StringVar(&setup.Database, "database", "", "keep the store in the PostgreSQL database at this `URL`; its password comes from PGPASSWORD or .pgpass")
 	flags.StringVar(&setup.RecoveryFile, "recovery-file", "", "write the recovery key to this new `file` instead of printing it")
 	return cmd
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/icp/icp/internal/atomicfile"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/vault"
 )
 
 // A Home is a folder that may not exist yet.
@@ -27,6 +28,8 @@ type Home struct {
 
 // Settings are what a home remembers. One field says where the master key is.
 type Settings struct {
+	Database string `json:"database,omitempty"` // a PostgreSQL URL, if the store is there
+
 	KeyringEntry string `json:"keyring_entry,omitempty"`
 	KeyFile      string `json:"key_file,omitempty"` // relative to the home if inside it, so that a home can move
 	Passphrase   bool   `json:"passphrase,omitempty"`
@@ -98,5 +101,9 @@ func (h *Home) Open(passphrase func() (string, error)) (*ism.ISM, error) {
 	if err != nil {
 		return nil, err
 	}
-	return ism.Open(ism.Options{File: h.StoreFile(), Key: key})
+	return ism.Open(h.options(key))
+}
+
+func (h *Home) options(key vault.Key) ism.Options {
+	return ism.Options{File: h.StoreFile(), Database: h.Database, Key: key}
 }

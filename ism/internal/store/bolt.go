@@ -30,7 +30,7 @@ type Bolt struct {
 }
 
 // OpenBolt returns the store in the file at path, without touching it yet.
-func OpenBolt(path string) *Bolt { return &Bolt{Patience: 20 * time.Second, path: path} }
+func OpenBolt(path string) *Bolt { return &Bolt{Patience: patience, path: path} }
 
 // CreateBolt makes an empty store at path, where there must be nothing or an empty file.
 func CreateBolt(path string) (*Bolt, error) {

@@ -4,7 +4,12 @@
 // Its errors are *api.Error, with the code Unavailable or Damaged.
 package store
 
-import "context"
+import (
+	"context"
+	"time"
+)
+
+const patience = 20 * time.Second
 
 // A Store is safe for concurrent use, also by several processes.
 type Store interface {
