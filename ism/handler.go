@@ -71,6 +71,11 @@ func handlers() map[string]handler {
 		reviewing(api.CheckBatch, (*call).checkBatch),
 		reviewing(api.ReportAccess, (*call).reportAccess),
 		handle(api.RuleTry, (*call).tryRule),
+
+		lasting(api.DownloadRead, (*request).readDownload),
+		handle(api.DownloadCancel, (*call).cancelDownload),
+
+		tidied(lasting(api.AuditList, (*request).listRecords)),
 	}
 	byName := make(map[string]handler, len(list))
 	for _, h := range list {

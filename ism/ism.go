@@ -48,6 +48,9 @@ type ISM struct {
 	roster   roster
 	commits  commitQueue
 	watchers watchers
+
+	downloads downloads
+	looks     looks
 }
 
 // Open returns the ISM of an existing store. The store is first read by the
@@ -78,7 +81,10 @@ func (s *ISM) Check(ctx context.Context) error {
 }
 
 // Close releases the store. Calls must have returned.
-func (s *ISM) Close() error { return s.store.Close() }
+func (s *ISM) Close() error {
+	s.downloads.stop()
+	return s.store.Close()
+}
 
 // An Origin is where calls come from, as the ISM's side of the connection sees it.
 type Origin struct {

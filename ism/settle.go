@@ -65,9 +65,9 @@ func (c *call) settlePlant() {
 }
 
 // with sets a key of a map that may be nil.
-func with[V any](m map[string]V, key string, value V) map[string]V {
+func with[K comparable, V any](m map[K]V, key K, value V) map[K]V {
 	if m == nil {
-		m = map[string]V{}
+		m = map[K]V{}
 	}
 	m[key] = value
 	return m

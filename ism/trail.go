@@ -13,6 +13,8 @@ import (
 
 const (
 	headRecord single[audit.Head] = "head"
+	// anchorKey leads to the signed head of the archived records, if there are any.
+	anchorKey = "anchor"
 	// trailPrefix and a sequence number lead to a record's line.
 	trailPrefix = "a/"
 	// byUserPrefix, a blinded user name and a sequence number lead to nothing:
@@ -78,3 +80,7 @@ func (t trail) sign() {
 func byUser(r *records, name string) string {
 	return byUserPrefix + r.vault.Blind(byUserPrefix+names.Key(name))
 }
+
+// anchorOf returns where the chain stood before the first record that the
+// store still holds.
+func anchorOf(r *records) audit.Head { return orZero(decode[audit.Head](r, r.read(anchorKey))) }

@@ -84,6 +84,7 @@ func (e *env) root() *cobra.Command {
 		group("import", "Bring in another system's policy", e.importMenuCommand()),
 	)
 	section("Review",
+		e.auditCommand(),
 		e.checkCommand(),
 		e.reportCommand(),
 	)
