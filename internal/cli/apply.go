@@ -5,6 +5,7 @@ import (
 	"context"
 	"io"
 	"maps"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -25,6 +26,10 @@ func (e *env) applyCommand() *cobra.Command {
 		file, err := appsfile.Parse(name, data)
 		if err != nil {
 			return err
+		}
+		if req.Prune && reflect.ValueOf(file.Policy).IsZero() {
+			return api.Errorf(api.Invalid, "%s is empty, so --prune would remove every application and role", name).
+				WithHint("Check that the file is complete: a failed export leaves an empty one.")
 		}
 		c, err := e.client(ctx)
 		if err != nil {

@@ -1,11 +1,13 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
 	"os/signal"
 	"path/filepath"
+	"runtime"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -59,6 +61,7 @@ func runDemo(ctx context.Context) error {
 	if dir, err = filepath.Abs(dir); err != nil {
 		return err
 	}
+	defer usePrivateFolder(dir)()
 
 	// The master key dies with this process, and the passwords are on the
 	// screen, so slow hashes would only delay the start.
@@ -78,4 +81,17 @@ func runDemo(ctx context.Context) error {
 	plant := ui.Plant{Conn: store.Local(), Launcher: launcher.New(dir), Where: "demo plant"}
 	defer plant.Launcher.Close()
 	return ui.Run(ctx, ui.Options{Plant: plant, Locale: locale(), Accounts: demo.Accounts()})
+}
+
+// usePrivateFolder keeps the launcher out of the account's own private folder,
+// which would outlast the demo. On Linux the stand-in must be in memory.
+func usePrivateFolder(dir string) (remove func()) {
+	if runtime.GOOS == "linux" {
+		var err error
+		if dir, err = os.MkdirTemp(cmp.Or(os.Getenv("ICP_PRIVATE_DIR"), "/dev/shm"), "icp-demo-"); err != nil {
+			return func() {} // the launcher knows other places
+		}
+	}
+	os.Setenv("ICP_PRIVATE_DIR", dir)
+	return func() { os.RemoveAll(dir) }
 }

@@ -64,15 +64,26 @@ func TestAMenuBecomesTheSamePolicyHoweverItWasSaved(t *testing.T) {
 	}
 }
 
+func TestANamedEncodingServesOnlyTheFileThatNeedsIt(t *testing.T) {
+	menu := sample(t, "menu.xml")
+	params := sample(t, "menu.properties")
+	params.Data = append(params.Data, "site = caf\xe9"...)
+	menu.Encoding, params.Encoding = "iso-8859-1", "iso-8859-1"
+	m, err := Parse(menu, params)
+	if err != nil || m.Apps[0].Titles["zh-TW"] != "訂單管理" || m.Params["site"] != `"café"` {
+		t.Errorf("got %+v, %v", m, err)
+	}
+}
+
 func TestPropertiesFollowJavaSyntax(t *testing.T) {
-	m := mustParse(t, around(""), "! note\n# note \\\n a:1\nb 2\nc\\ d\\=e = x\\\\\nlist = p, \\\n   q\nwide=\\u5de5\\ud83d\\ude00\nempty\nb = 3\nlast=\\")
+	m := mustParse(t, around(""), "! note\n# note \\\n a:1\nb 2\nc\\ d\\=e = x\\\\\nlist = p, \\\n   q\nwide=\\u5de5\\ud83d\\ude00\nempty\nb = 3\nq = \"x\" # y\nlast=\\")
 	want := map[string]api.Value{
-		"a": `"1"`, "b": `"3"`, "c d=e": `"x\\"`, "list": `["p","q"]`, "wide": `"工😀"`, "empty": `""`, "last": `""`,
+		"a": `"1"`, "b": `"3"`, "c d=e": `"x\\"`, "list": `["p","q"]`, "wide": `"工😀"`, "empty": `""`, "last": `""`, "q": `"\"x\" # y"`,
 	}
 	if !reflect.DeepEqual(m.Params, want) {
 		t.Errorf("got %v", m.Params)
 	}
-	if len(m.Notes) != 1 || !strings.Contains(m.Notes[0], "sets b on lines 4 and 10") {
+	if len(m.Notes) != 2 || !strings.Contains(m.Notes[0], "sets b on lines 4 and 10") || !strings.Contains(m.Notes[1], ":11: as in Java, quotes") {
 		t.Errorf("notes: %q", m.Notes)
 	}
 }

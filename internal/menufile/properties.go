@@ -62,10 +62,14 @@ func parseProperties(source Source, note func(string, ...any)) (*properties, err
 		if !keyOK || !valueOK {
 			return nil, refuse(number, `Write a plain backslash as \\.`, `\u is not followed by four hexadecimal digits`)
 		}
-		if first := p.byKey[key]; first != nil && first.text != strings.TrimSpace(value) {
+		value = strings.TrimSpace(value)
+		if first := p.byKey[key]; first != nil && first.text != value {
 			note("%s sets %s on lines %d and %d. As in Java, the later one counts.", p.file, key, first.line, number)
 		}
-		p.byKey[key] = &property{text: strings.TrimSpace(value), line: number}
+		if strings.ContainsAny(value, `"#`) {
+			note("%s:%d: as in Java, quotes and # are part of the value of %s.", p.file, number, key)
+		}
+		p.byKey[key] = &property{text: value, line: number}
 	}
 	return p, nil
 }
