@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/icp/icp/internal/owneronly"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher/internal/private"
 	"github.com/icp/icp/launcher/internal/process"
@@ -54,7 +55,7 @@ func (e *entry) mark() string { return filepath.Base(e.path) }
 func (e *entry) save() error {
 	line, err := json.Marshal(e)
 	if err == nil && e.file == nil {
-		if err = private.MakeFolder(filepath.Dir(e.path)); err == nil {
+		if err = owneronly.MakeFolder(filepath.Dir(e.path)); err == nil {
 			e.file, err = private.Lock(e.path)
 		}
 	}
@@ -95,7 +96,7 @@ func (e *entry) close() {
 func (d ledger) orphans() iter.Seq[*entry] {
 	return func(yield func(*entry) bool) {
 		files, _ := os.ReadDir(string(d))
-		if len(files) == 0 || private.CheckFolder(string(d)) != nil {
+		if len(files) == 0 || owneronly.CheckFolder(string(d)) != nil {
 			return
 		}
 		for _, file := range files {

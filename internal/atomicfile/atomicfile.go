@@ -3,11 +3,15 @@
 package atomicfile
 
 import (
+	"crypto/rand"
 	"errors"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"runtime"
+	"strings"
+
+	"github.com/icp/icp/internal/owneronly"
 )
 
 // A File is written beside its destination, readable by its owner alone.
@@ -18,7 +22,7 @@ type File struct {
 
 // Create starts a file that Commit will put at path. The caller defers Discard.
 func Create(path string) (*File, error) {
-	f, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*")
+	f, err := owneronly.Create(filepath.Join(filepath.Dir(path), draftPrefix(path)+rand.Text()[:8]))
 	if e, ok := errors.AsType[*fs.PathError](err); ok {
 		e.Path = path // the temporary name means nothing to the user
 	}
@@ -26,6 +30,19 @@ func Create(path string) (*File, error) {
 		return nil, err
 	}
 	return &File{f, path}, nil
+}
+
+func draftPrefix(path string) string { return "." + filepath.Base(path) + ".draft-" }
+
+// Sweep removes the drafts of path that a killed process left. One that is
+// still being written can then no longer be committed.
+func Sweep(path string) {
+	entries, _ := os.ReadDir(filepath.Dir(path))
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), draftPrefix(path)) {
+			_ = os.Remove(filepath.Join(filepath.Dir(path), entry.Name()))
+		}
+	}
 }
 
 // Commit puts the file in place, over any that is there.

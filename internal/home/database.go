@@ -6,6 +6,7 @@ import (
 	"os"
 	"strings"
 
+	"github.com/icp/icp/internal/owneronly"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 )
@@ -74,7 +75,10 @@ func (h *Home) Join(ctx context.Context, database, keyFile string) error {
 }
 
 func (h *Home) make() error {
-	if err := os.MkdirAll(h.Dir, 0o700); err != nil {
+	if info, err := os.Stat(h.Dir); err == nil && info.IsDir() {
+		return nil // it is as its owner wants it, perhaps with a socket in it for others
+	}
+	if err := owneronly.MakeFolder(h.Dir); err != nil {
 		return api.Errorf(api.Unavailable, "the home cannot be made: %v", err).WithHint("Name another with --home.")
 	}
 	return nil

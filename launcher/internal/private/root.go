@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/icp/icp/internal/owneronly"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -44,7 +45,7 @@ func OpenRoot() (Root, error) {
 			err = checkPlace(place)
 		}
 		if err == nil {
-			err = MakeFolder(dir)
+			err = owneronly.MakeFolder(dir)
 		}
 		if err == nil {
 			return Root(dir), nil
@@ -65,7 +66,7 @@ func (r Root) Write(folder, name string, data []byte) (string, error) {
 	}
 	dir := filepath.Join(string(r), folder)
 	path := filepath.Join(dir, name)
-	err := MakeFolder(dir)
+	err := owneronly.MakeFolder(dir)
 	if err == nil {
 		err = writeNew(path, data, false)
 	}
@@ -83,7 +84,7 @@ func (r Root) Remove(folder string) error { return removeAll(filepath.Join(strin
 func (r Root) Sweep(folder string, fixed []string, began time.Time) error {
 	errs := []error{r.Remove(folder)}
 	if len(fixed) > 0 {
-		if err := MakeFolder(string(r)); err != nil { // a restart has emptied the memory
+		if err := owneronly.MakeFolder(string(r)); err != nil { // a restart has emptied the memory
 			return err
 		}
 	}
@@ -99,7 +100,7 @@ func (r Root) Sweep(folder string, fixed []string, began time.Time) error {
 
 // writeNew creates a file that only this account can read, or leaves none.
 func writeNew(path string, data []byte, durable bool) error {
-	file, err := create(path)
+	file, err := owneronly.Create(path)
 	if err != nil {
 		return err
 	}

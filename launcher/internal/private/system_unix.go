@@ -4,35 +4,10 @@ package private
 
 import (
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"syscall"
 )
-
-// MakeFolder makes a folder that only this account can enter, or checks that
-// the one that is there is such a folder.
-func MakeFolder(dir string) error {
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return err
-	}
-	return CheckFolder(dir)
-}
-
-// CheckFolder fails unless dir is a folder of this account's alone.
-func CheckFolder(dir string) error {
-	info, err := os.Lstat(dir)
-	if err != nil {
-		return err
-	}
-	if !info.IsDir() || int(info.Sys().(*syscall.Stat_t).Uid) != os.Geteuid() {
-		return fmt.Errorf("%s is not a folder of this account's own", dir)
-	}
-	if info.Mode().Perm() != 0o700 {
-		return os.Chmod(dir, 0o700)
-	}
-	return nil
-}
 
 // SyncFolder makes the folder's list of names durable.
 func SyncFolder(dir string) error {
@@ -49,10 +24,6 @@ func SyncFolder(dir string) error {
 
 // HasOtherNames reports whether a file has hard links.
 func HasOtherNames(info fs.FileInfo) bool { return info.Sys().(*syscall.Stat_t).Nlink > 1 }
-
-func create(path string) (*os.File, error) {
-	return os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-}
 
 func link(target, path string) error { return os.Symlink(target, path) }
 

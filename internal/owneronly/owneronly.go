@@ -1,0 +1,3 @@
+// Package owneronly makes files and folders that are closed to other accounts:
+// by their mode, or on Windows by an access list of their own.
+package owneronly
