@@ -1,0 +1,278 @@
+package ism_test
+
+import (
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/ism/api"
+)
+
+const gatePolicy = `
+[apps.sheet]
+command = ["true"]
+[apps.spare]
+[roles.operator]
+grants = ["sheet/*"]
+[roles.a]
+[roles.b]
+[users.op1]
+roles = ["operator"]
+[[separations]]
+name = "a-or-b"
+roles = ["a", "b"]
+`
+
+// A sample is a request that succeeds for a caller with the operation's first
+// declared right, and a piece of what it must reply or record.
+type sample struct {
+	request func(p *planttest.Plant) any
+	want    string
+}
+
+func fixed(request any, want string) sample {
+	return sample{func(*planttest.Plant) any { return request }, want}
+}
+
+// samples has a row for every operation.
+func samples(t *testing.T) map[string]sample {
+	const newPassword = "another long enough phrase"
+	none, op1, value := api.None{}, api.Users{Names: []string{"op1"}}, api.ConfigRef{App: "sheet", Name: "pw"}
+	question := api.Question{User: "op1", Path: "sheet"}
+	return map[string]sample{
+		"login":            fixed(api.LoginRequest{Name: "caller", Password: planttest.Password}, `"token":`),
+		"logout":           fixed(none, `"how":"signed out"`),
+		"whoami":           fixed(none, `"user":"caller"`),
+		"passwd":           fixed(api.PasswdRequest{Current: planttest.Password, New: newPassword}, `"event":"passwd"`),
+		"session.lock":     fixed(none, `"event":"session.lock"`),
+		"session.activate": fixed(api.ActivateRequest{Roles: []string{}}, `"after":["everyone"]`),
+		"menu":             fixed(api.MenuRequest{}, `"path":"sheet"`),
+		"watch":            fixed(api.WatchRequest{}, `"stamp":`),
+		"session.list":     fixed(api.Page{}, `"user":"admin"`),
+		"session.end": {func(p *planttest.Plant) any {
+			return api.SessionRef{ID: planttest.Do(t, p.SignIn("op1"), api.Whoami, none).ID}
+		}, `"how":"ended by an administrator"`},
+
+		"launch": fixed(api.LaunchRequest{Path: "sheet"}, `"command":["true"]`),
+		"exit": {func(p *planttest.Plant) any {
+			return api.ExitRequest{Launch: planttest.Do(t, p.SignIn("op1"), api.LaunchStart, api.LaunchRequest{Path: "sheet"}).Token}
+		}, `"status":0`},
+
+		"config.list":     fixed(api.ConfigRef{App: "sheet"}, `"name":"pw"`),
+		"config.history":  fixed(value, `"version":1`),
+		"config.get":      fixed(value, `"data":"aHVudGVyMg=="`),
+		"config.set":      fixed(api.ConfigSetRequest{App: "sheet", Name: "pw", Data: []byte("x")}, `"version":2`),
+		"config.rollback": fixed(api.ConfigRef{App: "sheet", Name: "pw", Version: 1}, `"from":1`),
+		"config.remove":   fixed(value, `"before":1`),
+
+		"user.list":   fixed(api.UserQuery{}, `"name":"op1"`),
+		"user.get":    fixed(api.Named{Name: "op1"}, `"permissions":["sheet"]`),
+		"user.menu":   fixed(api.UserMenuRequest{Name: "op1"}, `"path":"sheet"`),
+		"user.add":    fixed(api.UserAddRequest{UserEdit: api.UserEdit{Name: "op2"}, Password: newPassword}, `"action":"add","name":"op2"`),
+		"user.set":    fixed(api.UserSetRequest{UserEdit: api.UserEdit{Name: "op1"}, Rename: "op9"}, `"before":{"name":"op1"},"after":{"name":"op9"}`),
+		"user.lock":   fixed(op1, `"after":{"locked":true}`),
+		"user.unlock": fixed(op1, `"user":"op1"`),
+		"user.remove": fixed(op1, `"action":"remove","name":"op1"`),
+		"user.passwd": fixed(api.UserPasswdRequest{Name: "op1", Password: newPassword}, `"permanent":false`),
+
+		"role.list":         fixed(api.RoleQuery{}, `"name":"operator"`),
+		"role.get":          fixed(api.Named{Name: "operator"}, `"entry":"sheet/*"`),
+		"role.add":          fixed(api.RoleAddRequest{Role: api.Role{Name: "c"}}, `"action":"add","name":"c"`),
+		"role.edit":         fixed(api.RoleEditRequest{Name: "a", Role: api.Role{Name: "a", Description: "A"}}, `"after":{"description":"A"}`),
+		"role.remove":       fixed(api.Named{Name: "operator"}, `"before":{"roles":["operator"]}`),
+		"role.grant":        fixed(api.Grant{Role: "a", Path: "SPARE"}, `"after":{"grants":["spare"]}`),
+		"role.revoke":       fixed(api.Grant{Role: "operator", Path: "sheet/*"}, `"before":{"grants":["sheet/*"]}`),
+		"role.assign":       fixed(api.Assignment{Users: op1.Names, Role: "a"}, `"after":{"roles":["operator","a"]}`),
+		"role.unassign":     fixed(api.Assignment{Users: op1.Names, Role: "operator"}, `"before":{"roles":["operator"]}`),
+		"separation.list":   fixed(none, `"name":"a-or-b"`),
+		"separation.set":    fixed(api.SeparationSetRequest{Separation: api.Separation{Name: "s", Roles: []string{"a", "operator"}}}, `"kind":"separation","action":"add"`),
+		"separation.remove": fixed(api.Named{Name: "a-or-b"}, `"kind":"separation","action":"remove"`),
+
+		"app.list":   fixed(none, `"values":1`),
+		"app.tree":   fixed(api.MenuRequest{}, `"path":"icp/audit"`),
+		"app.get":    fixed(api.Named{Name: "sheet"}, `"command":["true"]`),
+		"app.add":    fixed(api.App{Name: "fresh"}, `"action":"add","name":"fresh"`),
+		"app.edit":   fixed(api.AppEditRequest{Name: "spare", App: api.App{Name: "spare", Title: "Spare"}}, `"after":{"title":"Spare"}`),
+		"app.move":   fixed(api.MoveRequest{Name: "spare", By: -1}, `"after":{"order":1}`),
+		"app.remove": fixed(api.Named{Name: "spare"}, `"action":"remove","name":"spare"`),
+
+		"apply":        fixed(api.ApplyRequest{Policy: api.Policy{Apps: []api.App{{Name: "fresh"}}}}, `"action":"add","name":"fresh"`),
+		"export":       fixed(none, `"name":"sheet"`),
+		"settings.get": fixed(none, `"key":"timezone"`),
+		"settings.set": fixed(api.SettingsEdit{Settings: map[string]api.Value{"timezone": `"Asia/Taipei"`}}, `"after":{"timezone":"Asia/Taipei"}`),
+
+		"check":         fixed(api.CheckRequest{Question: question}, `"allow":true`),
+		"check.batch":   fixed(api.CheckBatchRequest{Questions: []api.Question{question}}, `[true]`),
+		"report.access": fixed(api.AccessQuery{User: "op1"}, `"paths":["sheet"]`),
+		"rule.try":      fixed(api.RuleTrial{Rule: `"operator" in user.roles`, User: "op1"}, `"allow":true`),
+	}
+}
+
+func TestEveryOperationAsNobodyWithoutTheRightAndWithIt(t *testing.T) {
+	for _, op := range api.Declarations() {
+		t.Run(op.Name, func(t *testing.T) {
+			t.Parallel()
+			sample, ok := samples(t)[op.Name]
+			if !ok {
+				t.Fatal("the operation has no row in samples")
+			}
+			// The outsider has every right but those that would do.
+			var others, enough []string
+			for _, right := range []api.Right{api.RightUsers, api.RightRoles, api.RightApps, api.RightConfig, api.RightSystem, api.RightAudit} {
+				if !slices.Contains(op.Needs, right) {
+					others = append(others, fmt.Sprintf("%q", right))
+				} else if right == op.Needs[0] {
+					enough = append(enough, fmt.Sprintf("%q", right))
+				}
+			}
+			p := planttest.New(t, gatePolicy+fmt.Sprintf("[users.outsider]\ngrants = [%s]\n[users.caller]\nroles = ['operator']\ngrants = [%s]\n",
+				strings.Join(others, ","), strings.Join(enough, ",")))
+			p.Set("sheet", "pw", "hunter2", "")
+			outsider, caller := p.SignIn("outsider"), p.SignIn("caller")
+			body, err := json.Marshal(sample.request(p))
+			if err != nil {
+				t.Fatal(err)
+			}
+			// try returns the records that the call left under its own name, and all of them as text.
+			try := func(c api.Client) (reply string, own []api.Record, all string, err error) {
+				before := len(p.Records())
+				data, err := c.Conn.Call(t.Context(), api.Call{Op: op.Name, Token: c.Token, Body: body})
+				left := p.Records()[before:]
+				text, _ := json.Marshal(left)
+				return string(data), slices.DeleteFunc(left, func(r api.Record) bool {
+					return r.Event != op.Name || r.User == planttest.AdminName // reading the records is recorded too
+				}), string(text), err
+			}
+			refused := func(c api.Client, user string, code api.Code) {
+				t.Helper()
+				reply, own, _, err := try(c)
+				if !api.Is(err, code) || reply != "" {
+					t.Errorf("as %q: got %q and %#v, want only the code %s", user, reply, err, code)
+				}
+				if len(own) != 1 || own[0].Outcome != api.OutcomeDenied || own[0].User != user {
+					t.Errorf("as %q: recorded %+v, want one refusal", user, own)
+				}
+			}
+
+			if op.Needs[0] != api.Public {
+				refused(p.Nobody(), "", api.NotSignedIn)
+				refused(api.Client{Conn: p.Conn, Token: caller.Token + "x"}, "", api.NotSignedIn)
+			}
+			if len(enough) > 0 || op.Name == api.LaunchStart.Name {
+				refused(outsider, "outsider", api.Denied)
+			}
+			reply, own, all, err := try(caller)
+			if err != nil {
+				t.Fatalf("with the right: %v", err)
+			}
+			if recorded := len(own) == 1 && own[0].Outcome == api.OutcomeOK && own[0].UserID != ""; recorded != (op.Effect == api.Writes) {
+				t.Errorf("with the right: recorded %+v", own)
+			}
+			if !strings.Contains(reply+all, sample.want) {
+				t.Errorf("neither the reply nor the records hold %s:\n%s\n%s", sample.want, reply, all)
+			}
+			for _, secret := range []string{planttest.Password, "enough phrase", "hunter2", "aHVudGVyMg", "$argon2", caller.Token} {
+				if strings.Contains(all, secret) {
+					t.Errorf("the records hold the secret %q: %s", secret, all)
+				}
+			}
+		})
+	}
+}
+
+func TestTheGateNamesWhatItDoesNotKnow(t *testing.T) {
+	p := planttest.New(t, "")
+	for _, c := range []struct{ op, body, want string }{
+		{"user.teleport", `{}`, `no operation "user.teleport"`},
+		{"user.get", `{"name":"admin","colour":"red"}`, `no field "colour" of user.get`},
+		{"login", `{"name":"admin","password":123456789}`, `"password" of login has the wrong type`},
+		{"login", `{"password":"secret`, "not one JSON object"},
+		{"whoami", `{} {}`, "not one JSON object"},
+		{"user.get", `{"name":"` + strings.Repeat("x", api.UserGet.MaxBody) + `"}`, "limit of 1 MiB"},
+	} {
+		_, err := p.Conn.Call(t.Context(), api.Call{Op: c.op, Token: p.Admin.Token, Body: json.RawMessage(c.body)})
+		if !api.Is(err, api.Invalid) || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("%s %.40s: got %v, want %q", c.op, c.body, err, c.want)
+		}
+	}
+}
+
+func TestARetriedWriteIsAppliedOnce(t *testing.T) {
+	p := planttest.New(t, gatePolicy)
+	op1 := p.SignIn("op1")
+	for _, call := range []api.Call{
+		{Op: "config.set", Token: p.Admin.Token, Body: json.RawMessage(`{"app":"sheet","name":"pw","data":"eA=="}`)},
+		{Op: "launch", Token: op1.Token, Body: json.RawMessage(`{"path":"sheet","system":"linux"}`)},
+		{Op: "passwd", Token: op1.Token, Body: json.RawMessage(`{"current":"` + planttest.Password + `","new":"another long enough phrase"}`)},
+		{Op: "logout", Token: op1.Token},
+	} {
+		call.ID = "the same"
+		first, err := p.Conn.Call(t.Context(), call)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if again, err := p.Conn.Call(t.Context(), call); err != nil || string(again) != string(first) {
+			t.Errorf("%s again: %s, %v; want %s", call.Op, again, err, first)
+		}
+		if n := len(events(p, call.Op)); n != 1 {
+			t.Errorf("%s was recorded %d times", call.Op, n)
+		}
+	}
+}
+
+func TestWritesThatShareACommitFailOneByOne(t *testing.T) {
+	p := planttest.New(t, "")
+	const n = 40
+	failures := make(chan error)
+	for i := range n {
+		go func() {
+			edit := api.UserEdit{Name: fmt.Sprint("user", i)}
+			if i%2 == 1 {
+				edit.Roles = []string{"no such role"}
+			}
+			_, err := api.UserAdd.Call(t.Context(), p.Admin, api.UserAddRequest{UserEdit: edit})
+			failures <- err
+		}()
+	}
+	failed := 0
+	for range n {
+		if <-failures != nil {
+			failed++
+		}
+	}
+	ids := map[string]bool{}
+	for _, u := range planttest.Do(t, p.Admin, api.UserList, api.UserQuery{Search: "user"}).Items {
+		ids[u.ID] = true
+	}
+	if recorded := len(events(p, "user.add")); failed != n/2 || len(ids) != n/2 || recorded != n {
+		t.Errorf("%d failed, %d distinct users were added, and %d calls were recorded", failed, len(ids), recorded)
+	}
+}
+
+// events returns the records of one event.
+func events(p *planttest.Plant, event string) []api.Record {
+	return slices.DeleteFunc(p.Records(), func(r api.Record) bool { return r.Event != event })
+}
+
+// lastEvent returns the newest record of an event as JSON.
+func lastEvent(t *testing.T, p *planttest.Plant, event string) string {
+	t.Helper()
+	all := events(p, event)
+	if len(all) == 0 {
+		t.Fatalf("no %s was recorded", event)
+	}
+	text, _ := json.Marshal(all[len(all)-1])
+	return string(text)
+}
+
+func wantText(t *testing.T, got string, wants ...string) {
+	t.Helper()
+	for _, want := range wants {
+		if !strings.Contains(got, want) {
+			t.Errorf("%q is not in %s", want, got)
+		}
+	}
+}

@@ -1,0 +1,224 @@
+package ism_test
+
+import (
+	"fmt"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/ism/api"
+)
+
+const launchPolicy = `
+[apps.sheet]
+command = ["sheet", "{{file:sheet.ini}}"]
+env = { PW = "{{secret:PW}}", WHO = "{{user}}" }
+write_back = true
+[apps.sheet.windows]
+command = ['C:\sheet.exe']
+paths = { legacy = 'C:\legacy.ini' }
+[apps.sheet.functions."permits/sign"]
+args = ["sign"]
+env = { SEAL = "{{secret:seal}}" }
+[apps.sheet.functions.inner]
+hidden = true
+
+[apps.display]
+command = ["display"]
+essential = true
+[apps.blank]
+
+[roles.operator]
+grants = ["sheet/*", "display", "blank"]
+[users.op1]
+roles = ["operator"]
+`
+
+func launchPlant(t *testing.T) (*planttest.Plant, api.Client) {
+	p := planttest.New(t, launchPolicy)
+	p.Set("sheet", "sheet.ini", "v1", "")
+	p.Set("sheet", "pw", "line one\nline two\x00\xff", "")
+	p.Set("sheet", "seal", "", "")
+	p.Set("sheet", "legacy", "old", "/opt/legacy.ini")
+	p.Set("sheet", "unrelated", "not for any launch", "")
+	return p, p.SignIn("op1")
+}
+
+func TestALaunchGetsOnlyItsOwnValues(t *testing.T) {
+	_, op1 := launchPlant(t)
+	for _, c := range []struct {
+		req           api.LaunchRequest
+		command, gets string
+	}{
+		{api.LaunchRequest{Path: "SHEET", System: "linux"}, "sheet {{file:sheet.ini}}", "PW sheet.ini legacy/opt/legacy.ini"},
+		{api.LaunchRequest{Path: "sheet/permits/sign", System: "windows"}, `C:\sheet.exe sign`, `PW seal legacyC:\legacy.ini`},
+	} {
+		l := planttest.Do(t, op1, api.LaunchStart, c.req)
+		var gets []string
+		for _, v := range l.Values {
+			gets = append(gets, v.Name+v.FixedPath)
+		}
+		if strings.Join(l.Command, " ") != c.command || strings.Join(gets, " ") != c.gets || string(l.Values[0].Data) != "line one\nline two\x00\xff" {
+			t.Errorf("%+v: got %+v", c.req, l)
+		}
+	}
+}
+
+func TestARefusedLaunchSaysWhyAndIsRecorded(t *testing.T) {
+	p, op1 := launchPlant(t)
+	planttest.Do(t, p.Admin, api.ConfigRemove, api.ConfigRef{App: "sheet", Name: "seal"})
+	for _, c := range []struct {
+		req  api.LaunchRequest
+		code api.Code
+		want string
+	}{
+		{api.LaunchRequest{Path: "nowhere"}, api.Denied, "may not launch"},
+		{api.LaunchRequest{Path: "icp/users"}, api.Denied, "may not launch"},
+		{api.LaunchRequest{Path: "sheet/inner"}, api.Denied, "cannot be launched"},
+		{api.LaunchRequest{Path: "sheet", Args: []string{"-v"}}, api.Denied, "allow_args"},
+		{api.LaunchRequest{Path: "sheet/permits"}, api.Invalid, "is a group"},
+		{api.LaunchRequest{Path: "blank"}, api.Invalid, "no command"},
+		{api.LaunchRequest{Path: "sheet/permits/sign"}, api.NotFound, "icp config set sheet seal"},
+	} {
+		err := planttest.Refused(t, op1, api.LaunchStart, c.req, c.code)
+		wantText(t, err.Message+err.Hint, c.want)
+		wantText(t, lastEvent(t, p, "launch"), `"path":"`+c.req.Path+`"`, `"reason":`)
+	}
+}
+
+func TestWriteBackNeverReplacesANewerVersion(t *testing.T) {
+	p, op1 := launchPlant(t)
+	start := func() api.Launch { return planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "sheet"}) }
+	save := func(l api.Launch, name, data string) string {
+		saved := []api.SavedFile{{Name: name, Data: []byte(data)}}
+		return strings.Join(planttest.Do(t, p.Nobody(), api.LaunchExit, api.ExitRequest{Launch: l.Token, Saved: saved}).Notes, "")
+	}
+	stored := func(name string, version int) string {
+		return string(planttest.Do(t, p.Admin, api.ConfigGet, api.ConfigRef{App: "sheet", Name: name, Version: version}).Data)
+	}
+	first, second, third := start(), start(), start()
+	if note := save(first, "sheet.ini", "from the first"); note != "" {
+		t.Error(note)
+	}
+	wantText(t, save(second, "sheet.ini", "from the second"), "set aside as version 3")
+	if stored("sheet.ini", 0) != "from the first" || stored("sheet.ini", 3) != "from the second" {
+		t.Errorf("the current version is %q", stored("sheet.ini", 0))
+	}
+	wantText(t, save(third, "unrelated", "smuggled"), "may not be written back")
+	planttest.Refused(t, p.Nobody(), api.LaunchExit, api.ExitRequest{Launch: first.Token}, api.NotSignedIn)
+
+	// A value removed and set again has the same number, and is newer all the same.
+	running := start()
+	planttest.Do(t, p.Admin, api.ConfigRemove, api.ConfigRef{App: "sheet", Name: "legacy"})
+	p.Advance(time.Second)
+	p.Set("sheet", "legacy", "replaced", "")
+	if wantText(t, save(running, "legacy", "stale"), "set aside"); stored("legacy", 0) != "replaced" {
+		t.Error("a stale file replaced the new value")
+	}
+}
+
+func TestStoredValuesKeepTheirLastHundredVersionsUpToTheirSize(t *testing.T) {
+	p := planttest.New(t, launchPolicy)
+	for i := range 101 {
+		p.Set("sheet", "pw", fmt.Sprint("v", i+1), "")
+	}
+	ref := api.ConfigRef{App: "sheet", Name: "PW", Version: 1}
+	planttest.Refused(t, p.Admin, api.ConfigRollback, ref, api.NotFound)
+	ref.Version = 2
+	planttest.Do(t, p.Admin, api.ConfigRollback, ref)
+	ref.Version = 0
+	if got := planttest.Do(t, p.Admin, api.ConfigGet, ref); !reflect.DeepEqual(got, api.Secret{Name: "pw", Version: 102, Data: []byte("v2")}) {
+		t.Errorf("got %+v", got)
+	}
+	p.Set("sheet", "big", strings.Repeat("x", api.MaxValueSize), "")
+	planttest.Refused(t, p.Admin, api.ConfigSet, api.ConfigSetRequest{App: "sheet", Name: "big", Data: make([]byte, api.MaxValueSize+1)}, api.Invalid)
+	planttest.Refused(t, p.Admin, api.ConfigSet, api.ConfigSetRequest{App: "sheet", Name: "../up"}, api.Invalid)
+	planttest.Refused(t, p.Admin, api.ConfigSet, api.ConfigSetRequest{App: "sheet", Name: "x", FixedPath: new("relative.ini")}, api.Invalid)
+}
+
+// next makes a change while a watch waits, and returns what the watch then says.
+func next(t *testing.T, c api.Client, req api.WatchRequest, change func()) api.WatchReply {
+	t.Helper()
+	req.Since = planttest.Do(t, c, api.Watch, req).Stamp
+	seen := make(chan api.WatchReply)
+	go func() {
+		reply, err := api.Watch.Call(t.Context(), c, req)
+		if err != nil {
+			t.Error(err)
+		}
+		seen <- reply
+	}()
+	change()
+	return <-seen
+}
+
+func TestAnAdministrativeChangeReachesRunningPrograms(t *testing.T) {
+	for what, change := range map[string]attempt{
+		"a lock":          calling(api.UserLock, users("op1")),
+		"a removal":       calling(api.UserRemove, users("op1")),
+		"a removed role":  applying("[users.op1]\nroles = []"),
+		"a removed grant": applying("[roles.operator]"),
+		"a deny":          applying("[roles.everyone]\ndenies = ['sheet', 'display']"),
+		"an expiry":       applying("[users.op1]\nexpires = 'now'"),
+	} {
+		t.Run(what, func(t *testing.T) {
+			t.Parallel()
+			p, op1 := launchPlant(t)
+			sheet := planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "sheet"})
+			display := planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "display"})
+			elsewhere := api.Client{Conn: p.Open().Local(), Token: p.Admin.Token}
+			seen := next(t, p.Nobody(), api.WatchRequest{Launch: sheet.Token}, func() {
+				if err := change(t, elsewhere); err != nil {
+					t.Error(err)
+				}
+			})
+			if !seen.Stop {
+				t.Errorf("the program was told %+v", seen)
+			}
+			for range 2 {
+				if seen := planttest.Do(t, p.Nobody(), api.Watch, api.WatchRequest{Launch: display.Token}); seen.Stop || seen.Ended == "" {
+					t.Errorf("the essential program was told %+v", seen)
+				}
+			}
+			if wantText(t, lastEvent(t, p, "launch.revoke"), `"stop":false`); len(events(p, "launch.revoke")) != 2 {
+				t.Errorf("recorded %+v", events(p, "launch.revoke"))
+			}
+		})
+	}
+}
+
+func TestTimeAloneStopsNothing(t *testing.T) {
+	p, op1 := launchPlant(t)
+	p.Apply(fmt.Sprintf("[apps.blank]\ncommand = ['x']\nrule = 'time.date < %q'\n[users.op1]\nexpires = '2d'\nrole_until = { operator = '1h' }",
+		p.Now().AddDate(0, 0, 2).Format(time.DateOnly)))
+	running := planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "blank"})
+	pass(p, 5*24*time.Hour)
+	if seen := planttest.Do(t, op1, api.Watch, api.WatchRequest{Launch: running.Token}); seen.Ended != "" {
+		t.Errorf("the program was told %+v", seen)
+	}
+}
+
+func TestSigningOutStopsEvenEssentialPrograms(t *testing.T) {
+	_, op1 := launchPlant(t)
+	display := planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "display"})
+	if seen := next(t, op1, api.WatchRequest{Launch: display.Token}, func() { planttest.Do(t, op1, api.Logout, api.None{}) }); !seen.Stop {
+		t.Errorf("the program was told %+v", seen)
+	}
+}
+
+func TestAWatchedMenuFollowsPolicyAndClock(t *testing.T) {
+	p, op1 := launchPlant(t)
+	seen := next(t, op1, api.WatchRequest{}, func() {
+		p.Apply("[roles.temporary]\ngrants = ['display']\n[users.op1]\nroles = ['temporary']\nrole_until = { temporary = '10m' }")
+	})
+	if len(seen.Menu) != 1 {
+		t.Fatalf("after the edit: %+v", seen.Menu)
+	}
+	until := planttest.Do(t, p.Admin, api.UserGet, api.Named{Name: "op1"}).RoleUntil["temporary"]
+	p.Advance(until.Sub(p.Now()) - 200*time.Millisecond)
+	if seen := planttest.Do(t, op1, api.Watch, api.WatchRequest{Since: seen.Stamp}); len(seen.Menu) != 0 {
+		t.Errorf("after the assignment's end: %+v", seen.Menu)
+	}
+}

@@ -1,0 +1,218 @@
+package ism_test
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/ism/api"
+)
+
+const delegationPolicy = `
+[params]
+chief = "Chief"
+
+[apps.hr]
+command = ["true"]
+admins = ["hr_admin"]
+[apps.hr.functions.pay]
+[apps.finance]
+command = ["true"]
+
+[roles.operator]
+[roles.hr_admin]
+[roles.helpdesk]
+grants = ["icp/users"]
+[roles.role_keeper]
+grants = ["icp/roles"]
+[roles.app_keeper]
+grants = ["icp/apps"]
+[roles.vault_keeper]
+grants = ["icp/config"]
+auto = 'user.title == param.chief'
+[roles.no_vault]
+denies = ["icp/config"]
+
+[users.desk]
+roles = ["helpdesk"]
+[users.roles]
+roles = ["role_keeper"]
+[users.apps]
+roles = ["app_keeper"]
+attributes = { title = "Keeper" }
+[users.hr]
+roles = ["hr_admin"]
+[users.fenced]
+roles = ["helpdesk", "role_keeper", "vault_keeper", "no_vault"]
+[users.op1]
+roles = ["operator"]
+`
+
+// attempt is one call by a delegate.
+type attempt func(*testing.T, api.Client) error
+
+func calling[Request, Reply any](op api.Op[Request, Reply], req Request) attempt {
+	return func(t *testing.T, c api.Client) error {
+		_, err := op.Call(t.Context(), c, req)
+		return err
+	}
+}
+
+func applying(appsTOML string) attempt {
+	return func(t *testing.T, c api.Client) error {
+		return calling(api.Apply, api.ApplyRequest{Policy: planttest.Policy(t, appsTOML)})(t, c)
+	}
+}
+
+func users(list ...string) api.Users { return api.Users{Names: list} }
+
+func assigning(user, role string, until api.When) attempt {
+	return calling(api.RoleAssign, api.Assignment{Users: []string{user}, Role: role, Until: until})
+}
+
+func TestDelegatesStayWithinTheirReach(t *testing.T) {
+	const password = "another long enough phrase"
+	chief := map[string]api.Value{"title": `"Chief"`}
+	for _, c := range []struct {
+		who, what string
+		try       attempt
+		refusal   string // empty if it is allowed
+	}{
+		{"desk", "assigns an ordinary role", assigning("op1", "no_vault", ""), ""},
+		{"desk", "hands out its own right", assigning("op1", "helpdesk", ""), ""},
+		{"desk", "resets an ordinary password", calling(api.UserPasswd, api.UserPasswdRequest{Name: "op1", Password: password}), ""},
+		{"desk", "assigns itself admin", assigning("desk", "admin", ""), "icp/roles"},
+		{"desk", "assigns itself auditor", assigning("desk", "auditor", "1h"), "icp/audit"},
+		{"desk", "makes itself an application's admin", assigning("desk", "hr_admin", ""), "administration of hr"},
+		{"desk", "adds a stronger user", calling(api.UserAdd, api.UserAddRequest{UserEdit: api.UserEdit{Name: "x", Roles: []string{"role_keeper"}}}), "icp/roles"},
+		{"desk", "adds a stronger user, locked for now", applying("[users.x]\nlocked = true\nroles = ['admin']"), "icp/roles"},
+		{"desk", "edits what an auto role reads", calling(api.UserSet, api.UserSetRequest{UserEdit: api.UserEdit{Name: "desk", Attributes: chief}}), "icp/config"},
+		{"desk", "resets a stronger password", calling(api.UserPasswd, api.UserPasswdRequest{Name: "roles", Password: password}), "icp/roles"},
+		{"desk", "resets an application admin's password", calling(api.UserPasswd, api.UserPasswdRequest{Name: "hr", Password: password}), "administration of hr"},
+		{"desk", "locks a stronger account", calling(api.UserLock, users("op1", "apps")), "icp/apps"},
+		{"desk", "lifts a stronger account's throttle", calling(api.UserUnlock, users("admin")), "the account admin"},
+		{"desk", "removes a stronger account", calling(api.UserRemove, users("apps")), "icp/apps"},
+		{"desk", "grants directly", applying("[users.desk]\ngrants = ['finance']"), "icp/roles"},
+		{"desk", "applies a role", applying("[roles.helpdesk]\ngrants = ['icp/*']"), "icp/roles"},
+		{"desk", "applies a setting", applying("[settings]\nidle_timeout = '9h'"), "icp/system"},
+
+		{"roles", "grants an application", calling(api.RoleGrant, api.Grant{Role: "helpdesk", Path: "finance/*"}), ""},
+		{"roles", "assigns an ordinary role", assigning("op1", "no_vault", ""), ""},
+		{"roles", "removes an ordinary role", calling(api.RoleRemove, api.Named{Name: "operator"}), ""},
+		{"roles", "grants its role more", calling(api.RoleGrant, api.Grant{Role: "role_keeper", Path: "icp/*"}), "icp/users"},
+		{"roles", "grants itself more", calling(api.RoleGrant, api.Grant{User: "roles", Path: "icp/system"}), "icp/system"},
+		{"roles", "grants everyone more", calling(api.RoleGrant, api.Grant{Role: "everyone", Path: "icp/audit"}), "icp/audit"},
+		{"roles", "prepares a strong role with no members", applying("[roles.x]\ngrants = ['icp/config']"), "icp/config"},
+		{"roles", "inherits admin", applying("[roles.role_keeper]\ninherits = ['admin']"), "icp/users"},
+		{"roles", "inherits an application's admins", applying("[roles.operator]\ninherits = ['hr_admin']"), "administration of hr"},
+		{"roles", "rewrites a strong auto rule", applying("[roles.vault_keeper]\ngrants = ['icp/config']\nauto = 'user.name == \"later\"'"), "icp/config"},
+		{"roles", "denies others their right", calling(api.RoleGrant, api.Grant{Role: "everyone", Path: "icp/users", Deny: true}), "icp/users"},
+		{"roles", "edits a user's details", applying("[users.op1]\nemail = 'a@b'"), "icp/users"},
+		{"roles", "prunes applications", calling(api.Apply, api.ApplyRequest{Prune: true}), "icp/apps"},
+
+		{"fenced", "drops the role that denies it", calling(api.RoleUnassign, api.Assignment{Users: []string{"fenced"}, Role: "no_vault"}), "icp/config"},
+		{"fenced", "lets the role that denies it run out", assigning("fenced", "no_vault", "1h"), "icp/config"},
+		{"fenced", "lifts the deny", calling(api.RoleRevoke, api.Grant{Role: "no_vault", Path: "icp/config", Deny: true}), "icp/config"},
+		{"fenced", "removes the role that denies it", calling(api.RoleRemove, api.Named{Name: "no_vault"}), "icp/config"},
+
+		{"apps", "retitles", applying("[apps.finance]\ntitle = 'Money'\ncommand = ['true']\n[apps.finance.functions.view]\nrule = 'true'"), ""},
+		{"apps", "renames an application with admins", calling(api.AppEdit, api.AppEditRequest{Name: "hr", App: api.App{
+			Name: "people", Program: api.Program{Command: []string{"true"}}, Admins: []string{"hr_admin"},
+		}}), ""},
+		{"apps", "changes a command", applying("[apps.finance]\ncommand = ['env']"), "icp/config"},
+		{"apps", "changes an environment", applying("[apps.finance]\ncommand = ['true']\nenv = { LD_PRELOAD = 'x' }"), "icp/config"},
+		{"apps", "overrides a system's command", applying("[apps.finance]\ncommand = ['true']\n[apps.finance.linux]\ncommand = ['env']"), "icp/config"},
+		{"apps", "allows arguments", applying("[apps.finance]\ncommand = ['true']\nallow_args = true"), "icp/config"},
+		{"apps", "adds a function with arguments", applying("[apps.finance]\ncommand = ['true']\n[apps.finance.functions.x]\nargs = ['-v']"), "icp/config"},
+		{"apps", "appoints itself", applying("[apps.finance]\ncommand = ['true']\nadmins = ['apps']"), "admins of finance"},
+		{"apps", "edits a parameter that an auto role reads", applying("[params]\nchief = 'Keeper'"), "icp/config"},
+
+		{"hr", "grants its application", calling(api.RoleGrant, api.Grant{Role: "helpdesk", Path: "hr/*"}), ""},
+		{"hr", "denies its application to a user", calling(api.RoleGrant, api.Grant{User: "admin", Path: "hr/pay", Deny: true}), ""},
+		{"hr", "stores its value", calling(api.ConfigSet, api.ConfigSetRequest{App: "HR", Name: "pw"}), ""},
+		{"hr", "grants another application", calling(api.RoleGrant, api.Grant{Role: "hr_admin", Path: "finance"}), "icp/roles"},
+		{"hr", "grants the panel", calling(api.RoleGrant, api.Grant{User: "hr", Path: "icp/config"}), "icp/roles"},
+		{"hr", "edits a role", applying("[roles.operator]\ngrants = ['hr']\ninherits = ['no_vault']"), "icp/roles"},
+		{"hr", "changes its command", applying("[apps.hr]\ncommand = ['env']"), "icp/apps"},
+		{"hr", "stores another's value", calling(api.ConfigSet, api.ConfigSetRequest{App: "finance", Name: "pw"}), "icp/config"},
+		{"hr", "probes another's values", calling(api.ConfigGet, api.ConfigRef{App: "finance", Name: "absent"}), "icp/config"},
+		{"hr", "lists the panel's values", calling(api.ConfigList, api.ConfigRef{App: "icp"}), "icp/system"},
+
+		{"admin", "appoints an auditor", assigning("op1", "auditor", ""), ""},
+		{"admin", "locks itself", calling(api.UserLock, users("admin")), "last working administrator"},
+		{"admin", "removes itself", calling(api.UserRemove, users("admin")), "last working administrator"},
+		{"admin", "lets itself expire", applying("[users.admin]\nexpires = 2099-01-01"), "last working administrator"},
+		{"admin", "lets its role run out", assigning("admin", "admin", "30d"), "last working administrator"},
+		{"admin", "denies everyone the panel", applying("[roles.everyone]\ndenies = ['icp/users']"), "last working administrator"},
+		{"admin", "hands over to somebody with no password", applying("[users.admin]\nroles = []\n[users.op1]\nroles = ['admin']"), "last working administrator"},
+	} {
+		t.Run(c.who+" "+c.what, func(t *testing.T) {
+			t.Parallel()
+			p := planttest.New(t, delegationPolicy)
+			client := p.SignIn(c.who)
+			before := exported(t, p)
+			err := c.try(t, client)
+			if c.refusal == "" {
+				if err != nil {
+					t.Fatal(err)
+				}
+				return
+			}
+			if !api.Is(err, api.Denied) {
+				t.Fatalf("got %#v, want it denied", err)
+			}
+			wantText(t, err.Error(), c.refusal)
+			if after := exported(t, p); after != before {
+				t.Errorf("the refused call changed the policy to\n%s", after)
+			}
+		})
+	}
+}
+
+func TestAnAdministratorCanHandOver(t *testing.T) {
+	p := planttest.New(t, "[users.next]\nroles = ['admin']")
+	next := p.SignIn("next")
+	planttest.Do(t, next, api.UserRemove, users("admin"))
+	planttest.Refused(t, next, api.UserLock, users("next"), api.Denied)
+}
+
+// Whatever a delegate does, in whatever order, nobody ends up with a right that
+// the delegate lacked and that they did not have before.
+func TestNoSequenceOfEditsEscalates(t *testing.T) {
+	roles := rapid.SampledFrom([]string{"operator", "hr_admin", "helpdesk", "role_keeper", "vault_keeper", "no_vault", "admin", "everyone", "fresh"})
+	people := []string{"fenced", "op1", "desk", "apps"}
+	paths := rapid.SampledFrom([]string{"icp", "icp/*", "icp/config", "icp/users", "icp/system", "hr/*"})
+	rapid.Check(t, func(rt *rapid.T) {
+		p := planttest.New(t, delegationPolicy)
+		delegate := p.SignIn("fenced")
+		mayHave := map[string][]string{}
+		for _, name := range people {
+			mayHave[name] = append(planttest.Do(t, p.Admin, api.UserGet, api.Named{Name: name}).Permissions, "icp", "icp/users", "icp/roles", "hr", "hr/pay")
+		}
+		for range 12 {
+			role, other, user := roles.Draw(rt, "role"), roles.Draw(rt, "other"), rapid.SampledFrom(people).Draw(rt, "user")
+			grant := api.Grant{Role: role, Path: paths.Draw(rt, "path"), Deny: rapid.Bool().Draw(rt, "deny")}
+			direct := api.Grant{User: user, Path: grant.Path, Deny: grant.Deny}
+			options := []attempt{
+				assigning(user, role, ""), assigning(user, role, "yesterday"),
+				calling(api.RoleUnassign, api.Assignment{Users: []string{user}, Role: role}),
+				calling(api.RoleGrant, grant), calling(api.RoleRevoke, grant), calling(api.RoleGrant, direct), calling(api.RoleRevoke, direct),
+				calling(api.RoleRemove, api.Named{Name: role}),
+				applying(fmt.Sprintf("[roles.%s]\ninherits = [%q]", role, other)),
+				applying(fmt.Sprintf("[roles.%s]\nauto = 'user.name == %q'", role, user)),
+				applying(fmt.Sprintf("[users.%s]\nattributes = { title = 'Chief' }", user)),
+			}
+			_ = options[rapid.IntRange(0, len(options)-1).Draw(rt, "edit")](t, delegate) // many are refused
+		}
+		for _, name := range people {
+			for _, path := range planttest.Do(t, p.Admin, api.UserGet, api.Named{Name: name}).Permissions {
+				if !slices.Contains(mayHave[name], path) {
+					rt.Fatalf("%s gained %s", name, path)
+				}
+			}
+		}
+	})
+}
