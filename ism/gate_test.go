@@ -29,12 +29,12 @@ roles = ["a", "b"]
 // A sample is a request that succeeds for a caller with the operation's first
 // declared right, and a piece of what it must reply or record.
 type sample struct {
-	request func(p *planttest.Plant) any
+	request func(p *planttest.Plant, caller api.Client) any
 	want    string
 }
 
 func fixed(request any, want string) sample {
-	return sample{func(*planttest.Plant) any { return request }, want}
+	return sample{func(*planttest.Plant, api.Client) any { return request }, want}
 }
 
 // samples has a row for every operation.
@@ -52,12 +52,12 @@ func samples(t *testing.T) map[string]sample {
 		"menu":             fixed(api.MenuRequest{}, `"path":"sheet"`),
 		"watch":            fixed(api.WatchRequest{}, `"stamp":`),
 		"session.list":     fixed(api.Page{}, `"user":"admin"`),
-		"session.end": {func(p *planttest.Plant) any {
+		"session.end": {func(p *planttest.Plant, _ api.Client) any {
 			return api.SessionRef{ID: planttest.Do(t, p.SignIn("op1"), api.Whoami, none).ID}
 		}, `"how":"ended by an administrator"`},
 
 		"launch": fixed(api.LaunchRequest{Path: "sheet"}, `"command":["true"]`),
-		"exit": {func(p *planttest.Plant) any {
+		"exit": {func(p *planttest.Plant, _ api.Client) any {
 			return api.ExitRequest{Launch: planttest.Do(t, p.SignIn("op1"), api.LaunchStart, api.LaunchRequest{Path: "sheet"}).Token}
 		}, `"status":0`},
 
@@ -77,6 +77,7 @@ func samples(t *testing.T) map[string]sample {
 		"user.unlock": fixed(op1, `"user":"op1"`),
 		"user.remove": fixed(op1, `"action":"remove","name":"op1"`),
 		"user.passwd": fixed(api.UserPasswdRequest{Name: "op1", Password: newPassword}, `"permanent":false`),
+		"user.import": fixed(api.UserImportRequest{Users: []api.ImportedUser{{Line: 2, Name: "op2"}}}, `"added":1`),
 
 		"role.list":         fixed(api.RoleQuery{}, `"name":"operator"`),
 		"role.get":          fixed(api.Named{Name: "operator"}, `"entry":"sheet/*"`),
@@ -108,6 +109,8 @@ func samples(t *testing.T) map[string]sample {
 		"check.batch":   fixed(api.CheckBatchRequest{Questions: []api.Question{question}}, `[true]`),
 		"report.access": fixed(api.AccessQuery{User: "op1"}, `"paths":["sheet"]`),
 		"rule.try":      fixed(api.RuleTrial{Rule: `"operator" in user.roles`, User: "op1"}, `"allow":true`),
+
+		"audit.list": fixed(api.AuditQuery{}, `"event":"init"`),
 	}
 }
 
@@ -132,7 +135,7 @@ func TestEveryOperationAsNobodyWithoutTheRightAndWithIt(t *testing.T) {
 				strings.Join(others, ","), strings.Join(enough, ",")))
 			p.Set("sheet", "pw", "hunter2", "")
 			outsider, caller := p.SignIn("outsider"), p.SignIn("caller")
-			body, err := json.Marshal(sample.request(p))
+			body, err := json.Marshal(sample.request(p, caller))
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -252,9 +255,9 @@ func TestWritesThatShareACommitFailOneByOne(t *testing.T) {
 	}
 }
 
-// events returns the records of one event.
+// events returns the records of one event, without those whose names continue it.
 func events(p *planttest.Plant, event string) []api.Record {
-	return slices.DeleteFunc(p.Records(), func(r api.Record) bool { return r.Event != event })
+	return slices.DeleteFunc(p.Records(event), func(r api.Record) bool { return r.Event != event })
 }
 
 // lastEvent returns the newest record of an event as JSON.

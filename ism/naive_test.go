@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -71,7 +72,7 @@ func TestTheCompiledPolicyEqualsANaiveOne(t *testing.T) {
 	}
 	rule := rapid.SampledFrom(append(slices.Sorted(maps.Keys(naiveRules)), make([]string, 10)...))
 
-	rapid.Check(t, func(rt *rapid.T) {
+	testenv.Property(t, func(rt *rapid.T) {
 		m := naive{map[string]string{}, map[string]api.Role{}, map[string]api.UserEdit{}}
 		var edit api.Policy
 		drawApp := func(name string) {

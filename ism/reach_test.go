@@ -8,6 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -185,7 +186,7 @@ func TestNoSequenceOfEditsEscalates(t *testing.T) {
 	roles := rapid.SampledFrom([]string{"operator", "hr_admin", "helpdesk", "role_keeper", "vault_keeper", "no_vault", "admin", "everyone", "fresh"})
 	people := []string{"fenced", "op1", "desk", "apps"}
 	paths := rapid.SampledFrom([]string{"icp", "icp/*", "icp/config", "icp/users", "icp/system", "hr/*"})
-	rapid.Check(t, func(rt *rapid.T) {
+	testenv.Property(t, func(rt *rapid.T) {
 		p := planttest.New(t, delegationPolicy)
 		delegate := p.SignIn("fenced")
 		mayHave := map[string][]string{}

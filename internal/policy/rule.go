@@ -155,11 +155,10 @@ func vet(e ast.Expr, kind api.RuleKind) string {
 			return fmt.Sprintf("%q cannot read %s, only %s", kind, name, strings.Join(allowed, ", "))
 		}
 	case ast.SelectKind:
-		// The checker has turned the fields that time and station do have into identifiers.
 		switch of, field := e.AsSelect().Operand().AsIdent(), e.AsSelect().FieldName(); {
-		case of == "time":
+		case of == "time" && !slices.Contains([]string{"day", "hour", "minute", "date"}, field):
 			return fmt.Sprintf("time has day, hour, minute and date, but no %s", field)
-		case of == "station":
+		case of == "station" && field != "name" && field != "ip":
 			return fmt.Sprintf("station has name and ip, but no %s", field)
 		case of == "user" && field == "roles" && kind == api.AutoRule:
 			return "an auto rule cannot read user.roles; let that role inherit this one instead"
