@@ -205,10 +205,11 @@ func (l *list[T]) beginSearch() {
 	l.searching = true
 }
 
+// chooseFound presses Enter again, which waits until the rows answer the search.
 func (l *list[T]) chooseFound() {
 	l.searching = false
-	if l.eager {
-		dispatch(l.actionBindings(), "enter")
+	if m := l.seat.panel; l.eager {
+		m.typeahead = slices.Insert(m.typeahead, 0, tea.Msg(tea.KeyPressMsg{Code: tea.KeyEnter}))
 	}
 }
 

@@ -226,8 +226,10 @@ func read[T, R any](l *list[T], t task[R], then func(R)) {
 		if l.loading, l.failure = false, err; err == nil {
 			then(r)
 			l.arrive()
-		} else if l.loaded {
-			l.seat.fail(err)
+		} else {
+			if l.seat.dropTypeahead(); l.loaded {
+				l.seat.fail(err)
+			}
 		}
 		if l.stale {
 			l.stale = false

@@ -80,6 +80,7 @@ func (m *model) admit(a arrival) {
 	s := m.seats[i]
 	if s.session.ID != a.Session.ID {
 		s.stack, s.status, s.session = []screen{s.menu}, fact{}, api.Session{}
+		s.menu.refresh()
 	}
 	if s.ended != "" {
 		s.warn("Your last session here was ended: " + sentence(s.ended))

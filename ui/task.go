@@ -92,11 +92,17 @@ func await[R any](s *seat, t task[R], then func(R, error)) {
 	s.awaited++
 	start(s, t, func(r R, err error) {
 		s.awaited--
-		if err != nil && s.inFront() {
-			s.panel.typeahead = nil
+		if err != nil {
+			s.dropTypeahead()
 		}
 		then(r, err)
 	})
+}
+
+func (s *seat) dropTypeahead() {
+	if s.inFront() {
+		s.panel.typeahead = nil
+	}
 }
 
 // fetch is like await, but reports a failure on the status line.

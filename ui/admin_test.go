@@ -1,0 +1,225 @@
+package ui_test
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/termtest"
+	"github.com/icp/icp/ism/api"
+)
+
+func TestAnAdministratorSetsUpByKeyboardWhatAUserThenLaunches(t *testing.T) {
+	p := newPlant(t, "").panel("admin")
+
+	p.choose("applications")
+	p.WaitFor("Press a to add")
+	p.Type("a", "meter", enter, "Meter Reading", enter, enter, enter, `sh -c 'echo "$ICP_USER has $KEY"'`, enter, "KEY = {{secret:key}}", save)
+	p.WaitFor("Added meter")
+	p.Type("v", "a", "key", enter, enter, "s3cret value", save)
+	p.shows([]string{"Added key", "********"}, "s3cret")
+	p.Type(esc, esc)
+
+	p.choose("roles")
+	p.Type("a", "reader", save)
+	p.WaitFor("Added reader")
+	p.Type(enter, " ")
+	p.WaitFor("Grants of reader", "[x]   Meter Reading")
+	p.Type(esc, esc)
+
+	p.choose("users")
+	p.Type("a", "reader1", enter, "Reader One", enter, "first words to type", enter, "first words to type", enter, enter)
+	p.Type(enter, "/reader", enter, esc, save)
+	p.WaitFor("Added reader1")
+	p.Type(esc, "o")
+
+	p.WaitFor("Signed out")
+	p.Type("reader1", enter, "first words to type", enter)
+	p.WaitFor("a password of your own")
+	p.Type("first words to type", enter, password, enter, password, enter)
+	p.shows([]string{"Meter Reading"}, "Administration")
+	p.choose("meter")
+	p.WaitFor("reader1 has s3cret value")
+}
+
+func TestTwoAdministratorsNeverOverwriteEachOtherSilently(t *testing.T) {
+	plant := newPlant(t, shift)
+	p := plant.panel("admin")
+	p.choose("users")
+	p.choose("operator1")
+	p.Type(enter, tab, "Mine", tab, tab, "Turbines")
+	p.WaitFor("Turbines")
+
+	planttest.Do(t, plant.Admin, api.UserSet, api.UserSetRequest{UserEdit: api.UserEdit{Name: "operator1", FullName: new("Theirs"), Email: new("shift@plant.example")}})
+	p.Type(save)
+	p.WaitFor("Not saved", "They made this “Theirs”", "Mine", "Turbines", "shift@plant.example")
+	if u := plant.user("operator1"); u.FullName != "Theirs" || u.Department != "" {
+		t.Fatalf("the refused form changed the user to %+v", u.User)
+	}
+	p.Type(save)
+	p.WaitFor("Saved operator1")
+	if u := plant.user("operator1"); u.FullName != "Mine" || u.Department != "Turbines" || u.Email != "shift@plant.example" {
+		t.Errorf("the user is %+v, want both administrators' changes", u.User)
+	}
+}
+
+func TestARefusedFormKeepsItsTextAndMarksTheField(t *testing.T) {
+	p := newPlant(t, shift).panel("admin")
+	p.choose("users")
+	p.Type("a", "newcomer", strings.Repeat(tab, 8), "next blue moon", tab, save)
+	p.WaitFor("newcomer", "› Account ends", "✗")
+	p.Type(esc)
+	p.WaitFor("Leave without saving?")
+	p.Type(enter, clearLine, "2099-01-31", save)
+	p.WaitFor("Added newcomer", "2099-0")
+}
+
+func TestSeveralUsersAreActedOnAtOnce(t *testing.T) {
+	plant := newPlant(t, shift)
+	p := plant.panel("admin")
+	p.choose("users")
+	p.Type("/1", enter, termtest.Ctrl('a'), "l")
+	p.WaitFor("Lock ", "accountant1", "operator1", "› No")
+	p.Type("y")
+	p.WaitFor("Locked ")
+	if !plant.user("operator1").Locked || !plant.user("accountant1").Locked || plant.user("admin").Locked {
+		t.Error("exactly the two users found should be locked")
+	}
+	p.Type(" ", " ", "r", enter, "/auditor", enter, save)
+	p.WaitFor("Gave auditor to")
+	if !slices.Contains(plant.user("operator1").Roles, "auditor") {
+		t.Error("the marked user did not get the role")
+	}
+	p.Type("d", enter, "m") // Enter alone answers No
+	p.WaitFor("Menu of operator1")
+}
+
+func TestGrantsTellOwnInheritedAndDeniedApart(t *testing.T) {
+	p := newPlant(t, shift+`
+[roles.lead]
+inherits = ["operator"]
+grants = ["ledger"]
+denies = ["alarms"]`).panel("admin")
+	p.choose("roles")
+	p.Type("t")
+	p.WaitFor("▾ lead", "    operator")
+	p.choose("lead")
+	p.Type(enter)
+	p.WaitFor("(x)   Logbook", "granted by the role operator", "[-]   Alarms", "[x]   Ledger")
+	p.Type(down, " ")
+	p.WaitFor("(x)   Alarms")
+}
+
+func TestARuleIsCheckedAsItIsTypedAndTriedOnAUser(t *testing.T) {
+	plant := newPlant(t, shift)
+	p := plant.panel("admin")
+	p.choose("applications")
+	p.Type(enter, strings.Repeat(tab, 8), "time.hour >")
+	p.WaitFor("✗")
+	p.Type("= 6")
+	p.WaitFor("The rule is sound")
+	p.Type(tab, enter, "/operator1", enter, tab, "2027-01-04 05:00")
+	p.WaitFor("does not hold for operator1")
+	p.Type(clearLine, "2027-01-04 12:00")
+	p.WaitFor("It holds for operator1")
+	before := planttest.Do(t, plant.Admin, api.AppGet, api.Named{Name: "logbook"})
+	p.Type(save)
+	p.WaitFor("Saved logbook")
+	after := planttest.Do(t, plant.Admin, api.AppGet, api.Named{Name: "logbook"})
+	if after.Rule != "time.hour >= 6" || !slices.Equal(after.Command, before.Command) || after.Titles["de"] != "Betriebsbuch" {
+		t.Errorf("the application is %+v, want only a new rule", after)
+	}
+
+	p.Type(esc)
+	p.choose("why")
+	p.Type(enter, "/operator1", enter, tab, enter, "/logbook", enter, tab, "2027-01-04 05:00", save)
+	p.WaitFor("operator1 cannot use logbook", "time.hour >= 6")
+}
+
+func TestFunctionsAreAddedMovedAndRenamedWithTheirGroup(t *testing.T) {
+	plant := newPlant(t, shift)
+	p := plant.panel("admin")
+	p.choose("applications")
+	p.Type("f", "a", "entries/write", save, "a", "reports", save, "-", down, enter, clearLine, "notes", save)
+	p.WaitFor("Saved notes")
+	var paths []string
+	for _, f := range planttest.Do(t, plant.Admin, api.AppGet, api.Named{Name: "logbook"}).Functions {
+		paths = append(paths, f.Path)
+	}
+	if want := []string{"reports", "notes", "notes/write"}; !slices.Equal(paths, want) {
+		t.Errorf("the functions are %q, want %q", paths, want)
+	}
+}
+
+func TestAFileIsAdoptedReplacedRolledBackAndReleased(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "log.ini")
+	const content = "key\t= first\x1b[2J\r\n"
+	writeFile(t, file, content)
+	p := newPlant(t, shift).panel("admin")
+	p.choose("stored values")
+	p.Type(enter, "t", file, enter)
+	p.WaitFor("Added log.ini")
+	if _, err := os.Stat(file); err == nil {
+		t.Error("the adopted file is still on the disk")
+	}
+	p.Type(enter, termtest.Paste("two\nlines"))
+	p.WaitFor("Nothing was pasted")
+	p.Type("second", save, "h", down, "r", "y")
+	p.WaitFor("Rolled back to version 1")
+	p.Type(esc, "s", "y")
+	p.WaitFor("log.ini, version 3", "= first␛[2J")
+	p.Type(esc, "r", "y")
+	p.WaitFor("is back at")
+	if got, _ := os.ReadFile(file); string(got) != content {
+		t.Errorf("the released file holds %q, want %q", got, content)
+	}
+}
+
+func TestAnApplicationsAdminGetsItsGrantsAndValuesAlone(t *testing.T) {
+	plant := newPlant(t, strings.Replace(shift, `title = "Ledger"`, "title = \"Ledger\"\nadmins = [\"role:accountant\"]", 1))
+	p := plant.panel("accountant1")
+	p.shows([]string{"Roles and grants", "Stored values"}, "Users", "Settings", "Applications")
+	p.choose("stored values")
+	p.shows([]string{"ledger"}, "logbook")
+	p.Type(esc)
+	p.choose("roles")
+	p.Type("/operator", enter, enter, " ")
+	p.shows([]string{"[x]   Ledger"}, "Logbook")
+
+	plant.Apply(shift)
+	p.shows([]string{"no longer have the right", "My session"}, "Grants of")
+}
+
+func TestSessionsSettingsParametersAndSeparationsAreManaged(t *testing.T) {
+	plant := newPlant(t, shift)
+	plant.SignIn("operator1")
+	p := plant.panel("admin")
+	p.choose("login sessions")
+	p.choose("operator1")
+	p.Type("d", "y")
+	p.WaitFor("Ended the session of operator1")
+	if s := plant.sessionsOf("operator1"); s != nil {
+		t.Errorf("the session lives on: %+v", s)
+	}
+
+	p.Type(esc, esc)
+	p.choose("settings")
+	p.Type(enter, clearLine, "Mars/Olympus", enter)
+	p.WaitFor("✗", "is not a time zone")
+	p.Type(clearLine, "Asia/Shanghai", enter, esc)
+	p.choose("parameters")
+	p.Type(`days = ["Mon"]`, enter, "limit = 5", save)
+	p.WaitFor("Saved the parameters")
+	got := planttest.Do(t, plant.Admin, api.SettingsGet, api.None{})
+	if got.Settings[0].Value != `"Asia/Shanghai"` || got.Params["days"] != `["Mon"]` || got.Params["limit"] != "5" {
+		t.Errorf("the settings are %+v", got)
+	}
+
+	p.choose("roles")
+	p.Type("s", "a", "run-or-pay", enter, enter, "/operator", enter, "/", clearLine, "accountant", enter, esc, save)
+	p.WaitFor("Saved run-or-pay")
+	planttest.Refused(t, plant.Admin, api.RoleAssign, api.Assignment{Users: []string{"operator1"}, Role: "accountant"}, api.Invalid)
+}

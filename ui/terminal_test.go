@@ -1,0 +1,77 @@
+package ui_test
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/icp/icp/internal/termtest"
+	"github.com/icp/icp/internal/testenv"
+)
+
+// launchReal runs an installed program from a panel, on a file of 200 numbered lines.
+func launchReal(t *testing.T, program string, args ...string) (p *panel, file string) {
+	t.Helper()
+	file = filepath.Join(t.TempDir(), "rows.txt")
+	var rows strings.Builder
+	for i := range 200 {
+		fmt.Fprintf(&rows, "row %03d 工作票\n", i+1)
+	}
+	writeFile(t, file, rows.String())
+	command := fmt.Sprintf("%q", testenv.Program(t, program))
+	for _, arg := range args {
+		command += fmt.Sprintf(", %q", strings.ReplaceAll(arg, "FILE", file))
+	}
+	p = newPlant(t, "[apps.real]\ncommand = ["+command+"]\n[users.visitor]\ngrants = [\"real\"]").panel("visitor")
+	p.Type(enter)
+	return p, file
+}
+
+func TestVimIsRedrawnAfterTheMenuAndFollowsResizing(t *testing.T) {
+	p, file := launchReal(t, "vim", "-u", "NONE", "-N", "-n", "-i", "NONE", "FILE")
+	p.shows([]string{"row 001 工作票", "row 023"}, "row 024")
+	p.Type(down, "Ichanged ", esc)
+	p.WaitFor("changed row 002")
+	p.Type(termtest.F12)
+	p.shows([]string{"My session", "running"}, "row 0")
+	p.Resize(100, 40)
+	p.Type(enter)
+	p.WaitFor("changed row 002", "row 039")
+	p.Type(":echo &columns . 'x' . &lines", enter)
+	p.WaitFor("100x40")
+	p.Type(":wq", enter)
+	p.WaitFor("has ended")
+	if saved, _ := os.ReadFile(file); !strings.Contains(string(saved), "\nchanged row 002") {
+		t.Errorf("the file starts %.60q", saved)
+	}
+}
+
+func TestLessGetsThePanelsOwnKeysAndFollowsResizing(t *testing.T) {
+	p, _ := launchReal(t, "less", "FILE")
+	p.WaitFor("row 023")
+	p.Type(lock, termtest.PageDown)
+	p.shows([]string{"row 046"}, "Locked")
+	p.Type("g")
+	p.WaitFor("row 001")
+	p.Resize(60, 32)
+	p.WaitFor("row 001", "row 031")
+	p.Type("q")
+	p.WaitFor("has ended")
+}
+
+func TestTopFollowsResizingAndLeavesItsLastScreen(t *testing.T) {
+	p, _ := launchReal(t, "top")
+	p.WaitFor("PID", "COMMAND")
+	p.Resize(40, 24)
+	p.Until("top without its last column", func(screen string) bool {
+		return strings.Contains(screen, "PID") && !strings.Contains(screen, "COMMAND")
+	})
+	p.Resize(120, 40)
+	p.WaitFor("COMMAND")
+	p.Type("q")
+	p.WaitFor("has ended")
+	p.Type(termtest.Home)
+	p.WaitFor("PID")
+}
