@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"runtime/debug"
 	"sync"
+	"sync/atomic"
 
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/store"
@@ -25,6 +26,7 @@ type commitQueue struct {
 	mu       sync.Mutex
 	waiting  []write
 	draining bool
+	failing  atomic.Bool // the last commit failed
 }
 
 // commit returns once run's writes and records are durable, or are known not
@@ -54,6 +56,7 @@ func (s *ISM) drain() {
 			return
 		}
 		err := s.commitBatch(batch)
+		q.failing.Store(err != nil)
 		for _, w := range batch {
 			w.done <- err
 		}

@@ -32,7 +32,9 @@ func (o Options) open() (store.Store, error) {
 	if o.Database != "" {
 		return store.OpenPostgres(o.Database)
 	}
-	return store.OpenBolt(o.File), nil
+	file := store.OpenBolt(o.File)
+	file.Yield = o.Yield
+	return file, nil
 }
 
 // create is open, after making an empty store if there is none.

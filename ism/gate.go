@@ -33,21 +33,34 @@ func (s *ISM) serve(ctx context.Context, origin Origin, in api.Call) (reply json
 	defer contain(&err)
 	h, known := s.handlers[in.Op]
 	if !known {
-		return nil, api.Errorf(api.Invalid, "this ISM has no operation %.64q", in.Op).WithHint("It may be older than this panel.")
+		return nil, errNoOperation(in.Op)
 	}
 	if len(in.Body) > h.MaxBody {
 		return nil, api.Errorf(api.Invalid, "the request to %s is larger than its limit of %d MiB", in.Op, h.MaxBody>>20)
 	}
-	r := &request{
-		Call: in, ism: s, ctx: ctx, op: h.Declaration, origin: origin, detail: detail{},
+	r := s.newRequest(ctx, origin, in, h.Declaration)
+	reply, err = h.serve(r)
+	return reply, r.conclude(err)
+}
+
+func errNoOperation(name string) error {
+	return api.Errorf(api.Invalid, "this ISM has no operation %.64q", name).WithHint("It may be older than this panel.")
+}
+
+func (s *ISM) newRequest(ctx context.Context, origin Origin, in api.Call, op *api.Declaration) *request {
+	return &request{
+		Call: in, ism: s, ctx: ctx, op: op, origin: origin, detail: detail{},
 		entry: api.Record{Event: in.Op, Station: origin.Station, IP: origin.IP},
 	}
-	reply, err = h.serve(r)
+}
+
+// conclude records err if it is a refusal that has no record yet, and returns it.
+func (r *request) conclude(err error) error {
 	if err != nil && !r.refused && r.outcome(err) != "" {
 		// The refusal stands even if it cannot be recorded.
-		_ = s.commit(func(base *records) []api.Record { return r.refuse(base, err) })
+		_ = r.ism.commit(func(base *records) []api.Record { return r.refuse(base, err) })
 	}
-	return reply, err
+	return err
 }
 
 // internal returns a request for the ISM's own work, which has no caller to
@@ -154,6 +167,9 @@ func (r *request) refuse(base *records, err error) []api.Record {
 		if r.onRefusal(c); c.err() == nil {
 			_ = c.buffer.Flush() // into another buffer, which cannot fail
 		}
+	}
+	if server := r.ism.server; server != nil && !server.refusals.singly(r.entry, r.detail, c.now) {
+		return c.others
 	}
 	return append([]api.Record{recorded(r.entry, r.detail, c.now)}, c.others...)
 }

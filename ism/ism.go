@@ -27,6 +27,10 @@ type Options struct {
 	Database string    // a PostgreSQL URL, which takes the place of File
 	Key      vault.Key // the master key
 
+	// Yield, if set, is asked now and then while another process has File. An
+	// error from it ends the wait, and the call.
+	Yield func() error
+
 	// Now replaces the clock, and WeakHashing makes password hashes worthless
 	// but quick. Both are for tests and the demo.
 	Now         func() time.Time
@@ -51,6 +55,7 @@ type ISM struct {
 
 	downloads downloads
 	looks     looks
+	server    *Server // nil unless serving
 }
 
 // Open returns the ISM of an existing store. The store is first read by the

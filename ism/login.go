@@ -39,7 +39,7 @@ func (r *request) prove(hash, password string) (p proof, err error) {
 }
 
 func (r *request) verifyLogin(req api.LoginRequest) (proof, error) {
-	r.ism.tidy(r.ctx)
+	r.ism.tidyInPassing(r.ctx)
 	var hash string
 	err := r.view(func(c *call) error {
 		if a := c.claimed(req.Name); a != nil {

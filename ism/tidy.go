@@ -55,20 +55,36 @@ func alive(pid int) bool {
 // what has had its time. It takes the write lock only if there is work. A
 // failure leaves the work for the next time.
 func (s *ISM) tidy(ctx context.Context) {
+	if s.server != nil {
+		_ = s.server.tidy(ctx)
+	} else {
+		_ = s.doChores(ctx)
+	}
+}
+
+// tidyInPassing is tidy for an ISM that has no background work to rely on.
+func (s *ISM) tidyInPassing(ctx context.Context) {
+	if s.server == nil || !s.server.keepingUp() {
+		s.tidy(ctx)
+	}
+}
+
+func (s *ISM) doChores(ctx context.Context) error {
 	var needed bool
 	r := s.internal(ctx)
-	_ = r.view(func(c *call) error {
+	err := r.view(func(c *call) error {
 		needed = len(c.chores()) > 0
 		return nil
 	})
-	if needed {
-		_ = r.update(func(c *call) error {
-			for _, chore := range c.chores() {
-				chore()
-			}
-			return nil
-		})
+	if err != nil || !needed {
+		return err
 	}
+	return r.update(func(c *call) error {
+		for _, chore := range c.chores() {
+			chore()
+		}
+		return nil
+	})
 }
 
 func (c *call) chores() (chores []func()) {

@@ -99,7 +99,7 @@ func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, settle
 	reply, err := api.LaunchExit.Call(ctx, c, exit)
 	switch {
 	case err == nil:
-	case api.Is(err, api.Unavailable), api.Is(err, api.Damaged), errors.Is(err, context.DeadlineExceeded):
+	case api.Is(err, api.Unavailable), api.Is(err, api.Untrusted), api.Is(err, api.Damaged), errors.Is(err, context.DeadlineExceeded):
 		return nil, false
 	case len(exit.Saved) > 0: // the files must not cost the record
 		lost := fmt.Sprintf("The changes to %s were not stored: %v.", savedNames(exit.Saved), err)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/icp/icp/internal/home"
 	"github.com/icp/icp/internal/keyring"
+	"github.com/icp/icp/internal/remote"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -27,17 +28,41 @@ func (e *env) connect() (api.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, err := h.Open(func() (string, error) { return e.passphrase(false) })
+	if list := e.serverList(h); list != "" {
+		addresses, err := remote.ParseAddresses(list)
+		if err != nil {
+			return nil, err
+		}
+		_, options, err := e.trust(addresses, h.TrustedFile())
+		if err != nil {
+			return nil, err
+		}
+		e.conn, e.nodes = remote.NewClient(addresses, options), addresses
+		return e.conn, nil
+	}
+	own, err := h.Conn(func() (string, error) { return e.passphrase(false) }, func() (string, error) {
+		if os.Getenv("ICP_PASSPHRASE_FILE") == "" {
+			return "", api.Errorf(api.Unavailable, "the server of this home has stopped, and the store's key is behind a passphrase").
+				WithHint("Start the server, or start icp again.")
+		}
+		return e.passphrase(false)
+	})
 	if err != nil {
 		return nil, err
 	}
-	e.cleanup = append(e.cleanup, func() { _ = s.Close() })
-	e.conn = s.Local()
+	e.cleanup = append(e.cleanup, func() { _ = own.Close() })
+	e.conn = own
 	return e.conn, nil
 }
 
-// tokenEntry names the keyring entry in which `icp login` keeps its token.
-func (e *env) tokenEntry() string { return "login to " + e.home.Dir }
+// tokenEntry names the keyring entry in which `icp login` keeps its token. Each
+// server has its own, so that none is shown another's.
+func (e *env) tokenEntry() string {
+	if e.nodes != nil {
+		return "login to " + remote.JoinAddresses(e.nodes) + " from " + e.home.Dir
+	}
+	return "login to " + e.home.Dir
+}
 
 // keptClient returns a client with ICP_TOKEN or the keyring's token, if there is one.
 func (e *env) keptClient() (c api.Client, fromKeyring bool, err error) {

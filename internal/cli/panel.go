@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"net"
 	"os"
 	"path/filepath"
 
@@ -38,6 +39,8 @@ func (e *env) panelOptions() (opts ui.Options, err error) {
 	h, err := e.openHome()
 	switch {
 	case err != nil:
+	case e.serverList(h) != "", h.Served():
+		opts.Plant, err = e.plant()
 	case !h.IsSetUp():
 		opts.FirstRun = e.firstRun(h)
 	case h.Passphrase && os.Getenv("ICP_PASSPHRASE_FILE") == "":
@@ -76,5 +79,8 @@ func (e *env) plant() (ui.Plant, error) {
 	e.cleanup = append(e.cleanup, l.Close)
 	l.ReportLate(api.Client{Conn: conn})
 	host, _ := os.Hostname() // the header does without
+	if len(e.nodes) > 0 && e.nodes[0].Host != "" {
+		host, _, _ = net.SplitHostPort(e.nodes[0].Host)
+	}
 	return ui.Plant{Conn: conn, Launcher: l, Where: host}, nil
 }

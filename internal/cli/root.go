@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/icp/icp/internal/home"
+	"github.com/icp/icp/internal/remote"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -16,11 +17,12 @@ import (
 type env struct {
 	stdin, stdout, stderr *os.File
 
-	homeDir string
-	json    bool
+	homeDir, server, caFile string
+	json                    bool
 
 	home    *home.Home
 	conn    api.Conn
+	nodes   []remote.Address // of a remote ISM
 	cleanup []func()
 	started bool // past the parsing of the command line
 
@@ -54,6 +56,8 @@ func (e *env) root() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.PersistentFlags().StringVar(&e.homeDir, "home", "", "the `folder` of this machine's store and settings (ICP_HOME)")
+	root.PersistentFlags().StringVar(&e.server, "server", "", "the `URL` of a remote ISM, https:// or unix://; of several, the first that answers (ICP_SERVER)")
+	root.PersistentFlags().StringVar(&e.caFile, "ca", "", "the PEM `file` of the certificate to trust for it (ICP_CA)")
 	root.PersistentFlags().BoolVar(&e.json, "json", false, "print data as JSON")
 
 	section := func(title string, commands ...*cobra.Command) {
@@ -90,6 +94,9 @@ func (e *env) root() *cobra.Command {
 	)
 	section("The store",
 		e.initCommand(),
+		e.serveCommand(),
+		e.connectCommand(),
+		e.disconnectCommand(),
 		e.demoCommand(),
 	)
 	root.AddCommand(e.versionCommand())

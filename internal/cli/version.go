@@ -12,6 +12,13 @@ import (
 // version is set by the release build. Other builds have the module's.
 var version string
 
+func buildVersion() string {
+	if info, ok := debug.ReadBuildInfo(); ok {
+		return cmp.Or(version, info.Main.Version)
+	}
+	return version
+}
+
 func (e *env) versionCommand() *cobra.Command {
 	type build struct {
 		Version string `json:"version"`
@@ -19,10 +26,7 @@ func (e *env) versionCommand() *cobra.Command {
 		System  string `json:"system"`
 	}
 	return e.command("version", "Show the version", cobra.NoArgs, func(context.Context, []string) error {
-		b := build{version, runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}
-		if info, ok := debug.ReadBuildInfo(); ok {
-			b.Version = cmp.Or(b.Version, info.Main.Version)
-		}
+		b := build{buildVersion(), runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}
 		return show(e, b, func(p *page, b build) { p.line("icp %s (%s, %s)", b.Version, b.Go, b.System) })
 	})
 }

@@ -4,6 +4,9 @@
 //	home.json    the Settings; it holds no secret
 //	icp.db       the store
 //	master.key   the master key under a passphrase, if that is how it is kept
+//	icp.sock     where `icp serve` answers this home's commands, while it runs
+//	ca.pem       the certificate of that server's authority, for workstations
+//	server-ca.pem  a workstation's copy of that
 package home
 
 import (
@@ -33,6 +36,9 @@ type Settings struct {
 	KeyringEntry string `json:"keyring_entry,omitempty"`
 	KeyFile      string `json:"key_file,omitempty"` // relative to the home if inside it, so that a home can move
 	Passphrase   bool   `json:"passphrase,omitempty"`
+
+	Server string `json:"server,omitempty"` // the URLs of a remote ISM, which commands use in place of the store
+	CA     string `json:"ca,omitempty"`     // the file of the authorities to trust for it
 }
 
 // At returns the home in dir, or in the OS account's data folder if dir is empty.
@@ -87,6 +93,9 @@ func (h *Home) StoreFile() string { return h.path("icp.db") }
 // IsSetUp reports whether the home has a store, or knows of one.
 func (h *Home) IsSetUp() bool { return h.Settings != Settings{} }
 
+// HasStore reports whether the home has the key to a store of its own.
+func (h *Home) HasStore() bool { return h.KeyringEntry != "" || h.KeyFile != "" || h.Passphrase }
+
 func (h *Home) save() error {
 	data, err := json.MarshalIndent(h.Settings, "", "  ")
 	if err != nil {
@@ -105,5 +114,5 @@ func (h *Home) Open(passphrase func() (string, error)) (*ism.ISM, error) {
 }
 
 func (h *Home) options(key vault.Key) ism.Options {
-	return ism.Options{File: h.StoreFile(), Database: h.Database, Key: key}
+	return ism.Options{File: h.StoreFile(), Database: h.Database, Key: key, Yield: h.yieldToServer}
 }

@@ -24,6 +24,10 @@ type Setup struct {
 // Init makes the home's store, and returns its recovery key, which is kept
 // nowhere but in the RecoveryFile.
 func (h *Home) Init(ctx context.Context, s Setup) (recovery vault.Key, err error) {
+	if h.Server != "" {
+		return recovery, api.Errorf(api.Invalid, "the home %s uses the server %s", h.Dir, h.Server).
+			WithHint("Run `icp disconnect` first, or name another home with --home.")
+	}
 	if info, err := os.Stat(h.StoreFile()); h.Database != "" || err == nil && info.Size() > 0 && h.IsSetUp() {
 		return recovery, api.Errorf(api.Invalid, "there is already a store in %s", h.Dir).WithHint("Name another home with --home.")
 	}

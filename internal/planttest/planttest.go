@@ -1,13 +1,16 @@
-// Package planttest gives a test a real ISM, in process, on a bbolt store of its own.
+// Package planttest gives a test a real ISM with a store of its own: in process
+// and on bbolt, unless the variables in transport.go say otherwise.
 package planttest
 
 import (
+	"os"
 	"path/filepath"
 	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/icp/icp/internal/appsfile"
+	"github.com/icp/icp/internal/remote"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/vault"
@@ -36,6 +39,9 @@ func New(t testing.TB, appsTOML string) *Plant {
 	t.Helper()
 	p := &Plant{t: t}
 	p.Options = ism.Options{File: filepath.Join(t.TempDir(), "icp.db"), Key: vault.NewKey(), Now: p.Now, WeakHashing: true}
+	if database := os.Getenv(DatabaseVariable); database != "" {
+		p.Options.Database = newSchema(t, database)
+	}
 	err := ism.Create(t.Context(), p.Options, AdminName, Password, func(recovery vault.Key) error {
 		p.Recovery = recovery
 		return nil
@@ -44,7 +50,9 @@ func New(t testing.TB, appsTOML string) *Plant {
 		t.Fatal(err)
 	}
 	p.ISM = p.Open()
-	p.Conn = p.ISM.Local()
+	if p.Conn = p.ISM.Local(); os.Getenv(HTTPSVariable) != "" {
+		p.Conn = Serve(t, p.ISM, remote.ServerOptions{Limits: remote.Limits{Calls: 1 << 10, SignIns: 1 << 20}}).Client(t)
+	}
 	p.Admin = p.Login(api.LoginRequest{Name: AdminName, Password: Password})
 	if appsTOML != "" {
 		p.Apply(appsTOML)

@@ -16,6 +16,7 @@ const (
 	NotSignedIn Code = "not_signed_in" // no working login session, or a refused sign-in
 	Denied      Code = "denied"        // the caller may not do this
 	Unavailable Code = "unavailable"   // the store or server cannot answer now
+	Untrusted   Code = "untrusted"     // what answered did not prove to be the server, so nothing was sent
 	Damaged     Code = "damaged"       // stored data is damaged or was altered
 	Failed      Code = "failed"        // anything else
 )
@@ -29,6 +30,9 @@ type Error struct {
 	// ["roles", "operator", "grants"], so that a command can name the line and
 	// a form can mark the field. Outside the policy it is a request's JSON key.
 	Field []string `json:"field,omitempty"`
+	// Unreachable marks an Unavailable that no ISM had a part in: the network
+	// or every server is down. Only a Conn sets it; it never crosses the wire.
+	Unreachable bool `json:"-"`
 }
 
 // Errorf returns an Error with a formatted message.
@@ -66,4 +70,11 @@ func AsError(err error) *Error {
 func Is(err error, code Code) bool {
 	e, ok := errors.AsType[*Error](err)
 	return ok && e.Code == code
+}
+
+// IsUnreachable reports whether err is an outage, as opposed to anything that
+// an ISM said and to a server that could not be trusted.
+func IsUnreachable(err error) bool {
+	e, ok := errors.AsType[*Error](err)
+	return ok && e.Unreachable
 }

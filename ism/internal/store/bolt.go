@@ -23,6 +23,8 @@ const bucket = "icp"
 type Bolt struct {
 	// Patience is how long a transaction waits for other processes.
 	Patience time.Duration
+	// Yield, if set, can end that wait early with an error of its own.
+	Yield func() error
 
 	path  string
 	turns sync.RWMutex // spares this process's goroutines polling the file lock
@@ -111,11 +113,17 @@ func (b *Bolt) transact(ctx context.Context, writable bool, fn func(Tx) error) (
 
 // open polls for the file lock itself, since bbolt would sleep 50 ms a time.
 func (b *Bolt) open(ctx context.Context, writable bool) (*bbolt.DB, error) {
-	deadline := time.Now().Add(b.Patience)
+	deadline, ask := time.Now().Add(b.Patience), time.Now()
 	for pause := 200 * time.Microsecond; ; pause = min(2*pause, 4*time.Millisecond) {
 		db, err := b.tryOpen(writable)
 		if !errors.Is(err, berrors.ErrTimeout) {
 			return db, err
+		}
+		if b.Yield != nil && time.Now().After(ask) {
+			if err := b.Yield(); err != nil {
+				return nil, err
+			}
+			ask = time.Now().Add(100 * time.Millisecond)
 		}
 		if time.Now().After(deadline) {
 			return nil, api.Errorf(api.Unavailable, "the store %s has been busy for %s", b.path, b.Patience).

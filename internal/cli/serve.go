@@ -1,0 +1,262 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/netip"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"runtime"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/icp/icp/internal/atomicfile"
+	"github.com/icp/icp/internal/home"
+	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/ism"
+	"github.com/icp/icp/ism/api"
+)
+
+// drainTime is how long calls under way get when the server is told to stop.
+const drainTime = 20 * time.Second
+
+// A service is one run of `icp serve`.
+type service struct {
+	listen, hosts       []string
+	certFile, certKey   string
+	database, keyFile   string
+	logFormat, logLevel string
+	limits              remote.Limits
+
+	home *home.Home
+	log  *slog.Logger
+}
+
+func (e *env) serveCommand() *cobra.Command {
+	var s service
+	cmd := e.command("serve", "Run the ISM for other workstations", cobra.NoArgs, func(ctx context.Context, _ []string) (err error) {
+		if s.log, err = s.logger(e.stderr); err != nil {
+			return err
+		}
+		if err := s.checkFlags(); err != nil {
+			return err
+		}
+		if s.home, err = e.openHome(); err != nil {
+			return err
+		}
+		plant, err := s.open(ctx, func() (string, error) { return e.passphrase(false) })
+		if err != nil {
+			return err
+		}
+		defer plant.Close()
+		slog.SetDefault(s.log)
+		return s.run(ctx, plant)
+	})
+	cmd.Long = cmd.Short + ".\n\nWithout --tls-cert it makes and renews its own certificate, and writes ca.pem in the home for\n" +
+		"`icp connect`. Commands on this home keep working while it runs."
+	cmd.Example = "  icp serve --listen :8443\n  icp serve --listen unix:///run/icp/icp.sock\n" +
+		"  icp serve --listen :8443 --database postgres://icp@db1,db2/icp --key-file /etc/icp/master.key"
+	flags, limits := cmd.Flags(), remote.DefaultLimits
+	flags.StringSliceVar(&s.listen, "listen", nil, "the `address` to serve on: [HOST]:PORT or unix:///PATH (repeatable)")
+	flags.StringSliceVar(&s.hosts, "host", nil, "a further `name` or IP address for its own certificate (repeatable)")
+	flags.StringVar(&s.certFile, "tls-cert", "", "present the certificate in this PEM `file`, read again when it changes")
+	flags.StringVar(&s.certKey, "tls-key", "", "the PEM `file` of that certificate's key")
+	flags.StringVar(&s.database, "database", "", "serve the store in the PostgreSQL database at this `URL`")
+	flags.StringVar(&s.keyFile, "key-file", "", "the `file` of that store's master key")
+	flags.StringVar(&s.logFormat, "log-format", "", "json or text (default: text on a terminal, else json)")
+	flags.StringVar(&s.logLevel, "log-level", "info", "debug, which logs every call, info, warn or error")
+	flags.IntVar(&s.limits.Connections, "max-connections", limits.Connections, "open connections from one address")
+	flags.IntVar(&s.limits.Calls, "max-calls", limits.Calls, "calls under way from one address")
+	flags.IntVar(&s.limits.SignIns, "max-sign-ins", limits.SignIns, "sign-ins from one address in five minutes")
+	return cmd
+}
+
+func (s *service) logger(stderr *os.File) (*slog.Logger, error) {
+	var level slog.Level
+	if level.UnmarshalText([]byte(s.logLevel)) != nil {
+		return nil, api.Errorf(api.Invalid, "--log-level is debug, info, warn or error, not %q", s.logLevel)
+	}
+	switch format, options := strings.ToLower(s.logFormat), (&slog.HandlerOptions{Level: level}); {
+	case format == "text", format == "" && isTerminal(stderr):
+		return slog.New(slog.NewTextHandler(stderr, options)), nil
+	case format == "json", format == "":
+		return slog.New(slog.NewJSONHandler(stderr, options)), nil
+	}
+	return nil, api.Errorf(api.Invalid, "--log-format is json or text, not %q", s.logFormat)
+}
+
+func (s *service) checkFlags() error {
+	switch {
+	case len(s.listen) == 0:
+		return api.Errorf(api.Invalid, "there is no address to serve on").WithHint("Give one, such as --listen :8443.")
+	case (s.certFile == "") != (s.certKey == ""):
+		return api.Errorf(api.Invalid, "--tls-cert and --tls-key go together")
+	case s.certFile != "" && len(s.hosts) > 0:
+		return api.Errorf(api.Invalid, "--host cannot add a name to the certificate in --tls-cert")
+	case min(s.limits.Connections, s.limits.Calls, s.limits.SignIns) < 1:
+		return api.Errorf(api.Invalid, "--max-connections, --max-calls and --max-sign-ins are at least 1")
+	}
+	return nil
+}
+
+// open returns the ISM, held and checked.
+func (s *service) open(ctx context.Context, passphrase func() (string, error)) (*ism.ISM, error) {
+	h := s.home
+	switch database := cmp.Or(s.database, h.Database); {
+	case database != "":
+		if err := h.Join(ctx, database, s.keyFile); err != nil {
+			return nil, err
+		}
+	case s.keyFile != "":
+		file, err := filepath.Abs(s.keyFile)
+		if err != nil {
+			return nil, err
+		}
+		h.KeyFile = file // for this run alone
+	}
+	plant, err := h.Open(passphrase)
+	if err != nil {
+		return nil, err
+	}
+	if err = plant.Hold(ctx); err == nil {
+		err = plant.Check(ctx)
+	}
+	if err != nil {
+		return nil, errors.Join(err, plant.Close())
+	}
+	return plant, nil
+}
+
+// run serves until a signal or a listener's failure.
+func (s *service) run(ctx context.Context, plant *ism.ISM) error {
+	ctx, heedSignals := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	defer heedSignals()
+	signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE) // neither a habit of reloading nor a lost log is to stop the plant
+	served := plant.Serve()
+	defer func() {
+		if err := served.Stop(); err != nil {
+			s.log.Error("counted refusals were not recorded", "error", err)
+		}
+	}()
+	listeners, err := s.openListeners()
+	for _, l := range listeners {
+		defer l.Close()
+	}
+	if err != nil {
+		return err
+	}
+	certificate, err := s.certificate(ctx, served)
+	if err != nil {
+		return err
+	}
+	server := remote.NewServer(served, remote.ServerOptions{Certificate: certificate, Limits: s.limits, Log: s.log, Version: buildVersion()})
+	failed := make(chan error, len(listeners))
+	for _, l := range listeners {
+		go func() { failed <- server.Serve(l) }()
+	}
+	for _, l := range listeners[:len(s.listen)] {
+		s.log.Info("listening", "url", urlOf(l))
+	}
+	select {
+	case err = <-failed:
+	case <-ctx.Done():
+	}
+	heedSignals() // a second signal ends the process at once
+	s.log.Info("stopping")
+	drain, cancel := context.WithTimeout(context.WithoutCancel(ctx), drainTime)
+	defer cancel()
+	if server.Shutdown(drain) != nil {
+		s.log.Warn("calls that did not finish in time were cut off")
+	}
+	return err
+}
+
+// openListeners returns one for each --listen, and then the home's own socket.
+func (s *service) openListeners() (all []net.Listener, _ error) {
+	for _, address := range s.listen {
+		l, err := s.openListener(strings.TrimSpace(address))
+		if err != nil {
+			if e, ok := errors.AsType[*net.OpError](err); ok {
+				err = e.Err
+			}
+			return all, api.Errorf(api.AsError(err).Code, "%s cannot be served on: %v", address, err).
+				WithHint("Give --listen a free [HOST]:PORT of this machine, or unix:///PATH.")
+		}
+		all = append(all, l)
+	}
+	switch l, err := remote.ListenSocket(s.home.Socket(), 0o600); {
+	case err == nil:
+		all = append(all, l)
+	case !errors.Is(err, remote.ErrSocketInUse): // by --listen, or by another node of this home
+		s.log.Warn("commands on this home need --server, since its socket cannot be made", "error", err)
+	}
+	return all, nil
+}
+
+func (s *service) openListener(address string) (net.Listener, error) {
+	if path, ok := strings.CutPrefix(address, "unix://"); ok && path != "" {
+		path, err := filepath.Abs(path)
+		if err != nil {
+			return nil, err
+		}
+		if dir, err := os.Stat(filepath.Dir(path)); err == nil && dir.Mode()&0o002 != 0 && runtime.GOOS != "windows" {
+			s.log.Warn("any account can write to the socket's folder, and so pose as the server while it is stopped", "socket", path)
+		}
+		return remote.ListenSocket(path, 0o666) // like a port: the ISM decides who is served, and the folder who may ask
+	}
+	if address = strings.TrimSuffix(strings.TrimPrefix(address, "https://"), "/"); strings.Trim(address, "0123456789") == "" && address != "" {
+		address = ":" + address
+	}
+	host, port, err := net.SplitHostPort(address)
+	if _, bad := strconv.ParseUint(port, 10, 16); err != nil || bad != nil {
+		return nil, api.Errorf(api.Invalid, "it is not a host and a port")
+	}
+	if ip, _ := netip.ParseAddr(host); host != "" && !ip.IsUnspecified() {
+		s.hosts = append(s.hosts, host)
+	}
+	return net.Listen("tcp", address)
+}
+
+func urlOf(l net.Listener) string {
+	if socket, ok := l.Addr().(*net.UnixAddr); ok {
+		return remote.Address{Socket: socket.Name}.String()
+	}
+	return remote.Address{Host: l.Addr().String()}.String()
+}
+
+func (s *service) certificate(ctx context.Context, served *ism.Server) (*remote.Certificate, error) {
+	if s.certFile != "" {
+		return remote.LoadCertificate(s.certFile, s.certKey, time.Now)
+	}
+	authority, signer, err := served.Authority(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := publish(s.home.AuthorityFile(), authority); err != nil {
+		return nil, api.Errorf(api.Failed, "the authority's certificate cannot be saved: %v", err)
+	}
+	s.log.Info("certificate authority", "file", s.home.AuthorityFile(), "sha256", fmt.Sprintf("%x", sha256.Sum256(authority.Raw)))
+	return remote.IssueCertificate(authority, signer, s.hosts, time.Now)
+}
+
+// publish leaves a file that is right alone, so that a full disk does not bar a start.
+func publish(file string, authority *x509.Certificate) error {
+	if present, err := remote.ReadAuthorities(file); err == nil && present[0].Equal(authority) {
+		return nil
+	}
+	if err := atomicfile.Write(file, remote.EncodeCertificates(authority)); err != nil {
+		return err
+	}
+	return os.Chmod(file, 0o644)
+}

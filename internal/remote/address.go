@@ -1,0 +1,94 @@
+package remote
+
+import (
+	"cmp"
+	"net"
+	"net/url"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/icp/icp/ism/api"
+)
+
+const socketScheme = "unix://"
+
+// An Address is where a server is: it has a Host or a Socket.
+type Address struct {
+	Host   string // with its port
+	Socket string // an absolute path
+}
+
+// String returns the URL that ParseAddresses reads back as a.
+func (a Address) String() string {
+	if a.Socket != "" {
+		return socketScheme + a.Socket
+	}
+	return (&url.URL{Scheme: "https", Host: a.Host}).String()
+}
+
+// ParseAddresses reads https:// and unix:// URLs, separated by commas.
+func ParseAddresses(list string) ([]Address, error) {
+	var all []Address
+	for text := range strings.SplitSeq(list, ",") {
+		if text = strings.TrimSpace(text); text == "" {
+			continue
+		}
+		a, err := parseAddress(text)
+		if err != nil {
+			return nil, err
+		}
+		if !slices.Contains(all, a) {
+			all = append(all, a)
+		}
+	}
+	if len(all) == 0 {
+		return nil, errAddress("no server is named")
+	}
+	return all, nil
+}
+
+// JoinAddresses is the reverse of ParseAddresses.
+func JoinAddresses(all []Address) string {
+	urls := make([]string, len(all))
+	for i, a := range all {
+		urls[i] = a.String()
+	}
+	return strings.Join(urls, ",")
+}
+
+func parseAddress(text string) (Address, error) {
+	scheme, rest, found := strings.Cut(text, "://")
+	if !found {
+		scheme, rest = "https", text
+	}
+	switch scheme = strings.ToLower(scheme); {
+	case scheme == "unix" && rest != "":
+		path, err := filepath.Abs(rest)
+		if err != nil {
+			return Address{}, errAddress("the socket %q cannot be found: %v", rest, err)
+		}
+		return Address{Socket: path}, nil
+	case strings.Contains(rest, "@"): // not quoted, since it may hold a password
+		return Address{}, errAddress("a server's address takes no user name or password")
+	case scheme == "http":
+		return Address{}, errAddress("%q is plain HTTP, which would show passwords to the network", text)
+	}
+	u, err := url.Parse(scheme + "://" + rest)
+	if err != nil || u.Scheme != "https" || u.Hostname() == "" || strings.Contains(u.Hostname(), ":") && u.Host[0] != '[' {
+		return Address{}, errAddress("%q is not a server's address", text)
+	}
+	if strings.Trim(u.Path, "/") != "" || u.RawQuery != "" || u.Fragment != "" {
+		return Address{}, errAddress("%q has more than a host and a port", text)
+	}
+	port, err := strconv.ParseUint(cmp.Or(u.Port(), "443"), 10, 16)
+	if err != nil || port == 0 {
+		return Address{}, errAddress("the port of %q is not between 1 and 65535", text)
+	}
+	return Address{Host: net.JoinHostPort(u.Hostname(), strconv.Itoa(int(port)))}, nil
+}
+
+func errAddress(format string, args ...any) *api.Error {
+	return api.Errorf(api.Invalid, format, args...).WithHint("Write https://HOST:PORT or unix:///PATH, and separate several with commas.")
+}

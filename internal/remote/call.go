@@ -1,0 +1,193 @@
+package remote
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"log/slog"
+	"net/http"
+	"os"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/icp/icp/ism/api"
+)
+
+// A statusError is a refusal by the server itself, for which HTTP has a more
+// exact status than the code's.
+type statusError struct {
+	status  int
+	refusal *api.Error
+}
+
+func (e statusError) Error() string { return e.refusal.Message }
+func (e statusError) Unwrap() error { return e.refusal }
+
+func (s *Server) serveCall(w http.ResponseWriter, r *http.Request, name string) {
+	op, call := s.operations[name], api.Call{Op: name, ID: r.Header.Get(idHeader)}
+	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
+		call.Token = strings.TrimSpace(token)
+	}
+	if op == nil {
+		s.refuse(w, s.ism.Admit(r.Context(), s.origin(r), call)) // which words the refusal
+		return
+	}
+	start := time.Now()
+	reply, err := s.perform(w, r, op, call)
+	code := codeOK
+	switch {
+	case err == nil:
+		s.send(w, http.StatusOK, jsonType, reply)
+	case r.Context().Err() != nil && errors.Is(err, context.Canceled):
+		op.count(codeAbandoned, time.Since(start))
+		panic(http.ErrAbortHandler) // or net/http would answer "200 OK"
+	default:
+		code = api.AsError(err).Code
+		if _, own := errors.AsType[statusError](err); !own && status(code) >= 500 && s.stopping.Err() == nil {
+			s.log.sparingly(slog.LevelError, "a call failed", "operation", name, "code", code, "error", err)
+		}
+		s.refuse(w, err)
+	}
+	op.count(code, time.Since(start))
+	if s.log.Enabled(r.Context(), slog.LevelDebug) {
+		s.log.Debug("call", "operation", name, "code", code, "address", stationOf(r).key.String(), "seconds", time.Since(start).Seconds())
+	}
+}
+
+// perform takes a call past the station's limits and through the gate.
+func (s *Server) perform(w http.ResponseWriter, r *http.Request, op *operation, call api.Call) (_ json.RawMessage, err error) {
+	ctx, from := r.Context(), stationOf(r)
+	if op.Name == api.Watch.Name { // it mostly sleeps, and its connection is what counts
+		s.metrics.watches.Add(1)
+		defer s.metrics.watches.Add(-1)
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithCancel(ctx)
+		defer cancel()
+		defer context.AfterFunc(s.stopping, cancel)()
+	} else {
+		if err := from.enter(); err != nil {
+			return nil, err
+		}
+		defer from.leave()
+	}
+	if call.Body, err = s.readBody(w, r, op, call); err != nil {
+		return nil, err
+	}
+	if r.Header.Get(pulseHeader) != "" {
+		defer s.pulse(w)()
+	}
+	if op.Name == api.Login.Name || op.Name == api.Passwd.Name {
+		done, err := from.awaitSignIn(ctx, s.stopping)
+		if err != nil {
+			return nil, err
+		}
+		defer done()
+	}
+	reply, err := s.ism.Call(ctx, s.origin(r), call)
+	if errors.Is(err, context.Canceled) && s.stopping.Err() != nil {
+		err = errStopping()
+	}
+	return reply, err
+}
+
+// readBody reads past smallBody only once the ISM has admitted the caller, who
+// must then keep up with slowestRate.
+func (s *Server) readBody(w http.ResponseWriter, r *http.Request, op *operation, call api.Call) ([]byte, error) {
+	tooLarge := func() error {
+		s.limited(stationOf(r), limitBody)
+		return statusError{http.StatusRequestEntityTooLarge,
+			api.Errorf(api.Invalid, "the request to %s is larger than its limit of %d MiB", op.Name, op.MaxBody>>20)}
+	}
+	if r.ContentLength > int64(op.MaxBody) {
+		return nil, tooLarge()
+	}
+	body := bytes.NewBuffer(make([]byte, 0, min(max(r.ContentLength, 0), smallBody)+bytes.MinRead))
+	_, err := body.ReadFrom(io.LimitReader(r.Body, smallBody+1))
+	if call.Body = body.Bytes(); err == nil && body.Len() > smallBody {
+		if err := s.ism.Admit(r.Context(), s.origin(r), call); err != nil {
+			return nil, err
+		}
+		done, refusal := stationOf(r).startUpload()
+		if refusal != nil {
+			return nil, refusal
+		}
+		defer done()
+		for start := time.Now(); err == nil && body.Len() <= op.MaxBody; {
+			_ = http.NewResponseController(w).SetReadDeadline(start.Add(s.timeFor(body.Len())))
+			_, err = io.CopyN(body, r.Body, smallBody)
+		}
+		_ = http.NewResponseController(w).SetReadDeadline(time.Time{})
+	}
+	switch {
+	case body.Len() > op.MaxBody:
+		return nil, tooLarge()
+	case err == nil, errors.Is(err, io.EOF):
+		return body.Bytes(), nil
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		s.limited(stationOf(r), limitSlow)
+		return nil, statusError{http.StatusRequestTimeout, api.Errorf(api.Unavailable, "the request to %s arrived too slowly", op.Name)}
+	}
+	return nil, api.Errorf(api.Invalid, "the request to %s was cut short", op.Name)
+}
+
+// timeFor returns how long a client may take to send or receive size bytes.
+func (s *Server) timeFor(size int) time.Duration {
+	return s.options.Limits.Slow + time.Duration(size/slowestRate)*time.Second
+}
+
+// pulse shows the client signs of life until stop.
+func (s *Server) pulse(w http.ResponseWriter) (stop func()) {
+	var mu sync.Mutex
+	var timer *time.Timer
+	mu.Lock()
+	defer mu.Unlock()
+	timer = time.AfterFunc(pulseInterval, func() {
+		mu.Lock()
+		defer mu.Unlock()
+		if timer != nil {
+			_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(s.timeFor(0)))
+			w.WriteHeader(http.StatusProcessing)
+			timer.Reset(pulseInterval)
+		}
+	})
+	return func() {
+		mu.Lock()
+		defer mu.Unlock()
+		timer.Stop()
+		timer = nil
+	}
+}
+
+func (s *Server) send(w http.ResponseWriter, status int, contentType string, body []byte) {
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(s.timeFor(len(body))))
+	h := w.Header()
+	h["Content-Type"], h["Content-Length"] = []string{contentType}, []string{strconv.Itoa(len(body))}
+	h["Cache-Control"], h["X-Content-Type-Options"] = []string{"no-store"}, []string{"nosniff"}
+	w.WriteHeader(status)
+	_, _ = w.Write(body) // a client that misses it asks again
+}
+
+func (s *Server) refuse(w http.ResponseWriter, err error) {
+	refusal := api.AsError(err)
+	code := status(refusal.Code)
+	if own, ok := errors.AsType[statusError](err); ok {
+		code = own.status
+	}
+	switch code {
+	case http.StatusUnauthorized:
+		w.Header().Set("WWW-Authenticate", "Bearer")
+	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
+		w.Header().Set("Retry-After", "1")
+	}
+	body, _ := json.Marshal(refusal) // it holds only text
+	s.send(w, code, jsonType, body)
+}
+
+func (s *Server) refuseMethod(w http.ResponseWriter, allowed string) {
+	w.Header().Set("Allow", allowed)
+	s.refuse(w, statusError{http.StatusMethodNotAllowed, api.Errorf(api.Invalid, "this route takes only %s", allowed)})
+}

@@ -1,0 +1,143 @@
+package remote
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/tls"
+	"encoding/json"
+	"errors"
+	mathrand "math/rand/v2"
+	"net"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/icp/icp/ism/api"
+)
+
+// ClientOptions say whom a Client trusts, and how long it tries.
+type ClientOptions struct {
+	// TLS holds the authorities to trust. Nil stands for the system's.
+	TLS *tls.Config
+	// Patience is how long a call is tried again while no node can serve it:
+	// two seconds if zero, and not at all if negative. A write that may have
+	// arrived gets five times as long, to learn what became of it.
+	Patience time.Duration
+	// Silence is how long a node may say nothing before it is given up for the
+	// next. Zero stands for three of a server's pulses.
+	Silence time.Duration
+	// From is the local address to connect from, if it matters.
+	From net.IP
+}
+
+// A Client is an api.Conn to the nodes of one ISM. It stays with the node that
+// last answered, and goes on to the next when that one cannot serve.
+type Client struct {
+	nodes    []*node
+	current  atomic.Int32
+	patience time.Duration
+}
+
+// NewClient returns a client of at least one node. It connects at the first call.
+func NewClient(addresses []Address, o ClientOptions) *Client {
+	c := &Client{patience: o.Patience}
+	if c.patience == 0 {
+		c.patience = 2 * time.Second
+	}
+	for _, a := range addresses {
+		c.nodes = append(c.nodes, newNode(a, o))
+	}
+	return c
+}
+
+// Close drops the connections that carry no call.
+func (c *Client) Close() {
+	for _, n := range c.nodes {
+		n.transport.CloseIdleConnections()
+	}
+}
+
+// Call implements api.Conn. Every attempt has the same ID, so the call is
+// applied once at most. If no ISM answered, and no peer failed to prove itself,
+// the error satisfies api.IsUnreachable.
+func (c *Client) Call(ctx context.Context, call api.Call) (json.RawMessage, error) {
+	if call.ID == "" {
+		call.ID = rand.Text()
+	}
+	if strings.ContainsFunc(call.Token, func(r rune) bool { return r <= ' ' || r > '~' }) || len(call.Token) > maxToken {
+		call.Token = "malformed" // no header can hold it, yet the ISM is to refuse and record the call
+	}
+	var deadline time.Time
+	var inDoubt bool
+	var answer *api.Error // the last word from anything that was reached
+	for pause := 25 * time.Millisecond; ; pause = min(2*pause, 500*time.Millisecond) {
+		var outages []string
+		first, hopeless := int(c.current.Load()), 0
+		for step := range c.nodes {
+			i := (first + step) % len(c.nodes)
+			reply, f := c.nodes[i].call(ctx, call)
+			switch {
+			case f == nil:
+				c.current.Store(int32(i))
+				return reply, nil
+			case f.kind == refused:
+				c.current.Store(int32(i))
+				return nil, f.err
+			case ctx.Err() != nil:
+				if errors.Is(ctx.Err(), context.DeadlineExceeded) { // or a hasty caller would never get past a silent node
+					c.current.CompareAndSwap(int32(i), int32((i+1)%len(c.nodes)))
+				}
+				return nil, ctx.Err()
+			case f.kind == unreached:
+				outages = append(outages, f.err.Message)
+			case f.kind == unfit:
+				hopeless++
+				fallthrough
+			default:
+				if answer == nil || f.kind == unready || answer.Code != api.Unavailable {
+					answer = f.err
+				}
+			}
+			inDoubt = inDoubt || f.sent && f.kind == unreached && writes(call.Op)
+		}
+		if deadline.IsZero() {
+			deadline = time.Now().Add(c.patience)
+		}
+		left := time.Until(deadline)
+		if inDoubt {
+			left += 4 * c.patience
+		}
+		// Whoever watches tries again anyway, and wants to show the outage at once.
+		if left <= 0 || hopeless == len(c.nodes) || call.Op == api.Watch.Name {
+			return nil, giveUp(answer, outages, inDoubt)
+		}
+		select {
+		case <-time.After(pause/2 + mathrand.N(pause)):
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+}
+
+const maxToken = 4096
+
+func writes(op string) bool {
+	for _, d := range api.Declarations() {
+		if d.Name == op {
+			return d.Effect == api.Writes
+		}
+	}
+	return true
+}
+
+func giveUp(answer *api.Error, outages []string, inDoubt bool) *api.Error {
+	if answer == nil {
+		answer = api.Errorf(api.Unavailable, "the ISM cannot be reached: %s", strings.Join(outages, "; ")).
+			WithHint("Check the network, and that `icp serve` is running there.")
+		answer.Unreachable = true
+	}
+	if inDoubt {
+		answer.Hint = strings.TrimSpace(answer.Hint + " The request may have been carried out: look before you repeat it.")
+	}
+	return answer
+}

@@ -1,0 +1,153 @@
+package remote
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"log"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/icp/icp/ism"
+	"github.com/icp/icp/ism/api"
+)
+
+const (
+	jsonType    = "application/json"
+	idleTimeout = 2 * time.Minute
+	maxHeader   = 16 << 10
+)
+
+// ServerOptions say how to serve.
+type ServerOptions struct {
+	// Certificate is presented on every listener but a Unix socket.
+	Certificate *Certificate
+	Limits      Limits
+	Log         *slog.Logger
+	Version     string // of icp, for the metrics and the OpenAPI document
+}
+
+// A Server answers for an ISM on any number of listeners.
+type Server struct {
+	ism        *ism.Server
+	options    ServerOptions
+	http       *http.Server
+	host       string
+	operations map[string]*operation
+	stations   *stations
+	metrics    metrics
+	log        *quietLog
+	ready      readiness
+	openAPI    func() []byte
+
+	stopping context.Context
+	stop     context.CancelFunc
+	calls    sync.RWMutex // each call under way holds it for reading
+}
+
+// NewServer returns a server that listens nowhere yet.
+func NewServer(s *ism.Server, o ServerOptions) *Server {
+	o.Limits = o.Limits.orDefaults()
+	srv := &Server{ism: s, options: o, operations: map[string]*operation{}, log: newQuietLog(cmp.Or(o.Log, slog.Default()))}
+	srv.host, _ = os.Hostname() // without a name, records simply have no station
+	srv.stopping, srv.stop = context.WithCancel(context.Background())
+	srv.stations = newStations(o.Limits, srv.limited)
+	srv.openAPI = sync.OnceValue(func() []byte { return OpenAPI(o.Version) })
+	srv.metrics.started = time.Now()
+	for _, d := range api.Declarations() {
+		srv.operations[d.Name] = &operation{Declaration: d}
+	}
+	srv.http = &http.Server{
+		Handler:        http.HandlerFunc(srv.route),
+		ReadTimeout:    o.Limits.Slow,
+		WriteTimeout:   o.Limits.Slow,
+		IdleTimeout:    idleTimeout,
+		MaxHeaderBytes: maxHeader,
+		ErrorLog:       log.New(srv.log, "", 0),
+		ConnContext:    withStation,
+	}
+	return srv
+}
+
+// Serve answers on l until Shutdown, and then returns nil.
+func (s *Server) Serve(l net.Listener) error {
+	_, onSocket := l.Addr().(*net.UnixAddr)
+	if l = (limitedListener{l, s.stations}); !onSocket {
+		l = tls.NewListener(l, &tls.Config{
+			MinVersion: tls.VersionTLS12, NextProtos: []string{"http/1.1"},
+			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.options.Certificate.current(s.log), nil },
+		})
+	}
+	if err := s.http.Serve(l); !errors.Is(err, http.ErrServerClosed) {
+		return err
+	}
+	return nil
+}
+
+// Shutdown stops listening, sends the watchers elsewhere, and lets other calls
+// finish until ctx ends. When it returns, no call is inside the ISM.
+func (s *Server) Shutdown(ctx context.Context) error {
+	s.stop()
+	err := s.http.Shutdown(ctx)
+	if err != nil {
+		_ = s.http.Close()
+	}
+	s.calls.Lock()
+	defer s.calls.Unlock()
+	return err
+}
+
+func (s *Server) route(w http.ResponseWriter, r *http.Request) {
+	s.calls.RLock()
+	defer s.calls.RUnlock()
+	name, isCall := strings.CutPrefix(r.URL.Path, callPrefix)
+	var page http.HandlerFunc
+	switch r.URL.Path {
+	case "/healthz":
+		page = s.serveHealth
+	case "/readyz":
+		page = s.serveReadiness
+	case "/metrics":
+		page = s.serveMetrics
+	case callPrefix + "openapi.json":
+		page = func(w http.ResponseWriter, _ *http.Request) { s.send(w, http.StatusOK, jsonType, s.openAPI()) }
+	}
+	switch {
+	case s.stopping.Err() != nil:
+		s.refuse(w, errStopping())
+	case page != nil && (r.Method == http.MethodGet || r.Method == http.MethodHead):
+		page(w, r)
+	case page != nil:
+		s.refuseMethod(w, "GET, HEAD")
+	case !isCall:
+		s.refuse(w, api.Errorf(api.NotFound, "this is an ISM, and it has no such page").WithHint("Its routes are in /v1/openapi.json."))
+	case r.Method != http.MethodPost:
+		s.refuseMethod(w, http.MethodPost)
+	default:
+		s.serveCall(w, r, name)
+	}
+}
+
+func errStopping() *api.Error {
+	return api.Errorf(api.Unavailable, "the server is stopping").WithHint("Try again in a moment.")
+}
+
+// origin is the server's view of a caller. No header has a say in it.
+func (s *Server) origin(r *http.Request) ism.Origin {
+	if ip := stationOf(r).key.ip; ip.IsValid() {
+		return ism.Origin{IP: ip.String()}
+	}
+	return ism.Origin{Station: s.host, IP: "127.0.0.1"}
+}
+
+// limited notes that a station has met a limit.
+func (s *Server) limited(st *station, which limit) {
+	s.metrics.limited[which].Add(1)
+	s.log.sparingly(slog.LevelWarn, "a station is over a limit", "limit", which.String(), "address", st.key.String())
+}

@@ -1,0 +1,52 @@
+package ism_test
+
+import (
+	"bytes"
+	"flag"
+	"os"
+	"os/exec"
+	"testing"
+
+	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/testenv"
+)
+
+// TestConformance runs this package's other tests twice more, through a server
+// on each engine. To run one of them that way on bbolt, set ICP_TEST_HTTPS=1.
+func TestConformance(t *testing.T) {
+	planttest.InProcessOnly(t)
+	t.Parallel()
+	t.Run("HTTPS on bbolt", func(t *testing.T) {
+		t.Parallel()
+		rerun(t)
+	})
+	t.Run("HTTPS on PostgreSQL", func(t *testing.T) {
+		t.Parallel()
+		rerun(t, planttest.DatabaseVariable+"="+testenv.Postgres(t).URL())
+	})
+}
+
+func rerun(t *testing.T, env ...string) {
+	self, err := os.Executable()
+	if err != nil {
+		t.Fatal(err)
+	}
+	cmd := exec.CommandContext(t.Context(), self, "-test.v", "-test.timeout="+flag.Lookup("test.timeout").Value.String())
+	if testing.Short() {
+		cmd.Args = append(cmd.Args, "-test.short")
+	}
+	cmd.Env = append(append(os.Environ(), planttest.HTTPSVariable+"=1"), env...)
+	out, err := cmd.CombinedOutput()
+	passed := bytes.Count(out, []byte("--- PASS"))
+	if err == nil && passed > 0 {
+		t.Logf("%d tests passed, and %d were skipped", passed, bytes.Count(out, []byte("--- SKIP")))
+		return
+	}
+	var telling []byte
+	for line := range bytes.Lines(out) {
+		if !bytes.HasPrefix(line, []byte("=== ")) && !bytes.Contains(line, []byte("--- PASS")) {
+			telling = append(telling, line...)
+		}
+	}
+	t.Fatalf("%v\n%s", err, telling)
+}
