@@ -37,7 +37,7 @@ func handlers() map[string]handler {
 		handle(api.UserSet, (*call).setUser),
 		handle(api.UserLock, (*call).lockUsers),
 		handle(api.UserUnlock, (*call).unlockUsers),
-		handle(api.UserImport, (*call).importUsers),
+		prepared(api.UserImport, (*request).rehearseImport, (*call).importUsers),
 		handle(api.UserRemove, (*call).removeUsers),
 		prepared(api.UserPasswd, (*request).hashReset, (*call).resetPassword),
 

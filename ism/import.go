@@ -26,7 +26,25 @@ type importer struct {
 	warnings map[string]int    // places in result.Warnings, by message
 }
 
-func (c *call) importUsers(req api.UserImportRequest) (api.UserImportResult, error) {
+// rehearseImport does a dry run on a snapshot, where it holds up no launch.
+func (r *request) rehearseImport(req api.UserImportRequest) (result api.UserImportResult, err error) {
+	if req.DryRun {
+		err = r.view(func(c *call) (err error) {
+			result, err = c.stageImport(req)
+			return err
+		})
+	}
+	return result, err
+}
+
+func (c *call) importUsers(req api.UserImportRequest, rehearsed api.UserImportResult) (api.UserImportResult, error) {
+	if req.DryRun {
+		return rehearsed, nil
+	}
+	return c.stageImport(req)
+}
+
+func (c *call) stageImport(req api.UserImportRequest) (api.UserImportResult, error) {
 	req.Source = clip(cmp.Or(req.Source, "the file"), 256)
 	c.detail["source"], c.detail["dry_run"] = req.Source, req.DryRun
 	im := importer{
@@ -44,9 +62,6 @@ func (c *call) importUsers(req api.UserImportRequest) (api.UserImportResult, err
 	}
 	im.tally()
 	c.detail["added"], c.detail["updated"], c.detail["passwords"] = im.result.Added, im.result.Updated, im.result.Passwords
-	if req.DryRun {
-		c.discard()
-	}
 	return im.result, nil
 }
 

@@ -150,7 +150,7 @@ func (c *call) reachRole(e *edit[api.Role]) *api.Error {
 }
 
 func (c *call) reachUser(e *edit[account]) *api.Error {
-	if e.follows {
+	if e.follows || c.reach.Rights.Has(policy.Admin) {
 		return nil
 	}
 	before, after := orZero(e.before), orZero(e.after)
@@ -170,7 +170,7 @@ func (c *call) reachUser(e *edit[account]) *api.Error {
 			return err
 		}
 	}
-	if e.before == nil || c.reach.Rights.Has(policy.Admin) {
+	if e.before == nil {
 		return nil
 	}
 	return c.within(c.policy.Subject(&before.User, c.now).Potential(), "the account "+name+" has")

@@ -49,7 +49,7 @@ func importForm(s *seat) *form {
 				im.showColumns(file)
 				return
 			}
-			im.ask("Encoding", "The file does not say which code page it is in. Choose the one that reads rightly.", question, func(encoding string) {
+			im.ask("Encoding", "The file does not name its code page. Which reads right?", question, func(encoding string) {
 				im.opts.Encoding = encoding
 				im.reopen()
 			})

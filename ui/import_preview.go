@@ -96,7 +96,8 @@ func (im *userImport) describe(plan importPlan) []fact {
 		labelled("Update", count(r.Updated, "user")),
 		labelled("Unchanged", count(r.Unchanged, "user")),
 		labelled("Passwords", only(im.file.Has(userfile.Password), number(r.Passwords)+" taken over")),
-		labelled("New roles", several(r.NewRoles)+only(len(r.NewRoles) > 0, ", with no grants yet")),
+		labelled("New roles", several(r.NewRoles)+only(len(r.NewRoles) > 0, " (no grants yet)")),
+		labelled("Dates", map[when.Order]string{when.DayFirst: "day first", when.MonthFirst: "month first"}[im.order]),
 		labelled("Other roles", only(plan.request.ReplaceRoles, "are taken away, except built-in ones")),
 		{},
 	}

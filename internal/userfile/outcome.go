@@ -11,7 +11,7 @@ import (
 // Progress estimates how far the ISM is with an import of so many users, from 0
 // towards 1. It works in one transaction, and says nothing until that ends.
 func Progress(users int, elapsed time.Duration) float64 {
-	halfway := 100*time.Millisecond + time.Duration(users)*20*time.Microsecond
+	halfway := 100*time.Millisecond + time.Duration(users)*10*time.Microsecond
 	return float64(elapsed) / float64(elapsed+halfway)
 }
 
