@@ -23,14 +23,14 @@ import (
 
 // A plant is a real ISM with one application, tool, which an operator launches.
 type plant struct {
-	t               *testing.T
+	t               testing.TB
 	home            string
 	launcher        *launcher.Launcher
 	cable           *cable
 	admin, operator api.Client
 }
 
-func newPlant(t *testing.T) *plant {
+func newPlant(t testing.TB) *plant {
 	ism := planttest.New(t, "[apps.tool]\n[roles.operator]\ngrants = ['tool/*']\n[users.operator]\nroles = ['operator']\n")
 	p := &plant{t: t, home: t.TempDir(), admin: ism.Admin, operator: ism.SignIn("operator")}
 	p.cable = &cable{Conn: ism.Conn, exits: make(chan api.ExitRequest, 100), watches: make(chan struct{}, 100)}
@@ -156,7 +156,7 @@ func (c *cable) awaitWatch(t *testing.T) {
 	receive(t, c.watches, "the launch is not watched")
 }
 
-func receive[T any](t *testing.T, from <-chan T, otherwise string) (value T) {
+func receive[T any](t testing.TB, from <-chan T, otherwise string) (value T) {
 	t.Helper()
 	select {
 	case value = <-from:
@@ -166,7 +166,7 @@ func receive[T any](t *testing.T, from <-chan T, otherwise string) (value T) {
 	return value
 }
 
-func await(t *testing.T, program *launcher.Program) launcher.Exit {
+func await(t testing.TB, program *launcher.Program) launcher.Exit {
 	t.Helper()
 	receive(t, program.Done(), "the program did not end")
 	return program.Exit()

@@ -88,6 +88,8 @@ func perform(steps []string) (err error) {
 			child := exec.Command(play()[0], play(own...)[1:]...)
 			detach(child)
 			err = child.Start()
+		case "launch":
+			err = launchGranted(next())
 		case "call": // waits until the test lets it go on
 			var conn net.Conn
 			if conn, err = net.Dial("tcp", next()); err == nil {

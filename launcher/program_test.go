@@ -3,6 +3,7 @@ package launcher_test
 import (
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -77,7 +78,11 @@ func TestWhatATerminalProgramLeavesRunningIsEnded(t *testing.T) {
 
 func TestRevocationEndsTheWholeTreeEvenIfItIgnoresTheSignal(t *testing.T) {
 	p, phone := newPlant(t), newPhone(t)
-	p.install(app(play("deaf", "fork", "deaf", "call", phone.number, "end", "call", phone.number)))
+	a := app(play("deaf", "fork", "deaf", "call", phone.number, "end", "call", phone.number))
+	if runtime.GOOS == "windows" {
+		a.Mode = api.Window // under Wine no program survives ctrl+c on a pseudo-console
+	}
+	p.install(a)
 	program, one, two := p.start(), phone.answer(), phone.answer()
 	p.revoke()
 	exit := await(t, program)

@@ -117,6 +117,7 @@ func TestLessPagesAndFollowsAResize(t *testing.T) {
 	program.Send(uv.KeyPressEvent{Code: uv.KeyUp})
 	awaitScreen(t, program, "line 45\n:")
 	program.Resize(launcher.Size{Width: 60, Height: 40})
+	typeText(program, "r") // less may notice the signal only with the next key
 	awaitScreen(t, program, "line 61\n:")
 	if text := screenText(program); !strings.HasPrefix(text, "line 23\nline 24\n") {
 		t.Errorf("the screen starts with %.30q", text)
@@ -124,5 +125,24 @@ func TestLessPagesAndFollowsAResize(t *testing.T) {
 	typeText(program, "q")
 	if exit := await(t, program); exit.Status != 0 {
 		t.Errorf("got %+v", exit)
+	}
+}
+
+// BenchmarkStart measures the panel's wait from Enter to a started program,
+// durable launch record included.
+func BenchmarkStart(b *testing.B) {
+	for name, word := range map[string]string{"variables": "{{user}}", "file": "{{file:db.ini}}"} {
+		b.Run(name, func(b *testing.B) {
+			p := newPlant(b)
+			p.install(app([]string{"true", word}))
+			p.store("db.ini", "secret", "")
+			for b.Loop() {
+				program := p.start()
+				b.StopTimer()
+				await(b, program)
+				p.recordedExit()
+				b.StartTimer()
+			}
+		})
 	}
 }

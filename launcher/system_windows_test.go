@@ -24,11 +24,13 @@ func TestABatchFilesArgumentsStayText(t *testing.T) {
 	a.AllowArgs = true
 	p.install(a)
 	for _, arg := range awkwardArgs {
-		if r, want := p.run(arg, "last"), fmt.Sprintf("%q", []string{arg, "last"}); r.output != want {
+		if strings.ContainsAny(arg, `"%`) {
+			p.run(arg).wantFailure(t, 125, "cannot safely be given")
+		} else if r, want := p.run(arg, "last"), fmt.Sprintf("%q", []string{arg, "last"}); r.output != want {
 			t.Errorf("got %+v, want %s", r, want)
 		}
 	}
-	p.run("one\r\ntwo").wantFailure(t, 125, "line break")
+	p.run("one\r\ntwo").wantFailure(t, 125, "cannot safely be given")
 }
 
 func TestOnlyThisAccountIsOnAFixedFilesAccessList(t *testing.T) {

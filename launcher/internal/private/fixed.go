@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
+	"time"
 
 	"github.com/icp/icp/ism/api"
 )
@@ -101,6 +102,9 @@ func (r Root) Claim(path, name, version string, data []byte, announce func() err
 
 // vacate removes what an earlier launch left, and refuses anything else.
 func (f *Fixed) vacate() error {
+	if _, err := os.Lstat(f.Path); err == nil && !IsLink(f.Path) {
+		return inTheWay(f.Path)
+	}
 	if err := f.discard(); err != nil {
 		return cannotPlace(f.Path, err)
 	}
@@ -109,9 +113,6 @@ func (f *Fixed) vacate() error {
 			return api.Errorf(api.Conflict, "%s is in use by a program that another account launched", f.Path).
 				WithHint("Close that program. If none is running, delete the link.")
 		}
-	}
-	if _, err := os.Lstat(f.Path); err == nil {
-		return inTheWay(f.Path)
 	}
 	return nil
 }
@@ -163,7 +164,25 @@ func (f *Fixed) Release(read func(path string)) error {
 		read(f.File)
 		err = nil
 	}
-	return errors.Join(err, f.discard())
+	if err != nil { // the version file stays, to tell a sweep that the path is still to be cleared
+		return errors.Join(err, f.root.Remove(f.folder))
+	}
+	return f.discard()
+}
+
+// writtenSince reports whether the file at the path is somebody's own, and not
+// a dead launch's: it came after another launch cleared the path, or after the
+// machine restarted.
+func (f *Fixed) writtenSince(began, boot time.Time) bool {
+	info, err := os.Lstat(f.Path)
+	if err != nil || !info.Mode().IsRegular() {
+		return false
+	}
+	if began.Before(boot) {
+		return info.ModTime().After(boot)
+	}
+	_, err = os.Lstat(f.versionFile())
+	return errors.Is(err, fs.ErrNotExist)
 }
 
 // linked reports whether the path links to this Root's file for it.

@@ -90,10 +90,9 @@ func (r Root) Sweep(folder string, fixed []string, began time.Time) error {
 	}
 	boot := time.Now().Add(-uptime())
 	for _, path := range fixed {
-		if info, err := os.Lstat(path); err == nil && info.Mode().IsRegular() && began.Before(boot) && info.ModTime().After(boot) {
-			continue // written since the machine restarted, so not by that program
+		if f := r.fixed(path); !f.writtenSince(began, boot) {
+			errs = append(errs, f.Release(func(string) {}))
 		}
-		errs = append(errs, r.fixed(path).Release(func(string) {}))
 	}
 	return errors.Join(errs...)
 }

@@ -8,55 +8,31 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// percentVariable holds a percent sign. A command line has no escape for one,
-// but cmd.exe does not read what it has put in for a variable.
-const percentVariable = "ICP_PERCENT"
-
 func isBatch(path string) bool {
 	ending := strings.ToLower(filepath.Ext(strings.TrimRight(path, ". ")))
 	return ending == ".bat" || ending == ".cmd"
 }
 
 // batchLine returns the command line on which cmd.exe runs a batch file, with
-// no argument taken for a command, a redirection or a variable.
+// no argument taken for a command, a redirection or a variable. It refuses
+// what no quoting keeps intact through both cmd.exe and the program that the
+// script passes it on to.
 func batchLine(path string, args []string) (string, error) {
-	words := []string{quoteForBatch(path)}
-	for i, arg := range args {
-		if strings.ContainsAny(arg, "\r\n\x00") {
-			return "", api.Errorf(api.Invalid, "argument %d holds a line break, which a batch file cannot be given", i+1).
-				WithHint("Pass such text in a file or on standard input.")
+	words := append([]string{path}, args...)
+	for i, word := range words {
+		if at := strings.IndexAny(word, "\"%\r\n\x00"); at >= 0 {
+			return "", api.Errorf(api.Invalid, "a batch file cannot safely be given %.80q, because of the %q", word, word[at]).
+				WithHint("Pass such text in a variable or a file, or launch the .exe itself.")
 		}
 		// Plain words stay bare, for scripts that compare %1 as it comes.
-		if arg == "" || strings.ContainsFunc(arg, needsQuotes) {
-			arg = quoteForBatch(arg)
+		if i == 0 || word == "" || strings.ContainsFunc(word, needsQuotes) {
+			// Final backslashes are doubled, or that program would take the quote for text.
+			words[i] = `"` + word + word[len(strings.TrimRight(word, `\`)):] + `"`
 		}
-		words = append(words, arg)
 	}
 	return `cmd.exe /d /e:on /v:off /s /c "` + strings.Join(words, " ") + `"`, nil
 }
 
 func needsQuotes(r rune) bool {
 	return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune(`#$*+-./:?@\_`, r)
-}
-
-// quoteForBatch doubles a quote, which keeps cmd.exe inside the quotes. It also
-// doubles backslashes before one, for the program that the script passes %* to.
-func quoteForBatch(word string) string {
-	var b strings.Builder
-	b.WriteByte('"')
-	backslashes := 0
-	for _, r := range word {
-		switch r {
-		case '"':
-			b.WriteString(strings.Repeat(`\`, backslashes) + `""`)
-		case '%':
-			b.WriteString("%" + percentVariable + "%")
-		default:
-			b.WriteRune(r)
-		}
-		if backslashes++; r != '\\' {
-			backslashes = 0
-		}
-	}
-	return b.String() + strings.Repeat(`\`, backslashes) + `"`
 }

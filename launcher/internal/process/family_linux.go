@@ -102,15 +102,18 @@ func readEnvironment(pid int) []byte {
 // candidates lists the processes that could be members. IDs are given out in
 // order, so for a young launch they are the few from the leader's on.
 func (f *family) candidates(newest int) []int {
+	lowest := 1
+	if time.Since(f.began) < 100*time.Millisecond && newest >= f.leader {
+		lowest = f.leader
+	}
+	if lowest == newest {
+		return []int{newest}
+	}
 	proc, err := os.Open("/proc")
 	if err != nil {
 		return nil
 	}
 	defer proc.Close()
-	lowest := 1
-	if time.Since(f.began) < 100*time.Millisecond && newest >= f.leader {
-		lowest = f.leader
-	}
 	names, _ := proc.Readdirnames(-1)
 	var pids []int
 	for _, name := range names {

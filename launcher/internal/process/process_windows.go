@@ -47,7 +47,7 @@ func (p *Process) start(spec Spec) (err error) {
 		if line, err = batchLine(spec.Path, spec.Args[1:]); err != nil {
 			return err
 		}
-		path, spec.Env = system+`\cmd.exe`, append([]string{percentVariable + "=%"}, spec.Env...)
+		path = system + `\cmd.exe`
 	}
 	if spec.SHA256 != "" {
 		if p.pinned, err = openUnchangeable(spec.Path); err != nil {
@@ -114,6 +114,11 @@ func create(path, line string, spec Spec, job windows.Handle) (created windows.P
 	if t := spec.Terminal; t != nil {
 		// This attribute's value is the handle itself, in the place of a pointer.
 		err = attributes.Update(windows.PROC_THREAD_ATTRIBUTE_PSEUDOCONSOLE, *(*unsafe.Pointer)(unsafe.Pointer(&t.console)), unsafe.Sizeof(t.console))
+		if in, out := wineConsole("Input"), wineConsole("Output"); in != nil && out != nil {
+			defer in.Close()
+			defer out.Close()
+			spec.Stdin, unset = cmp.Or(spec.Stdin, in), out
+		}
 	} else if unset, err = os.OpenFile(os.DevNull, os.O_RDWR, 0); err == nil {
 		defer unset.Close()
 		if !spec.Attached {

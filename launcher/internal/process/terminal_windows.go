@@ -67,3 +67,14 @@ func (t *Terminal) HangUp() {
 	t.mu.Unlock()
 	go windows.ClosePseudoConsole(console) // it waits until the output is read or closed
 }
+
+// wineConsole returns, under Wine alone, a handle that stands for the Input or
+// Output of whichever console its holder has. Wine 8 does not give a program on
+// a pseudo-console its standard handles.
+func wineConsole(stream string) *os.File {
+	if windows.NewLazySystemDLL("ntdll.dll").NewProc("wine_get_version").Find() != nil {
+		return nil
+	}
+	file, _ := os.OpenFile(`\\?\GLOBALROOT\Device\ConDrv\`+stream, os.O_RDWR, 0)
+	return file
+}
