@@ -38,10 +38,10 @@ func importForm(s *seat) *form {
 			return withFile(path, func(_ context.Context, _ api.Client, name string) (err error) {
 				im.path = name
 				file, err = userfile.Open(name, userfile.Options{})
-				if question, _ = errors.AsType[*userfile.Question](err); err == nil || question != nil {
-					return nil
+				if question, _ = errors.AsType[*userfile.Question](err); err != nil && question == nil {
+					return api.AsError(err).At("file")
 				}
-				return api.AsError(err).At("file")
+				return nil
 			})
 		},
 		done: func() {

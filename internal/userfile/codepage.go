@@ -99,7 +99,7 @@ func western(text string) bool {
 
 func westernWord(word string) bool {
 	if utf8.RuneCountInString(word) == 1 {
-		return strings.Contains("àÀéÉ€°ºª§–—«»", word)
+		return strings.ContainsAny(word, "àÀéÉ€°ºª§–—«»")
 	}
 	var accents []rune
 	var plain int

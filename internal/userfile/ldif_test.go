@@ -1,6 +1,9 @@
 package userfile
 
 import (
+	"os"
+	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -105,4 +108,26 @@ func TestOpenLDAPsOwnSamples(t *testing.T) {
 	if got := []int{len(members), members["All Staff"], members["Alumni Assoc Staff"], members["ITD Staff"]}; !slices.Equal(got, []int{3, 10, 6, 3}) {
 		t.Errorf("the roles have the members %v", members)
 	}
+}
+
+func TestWhatSlapcatAddsToAnEntryIsLeftOut(t *testing.T) {
+	slapadd, slapcat := testenv.Program(t, "slapadd"), testenv.Program(t, "slapcat")
+	schemas, _ := filepath.Glob("/etc/*ldap/schema/core.schema")
+	if schemas == nil {
+		testenv.Missing(t, "OpenLDAP's schemas are not installed")
+	}
+	dir := t.TempDir()
+	conf := filepath.Join(dir, "slapd.conf")
+	must(t, os.WriteFile(conf, []byte("include "+schemas[0]+"\ndatabase ldif\nsuffix o=plant\ndirectory \""+dir+"\"\n"), 0o600))
+	name := "Opérateur" + strings.Repeat(" de nuit", 12) // folded, and in base64
+	add := exec.Command(slapadd, "-f", conf)
+	add.Stdin = strings.NewReader("dn: o=plant\nobjectClass: organization\n\n" +
+		"dn: uid=op1,o=plant\nobjectClass: person\nobjectClass: uidObject\nsn: Un\ncn: " + name + "\nuserPassword: " + someHash + "\n\n" +
+		"dn: cn=Équipe,o=plant\nobjectClass: groupOfNames\nmember: UID=OP1, O=Plant\n")
+	if out, err := add.CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, out)
+	}
+	out, err := exec.Command(slapcat, "-f", conf).Output()
+	must(t, err)
+	expect(t, string(out), Options{}, "op1,full_name:"+name+",roles:[Équipe],attributes:{last_name:Un},password_hash:"+someHash)
 }

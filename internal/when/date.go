@@ -90,12 +90,12 @@ func onlyReading(text api.When, s string) (time.Time, error) {
 	switch {
 	case err != nil:
 		return monthFirst, otherErr
-	case otherErr != nil || dayFirst.Equal(monthFirst):
-		return dayFirst, nil
+	case otherErr == nil && !dayFirst.Equal(monthFirst):
+		const long = "2 January 2006"
+		return time.Time{}, api.Errorf(api.Invalid, "%q could be %s or %s", text, dayFirst.Format(long), monthFirst.Format(long)).
+			WithHint("Write %s or %s.", dayFirst.Format(time.DateOnly), monthFirst.Format(time.DateOnly))
 	}
-	const long = "2 January 2006"
-	return time.Time{}, api.Errorf(api.Invalid, "%q could be %s or %s", text, dayFirst.Format(long), monthFirst.Format(long)).
-		WithHint("Write %s or %s.", dayFirst.Format(time.DateOnly), monthFirst.Format(time.DateOnly))
+	return dayFirst, nil
 }
 
 // dateParts returns the numbers in s, and the number of the month that it names.
