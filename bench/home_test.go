@@ -1,0 +1,74 @@
+package bench
+
+import (
+	"bytes"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/icp/icp/internal/planttest"
+)
+
+// scratch holds what the benchmarks of one run share.
+var scratch string
+
+func TestMain(m *testing.M) {
+	var err error
+	if scratch, err = os.MkdirTemp("", "icp-bench"); err != nil {
+		panic(err)
+	}
+	defer os.RemoveAll(scratch)
+	m.Run()
+}
+
+// buildICP builds the product from its own module, as a release does.
+var buildICP = sync.OnceValues(func() (string, error) {
+	path := filepath.Join(scratch, "icp")
+	cmd := exec.Command("go", "build", "-trimpath", "-ldflags=-s -w", "-o", path, ".")
+	cmd.Dir, cmd.Env, cmd.Stderr = "..", append(os.Environ(), "CGO_ENABLED=0"), os.Stderr
+	return path, cmd.Run()
+})
+
+// A home is a store of the real binary's, with its administrator signed in.
+type home struct{ binary, dir, token string }
+
+func newHome(b *testing.B) *home {
+	b.Helper()
+	binary, err := buildICP()
+	if err != nil {
+		b.Fatal(err)
+	}
+	h := &home{binary: binary, dir: b.TempDir()}
+	h.feed(b, planttest.Password, "init", "--admin", planttest.AdminName, "--password-stdin", "--key-file", filepath.Join(h.dir, "key"))
+	h.token = strings.TrimSpace(h.feed(b, planttest.Password, "login", planttest.AdminName, "--password-stdin", "--print-token"))
+	return h
+}
+
+func (h *home) command(args ...string) *exec.Cmd {
+	cmd := exec.Command(h.binary, args...)
+	cmd.Env = append(os.Environ(), "ICP_HOME="+h.dir, "ICP_TOKEN="+h.token)
+	return cmd
+}
+
+// feed runs a command on the given standard input.
+func (h *home) feed(b *testing.B, stdin string, args ...string) string {
+	b.Helper()
+	cmd := h.command(args...)
+	cmd.Stdin = strings.NewReader(stdin)
+	return run(b, cmd)
+}
+
+// run returns a command's output, or fails the benchmark.
+func run(b *testing.B, cmd *exec.Cmd) string {
+	b.Helper()
+	var stderr bytes.Buffer
+	cmd.Stderr = &stderr
+	out, err := cmd.Output()
+	if err != nil {
+		b.Fatalf("%s: %v\n%s", cmd, err, &stderr)
+	}
+	return string(out)
+}
