@@ -178,6 +178,22 @@ func TestAFileIsAdoptedReplacedRolledBackAndReleased(t *testing.T) {
 	}
 }
 
+func TestAFileThatCannotBeAValueIsRefusedByName(t *testing.T) {
+	dir := t.TempDir()
+	writeFile(t, filepath.Join(dir, "large"), strings.Repeat("x", api.MaxValueSize+1))
+	writeFile(t, filepath.Join(dir, "just so"), strings.Repeat("x", api.MaxValueSize))
+	p := newPlant(t, shift).panel("admin")
+	p.Resize(250, 24)
+	p.choose("stored values")
+	p.Type(enter, "a", "table", enter, termtest.Left, enter)
+	for name, cause := range map[string]string{"large": "MiB", "absent": "directory.", "": "regular"} {
+		p.Type(clearLine, filepath.Join(dir, name), save)
+		p.WaitFor("› File", cause)
+	}
+	p.Type(clearLine, `"`+filepath.Join(dir, "just so")+`"`, save)
+	p.WaitFor("Added table", "4,194,304 bytes")
+}
+
 func TestAnApplicationsAdminGetsItsGrantsAndValuesAlone(t *testing.T) {
 	plant := newPlant(t, strings.Replace(shift, `title = "Ledger"`, "title = \"Ledger\"\nadmins = [\"role:accountant\"]", 1))
 	p := plant.panel("accountant1")
@@ -195,9 +211,11 @@ func TestAnApplicationsAdminGetsItsGrantsAndValuesAlone(t *testing.T) {
 
 func TestSessionsSettingsParametersAndSeparationsAreManaged(t *testing.T) {
 	plant := newPlant(t, shift)
-	plant.SignIn("operator1")
 	p := plant.panel("admin")
 	p.choose("login sessions")
+	p.WaitFor("2 sessions")
+	plant.SignIn("operator1")
+	p.WaitFor("3 sessions")
 	p.choose("operator1")
 	p.Type("d", "y")
 	p.WaitFor("Ended the session of operator1")

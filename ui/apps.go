@@ -12,7 +12,7 @@ func getApp(name string) task[api.App] { return ask(api.AppGet, api.Named{Name: 
 func appRows(s *seat, title string) *list[api.AppSummary] {
 	return &list[api.AppSummary]{
 		seat: s, name: title, noun: "application", load: ask(api.AppList, api.None{}),
-		columns: []column{{"Name", 17}, {"Title", 27}, {"Runs as", 10}, {"Functions", 10}, {"Stored values", 14}},
+		columns: []column{{"Name", 17}, {"Title", 30}, {"Runs as", 11}, {"Functions", 12}, {"Values", 8}},
 		id:      func(a api.AppSummary) string { return a.Name },
 		cells: func(a api.AppSummary) []string {
 			return []string{a.Name, a.Title, string(cmp.Or(a.Mode, api.Terminal)), number(a.Functions), number(a.Values)}

@@ -49,7 +49,10 @@ func (c *confirm) view(width, height int) picture {
 	inner := max(min(width-8, 58), 8)
 	lines := drawFacts([]fact{{text: c.question, tone: strong}, {}, paragraph(c.why)}, inner)
 	no := drawButton("No", !c.yes)
-	lines = append(lines[:min(len(lines), max(height-4, 1))], "", no+"  "+drawButton("Yes, "+c.verb, c.yes))
+	if room := max(height-4, 1); len(lines) > room {
+		lines = append(lines[:room-1], fit(lines[room-1]+" …", inner))
+	}
+	lines = append(lines, "", no+"  "+drawButton("Yes, "+c.verb, c.yes))
 	box := lipgloss.NewStyle().Border(lipgloss.RoundedBorder()).BorderForeground(warning.style().GetForeground()).
 		Padding(0, 2).Render(strings.Join(each(lines, func(line string) string { return fit(line, inner) }), "\n"))
 	left, top := max(width-inner-6, 0)/2, max(height-len(lines)-2, 0)/3

@@ -42,10 +42,13 @@ func (f *form) view(width, height int) picture {
 
 func (f *form) drawNotes(width, height int) []string {
 	notes := f.problem.tone.wrap(f.problem.text, width-4)
-	if fd := f.focused(); fd != nil && height >= 10 {
-		notes = append(notes, dim.wrap(fd.help, width-4)...)
+	if height >= 12 {
+		if fd := f.focused(); fd != nil {
+			notes = append(notes, dim.wrap(fd.help, width-4)...)
+		}
+		notes = exactly(notes, max(len(notes), 2))
 	}
-	return indent(2, exactly(notes, min(max(len(notes), 2), height/2)))
+	return indent(2, notes[:min(len(notes), height/2)])
 }
 
 // drawFields returns all lines, and for each the place that it belongs to, or -1.
@@ -69,7 +72,10 @@ func (f *form) drawFields(width int) (lines []string, owners []int, cursor *tea.
 			continue
 		}
 		if fd.section != "" {
-			add(-1, "", "  "+strong.paint(cell(fd.section, width-2)))
+			if lines[len(lines)-1] != "" {
+				add(-1, "")
+			}
+			add(-1, "  "+strong.paint(cell(fd.section, width-2)))
 		}
 		label, edge := "  "+cell(fd.label, column), dim.paint("│ ")
 		if i == f.at {

@@ -61,8 +61,11 @@ func (m *model) drawHeader() string {
 	if m.width >= 100 && s.session.FullName != "" {
 		who[0] = s.session.FullName + " (" + s.session.User + ")"
 	}
-	right := plain.Line(strings.Join(slices.DeleteFunc(who, func(part string) bool { return part == "" }), " · "))
-	right = " " + ansi.Truncate(right, m.width*2/5, "…") + " "
+	who = each(slices.DeleteFunc(who, func(part string) bool { return part == "" }), plain.Line)
+	for len(who) > 1 && ansi.StringWidth(strings.Join(who, " · ")) > m.width*3/5 {
+		who = who[:len(who)-1]
+	}
+	right := " " + ansi.Truncate(strings.Join(who, " · "), m.width*3/5, "…") + " "
 	if m.spinner > 1 && s.busy > 0 {
 		right = " working" + fit(strings.Repeat(".", m.spinner%4), 3) + right
 	}

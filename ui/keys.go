@@ -115,7 +115,7 @@ func (m *model) openHelp() {
 		columns: []column{{"Key", 24}, {"What it does", 40}},
 		id:      func(b binding) string { return b.keys },
 		cells: func(b binding) []string {
-			return []string{strings.Join(each(strings.Fields(b.keys), keyCap), "  "), b.help}
+			return []string{strings.Join(each(strings.Fields(strings.TrimSuffix(b.keys, " f24")), keyCap), "  "), b.help}
 		},
 	}
 	l.actions = []action[binding]{{keys: "enter", help: "do it", one: func(b binding) { s.close(l); b.run() }}}
@@ -130,7 +130,7 @@ type button struct {
 }
 
 // drawFooter fits the bindings on a few lines. What does not fit is left to
-// the help, whose own key always shows.
+// the help. The keys for that, for searching and for going back are the last to go.
 func drawFooter(table []binding, width, height int) ([]string, []button) {
 	table = slices.DeleteFunc(slices.Clone(table), func(b binding) bool { return b.quiet })
 	for {
@@ -148,7 +148,7 @@ func drawFooter(table []binding, width, height int) ([]string, []button) {
 			return each(lines, func(line string) string { return strings.TrimSuffix(line, " ") }), buttons
 		}
 		drop := len(table) - 1
-		if table[drop].help == "help" {
+		for drop > 0 && slices.Contains([]string{"?", "f1", "esc", "/"}, strings.Fields(table[drop].keys)[0]) {
 			drop--
 		}
 		table = slices.Delete(table, drop, drop+1)

@@ -102,6 +102,8 @@ func (m *model) quit() {
 	s := m.front
 	exit := func() { m.commands = append(m.commands, tea.Quit) }
 	switch {
+	case m.plant.Conn == nil && s.awaited > 0:
+		s.warn("One moment: the store is being opened.") // a new one's recovery key would be lost
 	case m.othersRun():
 		s.warn("The panel stays open: it runs programs for somebody who has locked it. They can sign in and stop them, " +
 			"or an administrator can end their session.")

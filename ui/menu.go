@@ -10,7 +10,7 @@ import (
 // A menu is a seat's first screen: what the user may launch, then the panel's own entries.
 type menu struct {
 	list[node]
-	items   []api.MenuItem
+	granted []api.MenuItem
 	entered *entry // the entry whose screens are open above the menu
 }
 
@@ -34,7 +34,7 @@ func newMenu(s *seat) *menu {
 	m := &menu{}
 	m.list = list[node]{
 		seat: s, name: "Menu", eager: true,
-		columns: []column{{"", 34}, {"", 10}},
+		columns: []column{{"", 33}, {"", 9}},
 		id:      func(n node) string { return n.Path },
 		depth:   func(n node) int { return depthOf(n.Path) },
 		cells:   func(n node) []string { return []string{n.Title, only(s.runningAt(n.Path) != nil, "running")} },
@@ -83,8 +83,11 @@ func (m *menu) refresh() {
 // follow shows the menu as the ISM now has it, and closes screens that the user has lost the right to.
 func (m *menu) follow(items []api.MenuItem) {
 	s := m.seat
-	m.items = items
-	m.rebuild()
+	wasEmpty := len(m.granted) == 0
+	m.granted = items
+	if m.rebuild(); wasEmpty && (len(items) > 0 || m.at == 0) {
+		m.at = max(slices.IndexFunc(m.items, func(n node) bool { return n.Launchable || n.entry != nil }), 0)
+	}
 	if e := m.entered; e != nil && e.needs != nil && !s.may(e.needs...) && len(s.stack) > 1 {
 		s.close(s.stack[1])
 		s.warn("You no longer have the right to “" + e.title + "”.")
@@ -95,8 +98,8 @@ func (m *menu) rebuild() {
 	s := m.seat
 	administration := []node{{MenuItem: api.MenuItem{Path: api.BuiltInApp, Title: "Administration"}}}
 	own := []node{{MenuItem: api.MenuItem{Path: ownPath, Title: "My session"}}}
-	nodes := make([]node, 0, len(m.items))
-	for _, item := range m.items {
+	nodes := make([]node, 0, len(m.granted))
+	for _, item := range m.granted {
 		if item.Path == api.BuiltInApp {
 			administration[0].MenuItem = item
 		} else if appOf(item.Path) != api.BuiltInApp {
@@ -116,10 +119,7 @@ func (m *menu) rebuild() {
 	if len(administration) > 1 {
 		nodes = append(nodes, administration...)
 	}
-	first := !m.loaded
-	if m.show(append(nodes, own...)); first {
-		m.at = max(slices.IndexFunc(nodes, func(n node) bool { return n.Launchable || n.entry != nil }), 0)
-	}
+	m.show(append(nodes, own...))
 }
 
 func (m *menu) describe(n node) []fact {

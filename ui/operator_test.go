@@ -64,7 +64,7 @@ func TestAGivenPasswordMustBeChangedBeforeTheMenu(t *testing.T) {
 	p.Type(password, enter, "short", enter, "short", enter)
 	p.WaitFor("› New password", "✗")
 	p.Type(" but not any more", enter, termtest.Paste(" but not any more\n"), enter)
-	p.WaitFor("Logbook")
+	p.WaitFor("›   Logbook")
 	plant.Login(api.LoginRequest{Name: "operator1", Password: "short but not any more"})
 }
 

@@ -108,7 +108,7 @@ func (p *program) ended() {
 		s.status.text += only(p.terminal() == nil, " Press r in the menu for more.")
 	}
 	switch t := p.terminal(); {
-	case t != nil && (p.failed() || len(p.Transcript()) > 0 || len(exit.Notes) > 0):
+	case t != nil && (exit.Status != 0 || exit.Stopped != "" || len(p.Transcript()) > 0 || len(exit.Notes) > 0):
 		s.replace(t, p.lastScreen())
 	case t != nil:
 		s.close(t)

@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/icp/icp/internal/names"
@@ -12,12 +13,21 @@ func rolePage(q query) task[api.List[api.Role]] {
 }
 
 func roleSource() source {
-	return source{noun: "role", page: paged(rolePage, func(r api.Role) option { return option{value: r.Name, note: r.Description} })}
+	return source{noun: "role", page: paged(rolePage, func(r api.Role) option { return option{value: r.Name, note: purpose(r)} })}
+}
+
+// purpose is a role's description. The built-in ones have one even if nobody wrote it.
+func purpose(r api.Role) string {
+	return cmp.Or(r.Description, map[string]string{
+		api.RoleAdmin:    "Administers all but the audit trail",
+		api.RoleAuditor:  "Reads the audit trail",
+		api.RoleEveryone: "Held by every user",
+	}[r.Name])
 }
 
 func describeRole(r api.Role) []fact {
 	return []fact{
-		heading(r.Name), paragraph(r.Description), {},
+		heading(r.Name), paragraph(purpose(r)), {},
 		labelled("Inherits", r.Inherits...), labelled("Grants", r.Grants...), labelled("Denies", r.Denies...), labelled("Held if", r.Auto),
 	}
 }
@@ -27,7 +37,7 @@ func rolesList(s *seat) *list[api.Role] {
 		seat: s, name: "Roles", noun: "role", page: rolePage, detail: describeRole,
 		columns: []column{{"Role", 20}, {"Inherits", 20}, {"Description", 38}},
 		id:      func(r api.Role) string { return r.ID },
-		cells:   func(r api.Role) []string { return []string{r.Name, strings.Join(r.Inherits, ", "), r.Description} },
+		cells:   func(r api.Role) []string { return []string{r.Name, strings.Join(r.Inherits, ", "), purpose(r)} },
 	}
 	l.actions = append(roleActions(s, func(r api.Role) string { return r.Name }),
 		action[api.Role]{keys: "t", help: "inheritance tree", run: func() { s.open(inheritanceList(s)) }},

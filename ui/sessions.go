@@ -5,13 +5,16 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/icp/icp/ism/api"
 )
 
+const sessionsRefresh = 3 * time.Second
+
 func sessionsList(s *seat) *list[api.LiveSession] {
 	l := &list[api.LiveSession]{
-		seat: s, name: "Login sessions", noun: "session", about: "Who is signed in now. F5 reads it again.",
+		seat: s, name: "Login sessions", noun: "session", about: "Who is signed in now.",
 		load:    everything(func(p api.Page) task[api.List[api.LiveSession]] { return ask(api.SessionList, p) }),
 		columns: []column{{"User", 15}, {"Running", 22}, {"Where", 15}, {"Since", 18}, {"State", 8}},
 		id:      func(ls api.LiveSession) string { return ls.ID },
@@ -32,6 +35,16 @@ func sessionsList(s *seat) *list[api.LiveSession] {
 		s.confirm("End "+what+"?", "Their programs stop, essential ones apart. They can sign in again; to bar that, lock the user.",
 			"end it", func() { l.change(endSessions(sessions, s.session.ID), "Ended "+what+".") })
 	}}}
+	var keepFresh func()
+	keepFresh = func() {
+		if s.inFront() && s.top() == screen(l) && !s.offline {
+			l.refresh()
+		}
+		if slices.Contains(s.stack, screen(l)) && slices.Contains(s.panel.seats, s) {
+			s.panel.after(sessionsRefresh, keepFresh)
+		}
+	}
+	s.panel.after(sessionsRefresh, keepFresh)
 	return l
 }
 

@@ -125,9 +125,9 @@ func (in *signIn) click(x, y int) {
 func (in *signIn) view(width, height int) picture {
 	inner := min(width, 66)
 	accounts := in.drawAccounts(inner)
-	var lines []string
+	lines := indent(2, warning.wrap(in.note, inner-2))
 	if height >= 12 {
-		lines = indent(2, append([]string{accent.paint("Integrated Control Panel")}, warning.wrap(in.note, inner-2)...))
+		lines = slices.Insert(lines, 0, "  "+accent.paint("Integrated Control Panel"))
 	}
 	p := in.form.view(inner, max(height-len(lines), 1))
 	top := max(height-len(lines)-8-len(accounts), 0) * 2 / 5

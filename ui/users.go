@@ -50,10 +50,10 @@ func userState(u api.UserInfo) string {
 func userRows(s *seat, title string, filter api.UserQuery) *list[api.UserInfo] {
 	return &list[api.UserInfo]{
 		seat: s, name: title, noun: "user", page: userPages(filter), seeks: true,
-		columns: []column{{"User", 15}, {"State", 12}, {"Full name", 19}, {"Roles", 18}, {"Department", 14}},
+		columns: []column{{"User", 15}, {"Full name", 21}, {"Roles", 17}, {"State", 12}, {"Department", 13}},
 		id:      func(u api.UserInfo) string { return u.ID },
 		cells: func(u api.UserInfo) []string {
-			return []string{u.Name, userState(u), u.FullName, strings.Join(u.Roles, ", "), u.Department}
+			return []string{u.Name, u.FullName, strings.Join(u.Roles, ", "), userState(u), u.Department}
 		},
 		tone: func(u api.UserInfo) tone {
 			if u.Locked || u.Expired {
@@ -89,7 +89,7 @@ func usersList(s *seat) *list[api.UserInfo] {
 		}},
 		{keys: "a", help: "add", run: func() { s.open(addUserForm(s)) }},
 		{keys: "p", help: "password", one: func(u api.UserInfo) { s.open(resetPasswordForm(s, u.Name)) }},
-		{keys: "r", help: "give or take a role", many: func(users []api.UserInfo) { s.open(assignForm(l, userNames(users))) }},
+		{keys: "r", help: "roles", many: func(users []api.UserInfo) { s.open(assignForm(l, userNames(users))) }},
 		{keys: "l", help: "lock", many: func(users []api.UserInfo) {
 			who := userNames(users)
 			s.confirm("Lock "+several(who)+"?", "They are signed out at once, their programs stop, and they cannot sign in until you unlock them.",
@@ -106,7 +106,7 @@ func usersList(s *seat) *list[api.UserInfo] {
 		}},
 		{keys: "o", help: "import a file", run: func() { s.open(importForm(s)) }},
 		{keys: "m", help: "their menu", one: func(u api.UserInfo) { s.open(userMenuList(s, u.Name)) }},
-		{keys: "w", help: "why can or can't", one: func(u api.UserInfo) { s.open(whyForm(s, u.Name, "")) }},
+		{keys: "w", help: "why", one: func(u api.UserInfo) { s.open(whyForm(s, u.Name, "")) }},
 		{keys: "t", help: "grants of their own", needs: api.RightRoles, quiet: true, one: func(u api.UserInfo) {
 			s.open(grantsList(s, api.Grant{User: u.Name}))
 		}},
