@@ -239,5 +239,5 @@ func TestSessionsSettingsParametersAndSeparationsAreManaged(t *testing.T) {
 	p.choose("roles")
 	p.Type("s", "a", "run-or-pay", enter, enter, "/operator", enter, "/", clearLine, "accountant", enter, esc, save)
 	p.WaitFor("Saved run-or-pay")
-	planttest.Refused(t, plant.Admin, api.RoleAssign, api.Assignment{Users: []string{"operator1"}, Role: "accountant"}, api.Invalid)
+	_ = planttest.Refused(t, plant.Admin, api.RoleAssign, api.Assignment{Users: []string{"operator1"}, Role: "accountant"}, api.Invalid)
 }

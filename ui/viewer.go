@@ -2,6 +2,7 @@ package ui
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/charmbracelet/x/ansi"
@@ -31,7 +32,7 @@ func (v *viewer) title() string { return v.name }
 
 func (v *viewer) bindings() []binding {
 	by := func(n int) func() { return func() { v.first += n } }
-	return append(v.keys[:len(v.keys):len(v.keys)],
+	return append(slices.Clip(v.keys),
 		binding{keys: "down j", help: "scroll", run: by(1), quiet: len(v.lines) <= v.height},
 		quietly("up k", "scroll back", by(-1)),
 		quietly("pgdown space", "a page down", by(v.height-1)),
