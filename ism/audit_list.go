@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/icp/icp/internal/audit"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -93,4 +94,17 @@ func (r *request) listRecords(q api.AuditQuery) (api.List[api.Record], error) {
 		list.Next = cursorAt(s.last)
 	}
 	return list, err
+}
+
+func (r *request) overview(f api.AuditFilter) (api.Overview, error) {
+	s, err := r.lookAt(api.AuditQuery{AuditFilter: f})
+	if err != nil {
+		return api.Overview{}, err
+	}
+	tally := audit.NewTally(s.zone)
+	err = r.walk(s, nil, func(e *entry) error {
+		tally.Add(&e.Record)
+		return nil
+	})
+	return tally.Overview(), err
 }

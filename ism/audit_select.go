@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/icp/icp/internal/audit"
-	"github.com/icp/icp/internal/when"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/store"
 )
@@ -43,7 +42,6 @@ type selection struct {
 	filter    audit.Filter
 	index     []string // the prefixes in the index of the user's names; nil to read every record
 
-	since, until time.Time
 	zone         *time.Location
 	head, anchor audit.Head
 }
@@ -54,25 +52,20 @@ func (c *call) selectRecords(f api.AuditFilter) (s selection, err error) {
 		return s, err
 	}
 	s.zone = c.settings.Timezone.Location
-	if s.since, err = when.Start(f.Since, c.now, s.zone); err != nil {
-		return s, api.AsError(err).At("since")
-	}
-	if s.until, err = when.End(f.Until, c.now, s.zone); err != nil {
-		return s, api.AsError(err).At("until")
-	}
-	if !s.until.IsZero() && !s.since.Before(s.until) {
-		return s, api.Errorf(api.Invalid, "the period ends (%s) before it begins (%s)", f.Until, f.Since).At("until")
+	since, until, err := audit.Period(f, c.now, s.zone)
+	if err != nil {
+		return s, err
 	}
 	if f != (api.AuditFilter{}) {
 		c.detail["filter"] = f
 	}
 	s.head, s.anchor = *headRecord.get(c.records), anchorOf(c.records)
 	s.stretch = stretch{s.anchor.Seq + 1, s.head.Seq}
-	if !s.until.IsZero() {
-		s.last = c.firstFrom(s.until, s.stretch) - 1
+	if !until.IsZero() {
+		s.last = c.firstFrom(until, s.stretch) - 1
 	}
-	if !s.since.IsZero() {
-		s.first = c.firstFrom(s.since, s.stretch)
+	if !since.IsZero() {
+		s.first = c.firstFrom(since, s.stretch)
 	}
 	if name := strings.TrimSpace(f.User); name != "" {
 		s.index = []string{byUser(c.records, name)}

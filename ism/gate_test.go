@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/ism/api"
@@ -110,7 +111,20 @@ func samples(t *testing.T) map[string]sample {
 		"report.access": fixed(api.AccessQuery{User: "op1"}, `"paths":["sheet"]`),
 		"rule.try":      fixed(api.RuleTrial{Rule: `"operator" in user.roles`, User: "op1"}, `"allow":true`),
 
-		"audit.list": fixed(api.AuditQuery{}, `"event":"init"`),
+		"audit.list":       fixed(api.AuditQuery{}, `"event":"init"`),
+		"audit.sessions":   fixed(api.AuditQuery{}, `"ended":"open"`),
+		"audit.overview":   fixed(api.AuditFilter{}, `"sign_ins":3`),
+		"audit.export":     fixed(api.AuditExportRequest{Format: api.FormatCSV}, `"format":"csv"`),
+		"audit.verify":     fixed(api.AuditVerifyRequest{}, `{"id":`),
+		"audit.checkpoint": fixed(none, `"signature":`),
+		"audit.key":        fixed(none, `BEGIN PUBLIC KEY`),
+		"audit.archive":    fixed(api.AuditArchiveRequest{Before: "tomorrow"}, `"first":1`),
+		"audit.prune": {func(p *planttest.Plant, _ api.Client) any {
+			p.Advance(time.Minute)
+			archive := planttest.Do(t, p.Admin, api.AuditArchive, api.AuditArchiveRequest{Before: "30s"})
+			_, file := planttest.Fetch(t, p.Admin, archive)
+			return api.AuditPruneRequest{Signature: file.Signature}
+		}, `"archived_by":"admin"`},
 	}
 }
 
@@ -141,9 +155,9 @@ func TestEveryOperationAsNobodyWithoutTheRightAndWithIt(t *testing.T) {
 			}
 			// try returns the records that the call left under its own name, and all of them as text.
 			try := func(c api.Client) (reply string, own []api.Record, all string, err error) {
-				before := len(p.Records())
+				before := p.Last().Seq
 				data, err := c.Conn.Call(t.Context(), api.Call{Op: op.Name, Token: c.Token, Body: body})
-				left := p.Records()[before:]
+				left := slices.DeleteFunc(p.Records(), func(r api.Record) bool { return r.Seq <= before })
 				text, _ := json.Marshal(left)
 				return string(data), slices.DeleteFunc(left, func(r api.Record) bool {
 					return r.Event != op.Name || r.User == planttest.AdminName // reading the records is recorded too

@@ -76,6 +76,14 @@ func handlers() map[string]handler {
 		handle(api.DownloadCancel, (*call).cancelDownload),
 
 		tidied(lasting(api.AuditList, (*request).listRecords)),
+		tidied(lasting(api.AuditSessions, (*request).listPastSessions)),
+		tidied(lasting(api.AuditOverview, (*request).overview)),
+		tidied(downloading(api.AuditExport, (*call).exportAudit)),
+		downloading(api.AuditVerify, (*call).verifyAudit),
+		lasting(api.AuditCheckpoint, (*request).checkpoint),
+		handle(api.AuditKey, (*call).auditKey),
+		downloading(api.AuditArchive, (*call).archiveAudit),
+		downloading(api.AuditPrune, (*call).pruneAudit),
 	}
 	byName := make(map[string]handler, len(list))
 	for _, h := range list {

@@ -46,6 +46,7 @@ type ISM struct {
 	hasher   authn.Hasher
 	handlers map[string]handler
 	host     string
+	file     string // of the store; empty for a database
 
 	keys     atomic.Pointer[openKeys]
 	compiled atomic.Pointer[compiled]
@@ -71,6 +72,9 @@ func Open(o Options) (*ISM, error) {
 func newISM(st store.Store, o Options) *ISM {
 	s := &ISM{store: st, master: o.Key, now: o.Now, hasher: authn.Default, handlers: handlers()}
 	s.host, _ = os.Hostname() // without a name, records simply have no station
+	if o.Database == "" {
+		s.file = o.File
+	}
 	if s.now == nil {
 		s.now = time.Now
 	}

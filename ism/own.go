@@ -26,6 +26,7 @@ func (c *call) describe(who caller) api.Session {
 		Administers:        who.reach.Apps,
 		IdleSeconds:        int(c.settings.IdleTimeout.Seconds()),
 		Timezone:           c.settings.Timezone.String(),
+		Warnings:           c.warnings(who),
 	}
 }
 

@@ -62,6 +62,7 @@ func (s *ISM) Serve() *Server {
 	for _, d := range s.server.duties() {
 		s.server.running.Go(func() { d.repeat(ctx) })
 	}
+	s.server.running.Go(func() { s.KeepForwarding(ctx) }) // at a pace of its own
 	return s.server
 }
 

@@ -10,6 +10,7 @@ import (
 	"time"
 	_ "time/tzdata" // Windows has no zone files
 
+	"github.com/icp/icp/internal/syslog"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -20,6 +21,9 @@ type settings struct {
 	SessionLifetime   duration `json:"session_lifetime"`
 	PasswordMinLength int      `json:"password_min_length"`
 	RequireStation    bool     `json:"require_station"`
+	LowDiskMB         int      `json:"low_disk_mb"`
+	SyslogAddress     string   `json:"syslog_address"`
+	SyslogCA          string   `json:"syslog_ca"`
 }
 
 func defaultSettings() settings {
@@ -28,6 +32,7 @@ func defaultSettings() settings {
 		IdleTimeout:       duration{15 * time.Minute},
 		SessionLifetime:   duration{14 * time.Hour},
 		PasswordMinLength: 15,
+		LowDiskMB:         200,
 	}
 }
 
@@ -38,6 +43,9 @@ func settingHelp() []api.Setting {
 		{Key: "session_lifetime", Title: "Total time", Help: "A login session asks for the password again after this long, such as 14h."},
 		{Key: "password_min_length", Title: "Password length", Help: "The fewest characters in a new password, from 8 to 64."},
 		{Key: "require_station", Title: "Enrolled stations only", Help: "Give configuration only to enrolled stations."},
+		{Key: "low_disk_mb", Title: "Low disk space", Help: "Warn everybody when the store's disk has fewer megabytes free than this. 0 never warns."},
+		{Key: "syslog_address", Title: "SIEM", Help: "Where audit records are forwarded as syslog, such as tls://siem.example:6514 or tcp://siem.example:514."},
+		{Key: "syslog_ca", Title: "SIEM certificate", Help: "The certificate to trust for it: PEM, or a file on the ISM's machine. Empty trusts the system's."},
 	}
 }
 
@@ -45,6 +53,12 @@ func settingHelp() []api.Setting {
 func (s settings) check() *api.Error {
 	if s.PasswordMinLength < 8 || s.PasswordMinLength > 64 {
 		return api.Errorf(api.Invalid, "password_min_length must be from 8 to 64").At("password_min_length")
+	}
+	if s.LowDiskMB < 0 {
+		return api.Errorf(api.Invalid, "low_disk_mb cannot be negative").At("low_disk_mb")
+	}
+	if _, err := syslog.NewReceiver(s.SyslogAddress, s.SyslogCA); s.SyslogAddress != "" && err != nil {
+		return api.Errorf(api.Invalid, "syslog_address is wrong: %v", err).At("syslog_address")
 	}
 	if s.RequireStation {
 		return api.Errorf(api.Invalid, "this ISM cannot enrol stations, so it cannot require them").At("require_station")

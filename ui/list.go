@@ -36,6 +36,8 @@ type list[T any] struct {
 	// seeks says that page obeys query.skip and reports a total. Otherwise it
 	// is followed from cursor to cursor.
 	seeks bool
+	// recorded says that the ISM records each search, which therefore waits for Enter.
+	recorded bool
 
 	rows[T]
 	at, first int // the cursor's row, and the first one drawn
@@ -87,7 +89,7 @@ func (l *list[T]) bindings() []binding {
 	if l.searching {
 		return append(moves,
 			bind("enter", "choose", l.chooseFound),
-			quietly("tab", "go to the rows found", func() { l.searching = false }),
+			quietly("tab", "go to the rows found", l.endSearch),
 			bind("esc", "clear the search", l.clearSearch))
 	}
 	table := l.actionBindings()
@@ -206,8 +208,14 @@ func (l *list[T]) beginSearch() {
 }
 
 // chooseFound presses Enter again, which waits until the rows answer the search.
+func (l *list[T]) endSearch() {
+	if l.searching = false; l.recorded && l.wanted() != l.answered {
+		l.searchAgain()
+	}
+}
+
 func (l *list[T]) chooseFound() {
-	l.searching = false
+	l.endSearch()
 	if m := l.seat.panel; l.eager {
 		m.typeahead = slices.Insert(m.typeahead, 0, tea.Msg(tea.KeyPressMsg{Code: tea.KeyEnter}))
 	}
@@ -226,7 +234,7 @@ func (l *list[T]) typing() bool { return l.searching }
 
 func (l *list[T]) typed(msg tea.Msg) {
 	before := l.wanted()
-	if l.search.edit(msg); l.wanted() != before {
+	if l.search.edit(msg); l.wanted() != before && !l.recorded {
 		l.searchAgain()
 	}
 }

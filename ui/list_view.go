@@ -88,6 +88,9 @@ func (l *list[T]) drawSearch(width int) picture {
 	if l.wanted() != "" {
 		tally = more + number(l.found) + " found"
 	}
+	if l.recorded && l.wanted() != l.answered {
+		tally = ""
+	}
 	if l.total > l.layout.height && l.layout.height > 0 && l.found == l.total && tally != "" {
 		tally = fmt.Sprintf("%s of %s", number(l.at+1), tally)
 	}

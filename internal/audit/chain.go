@@ -22,13 +22,7 @@ import (
 )
 
 // A Head is the end of the chain. Signed, it vouches for every record so far.
-type Head struct {
-	Seq       uint64    `json:"seq"`
-	Hash      string    `json:"hash"`
-	Time      time.Time `json:"time"`
-	Key       string    `json:"key"` // the KeyID of the signer
-	Signature []byte    `json:"signature"`
-}
+type Head api.Checkpoint
 
 // Append numbers r, chains it to h, and returns its line. It holds back no
 // record for a clock that was set back, but keeps times in order, so that they
@@ -45,8 +39,9 @@ func (h *Head) Append(r api.Record) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("encoding a %s record: %w", r.Event, err)
 	}
+	body = inert(body)
 	*h = Head{Seq: r.Seq, Hash: link(h.Hash, body), Time: r.Time}
-	return append(body[:len(body)-1], `,"hash":"`+h.Hash+`"}`...), nil
+	return append(body[:len(body)-1], hashMember+h.Hash+`"}`...), nil
 }
 
 func link(previous string, body []byte) string {

@@ -3,8 +3,10 @@ package audit
 import (
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/when"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -38,6 +40,20 @@ func NewFilter(f api.AuditFilter) (Filter, error) {
 		return out, api.Errorf(api.Invalid, "there is no outcome %.32q", f.Outcome).WithHint("Use ok, denied or failed.").At("outcome")
 	}
 	return out, nil
+}
+
+// Period reads the times of f. Either is zero if f leaves it open.
+func Period(f api.AuditFilter, now time.Time, zone *time.Location) (since, until time.Time, err error) {
+	if since, err = when.Start(f.Since, now, zone); err != nil {
+		return since, until, api.AsError(err).At("since")
+	}
+	if until, err = when.End(f.Until, now, zone); err != nil {
+		return since, until, api.AsError(err).At("until")
+	}
+	if !until.IsZero() && !since.Before(until) {
+		return since, until, api.Errorf(api.Invalid, "the period from %s to %s ends before it begins", f.Since, f.Until).At("until")
+	}
+	return since, until, nil
 }
 
 // Matches reports whether r passes.

@@ -3,9 +3,11 @@ package audit
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/icp/icp/ism/api"
@@ -17,6 +19,29 @@ const (
 	hashLength = 64
 	tailLength = len(hashMember) + hashLength + len(`"}`)
 )
+
+// inert escapes what encoding/json lets through but a terminal acts on, so
+// that a line can be shown as it was hashed.
+func inert(body []byte) []byte {
+	if bytes.IndexFunc(body, func(r rune) bool { return r >= '\x7f' }) < 0 {
+		return body
+	}
+	out := make([]byte, 0, len(body))
+	for _, r := range string(body) {
+		if unicode.In(r, unicode.Cc, unicode.Bidi_Control) {
+			out = fmt.Appendf(out, `\u%04x`, r)
+		} else {
+			out = utf8.AppendRune(out, r)
+		}
+	}
+	return out
+}
+
+// JSON returns a line that is safe on a terminal.
+func JSON[Row api.Record | api.SessionSummary](row Row) []byte {
+	line, _ := json.Marshal(row) // all of it was read from JSON
+	return inert(line)
+}
 
 // Parse reads a line that Append wrote. The record's Detail may share its bytes.
 func Parse(line []byte) (api.Record, error) {

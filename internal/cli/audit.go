@@ -3,23 +3,147 @@ package cli
 import (
 	"context"
 	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/audit"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 )
 
 func (e *env) auditCommand() *cobra.Command {
-	var q api.AuditQuery
-	export := e.signedIn("export", "Write audit records as JSON lines", cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) error {
-		records, err := everyPage(ctx, c, api.AuditList, &q, &q.Page)
-		for enc := json.NewEncoder(e.stdout); err == nil && len(records) > 0; records = records[1:] {
-			err = enc.Encode(records[0])
+	return group("audit", "Search, export and prove the audit trail",
+		e.auditExportCommand("export", "Write audit records as CSV, JSON lines, xlsx or an HTML report", false),
+		e.auditExportCommand("sessions", "Write one row for each login session that began in a period", true),
+		e.auditOverviewCommand(),
+		e.auditTailCommand(),
+		e.auditVerifyCommand(),
+		showing(e, "key", "Print the public key that checks exported files", cobra.NoArgs, api.AuditKey, noRequest, func(p *page, key api.PublicKey) {
+			for line := range strings.Lines(key.PEM) {
+				p.line("%s", strings.TrimSpace(line))
+			}
+		}),
+		showing(e, "checkpoint", "Print the signed end of the trail, to be kept elsewhere", cobra.NoArgs, api.AuditCheckpoint, noRequest,
+			func(p *page, head api.Checkpoint) {
+				text, _ := json.Marshal(head) // it has just been JSON
+				p.line("%s", text)
+			}),
+		e.auditArchiveCommand(),
+		e.auditPruneCommand(),
+		e.auditForwardCommand(),
+	)
+}
+
+func filterFlags(cmd *cobra.Command, f *api.AuditFilter, sessions bool) *cobra.Command {
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVar((*string)(&f.Since), "since", "", "from this `time` in the plant's zone, such as 2026-12-01, yesterday or 7d")
+	flags.StringVar((*string)(&f.Until), "until", "", "up to this `time`; a date is included")
+	flags.StringVar(&f.User, "user", "", "only this `user`, also under earlier names")
+	flags.StringVar(&f.App, "app", "", "only this `application` or path, with all below it")
+	flags.StringVar(&f.Station, "station", "", "only this `station` or address")
+	if !sessions {
+		flags.StringVar(&f.Event, "event", "", "only these `events`, such as login,launch; user covers user.add and its like")
+		flags.StringVar((*string)(&f.Outcome), "outcome", "", "only this `outcome`: ok, denied or failed")
+	}
+	flags.StringVar(&f.Session, "session", "", "only the login session with this `ID`")
+	flags.StringVar(&f.Text, "search", "", "only what holds this `text` anywhere")
+	return cmd
+}
+
+// plantZone returns the zone in which the ISM reads the dates of a filter.
+func plantZone(ctx context.Context, c api.Client) *time.Location {
+	s, _ := api.Whoami.Call(ctx, c, api.None{}) // the call that matters will say why not
+	zone, err := time.LoadLocation(s.Timezone)
+	if err != nil {
+		return time.Local
+	}
+	return zone
+}
+
+func clockIn(zone *time.Location, t time.Time) string {
+	if t.IsZero() {
+		return ""
+	}
+	return t.In(zone).Format("2006-01-02 15:04:05 MST")
+}
+
+func (e *env) auditOverviewCommand() *cobra.Command {
+	var f api.AuditFilter
+	return filterFlags(e.signedIn("overview", "Count sign-ins, launches and refusals", cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) error {
+		o, err := api.AuditOverview.Call(ctx, c, f)
+		if err != nil {
+			return err
 		}
-		return err
+		zone := plantZone(ctx, c)
+		return show(e, o, func(p *page, o api.Overview) {
+			ranked := func(label string, n int, most []api.Count) {
+				var names []string
+				for _, c := range most {
+					names = append(names, fmt.Sprintf("%s (%s)", c.Name, audit.Grouped(c.Count)))
+				}
+				p.row(label, audit.Grouped(n), strings.Join(names, ", "))
+			}
+			p.row("Records", audit.Grouped(o.Records), strings.TrimPrefix(clockIn(zone, o.First)+" to "+clockIn(zone, o.Last), " to "))
+			ranked("Sign-ins", o.SignIns, nil)
+			ranked("Launches", o.Launches, o.Applications)
+			ranked("Failed sign-ins", o.FailedSignIns, o.FailedNames)
+			ranked("Refusals", o.Refusals, o.RefusedUsers)
+		})
+	}), &f, false)
+}
+
+func (e *env) auditTailCommand() *cobra.Command {
+	var q api.AuditQuery
+	var follow bool
+	cmd := e.signedIn("tail", "Show the newest records, and with -f those that follow", cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) error {
+		if q.Limit < 1 || q.Limit > 5000 {
+			return api.Errorf(api.Invalid, "--lines must be from 1 to 5000").WithHint("For more, use `icp audit export`.")
+		}
+		ctx, stop := interruptible(ctx)
+		defer stop()
+		if err := e.tail(ctx, c, q, follow); ctx.Err() == nil {
+			return err
+		}
+		return nil
 	})
-	export.Flags().StringVar(&q.User, "user", "", "only this `user`")
-	export.Flags().StringVar(&q.App, "app", "", "only this `application`")
-	export.Flags().StringVar(&q.Event, "event", "", "only these `events`")
-	return group("audit", "Search, export and prove the audit trail", export)
+	cmd.Flags().IntVarP(&q.Limit, "lines", "n", 20, "begin with this `number` of records")
+	cmd.Flags().BoolVarP(&follow, "follow", "f", false, "go on until interrupted, or until the login session idles out")
+	return filterFlags(cmd, &q.AuditFilter, false)
+}
+
+func (e *env) tail(ctx context.Context, c api.Client, q api.AuditQuery, follow bool) error {
+	zone := plantZone(ctx, c)
+	for q.NewestFirst, q.Follow = true, true; ; {
+		list, err := api.AuditList.Call(ctx, c, q)
+		if err != nil {
+			return err
+		}
+		if q.NewestFirst {
+			slices.Reverse(list.Items)
+		}
+		for _, r := range list.Items {
+			line := fmt.Sprintf("%s  %-14s %-6s %-12s %s", clockIn(zone, r.Time), r.Event, r.Outcome, r.User, strings.TrimSpace(r.Path+"  "+audit.Gist(r.Detail)))
+			if line = plain.Line(strings.TrimSpace(line)); e.json {
+				line = string(audit.JSON(r))
+			}
+			if _, err := fmt.Fprintln(e.stdout, line); err != nil {
+				return err
+			}
+		}
+		if !follow {
+			return nil
+		}
+		if len(list.Items) < q.Limit {
+			select {
+			case <-ctx.Done():
+			case <-time.After(500 * time.Millisecond):
+			}
+		}
+		q.NewestFirst, q.Page = false, api.Page{Cursor: list.Next, Limit: 1000}
+	}
 }

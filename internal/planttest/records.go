@@ -1,6 +1,7 @@
 package planttest
 
 import (
+	"bytes"
 	"encoding/json"
 	"slices"
 	"strings"
@@ -44,4 +45,15 @@ func Detail(t testing.TB, r api.Record) map[string]any {
 		t.Fatalf("the detail of record %d: %v", r.Seq, err)
 	}
 	return detail
+}
+
+// Fetch reads a download to its end, or fails the test.
+func Fetch[Result any](t testing.TB, c api.Client, d api.Download[Result]) ([]byte, Result) {
+	t.Helper()
+	var data bytes.Buffer
+	result, err := d.Copy(t.Context(), c, &data, nil)
+	if err != nil {
+		t.Fatalf("downloading: %v", err)
+	}
+	return data.Bytes(), result
 }

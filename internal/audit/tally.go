@@ -1,0 +1,93 @@
+package audit
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/icp/icp/ism/api"
+)
+
+// A Tally counts records into an overview.
+type Tally struct {
+	zone                  *time.Location
+	sums                  api.Overview
+	day                   [2]int // the year and day of the last of sums.ByDay
+	apps, failed, refused counter
+}
+
+// NewTally counts hours and days in zone.
+func NewTally(zone *time.Location) *Tally {
+	return &Tally{zone: zone, sums: api.Overview{ByHour: make([]int, 24), ByDay: []api.Count{}}}
+}
+
+// Add takes records in order.
+func (t *Tally) Add(r *api.Record) {
+	t.at(r.Time)
+	signIn, ok := r.Event == api.Login.Name, r.Outcome == api.OutcomeOK
+	switch {
+	case signIn && ok:
+		t.sums.SignIns++
+	case !ok && (signIn || r.Event == "session.unlock"):
+		t.sums.FailedSignIns++
+		t.failed.add(r.User)
+	case r.Outcome == api.OutcomeDenied:
+		t.sums.Refusals++
+		t.refused.add(r.User)
+	case r.Event == api.LaunchStart.Name && ok:
+		t.sums.Launches++
+		t.apps.add(appOf(r.Path))
+	}
+}
+
+func appOf(path string) string {
+	app, _, _ := strings.Cut(path, "/")
+	return app
+}
+
+func (t *Tally) at(when time.Time) {
+	if t.sums.Records++; t.sums.Records == 1 {
+		t.sums.First = when
+	}
+	t.sums.Last, when = when, when.In(t.zone)
+	t.sums.ByHour[when.Hour()]++
+	if day := [2]int{when.Year(), when.YearDay()}; day != t.day {
+		t.day, t.sums.ByDay = day, append(t.sums.ByDay, api.Count{Name: when.Format(time.DateOnly)})
+	}
+	t.sums.ByDay[len(t.sums.ByDay)-1].Count++
+}
+
+// Overview returns the counts so far.
+func (t *Tally) Overview() api.Overview {
+	o := t.sums
+	o.Applications, o.FailedNames, o.RefusedUsers = t.apps.top(), t.failed.top(), t.refused.top()
+	return o
+}
+
+// maxCounted bounds a counter, since anybody can invent names at a sign-in.
+const maxCounted = 20_000
+
+type counter map[string]*int
+
+func (c *counter) add(name string) {
+	if *c == nil {
+		*c = counter{}
+	}
+	if name = cmp.Or(name, "(nobody)"); (*c)[name] == nil && len(*c) >= maxCounted {
+		name = "(other names)"
+	}
+	if (*c)[name] == nil {
+		(*c)[strings.Clone(name)] = new(int)
+	}
+	*(*c)[name]++
+}
+
+func (c counter) top() []api.Count {
+	all := make([]api.Count, 0, len(c))
+	for name, n := range c {
+		all = append(all, api.Count{Name: name, Count: *n})
+	}
+	slices.SortFunc(all, func(a, b api.Count) int { return cmp.Or(b.Count-a.Count, strings.Compare(a.Name, b.Name)) })
+	return all[:min(len(all), 10)]
+}

@@ -1,0 +1,94 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/icp/icp/internal/audit"
+	"github.com/icp/icp/internal/auditfile"
+	"github.com/icp/icp/ism/api"
+)
+
+func (e *env) auditExportCommand(use, short string, sessions bool) *cobra.Command {
+	req, format, out := api.AuditExportRequest{Sessions: sessions}, "", ""
+	cmd := e.signedIn(use, short, cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) (err error) {
+		if out == "-" {
+			out = ""
+		}
+		if sessions && format == "" && out == "" && !e.json && isTerminal(e.stdout) {
+			return e.showPastSessions(ctx, c, req.AuditFilter)
+		}
+		if req.Format, err = formatFor(format, out); err != nil {
+			return err
+		}
+		return e.exportAudit(ctx, c, req, out)
+	})
+	cmd.Flags().StringVar(&format, "format", "", "the `format`: csv, jsonl, xlsx or html (default: by the extension of --out, or else jsonl)")
+	cmd.Flags().StringVarP(&out, "out", "o", "", "write this `file`, and its signature FILE.sig, instead of standard output")
+	return filterFlags(cmd, &req.AuditFilter, sessions)
+}
+
+func formatFor(flag, out string) (api.AuditFormat, error) {
+	if flag != "" {
+		format := cmp.Or(auditfile.FormatOf("."+flag), api.AuditFormat(flag))
+		return format, audit.CheckFormat(format)
+	}
+	if ext := strings.ToLower(filepath.Ext(out)); slices.Contains([]string{".xls", ".ods", ".pdf", ".doc", ".docx", ".xml", ".tsv"}, ext) {
+		return "", api.Errorf(api.Invalid, "icp writes no %s files", ext).WithHint("Use .csv, .jsonl, .xlsx or .html, which a browser prints to PDF.")
+	}
+	return cmp.Or(auditfile.FormatOf(out), api.FormatJSONL), nil
+}
+
+func (e *env) exportAudit(ctx context.Context, c api.Client, req api.AuditExportRequest, out string) error {
+	if out == "" && req.Format == api.FormatXLSX && isTerminal(e.stdout) {
+		return api.Errorf(api.Invalid, "an xlsx file cannot be shown on a terminal").WithHint("Add --out FILE.xlsx.")
+	}
+	file, err := lengthy(ctx, e, "Exporting", func(ctx context.Context, progress func(api.Progress)) (api.AuditFile, error) {
+		if out != "" {
+			return auditfile.Export(ctx, c, req, out, progress)
+		}
+		if isTerminal(e.stdout) {
+			progress = nil // it would be drawn among the rows
+		}
+		download, err := api.AuditExport.Call(ctx, c, req)
+		if err != nil {
+			return api.AuditFile{}, err
+		}
+		return download.Copy(ctx, c, e.stdout, progress)
+	})
+	if err != nil {
+		return err
+	}
+	noun := "record"
+	if req.Sessions {
+		noun = "login session"
+	}
+	if out != "" {
+		e.say("Wrote %s to %s, and its signature to %s.", count(file.Rows, noun), out, out+auditfile.Suffix)
+	}
+	if file.Unlisted > 0 {
+		e.say("The report counts them all, but lists only the first %d. For the rest, narrow the filter or use another format.", file.Rows-file.Unlisted)
+	}
+	return nil
+}
+
+func (e *env) showPastSessions(ctx context.Context, c api.Client, f api.AuditFilter) error {
+	q := api.AuditQuery{AuditFilter: f}
+	sessions, err := everyPage(ctx, c, api.AuditSessions, &q, &q.Page)
+	if err != nil {
+		return err
+	}
+	zone := plantZone(ctx, c)
+	return show(e, sessions, func(p *page, sessions []api.SessionSummary) {
+		p.row("USER", "LOGIN", "LOGOUT", "ENDED", "ADDRESS", "STATION", "SESSION", "APPLICATIONS", "OBJECTS")
+		for _, s := range sessions {
+			p.row(s.User, clockIn(zone, s.Login), clockIn(zone, s.Logout), s.Ended, s.IP, s.Station, s.Session,
+				strings.Join(s.Applications, ", "), strings.Join(s.Objects, ", "))
+		}
+	})
+}
