@@ -111,6 +111,12 @@ func samples(t *testing.T) map[string]sample {
 		"report.access": fixed(api.AccessQuery{User: "op1"}, `"paths":["sheet"]`),
 		"rule.try":      fixed(api.RuleTrial{Rule: `"operator" in user.roles`, User: "op1"}, `"allow":true`),
 
+		"download.read": {func(p *planttest.Plant, caller api.Client) any {
+			p.Apply("[users.caller]\ngrants = ['icp/audit']")
+			return api.ChunkRequest{ID: planttest.Do(t, caller, api.AuditVerify, api.AuditVerifyRequest{}).ID}
+		}, `"progress":`},
+		"download.cancel": fixed(api.DownloadRef{ID: "gone"}, `{}`),
+
 		"audit.list":       fixed(api.AuditQuery{}, `"event":"init"`),
 		"audit.sessions":   fixed(api.AuditQuery{}, `"ended":"open"`),
 		"audit.overview":   fixed(api.AuditFilter{}, `"sign_ins":3`),

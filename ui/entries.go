@@ -36,7 +36,7 @@ func entries() []entry {
 			about: "Activity by hour, failed sign-ins, refusals and the most used applications."},
 		{title: "Events", needs: rights(api.RightAudit), open: func(s *seat) { s.open(eventsList(s, api.AuditFilter{})) },
 			about: "The whole audit trail, by time, user, application, station, event and outcome."},
-		{title: "Session history", needs: rights(api.RightAudit), open: func(s *seat) { s.open(historyList(s, api.AuditFilter{})) },
+		{title: "Session history", needs: rights(api.RightAudit), open: func(s *seat) { s.open(sessionHistory(s, api.AuditFilter{})) },
 			about: "Who was signed in, when and where, and what they used. Open one as a timeline."},
 		{title: "Live tail", needs: rights(api.RightAudit), open: func(s *seat) { openTail(s, api.AuditFilter{}) },
 			about: "Audit records as they are written."},
