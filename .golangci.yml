@@ -17,6 +17,9 @@ linters:
     - unconvert
     - usestdlibvars
   settings:
+    errcheck:
+      exclude-functions:
+        - github.com/icp/icp/internal/planttest.Refused # it has checked the error that it returns
     nolintlint:
       require-explanation: true
       require-specific: true
