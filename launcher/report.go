@@ -128,7 +128,10 @@ func (l *Launcher) ReportLate(c api.Client) {
 			return
 		}
 		defer l.reportingLate.Unlock()
-		for pause := backoff(0); !l.ledger.reportAll(c) && pause.wait(l.closing); {
+		for pause := backoff(0); !l.ledger.reportAll(c); {
+			if !pause.wait(l.closing) {
+				return
+			}
 		}
 	}()
 }

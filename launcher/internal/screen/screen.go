@@ -4,6 +4,7 @@ package screen
 
 import (
 	"io"
+	"slices"
 	"strings"
 	"sync"
 
@@ -152,7 +153,7 @@ func (s *Screen) View() View {
 func (s *Screen) Transcript() []string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	lines := append(s.history[:len(s.history):len(s.history)], s.rows()...)
+	lines := slices.Concat(s.history, s.rows())
 	for len(lines) > 0 && strings.TrimSpace(ansi.Strip(lines[len(lines)-1])) == "" {
 		lines = lines[:len(lines)-1]
 	}

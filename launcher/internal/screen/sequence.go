@@ -38,7 +38,7 @@ func (o *output) escape(cmd ansi.Cmd) {
 		case "7", "8", "D", "H", "M", "=", ">":
 			o.emit("\x1b" + final)
 		}
-		o.full = o.full && !strings.Contains("Ec8DM", final)
+		o.full = o.full && !strings.ContainsAny(final, "Ec8DM")
 	}
 }
 
