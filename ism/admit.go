@@ -15,6 +15,10 @@ type caller struct {
 	subject   *policy.Subject // with the session's active roles
 	reach     policy.Reach
 	contested bool // roles lie inactive because of a dynamic separation
+
+	// For a program's question: its launch, and the node that was launched.
+	running  *launch
+	launched *policy.Node
 }
 
 func errNotSignedIn(format string, args ...any) *api.Error {
@@ -25,6 +29,9 @@ func errNotSignedIn(format string, args ...any) *api.Error {
 func (c *call) admit() error {
 	if c.op == nil || c.op.Needs[0] == api.Public {
 		return nil
+	}
+	if c.byProgram() {
+		return c.admitLaunch()
 	}
 	s := c.sessionOf(c.Token)
 	if s == nil {
@@ -54,6 +61,34 @@ func (c *call) admit() error {
 		}
 	}
 	return c.denied("%s needs %s", c.Op, strings.Join(rights, " or "))
+}
+
+// byProgram reports whether the call is a running program's question.
+func (r *request) byProgram() bool { return r.op != nil && r.op.Needs[0] == api.RunningLaunch }
+
+// admitLaunch resolves a launch's token to its user, as they are now and with
+// no administrative reach. What would not stop the program does not silence it
+// either: a session that is locked, idle, old or was lost with the network.
+func (c *call) admitLaunch() error {
+	l := c.launchOf(c.Token)
+	if l == nil {
+		return api.Errorf(api.NotSignedIn, "the launch is over, or the ISM does not know it").WithHint("Launch the program again from the panel.")
+	}
+	s := c.sessionOfLaunch(l)
+	c.entry = l.about(c.Op, s)
+	why := c.revoked(l, s)
+	if why == "" {
+		c.caller = caller{session: s, account: c.accountOf(s), running: l, launched: c.policy.Node(l.Path)}
+		c.subject, c.contested = c.policy.Subject(&c.account.User, c.now).InSession(s.Roles)
+		why = c.subject.Barred()
+	}
+	switch {
+	case why == "":
+		return nil
+	case s.Ended.stopsPrograms():
+		return api.Errorf(api.NotSignedIn, "%s", why).WithHint("Sign in, and launch the program again.")
+	}
+	return api.Errorf(api.Denied, "%s has lost its permission: %s", l.Path, why).WithHint("Ask an administrator.")
 }
 
 // resolve returns a session's caller, or says why the session is over.

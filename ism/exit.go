@@ -35,6 +35,7 @@ func (c *call) exit(req api.ExitRequest) (api.ExitReply, error) {
 	if l.Lost {
 		c.detail["after_lost"] = true
 	}
+	c.ism.allowances.end(l.ID, c.detail)
 	var reply api.ExitReply
 	for _, file := range req.Saved {
 		if note := c.writeBack(l, s, file); note != "" {

@@ -163,6 +163,9 @@ func (r *request) refuse(base *records, err error) []api.Record {
 		r.detail["reason"] = clip(err.Error(), 1024)
 	}
 	c := r.begin(base)
+	if r.byProgram() && !r.ism.allowances.refusal(r.entry.Launch, r.detail, c.now) {
+		return nil
+	}
 	if r.onRefusal != nil {
 		if r.onRefusal(c); c.err() == nil {
 			_ = c.buffer.Flush() // into another buffer, which cannot fail

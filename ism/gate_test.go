@@ -15,6 +15,7 @@ import (
 const gatePolicy = `
 [apps.sheet]
 command = ["true"]
+env = { PW = "{{secret:pw}}" }
 [apps.spare]
 [roles.operator]
 grants = ["sheet/*"]
@@ -61,6 +62,16 @@ func samples(t *testing.T) map[string]sample {
 		"exit": {func(p *planttest.Plant, _ api.Client) any {
 			return api.ExitRequest{Launch: planttest.Do(t, p.SignIn("op1"), api.LaunchStart, api.LaunchRequest{Path: "sheet"}).Token}
 		}, `"status":0`},
+
+		"ask.whoami":  fixed(none, `"identity":"ey`),
+		"ask.can":     fixed(api.CanRequest{Function: "sign"}, `"event":"check","outcome":"denied"`),
+		"ask.config":  fixed(api.Named{Name: "pw"}, `"data":"aHVudGVyMg=="`),
+		"ask.encrypt": fixed(api.Bytes{Data: []byte("x")}, `"data":"aWNw`),
+		"ask.decrypt": {func(_ *planttest.Plant, caller api.Client) any {
+			return planttest.Do(t, caller, api.AskEncrypt, api.Bytes{Data: []byte("x")})
+		}, `"data":"eA=="`},
+		"log":           fixed(api.LogRequest{Action: "sign", Object: "permit/7"}, `"action":"sign","object":"permit/7"`),
+		"identity.keys": fixed(none, `"crv":"Ed25519"`),
 
 		"config.list":     fixed(api.ConfigRef{App: "sheet"}, `"name":"pw"`),
 		"config.history":  fixed(value, `"version":1`),
@@ -155,6 +166,9 @@ func TestEveryOperationAsNobodyWithoutTheRightAndWithIt(t *testing.T) {
 				strings.Join(others, ","), strings.Join(enough, ",")))
 			p.Set("sheet", "pw", "hunter2", "")
 			outsider, caller := p.SignIn("outsider"), p.SignIn("caller")
+			if op.Needs[0] == api.RunningLaunch {
+				caller.Token = planttest.Do(t, caller, api.LaunchStart, api.LaunchRequest{Path: "sheet"}).Token
+			}
 			body, err := json.Marshal(sample.request(p, caller))
 			if err != nil {
 				t.Fatal(err)
@@ -183,6 +197,9 @@ func TestEveryOperationAsNobodyWithoutTheRightAndWithIt(t *testing.T) {
 			if op.Needs[0] != api.Public {
 				refused(p.Nobody(), "", api.NotSignedIn)
 				refused(api.Client{Conn: p.Conn, Token: caller.Token + "x"}, "", api.NotSignedIn)
+			}
+			if op.Needs[0] == api.RunningLaunch {
+				refused(outsider, "", api.NotSignedIn) // a login session is no launch
 			}
 			if len(enough) > 0 || op.Name == api.LaunchStart.Name {
 				refused(outsider, "outsider", api.Denied)

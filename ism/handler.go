@@ -23,6 +23,14 @@ func handlers() map[string]handler {
 		handle(api.LaunchStart, (*call).launch),
 		handle(api.LaunchExit, (*call).exit),
 
+		lasting(api.AskWhoami, (*request).askWhoami),
+		lasting(api.AskCan, (*request).askCan),
+		lasting(api.AskConfig, (*request).askConfig),
+		lasting(api.AskEncrypt, (*request).askEncrypt),
+		lasting(api.AskDecrypt, (*request).askDecrypt),
+		prepared(api.AskLog, (*request).allowLog, (*call).askLog),
+		lasting(api.IdentityKeys, (*request).identityKeys),
+
 		handle(api.ConfigList, (*call).listValues),
 		handle(api.ConfigHistory, (*call).valueHistory),
 		handle(api.ConfigGet, (*call).revealValue),

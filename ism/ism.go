@@ -54,6 +54,8 @@ type ISM struct {
 	commits  commitQueue
 	watchers watchers
 
+	allowances allowances
+
 	downloads downloads
 	looks     looks
 	server    *Server // nil unless serving

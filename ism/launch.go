@@ -22,6 +22,7 @@ type launch struct {
 	Session string    `json:"session"`
 	Path    string    `json:"path"`
 	AppID   string    `json:"app_id"`
+	System  string    `json:"system,omitempty"`
 	Station string    `json:"station,omitempty"`
 	IP      string    `json:"ip,omitempty"`
 	Started time.Time `json:"started"`
@@ -68,7 +69,7 @@ func (c *call) launch(req api.LaunchRequest) (api.Launch, error) {
 	l := &launch{
 		presence: presence{Seen: c.now, Process: c.origin.process},
 		Session:  c.session.ID, Path: n.Path, AppID: app.ID, Station: c.origin.Station, IP: c.origin.IP,
-		Started: c.now, Essential: app.Essential,
+		Started: c.now, Essential: app.Essential, System: clip(req.System, 16),
 	}
 	if err := c.release(&out, l, c.shelfOf(app), program.Paths); err != nil {
 		return api.Launch{}, err

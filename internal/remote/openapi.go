@@ -38,6 +38,7 @@ func OpenAPI(version string) []byte {
 	for path, summary := range map[string]string{
 		"/healthz": "Whether the server runs", "/readyz": "Whether its store can be read and written",
 		"/metrics": "Metrics for Prometheus", callPrefix + "openapi.json": "This document",
+		keysPath: "The key that signs identities, as a JSON Web Key Set",
 	} {
 		paths[path] = object{"get": object{"summary": summary, "responses": object{"200": object{"description": "Done"}}}}
 	}
@@ -47,7 +48,7 @@ func OpenAPI(version string) []byte {
 		"paths":   paths,
 		"components": object{
 			"schemas":         types,
-			"securitySchemes": object{"session": object{"type": "http", "scheme": "bearer", "description": "The token that login returns"}},
+			"securitySchemes": object{"session": object{"type": "http", "scheme": "bearer", "description": "The token that login returns, or that launch returns where a running launch is needed"}},
 			"responses":       object{"Refusal": object{"description": "Refused", "content": content(reflect.TypeFor[api.Error]())}},
 			"parameters": object{"CallID": object{
 				"name": idHeader, "in": "header", "schema": object{"type": "string"},

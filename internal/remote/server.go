@@ -115,6 +115,8 @@ func (s *Server) route(w http.ResponseWriter, r *http.Request) {
 		page = s.serveReadiness
 	case "/metrics":
 		page = s.serveMetrics
+	case keysPath:
+		page = s.serveKeys
 	case callPrefix + "openapi.json":
 		page = func(w http.ResponseWriter, _ *http.Request) { s.send(w, http.StatusOK, jsonType, s.openAPI()) }
 	}

@@ -24,7 +24,7 @@ type Conn interface {
 // A Call is one use of an operation.
 type Call struct {
 	Op    string
-	Token string // the login session's, or empty
+	Token string // the login session's or the launch's, or empty
 	// ID makes a retry harmless: a write that repeats the ID of one applied in
 	// the last hour gets that reply again. A Conn that retries sets it.
 	ID   string

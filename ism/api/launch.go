@@ -22,7 +22,7 @@ type LaunchRequest struct {
 // placeholders; Args are the user's own and are passed as they are.
 type Launch struct {
 	ID        string            `json:"id"`
-	Token     string            `json:"token"` // for Watch and LaunchExit
+	Token     string            `json:"token"` // for Watch, LaunchExit and the program's questions
 	Path      string            `json:"path"`
 	Title     string            `json:"title"`
 	User      string            `json:"user"`

@@ -25,6 +25,9 @@ const (
 	// AppAdmin is met by the admins of any application. They reach their own
 	// applications alone.
 	AppAdmin Right = "application admin"
+	// RunningLaunch is met by a Launch's Token, in place of a login session's,
+	// until the exit is recorded or the launch loses its permission.
+	RunningLaunch Right = "running launch"
 )
 
 // The built-in application and roles.

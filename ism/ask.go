@@ -1,0 +1,132 @@
+package ism
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/placeholder"
+	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/ism/api"
+)
+
+func (r *request) askWhoami(api.None) (who api.Asker, err error) {
+	err = r.withKey(identityKeyPlace, func(c *call, seed []byte) error {
+		app := c.launched.App
+		who = api.Asker{
+			User: c.account.Name, UserID: c.account.ID, FullName: c.account.FullName, Email: c.account.Email,
+			Department: c.account.Department, Roles: c.subject.Active(), Attributes: map[string]api.Value{},
+			App: app.Name, Function: orZero(c.launched.Function).Path, Functions: []string{},
+		}
+		maps.Copy(who.Attributes, c.account.Attributes)
+		for _, n := range c.policy.Node(app.Name).Subtree()[1:] {
+			if c.subject.Permits(n, c.facts()) {
+				who.Functions = append(who.Functions, n.Function.Path)
+			}
+		}
+		return c.signIdentity(&who, seed)
+	})
+	return who, err
+}
+
+func (r *request) askCan(req api.CanRequest) (reply api.CanReply, err error) {
+	err = r.view(func(c *call) error {
+		app, function := c.launched.App.Name, strings.Trim(req.Function, "/")
+		if function == "" {
+			return api.Errorf(api.Invalid, "the question names no function").
+				WithHint("Give its path below the application, such as permits/sign.").At("function")
+		}
+		c.entry.Path = app + "/" + clip(function, 512)
+		n := c.policy.Node(app + "/" + function)
+		if n == nil {
+			reply.Reason = app + " has no function " + clip(function, 512)
+			return nil
+		}
+		facts := c.facts()
+		facts.Asked, facts.Form, facts.Data = true, req.Form, req.Data
+		d := c.subject.Decide(n, facts)
+		c.entry.Path, reply = n.Path, api.CanReply{Allow: d.Allow, Reason: d.Reasons[len(d.Reasons)-1]}
+		return nil
+	})
+	if err == nil && !reply.Allow {
+		r.detail["reason"] = clip(reply.Reason, 1024)
+		r.recordDenial()
+	}
+	return reply, err
+}
+
+// recordDenial records that a program's question was answered with no. The
+// answer stands even if it cannot be recorded.
+func (r *request) recordDenial() {
+	r.entry.Event, r.entry.Outcome = api.Check.Name, api.OutcomeDenied
+	if now := r.ism.now(); r.ism.allowances.refusal(r.entry.Launch, r.detail, now) {
+		_ = r.ism.commit(func(*records) []api.Record { return []api.Record{recorded(r.entry, r.detail, now)} })
+	}
+}
+
+// askConfig keeps no reply for a retry, which would store the value once more
+// for each question.
+func (r *request) askConfig(req api.Named) (value api.Bytes, err error) {
+	r.detail["name"] = clip(req.Name, 512)
+	if err := r.view((*call).spendRecord); err != nil {
+		return value, err
+	}
+	err = r.update(func(c *call) error {
+		s := c.shelfOf(c.launched.App)
+		v := s.value(req.Name)
+		switch {
+		case orZero(v).FixedPath == "" && !refersTo(c.launched, c.running.System, req.Name):
+			return api.Errorf(api.Denied, "%s does not refer to the stored value %.200q", c.launched.Path, req.Name).
+				WithHint("A launch can ask for the values that its placeholders name, and those with a fixed path.")
+		case v == nil:
+			return api.Errorf(api.NotFound, "%s has no stored value %.200q", s.app.Name, req.Name).
+				WithHint("An administrator can set it with `icp config set`.")
+		}
+		c.detail["name"], c.detail["version"], value.Data = v.Name, v.Version, c.contentOf(s, v.Name, v.Version)
+		return nil
+	})
+	return value, err
+}
+
+// refersTo reports whether what n runs on a system names a stored value.
+func refersTo(n *policy.Node, system, name string) bool {
+	p := n.Program(system)
+	for _, text := range slices.Concat(p.Command, slices.Collect(maps.Values(p.Env)), []string{p.Dir, n.App.Stdin}) {
+		refs, _ := placeholder.Refs(text) // checked when the application was stored
+		if slices.ContainsFunc(refs, func(ref placeholder.Ref) bool { return ref.Name != "" && names.Same(ref.Name, name) }) {
+			return true
+		}
+	}
+	return names.Has(slices.Collect(maps.Keys(p.Paths)), name)
+}
+
+func (r *request) allowLog(req api.LogRequest) (api.None, error) {
+	tooLong := func(field string, size, limit int) *api.Error {
+		if size <= limit {
+			return nil
+		}
+		return api.Errorf(api.Invalid, "the %s to log has %d bytes, and the limit is %d", field, size, limit).At(field)
+	}
+	return api.None{}, r.view(func(c *call) error {
+		if strings.TrimSpace(req.Action) == "" {
+			return api.Errorf(api.Invalid, "there is no action to log").WithHint("Say what was done, such as sign or print.").At("action")
+		}
+		if err := cmp.Or(tooLong("action", len(req.Action), api.MaxLogAction), tooLong("object", len(req.Object), api.MaxLogObject),
+			tooLong("detail", len(req.Detail), api.MaxLogDetail)); err != nil {
+			return err
+		}
+		return c.spendRecord()
+	})
+}
+
+// askLog keeps the program's own detail under one key, where it can pass for
+// nothing that the ISM says.
+func (c *call) askLog(req api.LogRequest, _ api.None) (api.None, error) {
+	c.detail["action"], c.detail["object"] = req.Action, req.Object
+	if req.Detail != "" {
+		c.detail["detail"] = req.Detail
+	}
+	return api.None{}, nil
+}
