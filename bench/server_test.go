@@ -1,0 +1,239 @@
+package bench
+
+import (
+	"context"
+	"encoding/binary"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"go.etcd.io/bbolt"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/icp/icp/internal/home"
+	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/servetest"
+	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/ism"
+	"github.com/icp/icp/ism/api"
+)
+
+// These benchmarks do a fixed amount of work against a real `icp serve` on
+// loopback. Run them with -benchtime=1x.
+const (
+	launchers      = 64
+	launchRounds   = 5
+	roundLaunches  = 6400
+	roundUpdates   = 1280
+	connectedSeats = 5000
+	shiftChange    = 200
+)
+
+// A servedPlant has users who are signed in, and a node.
+type servedPlant struct {
+	*servetest.Site
+	node   *servetest.Node
+	tokens []string // by user
+}
+
+func onEachEngine(b *testing.B, run func(b *testing.B, database string)) {
+	b.Run("bbolt", func(b *testing.B) { run(b, "") })
+	b.Run("PostgreSQL", func(b *testing.B) { run(b, testenv.Postgres(b).URL()) })
+}
+
+// servePlant signs users in before the server starts, with cheap hashes. The
+// first realHashes of them are left with a password hash of the real cost.
+func servePlant(b *testing.B, database string, users, realHashes int) *servedPlant {
+	icp := filepath.Join(b.TempDir(), "icp")
+	if out, err := exec.Command("go", "build", "-C", "..", "-o", icp, ".").CombinedOutput(); err != nil {
+		b.Fatalf("%v\n%s", err, out)
+	}
+	var policy strings.Builder
+	policy.WriteString("[apps.tool]\ncommand = ['true']\nenv = { DB_PASSWORD = '{{secret:password}}' }\n")
+	for i := range 20 {
+		fmt.Fprintf(&policy, "[apps.tool.functions.f%d]\ntitle = 'Function %[1]d'\n", i)
+	}
+	policy.WriteString("[roles.operator]\ngrants = ['tool/*']\n")
+	for i := range users {
+		fmt.Fprintf(&policy, "[users.%s]\nroles = ['operator']\n", userName(i))
+	}
+	p := &servedPlant{Site: servetest.New(b, icp, database, policy.String()), tokens: make([]string, users)}
+	p.Run("a database password", "config", "set", "tool", "password")
+
+	key, err := home.ReadKey(filepath.Join(p.Dir, "master.key"))
+	if err != nil {
+		b.Fatal(err)
+	}
+	enrol := func(from, to int, weak bool) {
+		s, err := ism.Open(ism.Options{File: filepath.Join(p.Home, "icp.db"), Database: database, Key: key, WeakHashing: weak})
+		if err == nil {
+			defer s.Close()
+			err = s.Hold(b.Context())
+		}
+		if err != nil {
+			b.Fatal(err)
+		}
+		defer s.Serve().Stop() //nolint:errcheck // there are no refusals to record
+		c := api.Client{Conn: s.Conn(ism.Origin{IP: "127.0.0.1"}), Token: p.Admin}
+		together(b, launchers, to-from, func(_, i int) error {
+			name := userName(from + i)
+			if _, err := api.UserPasswd.Call(b.Context(), c, api.UserPasswdRequest{Name: name, Password: planttest.Password, Permanent: true}); err != nil {
+				return err
+			}
+			reply, err := api.Login.Call(b.Context(), c, api.LoginRequest{Name: name, Password: planttest.Password, Panel: true})
+			p.tokens[from+i] = reply.Token
+			return err
+		})
+	}
+	enrol(0, realHashes, false)
+	enrol(realHashes, users, true)
+	p.node = p.Start()
+	return p
+}
+
+// together shares n jobs among workers, and returns how long they took.
+func together(b *testing.B, workers, n int, job func(worker, i int) error) time.Duration {
+	var next atomic.Int64
+	var group errgroup.Group
+	start := time.Now()
+	for worker := range workers {
+		group.Go(func() error {
+			for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
+				if err := job(worker, i); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		b.Fatal(err)
+	}
+	return time.Since(start)
+}
+
+// BenchmarkServerLaunches alternates two ways for 64 clients to make a record
+// durable: a launch, over TLS and through the gate, and a bare bbolt Update.
+func BenchmarkServerLaunches(b *testing.B) {
+	onEachEngine(b, func(b *testing.B, database string) {
+		p := servePlant(b, database, launchers, 0)
+		clients := make([]api.Client, launchers)
+		for i := range clients {
+			clients[i] = api.Client{Conn: p.Connect(remote.ClientOptions{}, p.node), Token: p.tokens[i]}
+		}
+		launch := func(worker, _ int) error {
+			_, err := api.LaunchStart.Call(b.Context(), clients[worker], api.LaunchRequest{Path: "tool/f1", System: runtime.GOOS})
+			return err
+		}
+		update := bareUpdate(b)
+		together(b, launchers, 4*launchers, launch) // for the handshakes
+		var launches, updates, ratios []float64
+		for range launchRounds {
+			u := roundUpdates / together(b, launchers, roundUpdates, update).Seconds()
+			l := roundLaunches / together(b, launchers, roundLaunches, launch).Seconds()
+			launches, updates, ratios = append(launches, l), append(updates, u), append(ratios, l/u)
+		}
+		middle := func(all []float64) float64 { return slices.Sorted(slices.Values(all))[len(all)/2] }
+		b.ReportMetric(0, "ns/op")
+		b.ReportMetric(middle(launches), "launches/s")
+		b.ReportMetric(middle(updates), "updates/s")
+		b.ReportMetric(middle(ratios), "ratio")
+	})
+}
+
+// bareUpdate returns a job that appends 200 bytes in a transaction of its own.
+func bareUpdate(b *testing.B) func(int, int) error {
+	db, err := bbolt.Open(filepath.Join(b.TempDir(), "bare.db"), 0o600, nil)
+	if err != nil {
+		b.Fatal(err)
+	}
+	b.Cleanup(func() { _ = db.Close() })
+	return func(int, int) error {
+		return db.Update(func(tx *bbolt.Tx) error {
+			bucket, err := tx.CreateBucketIfNotExists([]byte("records"))
+			if err != nil {
+				return err
+			}
+			n, _ := bucket.NextSequence() // it fails only in a transaction that cannot write
+			return bucket.Put(binary.BigEndian.AppendUint64(nil, n), make([]byte, 200))
+		})
+	}
+}
+
+// BenchmarkServerPanels connects 5,000 panels, changes the menu of all, and then
+// signs 200 people in at once from one address. It reports the server's peak
+// resident memory up to the end of each step.
+func BenchmarkServerPanels(b *testing.B) {
+	if runtime.GOOS != "linux" {
+		b.Skip("it reads /proc, and connects from many loopback addresses")
+	}
+	onEachEngine(b, func(b *testing.B, database string) {
+		p := servePlant(b, database, connectedSeats, shiftChange)
+		ctx, leave := context.WithCancel(b.Context())
+		var panels, changed sync.WaitGroup
+		defer panels.Wait()
+		defer leave()
+		var faults atomic.Int64
+		changed.Add(connectedSeats)
+		together(b, launchers, connectedSeats, func(_, i int) error {
+			c := api.Client{Conn: p.Connect(remote.ClientOptions{From: net.IPv4(127, 1, byte(i/250), byte(1+i%250))}, p.node), Token: p.tokens[i]}
+			seen, err := api.Watch.Call(ctx, c, api.WatchRequest{})
+			panels.Go(func() {
+				for items := len(seen.Menu); ctx.Err() == nil; {
+					next, err := api.Watch.Call(ctx, c, api.WatchRequest{Since: seen.Stamp})
+					if err != nil {
+						faults.Add(1)
+						continue
+					}
+					if seen = next; len(seen.Menu) != items {
+						items = len(seen.Menu)
+						changed.Done()
+					}
+				}
+			})
+			return err
+		})
+		time.Sleep(30 * time.Second) // every watch runs out once, and is renewed
+		b.ReportMetric(peakMiB(b, p.node), "MiB-panels")
+
+		admin := api.Client{Conn: p.Connect(remote.ClientOptions{}, p.node), Token: p.Admin}
+		start := time.Now()
+		planttest.Do(b, admin, api.RoleGrant, api.Grant{Role: "operator", Path: "tool/f1", Deny: true})
+		changed.Wait()
+		b.ReportMetric(time.Since(start).Seconds(), "s-to-tell-all")
+
+		took := together(b, shiftChange, shiftChange, func(_, i int) error {
+			c := api.Client{Conn: p.Connect(remote.ClientOptions{Patience: -1}, p.node)}
+			_, err := api.Login.Call(ctx, c, api.LoginRequest{Name: userName(i), Password: planttest.Password, Panel: true})
+			return err
+		})
+		b.ReportMetric(took.Seconds(), "s-shift-change")
+		b.ReportMetric(peakMiB(b, p.node), "MiB-shift-change")
+		b.ReportMetric(0, "ns/op")
+		if n := faults.Load(); n > 0 {
+			b.Errorf("%d watches failed", n)
+		}
+	})
+}
+
+func peakMiB(b *testing.B, n *servetest.Node) float64 {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", n.Process.Pid))
+	var kiB float64
+	if _, peak, _ := strings.Cut(string(status), "VmHWM:"); err == nil {
+		_, err = fmt.Sscan(peak, &kiB)
+	}
+	if err != nil {
+		b.Fatal(err)
+	}
+	return kiB / 1024
+}
