@@ -20,9 +20,10 @@ type request struct {
 	op     *api.Declaration // nil for the ISM's own work
 	origin Origin
 
-	reply  json.RawMessage
-	entry  api.Record
-	detail detail
+	blinded string // the call, as its kept reply is found by
+	reply   json.RawMessage
+	entry   api.Record
+	detail  detail
 	// onRefusal is a write that goes with the record of a refusal.
 	onRefusal func(*call)
 	refused   bool // the refusal has been recorded

@@ -11,6 +11,7 @@ package ism
 import (
 	"context"
 	"encoding/json"
+	"math/rand/v2"
 	"os"
 	"sync/atomic"
 	"time"
@@ -52,6 +53,7 @@ type ISM struct {
 	compiled atomic.Pointer[compiled]
 	roster   roster
 	commits  commitQueue
+	launches atomic.Uint64
 	watchers watchers
 
 	allowances allowances
@@ -73,6 +75,7 @@ func Open(o Options) (*ISM, error) {
 
 func newISM(st store.Store, o Options) *ISM {
 	s := &ISM{store: st, master: o.Key, now: o.Now, hasher: authn.Default, handlers: handlers()}
+	s.launches.Store(rand.Uint64())
 	s.host, _ = os.Hostname() // without a name, records simply have no station
 	if o.Database == "" {
 		s.file = o.File

@@ -2,6 +2,7 @@ package ism
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -13,7 +14,7 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-const launchTable table[launch] = "l/"
+const launchTable table[launch] = "l#"
 
 // A launch is a program whose exit has not been reported.
 type launch struct {
@@ -35,6 +36,10 @@ type launch struct {
 	// Revoked is the recorded reason why the launch lost its permission.
 	Revoked string `json:"revoked,omitempty"`
 }
+
+// launchID counts on from a random number. The launches of one commit then
+// share a page of the store, where random IDs would each have one written.
+func (s *ISM) launchID() string { return fmt.Sprintf("%016x", s.launches.Add(1)) }
 
 func (c *call) launchOf(token string) *launch {
 	if l := launchTable.get(c.records, ticketID(token)); l != nil && l.admits(token) {
@@ -74,7 +79,7 @@ func (c *call) launch(req api.LaunchRequest) (api.Launch, error) {
 	if err := c.release(&out, l, c.shelfOf(app), program.Paths); err != nil {
 		return api.Launch{}, err
 	}
-	l.ticket, out.Token = newTicket()
+	l.ticket, out.Token = ticketFor(c.ism.launchID())
 	launchTable.put(c.records, l.ID, l)
 	out.ID, c.entry.Launch = l.ID, l.ID
 	if len(req.Args) > 0 {

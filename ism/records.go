@@ -81,9 +81,14 @@ func encode[T any](r *records, record *T) []byte {
 }
 
 // A table is the key prefix of records that are found by name, in any case.
+// Names are blinded, unless the prefix ends in "#": such a table is for serial
+// numbers, which tell nothing, and it keeps them in order.
 type table[T any] string
 
 func (t table[T]) key(r *records, name string) string {
+	if t[len(t)-1] == '#' {
+		return string(t) + name
+	}
 	return string(t) + r.vault.Blind(string(t)+names.Key(name))
 }
 

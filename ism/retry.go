@@ -3,20 +3,27 @@ package ism
 import (
 	"crypto/sha256"
 	"encoding/json"
+	"strconv"
 	"time"
 
 	"github.com/icp/icp/ism/api"
 )
 
-// replyPrefix, an hour's number and a blinded call lead to that call's reply.
-// It is committed with the call's change, so a retry finds both or neither.
+// replyPrefix, an hour's number, the number that a call's ID starts with, and
+// the blinded call lead to its reply. Where that number is a time, the replies
+// of one commit share a page of the store. A reply is committed with its call's
+// change, so a retry finds both or neither.
 const replyPrefix = "q/"
 
 func replyHour(t time.Time) string { return numbered(replyPrefix, uint64(t.Unix()/3600)) }
 
 func (c *call) replyKey(t time.Time) string {
-	body := sha256.Sum256(c.Body)
-	return replyHour(t) + c.vault.Blind(c.Op+"\x00"+c.Token+"\x00"+c.ID+"\x00"+string(body[:]))
+	if c.blinded == "" {
+		body := sha256.Sum256(c.Body)
+		c.blinded = c.vault.Blind(c.Op + "\x00" + c.Token + "\x00" + c.ID + "\x00" + string(body[:]))
+	}
+	order, _ := strconv.ParseUint(c.ID[:min(len(c.ID), 12)], 16, 64) // zero will do
+	return numbered(replyHour(t), order) + c.blinded
 }
 
 func (r *request) retriable() bool { return r.ID != "" && r.op.Effect == api.Writes }

@@ -43,8 +43,10 @@ type ticket struct {
 	Digest []byte `json:"digest"` // SHA-256 of the token
 }
 
-func newTicket() (t ticket, token string) {
-	t.ID = strings.ToLower(rand.Text()[:14])
+func newTicket() (t ticket, token string) { return ticketFor(strings.ToLower(rand.Text()[:14])) }
+
+func ticketFor(id string) (t ticket, token string) {
+	t.ID = id
 	token = t.ID + "." + rand.Text() + rand.Text()
 	digest := sha256.Sum256([]byte(token))
 	t.Digest = digest[:]

@@ -20,7 +20,9 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"errors"
+	"hash"
 	"slices"
+	"sync"
 
 	"golang.org/x/crypto/chacha20poly1305"
 	"golang.org/x/crypto/curve25519"
@@ -38,7 +40,7 @@ var (
 type Vault struct {
 	ring     ring
 	ciphers  []cipher.AEAD // by version, from 1
-	blinding []byte
+	blinders sync.Pool     // of keyed HMACs, which cost more to make than to use
 }
 
 type ring struct {
@@ -121,7 +123,8 @@ func openHeader(stored []byte, unwrap func(header) (plain []byte, rightKey bool)
 }
 
 func open(r ring) *Vault {
-	v := &Vault{ring: r, blinding: derive(r.Root, "blinding")}
+	v, blinding := &Vault{ring: r}, derive(r.Root, "blinding")
+	v.blinders.New = func() any { return hmac.New(sha256.New, blinding) }
 	for _, key := range r.Data {
 		v.ciphers = append(v.ciphers, newCipher(key))
 	}
@@ -158,7 +161,13 @@ func (v *Vault) Unseal(place string, sealed []byte) ([]byte, error) {
 
 // Blind returns 16 bytes that stand for name in a store's keys, which are not
 // sealed, and that say nothing about it.
-func (v *Vault) Blind(name string) string { return string(derive(v.blinding, name)[:16]) }
+func (v *Vault) Blind(name string) string {
+	mac := v.blinders.Get().(hash.Hash)
+	defer v.blinders.Put(mac)
+	mac.Reset()
+	mac.Write([]byte(name))
+	return string(mac.Sum(nil)[:16])
+}
 
 // SigningKey returns the key that signs the audit trail.
 func (v *Vault) SigningKey() ed25519.PrivateKey { return v.ring.Signing }

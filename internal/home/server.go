@@ -2,7 +2,6 @@ package home
 
 import (
 	"context"
-	"crypto/rand"
 	"crypto/x509"
 	"encoding/json"
 	"errors"
@@ -100,7 +99,7 @@ func (c *Conn) Call(ctx context.Context, call api.Call) (reply json.RawMessage, 
 	for range 3 { // a server may start or stop meanwhile
 		if _, absent := os.Lstat(c.home.Socket()); absent == nil {
 			if call.ID == "" {
-				call.ID = rand.Text() // the same on both ways
+				call.ID = remote.NewID() // the same on both ways
 			}
 			if reply, err = c.server.Call(ctx, call); !api.Is(err, api.Unavailable) || c.home.Served() {
 				return reply, err

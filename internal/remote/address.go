@@ -69,6 +69,9 @@ func parseAddress(text string) (Address, error) {
 		if err != nil {
 			return Address{}, errAddress("the socket %q cannot be found: %v", rest, err)
 		}
+		if strings.Contains(path, ",") || path != strings.TrimSpace(path) {
+			return Address{}, errAddress("the socket %q has a comma in its path, or a space at the end", path)
+		}
 		return Address{Socket: path}, nil
 	case strings.Contains(rest, "@"): // not quoted, since it may hold a password
 		return Address{}, errAddress("a server's address takes no user name or password")

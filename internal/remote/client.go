@@ -6,6 +6,7 @@ import (
 	"crypto/tls"
 	"encoding/json"
 	"errors"
+	"fmt"
 	mathrand "math/rand/v2"
 	"net"
 	"strings"
@@ -62,7 +63,7 @@ func (c *Client) Close() {
 // the error satisfies api.IsUnreachable.
 func (c *Client) Call(ctx context.Context, call api.Call) (json.RawMessage, error) {
 	if call.ID == "" {
-		call.ID = rand.Text()
+		call.ID = NewID()
 	}
 	if strings.ContainsFunc(call.Token, func(r rune) bool { return r <= ' ' || r > '~' }) || len(call.Token) > maxToken {
 		call.Token = "malformed" // no header can hold it, yet the ISM is to refuse and record the call
@@ -120,6 +121,9 @@ func (c *Client) Call(ctx context.Context, call api.Call) (json.RawMessage, erro
 }
 
 const maxToken = 4096
+
+// NewID returns an ID for a call. It starts with the time, which makes its reply cheaper to keep.
+func NewID() string { return fmt.Sprintf("%012x%s", time.Now().UnixMilli(), rand.Text()) }
 
 func writes(op string) bool {
 	for _, d := range api.Declarations() {

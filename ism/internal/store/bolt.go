@@ -6,7 +6,9 @@ import (
 	"io/fs"
 	"math/rand/v2"
 	"os"
+	"runtime"
 	"runtime/debug"
+	"strconv"
 	"sync"
 	"time"
 
@@ -26,9 +28,10 @@ type Bolt struct {
 	// Yield, if set, can end that wait early with an error of its own.
 	Yield func() error
 
-	path  string
-	turns sync.RWMutex // spares this process's goroutines polling the file lock
-	held  *bbolt.DB
+	path   string
+	turns  sync.RWMutex // spares this process's goroutines polling the file lock
+	held   *bbolt.DB
+	mapped int // bytes to map at the least
 }
 
 // OpenBolt returns the store in the file at path, without touching it yet.
@@ -54,6 +57,11 @@ func CreateBolt(path string) (*Bolt, error) {
 // Hold keeps the file open, and other processes out, until Close. It must be
 // called before the store is shared among goroutines.
 func (b *Bolt) Hold(ctx context.Context) (err error) {
+	// Mapping more of the file waits for every reader, and stalls every launch
+	// behind a long export. Windows would make the file as large as the map.
+	if runtime.GOOS != "windows" && strconv.IntSize == 64 {
+		b.mapped = 1 << 30
+	}
 	b.held, err = b.open(ctx, true)
 	return err
 }
@@ -140,9 +148,10 @@ func (b *Bolt) open(ctx context.Context, writable bool) (*bbolt.DB, error) {
 func (b *Bolt) tryOpen(writable bool) (db *bbolt.DB, err error) {
 	var file *os.File
 	options := &bbolt.Options{
-		Timeout:      time.Nanosecond,
-		ReadOnly:     !writable,
-		NoStatistics: true,
+		Timeout:         time.Nanosecond,
+		ReadOnly:        !writable,
+		NoStatistics:    true,
+		InitialMmapSize: b.mapped,
 		// bbolt would make a new store of a missing or emptied file.
 		OpenFile: func(path string, flag int, mode os.FileMode) (*os.File, error) {
 			info, err := os.Stat(path)

@@ -1,0 +1,158 @@
+package remote_test
+
+import (
+	"crypto/tls"
+	"io"
+	"log"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"slices"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/ism/api"
+)
+
+// standIn starts something other than an ISM. It speaks TLS, under an authority
+// of its own, unless plain is set.
+func standIn(t *testing.T, plain bool, handler http.HandlerFunc) (*httptest.Server, remote.Address) {
+	s := httptest.NewUnstartedServer(handler)
+	s.Config.ErrorLog = log.New(io.Discard, "", 0)
+	if plain {
+		s.Start()
+	} else {
+		s.StartTLS()
+	}
+	t.Cleanup(s.Close)
+	return s, remote.Address{Host: s.Listener.Addr().String()}
+}
+
+// down is a node that is not running.
+func down(t *testing.T) remote.Address { return remote.Address{Socket: t.TempDir() + "/none"} }
+
+func (s served) through(trust *tls.Config, nodes ...remote.Address) api.Client {
+	return api.Client{Conn: remote.NewClient(nodes, remote.ClientOptions{TLS: trust, Patience: -1}), Token: s.Admin.Token}
+}
+
+func TestACallWhoseReplyWasLostIsAppliedOnce(t *testing.T) {
+	s := serve(t, remote.ServerOptions{})
+	var passed atomic.Int32
+	relay := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "https", Host: s.Address.Host})
+	relay.Transport = &http.Transport{TLSClientConfig: remote.Trusting(s.Authority)}
+	lossy, address := standIn(t, false, func(_ http.ResponseWriter, r *http.Request) {
+		relay.ServeHTTP(httptest.NewRecorder(), r)
+		passed.Add(1)
+		panic(http.ErrAbortHandler)
+	})
+	c := s.through(remote.Trusting(s.Authority, lossy.Certificate()), address, s.Address)
+	launch := planttest.Do(t, c, api.LaunchStart, launchTool)
+	if got := trail(t, c, "launch"); len(got) != 1 || got[0].Launch != launch.ID {
+		t.Errorf("got %+v, want launch %s alone", got, launch.ID)
+	}
+	if passed.Load() != 1 {
+		t.Errorf("the failing node had %d calls, want one and then to be left alone", passed.Load())
+	}
+}
+
+func TestOnlyAnOutageIsUnreachable(t *testing.T) {
+	s := serve(t, remote.ServerOptions{})
+	var leaked atomic.Bool
+	stranger, strangerAddress := standIn(t, false, func(http.ResponseWriter, *http.Request) { leaked.Store(true) })
+	plain, plainAddress := standIn(t, true, func(http.ResponseWriter, *http.Request) { leaked.Store(true) })
+	answering := func(status int, body string) remote.Address {
+		_, address := standIn(t, false, func(w http.ResponseWriter, _ *http.Request) {
+			w.Header().Set("Location", plain.URL)
+			w.WriteHeader(status)
+			_, _ = io.WriteString(w, body)
+		})
+		return address
+	}
+	own, both := remote.Trusting(s.Authority), remote.Trusting(s.Authority, stranger.Certificate())
+	misnamed, future := remote.Trusting(s.Authority), remote.Trusting(s.Authority)
+	misnamed.ServerName, future.Time = "other.example", func() time.Time { return time.Now().AddDate(1, 0, 0) }
+	for name, c := range map[string]struct {
+		client api.Client
+		code   api.Code
+		outage bool
+	}{
+		"no node runs":                {s.through(own, down(t), down(t)), api.Unavailable, true},
+		"a proxy with nothing":        {s.through(both, answering(502, "Bad Gateway")), api.Unavailable, true},
+		"an ISM without its store":    {s.through(both, answering(503, `{"code":"unavailable","message":"m","Unreachable":true}`), down(t)), api.Unavailable, false},
+		"a refusal, and no fail-over": {s.through(both, answering(403, `{"code":"denied","message":"m"}`), s.Address), api.Denied, false},
+		"another authority":           {s.through(own, strangerAddress), api.Untrusted, false},
+		"that, beside a dead node":    {s.through(own, down(t), strangerAddress, down(t)), api.Untrusted, false},
+		"the system's authorities":    {s.through(nil, s.Address), api.Untrusted, false},
+		"another name":                {s.through(misnamed, s.Address), api.Untrusted, false},
+		"an expired certificate":      {s.through(future, s.Address), api.Untrusted, false},
+		"plain HTTP":                  {s.through(own, plainAddress), api.Untrusted, false},
+		"a redirect":                  {s.through(both, answering(307, "")), api.Failed, false},
+		"a web site":                  {s.through(both, answering(200, "<html>")), api.Failed, false},
+	} {
+		_, err := api.Whoami.Call(t.Context(), c.client, api.None{})
+		if !api.Is(err, c.code) || api.IsUnreachable(err) != c.outage {
+			t.Errorf("%s: got %#v, want the code %s and an outage: %v", name, err, c.code, c.outage)
+		}
+	}
+	planttest.Do(t, s.through(own, down(t), strangerAddress, plainAddress, s.Address), api.Whoami, api.None{})
+	if leaked.Load() {
+		t.Error("a request reached a peer that was not verified")
+	}
+}
+
+func TestASilentNodeIsGivenUpAndABusyOneIsNot(t *testing.T) {
+	s := serve(t, remote.ServerOptions{})
+	frozen, err := net.Listen("tcp", "127.0.0.1:0") // it never accepts
+	check(t, err)
+	defer frozen.Close()
+	nodes := []remote.Address{{Host: frozen.Addr().String()}}
+	_, err = remote.NewClient(nodes, remote.ClientOptions{Silence: 50 * time.Millisecond, Patience: -1}).Call(t.Context(), api.Call{Op: "whoami"})
+	if !api.IsUnreachable(err) {
+		t.Errorf("got %v", err)
+	}
+
+	body := `{"since":"` + planttest.Do(t, s.Admin, api.Watch, api.WatchRequest{}).Stamp + `"}`
+	watch := s.dial().send("POST /v1/watch", len(body), body, bearer(s.Admin.Token), "Icp-Pulse: 1")
+	watch.expect(http.StatusProcessing)
+}
+
+func TestATokenThatNoHeaderCanHoldIsRefusedByTheISM(t *testing.T) {
+	s := serve(t, remote.ServerOptions{})
+	for _, token := range []string{"two\r\nlines", "令牌", string(make([]byte, 1<<20))} {
+		planttest.Refused(t, api.Client{Conn: s.Client(t), Token: token}, api.Whoami, api.None{}, api.NotSignedIn)
+	}
+}
+
+func TestAddressesAreReadAsPeopleTypeThem(t *testing.T) {
+	for typed, want := range map[string]string{
+		"https://ism:8443": "https://ism:8443", " HTTPS://ism/ ": "https://ism:443", "ism:8443": "https://ism:8443",
+		"https://[::1]:1, https://b:2,,https://b:2,": "https://[::1]:1,https://b:2",
+		"http://ism": "", "ftp://ism": "", "https://u:secret@ism": "", "https://ism/v1": "", "https://ism:65536": "",
+		"https://ism:0": "", "https://:8443": "", "https://::1": "", "unix://": "", ",": "",
+	} {
+		addresses, err := remote.ParseAddresses(typed)
+		if got := remote.JoinAddresses(addresses); got != want || (want == "") != api.Is(err, api.Invalid) {
+			t.Errorf("%q: got %q and %v, want %q", typed, got, err, want)
+		}
+	}
+}
+
+func FuzzAddressesSurviveBeingRemembered(f *testing.F) {
+	f.Add("https://ism:8443, unix:///run/icp.sock")
+	f.Add("[fe80::1%25eth0]:1")
+	f.Add("uniX://0 /")
+	f.Fuzz(func(t *testing.T, typed string) {
+		first, err := remote.ParseAddresses(typed)
+		if err != nil {
+			return
+		}
+		if again, err := remote.ParseAddresses(remote.JoinAddresses(first)); !slices.Equal(first, again) {
+			t.Errorf("%q became %q, then %q: %v", typed, first, again, err)
+		}
+	})
+}

@@ -1,0 +1,4 @@
+package remote
+
+// Issue lets tests make the files of a given certificate.
+var Issue = issue
