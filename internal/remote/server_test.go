@@ -147,11 +147,11 @@ func TestOpenAPIDescribesEveryOperationAndWhatItReallyReturns(t *testing.T) {
 			t.Errorf("%s leads nowhere", ref[0])
 		}
 	}
-	const body = `{"name":"admin"}` // UserInfo embeds two levels deep
+	const body = `{"name":"admin"}` // its reply embeds several structs
 	reply := s.dial().send("POST /v1/user.get", len(body), body, bearer(s.Admin.Token)).expect(http.StatusOK)
 	for field := range decode[map[string]any](t, []byte(reply)) {
-		if document.Components["schemas"]["UserInfo"].Properties[field] == nil {
-			t.Errorf("UserInfo lacks %q", field)
+		if document.Components["schemas"][api.UserGet.Reply.Name()].Properties[field] == nil {
+			t.Errorf("the reply's schema lacks %q", field)
 		}
 	}
 	if _, leaked := document.Components["schemas"]["Error"].Properties["Unreachable"]; leaked {
