@@ -294,8 +294,11 @@ func BenchmarkAListOf100000Users(b *testing.B) {
 	began := time.Now()
 	l.press("enter")
 	l.until("100,001 users")
-	b.Logf("opening the list took %v", time.Since(began))
-	b.Run("page", func(b *testing.B) { perKey(b, l, "pgdown") })
+	opening := time.Since(began)
+	b.Run("page", func(b *testing.B) {
+		perKey(b, l, "pgdown")
+		b.ReportMetric(opening.Seconds()*1000, "first-open-ms")
+	})
 	b.Run("jump", func(b *testing.B) { perKey(b, l, "end", "home") })
 	l.press("/")
 	b.Run("search", func(b *testing.B) { perKey(b, l, typeAndErase("unit 7 4711")...) })

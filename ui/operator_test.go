@@ -136,13 +136,13 @@ func TestSigningOutAsksAndThenStopsPrograms(t *testing.T) {
 func TestTheTerminalIsRestoredAfterASignal(t *testing.T) {
 	plant := newPlant(t, shift+`
 [apps.rude]
-command = ["sh", "-c", "printf '\\033[?1003h\\033[?25l\\033[?1049hrude'; read line"]
+command = ["sh", "-c", "printf '\\033[?1003h\\033[?25l\\033[?1049hall modes set'; read line"]
 [users.visitor]
 grants = ["rude"]`)
 	for _, signal := range []os.Signal{syscall.SIGTERM, syscall.SIGHUP, os.Interrupt} {
 		p := plant.panel("visitor")
 		p.Type(enter)
-		p.WaitFor("rude", "F12 menu")
+		p.WaitFor("all modes set")
 		if err := p.cmd.Process.Signal(signal); err != nil {
 			t.Fatal(err)
 		}
