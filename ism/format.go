@@ -18,7 +18,8 @@ import (
 //	format   this number, in decimal
 //	vault    the vault's header
 //
-// Every other value is sealed to its key. A key is a table's prefix and then
+// Every other value is sealed to its key, but for the one byte of an index
+// entry, whose key says all. A key is a table's prefix and then
 // either a blinded name or a big-endian number, so keys show how many records
 // there are and nothing more. The tables are declared beside their types.
 const format = 1
@@ -27,6 +28,14 @@ const (
 	formatKey = "format"
 	vaultKey  = "vault"
 )
+
+// isMark reports whether a value is an index entry's, which is not sealed.
+func isMark(value []byte) bool { return len(value) == 1 && value[0] == 1 }
+
+// isSealed reports whether a stored value ought to open with a data key.
+func isSealed(key string, value []byte) bool {
+	return key != formatKey && key != vaultKey && !isMark(value)
+}
 
 func (o Options) open() (store.Store, error) {
 	if o.Database != "" {
@@ -66,11 +75,13 @@ func (s *ISM) unseal(tx store.Tx) (*vault.Vault, error) {
 		return nil, api.Errorf(api.Unavailable, "the master key does not open this store").
 			WithHint("Use the key that the store was made with. If it is lost, `icp key recover` takes the recovery key.")
 	} else if err != nil {
-		return nil, store.Damaged("the store's keys are damaged or were altered")
+		return nil, errDamagedKeys()
 	}
 	s.keys.Store(&openKeys{bytes.Clone(header), v})
 	return v, nil
 }
+
+func errDamagedKeys() error { return store.Damaged("the store's keys are damaged or were altered") }
 
 // readHeader returns the vault's header of a store in a format that we know.
 func readHeader(tx store.Tx) ([]byte, error) {
@@ -78,14 +89,21 @@ func readHeader(tx store.Tx) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	switch version, err := strconv.Atoi(string(text)); {
-	case err != nil || version < 1:
-		return nil, store.Damaged("the store has no format version, so it is damaged or not icp's")
-	case version > format:
-		return nil, api.Errorf(api.Unavailable, "the store has format %d, and this icp knows formats up to %d", version, format).
-			WithHint("Install the newer icp that wrote it.")
+	if err := checkFormat("store", text); err != nil {
+		return nil, err
 	}
 	return tx.Get(vaultKey)
+}
+
+func checkFormat(of string, text []byte) error {
+	switch version, err := strconv.Atoi(string(text)); {
+	case err != nil || version < 1:
+		return store.Damaged("the %s has no format version, so it is damaged or not icp's", of)
+	case version > format:
+		return api.Errorf(api.Unavailable, "the %s has format %d, and this icp knows formats up to %d", of, version, format).
+			WithHint("Install the newer icp that wrote it.")
+	}
+	return nil
 }
 
 // Create makes a store whose first user is an administrator and an auditor.

@@ -80,6 +80,11 @@ func handlers() map[string]handler {
 		reviewing(api.ReportAccess, (*call).reportAccess),
 		handle(api.RuleTry, (*call).tryRule),
 
+		downloading(api.Backup, (*call).backup),
+		handle(api.BackupSaved, (*call).backupSaved),
+		downloading(api.KeyRotate, (*call).rotateKey),
+		handle(api.Upkeep, (*call).upkeep),
+
 		lasting(api.DownloadRead, (*request).readDownload),
 		handle(api.DownloadCancel, (*call).cancelDownload),
 

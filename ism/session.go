@@ -74,10 +74,13 @@ const (
 	endedByRemoval ending = "account removed"
 	endedIdle      ending = "idle"
 	endedLost      ending = "lost"
+	endedByRestore ending = "restored"
 )
 
 // stopsPrograms is false for the endings that nobody decided on.
-func (e ending) stopsPrograms() bool { return e != "" && e != endedIdle && e != endedLost }
+func (e ending) stopsPrograms() bool {
+	return e != "" && e != endedIdle && e != endedLost && e != endedByRestore
+}
 
 func (e ending) explain() string {
 	return cmp.Or(map[ending]string{
@@ -88,6 +91,7 @@ func (e ending) explain() string {
 		endedByRemoval: "the account was removed",
 		endedIdle:      "it was idle too long",
 		endedLost:      "its panel lost contact with the ISM",
+		endedByRestore: "the store was restored from a backup",
 	}[e], string(e))
 }
 

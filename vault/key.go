@@ -24,6 +24,9 @@ const (
 // String hides the key from a careless log line. Text shows it.
 func (Key) String() string { return "(key)" }
 
+// GoString does the same for %#v.
+func (k Key) GoString() string { return k.String() }
+
 // Text returns the key for a file or for paper: 56 characters in groups of
 // seven, the last of which catch a copying mistake.
 func (k Key) Text() string {

@@ -18,6 +18,7 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
+	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"hash"
@@ -39,12 +40,13 @@ var (
 // A Vault is an open ring of keys. It is immutable and safe for concurrent use.
 type Vault struct {
 	ring     ring
-	ciphers  []cipher.AEAD // by version, from 1
 	blinders sync.Pool     // of keyed HMACs, which cost more to make than to use
+	ciphers  []cipher.AEAD // as ring.Data
 }
 
 type ring struct {
-	Data     [][]byte           `json:"data"` // by version, from 1; the last one seals
+	Data     [][]byte           `json:"data"` // by version, after the retired ones; the last one seals
+	Retired  uint32             `json:"retired,omitempty"`
 	Root     []byte             `json:"root"`
 	Signing  ed25519.PrivateKey `json:"signing"`
 	Recovery []byte             `json:"recovery"` // public half
@@ -72,7 +74,10 @@ func New() (*Vault, Key) {
 }
 
 // Header returns the ring as a store keeps it.
-func (v *Vault) Header(master Key) ([]byte, error) {
+func (v *Vault) Header(master Key) ([]byte, error) { return v.header(&master) }
+
+// header with no master key opens to the recovery key alone.
+func (v *Vault) header(master *Key) ([]byte, error) {
 	plain, err := json.Marshal(v.ring)
 	if err != nil {
 		return nil, err
@@ -81,12 +86,23 @@ func (v *Vault) Header(master Key) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return json.Marshal(header{
-		MasterCheck:   derive(master[:], "check"),
-		RecoveryCheck: derive(v.ring.Recovery, "check"),
-		ForMaster:     seal(nil, newCipher(derive(master[:], "ring")), ringPlace, plain),
-		ForRecovery:   boxed,
-	})
+	h := header{RecoveryCheck: derive(v.ring.Recovery, "check"), ForRecovery: boxed}
+	if master != nil {
+		h.MasterCheck, h.ForMaster = derive(master[:], "check"), seal(nil, newCipher(derive(master[:], "ring")), ringPlace, plain)
+	}
+	return json.Marshal(h)
+}
+
+// ID names a master key without giving it away.
+func (k Key) ID() string { return hex.EncodeToString(derive(k[:], "check")) }
+
+// MasterID returns the ID of the master key that a store's header says it is for.
+func MasterID(stored []byte) (string, error) {
+	var h header
+	if json.Unmarshal(stored, &h) != nil {
+		return "", ErrDamaged
+	}
+	return hex.EncodeToString(h.MasterCheck), nil
 }
 
 // Open opens a store's header with its master key.
@@ -116,10 +132,15 @@ func openHeader(stored []byte, unwrap func(header) (plain []byte, rightKey bool)
 		return nil, ErrWrongKey
 	}
 	var r ring
-	if json.Unmarshal(plain, &r) != nil {
+	if json.Unmarshal(plain, &r) != nil || !r.wellFormed() {
 		return nil, ErrDamaged
 	}
 	return open(r), nil
+}
+
+func (r ring) wellFormed() bool {
+	return len(r.Data) > 0 && len(r.Signing) == ed25519.PrivateKeySize && len(r.Recovery) == curve25519.PointSize &&
+		!slices.ContainsFunc(r.Data, func(key []byte) bool { return len(key) != chacha20poly1305.KeySize })
 }
 
 func open(r ring) *Vault {
@@ -139,11 +160,36 @@ func (v *Vault) Rotated() *Vault {
 	return open(r)
 }
 
+// Retired returns a vault that has forgotten all data keys but the newest.
+func (v *Vault) Retired() *Vault {
+	r := v.ring
+	r.Data, r.Retired = r.Data[len(r.Data)-1:], v.Version()-1
+	return open(r)
+}
+
+// WithRecovery returns a vault whose headers and backups open to another recovery key.
+func (v *Vault) WithRecovery(recovery Key) *Vault {
+	r := v.ring
+	r.Recovery = recovery.public()[:]
+	return open(r)
+}
+
+// Version returns the version of the data key that seals.
+func (v *Vault) Version() uint32 { return v.ring.Retired + uint32(len(v.ciphers)) }
+
+// Rotating reports whether the vault still holds an older data key.
+func (v *Vault) Rotating() bool { return len(v.ciphers) > 1 }
+
+// Current reports whether a record is sealed with the newest data key.
+func (v *Vault) Current(sealed []byte) bool {
+	return len(sealed) >= 4 && binary.BigEndian.Uint32(sealed) == v.Version()
+}
+
 // Seal encrypts a record for one place in the store.
 func (v *Vault) Seal(place string, plain []byte) []byte {
 	aead := v.ciphers[len(v.ciphers)-1]
 	out := make([]byte, 4, 4+aead.NonceSize()+len(plain)+aead.Overhead())
-	binary.BigEndian.PutUint32(out, uint32(len(v.ciphers)))
+	binary.BigEndian.PutUint32(out, v.Version())
 	return seal(out, aead, place, plain)
 }
 
@@ -153,10 +199,10 @@ func (v *Vault) Unseal(place string, sealed []byte) ([]byte, error) {
 		return nil, ErrDamaged
 	}
 	version := binary.BigEndian.Uint32(sealed)
-	if version == 0 || version > uint32(len(v.ciphers)) {
+	if version <= v.ring.Retired || version > v.Version() {
 		return nil, ErrDamaged
 	}
-	return unseal(v.ciphers[version-1], place, sealed[4:])
+	return unseal(v.ciphers[version-v.ring.Retired-1], place, sealed[4:])
 }
 
 // Blind returns 16 bytes that stand for name in a store's keys, which are not

@@ -15,6 +15,7 @@ import (
 	"go.etcd.io/bbolt"
 	berrors "go.etcd.io/bbolt/errors"
 
+	"github.com/icp/icp/internal/owneronly"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -40,6 +41,9 @@ func OpenBolt(path string) *Bolt { return &Bolt{Patience: patience, path: path} 
 // CreateBolt makes an empty store at path, where there must be nothing or an empty file.
 func CreateBolt(path string) (*Bolt, error) {
 	b := OpenBolt(path)
+	if file, err := owneronly.Create(path); err == nil { // if not, it is there, or bbolt will say what is wrong
+		_ = file.Close()
+	}
 	db, err := bbolt.Open(path, 0o600, &bbolt.Options{Timeout: b.Patience})
 	if err != nil {
 		return nil, b.unwritable(err)
@@ -173,7 +177,7 @@ func (b *Bolt) tryOpen(writable bool) (db *bbolt.DB, err error) {
 		unlock(file)
 		return nil, err
 	case err == nil:
-		return db, b.checkLength(db, file)
+		return db, b.checkFile(db, file)
 	case errors.Is(err, berrors.ErrTimeout), api.Is(err, api.Damaged):
 		return nil, err
 	case errors.Is(err, fs.ErrNotExist):
@@ -186,11 +190,16 @@ func (b *Bolt) tryOpen(writable bool) (db *bbolt.DB, err error) {
 	return nil, b.damaged(err)
 }
 
-// checkLength closes db if its file was cut short, before a write can make that worse.
-func (b *Bolt) checkLength(db *bbolt.DB, file *os.File) error {
+// checkFile closes db if its file was cut short, before a write can make that
+// worse, or if Replace set it aside between our opening and our locking it.
+func (b *Bolt) checkFile(db *bbolt.DB, file *os.File) error {
 	err := db.View(func(tx *bbolt.Tx) error {
-		if info, err := file.Stat(); err != nil || info.Size() < tx.Size() {
+		info, err := file.Stat()
+		if err != nil || info.Size() < tx.Size() {
 			return b.damaged("the file is cut short")
+		}
+		if now, err := os.Stat(b.path); err != nil || !os.SameFile(info, now) {
+			return berrors.ErrTimeout // so that open tries again
 		}
 		return nil
 	})

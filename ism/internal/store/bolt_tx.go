@@ -1,6 +1,10 @@
 package store
 
-import "go.etcd.io/bbolt"
+import (
+	"cmp"
+
+	"go.etcd.io/bbolt"
+)
 
 type boltTx struct {
 	store  *Bolt
@@ -39,13 +43,19 @@ func (t *boltTx) Scan(r Range, visit func(key string, value []byte) bool) error 
 			return cursor.Prev()
 		}
 	}
-	for ; ; move = step {
+	for last := ""; ; move = step {
 		var key string
 		var value []byte
 		err := t.store.guard(func() error {
 			k, v := move()
-			touch(v)
+			if touch(v); len(k) > bbolt.MaxKeySize || k != nil && v == nil {
+				return t.store.damaged("a record is malformed")
+			}
 			key, value = string(k), v
+			if key != "" && (r.Reverse && key >= cmp.Or(last, r.To) || !r.Reverse && (key <= last || key < r.From)) {
+				return t.store.damaged("its keys are out of order")
+			}
+			last = key
 			return nil
 		})
 		if err != nil || key == "" || !r.holds(key) || !visit(key, value) {

@@ -21,7 +21,6 @@ import (
 const schema = `
 	SELECT pg_advisory_xact_lock(hashtext('icp schema'));
 	CREATE TABLE IF NOT EXISTS icp_records (key bytea PRIMARY KEY, value bytea NOT NULL);
-	ALTER TABLE icp_records ALTER value SET STORAGE EXTERNAL; -- sealed values do not compress
 	CREATE TABLE IF NOT EXISTS icp_version (commits bigint NOT NULL, stamp bigint NOT NULL);
 	INSERT INTO icp_version SELECT 0, 0 WHERE NOT EXISTS (SELECT FROM icp_version)`
 
@@ -104,17 +103,18 @@ func CreatePostgres(ctx context.Context, url string) (*Postgres, error) {
 	if err != nil {
 		return nil, err
 	}
-	ctx, cancel := p.deadline(ctx)
-	defer cancel()
-	var present bool
-	if err = p.writer.QueryRow(ctx, "SELECT to_regclass('icp_version') IS NOT NULL").Scan(&present); err == nil && !present {
-		_, err = p.writer.Exec(ctx, schema)
-	}
-	if err != nil {
+	if err := p.makeTables(ctx); err != nil {
 		_ = p.Close()
-		return nil, p.failure(err)
+		return nil, err
 	}
 	return p, nil
+}
+
+func (p *Postgres) makeTables(ctx context.Context) error {
+	ctx, cancel := p.deadline(ctx)
+	defer cancel()
+	_, err := p.writer.Exec(ctx, schema)
+	return p.failure(err)
 }
 
 // Close implements Store.

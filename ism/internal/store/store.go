@@ -6,10 +6,14 @@ package store
 
 import (
 	"context"
+	"errors"
 	"time"
 )
 
 const patience = 20 * time.Second
+
+// ErrOccupied is Replace's refusal.
+var ErrOccupied = errors.New("there is a store there already")
 
 // A Store is safe for concurrent use, also by several processes.
 type Store interface {
@@ -18,6 +22,11 @@ type Store interface {
 	// Update runs fn, once, while no other Update runs anywhere. If fn returns
 	// nil, its writes are durable when Update returns; otherwise they are gone.
 	Update(ctx context.Context, fn func(Tx) error) error
+	// Replace puts what fill writes into an empty store in this one's place,
+	// whole or not at all, and even if this one is missing or damaged. Unless
+	// told to overwrite, it fails with ErrOccupied if there is anything to lose.
+	// It returns the file that keeps the old records, if one does.
+	Replace(ctx context.Context, overwrite bool, fill func(Store) error) (kept string, err error)
 	Close() error
 }
 

@@ -1,0 +1,69 @@
+package ism
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/placeholder"
+	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/ism/api"
+)
+
+func (c *call) upkeep(req api.UpkeepRequest) (api.UpkeepReport, error) {
+	report := api.UpkeepReport{
+		Now: c.now.UTC(), LastBackup: decode[api.SavedBackup](c.records, c.records.read(lastBackupKey)),
+		KeyVersion: c.vault.Version(), Rotating: c.vault.Rotating(),
+		Programs: []api.NeededProgram{}, MissingValues: []api.ConfigRef{},
+	}
+	for a := range accountTable.all(c.records) {
+		if isWorkingAdmin(a, c.policy.Subject(&a.User, c.now)) {
+			if report.Administrators++; report.Administrators == 2 {
+				break
+			}
+		}
+	}
+	for _, app := range slices.SortedFunc(appTable.all(c.records), func(a, b *api.App) int { return cmp.Compare(a.Order, b.Order) }) {
+		if root := c.policy.Node(app.Name); root != nil {
+			programs, values := needsOf(root, req.System)
+			report.Programs = append(report.Programs, programs...)
+			shelf := c.shelfOf(app)
+			for _, name := range values {
+				if shelf.value(name) == nil {
+					report.MissingValues = append(report.MissingValues, api.ConfigRef{App: app.Name, Name: name})
+				}
+			}
+		}
+	}
+	return report, nil
+}
+
+// needsOf lists the programs and stored values that an application's launches use on a system.
+func needsOf(root *policy.Node, system string) (programs []api.NeededProgram, values []string) {
+	need := func(name string) {
+		if name != "" && !names.Has(values, name) {
+			values = append(values, name)
+		}
+	}
+	for _, n := range root.Subtree() {
+		p := n.Program(system)
+		if !n.Launchable() || len(p.Command) == 0 {
+			continue
+		}
+		// What a placeholder names is not known before the launch.
+		program := api.NeededProgram{App: n.App.Name, Program: p.Command[0], Dir: p.Dir, SearchPath: p.Env["PATH"]}
+		if !strings.Contains(program.Program+program.Dir+program.SearchPath, "{{") && !slices.Contains(programs, program) {
+			programs = append(programs, program)
+		}
+		refs, _ := placeholder.Refs(strings.Join(slices.Concat(p.Command, slices.Sorted(maps.Values(p.Env)), []string{p.Dir, n.App.Stdin}), " "))
+		for _, ref := range refs {
+			need(ref.Name)
+		}
+		for _, name := range slices.Sorted(maps.Keys(p.Paths)) {
+			need(name)
+		}
+	}
+	return programs, values
+}
