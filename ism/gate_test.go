@@ -142,6 +142,12 @@ func samples(t *testing.T) map[string]sample {
 			_, file := planttest.Fetch(t, p.Admin, archive)
 			return api.AuditPruneRequest{Signature: file.Signature}
 		}, `"archived_by":"admin"`},
+
+		"backup":        fixed(none, `"event":"backup"`),
+		"backup.saved":  fixed(api.SavedBackup{Snapshot: api.Snapshot{Seq: 1}, File: "monday.backup"}, `"file":"monday.backup"`),
+		"store.examine": fixed(none, `"event":"store.examine"`),
+		"key.rotate":    fixed(none, `"version":2`),
+		"upkeep":        fixed(api.UpkeepRequest{}, `"program":"true"`),
 	}
 }
 

@@ -82,6 +82,7 @@ func handlers() map[string]handler {
 
 		downloading(api.Backup, (*call).backup),
 		handle(api.BackupSaved, (*call).backupSaved),
+		downloading(api.Examine, (*call).examine),
 		downloading(api.KeyRotate, (*call).rotateKey),
 		handle(api.Upkeep, (*call).upkeep),
 

@@ -108,10 +108,11 @@ func (s *snapshot) piece(r *request, keys store.Range) (batch []item, next strin
 
 // An inspection checks a snapshot's items in the order in which they are copied.
 type inspection struct {
-	signer      *vault.Vault
-	head, chain audit.Head // as signed, and as far as followed
-	records     uint64
-	essentials  int
+	signer     *vault.Vault
+	head       audit.Head
+	chain      audit.Verifier
+	records    uint64
+	essentials int
 }
 
 func (in *inspection) add(it item) error {
@@ -128,16 +129,13 @@ func (in *inspection) add(it item) error {
 		in.essentials++
 		return in.signed(it.value, &in.head)
 	case it.key == anchorKey:
-		return in.signed(it.value, &in.chain)
+		return in.signed(it.value, &in.chain.Head)
 	case strings.HasPrefix(it.key, trailPrefix):
-		in.chain.Seq++
-		if it.key != numbered(trailPrefix, in.chain.Seq) {
-			return audit.Broken(in.chain.Seq, "is missing")
+		record, err := audit.Parse(it.value)
+		if err != nil || it.key != numbered(trailPrefix, record.Seq) {
+			return audit.Broken(in.chain.Seq+1, "was altered: it is not a record in its place")
 		}
-		var ok bool
-		if in.chain.Hash, ok = audit.Linked(in.chain.Hash, it.value); !ok {
-			return audit.Broken(in.chain.Seq, "does not follow from the one before it")
-		}
+		return in.chain.Follow(&record, it.value)
 	}
 	return nil
 }
@@ -150,24 +148,26 @@ func (in *inspection) signed(data []byte, head *audit.Head) error {
 }
 
 func (in *inspection) finish() (api.Snapshot, error) {
-	switch {
-	case in.essentials != 4: // format, state, plant and head
+	if in.essentials != 4 { // format, state, plant and head
 		return api.Snapshot{}, store.Damaged("a record that every store has is missing")
-	case in.chain.Seq < in.head.Seq:
-		return api.Snapshot{}, audit.Broken(in.chain.Seq+1, "is missing")
-	case in.chain.Hash != in.head.Hash:
-		return api.Snapshot{}, audit.Broken(in.head.Seq, "is not the end of the trail that was signed")
 	}
-	return api.Snapshot{Records: in.records, Seq: in.head.Seq, Hash: in.head.Hash, Time: in.head.Time}, nil
+	return api.Snapshot{Records: in.records, Seq: in.head.Seq, Hash: in.head.Hash, Time: in.head.Time}, in.chain.End(in.head.Seq, in.head.Hash)
 }
 
 // Examine opens every record and follows the audit chain, as a backup would.
 // It needs no login session, changes nothing, and holds up no launch.
 func (s *ISM) Examine(ctx context.Context) (api.Snapshot, error) {
-	r := s.internal(ctx)
+	return s.internal(ctx).inspect(func(_, _ uint64) {})
+}
+
+func (c *call) examine(api.None) (job[api.Snapshot], error) {
+	return func(r *request, out *pipe) (api.Snapshot, error) { return r.inspect(out.report) }, nil
+}
+
+func (r *request) inspect(progress func(done, total uint64)) (api.Snapshot, error) {
 	whole, err := r.snapshot()
 	if err != nil {
 		return api.Snapshot{}, err
 	}
-	return whole.copy(r, func(_, _ uint64) {}, func(item) error { return nil })
+	return whole.copy(r, progress, func(item) error { return nil })
 }

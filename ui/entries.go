@@ -53,6 +53,8 @@ func entries() []entry {
 			about: "Values that rules read, such as the plant's working days."},
 		{title: "Settings", needs: rights(api.RightSystem), open: opens(settingsList),
 			about: "The time zone, idle time and all else that holds for the whole plant."},
+		{title: "Backup and keys", needs: rights(api.RightSystem), open: opens(choresList),
+			about: "Save a sealed copy of the store, rotate its data key, or check it for damage."},
 
 		{title: "Running programs", key: "r", open: opens(runningList), when: func(s *seat) bool { return len(s.programs) > 0 },
 			about: "Go back to a program that you started, stop it, or read how it ended."},

@@ -97,7 +97,10 @@ func (e *env) client(ctx context.Context) (api.Client, error) {
 		return c, err
 	}
 	if c, _, err = e.signIn(ctx, api.LoginRequest{Name: name}, false); err == nil {
-		e.cleanup = append(e.cleanup, func() { _, _ = api.Logout.Call(context.WithoutCancel(ctx), c, api.None{}) })
+		e.cleanup = append(e.cleanup, func() {
+			// The command may have replaced the master key, and with it the connection.
+			_, _ = api.Logout.Call(context.WithoutCancel(ctx), api.Client{Conn: e.conn, Token: c.Token}, api.None{})
+		})
 	}
 	return c, err
 }

@@ -112,10 +112,14 @@ func (e *env) passphrase(isNew bool) (string, error) {
 	if e.typedPassphrase != "" {
 		return e.typedPassphrase, nil
 	}
-	if name := os.Getenv("ICP_PASSPHRASE_FILE"); name != "" {
+	variable := "ICP_PASSPHRASE_FILE"
+	if isNew && os.Getenv("ICP_NEW_PASSPHRASE_FILE") != "" {
+		variable = "ICP_NEW_PASSPHRASE_FILE"
+	}
+	if name := os.Getenv(variable); name != "" {
 		f, err := os.Open(name)
 		if err != nil {
-			return "", api.Errorf(api.Unavailable, "ICP_PASSPHRASE_FILE cannot be read: %v", err)
+			return "", api.Errorf(api.Unavailable, "%s cannot be read: %v", variable, err)
 		}
 		defer f.Close()
 		return readLine(f, "passphrase")
@@ -125,7 +129,7 @@ func (e *env) passphrase(isNew bool) (string, error) {
 		return "", api.Errorf(api.Unavailable, "the store's key is behind a passphrase, and there is no terminal to ask on").
 			WithHint("Name a file or pipe that holds it in ICP_PASSPHRASE_FILE.")
 	case isNew:
-		return e.askTwice("Store passphrase")
+		return e.askTwice("New store passphrase")
 	}
 	return e.ask("Store passphrase: ", true)
 }

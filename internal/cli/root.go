@@ -94,6 +94,10 @@ func (e *env) root() *cobra.Command {
 	)
 	section("The store",
 		e.initCommand(),
+		e.backupCommand(),
+		e.restoreCommand(),
+		e.keyCommand(),
+		e.doctorCommand(),
 		e.serveCommand(),
 		e.connectCommand(),
 		e.disconnectCommand(),

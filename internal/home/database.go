@@ -70,8 +70,9 @@ func (h *Home) Join(ctx context.Context, database, keyFile string) error {
 	if err := h.make(); err != nil {
 		return err
 	}
-	h.Database = database
-	return h.keep(key, KeyPlace{File: keyFile})
+	o := &handover{home: h, next: h.Settings, key: key, place: &KeyPlace{File: keyFile}}
+	o.next.Database = database
+	return o.finish(ctx, o.saveKey())
 }
 
 func (h *Home) make() error {

@@ -10,6 +10,7 @@
 package home
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"io/fs"
@@ -36,6 +37,7 @@ type Settings struct {
 	KeyringEntry string `json:"keyring_entry,omitempty"`
 	KeyFile      string `json:"key_file,omitempty"` // relative to the home if inside it, so that a home can move
 	Passphrase   bool   `json:"passphrase,omitempty"`
+	WrappedKey   string `json:"wrapped_key,omitempty"` // the file that the passphrase opens, if not master.key
 
 	Server string `json:"server,omitempty"` // the URLs of a remote ISM, which commands use in place of the store
 	CA     string `json:"ca,omitempty"`     // the file of the authorities to trust for it
@@ -57,10 +59,11 @@ func At(dir string) (h *Home, err error) {
 	case errors.Is(err, fs.ErrNotExist):
 	case err != nil:
 		return nil, api.Errorf(api.Unavailable, "the home cannot be read: %v", err).WithHint("Run icp under the account that owns it.")
-	case json.Unmarshal(data, &h.Settings) != nil:
+	case json.Unmarshal(bytes.TrimPrefix(data, []byte("\ufeff")), &h.Settings) != nil:
 		return nil, api.Errorf(api.Damaged, "%s is damaged", h.path("home.json")).
 			WithHint("Put back a copy, or remove it and run `icp key recover` with the recovery key.")
 	}
+	h.settle()
 	return h, nil
 }
 
@@ -101,7 +104,11 @@ func (h *Home) save() error {
 	if err != nil {
 		return err
 	}
-	return atomicfile.Write(h.path("home.json"), append(data, '\n'))
+	if err := atomicfile.Write(h.path("home.json"), append(data, '\n')); err != nil {
+		return err
+	}
+	_ = os.Remove(h.path(pendingFile)) // there seldom is one
+	return nil
 }
 
 // Open returns the home's ISM. It calls passphrase only if the key is kept behind one.

@@ -2,8 +2,6 @@ package home
 
 import (
 	"context"
-	"errors"
-	"io/fs"
 	"os"
 
 	"github.com/icp/icp/ism"
@@ -31,16 +29,10 @@ func (h *Home) Init(ctx context.Context, s Setup) (recovery vault.Key, err error
 	if info, err := os.Stat(h.StoreFile()); h.Database != "" || err == nil && info.Size() > 0 && h.IsSetUp() {
 		return recovery, api.Errorf(api.Invalid, "there is already a store in %s", h.Dir).WithHint("Name another home with --home.")
 	}
-	if _, err := os.Lstat(s.RecoveryFile); s.RecoveryFile != "" && !errors.Is(err, fs.ErrNotExist) {
-		return recovery, api.Errorf(api.Invalid, "%s exists, and may be another store's recovery key", s.RecoveryFile).
-			WithHint("Name a file that does not exist yet.").At("recovery_file")
+	if err := checkRecoveryFile(s.RecoveryFile); err != nil {
+		return recovery, err
 	}
-	if s.Database != "" {
-		if err := checkDatabase(s.Database); err != nil {
-			return recovery, err
-		}
-	}
-	key, err := s.Key.newKey()
+	o, err := h.handOver(s.Database, s.Key)
 	if err != nil {
 		return recovery, err
 	}
@@ -48,23 +40,13 @@ func (h *Home) Init(ctx context.Context, s Setup) (recovery vault.Key, err error
 		return recovery, err
 	}
 	// The keys are safe before the store exists, so there is never a store without them.
-	var kept, written bool
-	err = ism.Create(ctx, ism.Options{File: h.StoreFile(), Database: s.Database, Key: key}, s.Admin, s.Password, func(k vault.Key) error {
+	err = ism.Create(ctx, o.options(), s.Admin, s.Password, func(k vault.Key) error {
 		if recovery = k; s.RecoveryFile != "" {
-			if err := writeKey(s.RecoveryFile, k, "icp recovery key. It opens the store and its backups. Keep it away from this machine."); err != nil {
-				return api.Errorf(api.Failed, "the recovery key cannot be saved: %v", err).At("recovery_file")
+			if err := o.saveRecovery(s.RecoveryFile, k); err != nil {
+				return err
 			}
-			written = true
 		}
-		kept, h.Database = true, s.Database
-		return h.keep(key, s.Key)
+		return o.keep()
 	})
-	if err != nil && written {
-		_ = os.Remove(s.RecoveryFile)
-	}
-	if err != nil && kept {
-		h.Settings = Settings{}
-		_ = os.Remove(h.path("home.json"))
-	}
-	return recovery, err
+	return recovery, o.finish(ctx, err)
 }

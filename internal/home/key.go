@@ -1,6 +1,7 @@
 package home
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"io/fs"
@@ -55,39 +56,59 @@ func (place KeyPlace) newKey() (vault.Key, error) {
 	return vault.NewKey(), nil
 }
 
-// keep stores the master key at place, and makes the home remember where.
-func (h *Home) keep(key vault.Key, place KeyPlace) (err error) {
-	h.KeyringEntry, h.KeyFile, h.Passphrase = "", "", false
+// saveKey stores the master key at its place, and notes that in the next
+// settings. It never writes over a key, which the store may yet need.
+func (o *handover) saveKey() error {
+	h, next := o.home, &o.next
+	next.KeyringEntry, next.KeyFile, next.Passphrase, next.WrappedKey = "", "", false, ""
 	switch {
-	case place.File != "":
-		err = h.keepInFile(key, place.File)
-	case place.Passphrase != "":
-		var wrapped []byte
-		if wrapped, err = key.Wrap(place.Passphrase); err == nil {
-			h.Passphrase, err = true, atomicfile.Write(h.path(wrappedKeyFile), wrapped)
+	case o.place.File != "":
+		file, err := filepath.Abs(o.place.File)
+		if err != nil {
+			return err
 		}
-	default:
-		h.KeyringEntry = "master key " + rand.Text()[:12]
-		err = keyring.Set(h.KeyringEntry, key.Text())
+		next.KeyFile = file
+		if inside, err := filepath.Rel(h.Dir, file); err == nil && filepath.IsLocal(inside) {
+			next.KeyFile = inside
+		}
+		if present, err := ReadKey(file); err == nil && present == o.key {
+			return nil
+		}
+		return o.made(file, writeKey(file, o.key, "icp master key. Whoever can read this file and the store can read every secret."))
+	case o.place.Passphrase != "":
+		if next.Passphrase = true; exists(h.path(wrappedKeyFile)) {
+			next.WrappedKey = "master-" + o.key.ID()[:8] + ".key"
+		}
+		wrapped, err := o.key.Wrap(o.place.Passphrase)
+		if err != nil {
+			return err
+		}
+		return o.made(h.path(next.wrappedKey()), atomicfile.WriteNew(h.path(next.wrappedKey()), wrapped))
 	}
-	if err != nil {
-		return api.Errorf(api.Failed, "the master key cannot be saved: %v", err)
-	}
-	return h.save()
+	next.KeyringEntry = "master key " + rand.Text()[:12]
+	o.undo = append(o.undo, func() { _ = keyring.Delete(next.KeyringEntry) })
+	return keyring.Set(next.KeyringEntry, o.key.Text())
 }
 
-func (h *Home) keepInFile(key vault.Key, file string) (err error) {
-	if file, err = filepath.Abs(file); err != nil {
-		return err
+// made takes the outcome of writing a new file.
+func (o *handover) made(file string, err error) error {
+	if err == nil {
+		o.undo = append(o.undo, func() { _ = os.Remove(file) })
 	}
-	h.KeyFile = file
-	if inside, err := filepath.Rel(h.Dir, file); err == nil && filepath.IsLocal(inside) {
-		h.KeyFile = inside
+	return err
+}
+
+func (s Settings) wrappedKey() string { return cmp.Or(s.WrappedKey, wrappedKeyFile) }
+
+// KeyPath returns the file that holds the master key, bare or under its passphrase, or "".
+func (h *Home) KeyPath() string {
+	switch {
+	case h.KeyFile != "":
+		return h.path(h.KeyFile)
+	case h.Passphrase:
+		return h.path(h.wrappedKey())
 	}
-	if present, err := ReadKey(file); err == nil && present == key {
-		return nil
-	}
-	return writeKey(file, key, "icp master key. Whoever can read this file and the store can read every secret.")
+	return ""
 }
 
 func writeKey(file string, key vault.Key, comment string) error {
@@ -116,7 +137,7 @@ func (h *Home) masterKey(passphrase func() (string, error)) (vault.Key, error) {
 	var err error
 	switch {
 	case h.KeyFile != "":
-		key, err = ReadKey(h.path(h.KeyFile))
+		key, err = ReadKey(h.KeyPath())
 	case h.Passphrase:
 		return h.unwrap(passphrase)
 	case h.KeyringEntry != "":
@@ -140,7 +161,7 @@ func (h *Home) masterKey(passphrase func() (string, error)) (vault.Key, error) {
 }
 
 func (h *Home) unwrap(passphrase func() (string, error)) (vault.Key, error) {
-	wrapped, err := os.ReadFile(h.path(wrappedKeyFile))
+	wrapped, err := os.ReadFile(h.KeyPath())
 	if err != nil {
 		return vault.Key{}, api.Errorf(api.Unavailable, "the master key cannot be read: %v", err).WithHint(recoverHint)
 	}
@@ -152,7 +173,7 @@ func (h *Home) unwrap(passphrase func() (string, error)) (vault.Key, error) {
 	if errors.Is(err, vault.ErrWrongKey) {
 		return key, api.Errorf(api.Unavailable, "the passphrase does not open this store").WithHint(recoverHint).At("passphrase")
 	} else if err != nil {
-		return key, api.Errorf(api.Damaged, "%s is damaged", h.path(wrappedKeyFile)).WithHint(recoverHint)
+		return key, api.Errorf(api.Damaged, "%s is damaged", h.KeyPath()).WithHint(recoverHint)
 	}
 	return key, nil
 }

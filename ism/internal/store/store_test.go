@@ -26,6 +26,10 @@ func TestBolt(t *testing.T) {
 		b := newBolt(t)
 		return b, OpenBolt(b.path)
 	})
+	t.Run("replace", func(t *testing.T) {
+		b := newBolt(t)
+		replacesWholeOrNotAtAll(t, b, OpenBolt(b.path))
+	})
 }
 
 func TestHeldBolt(t *testing.T) {
@@ -48,6 +52,10 @@ func TestPostgres(t *testing.T) {
 	conformance(t, func(t *testing.T) (Store, Store) {
 		url := server.NewDatabase()
 		return newPostgres(t, url), newPostgres(t, url)
+	})
+	t.Run("replace", func(t *testing.T) {
+		url := server.NewDatabase()
+		replacesWholeOrNotAtAll(t, newPostgres(t, url), newPostgres(t, url))
 	})
 }
 
@@ -255,6 +263,30 @@ func panicRollsBack(t *testing.T, one, other Store) {
 func viewsRefuseWrites(t *testing.T, one, _ Store) {
 	if one.View(t.Context(), func(tx Tx) error { return tx.Put("k", []byte("v")) }) == nil {
 		t.Error("a view took a write")
+	}
+}
+
+func replacesWholeOrNotAtAll(t *testing.T, one, other Store) {
+	check(t, count(t.Context(), one))
+	replace := func(overwrite bool, outcome error) error {
+		_, err := one.Replace(t.Context(), overwrite, func(fresh Store) error {
+			if get(t, fresh, "count") != "" || get(t, other, "count") != "1" {
+				t.Error("the new store is not empty, or the old one not in use")
+			}
+			fill(t, fresh, 3)
+			return outcome
+		})
+		return err
+	}
+	if err := replace(false, nil); !errors.Is(err, ErrOccupied) {
+		t.Errorf("unasked: %v", err)
+	}
+	if err := replace(true, errRollBack); !errors.Is(err, errRollBack) || len(contents(t, other)) != 2 {
+		t.Errorf("after %v the store holds %q", err, contents(t, other))
+	}
+	check(t, replace(true, nil))
+	if len(contents(t, other)) != 3 || get(t, one, "count")+get(t, other, "count") != "" {
+		t.Errorf("the store holds %q", contents(t, other))
 	}
 }
 

@@ -1,0 +1,8 @@
+// Package disk says how much room a file system has.
+package disk
+
+// Room is a file system's space, in bytes.
+type Room struct {
+	Free  uint64 // to this account
+	Total uint64
+}

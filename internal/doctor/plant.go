@@ -1,0 +1,69 @@
+package doctor
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/launcher"
+)
+
+const (
+	day       = 24 * time.Hour
+	oldBackup = 7 * day
+)
+
+// plantwide is for a check that needs the ISM's report.
+func plantwide(judge func(api.UpkeepReport) []Finding) func(*visit) []Finding {
+	return func(v *visit) []Finding {
+		if v.report == nil {
+			return nil
+		}
+		return judge(*v.report)
+	}
+}
+
+func backupAge(r api.UpkeepReport) []Finding {
+	const hint = "Run `icp backup FILE` on a schedule, and keep the files on another machine."
+	switch last := r.LastBackup; {
+	case last == nil:
+		return found(Warning, hint, "no backup of this store has been saved")
+	case r.Now.Sub(last.Time) > oldBackup:
+		return found(Warning, hint, "the last backup is %d days old", r.Now.Sub(last.Time)/day)
+	default:
+		return fine("the last backup is from %s, in %s", last.Time.Local().Format("2006-01-02 15:04"), last.File)
+	}
+}
+
+func dataKey(r api.UpkeepReport) []Finding {
+	if r.Rotating {
+		return found(Warning, "Run `icp key rotate` to finish it.", "the rotation to data key %d is not finished", r.KeyVersion)
+	}
+	return fine("every record is sealed with data key %d", r.KeyVersion)
+}
+
+func administrators(r api.UpkeepReport) []Finding {
+	if r.Administrators < 2 {
+		return found(Warning, "Give a second person a password and the role: `icp role assign USER admin`.",
+			"there is no second administrator, so one forgotten password would leave the plant without any")
+	}
+	return fine("there is more than one administrator")
+}
+
+// programs only warns, since few workstations have every application.
+func programs(r api.UpkeepReport) (all []Finding) {
+	for _, p := range r.Programs {
+		if err := launcher.CheckProgram(p); err != nil {
+			all = append(all, found(Warning, api.AsError(err).Hint, "%s: %v", p.App, err)...)
+		}
+	}
+	return orFine(all, "every application's program is on this workstation")
+}
+
+func storedValues(r api.UpkeepReport) (all []Finding) {
+	for _, v := range r.MissingValues {
+		all = append(all, found(Problem, fmt.Sprintf("Set it with `icp config set %s %s`.", v.App, v.Name),
+			"%s needs the stored value %q, which has not been set", v.App, v.Name)...)
+	}
+	return orFine(all, "every stored value that an application needs is set")
+}

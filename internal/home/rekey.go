@@ -1,0 +1,97 @@
+package home
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+
+	"github.com/icp/icp/internal/keyring"
+	"github.com/icp/icp/ism"
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/vault"
+)
+
+// Recover gives the store a new master key at place, on the strength of its
+// recovery key. Database is needed only if the home has forgotten it.
+func (h *Home) Recover(ctx context.Context, recovery vault.Key, database string, place KeyPlace) error {
+	if database != "" && h.HasStore() && database != h.Database {
+		return api.Errorf(api.Invalid, "the home %s belongs to another store", h.Dir).WithHint("Leave out --database, or name an empty home with --home.")
+	}
+	o, err := h.handOverApart(cmp.Or(database, h.Database), place, recovery)
+	if err != nil {
+		return err
+	}
+	return o.finish(ctx, ism.Recover(ctx, o.options(), recovery, func() error {
+		if err := h.make(); err != nil {
+			return err
+		}
+		return o.keep()
+	}))
+}
+
+// A KeyChange says which of a store's keys to replace.
+type KeyChange struct {
+	Token        string    // of a login session with icp/system
+	Master       *KeyPlace // where to keep a new master key, if there is to be one
+	RecoveryFile string    // a new file for a new recovery key, likewise
+	Passphrase   func() (string, error)
+}
+
+// ReplaceKeys replaces the master key, the recovery key, or both. It returns
+// the store, opened with the master key that it has now.
+func (h *Home) ReplaceKeys(ctx context.Context, c KeyChange) (*ism.ISM, error) {
+	if err := checkRecoveryFile(c.RecoveryFile); err != nil {
+		return nil, err
+	}
+	present, err := h.masterKey(c.Passphrase)
+	if err != nil {
+		return nil, err
+	}
+	before, change := h.Settings, ism.KeyChange{Token: c.Token}
+	o := &handover{home: h, next: h.Settings, key: present}
+	if c.Master != nil {
+		if o, err = h.handOver(h.Database, *c.Master); err != nil {
+			return nil, err
+		} else if o.key == present {
+			return nil, api.Errorf(api.Invalid, "%s holds the present master key", c.Master.File).WithHint("Name a file that does not exist yet.")
+		}
+		change.Master = &o.key
+	}
+	if c.RecoveryFile != "" {
+		change.Recovery = new(vault.NewKey())
+	}
+	change.Keep = func() error {
+		if err := o.keep(); err != nil || change.Recovery == nil {
+			return err
+		}
+		return o.saveRecovery(c.RecoveryFile, *change.Recovery)
+	}
+	if err := o.finish(ctx, ism.ReplaceKeys(ctx, h.options(present), change)); err != nil {
+		return nil, err
+	}
+	// What is left of the old key is only clutter. A key file is its owner's to remove.
+	if c.Master != nil && before.KeyringEntry != "" {
+		_ = keyring.Delete(before.KeyringEntry)
+	} else if c.Master != nil && before.Passphrase {
+		_ = os.Remove(h.path(before.wrappedKey()))
+	}
+	return ism.Open(h.options(o.key))
+}
+
+func checkRecoveryFile(file string) error {
+	if _, err := os.Lstat(file); file != "" && !errors.Is(err, fs.ErrNotExist) {
+		return api.Errorf(api.Invalid, "%s exists, and may be a recovery key that is still needed", file).
+			WithHint("Name a file that does not exist yet.").At("recovery_file")
+	}
+	return nil
+}
+
+func (o *handover) saveRecovery(file string, key vault.Key) error {
+	if err := writeKey(file, key, "icp recovery key. It opens the store and its backups. Keep it away from this machine."); err != nil {
+		return api.Errorf(api.Failed, "the recovery key cannot be saved: %v", err).At("recovery_file")
+	}
+	o.undo = append(o.undo, func() { _ = os.Remove(file) })
+	return nil
+}

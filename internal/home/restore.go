@@ -1,0 +1,99 @@
+package home
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"os"
+	"time"
+
+	"github.com/icp/icp/ism"
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/vault"
+)
+
+// A Restoration says how to make the home's store from a backup.
+type Restoration struct {
+	Backup   io.ReadSeeker
+	Recovery vault.Key
+	// Database, if set, is the URL of a database to take the store from now on.
+	Database string
+	// Key is nil to keep the home's master key, or if it has none, to use the keyring.
+	Key        *KeyPlace
+	Passphrase func() (string, error) // of the home's present key
+	Replace    bool
+}
+
+// Restored says what a Restore did.
+type Restored struct {
+	api.Snapshot
+	// Kept is the file that holds the store from before, if there is one.
+	Kept string `json:"kept,omitempty"`
+}
+
+// Restore checks a whole backup, and only then makes it the home's store.
+func (h *Home) Restore(ctx context.Context, r Restoration) (done Restored, err error) {
+	if h.HasStore() && !r.Replace && (h.Database == "" && exists(h.StoreFile()) || r.Database != "" && r.Database != h.Database) {
+		return done, api.Errorf(api.Invalid, "there is already a store in %s", h.Dir).
+			WithHint("Name another home with --home, or add --replace to put the backup in its place.")
+	}
+	// The nodes of a database go on with the restored records. Any other server would keep the old.
+	if err := h.yieldToServer(); err != nil && (h.Database == "" || cmp.Or(r.Database, h.Database) != h.Database) {
+		return done, err
+	}
+	o, err := h.handOverRestored(r)
+	if err != nil {
+		return done, err
+	}
+	if done.Snapshot, err = ism.VerifyBackup(ctx, r.Backup, r.Recovery); err != nil {
+		return done, err
+	}
+	if _, err := r.Backup.Seek(0, io.SeekStart); err != nil {
+		return done, api.Errorf(api.Invalid, "the backup cannot be read a second time: %v", err).WithHint("Save it in a file first.")
+	}
+	if err := h.make(); err != nil {
+		return done, err
+	}
+	leavesFile := h.HasStore() && h.Database == "" && o.next.Database != ""
+	done.Kept, err = ism.Restore(ctx, o.options(), ism.Restoration{Backup: r.Backup, Recovery: r.Recovery, Replace: r.Replace, Keep: o.keep})
+	if err = o.finish(ctx, err); err == nil && leavesFile {
+		// A panel that is still open must not go on writing to the file.
+		kept := h.StoreFile() + ".before-" + time.Now().UTC().Format("20060102-150405")
+		if os.Rename(h.StoreFile(), kept) == nil {
+			done.Kept = kept
+		}
+	}
+	return done, err
+}
+
+func (h *Home) handOverRestored(r Restoration) (*handover, error) {
+	database := cmp.Or(r.Database, h.Database)
+	if r.Key != nil || !h.HasStore() {
+		return h.handOverApart(database, *cmp.Or(r.Key, &KeyPlace{}), r.Recovery)
+	}
+	if err := checkDatabase(database); err != nil && database != "" {
+		return nil, err
+	}
+	key, err := h.masterKey(r.Passphrase)
+	if err != nil {
+		return nil, api.AsError(err).WithHint("To give the restored store a new one, add --key-file, --passphrase or --keyring.")
+	}
+	o := &handover{home: h, next: h.Settings, key: key}
+	o.next.Database = database
+	return o, nil
+}
+
+// handOverApart is handOver to a master key that is not the recovery key.
+func (h *Home) handOverApart(database string, place KeyPlace, recovery vault.Key) (*handover, error) {
+	o, err := h.handOver(database, place)
+	if err == nil && o.key == recovery {
+		return nil, api.Errorf(api.Invalid, "%s holds the recovery key, which must not stay on this machine as the master key", place.File).
+			WithHint("Give --key-file a file that does not exist yet.").At("key_file")
+	}
+	return o, err
+}
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
+}
