@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/ism"
@@ -43,12 +44,7 @@ func toItsEnd[R any](t *testing.T, c api.Client, op api.Op[api.None, api.Downloa
 
 func backUp(t *testing.T, p *planttest.Plant) ([]byte, api.Snapshot) {
 	t.Helper()
-	var file bytes.Buffer
-	taken, err := toItsEnd(t, p.Admin, api.Backup, &file)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return file.Bytes(), taken
+	return planttest.Fetch(t, p.Admin, planttest.Do(t, p.Admin, api.Backup, api.None{}))
 }
 
 // restoreOver puts a backup in the place of the plant's store, under its running ISM.
@@ -192,6 +188,18 @@ func TestARestoreBringsBackEveryRecordAndNoToken(t *testing.T) {
 		}
 		return nil
 	})
+}
+
+func TestATrailThatWasArchivedIsBackedUpFromItsAnchor(t *testing.T) {
+	p := newHistorian(t)
+	p.Advance(time.Minute)
+	_, file := planttest.Fetch(t, p.Admin, planttest.Do(t, p.Admin, api.AuditArchive, api.AuditArchiveRequest{Before: "tomorrow"}))
+	planttest.Do(t, p.Admin, api.AuditPrune, api.AuditPruneRequest{Signature: file.Signature})
+	backup, _ := backUp(t, p)
+	restored := restoreOver(t, p, backup)
+	if _, err := p.Open().Examine(t.Context()); restored != nil || err != nil {
+		t.Errorf("restoring: %v; examining: %v", restored, err)
+	}
 }
 
 func TestADamagedBackupChangesNothing(t *testing.T) {

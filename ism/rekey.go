@@ -90,7 +90,8 @@ func MasterKeyID(ctx context.Context, o Options) (id string, _ error) {
 		return "", err
 	}
 	defer st.Close()
-	err = st.View(ctx, func(tx store.Tx) error {
+	// Taking the writers' lock waits out a commit that a dead process left under way.
+	err = st.Update(ctx, func(tx store.Tx) error {
 		header, err := readHeader(tx)
 		if err != nil {
 			return err
