@@ -29,7 +29,10 @@ func (c *call) exit(req api.ExitRequest) (api.ExitReply, error) {
 	if req.Failure != "" {
 		c.detail["failure"] = clip(req.Failure, 1024)
 	}
-	if req.Failure != "" || req.Status != 0 && req.Stopped == "" {
+	if req.Lost {
+		c.detail["lost"] = true
+	}
+	if req.Lost || req.Failure != "" || req.Status != 0 && req.Stopped == "" {
 		c.entry.Outcome = api.OutcomeFailed
 	}
 	if l.Lost {

@@ -42,7 +42,7 @@ func (c *call) putSeparation(i int, s api.Separation) error {
 	if other := c.separationIndex(name); other >= 0 && other != i {
 		return api.Errorf(api.Invalid, "there is already a separation %q", name).At("separations", s.Name, "name")
 	}
-	s.Name, s.Max, s.Kind = name, cmp.Or(s.Max, 1), cmp.Or(s.Kind, api.Static)
+	s.Name, s.Max, s.Kind = name, cmp.Or(s.Max, 1), cmp.Or(api.SeparationKind(names.Key(string(s.Kind))), api.Static)
 	if list := c.changeSeparations(); i < 0 {
 		*list = append(*list, s)
 	} else {

@@ -63,7 +63,7 @@ func TestNothingOutlivesAKilledPanelAndItsExitIsRecorded(t *testing.T) {
 		p.launcher.ReportLate(p.operator)
 	}
 	wantGone(t, path)
-	if exit := p.recordedExit(); exit.Status != 137 || exit.Stopped != "its launcher died" || exit.Occurred.IsZero() {
+	if exit := p.recordedExit(); exit.Status != 137 || exit.Stopped != "its launcher died" || !exit.Lost || exit.Occurred.IsZero() {
 		t.Errorf("recorded %+v", exit)
 	}
 }

@@ -152,7 +152,7 @@ func (d ledger) sweep(justDied int) {
 					leader = e.Leader
 				}
 				process.EndOrphans(e.mark(), leader, grace)
-				e.Exit = &api.ExitRequest{Status: process.StatusKilled, Stopped: "its launcher died", Occurred: time.Now()}
+				e.Exit = &api.ExitRequest{Status: process.StatusKilled, Stopped: "its launcher died", Lost: true, Occurred: time.Now()}
 			}
 			if e.Root != "" && e.Root.Sweep(e.mark(), e.Fixed, e.Started) == nil {
 				e.Root, e.Fixed = "", nil

@@ -30,6 +30,7 @@ func CheckApp(app *api.App) *api.Error {
 	}
 	app.Name = name
 	c := appCheck{sound: map[ruleText]bool{}}
+	app.Mode = api.Mode(strings.ToLower(strings.TrimSpace(string(app.Mode))))
 	if !slices.Contains([]api.Mode{"", api.Terminal, api.Window, api.Web}, app.Mode) {
 		c.fail(api.Errorf(api.Invalid, "the mode %q is not terminal, window or web", app.Mode), "mode")
 	}

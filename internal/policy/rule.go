@@ -127,7 +127,7 @@ func compile(text string, kind api.RuleKind) (cel.Program, *api.Error) {
 	checked, issues := env.Compile(text)
 	if issues.Err() != nil {
 		first := issues.Errors()[0]
-		return nil, ruleError(text, first.Location.Line(), first.Location.Column(), strings.TrimSuffix(first.Message, " (in container '')"))
+		return nil, ruleError(text, first.Location.Line(), first.Location.Column(), inPlainWords(first.Message))
 	}
 	if result := checked.OutputType(); result != cel.BoolType && result != cel.DynType {
 		return nil, api.Errorf(api.Invalid, "the rule gives a %s, not true or false", result)
@@ -173,6 +173,21 @@ func vet(e ast.Expr, kind api.RuleKind) string {
 		}
 	}
 	return ""
+}
+
+// inPlainWords drops the parser's talk of tokens and containers.
+func inPlainWords(message string) string {
+	message, _, _ = strings.Cut(strings.TrimSuffix(message, " (in container '')"), " expecting {")
+	switch message = strings.TrimPrefix(message, "Syntax error: "); {
+	case strings.Contains(message, "'<EOF>'") && !strings.HasPrefix(message, "missing"):
+		return "it ends too soon"
+	case strings.HasPrefix(message, "token recognition error at: '= "):
+		return "a comparison is written =="
+	}
+	return strings.NewReplacer(
+		"mismatched input", "unexpected", "extraneous input", "unexpected", "no viable alternative at input", "unexpected",
+		"token recognition error at:", "unexpected", " expecting <EOF>", "", "'<EOF>'", "the end",
+	).Replace(message)
 }
 
 // ruleError takes CEL's position, whose lines count from 1 and columns from 0.

@@ -73,7 +73,10 @@ func TestAFaultyRuleIsRefusedWithItsPosition(t *testing.T) {
 		kind       api.RuleKind
 		rule, want string
 	}{
-		{api.NodeRule, `user.title = "x"`, "column 12"},
+		{api.NodeRule, `user.title = "x"`, "column 12: a comparison is written =="},
+		{api.NodeRule, `user.title ==`, "column 14: it ends too soon"},
+		{api.NodeRule, `(true`, "missing ')' at the end"},
+		{api.NodeRule, `true and false`, "column 6: unexpected 'and'"},
 		{api.NodeRule, "true &&\n  usr.title == 'x'", "line 2, column 3: undeclared reference to 'usr'"},
 		{api.NodeRule, `time.hour == "8"`, "no matching overload"},
 		{api.NodeRule, `time.weekday == "Mon"`, "no weekday"},

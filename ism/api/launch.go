@@ -53,6 +53,8 @@ type ExitRequest struct {
 	Failure string `json:"failure,omitempty"`
 	// Stopped says why the launcher stopped the program, if it did.
 	Stopped string `json:"stopped,omitempty"`
+	// Lost says that the panel or command that launched the program died.
+	Lost bool `json:"lost,omitempty"`
 	// Occurred is the workstation's time of the exit, if it is reported late.
 	Occurred time.Time `json:"occurred,omitzero"`
 	// Saved holds the files that the program changed, under write_back.
