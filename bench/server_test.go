@@ -2,11 +2,12 @@ package bench
 
 import (
 	"context"
+	"encoding/base64"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"net"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"runtime"
 	"slices"
@@ -17,15 +18,16 @@ import (
 	"time"
 
 	"go.etcd.io/bbolt"
+	"golang.org/x/crypto/argon2"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/icp/icp/internal/home"
 	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/internal/remote"
 	"github.com/icp/icp/internal/servetest"
 	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/vault"
 )
 
 // These benchmarks do a fixed amount of work against a real `icp serve` on
@@ -52,11 +54,11 @@ func onEachEngine(b *testing.B, run func(b *testing.B, database string)) {
 }
 
 // servePlant signs users in before the server starts, with cheap hashes. The
-// first realHashes of them are left with a password hash of the real cost.
-func servePlant(b *testing.B, database string, users, realHashes int) *servedPlant {
-	icp := filepath.Join(b.TempDir(), "icp")
-	if out, err := exec.Command("go", "build", "-C", "..", "-o", icp, ".").CombinedOutput(); err != nil {
-		b.Fatalf("%v\n%s", err, out)
+// next shift follows them, with hashes of the real cost.
+func servePlant(b *testing.B, database string, seated int) *servedPlant {
+	icp, err := buildICP()
+	if err != nil {
+		b.Fatal(err)
 	}
 	var policy strings.Builder
 	policy.WriteString("[apps.tool]\ncommand = ['true']\nenv = { DB_PASSWORD = '{{secret:password}}' }\n")
@@ -64,41 +66,46 @@ func servePlant(b *testing.B, database string, users, realHashes int) *servedPla
 		fmt.Fprintf(&policy, "[apps.tool.functions.f%d]\ntitle = 'Function %[1]d'\n", i)
 	}
 	policy.WriteString("[roles.operator]\ngrants = ['tool/*']\n")
-	for i := range users {
-		fmt.Fprintf(&policy, "[users.%s]\nroles = ['operator']\n", userName(i))
-	}
-	p := &servedPlant{Site: servetest.New(b, icp, database, policy.String()), tokens: make([]string, users)}
+	p := &servedPlant{Site: servetest.New(b, icp, database, policy.String()), tokens: make([]string, seated)}
 	p.Run("a database password", "config", "set", "tool", "password")
 
-	key, err := home.ReadKey(filepath.Join(p.Dir, "master.key"))
+	text, _ := os.ReadFile(filepath.Join(p.Dir, "master.key")) // no text is no key
+	key, err := vault.ParseKey(string(text))
 	if err != nil {
 		b.Fatal(err)
 	}
-	enrol := func(from, to int, weak bool) {
-		s, err := ism.Open(ism.Options{File: filepath.Join(p.Home, "icp.db"), Database: database, Key: key, WeakHashing: weak})
-		if err == nil {
-			defer s.Close()
-			err = s.Hold(b.Context())
-		}
-		if err != nil {
-			b.Fatal(err)
-		}
-		defer s.Serve().Stop() //nolint:errcheck // there are no refusals to record
-		c := api.Client{Conn: s.Conn(ism.Origin{IP: "127.0.0.1"}), Token: p.Admin}
-		together(b, launchers, to-from, func(_, i int) error {
-			name := userName(from + i)
-			if _, err := api.UserPasswd.Call(b.Context(), c, api.UserPasswdRequest{Name: name, Password: planttest.Password, Permanent: true}); err != nil {
-				return err
-			}
-			reply, err := api.Login.Call(b.Context(), c, api.LoginRequest{Name: name, Password: planttest.Password, Panel: true})
-			p.tokens[from+i] = reply.Token
-			return err
-		})
+	s, err := ism.Open(ism.Options{File: filepath.Join(p.Home, "icp.db"), Database: database, Key: key, WeakHashing: true})
+	if err == nil {
+		err = s.Hold(b.Context())
 	}
-	enrol(0, realHashes, false)
-	enrol(realHashes, users, true)
+	if err != nil {
+		b.Fatal(err)
+	}
+	served := s.Serve()
+	c := api.Client{Conn: s.Conn(ism.Origin{IP: "127.0.0.1"}), Token: p.Admin}
+	staff, cheap, costly := make([]api.ImportedUser, seated+shiftChange), passwordHash(8, 1, 1), passwordHash(64<<10, 3, 4)
+	for i := range staff {
+		if staff[i] = (api.ImportedUser{Name: userName(i), Roles: []string{"operator"}, PasswordHash: cheap}); i >= seated {
+			staff[i].PasswordHash = costly
+		}
+	}
+	planttest.Do(b, c, api.UserImport, api.UserImportRequest{Users: staff})
+	together(b, launchers, seated, func(_, i int) error {
+		reply, err := api.Login.Call(b.Context(), c, api.LoginRequest{Name: userName(i), Password: planttest.Password, Panel: true})
+		p.tokens[i] = reply.Token
+		return err
+	})
+	if err := errors.Join(served.Stop(), s.Close()); err != nil {
+		b.Fatal(err)
+	}
 	p.node = p.Start()
 	return p
+}
+
+func passwordHash(memoryKiB, passes uint32, lanes uint8) string {
+	salt, text := []byte("sixteen bytes..."), base64.RawStdEncoding.EncodeToString
+	key := argon2.IDKey([]byte(planttest.Password), salt, passes, memoryKiB, lanes, 32)
+	return fmt.Sprintf("$argon2id$v=19$m=%d,t=%d,p=%d$%s$%s", memoryKiB, passes, lanes, text(salt), text(key))
 }
 
 // together shares n jobs among workers, and returns how long they took.
@@ -126,7 +133,7 @@ func together(b *testing.B, workers, n int, job func(worker, i int) error) time.
 // durable: a launch, over TLS and through the gate, and a bare bbolt Update.
 func BenchmarkServerLaunches(b *testing.B) {
 	onEachEngine(b, func(b *testing.B, database string) {
-		p := servePlant(b, database, launchers, 0)
+		p := servePlant(b, database, launchers)
 		clients := make([]api.Client, launchers)
 		for i := range clients {
 			clients[i] = api.Client{Conn: p.Connect(remote.ClientOptions{}, p.node), Token: p.tokens[i]}
@@ -178,7 +185,7 @@ func BenchmarkServerPanels(b *testing.B) {
 		b.Skip("it reads /proc, and connects from many loopback addresses")
 	}
 	onEachEngine(b, func(b *testing.B, database string) {
-		p := servePlant(b, database, connectedSeats, shiftChange)
+		p := servePlant(b, database, connectedSeats)
 		ctx, leave := context.WithCancel(b.Context())
 		var panels, changed sync.WaitGroup
 		defer panels.Wait()
@@ -214,7 +221,7 @@ func BenchmarkServerPanels(b *testing.B) {
 
 		took := together(b, shiftChange, shiftChange, func(_, i int) error {
 			c := api.Client{Conn: p.Connect(remote.ClientOptions{Patience: -1}, p.node)}
-			_, err := api.Login.Call(ctx, c, api.LoginRequest{Name: userName(i), Password: planttest.Password, Panel: true})
+			_, err := api.Login.Call(ctx, c, api.LoginRequest{Name: userName(connectedSeats + i), Password: planttest.Password, Panel: true})
 			return err
 		})
 		b.ReportMetric(took.Seconds(), "s-shift-change")

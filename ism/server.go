@@ -149,8 +149,13 @@ func launchNamedIn(start []byte) string {
 // store, which also kept signs of life from being noted.
 func (s *Server) tidy(ctx context.Context) error {
 	s.mu.Lock()
-	s.tried = s.ism.now()
-	early := s.tried.Sub(s.reachable) < reconnectTime
+	now := s.ism.now()
+	// The wall clock gains on the monotonic one when the machine sleeps or its clock is set.
+	if gained := now.Round(0).Sub(s.tried.Round(0)) - now.Sub(s.tried); gained > tidyInterval {
+		s.reachable = now
+	}
+	s.tried = now
+	early := now.Sub(s.reachable) < reconnectTime
 	s.mu.Unlock()
 	var err error
 	if early {

@@ -61,6 +61,7 @@ func (e *env) serveCommand() *cobra.Command {
 		}
 		defer plant.Close()
 		slog.SetDefault(s.log)
+		paceCollector()
 		return s.run(ctx, plant)
 	})
 	cmd.Long = cmd.Short + ".\n\nWithout --tls-cert it makes and renews its own certificate, and writes ca.pem in the home for\n" +

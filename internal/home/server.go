@@ -101,7 +101,14 @@ func (c *Conn) Call(ctx context.Context, call api.Call) (reply json.RawMessage, 
 			if call.ID == "" {
 				call.ID = remote.NewID() // the same on both ways
 			}
-			if reply, err = c.server.Call(ctx, call); !api.Is(err, api.Unavailable) || c.home.Served() {
+			reply, err = c.server.Call(ctx, call)
+			switch {
+			case !api.Is(err, api.Unavailable):
+				return reply, err
+			case !c.home.Served():
+			case api.IsUnreachable(err):
+				continue
+			default:
 				return reply, err
 			}
 		}

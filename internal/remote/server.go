@@ -93,9 +93,9 @@ func (s *Server) Serve(l net.Listener) error {
 // Shutdown stops listening, sends the watchers elsewhere, and lets other calls
 // finish until ctx ends. When it returns, no call is inside the ISM.
 func (s *Server) Shutdown(ctx context.Context) error {
-	s.stop()
+	s.http.RegisterOnShutdown(s.stop) // once nothing listens, so that nobody is sent back here
 	err := s.http.Shutdown(ctx)
-	if err != nil {
+	if s.stop(); err != nil {
 		_ = s.http.Close()
 	}
 	s.calls.Lock()

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -188,9 +189,17 @@ func TestAFullDiskRefusesLaunchesAndThenRecovers(t *testing.T) {
 		node := site.Start()
 		var old unix.Rlimit
 		check(t, unix.Prlimit(node.Process.Pid, unix.RLIMIT_FSIZE, nil, &old))
-		throughAFullDisk(t, site, node,
-			func() { check(t, unix.Prlimit(node.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Max: old.Max}, nil)) },
-			func() { check(t, unix.Prlimit(node.Process.Pid, unix.RLIMIT_FSIZE, &old, nil)) })
+		authorities, err := remote.ReadAuthorities(site.CA())
+		check(t, err)
+		balancer := served{Server: &planttest.Server{Address: node.Address, Authority: authorities[0]}, t: t}
+		throughAFullDisk(t, site, node, func() {
+			check(t, unix.Prlimit(node.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Max: old.Max}, nil))
+		}, func() {
+			balancer.dial().send("GET /readyz", 0, "").expect(http.StatusServiceUnavailable)
+			check(t, unix.Prlimit(node.Process.Pid, unix.RLIMIT_FSIZE, &old, nil))
+			// A node that is sent no more calls must find out by itself.
+			until(t, "readiness", func() bool { return strings.Contains(balancer.get("/metrics"), "\nicp_ready 1\n") })
+		})
 	})
 }
 
