@@ -179,6 +179,7 @@ func (r *request) viewActively(fn func(*call) error) error {
 		// Reading must go on working on a full disk.
 		_ = r.update(func(c *call) error {
 			c.keepAwake()
+			c.silent = true
 			return nil
 		})
 	}

@@ -18,9 +18,9 @@ func hours(byHour []int) []api.Count {
 	return counts
 }
 
-// Calendar fills in the quiet days of an overview, and gathers the days into
+// calendar fills in the quiet days of an overview, and gathers the days into
 // months or years if there would be more than most.
-func Calendar(byDay []api.Count, most int) (unit string, counts []api.Count) {
+func calendar(byDay []api.Count, most int) (unit string, counts []api.Count) {
 	if len(byDay) == 0 {
 		return "day", nil
 	}

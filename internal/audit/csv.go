@@ -67,6 +67,7 @@ func bare(text string) bool {
 	for i := range len(text) {
 		switch c := text[i]; {
 		case 'a' <= c && c <= 'z', '0' <= c && c <= '9', 'A' <= c && c <= 'Z':
+		case c == ' ' && 0 < i && i < len(text)-1:
 		case i == 0, c != '.' && c != '/' && c != '_' && c != '-' && c != ':' && c != '@':
 			return false
 		}

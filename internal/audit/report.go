@@ -158,7 +158,7 @@ func (p *report) write(w io.Writer) {
 	}
 	fmt.Fprint(w, "</div>\n", `<div class="charts">`)
 	drawColumns(w, l.rows+" by hour of the day", hours(o.ByHour), 3)
-	unit, days := Calendar(o.ByDay, 62)
+	unit, days := calendar(o.ByDay, 62)
 	drawColumns(w, l.rows+" by "+unit, days, (len(days)+4)/5)
 	fmt.Fprint(w, "</div>\n", `<div class="charts">`)
 	for _, r := range l.rankings {
