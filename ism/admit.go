@@ -19,6 +19,7 @@ type caller struct {
 	// For a program's question: its launch, and the node that was launched.
 	running  *launch
 	launched *policy.Node
+	credited *api.App // for a call by a module's credential, which has nothing else
 }
 
 func errNotSignedIn(format string, args ...any) *api.Error {
@@ -29,6 +30,9 @@ func errNotSignedIn(format string, args ...any) *api.Error {
 func (c *call) admit() error {
 	if c.op == nil || c.op.Needs[0] == api.Public {
 		return nil
+	}
+	if c.byCredential() {
+		return c.admitModule()
 	}
 	if c.byProgram() {
 		return c.admitLaunch()
@@ -64,7 +68,9 @@ func (c *call) admit() error {
 }
 
 // byProgram reports whether the call is a running program's question.
-func (r *request) byProgram() bool { return r.op != nil && r.op.Needs[0] == api.RunningLaunch }
+func (r *request) byProgram() bool {
+	return r.op != nil && (r.op.Needs[0] == api.RunningLaunch || r.op.Needs[0] == api.OwnModule && !r.byCredential())
+}
 
 // admitLaunch resolves a launch's token to its user, as they are now and with
 // no administrative reach. What would not stop the program does not silence it
@@ -78,7 +84,7 @@ func (c *call) admitLaunch() error {
 	c.entry = l.about(c.Op, s)
 	why := c.revoked(l, s)
 	if why == "" {
-		c.caller = caller{session: s, account: c.accountOf(s), running: l, launched: c.policy.Node(l.Path)}
+		c.caller = caller{session: s, account: c.accountOf(s), running: l, launched: c.policy.Offered(l.Path)}
 		c.subject, c.contested = c.policy.Subject(&c.account.User, c.now).InSession(s.Roles)
 		why = c.subject.Barred()
 	}

@@ -14,8 +14,8 @@ func checkApp(app *api.App) error {
 	if err := policy.CheckApp(app); err != nil {
 		return err
 	}
-	if app.Module != "" {
-		return api.Errorf(api.Invalid, "this ISM cannot ask a module").At("apps", app.Name, "module")
+	if err := checkModule(app); err != nil {
+		return err
 	}
 	for _, f := range app.Functions {
 		if f.Reauth || f.Approval != "" {

@@ -14,14 +14,12 @@ import (
 
 func (r *request) askWhoami(api.None) (who api.Asker, err error) {
 	err = r.withKey(identityKeyPlace, func(c *call, seed []byte) error {
-		app := c.launched.App
-		who = api.Asker{
-			User: c.account.Name, UserID: c.account.ID, FullName: c.account.FullName, Email: c.account.Email,
-			Department: c.account.Department, Roles: c.subject.Active(), Attributes: map[string]api.Value{},
-			App: app.Name, Function: orZero(c.launched.Function).Path, Functions: []string{},
+		nodes, err := c.functionsOf(c.launched.App)
+		if err != nil {
+			return err
 		}
-		maps.Copy(who.Attributes, c.account.Attributes)
-		for _, n := range c.policy.Node(app.Name).Subtree()[1:] {
+		who = c.asker(c.launched)
+		for _, n := range nodes {
 			if c.subject.Permits(n, c.facts()) {
 				who.Functions = append(who.Functions, n.Function.Path)
 			}
@@ -29,6 +27,17 @@ func (r *request) askWhoami(api.None) (who api.Asker, err error) {
 		return c.signIdentity(&who, seed)
 	})
 	return who, err
+}
+
+// asker describes the caller as using n. It lists no functions.
+func (c *call) asker(n *policy.Node) api.Asker {
+	who := api.Asker{
+		User: c.account.Name, UserID: c.account.ID, FullName: c.account.FullName, Email: c.account.Email,
+		Department: c.account.Department, Roles: c.subject.Active(), Attributes: map[string]api.Value{},
+		App: n.App.Name, Function: orZero(n.Function).Path, Functions: []string{},
+	}
+	maps.Copy(who.Attributes, c.account.Attributes)
+	return who
 }
 
 func (r *request) askCan(req api.CanRequest) (reply api.CanReply, err error) {
@@ -39,14 +48,17 @@ func (r *request) askCan(req api.CanRequest) (reply api.CanReply, err error) {
 				WithHint("Give its path below the application, such as permits/sign.").At("function")
 		}
 		c.entry.Path = app + "/" + clip(function, 512)
-		n := c.policy.Node(app + "/" + function)
+		n := c.policy.Offered(app + "/" + function)
 		if n == nil {
 			reply.Reason = app + " has no function " + clip(function, 512)
 			return nil
 		}
 		facts := c.facts()
 		facts.Asked, facts.Form, facts.Data = true, req.Form, req.Data
-		d := c.subject.Decide(n, facts)
+		d, err := c.decidedWithModule(c.subject.Decide(n, facts), c.subject, n)
+		if err != nil {
+			return err
+		}
 		c.entry.Path, reply = n.Path, api.CanReply{Allow: d.Allow, Reason: d.Reasons[len(d.Reasons)-1]}
 		return nil
 	})

@@ -27,6 +27,7 @@ type call struct {
 
 	others     []api.Record // records besides the call's own
 	concerned  []string     // users whose watchers should look again
+	posted     []string     // the IDs of modules that have new notices
 	silent     bool         // the call leaves no record of its own
 	journalled bool
 }
@@ -77,6 +78,7 @@ func (c *call) finish() ([]api.Record, error) {
 		c.keepAwake()
 	}
 	policyChanged := c.save()
+	c.tellModules(entries)
 	if policyChanged {
 		c.state.Policy = newStamp()
 	}

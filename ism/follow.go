@@ -136,7 +136,11 @@ func (c *call) followApps() {
 	}
 	c.later(func() {
 		for _, l := range slices.Collect(launchTable.all(c.records)) {
-			if to := grants[l.Path]; to != "" {
+			to := grants[l.Path]
+			if app, below, found := strings.Cut(l.Path, "/"); to == "" && found && grants[app] != "" {
+				to = grants[app] + "/" + below // a module's function, which the policy does not list
+			}
+			if to != "" {
 				l.Path = to
 				launchTable.put(c.records, l.ID, l)
 			}

@@ -24,6 +24,7 @@ type request struct {
 	reply   json.RawMessage
 	entry   api.Record
 	detail  detail
+	heard   *answer // what the errand of a first attempt brought back
 	// onRefusal is a write that goes with the record of a refusal.
 	onRefusal func(*call)
 	refused   bool // the refusal has been recorded
@@ -41,6 +42,11 @@ func (s *ISM) serve(ctx context.Context, origin Origin, in api.Call) (reply json
 	}
 	r := s.newRequest(ctx, origin, in, h.Declaration)
 	reply, err = h.serve(r)
+	if run, away := errors.AsType[errand](err); away {
+		r = s.newRequest(ctx, origin, in, h.Declaration)
+		r.heard = run(ctx)
+		reply, err = h.serve(r)
+	}
 	return reply, r.conclude(err)
 }
 
@@ -102,6 +108,9 @@ func (r *request) update(fn func(*call) error) error {
 	})
 	if err != nil {
 		return err // also for a wrong password, which would otherwise be guessed unrecorded
+	}
+	if refusal == nil {
+		r.ism.deliverSoon(c.posted)
 	}
 	if refusal == nil && c.journalled {
 		r.ism.watchers.poke()

@@ -73,6 +73,21 @@ func samples(t *testing.T) map[string]sample {
 		"log":           fixed(api.LogRequest{Action: "sign", Object: "permit/7"}, `"action":"sign","object":"permit/7"`),
 		"identity.keys": fixed(none, `"crv":"Ed25519"`),
 
+		"web.request": {func(p *planttest.Plant, _ api.Client) any {
+			p.Apply("[apps.sheet]\nmode = 'web'\nurl = 'https://sheet.example/'")
+			return api.WebRequest{Method: "GET", Path: "/"}
+		}, `"identity":"ey`},
+
+		"ask.table":           withModule(t, api.ContentRequest{Action: "read", Name: "permits"}, `"allow":true`),
+		"ask.file":            withModule(t, api.ContentRequest{Action: "read", Name: "a.pdf"}, `"allow":true`),
+		"module.is_logged_in": withModule(t, api.LoggedInRequest{User: "caller"}, `"logged_in":true`),
+		"module.raise":        withModule(t, api.RaiseRequest{Event: "ping", To: []string{"sheet"}}, `"Allow":"true"`),
+		"module.status":       withModule(t, none, `"limit":100000`),
+		"module.deliver":      withModule(t, api.Named{Name: "sheet"}, `"waiting":0`),
+		"module.skip":         withModule(t, api.ModuleSkipRequest{Name: "sheet"}, `"skipped":0`),
+		"module.credential":   withModule(t, api.ModuleCredentialRequest{Name: "sheet"}, `"token":"module-`),
+		"module.log":          withModule(t, api.ModuleLogRequest{User: "op1"}, `"action":"approve"`),
+
 		"config.list":     fixed(api.ConfigRef{App: "sheet"}, `"name":"pw"`),
 		"config.history":  fixed(value, `"version":1`),
 		"config.get":      fixed(value, `"data":"aHVudGVyMg=="`),
@@ -172,7 +187,7 @@ func TestEveryOperationAsNobodyWithoutTheRightAndWithIt(t *testing.T) {
 				strings.Join(others, ","), strings.Join(enough, ",")))
 			p.Set("sheet", "pw", "hunter2", "")
 			outsider, caller := p.SignIn("outsider"), p.SignIn("caller")
-			if op.Needs[0] == api.RunningLaunch {
+			if op.Needs[0] == api.RunningLaunch || op.Needs[0] == api.OwnModule {
 				caller.Token = planttest.Do(t, caller, api.LaunchStart, api.LaunchRequest{Path: "sheet"}).Token
 			}
 			body, err := json.Marshal(sample.request(p, caller))
@@ -204,7 +219,7 @@ func TestEveryOperationAsNobodyWithoutTheRightAndWithIt(t *testing.T) {
 				refused(p.Nobody(), "", api.NotSignedIn)
 				refused(api.Client{Conn: p.Conn, Token: caller.Token + "x"}, "", api.NotSignedIn)
 			}
-			if op.Needs[0] == api.RunningLaunch {
+			if op.Needs[0] == api.RunningLaunch || op.Needs[0] == api.OwnModule {
 				refused(outsider, "", api.NotSignedIn) // a login session is no launch
 			}
 			if len(enough) > 0 || op.Name == api.LaunchStart.Name {

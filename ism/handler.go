@@ -31,6 +31,18 @@ func handlers() map[string]handler {
 		prepared(api.AskLog, (*request).allowLog, (*call).askLog),
 		lasting(api.IdentityKeys, (*request).identityKeys),
 
+		lasting(api.WebDecide, (*request).decideWeb),
+
+		lasting(api.AskTable, (*request).askTable),
+		lasting(api.AskFile, (*request).askFile),
+		handle(api.ModuleLoggedIn, (*call).isLoggedIn),
+		lasting(api.ModuleRaise, (*request).raise),
+		handle(api.ModuleStatus, (*call).moduleStatus),
+		lasting(api.ModuleDeliver, (*request).deliverNow),
+		handle(api.ModuleSkip, (*call).skipNotices),
+		handle(api.ModuleCredential, (*call).issueCredential),
+		lasting(api.ModuleLog, (*request).moduleLog),
+
 		handle(api.ConfigList, (*call).listValues),
 		handle(api.ConfigHistory, (*call).valueHistory),
 		handle(api.ConfigGet, (*call).revealValue),

@@ -55,6 +55,7 @@ type ISM struct {
 	commits  commitQueue
 	launches atomic.Uint64
 	watchers watchers
+	modules  modules
 
 	allowances allowances
 
@@ -97,6 +98,7 @@ func (s *ISM) Check(ctx context.Context) error {
 // Close releases the store. Calls must have returned.
 func (s *ISM) Close() error {
 	s.downloads.stop()
+	s.modules.stop()
 	return s.store.Close()
 }
 

@@ -31,6 +31,8 @@ type launch struct {
 	Essential bool `json:"essential,omitempty"`
 	// Writable holds the version given of each value that may be written back.
 	Writable map[string]api.ValueVersion `json:"writable,omitempty"`
+	// Opened are the other functions that its gateway has let through.
+	Opened []string `json:"opened,omitempty"`
 	// Lost is set once an exit has been recorded for want of any sign of life.
 	Lost bool `json:"lost,omitempty"`
 	// Revoked is the recorded reason why the launch lost its permission.
@@ -60,8 +62,14 @@ func (c *call) launch(req api.LaunchRequest) (api.Launch, error) {
 	if err != nil {
 		return api.Launch{}, err
 	}
+	web, err := c.webLaunch(n)
+	if err != nil {
+		return api.Launch{}, err
+	}
 	app, program := n.App, n.Program(req.System)
-	if len(program.Command) == 0 || app.Mode == api.Web {
+	if web != nil {
+		program = api.Program{}
+	} else if len(program.Command) == 0 {
 		return api.Launch{}, api.Errorf(api.Invalid, "%s has no command to run on %s", n.Path, cmp.Or(clip(req.System, 16), "this system")).
 			WithHint("An administrator can give it one, in the panel or in apps.toml.")
 	}
@@ -69,7 +77,7 @@ func (c *call) launch(req api.LaunchRequest) (api.Launch, error) {
 		Path: n.Path, Title: policy.Items([]*policy.Node{n}, "")[0].Title, User: c.account.Name,
 		App: app.Name, Function: orZero(n.Function).Path, Mode: cmp.Or(app.Mode, api.Terminal),
 		Command: program.Command, Args: req.Args, Dir: program.Dir, Env: program.Env, SHA256: program.SHA256,
-		Stdin: app.Stdin, PassEnv: app.PassEnv, WriteBack: app.WriteBack, Essential: app.Essential,
+		Stdin: app.Stdin, PassEnv: app.PassEnv, WriteBack: app.WriteBack, Essential: app.Essential, Web: web,
 	}
 	l := &launch{
 		presence: presence{Seen: c.now, Process: c.origin.process},
@@ -93,7 +101,7 @@ func (c *call) launch(req api.LaunchRequest) (api.Launch, error) {
 func (c *call) permitted(req api.LaunchRequest) (*policy.Node, error) {
 	c.entry.Path = req.Path
 	refusal := api.Errorf(api.Denied, "%s may not launch %.200s", c.account.Name, req.Path).WithHint("`icp menu` shows what you may launch.")
-	n := c.policy.Node(strings.Trim(req.Path, "/"))
+	n := c.policy.Offered(strings.Trim(req.Path, "/"))
 	if n == nil {
 		c.detail["reason"] = "there is no such path"
 		return nil, refusal
@@ -106,6 +114,11 @@ func (c *call) permitted(req api.LaunchRequest) (*policy.Node, error) {
 		}
 		return nil, refusal
 	}
+	n, err := c.confirmed(c.subject, n)
+	if err != nil {
+		return nil, err
+	}
+	c.entry.Path = n.Path
 	switch {
 	case n.Hidden:
 		return nil, api.Errorf(api.Denied, "%s is checked inside its program, and cannot be launched", n.Path)
@@ -123,7 +136,7 @@ func (c *call) permitted(req api.LaunchRequest) (*policy.Node, error) {
 // path, and no others.
 func (c *call) release(out *api.Launch, l *launch, s *shelf, paths map[string]string) error {
 	wanted := map[string]bool{} // by name as spelt; true if the program gets it as a file
-	for _, text := range slices.Concat(out.Command, slices.Collect(maps.Values(out.Env)), []string{out.Dir, out.Stdin}) {
+	for _, text := range slices.Concat(out.Command, slices.Collect(maps.Values(out.Env)), []string{out.Dir, out.Stdin}, webTexts(out.Web)) {
 		refs, err := placeholder.Refs(text)
 		if err != nil {
 			return err
@@ -136,7 +149,7 @@ func (c *call) release(out *api.Launch, l *launch, s *shelf, paths map[string]st
 	}
 	fixed := map[string]string{} // by key
 	for _, v := range s.Values {
-		if v.FixedPath != "" {
+		if v.FixedPath != "" && out.Web == nil {
 			fixed[names.Key(v.Name)] = v.FixedPath
 		}
 	}
@@ -176,7 +189,7 @@ func (c *call) revoked(l *launch, s *session) string {
 	if s.Ended.stopsPrograms() {
 		return "the login session is over: " + s.Ended.explain()
 	}
-	a, n := c.accountOf(s), c.policy.Node(l.Path)
+	a, n := c.accountOf(s), c.policy.Offered(l.Path)
 	switch {
 	case a == nil:
 		return endedByRemoval.explain()

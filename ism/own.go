@@ -31,7 +31,7 @@ func (c *call) describe(who caller) api.Session {
 }
 
 func (c *call) menu(req api.MenuRequest) ([]api.MenuItem, error) {
-	return c.subject.Menu(c.facts(), req.Locale), nil
+	return c.askedMenu(c.session.ID, c.subject, c.facts(), req.Locale)
 }
 
 func (c *call) logout(api.None) (api.None, error) {

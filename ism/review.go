@@ -55,13 +55,16 @@ func (c *call) check(req api.CheckRequest) (api.Decision, error) {
 	if err != nil {
 		return api.Decision{}, err
 	}
-	n := c.policy.Node(strings.Trim(req.Path, "/"))
+	n := c.policy.Offered(strings.Trim(req.Path, "/"))
 	if n == nil {
 		return api.Decision{}, c.unknownPath(c.policy, req.Path).At("path")
 	}
 	d := s.Decide(n, facts)
 	if narrowed, contested := s.InSession(nil); d.Allow && contested && !narrowed.Granted(n) {
 		d.Reasons = append(d.Reasons, "a dynamic separation applies: that role must be the one chosen for the login session")
+	}
+	if d, err = c.decidedWithModule(d, s, n); err != nil {
+		return api.Decision{}, err
 	}
 	c.entry.Path, c.detail["allow"] = n.Path, d.Allow
 	return d, nil
@@ -86,7 +89,7 @@ func (c *call) userMenu(req api.UserMenuRequest) ([]api.MenuItem, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.Menu(facts, req.Locale), nil
+	return c.askedMenu("user "+s.User.ID, s, facts, req.Locale)
 }
 
 func (c *call) tryRule(req api.RuleTrial) (api.Decision, error) {

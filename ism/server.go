@@ -30,6 +30,7 @@ type duty struct {
 func (s *Server) duties() []duty {
 	return []duty{
 		{"tidy", tidyInterval, s.tidy},
+		{"find modules", 2 * queuePoll, s.findModules},
 		{"summarise refusals", summaryInterval, s.summarise},
 	}
 }

@@ -22,6 +22,7 @@ type settings struct {
 	PasswordMinLength int      `json:"password_min_length"`
 	RequireStation    bool     `json:"require_station"`
 	LowDiskMB         int      `json:"low_disk_mb"`
+	ModuleQueueLimit  int      `json:"module_queue_limit"`
 	SyslogAddress     string   `json:"syslog_address"`
 	SyslogCA          string   `json:"syslog_ca"`
 }
@@ -33,6 +34,7 @@ func defaultSettings() settings {
 		SessionLifetime:   duration{14 * time.Hour},
 		PasswordMinLength: 15,
 		LowDiskMB:         200,
+		ModuleQueueLimit:  100_000,
 	}
 }
 
@@ -44,6 +46,7 @@ func settingHelp() []api.Setting {
 		{Key: "password_min_length", Title: "Password length", Help: "The fewest characters in a new password, from 8 to 64."},
 		{Key: "require_station", Title: "Enrolled stations only", Help: "Give configuration only to enrolled stations."},
 		{Key: "low_disk_mb", Title: "Low disk space", Help: "Warn everybody when the store's disk has fewer megabytes free than this. 0 never warns."},
+		{Key: "module_queue_limit", Title: "Module queue", Help: "The most events that wait for one module. Further ones are lost, and counted."},
 		{Key: "syslog_address", Title: "SIEM", Help: "Where audit records are forwarded as syslog, such as tls://siem.example:6514 or tcp://siem.example:514."},
 		{Key: "syslog_ca", Title: "SIEM certificate", Help: "The certificate to trust for it: PEM, or a file on the ISM's machine. Empty trusts the system's."},
 	}
@@ -53,6 +56,9 @@ func settingHelp() []api.Setting {
 func (s settings) check() *api.Error {
 	if s.PasswordMinLength < 8 || s.PasswordMinLength > 64 {
 		return api.Errorf(api.Invalid, "password_min_length must be from 8 to 64").At("password_min_length")
+	}
+	if s.ModuleQueueLimit < 1 {
+		return api.Errorf(api.Invalid, "module_queue_limit must be at least 1").At("module_queue_limit")
 	}
 	if s.LowDiskMB < 0 {
 		return api.Errorf(api.Invalid, "low_disk_mb cannot be negative").At("low_disk_mb")

@@ -52,6 +52,7 @@ func (c *call) settlePlant() {
 			c.changePlant().Admins = with(c.plant().Admins, e.after.Name, e.after.Admins)
 		}
 	}
+	c.settleModules()
 	p, old := c.newPlant, c.found.plant
 	if p == nil {
 		return

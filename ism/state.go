@@ -44,10 +44,11 @@ type plant struct {
 	Settings    map[string]api.Value `json:"settings,omitempty"` // those not at their default
 	Params      map[string]api.Value `json:"params,omitempty"`
 	Separations []api.Separation     `json:"separations,omitempty"`
-	// These two repeat what roles and applications say, so that a decision
+	// These repeat what roles and applications say, so that a decision
 	// need not read them all.
 	AutoRoles []string            `json:"auto_roles,omitempty"`
 	Admins    map[string][]string `json:"admins,omitempty"`
+	Modules   map[string]string   `json:"modules,omitempty"` // applications' names, by ID
 }
 
 // compiled is one version of the policy, ready to decide.

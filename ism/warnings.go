@@ -23,5 +23,5 @@ func (c *call) warnings(who caller) (texts []string) {
 	if responsible && c.settings.SyslogAddress != "" && forwardingOf(c.records).Failure != "" {
 		texts = append(texts, "Audit records are not reaching the SIEM, and wait in the store. The last audit.forward record says why.")
 	}
-	return texts
+	return append(texts, c.moduleWarnings(who)...)
 }

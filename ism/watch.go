@@ -18,6 +18,8 @@ type sighting struct {
 	state state
 	// lasts is how long the clock alone will leave the reply as it is.
 	lasts time.Duration
+	// news is closed when a module's part of the menu changes. It may be nil.
+	news <-chan struct{}
 	// note is a write that the look calls for, or nil.
 	note func()
 }
@@ -33,6 +35,7 @@ func (r *request) watch(req api.WatchRequest) (api.WatchReply, error) {
 		changed, stop := r.ism.watchers.await(r.ism, names.Key(seen.user), seen.state)
 		select {
 		case <-changed:
+		case <-seen.news:
 		case <-time.After(seen.lasts):
 		case <-giveUp:
 			stop()
@@ -83,7 +86,7 @@ func (c *call) sightSession(req api.WatchRequest) sighting {
 	}
 	described := c.describe(c.caller)
 	if seen.reply.Session = &described; !described.Locked && !described.MustChangePassword {
-		seen.reply.Menu = c.subject.Menu(c.facts(), req.Locale)
+		c.sightMenu(&seen, req.Locale)
 	}
 	nextMinute := c.now.Truncate(time.Minute).Add(time.Minute) // rules see no finer time
 	for _, t := range []time.Time{nextMinute, c.subject.NextChange(), c.idlesAt(s), c.agesAt(s)} {

@@ -148,7 +148,11 @@ func (l *Launcher) launch(ctx context.Context, c api.Client, req api.LaunchReque
 	l.ReportLate(c)
 
 	p := newProgram(l, c, granted, streams)
-	if err := p.start(granted); err != nil {
+	start, supervise := p.start, p.supervise
+	if granted.Web != nil {
+		start, supervise = p.startWeb, p.superviseWeb
+	}
+	if err := start(granted); err != nil {
 		defer l.launches.Done()
 		return nil, p.abandon(err), err
 	}
@@ -160,7 +164,7 @@ func (l *Launcher) launch(ctx context.Context, c api.Client, req api.LaunchReque
 	}
 	go func() {
 		defer l.launches.Done()
-		p.supervise()
+		supervise()
 		l.mu.Lock()
 		defer l.mu.Unlock()
 		delete(l.running, p)

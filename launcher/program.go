@@ -40,6 +40,7 @@ type Program struct {
 	files    files
 	process  *process.Process
 	screen   *screen.Screen // nil without a pseudo-terminal
+	web      *web           // in place of the process, for a web application
 
 	stop    chan string
 	changed chan struct{}

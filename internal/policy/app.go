@@ -45,6 +45,8 @@ func CheckApp(app *api.App) *api.Error {
 		c.variable(variable, "pass_env")
 	}
 	c.functions(app)
+	c.at = nil
+	c.web(app)
 	if c.err != nil {
 		return c.err.At("apps", app.Name)
 	}

@@ -23,6 +23,7 @@ type Node struct {
 	rule     *Rule
 	dataRule *Rule
 	params   func() map[string]any
+	pages    func() Pages
 }
 
 // Subtree returns the node and all below it, in menu order.
@@ -65,9 +66,10 @@ func (n *Node) span(subtree bool) span {
 func (c *compiled) plant(app *api.App) {
 	tree := make([]*Node, 1+len(app.Functions))
 	params := sync.OnceValue(func() map[string]any { return native(c.shared.Params, app.Params) })
+	pages := sync.OnceValue(func() Pages { return pagesOfTree(app, tree) })
 	first := int32(len(c.nodes))
 	for i := range tree {
-		n := &Node{Path: app.Name, App: app, number: first + int32(i), params: params}
+		n := &Node{Path: app.Name, App: app, number: first + int32(i), params: params, pages: pages}
 		rule := app.Rule
 		if i > 0 {
 			f := &app.Functions[i-1]

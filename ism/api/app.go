@@ -40,18 +40,22 @@ type App struct {
 	Description string            `json:"description,omitempty"`
 	Mode        Mode              `json:"mode,omitempty"`
 	Program
-	Linux     *Program         `json:"linux,omitempty"`
-	Windows   *Program         `json:"windows,omitempty"`
-	Darwin    *Program         `json:"darwin,omitempty"`
-	Stdin     string           `json:"stdin,omitempty"`
-	PassEnv   []string         `json:"pass_env,omitempty"`
-	AllowArgs bool             `json:"allow_args,omitempty"`
-	WriteBack bool             `json:"write_back,omitempty"`
-	Essential bool             `json:"essential,omitempty"`
-	URL       string           `json:"url,omitempty"`
-	Module    string           `json:"module,omitempty"`
-	Rule      string           `json:"rule,omitempty"`
-	Params    map[string]Value `json:"params,omitempty"`
+	Linux     *Program `json:"linux,omitempty"`
+	Windows   *Program `json:"windows,omitempty"`
+	Darwin    *Program `json:"darwin,omitempty"`
+	Stdin     string   `json:"stdin,omitempty"`
+	PassEnv   []string `json:"pass_env,omitempty"`
+	AllowArgs bool     `json:"allow_args,omitempty"`
+	WriteBack bool     `json:"write_back,omitempty"`
+	Essential bool     `json:"essential,omitempty"`
+	URL       string   `json:"url,omitempty"`
+	// Headers and BasicAuth, which is "NAME:PASSWORD", go with each request to URL.
+	Headers      map[string]string `json:"headers,omitempty"`
+	BasicAuth    string            `json:"basic_auth,omitempty"`
+	Module       string            `json:"module,omitempty"`
+	ModuleFormat ModuleFormat      `json:"module_format,omitempty"`
+	Rule         string            `json:"rule,omitempty"`
+	Params       map[string]Value  `json:"params,omitempty"`
 	// Admins are "role:NAME" or "user:NAME". A bare name will do in a request
 	// if only a role or only a user has it.
 	Admins []string `json:"admins,omitempty"`

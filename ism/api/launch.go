@@ -38,6 +38,8 @@ type Launch struct {
 	SHA256    string            `json:"sha256,omitempty"`
 	WriteBack bool              `json:"write_back,omitempty"`
 	Essential bool              `json:"essential,omitempty"`
+	// Web takes the place of all that describes a program, if Mode is Web.
+	Web *WebLaunch `json:"web,omitempty"`
 	// Values are those that the placeholders name, in that spelling, and those
 	// with a fixed path.
 	Values []Secret `json:"values,omitempty"`

@@ -22,6 +22,8 @@ const (
 	OwnSession Right = "own session"
 	// SignedIn is met by any login session in working order.
 	SignedIn Right = "signed in"
+	// OwnModule is met by a module's credential, and by a running launch of its application.
+	OwnModule Right = "module"
 	// AppAdmin is met by the admins of any application. They reach their own
 	// applications alone.
 	AppAdmin Right = "application admin"

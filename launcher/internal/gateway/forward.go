@@ -1,0 +1,158 @@
+package gateway
+
+import (
+	"cmp"
+	"crypto/tls"
+	"errors"
+	"net/http"
+	"net/http/httputil"
+	"net/url"
+	"slices"
+	"strings"
+)
+
+// IdentityHeader carries the signed identity to the application.
+const IdentityHeader = "X-Icp-Identity"
+
+// An exchange is one permitted request with its response.
+type exchange struct {
+	*Gateway
+	own      string // the gateway's origin, as this browser knows it
+	target   *url.URL
+	identity string
+}
+
+var (
+	errCredentials = errors.New("the application refused the stored credentials")
+	errUnreadable  = errors.New("the application's error page cannot be searched for credentials")
+)
+
+func (g *Gateway) forward(w http.ResponseWriter, r *http.Request, checked, identity string) {
+	target := *g.upstream
+	target.Path, _ = url.PathUnescape(checked) // it was encoded here
+	target.RawPath, target.RawQuery = checked, r.URL.RawQuery
+	x := exchange{g, "http://" + r.Host, &target, identity}
+	proxy := httputil.ReverseProxy{
+		Rewrite: x.rewrite, ModifyResponse: x.amend, ErrorHandler: x.fail, Transport: g.transport, ErrorLog: g.server.ErrorLog,
+	}
+	proxy.ServeHTTP(finalOnly{w}, r)
+}
+
+// finalOnly drops interim responses, whose headers the proxy copies unamended.
+type finalOnly struct{ http.ResponseWriter }
+
+func (w finalOnly) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+func (w finalOnly) WriteHeader(status int) {
+	if status >= http.StatusOK {
+		w.ResponseWriter.WriteHeader(status)
+	}
+}
+
+func (x exchange) rewrite(p *httputil.ProxyRequest) {
+	out := p.Out
+	out.URL, out.Host, out.Trailer = x.target, "", nil
+	for name := range out.Header {
+		if forgeable(name) {
+			delete(out.Header, name)
+		}
+	}
+	// The transport then asks for gzip and unpacks it, so that a body can be searched.
+	out.Header.Del("Accept-Encoding")
+	if out.Header.Get("Origin") != "" {
+		out.Header.Set("Origin", x.Origin)
+	}
+	if page, ours := strings.CutPrefix(out.Header.Get("Referer"), x.own+"/"); ours {
+		out.Header.Set("Referer", x.Origin+"/"+page)
+	} else {
+		out.Header.Del("Referer")
+	}
+	x.cookies.send(out, p.In.Host == x.door.private)
+	for name, values := range x.Header {
+		if name == "Cookie" {
+			values = []string{strings.Join(slices.Concat(values, out.Header[name]), "; ")}
+		}
+		out.Header[name] = values
+	}
+	out.Header.Set(IdentityHeader, x.identity)
+}
+
+// forgeable reports whether a server might take a header for a proxy's word on
+// who asks, or for what. Many read X_User or X.User as X-User, so no name with
+// such a character passes.
+func forgeable(name string) bool {
+	name = strings.ToLower(name)
+	if strings.Trim(name, "abcdefghijklmnopqrstuvwxyz0123456789-") != "" {
+		return true
+	}
+	return slices.ContainsFunc([]string{
+		"x-icp-", "forwarded", "x-forwarded", "x-original-", "x-rewrite-", "x-real-ip", "x-client-ip", "true-client-ip", "x-host",
+		"remote-", "x-remote-", "x-auth-request-", "x-webauth-", "x-http-method", "x-method-override", "proxy",
+	}, func(start string) bool { return strings.HasPrefix(name, start) })
+}
+
+func (x exchange) amend(resp *http.Response) error {
+	h, failed := resp.Header, resp.StatusCode >= http.StatusBadRequest
+	switch {
+	case resp.StatusCode == http.StatusUnauthorized && x.Header.Get("Authorization") != "":
+		return errCredentials // or the browser would ask its user for them
+	case failed && !slices.Contains([]string{"", "identity"}, h.Get("Content-Encoding")):
+		return errUnreadable
+	}
+	x.cookies.receive(x.target, h)
+	for _, name := range []string{"Location", "Content-Location"} {
+		if address := h.Get(name); address != "" {
+			h.Set(name, x.throughGateway(address))
+		}
+	}
+	if wait, address, found := strings.Cut(h.Get("Refresh"), "="); found {
+		h.Set("Refresh", wait+"="+x.throughGateway(strings.Trim(address, `"' `)))
+	}
+	h.Del("Strict-Transport-Security")
+	h.Del("Alt-Svc")
+	if !strings.Contains(strings.Join(h.Values("Cache-Control"), ","), "no-store") {
+		h.Set("Cache-Control", "private, no-cache") // so that a page from the cache is decided too
+	}
+	if h.Get("Referrer-Policy") != "no-referrer" {
+		h.Set("Referrer-Policy", "same-origin") // the private host's name is for nobody else
+	}
+	secrets := worthHiding(append(slices.Clip(x.Secrets), x.identity), failed)
+	secrets.maskHeader(h)
+	if resp.StatusCode != http.StatusSwitchingProtocols {
+		resp.Body = &maskedBody{secrets: secrets, source: resp.Body, atEnd: func() { secrets.maskHeader(resp.Trailer) }}
+	}
+	return nil
+}
+
+// throughGateway turns an address on the application's server into one on the
+// gateway. A server behind another proxy often has its own scheme wrong.
+func (x exchange) throughGateway(address string) string {
+	u, err := url.Parse(address)
+	if err != nil || !strings.EqualFold(u.Hostname(), x.upstream.Hostname()) || oddPort(u) != oddPort(x.upstream) {
+		return address
+	}
+	u.Scheme, u.User, u.Host, u.Path = "http", nil, strings.TrimPrefix(x.own, "http://"), cmp.Or(u.Path, "/")
+	return u.String()
+}
+
+func oddPort(u *url.URL) string {
+	if port := u.Port(); port != "80" && port != "443" {
+		return port
+	}
+	return ""
+}
+
+// fail never quotes err, which may hold what the application sent.
+func (x exchange) fail(w http.ResponseWriter, _ *http.Request, err error) {
+	what, next := "The application's server does not answer.", "Try again. If it lasts, tell an administrator."
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	switch {
+	case errors.Is(err, errCredentials):
+		what, next = "The application refused the stored credentials.", "An administrator can correct them with icp config set. Then launch it again."
+	case errors.Is(err, errUnreadable):
+		what = "The application reported an error, on a page that the gateway cannot read."
+	case untrusted:
+		what, next = "This workstation does not trust the certificate of the application's server.", "Nothing was sent to it. Tell an administrator."
+	}
+	x.page(w, http.StatusBadGateway, what, next)
+}
