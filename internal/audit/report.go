@@ -110,8 +110,8 @@ func (p *report) layout(o api.Overview) layout {
 		return layout{
 			title: "Login sessions", rows: "Sessions",
 			figures: []figure{
-				{"sessions", o.Records, false}, {"users", len(p.users), false},
-				{"still open", *cmp.Or(open, new(int)), false}, {"lost", *cmp.Or(lost, new(int)), true},
+				{"Sessions", o.Records, false}, {"Users", len(p.users), false},
+				{"Still open", *cmp.Or(open, new(int)), false}, {"Lost", *cmp.Or(lost, new(int)), true},
 			},
 			rankings: []ranking{
 				{"Most used applications", o.Applications, false}, {"Sessions by user", p.users.top(), false}, {"How they ended", p.endings.top(), false},
@@ -122,8 +122,8 @@ func (p *report) layout(o api.Overview) layout {
 	return layout{
 		title: "Audit report", rows: "Records",
 		figures: []figure{
-			{"records", o.Records, false}, {"sign-ins", o.SignIns, false}, {"launches", o.Launches, false},
-			{"failed sign-ins", o.FailedSignIns, true}, {"refusals", o.Refusals, true},
+			{"Records", o.Records, false}, {"Sign-ins", o.SignIns, false}, {"Launches", o.Launches, false},
+			{"Failed sign-ins", o.FailedSignIns, true}, {"Refusals", o.Refusals, true},
 		},
 		rankings: []ranking{
 			{"Most used applications", o.Applications, false}, {"Failed sign-ins by name", o.FailedNames, true}, {"Refusals by user", o.RefusedUsers, true},
