@@ -50,7 +50,7 @@ func backUp(t *testing.T, p *planttest.Plant) ([]byte, api.Snapshot) {
 // restoreOver puts a backup in the place of the plant's store, under its running ISM.
 func restoreOver(t *testing.T, p *planttest.Plant, backup []byte) error {
 	_, err := ism.Restore(t.Context(), p.Options, ism.Restoration{
-		Backup: bytes.NewReader(backup), Recovery: p.Recovery, Replace: true, Keep: func() error { return nil },
+		Backup: bytes.NewReader(backup), Recovery: p.Recovery, Replace: true,
 	})
 	return err
 }

@@ -30,7 +30,7 @@ type Restoration struct {
 	Recovery vault.Key
 	// Replace allows an existing store to be replaced.
 	Replace bool
-	// Keep is called last before the store takes its place, which it does not if that fails.
+	// Keep, if set, is called last before the store takes its place, which it does not if that fails.
 	Keep func() error
 }
 
@@ -52,7 +52,8 @@ func Restore(ctx context.Context, o Options, from Restoration) (kept string, _ e
 		if err != nil {
 			return err
 		}
-		if err := newISM(fresh, o).internal(ctx).update(func(c *call) error { return c.awaken(taken) }); err != nil {
+		err = newISM(fresh, o).internal(ctx).update(func(c *call) error { return c.awaken(taken) })
+		if err != nil || from.Keep == nil {
 			return err
 		}
 		return from.Keep()

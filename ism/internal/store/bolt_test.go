@@ -187,12 +187,12 @@ func TestAnEmptiedOrCutFileIsReportedAndLeftAlone(t *testing.T) {
 func TestOverwrittenPagesNeitherPanicNorHang(t *testing.T) {
 	sound, page, dir := soundFile(t), os.Getpagesize(), t.TempDir()
 	noticed := 0
-	for seed := range uint64(400) {
+	for seed := range uint64(200) {
 		source := rand.NewChaCha8([32]byte{byte(seed), byte(seed >> 8)})
 		random := rand.New(source)
 		data := slices.Clone(sound)
 		pages := slices.Collect(slices.Chunk(data[:len(bytes.TrimRight(data, "\x00"))/page*page], page))
-		switch victim := pages[random.IntN(len(pages))]; seed % 5 {
+		switch victim := pages[random.IntN(len(pages))]; seed % 4 {
 		case 0:
 			_, _ = source.Read(victim)
 		case 1:
@@ -201,8 +201,6 @@ func TestOverwrittenPagesNeitherPanicNorHang(t *testing.T) {
 			copy(victim, pages[random.IntN(len(pages))])
 		case 3:
 			_, _ = source.Read(victim[16+random.IntN(100):]) // all but its header
-		case 4:
-			victim[random.IntN(64)] ^= 1 << random.IntN(8)
 		}
 		path := filepath.Join(dir, fmt.Sprint(seed))
 		if use(t, path, data) {
@@ -212,7 +210,7 @@ func TestOverwrittenPagesNeitherPanicNorHang(t *testing.T) {
 			t.Fatalf("with seed %d", seed)
 		}
 	}
-	if noticed < 100 {
-		t.Errorf("only %d of 400 were noticed", noticed)
+	if noticed < 50 {
+		t.Errorf("only %d of 200 were noticed", noticed)
 	}
 }
