@@ -124,7 +124,10 @@ func ReadKey(file string) (vault.Key, error) {
 	if err != nil {
 		return vault.Key{}, err
 	}
-	text, _ := textfile.Decode(data, "") // what is not text is no key either
+	text, err := textfile.Decode(data, "")
+	if err != nil {
+		text = string(data) // a key is ASCII, whatever the code page of the comments beside it
+	}
 	key, err := vault.ParseKey(text)
 	if err != nil {
 		return key, api.Errorf(api.Invalid, "%s does not hold a key: %v", file, err)
