@@ -7,7 +7,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/home"
 	"github.com/icp/icp/internal/remote"
 	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism"
@@ -15,13 +14,13 @@ import (
 	"github.com/icp/icp/vault"
 )
 
-const upkeepRecords = 50_000
+const upkeepRecords = 20_000
 
 // BenchmarkUpkeep backs up a served plant, rotates its key and restores it, and
 // reports the longest that a launch and its exit took meanwhile. Run it with -benchtime=1x.
 func BenchmarkUpkeep(b *testing.B) {
 	onEachEngine(b, func(b *testing.B, database string) {
-		p := servePlant(b, database, 1, 0)
+		p := servePlant(b, database, 1)
 		c := api.Client{Conn: p.Connect(remote.ClientOptions{}, p.node), Token: p.tokens[0]}
 		launch := func(_, _ int) error {
 			l, err := api.LaunchStart.Call(b.Context(), c, api.LaunchRequest{Path: "tool/f1", System: runtime.GOOS})
@@ -62,7 +61,11 @@ func BenchmarkUpkeep(b *testing.B) {
 		if database != "" {
 			target.Database = testenv.Postgres(b).URL()
 		}
-		recovery, err := home.ReadKey(filepath.Join(p.Dir, "recovery.key"))
+		text, err := os.ReadFile(filepath.Join(p.Dir, "recovery.key"))
+		if err != nil {
+			b.Fatal(err)
+		}
+		recovery, err := vault.ParseKey(string(text))
 		if err != nil {
 			b.Fatal(err)
 		}
