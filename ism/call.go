@@ -66,6 +66,9 @@ func (c *call) verify() error {
 	if err := c.checkReach(); err != nil {
 		return err
 	}
+	if err := c.checkDeniesKept(); err != nil {
+		return err
+	}
 	return c.checkInvariants()
 }
 

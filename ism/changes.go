@@ -71,6 +71,9 @@ func (c *call) changes() iter.Seq[api.Change] {
 		for _, e := range c.users.edits {
 			emit("user", cmp.Or(e.after, e.before).Name, fieldsOf(e.before.user()), fieldsOf(e.after.user()))
 		}
+		for _, change := range c.accessChanges {
+			more = more && yield(change)
+		}
 	}
 }
 

@@ -26,6 +26,9 @@ type draft struct {
 	// What the call acted on without editing its record.
 	actedOnUsers []*account
 	actedOnApps  []string // their stored values
+	actedOnLists []string // applications, for their access lists
+
+	accessChanges []api.Change // to access lists, which the handler writes itself
 
 	// afterwards are writes outside the ledgers, made only if the draft is saved.
 	afterwards []func()
@@ -82,6 +85,7 @@ func (c *call) save() (policyChanged bool) {
 		write()
 	}
 	c.closeSessionsOfBarred()
+	c.dropListsOfRemoved()
 	for key := range c.users.byName {
 		c.concerned = append(c.concerned, key)
 	}

@@ -44,6 +44,13 @@ func samples(t *testing.T) map[string]sample {
 	const newPassword = "another long enough phrase"
 	none, op1, value := api.None{}, api.Users{Names: []string{"op1"}}, api.ConfigRef{App: "sheet", Name: "pw"}
 	question := api.Question{User: "op1", Path: "sheet"}
+	allowDocs := allow("sheet", "role:operator", "read", "docs")
+	onceListed := func(request any, want string) sample {
+		return sample{func(p *planttest.Plant, _ api.Client) any {
+			planttest.Do(t, p.Admin, api.ACLSet, allowDocs)
+			return request
+		}, want}
+	}
 	return map[string]sample{
 		"login":            fixed(api.LoginRequest{Name: "caller", Password: planttest.Password}, `"token":`),
 		"logout":           fixed(none, `"how":"signed out"`),
@@ -87,6 +94,11 @@ func samples(t *testing.T) map[string]sample {
 		"module.skip":         withModule(t, api.ModuleSkipRequest{Name: "sheet"}, `"skipped":0`),
 		"module.credential":   withModule(t, api.ModuleCredentialRequest{Name: "sheet"}, `"token":"module-`),
 		"module.log":          withModule(t, api.ModuleLogRequest{User: "op1"}, `"action":"approve"`),
+		"ask.access":          fixed(api.AccessRequest{Action: "read", Resources: []string{"docs"}}, `"denied":["docs"]`),
+		"acl.set":             fixed(allowDocs, `"action":"add","name":"docs","after":{"allow":["read"]}`),
+		"acl.list":            onceListed(api.ACLQuery{App: "sheet"}, `"resource":"docs"`),
+		"acl.remove":          onceListed(api.ACLRemoveRequest{ACLTarget: allowDocs.ACLTarget}, `"action":"remove","name":"docs"`),
+		"acl.check":           onceListed(api.ACLCheckRequest{App: "sheet", User: "op1", Action: "read", Resource: "docs/a"}, `"allow":true`),
 
 		"config.list":     fixed(api.ConfigRef{App: "sheet"}, `"name":"pw"`),
 		"config.history":  fixed(value, `"version":1`),

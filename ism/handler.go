@@ -25,6 +25,7 @@ func handlers() map[string]handler {
 
 		lasting(api.AskWhoami, (*request).askWhoami),
 		lasting(api.AskCan, (*request).askCan),
+		lasting(api.AskAccess, (*request).askAccess),
 		lasting(api.AskConfig, (*request).askConfig),
 		lasting(api.AskEncrypt, (*request).askEncrypt),
 		lasting(api.AskDecrypt, (*request).askDecrypt),
@@ -42,6 +43,10 @@ func handlers() map[string]handler {
 		handle(api.ModuleSkip, (*call).skipNotices),
 		handle(api.ModuleCredential, (*call).issueCredential),
 		lasting(api.ModuleLog, (*request).moduleLog),
+		handle(api.ACLList, (*call).listAccess),
+		handle(api.ACLSet, (*call).setAccess),
+		handle(api.ACLRemove, (*call).removeAccess),
+		handle(api.ACLCheck, (*call).checkAccess),
 
 		handle(api.ConfigList, (*call).listValues),
 		handle(api.ConfigHistory, (*call).valueHistory),

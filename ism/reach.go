@@ -26,6 +26,11 @@ func (c *call) checkActedOn() *api.Error {
 			return c.denied("the stored values of %.200s need %s", app, policy.Config)
 		}
 	}
+	for _, app := range c.actedOnLists {
+		if !c.reach.Rights.Has(policy.Roles) && !c.reach.Manages(app) {
+			return c.denied("the access list of %.200s needs %s", app, policy.Roles)
+		}
+	}
 	for _, a := range c.actedOnUsers {
 		if err := c.within(c.policy.Subject(&a.User, c.now).Potential(), "the account "+a.Name+" has"); err != nil {
 			return err

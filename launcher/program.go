@@ -38,6 +38,7 @@ type Program struct {
 	streams  wiring
 	entry    *entry
 	files    files
+	asks     questions
 	process  *process.Process
 	screen   *screen.Screen // nil without a pseudo-terminal
 	web      *web           // in place of the process, for a web application
@@ -134,6 +135,7 @@ func (p *Program) start(granted api.Launch) error {
 			return err
 		}
 	}
+	granted.Env = p.asks.open(p.client.Conn, granted)
 	cmd, err := newCommand(granted, p.entry.mark(), p.files.path, p.streams.environment(p.Mode))
 	if err != nil {
 		return err
@@ -148,6 +150,7 @@ func (p *Program) abandon(cause error) int {
 	if api.Is(cause, api.NotFound) {
 		status = statusNotFound
 	}
+	p.asks.close()
 	p.files.clear()
 	p.report(api.ExitRequest{Status: status, Failure: cause.Error()})
 	return status
@@ -171,7 +174,7 @@ func (p *Program) supervise() {
 
 	p.exit.Output = p.streams.finish()
 	saved, notes := p.files.clear()
-	p.exit.Notes = notes
+	p.exit.Notes = append(notes, p.asks.close()...)
 	p.report(api.ExitRequest{Status: p.exit.Status, Stopped: p.exit.Stopped, Saved: saved})
 }
 

@@ -54,15 +54,7 @@ func (e *env) checkCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		err = show(e, d, func(p *page, d api.Decision) {
-			for _, line := range append([]string{verdict(d.Allow)}, d.Reasons...) {
-				p.line("%s", line)
-			}
-		})
-		if err == nil && !d.Allow {
-			return exitStatus{status: statusDenied}
-		}
-		return err
+		return showVerdict(e, d, d.Allow, d.Reasons...)
 	})
 	circumstanceFlags(cmd.Flags(), &given)
 	cmd.Flags().StringArrayVar(&form, "form", nil, "`KEY=VALUE` for a data rule's form, JSON where it parses (repeatable)")

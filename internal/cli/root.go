@@ -81,11 +81,16 @@ func (e *env) root() *cobra.Command {
 		e.separationCommand(),
 		e.appCommand(),
 		e.configCommand(),
+		e.aclCommand(),
 		e.sessionCommand(),
 		e.settingsCommand(),
 		e.applyCommand(),
 		e.exportCommand(),
 		group("import", "Bring in another system's policy", e.importMenuCommand()),
+	)
+	section("For programs",
+		e.askCommand(),
+		e.identityCommand(),
 	)
 	section("Review",
 		e.auditCommand(),

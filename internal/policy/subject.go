@@ -2,6 +2,7 @@ package policy
 
 import (
 	"cmp"
+	"iter"
 	"slices"
 	"time"
 
@@ -100,6 +101,17 @@ func (s *Subject) Authorized() []string { return s.held.names() }
 
 // Active returns the active roles, with those that they inherit.
 func (s *Subject) Active() []string { return s.active.names() }
+
+// Roles yields the records of Authorized, each with whether it is Active.
+func (s *Subject) Roles() iter.Seq2[*api.Role, bool] {
+	return func(yield func(*api.Role, bool) bool) {
+		for _, r := range s.held.roles {
+			if !yield(r.Role, s.active == s.held || s.active.index(r.Name) >= 0) {
+				return
+			}
+		}
+	}
+}
 
 // Chosen returns the roles from which Active follows, less everyone.
 func (s *Subject) Chosen() []string {

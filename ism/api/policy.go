@@ -43,7 +43,7 @@ type ApplyReply struct {
 
 // A Change is one record's fields before and after, where they differ.
 type Change struct {
-	Kind   string           `json:"kind"`   // user, role, app, function, separation, settings or params
+	Kind   string           `json:"kind"`   // user, role, app, function, separation, access, settings or params
 	Action string           `json:"action"` // add, change or remove
 	Name   string           `json:"name,omitempty"`
 	Before map[string]Value `json:"before,omitempty"`

@@ -1,0 +1,123 @@
+// Package loopback serves one launch's API to its program, on this machine alone.
+//
+// The program's token is known only here. Each question goes on to the ISM
+// under the launch's own token, which could also report an exit or write a
+// value back, and which the program therefore never sees.
+package loopback
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/subtle"
+	"io"
+	"log"
+	"net"
+	"net/http"
+	"strings"
+	"sync"
+	"time"
+
+	"golang.org/x/net/netutil"
+
+	"github.com/icp/icp/ism/api"
+)
+
+const (
+	maxConnections = 128 // so that no other account can use up the panel's descriptors
+	maxQuestions   = 8   // under way at once; the rest wait
+	patience       = time.Minute
+)
+
+// A Server answers one program.
+type Server struct {
+	URL, Token string
+
+	client api.Client
+	port   string
+	http   http.Server
+	turns  chan struct{}
+	served chan struct{} // closed once nothing listens
+	open   sync.RWMutex  // each question holds it for reading
+	ending sync.Once
+}
+
+// Listen starts a server. The client's token is the launch's.
+func Listen(client api.Client) (*Server, error) {
+	var config net.ListenConfig
+	config.SetMultipathTCP(false) // a plain socket is quicker to open and close
+	l, err := config.Listen(context.Background(), "tcp4", "127.0.0.1:0")
+	if err != nil {
+		return nil, err
+	}
+	s := &Server{
+		URL: "http://" + l.Addr().String(), Token: rand.Text(), client: client,
+		turns: make(chan struct{}, maxQuestions), served: make(chan struct{}),
+	}
+	_, s.port, _ = strings.Cut(l.Addr().String(), ":")
+	s.http = http.Server{
+		Handler: http.HandlerFunc(s.serve), Protocols: new(http.Protocols), MaxHeaderBytes: 16 << 10,
+		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 2 * patience, WriteTimeout: 2 * patience, IdleTimeout: 2 * patience,
+		ErrorLog: log.New(io.Discard, "", 0), // standard error is the user's screen
+	}
+	s.http.Protocols.SetHTTP1(true)
+	go func() {
+		defer close(s.served)
+		_ = s.http.Serve(netutil.LimitListener(l, maxConnections)) // until Close
+	}()
+	return s, nil
+}
+
+// Close ends the server, and returns once none of its calls is under way.
+func (s *Server) Close() {
+	s.ending.Do(func() {
+		_ = s.http.Close()
+		<-s.served
+		s.open.Lock() // for good
+	})
+}
+
+func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Cache-Control", "no-store")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	if !s.open.TryRLock() {
+		panic(http.ErrAbortHandler)
+	}
+	defer s.open.RUnlock()
+	err := s.admit(r)
+	if err != nil {
+		w.Header().Set("Connection", "close")
+		refuse(w, err)
+		return
+	}
+	ctx, cancel := context.WithTimeout(r.Context(), patience)
+	defer cancel()
+	select {
+	case s.turns <- struct{}{}:
+		defer func() { <-s.turns }()
+		err = s.route(w, r.WithContext(ctx))
+	case <-ctx.Done():
+		err = ctx.Err()
+	}
+	if err != nil && ctx.Err() != nil {
+		err = api.Errorf(api.Unavailable, "the ISM did not answer in time").WithHint("Try again in a moment.")
+	}
+	if err != nil {
+		refuse(w, err)
+	}
+}
+
+// admit keeps out web pages, which can reach loopback by a name of their own,
+// and whoever lacks the token.
+func (s *Server) admit(r *http.Request) error {
+	host := strings.ToLower(r.Host)
+	if host != "127.0.0.1:"+s.port && host != "localhost:"+s.port || r.Header["Origin"] != nil {
+		return api.Errorf(api.Denied, "this address answers its program alone, and neither another host name nor a web page").
+			WithHint("Use ICP_API as it is, and send no Origin header.")
+	}
+	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	if !strings.EqualFold(scheme, "Bearer") || subtle.ConstantTimeCompare([]byte(strings.TrimSpace(token)), []byte(s.Token)) != 1 {
+		return api.Errorf(api.NotSignedIn, "the request does not carry this launch's token").
+			WithHint("Send ICP_API_TOKEN in the header Authorization: Bearer TOKEN.")
+	}
+	return nil
+}
