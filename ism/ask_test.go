@@ -275,3 +275,24 @@ func TestAProgramCannotFillTheTrail(t *testing.T) {
 	planttest.Do(t, program, api.LaunchExit, api.ExitRequest{Launch: program.Token})
 	wantText(t, lastEvent(t, p, "exit"), `"unrecorded_refusals":3`)
 }
+
+func TestKeysAndAccessListsOutlastRotationAndRestoring(t *testing.T) {
+	p, _, program := askPlant(t)
+	planttest.Do(t, p.Admin, api.ACLSet, allow("sheet", "user:op1", "read", "docs"))
+	sealed := planttest.Do(t, program, api.AskEncrypt, api.Bytes{Data: []byte("kept")})
+	keys := planttest.Do(t, p.Nobody(), api.IdentityKeys, api.None{})
+	planttest.Fetch(t, p.Admin, planttest.Do(t, p.Admin, api.KeyRotate, api.None{}))
+	backup, _ := backUp(t, p)
+	planttest.Do(t, p.Admin, api.ACLSet, deny("sheet", "user:op1", "read", "docs"))
+	if err := restoreOver(t, p, backup); err != nil {
+		t.Fatal(err)
+	}
+	program = running(t, p.Login(api.LoginRequest{Name: "op1", Password: planttest.Password}), "sheet")
+	wantAccess(t, program, "read", "docs")
+	if got := planttest.Do(t, program, api.AskDecrypt, sealed); string(got.Data) != "kept" {
+		t.Errorf("decrypted %q", got.Data)
+	}
+	if now := planttest.Do(t, p.Nobody(), api.IdentityKeys, api.None{}); !slices.Equal(now.Keys, keys.Keys) {
+		t.Errorf("the published keys changed from %v to %v", keys, now)
+	}
+}

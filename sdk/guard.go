@@ -64,9 +64,10 @@ func Guarded[T any](ctx context.Context, g Guard, work func(*Tx) (T, error)) (no
 	}
 	tx := &Tx{inner: inner, notes: map[string][]string{}}
 	result, err := work(tx)
-	if err == nil && g.Scratch != "" {
-		if err = tx.readScratch(ctx); err != nil {
-			err = fmt.Errorf("reading the scratch table icp_touched: %w", err)
+	if g.Scratch != "" {
+		// After a failed statement, some databases cannot be read.
+		if unread := tx.readScratch(ctx); unread != nil && err == nil {
+			err = fmt.Errorf("reading the scratch table icp_touched: %w", unread)
 		}
 	}
 	// Work's own error could tell of an object too, so a violation takes its place.

@@ -108,6 +108,31 @@ func TestTheDemosShiftLeadSignsButCannotApply(t *testing.T) {
 	d.leavesNothing(t)
 }
 
+func TestTheDemosWorksheetsObeyTheirDataRules(t *testing.T) {
+	d := startDemo(t)
+	// step launches a function, and then takes keys and what must follow them by turns.
+	step := func(title string, script ...string) {
+		d.launch(title)
+		d.WaitFor("W-104")
+		for pair := range slices.Chunk(script, 2) {
+			d.Type(pair[0])
+			d.WaitFor(pair[1])
+		}
+		d.quitProgram()
+	}
+	d.signIn("operator", "Staff directory")
+	step("Apply for a permit", "n"+termtest.Enter, "size(form.work)", "nGrease the gates"+termtest.Enter, "W-105 waits for a shift lead")
+	step("Permit the work", "jjjjp", "W-105 is applied, and must be signed first", "kkkp", "W-102 is permitted")
+	step("Cancel a permit", "c", "the data rule at worksheet/permits/cancel", "jjc", "W-103 is withdrawn")
+	d.Type("o")
+	d.signIn("lead1", "Shift roster")
+	step("Sign a permit", "jjjs", "the data rule at worksheet/permits/sign", "js", "W-105 is signed")
+	step("Permit the work", "jjjjp", "data.signer != user.name")
+	step("Cancel a permit", "c", "W-101 is withdrawn")
+	_ = d.cmd.Process.Signal(syscall.SIGTERM)
+	d.leavesNothing(t)
+}
+
 func TestTheDemosDisplayKeepsWhatItSaved(t *testing.T) {
 	d := startDemo(t)
 	d.signIn("operator", "Staff directory")

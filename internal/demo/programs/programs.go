@@ -1,8 +1,9 @@
 // Package programs holds the demo plant's five terminal programs.
 //
-// They know nothing of icp. Like any plant's programs, each needs a database
-// password from somewhere, and between them they take it by every route that
-// the launcher offers. Their database is an encrypted file in the working folder.
+// Like any plant's programs, each needs a database password from somewhere, and
+// between them they take it by every route that the launcher offers. Their
+// database is an encrypted file in the working folder. Only the worksheets know
+// of icp: they ask it about each step.
 package programs
 
 import (

@@ -55,26 +55,11 @@ func TestNoProgramRunsWithoutItsPassword(t *testing.T) {
 	}
 }
 
-func TestAWorksheetNeedsAnothersSignatureBeforeWorkIsPermitted(t *testing.T) {
-	dir := installed(t)
-	last := strings.Repeat(termtest.Down, 4)
-	for _, step := range []struct{ user, function, keys, want string }{
-		{"operator", "apply", "nGrease the gates" + termtest.Enter, "W-105 waits for a shift lead"},
-		{"operator", "permit", last + "p", "W-105 is applied, and must be signed first"},
-		{"operator", "sign", last + "s", "nobody may sign their own"},
-		{"lead1", "sign", last + "s", "W-105 is signed"},
-		{"operator", "permit", last + "p", "W-105 is permitted"},
-		{"lead1", "cancel", last + "c", "W-105 is withdrawn"},
-	} {
-		term := termtest.Start(t, command(t, dir, step.user, "right", "worksheet "+step.function))
-		term.WaitFor("W-101")
-		term.Type(step.keys)
-		term.WaitFor(step.want, "Grease the gates")
-		term.Type("q")
-		if status := term.Wait(); status != 0 {
-			t.Fatalf("exit status %d", status)
-		}
-	}
+func TestOutsideThePanelAWorksheetsPasswordSignsNothing(t *testing.T) {
+	term := termtest.Start(t, command(t, installed(t), "lead1", "right", "worksheet sign"))
+	term.WaitFor("W-101")
+	term.Type("s")
+	term.WaitFor("not launched by icp")
 }
 
 func TestTheDisplayFollowsDispatch(t *testing.T) {

@@ -53,7 +53,11 @@ func (d *desk[Record]) View() tea.View {
 		}
 		hint("q", "quit")
 	}
-	lines = append(lines, " "+status, " "+strings.Join(keys, "   "))
+	wrapped := strings.Split(lipgloss.Wrap(status, max(d.width-2, 1), ""), "\n")
+	lines = lines[:max(len(lines)-len(wrapped)+1, 0)]
+	for _, line := range append(wrapped, strings.Join(keys, "   ")) {
+		lines = append(lines, " "+line)
+	}
 	for i, line := range lines {
 		lines[i] = ansi.Truncate(line, d.width, "")
 	}

@@ -1,12 +1,14 @@
 package programs
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"strconv"
 	"time"
 
 	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/sdk"
 )
 
 // A stage is how far a worksheet has come: one person applies, another signs,
@@ -22,6 +24,7 @@ const (
 
 type permit struct {
 	Number, Work      string
+	Department        string
 	Applicant, Signer string
 	Stage             stage
 }
@@ -32,15 +35,16 @@ func permitDatabase(dir, password string) database[permit] {
 
 func firstPermits() []permit {
 	return []permit{
-		{"W-101", "Replace guide bearing, unit 4", "fitter", "", applied},
-		{"W-102", "Clear the intake screens", "operator", "lead1", signed},
-		{"W-103", "Test spillway gate 2", "operator", "lead1", permitted},
-		{"W-104", "Paint the penstock", "fitter", "", withdrawn},
+		{"W-101", "Replace guide bearing, unit 4", "Operations", "fitter", "", applied},
+		{"W-102", "Clear the intake screens", "Operations", "operator", "lead1", signed},
+		{"W-103", "Test spillway gate 2", "Operations", "operator", "lead1", permitted},
+		{"W-104", "Paint the penstock", "Civil", "painter", "", applied},
 	}
 }
 
 // worksheets takes its password from the environment, and offers only the
-// step that it was started for: worksheet apply|sign|permit|cancel.
+// step that it was started for: worksheet apply|sign|permit|cancel. Who may
+// take a step on which worksheet is not decided here, but in apps.toml.
 func worksheets(args []string) error {
 	password, err := environmentPassword()
 	if err != nil {
@@ -53,10 +57,10 @@ func worksheets(args []string) error {
 			at := func(s stage) string { return strconv.Itoa(count(permits, func(p permit) bool { return p.Stage == s })) }
 			return cards(width, figure{"Waiting for signature", at(applied)}, figure{"Waiting for permit", at(signed)}, figure{"Work under way", at(permitted)})
 		},
-		columns: []column{{"Sheet", 5, false}, {"Work", 0, false}, {"Applicant", 9, false}, {"Signed by", 9, false}, {"Stage", 11, false}},
+		columns: []column{{"Sheet", 5, false}, {"Work", 0, false}, {"Department", 10, false}, {"Applicant", 9, false}, {"Signed by", 9, false}, {"Stage", 11, false}},
 		row: func(p permit, _ time.Time) []string {
 			marks := map[stage]string{applied: warn("○ applied"), signed: accent("◐ signed"), permitted: good("● permitted"), withdrawn: faint("✗ withdrawn")}
-			return []string{p.Number, plain.Line(p.Work), p.Applicant, p.Signer, marks[p.Stage]}
+			return []string{p.Number, plain.Line(p.Work), plain.Line(p.Department), p.Applicant, p.Signer, marks[p.Stage]}
 		},
 	}
 	steps := map[string]action[permit]{
@@ -70,24 +74,47 @@ func worksheets(args []string) error {
 		if !ok {
 			return fmt.Errorf("there is no step %q", name)
 		}
+		step.do = asking(name, step.do)
 		d.title, d.actions = d.title+" · "+name, append(d.actions, step)
 	}
 	return d.run()
 }
 
+// asking has the panel decide on a step before it is taken, and record it before it is saved.
+func asking(step string, take func(*change[permit]) (string, error)) func(*change[permit]) (string, error) {
+	return func(c *change[permit]) (string, error) {
+		ctx := context.Background()
+		facts := sdk.Facts{Form: map[string]any{"work": c.typed}}
+		if p := c.record; step != "apply" {
+			facts = sdk.Facts{Data: map[string]any{"department": p.Department, "applicant": p.Applicant, "signer": p.Signer}}
+		}
+		d, err := sdk.Can(ctx, "permits/"+step, facts)
+		if err != nil {
+			return "", err
+		}
+		if !d.Allow {
+			return "", errors.New("you may not: " + plain.Line(d.Reason))
+		}
+		done, err := take(c)
+		if err != nil {
+			return "", err
+		}
+		return done, sdk.Log(ctx, step, c.record.Number, map[string]any{"work": c.record.Work})
+	}
+}
+
 func applyForWork(c *change[permit]) (string, error) {
-	if c.typed == "" {
-		return "", errors.New("say what work is to be done")
+	user, err := sdk.Whoami(context.Background())
+	if err != nil {
+		return "", err
 	}
 	number := fmt.Sprint("W-", 101+len(c.records))
-	c.records = append(c.records, permit{Number: number, Work: c.typed, Applicant: c.user, Stage: applied})
+	c.records = append(c.records, permit{Number: number, Work: c.typed, Department: user.Department, Applicant: user.Name, Stage: applied})
+	c.record = &c.records[len(c.records)-1]
 	return number + " waits for a shift lead to sign it", nil
 }
 
 func sign(c *change[permit]) (string, error) {
-	if c.record.Applicant == c.user {
-		return "", errors.New("nobody may sign their own worksheet")
-	}
 	done, err := c.record.advance(applied, signed)
 	if err == nil {
 		c.record.Signer = c.user

@@ -116,3 +116,14 @@ func TestOnlyTheProgramIsAnswered(t *testing.T) {
 		t.Errorf("after Close: %s", reply)
 	}
 }
+
+// BenchmarkListenAndClose is what the API adds to a launch that never asks.
+func BenchmarkListenAndClose(b *testing.B) {
+	for b.Loop() {
+		server, err := loopback.Listen(api.Client{})
+		if err != nil {
+			b.Fatal(err)
+		}
+		server.Close()
+	}
+}

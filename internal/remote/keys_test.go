@@ -1,0 +1,18 @@
+package remote_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/ism/api"
+)
+
+func TestTheKeyThatSignsIdentitiesIsPublishedToAnybody(t *testing.T) {
+	s := serve(t, remote.ServerOptions{})
+	published := s.get("/.well-known/jwks.json")
+	if key := planttest.Do(t, s.admin(), api.IdentityKeys, api.None{}).Keys[0]; !strings.Contains(published, `"x":"`+key.X+`"`) {
+		t.Errorf("published %s, want %+v", published, key)
+	}
+}
