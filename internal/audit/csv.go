@@ -41,7 +41,8 @@ func (t *csvTable) row(cells []cell) error {
 		}
 		line = append(line, ',')
 	}
-	t.line = append(line[:len(line)-1], "\r\n"...)
+	line = append(line[:len(line)-1], "\r\n"...)
+	t.line = line
 	_, err := t.out.Write(t.line)
 	return err
 }

@@ -112,7 +112,8 @@ func (w *workbook) row(cells []cell) error {
 			line = append(appendText(append(line, `" t="inlineStr"><is>`...), c.text), "</is></c>"...)
 		}
 	}
-	w.line = append(line, "</row>"...)
+	line = append(line, "</row>"...)
+	w.line = line
 	_, err := w.part.Write(w.line)
 	return cmp.Or(w.err, err)
 }

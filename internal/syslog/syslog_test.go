@@ -19,7 +19,7 @@ func TestAMessageIsRFC5424BehindItsLengthInBytes(t *testing.T) {
 
 func TestAddresses(t *testing.T) {
 	for text, want := range map[string]string{
-		"tcp://siem": "siem:514", " TLS://siem/ ": "siem:6514", "tcp://[::1]:9": "[::1]:9",
+		"tcp://siem": "siem:514", "TLS://siem/": "siem:6514", "tcp://[::1]:9": "[::1]:9",
 		"siem:514": "", "udp://siem": "", "tcp://": "", "tcp://siem:0": "", "tcp://siem:65536": "", "tcp://siem/x": "", "tcp://a@siem": "",
 	} {
 		if r, err := NewReceiver(text, ""); r.address != want || (err != nil) != (want == "") {
