@@ -51,8 +51,8 @@ func (c *call) admit() error {
 		return nil
 	case c.lockedBy(c.caller) != "":
 		return errNotSignedIn("the login session is locked: %s", c.lockedBy(c.caller))
-	case c.account.MustChange:
-		return api.Errorf(api.NotSignedIn, "the password of %s must be changed first", s.User).WithHint("Run `icp passwd`.")
+	case c.checkArrived() != nil:
+		return c.checkArrived()
 	case needs[0] == api.SignedIn,
 		slices.Contains(needs, api.AppAdmin) && len(c.reach.Apps) > 0,
 		slices.ContainsFunc(c.reach.Rights.List(), func(r api.Right) bool { return slices.Contains(needs, r) }):

@@ -40,10 +40,11 @@ func (c *call) followRoles(m moves) {
 		}
 	}
 	for a := range c.users.each() {
-		if !m.concern(a.Roles) {
+		if !m.concern(a.GivenRoles()) && !m.concern(orZero(a.Directory).Withheld) {
 			continue
 		}
 		a = c.users.follow(a.Name)
+		m.follow(a.Directory)
 		for _, name := range a.Roles {
 			if until, ends := a.RoleUntil[name]; ends && m.concern([]string{name}) {
 				if delete(a.RoleUntil, name); m[name] != "" {
@@ -58,6 +59,7 @@ func (c *call) followRoles(m moves) {
 		p.Separations[i].Roles = m.apply(p.Separations[i].Roles)
 	}
 	p.Separations = slices.DeleteFunc(p.Separations, func(s api.Separation) bool { return len(s.Roles) <= s.Max })
+	c.followInSettings(m)
 	c.followAdmins("role:", m)
 	for app := range c.apps.each() {
 		for i, f := range app.Functions {

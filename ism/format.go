@@ -115,7 +115,7 @@ func Create(ctx context.Context, o Options, admin, password string, keep func(re
 	if err := checkUser(&first.User); err != nil {
 		return err
 	}
-	hash, err := s.hashNew(ctx, defaultSettings(), password)
+	hash, err := s.hashNew(ctx, defaultSettings().rulesFor(first), password)
 	if err != nil {
 		return err
 	}

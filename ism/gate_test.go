@@ -3,6 +3,7 @@ package ism_test
 import (
 	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -51,7 +52,7 @@ func samples(t *testing.T) map[string]sample {
 			return request
 		}, want}
 	}
-	return map[string]sample{
+	rows := map[string]sample{
 		"login":            fixed(api.LoginRequest{Name: "caller", Password: planttest.Password}, `"token":`),
 		"logout":           fixed(none, `"how":"signed out"`),
 		"whoami":           fixed(none, `"user":"caller"`),
@@ -176,6 +177,8 @@ func samples(t *testing.T) map[string]sample {
 		"key.rotate":    fixed(none, `"version":2`),
 		"upkeep":        fixed(api.UpkeepRequest{}, `"program":"true"`),
 	}
+	maps.Copy(rows, signInSamples(t))
+	return rows
 }
 
 func TestEveryOperationAsNobodyWithoutTheRightAndWithIt(t *testing.T) {
@@ -241,7 +244,7 @@ func TestEveryOperationAsNobodyWithoutTheRightAndWithIt(t *testing.T) {
 			if err != nil {
 				t.Fatalf("with the right: %v", err)
 			}
-			if recorded := len(own) == 1 && own[0].Outcome == api.OutcomeOK && own[0].UserID != ""; recorded != (op.Effect == api.Writes) {
+			if recorded := len(own) == 1 && own[0].Outcome == api.OutcomeOK && (own[0].UserID != "" || op.Name == api.RequestAdd.Name); recorded != (op.Effect == api.Writes) {
 				t.Errorf("with the right: recorded %+v", own)
 			}
 			if !strings.Contains(reply+all, sample.want) {

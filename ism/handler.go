@@ -9,14 +9,15 @@ import (
 // handlers pairs each declared operation with its handler.
 func handlers() map[string]handler {
 	list := []handler{
-		prepared(api.Login, (*request).verifyLogin, (*call).login),
+		handle(api.Welcome, (*call).welcome),
+		unhurried(prepared(api.Login, (*request).verifyLogin, (*call).login)),
 		handle(api.Logout, (*call).logout),
 		handle(api.Whoami, (*call).whoami),
 		prepared(api.Passwd, (*request).verifyPasswd, (*call).passwd),
 		handle(api.SessionLock, (*call).lockSession),
 		handle(api.Activate, (*call).activate),
 		handle(api.Menu, (*call).menu),
-		lasting(api.Watch, (*request).watch),
+		synced(lasting(api.Watch, (*request).watch)),
 		tidied(handle(api.SessionList, (*call).listSessions)),
 		handle(api.SessionEnd, (*call).endOthersSession),
 
@@ -65,6 +66,22 @@ func handlers() map[string]handler {
 		prepared(api.UserImport, (*request).rehearseImport, (*call).importUsers),
 		handle(api.UserRemove, (*call).removeUsers),
 		prepared(api.UserPasswd, (*request).hashReset, (*call).resetPassword),
+
+		handle(api.MFAEnroll, (*call).enroll),
+		handle(api.MFAConfirm, (*call).confirmEnrollment),
+		handle(api.MFARenew, (*call).renewRecoveryCodes),
+		handle(api.MFAReset, (*call).resetSecondFactor),
+		prepared(api.RecoverAdmin, (*request).hashRecovered, (*call).recoverAdmin),
+		prepared(api.RequestAdd, (*request).hashRequested, (*call).addRequest),
+		handle(api.RequestList, (*call).listRequests),
+		handle(api.RequestApprove, (*call).approveRequest),
+		handle(api.RequestDecline, (*call).declineRequest),
+
+		handle(api.DirectoryGet, (*call).getDirectory),
+		lasting(api.DirectoryTest, (*request).testDirectory),
+		lasting(api.DirectorySync, (*request).syncDirectory),
+		handle(api.DirectoryLink, (*call).linkUsers),
+		handle(api.DirectoryUnlink, (*call).unlinkUsers),
 
 		handle(api.RoleList, (*call).listRoles),
 		handle(api.RoleGet, (*call).getRole),

@@ -154,7 +154,9 @@ func (im *importer) takePassword(a *account, row api.ImportedUser) {
 	if row.PasswordHash == "" || a.Imported && row.PasswordHash == a.Password {
 		return
 	}
-	if a.Password != "" && !a.Imported {
+	if a.Directory != nil {
+		im.warn(row, "These users' passwords are kept by the company directory")
+	} else if a.Password != "" && !a.Imported {
 		im.warn(row, "These users keep the password that they already have here")
 	} else if err := authn.CheckHash(row.PasswordHash); err != nil {
 		im.warn(row, "These users' passwords were not imported, because "+err.Error())

@@ -59,6 +59,7 @@ type ISM struct {
 
 	allowances allowances
 
+	syncer    syncer
 	downloads downloads
 	looks     looks
 	server    *Server // nil unless serving
@@ -97,6 +98,7 @@ func (s *ISM) Check(ctx context.Context) error {
 
 // Close releases the store. Calls must have returned.
 func (s *ISM) Close() error {
+	s.syncer.stop()
 	s.downloads.stop()
 	s.modules.stop()
 	return s.store.Close()
@@ -106,6 +108,8 @@ func (s *ISM) Close() error {
 type Origin struct {
 	Station string
 	IP      string
+	// OnHost is set for a caller in this process or on a Unix socket.
+	OnHost bool
 
 	process process // of an in-process caller
 }
@@ -115,7 +119,7 @@ func (s *ISM) Conn(origin Origin) api.Conn { return conn{s, origin} }
 
 // Local returns the in-process connection.
 func (s *ISM) Local() api.Conn {
-	return s.Conn(Origin{Station: s.host, IP: "127.0.0.1", process: process{s.host, os.Getpid()}})
+	return s.Conn(Origin{Station: s.host, IP: "127.0.0.1", OnHost: true, process: process{s.host, os.Getpid()}})
 }
 
 type conn struct {

@@ -2,60 +2,69 @@ package ism
 
 import (
 	"cmp"
+	"slices"
 	"strings"
+	"time"
 
+	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 )
 
-// A proof is what checking a password outside the transaction came to.
-type proof struct {
-	against string // the hash that the password matched; empty if it did not
-	newHash string // to store instead, if any
+// expiryNotice is how long before a password expires its user is told.
+const expiryNotice = 14 * 24 * time.Hour
+
+// signInTable has, by a user's ID, what changes with each sign-in. It is not in
+// the account, whose every edit is a new revision that its watchers hear of.
+const signInTable table[signIns] = "si/"
+
+type signIns struct {
+	Last        api.Attempt `json:"last,omitzero"`
+	Failures    int         `json:"failures,omitempty"` // since then
+	LastFailure api.Attempt `json:"last_failure,omitzero"`
+	codes
 }
 
-// holdsFor reports whether the password was right, and is the account's still.
-func (p proof) holdsFor(a *account) bool {
-	return a != nil && p.against != "" && p.against == a.Password
+// signInsOf never returns nil.
+func (c *call) signInsOf(a *account) *signIns {
+	return cmp.Or(signInTable.get(c.records, a.ID), &signIns{})
 }
 
-func errWrongPassword() *api.Error {
-	return api.Errorf(api.NotSignedIn, "the name or the password is wrong").
-		WithHint("Try again, or ask an administrator for a new password.").At("password")
+func (c *call) attempt() api.Attempt {
+	return api.Attempt{Time: c.now.UTC().Truncate(time.Second), Station: c.origin.Station, IP: c.origin.IP}
 }
 
-// prove checks a password against a hash, with the same work if there is none.
-func (r *request) prove(hash, password string) (p proof, err error) {
-	if len(password) > maxPasswordBytes {
-		hash, password = "", ""
-	}
-	ok, rehash, err := r.ism.hasher.Verify(r.ctx, hash, password)
-	if err != nil || !ok || password == "" {
+func (c *call) welcome(api.None) (api.WelcomeReply, error) {
+	return api.WelcomeReply{Notice: strings.TrimSpace(c.settings.UseNotice), AccountRequests: c.settings.AccountRequests}, nil
+}
+
+// A loginProof also says what is wrong with a right password.
+type loginProof struct {
+	proof
+	weakness *api.Error
+}
+
+func (r *request) verifyLogin(req api.LoginRequest) (p loginProof, err error) {
+	r.ism.tidyInPassing(r.ctx)
+	var cl claim
+	var set settings
+	err = r.view(func(c *call) (err error) {
+		a := c.claimed(req.Name)
+		set = c.settings
+		cl, err = c.claim(c.entry.User, a)
+		return err
+	})
+	if err != nil || r.reply != nil {
 		return p, err
 	}
-	if p.against = hash; rehash {
-		p.newHash, err = r.ism.hasher.Hash(r.ctx, password)
+	if p.proof, err = r.prove(cl, req.Password); p.against != "" {
+		p.weakness = set.rulesFor(cl.account).Check(req.Password)
 	}
 	return p, err
 }
 
-func (r *request) verifyLogin(req api.LoginRequest) (proof, error) {
-	r.ism.tidyInPassing(r.ctx)
-	var hash string
-	err := r.view(func(c *call) error {
-		if a := c.claimed(req.Name); a != nil {
-			hash = a.Password
-		}
-		return c.checkThrottle(c.entry.User)
-	})
-	if err != nil || r.reply != nil {
-		return proof{}, err
-	}
-	return r.prove(hash, req.Password)
-}
-
 // claimed returns the account that somebody signs in as, or nil, and names it in the record.
 func (c *call) claimed(typed string) *account {
-	c.entry.User = strings.TrimSpace(typed)
+	c.entry.User, c.entry.UserID = strings.TrimSpace(typed), ""
 	a := c.users.get(c.entry.User)
 	if a != nil {
 		c.entry.User, c.entry.UserID = a.Name, a.ID
@@ -63,37 +72,10 @@ func (c *call) claimed(typed string) *account {
 	return a
 }
 
-// accept judges a proof, counting a failure against the name. The throttle is
-// checked again here, or guesses sent all at once would all be judged.
-func (c *call) accept(name string, a *account, p proof) error {
-	if err := c.checkThrottle(name); err != nil {
-		return err
-	}
-	if !p.holdsFor(a) {
-		c.entry.Outcome = api.OutcomeFailed
-		switch {
-		case a == nil:
-			c.detail["reason"] = "unknown user"
-		case a.Password == "":
-			c.detail["reason"] = "no password is set"
-		default:
-			c.detail["reason"] = "wrong password"
-		}
-		c.onRefusal = func(c *call) { c.countFailure(name) }
-		return errWrongPassword()
-	}
-	failureTable.delete(c.records, name)
-	return nil
-}
-
-func (c *call) login(req api.LoginRequest, p proof) (api.LoginReply, error) {
+func (c *call) login(req api.LoginRequest, p loginProof) (api.LoginReply, error) {
 	a := c.claimed(req.Name)
-	if err := c.accept(c.entry.User, a, p); err != nil {
+	if err := c.accept(c.entry.User, a, p.proof); err != nil {
 		return api.LoginReply{}, err
-	}
-	if p.newHash != "" || a.Imported {
-		own := c.users.follow(a.Name)
-		own.Password, own.Imported = cmp.Or(p.newHash, a.Password), false
 	}
 	s, token := c.sessionOf(req.Resume), req.Resume
 	if s != nil && s.Ended == "" && s.UserID == a.ID {
@@ -102,8 +84,19 @@ func (c *call) login(req api.LoginRequest, p proof) (api.LoginReply, error) {
 		s = &session{User: a.Name, UserID: a.ID, Station: c.origin.Station, IP: c.origin.IP, Panel: req.Panel, Started: c.now}
 		s.ticket, token = newTicket()
 	}
+	past := c.signInsOf(a)
+	news := api.SignInNews{Last: past.Last, Failures: past.Failures, LastFailure: past.LastFailure}
+	if c.needsCode(a, s) {
+		if err := c.acceptCode(a, past, req.Code); err != nil {
+			return api.LoginReply{}, err
+		}
+		if s.CodeGiven = c.now; c.detail["second_factor"] == byRecoveryCode {
+			news.RecoveryCodesLeft = new(len(past.Recovery))
+		}
+	}
 	s.presence = presence{Seen: c.now, Process: c.origin.process}
-	s.Locked, s.Authenticated, s.LastActive, s.PasswordSerial = false, c.now, c.now, a.PasswordSerial
+	s.Locked, s.Authenticated, s.LastActive = false, c.now, c.now
+	s.PasswordSerial, s.FactorSerial = a.PasswordSerial, a.FactorSerial
 
 	who, barred := c.resolve(s)
 	if barred != "" {
@@ -116,7 +109,46 @@ func (c *call) login(req api.LoginRequest, p proof) (api.LoginReply, error) {
 			return api.LoginReply{}, refusal
 		}
 	}
+	if p.newHash != "" || a.Imported {
+		own := c.users.follow(a.Name)
+		own.Password, own.Imported = cmp.Or(p.newHash, a.Password), false
+	}
+	failureTable.delete(c.records, a.Name)
+	signInTable.put(c.records, a.ID, &signIns{Last: c.attempt(), codes: past.codes})
+	c.makeRoomFor(who.session)
 	c.saveSession(who.session)
 	c.entry.Session, c.detail["roles"] = s.ID, who.subject.Active()
-	return api.LoginReply{Token: token, Session: c.describe(who)}, nil
+	if a.Directory != nil {
+		c.detail["directory"] = a.Directory.DN
+	}
+	return api.LoginReply{Token: token, Session: c.describe(who), News: c.addNews(news, who, p.weakness)}, nil
+}
+
+func (c *call) addNews(news api.SignInNews, who caller, weakness *api.Error) api.SignInNews {
+	if weakness != nil {
+		news.WeakPassword, c.detail["weak_password"] = weakness.Message, true
+	}
+	if ends := c.passwordExpires(who.account); ends.After(c.now) && ends.Sub(c.now) < expiryNotice {
+		news.PasswordExpires = ends
+	}
+	if who.reach.Rights.Has(policy.Users) {
+		news.AccountRequests = len(c.waitingRequests())
+	}
+	return news
+}
+
+// makeRoomFor ends the user's least used sessions that are over the limit.
+// Refusing the new one would shut out whoever left a panel locked elsewhere.
+func (c *call) makeRoomFor(s *session) {
+	limit := c.settings.MaxSessions
+	if limit == 0 {
+		return
+	}
+	others := slices.DeleteFunc(slices.Collect(sessionTable.all(c.records)), func(o *session) bool {
+		return o.UserID != s.UserID || o.Ended != "" || o.ID == s.ID
+	})
+	slices.SortFunc(others, func(a, b *session) int { return b.LastActive.Compare(a.LastActive) })
+	for _, old := range others[min(limit-1, len(others)):] {
+		c.endSession(old, endedByLimit, detail{"max_sessions": limit, "for": s.ID})
+	}
 }

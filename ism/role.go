@@ -178,6 +178,9 @@ func (c *call) unassign(req api.Assignment) (api.None, error) {
 		return api.None{}, err
 	}
 	return c.eachUser(req.Users, func(a *account) error {
+		if !slices.Contains(a.Roles, role.Name) && slices.Contains(a.GivenRoles(), role.Name) {
+			return api.Errorf(api.Invalid, "%s has the role %s from the company directory", a.Name, role.Name).WithHint("Take them out of its group there.")
+		}
 		if len(req.Users) == 1 && !slices.Contains(a.Roles, role.Name) {
 			return api.Errorf(api.NotFound, "%s is not assigned the role %s", a.Name, role.Name).
 				WithHint("`icp user show %s` lists the roles assigned, and those that are inherited or automatic.", a.Name)

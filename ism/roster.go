@@ -25,7 +25,7 @@ type rosterEntry struct {
 }
 
 func newRosterEntry(a *account) *rosterEntry {
-	text := strings.Join(append([]string{a.Name, a.FullName, a.Email, a.Department}, a.Roles...), "\n")
+	text := strings.Join(append([]string{a.Name, a.FullName, a.Email, a.Department}, a.GivenRoles()...), "\n")
 	return &rosterEntry{names.Key(a.Name), names.Key(text), a}
 }
 
@@ -70,7 +70,7 @@ func (c *call) listUsers(q api.UserQuery) (api.List[api.UserInfo], error) {
 			return api.List[api.UserInfo]{}, err
 		}
 		holds = func(e *rosterEntry) bool {
-			return slices.Contains(e.Roles, role.Name) && !q.Authorized || q.Authorized && c.policy.Subject(&e.User, c.now).Holds(role.Name)
+			return slices.Contains(e.GivenRoles(), role.Name) && !q.Authorized || q.Authorized && c.policy.Subject(&e.User, c.now).Holds(role.Name)
 		}
 	}
 	found := c.everyUser()

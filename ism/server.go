@@ -64,6 +64,7 @@ func (s *ISM) Serve() *Server {
 		s.server.running.Go(func() { d.repeat(ctx) })
 	}
 	s.server.running.Go(func() { s.KeepForwarding(ctx) }) // at a pace of its own
+	s.server.running.Go(func() { s.keepSyncing(ctx) })    // likewise
 	return s.server
 }
 

@@ -32,6 +32,8 @@ type session struct {
 	LastActive    time.Time `json:"last_active"`
 	// PasswordSerial is the account's when its password was last given.
 	PasswordSerial int       `json:"password_serial"`
+	FactorSerial   int       `json:"factor_serial,omitempty"` // likewise
+	CodeGiven      time.Time `json:"code_given,omitzero"`
 	Locked         bool      `json:"locked,omitempty"`
 	Ended          ending    `json:"ended,omitempty"`
 	EndedAt        time.Time `json:"ended_at,omitzero"`
@@ -67,31 +69,35 @@ func (t ticket) admits(token string) bool {
 type ending string
 
 const (
-	endedByUser    ending = "signed out"
-	endedByAdmin   ending = "ended by an administrator"
-	endedByLock    ending = "account locked"
-	endedByExpiry  ending = "account expired"
-	endedByRemoval ending = "account removed"
-	endedIdle      ending = "idle"
-	endedLost      ending = "lost"
-	endedByRestore ending = "restored"
+	endedByUser      ending = "signed out"
+	endedByAdmin     ending = "ended by an administrator"
+	endedByLock      ending = "account locked"
+	endedByExpiry    ending = "account expired"
+	endedByRemoval   ending = "account removed"
+	endedByDirectory ending = "account disabled in the directory"
+	endedByLimit     ending = "too many sessions"
+	endedIdle        ending = "idle"
+	endedLost        ending = "lost"
+	endedByRestore   ending = "restored"
 )
 
 // stopsPrograms is false for the endings that nobody decided on.
 func (e ending) stopsPrograms() bool {
-	return e != "" && e != endedIdle && e != endedLost && e != endedByRestore
+	return e != "" && e != endedIdle && e != endedLost && e != endedByRestore && e != endedByLimit
 }
 
 func (e ending) explain() string {
 	return cmp.Or(map[ending]string{
-		endedByUser:    "its user signed out",
-		endedByAdmin:   "an administrator ended it",
-		endedByLock:    "the account was locked",
-		endedByExpiry:  "the account expired",
-		endedByRemoval: "the account was removed",
-		endedIdle:      "it was idle too long",
-		endedLost:      "its panel lost contact with the ISM",
-		endedByRestore: "the store was restored from a backup",
+		endedByUser:      "its user signed out",
+		endedByAdmin:     "an administrator ended it",
+		endedByLock:      "the account was locked",
+		endedByExpiry:    "the account expired",
+		endedByRemoval:   "the account was removed",
+		endedByDirectory: "the account was disabled in the directory",
+		endedByLimit:     "its user signed in elsewhere, and may have no more sessions at once",
+		endedIdle:        "it was idle too long",
+		endedLost:        "its panel lost contact with the ISM",
+		endedByRestore:   "the store was restored from a backup",
 	}[e], string(e))
 }
 
@@ -142,6 +148,8 @@ func (c *call) lockedBy(who caller) string {
 		return "it was locked at its panel"
 	case s.PasswordSerial != who.account.PasswordSerial:
 		return "the password has changed"
+	case s.FactorSerial != who.account.FactorSerial:
+		return "the second factor has changed"
 	case !c.now.Before(c.idlesAt(s)):
 		return "it was idle for " + c.settings.IdleTimeout.String()
 	case !c.now.Before(c.agesAt(s)):
@@ -196,6 +204,8 @@ func (c *call) closeSessionsOfBarred() {
 			barred[e.before.ID] = endedByRemoval
 		case e.after.Locked:
 			barred[e.before.ID] = endedByLock
+		case e.after.disabledByDirectory():
+			barred[e.before.ID] = endedByDirectory
 		case e.after.expired(c.now) && !e.before.expired(c.now):
 			barred[e.before.ID] = endedByExpiry
 		}
@@ -205,7 +215,7 @@ func (c *call) closeSessionsOfBarred() {
 	}
 	for _, s := range slices.Collect(sessionTable.all(c.records)) {
 		if how := barred[s.UserID]; how != "" && s.Ended == "" {
-			c.endSession(s, how, detail{"by": c.entry.User})
+			c.endSession(s, how, detail{"by": cmp.Or(c.entry.User, "the directory")})
 		}
 	}
 }

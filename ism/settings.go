@@ -16,46 +16,46 @@ import (
 
 // settings are the keys of [settings]. Each has a row in settingHelp.
 type settings struct {
-	Timezone          zone     `json:"timezone"`
-	IdleTimeout       duration `json:"idle_timeout"`
-	SessionLifetime   duration `json:"session_lifetime"`
-	PasswordMinLength int      `json:"password_min_length"`
-	RequireStation    bool     `json:"require_station"`
-	LowDiskMB         int      `json:"low_disk_mb"`
-	ModuleQueueLimit  int      `json:"module_queue_limit"`
-	SyslogAddress     string   `json:"syslog_address"`
-	SyslogCA          string   `json:"syslog_ca"`
+	Timezone        zone     `json:"timezone"`
+	IdleTimeout     duration `json:"idle_timeout"`
+	SessionLifetime duration `json:"session_lifetime"`
+	signInSettings
+	RequireStation   bool   `json:"require_station"`
+	LowDiskMB        int    `json:"low_disk_mb"`
+	ModuleQueueLimit int    `json:"module_queue_limit"`
+	SyslogAddress    string `json:"syslog_address"`
+	SyslogCA         string `json:"syslog_ca"`
 }
 
 func defaultSettings() settings {
 	return settings{
-		Timezone:          zone{time.Local},
-		IdleTimeout:       duration{15 * time.Minute},
-		SessionLifetime:   duration{14 * time.Hour},
-		PasswordMinLength: 15,
-		LowDiskMB:         200,
-		ModuleQueueLimit:  100_000,
+		Timezone:         zone{time.Local},
+		IdleTimeout:      duration{15 * time.Minute},
+		SessionLifetime:  duration{14 * time.Hour},
+		signInSettings:   defaultSignInSettings(),
+		LowDiskMB:        200,
+		ModuleQueueLimit: 100_000,
 	}
 }
 
 func settingHelp() []api.Setting {
-	return []api.Setting{
+	return slices.Concat([]api.Setting{
 		{Key: "timezone", Title: "Time zone", Help: "The plant's, for rules and dates, such as Asia/Shanghai. Local is that of the ISM's machine."},
 		{Key: "idle_timeout", Title: "Idle time", Help: "A login session that is not used for this long locks, such as 15m. Programs keep running."},
 		{Key: "session_lifetime", Title: "Total time", Help: "A login session asks for the password again after this long, such as 14h."},
-		{Key: "password_min_length", Title: "Password length", Help: "The fewest characters in a new password, from 8 to 64."},
+	}, signInHelp(), []api.Setting{
 		{Key: "require_station", Title: "Enrolled stations only", Help: "Give configuration only to enrolled stations."},
 		{Key: "low_disk_mb", Title: "Low disk space", Help: "Warn everybody when the store's disk has fewer megabytes free than this. 0 never warns."},
 		{Key: "module_queue_limit", Title: "Module queue", Help: "The most events that wait for one module. Further ones are lost, and counted."},
 		{Key: "syslog_address", Title: "SIEM", Help: "Where audit records are forwarded as syslog, such as tls://siem.example:6514 or tcp://siem.example:514."},
 		{Key: "syslog_ca", Title: "SIEM certificate", Help: "The certificate to trust for it: PEM, or a file on the ISM's machine. Empty trusts the system's."},
-	}
+	})
 }
 
 // check says what is out of range.
 func (s settings) check() *api.Error {
-	if s.PasswordMinLength < 8 || s.PasswordMinLength > 64 {
-		return api.Errorf(api.Invalid, "password_min_length must be from 8 to 64").At("password_min_length")
+	if err := s.checkSignIn(); err != nil {
+		return err
 	}
 	if s.ModuleQueueLimit < 1 {
 		return api.Errorf(api.Invalid, "module_queue_limit must be at least 1").At("module_queue_limit")
@@ -74,7 +74,7 @@ func (s settings) check() *api.Error {
 
 // readSettings lays values over the defaults.
 func readSettings(values map[string]api.Value) (settings, *api.Error) {
-	set := defaultSettings()
+	set := defaultsBeside(values)
 	for _, key := range slices.Sorted(maps.Keys(values)) {
 		member, _ := json.Marshal(map[string]api.Value{key: values[key]})
 		dec := json.NewDecoder(strings.NewReader(string(member)))
@@ -101,7 +101,7 @@ func settingValues(set settings) map[string]api.Value {
 }
 
 func (c *call) getSettings(api.None) (api.Settings, error) {
-	values, defaults, list := settingValues(c.settings), settingValues(defaultSettings()), settingHelp()
+	values, defaults, list := settingValues(c.settings), settingValues(defaultsBeside(c.plant().Settings)), settingHelp()
 	for i := range list {
 		list[i].Value, list[i].Default = values[list[i].Key], defaults[list[i].Key]
 	}
@@ -132,7 +132,8 @@ func (c *call) mergeSettings(values, params map[string]api.Value) error {
 	if err != nil {
 		return err
 	}
-	c.settings, p.Settings = set, settingValues(set)
+	set.PasswordProfile = strings.ToLower(set.PasswordProfile)
+	c.settings, p.Settings, defaults = set, settingValues(set), settingValues(defaultsBeside(p.Settings))
 	maps.DeleteFunc(p.Settings, func(key string, value api.Value) bool { return value == defaults[key] })
 	return nil
 }

@@ -116,6 +116,7 @@ func (r resolver) all() *api.Error {
 				return err.At("separations", s.Name)
 			}
 		}
+		return r.respellSettingRoles(r.role)
 	}
 	return nil
 }

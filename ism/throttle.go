@@ -1,50 +1,134 @@
 package ism
 
 import (
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ism/internal/authn"
 )
 
-// Failures are counted by the name typed, whether or not a user has it, so
-// the throttle does not show which names exist.
+// Failures are counted by the name typed, whether or not a user has it, so a
+// lock-out does not show which names exist.
+//
+// While a name is locked out, each address has a turn now and then. The turn
+// of a user who is never locked out is judged. Everybody else's is taken all
+// the same, and a wrong password gets the same answer from both.
 const failureTable table[failures] = "f/"
 
 const (
-	freeFailures   = 5
-	firstWait      = 5 * time.Second // doubled by each further failure
-	longestWait    = 15 * time.Minute
 	failuresForget = 24 * time.Hour
+	turnEvery      = 5 * time.Second
+	// maxTurns bounds the guesses of somebody with many addresses.
+	maxTurns = 16
 )
 
 type failures struct {
-	Count int       `json:"count"`
+	Count int       `json:"count"` // since the last lock-out
 	Last  time.Time `json:"last"`
+	Until time.Time `json:"until,omitzero"` // the end of the lock-out
+	// Turns says when an address may try next, so that guessing at one takes no other's turn.
+	Turns map[string]time.Time `json:"turns,omitempty"`
 }
 
-func (f *failures) waitsUntil() time.Time {
-	if f.Count < freeFailures {
-		return time.Time{}
-	}
-	return f.Last.Add(min(firstWait<<min(f.Count-freeFailures, 16), longestWait))
+func (f *failures) lockedOut(now time.Time) bool { return now.Before(f.Until) }
+
+func (f *failures) forgotten(now time.Time) bool {
+	return now.Sub(f.Last) > failuresForget && !f.lockedOut(now)
 }
 
-func (f *failures) forgotten(now time.Time) bool { return now.Sub(f.Last) > failuresForget }
-
-func (c *call) checkThrottle(name string) error {
-	f := failureTable.get(c.records, name)
-	if f == nil || !c.now.Before(f.waitsUntil()) {
-		return nil
-	}
-	return api.Errorf(api.NotSignedIn, "there were too many wrong passwords for this name").
-		WithHint("Try again in %s.", (f.waitsUntil().Sub(c.now) + time.Second - 1).Truncate(time.Second))
-}
-
-func (c *call) countFailure(name string) {
+// failuresOf never returns nil, and leaves out the turns that have come.
+func (c *call) failuresOf(name string) *failures {
 	f := failureTable.get(c.records, name)
 	if f == nil || f.forgotten(c.now) {
-		f = &failures{}
+		return &failures{}
 	}
-	f.Count, f.Last = f.Count+1, c.now
+	maps.DeleteFunc(f.Turns, func(_ string, at time.Time) bool { return !at.After(c.now) })
+	return f
+}
+
+// untilTurn returns how long the caller's address must wait. The one that the
+// user last signed in from cannot be crowded out.
+func (c *call) untilTurn(f *failures, a *account) time.Duration {
+	if at, taken := f.Turns[c.origin.IP]; taken {
+		return at.Sub(c.now)
+	}
+	if len(f.Turns) >= maxTurns && (a == nil || c.signInsOf(a).Last.IP != c.origin.IP) {
+		return turnEvery
+	}
+	return 0
+}
+
+func (c *call) neverLockedOut(a *account) bool {
+	return a != nil && len(c.settings.NeverLockedOut) > 0 &&
+		slices.ContainsFunc(c.settings.NeverLockedOut, c.policy.Subject(&a.User, c.now).Holds)
+}
+
+func (c *call) errLockedOut(f *failures) *api.Error {
+	left := duration{(f.Until.Sub(c.now) + time.Minute - 1).Truncate(time.Minute)}
+	if wait := f.Until.Sub(c.now); wait < time.Minute {
+		left.Duration = (wait + time.Second - 1).Truncate(time.Second)
+	}
+	err := api.Errorf(api.NotSignedIn, "this name is locked out after too many failed sign-ins").
+		WithHint("Try again in %s, or ask an administrator to unlock it.", left)
+	if len(c.settings.NeverLockedOut) > 0 {
+		err.Hint += " If your role is never locked out, the right password works now."
+	}
+	return err
+}
+
+// checkLockOut refuses an attempt that is not to be judged.
+func (c *call) checkLockOut(name string, a *account) error {
+	f := c.failuresOf(name)
+	if !f.lockedOut(c.now) || c.neverLockedOut(a) && c.untilTurn(f, a) <= 0 {
+		return nil
+	}
+	c.onRefusal = func(c *call) { c.countFailure(name, a, turnEvery) }
+	return c.errLockedOut(f)
+}
+
+// wrongPassword counts a failure, and returns what to answer.
+func (c *call) wrongPassword(name string, a *account, reason string) error {
+	c.entry.Outcome, c.detail["reason"] = api.OutcomeFailed, reason
+	c.onRefusal = func(c *call) { c.countFailure(name, a, turnEvery) }
+	if f := c.failuresOf(name); f.lockedOut(c.now) {
+		return c.errLockedOut(f)
+	}
+	return api.Errorf(api.NotSignedIn, "the name or the password is wrong").
+		WithHint("Try again, or ask an administrator for a new password.").At("password")
+}
+
+// wrongCode counts a failure. There are few codes, so it costs a longer turn.
+func (c *call) wrongCode(a *account, reason string) error {
+	c.entry.Outcome, c.detail["reason"] = api.OutcomeFailed, reason
+	c.onRefusal = func(c *call) { c.countFailure(a.Name, a, authn.CodePeriod) }
+	return api.Errorf(api.NotSignedIn, "the one-time code is wrong, or was used before").
+		WithHint("Wait for the next one, and check the clock of the device. A recovery code works too.").At("code")
+}
+
+// countFailure does not lengthen a lock-out, which thus lifts on time.
+func (c *call) countFailure(name string, a *account, turn time.Duration) {
+	f := c.failuresOf(name)
+	switch f.Last = c.now; {
+	case f.lockedOut(c.now):
+		if c.untilTurn(f, a) <= 0 {
+			f.Turns = with(f.Turns, c.origin.IP, c.now.Add(turn))
+		}
+	case f.Count+1 < c.settings.LockOutAfter:
+		f.Count++
+	default:
+		f.Count, f.Until = 0, c.now.Add(c.settings.LockOutTime.Duration)
+		f.Turns = with(f.Turns, c.origin.IP, c.now.Add(turn))
+		if a != nil {
+			c.record(api.Record{Event: "lockout", Outcome: api.OutcomeDenied, User: a.Name, UserID: a.ID, Station: c.origin.Station, IP: c.origin.IP},
+				detail{"failures": c.settings.LockOutAfter, "until": f.Until.UTC().Truncate(time.Second), "only_slowed": c.neverLockedOut(a)})
+		}
+	}
 	failureTable.put(c.records, name, f)
+	if a != nil {
+		past := c.signInsOf(a)
+		past.Failures, past.LastFailure = past.Failures+1, c.attempt()
+		signInTable.put(c.records, a.ID, past)
+	}
 }

@@ -36,7 +36,7 @@ func (a *account) user() *api.User {
 func (a *account) expired(now time.Time) bool { return !a.Expires.IsZero() && !now.Before(a.Expires) }
 
 func (a *account) info(now time.Time) api.UserInfo {
-	return api.UserInfo{User: a.User, HasPassword: a.Password != "", Expired: a.expired(now)}
+	return api.UserInfo{User: a.User, HasPassword: a.Password != "", Expired: a.expired(now), SecondFactor: a.CodeKey != ""}
 }
 
 // checkUser says what is wrong with a user taken by itself, and cleans the name.
@@ -152,6 +152,9 @@ func (c *call) setUser(req api.UserSetRequest) (api.UserInfo, error) {
 		return api.UserInfo{}, err
 	}
 	if req.Rename != "" && req.Rename != a.Name {
+		if a.Directory != nil {
+			return api.UserInfo{}, api.Errorf(api.Invalid, "the name of %s follows the company directory", a.Name).WithHint("Rename the entry there.").At("name")
+		}
 		if err := c.renameUser(a, req.Rename); err != nil {
 			return api.UserInfo{}, err
 		}
@@ -221,6 +224,7 @@ func (c *call) removeUsers(req api.Users) (api.None, error) {
 	gone := moves{}
 	none, err := c.eachUser(req.Names, func(a *account) error {
 		gone[a.Name] = ""
+		signInTable.delete(c.records, a.ID)
 		c.users.remove(a)
 		return nil
 	})
@@ -234,7 +238,11 @@ func (c *call) getUser(req api.Named) (api.UserDetail, error) {
 		return api.UserDetail{}, err
 	}
 	s := c.policy.Subject(&a.User, c.now)
-	return api.UserDetail{UserInfo: a.info(c.now), Authorized: s.Authorized(), Permissions: paths(s.Permissions())}, nil
+	d := api.UserDetail{UserInfo: a.info(c.now), Authorized: s.Authorized(), Permissions: paths(s.Permissions()), LastSignIn: c.signInsOf(a).Last}
+	if f := c.failuresOf(a.Name); f.lockedOut(c.now) {
+		d.LockedOutUntil = f.Until.UTC()
+	}
+	return d, nil
 }
 
 func paths(nodes []*policy.Node) []string {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/icp/icp/internal/diskspace"
+	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -22,6 +23,11 @@ func (c *call) warnings(who caller) (texts []string) {
 	responsible := slices.ContainsFunc(who.reach.Rights.List(), func(r api.Right) bool { return r == api.RightAudit || r == api.RightSystem })
 	if responsible && c.settings.SyslogAddress != "" && forwardingOf(c.records).Failure != "" {
 		texts = append(texts, "Audit records are not reaching the SIEM, and wait in the store. The last audit.forward record says why.")
+	}
+	if who.reach.Rights.Has(policy.System) {
+		if text := c.directoryWarning(); text != "" {
+			texts = append(texts, text)
+		}
 	}
 	return append(texts, c.moduleWarnings(who)...)
 }

@@ -85,7 +85,7 @@ func (c *call) sightSession(req api.WatchRequest) sighting {
 		return seen
 	}
 	described := c.describe(c.caller)
-	if seen.reply.Session = &described; !described.Locked && !described.MustChangePassword {
+	if seen.reply.Session = &described; !described.Locked && !described.MustChangePassword && !described.MustEnroll {
 		c.sightMenu(&seen, req.Locale)
 	}
 	nextMinute := c.now.Truncate(time.Minute).Add(time.Minute) // rules see no finer time

@@ -105,48 +105,6 @@ func (e *env) client(ctx context.Context) (api.Client, error) {
 	return c, err
 }
 
-// signIn asks for the password and signs in. A person at a terminal is also
-// taken through whatever the session needs before it is of use.
-func (e *env) signIn(ctx context.Context, req api.LoginRequest, passwordOnStdin bool) (c api.Client, s api.Session, err error) {
-	if c.Conn, err = e.connect(); err != nil {
-		return c, s, err
-	}
-	if req.Password, err = e.password(passwordOnStdin, "Password", false); err != nil {
-		return c, s, err
-	}
-	reply, err := api.Login.Call(ctx, c, req)
-	if c.Token, s = reply.Token, reply.Session; err != nil || passwordOnStdin {
-		return c, s, err
-	}
-	if s, err = e.completeSignIn(ctx, c, s, req.Password); err != nil {
-		_, _ = api.Logout.Call(ctx, c, api.None{}) // it would idle out anyway
-	}
-	return c, s, err
-}
-
-func (e *env) completeSignIn(ctx context.Context, c api.Client, s api.Session, password string) (api.Session, error) {
-	if s.MustChangePassword {
-		e.say("Your password must be changed now.")
-		replacement, err := e.askTwice("New password")
-		if err != nil {
-			return s, err
-		}
-		if _, err := api.Passwd.Call(ctx, c, api.PasswdRequest{Current: password, New: replacement}); err != nil {
-			return s, err
-		}
-		s.MustChangePassword = false
-	}
-	if !s.MustChooseRoles {
-		return s, nil
-	}
-	e.sayContested(s)
-	answer, err := e.ask("Roles to add, separated by commas: ", false)
-	if err != nil {
-		return s, err
-	}
-	return api.Activate.Call(ctx, c, api.ActivateRequest{Roles: append(s.Chosen, splitList(answer)...)})
-}
-
 func (e *env) sayContested(s api.Session) {
 	for _, sep := range s.Separations {
 		e.say("The separation %q lets you work as at most %d of: %s.", sep.Name, sep.Max, strings.Join(sep.Roles, ", "))

@@ -14,10 +14,11 @@ func (e *env) loginCommand() *cobra.Command {
 	var onStdin, printToken bool
 	cmd := e.command("login NAME", "Sign in for later commands", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
 		req.Name = args[0]
-		c, s, err := e.signIn(ctx, req, onStdin)
+		c, reply, err := e.signIn(ctx, req, onStdin)
 		if err != nil {
 			return err
 		}
+		s := reply.Session
 		if !printToken {
 			if err := e.keepToken(ctx, c); err != nil {
 				return err
@@ -26,6 +27,9 @@ func (e *env) loginCommand() *cobra.Command {
 		}
 		if s.MustChangePassword {
 			e.say("Your password must be changed before anything else: run `icp passwd`.")
+		}
+		if s.MustEnroll {
+			e.say("Your role requires a second factor, which must be enrolled before anything else: run `icp mfa enroll`.")
 		}
 		if s.MustChooseRoles {
 			e.sayContested(s)
@@ -37,11 +41,12 @@ func (e *env) loginCommand() *cobra.Command {
 		if !printToken {
 			return nil
 		}
-		return show(e, api.LoginReply{Token: c.Token, Session: s}, func(p *page, r api.LoginReply) { p.line("%s", r.Token) })
+		return show(e, reply, func(p *page, r api.LoginReply) { p.line("%s", r.Token) })
 	})
 	cmd.Long = cmd.Short + ".\n\nThe token is kept in the OS keyring until the session idles out. Where there is no keyring:\n\n" +
 		"  export ICP_TOKEN=$(icp login NAME --print-token)"
 	cmd.Flags().BoolVar(&onStdin, "password-stdin", false, "read the password from standard input")
+	cmd.Flags().StringVar(&req.Code, "code", "", "a one-time `code`, or a recovery code")
 	cmd.Flags().BoolVar(&printToken, "print-token", false, "print the token for ICP_TOKEN, and keep nothing")
 	cmd.Flags().StringSliceVar(&req.Roles, "role", nil, "activate only this `role` (repeatable)")
 	return cmd
@@ -104,6 +109,9 @@ func printSession(p *page, s api.Session) {
 	}
 	p.field("Rights", rights...)
 	p.field("Admin of", s.Administers...)
+	if s.SecondFactor {
+		p.field("Second factor", "enrolled")
+	}
 	p.field("Station", s.Station+" ("+s.IP+")")
 	p.field("Session", s.ID+", since "+moment(s.Started))
 	p.fieldLines("Warning", s.Warnings)

@@ -72,11 +72,14 @@ func (e *env) root() *cobra.Command {
 		e.logoutCommand(),
 		e.whoamiCommand(),
 		e.passwdCommand(),
+		e.mfaCommand(),
 		e.menuCommand(),
 		e.runCommand(),
 	)
 	section("Administration",
 		e.userCommand(),
+		e.requestCommand(),
+		e.directoryCommand(),
 		e.roleCommand(),
 		e.separationCommand(),
 		e.appCommand(),
@@ -106,6 +109,7 @@ func (e *env) root() *cobra.Command {
 		e.serveCommand(),
 		e.connectCommand(),
 		e.disconnectCommand(),
+		e.recoverCommand(),
 		e.demoCommand(),
 	)
 	root.AddCommand(e.versionCommand())

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -164,7 +165,7 @@ func (e *env) listUsers(ctx context.Context, c api.Client, q api.UserQuery) erro
 	return show(e, users, func(p *page, users []api.UserInfo) {
 		p.row("NAME", "FULL NAME", "DEPARTMENT", "STATE", "ROLES")
 		for _, u := range users {
-			p.row(u.Name, u.FullName, u.Department, userState(u), strings.Join(u.Roles, ", "))
+			p.row(u.Name, u.FullName, u.Department, userState(u), strings.Join(u.GivenRoles(), ", "))
 		}
 	})
 }
@@ -175,7 +176,9 @@ func userState(u api.UserInfo) string {
 		return "locked"
 	case u.Expired:
 		return "expired"
-	case !u.HasPassword:
+	case u.Directory != nil && u.Directory.Disabled != "":
+		return u.Directory.Disabled
+	case !u.HasPassword && u.Directory == nil:
 		return "no password"
 	}
 	return "active"
@@ -188,7 +191,17 @@ func printUser(p *page, u api.UserDetail) {
 	p.field("E-mail", u.Email)
 	p.field("Department", u.Department)
 	p.field("State", userState(u.UserInfo))
+	p.field("Locked out until", moment(u.LockedOutUntil))
 	p.field("Expires", moment(u.Expires))
+	p.field("Last sign-in", whenAndWhere(u.LastSignIn))
+	if u.SecondFactor {
+		p.field("Second factor", "enrolled")
+	}
+	if d := u.Directory; d != nil {
+		p.field("Directory entry", cmp.Or(d.DN, "not found yet"))
+		p.field("Directory roles", d.Roles...)
+		p.field("Withheld roles", d.Withheld...)
+	}
 	assigned := slices.Clone(u.Roles)
 	for i, role := range assigned {
 		if until, ends := u.RoleUntil[role]; ends {

@@ -52,7 +52,7 @@ func (s *Subject) explainGrant(n *Node) string {
 	user := s.User.Name
 	through := func(f *profile, i int) string {
 		chain := f.chain(i)
-		if !slices.Contains(s.User.Roles, chain[0]) && f.roles[f.index(chain[0])].auto != nil {
+		if !slices.Contains(s.User.GivenRoles(), chain[0]) && f.roles[f.index(chain[0])].auto != nil {
 			chain[0] += " (automatic)"
 		}
 		return user + " → " + strings.Join(chain, " → ")

@@ -13,7 +13,7 @@ import (
 // A Subject is a user at one moment, with some or all of their roles active.
 type Subject struct {
 	User *api.User
-	// Held are the roles assigned and not expired, then the automatic ones.
+	// Held are the roles assigned and not expired, then the directory's and the automatic ones.
 	Held []string
 
 	policy         Policy
@@ -30,6 +30,13 @@ func (p Policy) Subject(user *api.User, now time.Time) *Subject {
 	for _, name := range user.Roles {
 		if until, ends := user.RoleUntil[name]; !ends || now.Before(until) {
 			s.Held = append(s.Held, name)
+		}
+	}
+	if user.Directory != nil {
+		for _, name := range user.Directory.Roles {
+			if !slices.Contains(s.Held, name) {
+				s.Held = append(s.Held, name)
+			}
 		}
 	}
 	s.addAutoRoles()
@@ -83,6 +90,8 @@ func (s *Subject) Barred() string {
 	switch u := s.User; {
 	case u.Locked:
 		return "the account is locked"
+	case u.Directory != nil && u.Directory.Disabled != "":
+		return "the account is " + u.Directory.Disabled
 	case !u.Expires.IsZero() && !s.now.Before(u.Expires):
 		return "the account expired at " + u.Expires.In(s.policy.Zone()).Format("2006-01-02 15:04")
 	}

@@ -80,7 +80,7 @@ func (s *Server) perform(w http.ResponseWriter, r *http.Request, op *operation, 
 	if r.Header.Get(pulseHeader) != "" {
 		defer s.pulse(w)()
 	}
-	if op.Name == api.Login.Name || op.Name == api.Passwd.Name {
+	if op.Name == api.Login.Name || op.Name == api.Passwd.Name || op.Name == api.RequestAdd.Name {
 		done, err := from.awaitSignIn(ctx, s.stopping)
 		if err != nil {
 			return nil, err

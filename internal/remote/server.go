@@ -145,7 +145,7 @@ func (s *Server) origin(r *http.Request) ism.Origin {
 	if ip := stationOf(r).key.ip; ip.IsValid() {
 		return ism.Origin{IP: ip.String()}
 	}
-	return ism.Origin{Station: s.host, IP: "127.0.0.1"}
+	return ism.Origin{Station: s.host, IP: "127.0.0.1", OnHost: true}
 }
 
 // limited notes that a station has met a limit.

@@ -24,6 +24,8 @@ var (
 type LoginRequest struct {
 	Name     string `json:"name"`
 	Password string `json:"password"`
+	// Code is a one-time or recovery code. See NeedsCode.
+	Code string `json:"code,omitempty"`
 	// Roles are the roles to activate. With none, every role that no dynamic
 	// separation contests is active.
 	Roles []string `json:"roles,omitempty"`
@@ -37,8 +39,9 @@ type LoginRequest struct {
 
 // A LoginReply holds the secret that later calls present.
 type LoginReply struct {
-	Token   string  `json:"token"`
-	Session Session `json:"session"`
+	Token   string     `json:"token"`
+	Session Session    `json:"session"`
+	News    SignInNews `json:"news,omitzero"`
 }
 
 // A Session describes a login session to its own user.
@@ -62,6 +65,10 @@ type Session struct {
 	MustChooseRoles bool `json:"must_choose_roles,omitempty"`
 	// MustChangePassword bars everything but Passwd.
 	MustChangePassword bool `json:"must_change_password,omitempty"`
+	// MustEnroll bars everything but that and enrolling a second factor.
+	MustEnroll    bool `json:"must_enroll,omitempty"`
+	SecondFactor  bool `json:"second_factor,omitempty"`  // one is enrolled
+	FromDirectory bool `json:"from_directory,omitempty"` // which keeps the password
 	// Locked bars everything until the user signs in again: by request, idle time or age.
 	Locked      bool     `json:"locked,omitempty"`
 	Rights      []Right  `json:"rights"`

@@ -29,13 +29,16 @@ type User struct {
 	Attributes map[string]Value     `json:"attributes,omitempty"`
 	Grants     []string             `json:"grants,omitempty"`
 	Denies     []string             `json:"denies,omitempty"`
+	// Directory is set for an account that belongs to the company directory.
+	Directory *DirectoryEntry `json:"directory,omitempty"`
 }
 
 // UserInfo is a row of UserList.
 type UserInfo struct {
 	User
-	HasPassword bool `json:"has_password"`
-	Expired     bool `json:"expired,omitempty"`
+	HasPassword  bool `json:"has_password"`
+	Expired      bool `json:"expired,omitempty"`
+	SecondFactor bool `json:"second_factor,omitempty"`
 }
 
 // UserDetail adds what follows from a user's record.
@@ -45,6 +48,9 @@ type UserDetail struct {
 	Authorized []string `json:"authorized_roles"`
 	// Permissions are the paths that grants and denies give, before rules.
 	Permissions []string `json:"permissions"`
+	LastSignIn  Attempt  `json:"last_sign_in,omitzero"`
+	// LockedOutUntil is set during a lock-out after failed sign-ins.
+	LockedOutUntil time.Time `json:"locked_out_until,omitzero"`
 }
 
 // A UserEdit changes the fields that are not nil. An empty, non-nil list clears one.

@@ -1,0 +1,66 @@
+package cli
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/icp/icp/internal/home"
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/vault"
+)
+
+func (e *env) recoverCommand() *cobra.Command {
+	var file string
+	var onStdin bool
+	cmd := e.command("admin NAME", "Let an administrator back in, with the recovery key", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
+		h, err := e.openHome()
+		if err != nil {
+			return err
+		}
+		if server := e.serverList(h); server != "" { // the key is not to leave this machine
+			return api.Errorf(api.Denied, "an administrator can be recovered only on the ISM's own machine, and not through %s", server).
+				WithHint("Run the command there under the account that owns the home, without --server or ICP_SERVER.")
+		}
+		var c api.Client
+		if c.Conn, err = e.connect(); err != nil {
+			return err
+		}
+		key, err := e.recoveryKeyIn(file)
+		if err != nil {
+			return err
+		}
+		req := api.RecoverAdminRequest{Name: args[0], RecoveryKey: key.Text()}
+		if req.Password, err = e.password(onStdin, "New password", true); err != nil {
+			return err
+		}
+		if _, err = api.RecoverAdmin.Call(ctx, c, req); err == nil {
+			e.say("%s has the new password, and no second factor. This is recorded. Put the recovery key away again.", req.Name)
+		}
+		return err
+	})
+	cmd.Long = cmd.Short + ".\n\nIt sets a new password, and takes away the second factor and any lock. Run it on the ISM's\n" +
+		"machine under the account that owns the home. `icp serve` may be running."
+	cmd.Flags().StringVar(&file, "recovery-file", "", "the `file` of the recovery key (default: ask for the key)")
+	cmd.Flags().BoolVar(&onStdin, "password-stdin", false, "read the new password from standard input")
+	return group("recover", "Get back in after losing a password and a second factor", cmd)
+}
+
+// recoveryKeyIn asks for the key, as copied from paper, if no file is named.
+func (e *env) recoveryKeyIn(file string) (vault.Key, error) {
+	if file != "" {
+		return home.ReadKey(file)
+	}
+	if !e.interactive() {
+		return vault.Key{}, api.Errorf(api.Invalid, "there is no terminal to ask for the recovery key on").WithHint("Name its file with --recovery-file.")
+	}
+	typed, err := e.ask("Recovery key: ", true)
+	if err != nil {
+		return vault.Key{}, err
+	}
+	key, err := vault.ParseKey(typed)
+	if err != nil {
+		return key, api.Errorf(api.Invalid, "that is not a recovery key: %v", err)
+	}
+	return key, nil
+}

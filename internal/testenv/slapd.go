@@ -1,0 +1,278 @@
+package testenv
+
+import (
+	"bufio"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/pem"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/go-ldap/ldap/v3"
+)
+
+// The entries that every SlapdServer starts with.
+const (
+	LDAPBase   = "dc=plant,dc=example"
+	LDAPPeople = "ou=people," + LDAPBase
+	LDAPGroups = "ou=groups," + LDAPBase
+	// LDAPReader may read all but passwords, 100 entries to an answer.
+	LDAPReader = "cn=reader," + LDAPBase
+	// LDAPPassword is that of the reader, and of every user that AddUser adds.
+	LDAPPassword = "kept by the directory"
+
+	ldapRoot = "cn=root," + LDAPBase
+)
+
+// slapdConfig takes the schemas' folder, a module to load, and further limits.
+// Like a careless server, it answers a bind with an empty password with success.
+// It knows the attributes of Active Directory, which an extensibleObject can hold.
+const slapdConfig = `
+include "%[1]s/core.schema"
+include "%[1]s/cosine.schema"
+include "%[1]s/inetorgperson.schema"
+include "%[1]s/nis.schema"
+attributetype ( 1.2.840.113556.1.4.221 NAME 'sAMAccountName' EQUALITY caseIgnoreMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.15 )
+attributetype ( 1.2.840.113556.1.4.8 NAME 'userAccountControl' EQUALITY integerMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.27 )
+attributetype ( 1.2.840.113556.1.4.159 NAME 'accountExpires' EQUALITY integerMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.27 )
+attributetype ( 1.2.840.113556.1.4.98 NAME 'primaryGroupID' EQUALITY integerMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.27 )
+attributetype ( 1.2.840.113556.1.4.2 NAME 'objectGUID' EQUALITY octetStringMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.40 )
+attributetype ( 1.2.840.113556.1.4.146 NAME 'objectSid' EQUALITY octetStringMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.40 )
+attributetype ( 1.2.840.113556.1.2.102 NAME 'memberOf' EQUALITY distinguishedNameMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.12 )
+objectclass ( 1.2.840.113556.1.5.8 NAME 'group' SUP top STRUCTURAL MUST cn MAY ( member $ objectSid $ sAMAccountName ) )
+%[2]s
+TLSCertificateFile certificate.pem
+TLSCertificateKeyFile key.pem
+allow bind_anon_dn
+threads 4
+database mdb
+suffix "` + LDAPBase + `"
+rootdn "` + ldapRoot + `"
+rootpw "` + LDAPPassword + `"
+directory .
+dbnosync
+%[3]s
+sizelimit size.soft=100 size.hard=100 size.prtotal=unlimited
+access to attrs=userPassword by anonymous auth
+access to * by users read
+`
+
+// A SlapdServer is an OpenLDAP of the test's own, on loopback. It is removed
+// when the test ends.
+type SlapdServer struct {
+	URL    string // ldap://, which offers StartTLS
+	TLSURL string // ldaps://
+	CAFile string // of the certificate to trust
+
+	t            testing.TB
+	program, dir string
+	server       *exec.Cmd // nil while stopped
+	root         *ldap.Conn
+}
+
+// Slapd starts a server. Directives go in its database's section, before the usual limits and access rules.
+func Slapd(t testing.TB, directives ...string) *SlapdServer {
+	t.Helper()
+	s := &SlapdServer{t: t, program: Program(t, "slapd")}
+	var err error
+	// t.TempDir is closed to the account that the server runs as under root.
+	s.dir, err = os.MkdirTemp("", "icp-slapd-")
+	s.check(err)
+	t.Cleanup(func() {
+		s.Stop()
+		os.RemoveAll(s.dir)
+	})
+	s.makeCertificate()
+	s.configure(directives)
+	for try := 1; ; try++ { // another test may take a port first
+		s.URL, s.TLSURL = fmt.Sprint("ldap://127.0.0.1:", freePort(t)), fmt.Sprint("ldaps://127.0.0.1:", freePort(t))
+		if err := s.start(); err == nil {
+			break
+		} else if try == 3 {
+			t.Fatal(err)
+		}
+	}
+	s.Add(LDAPBase, "objectClass: dcObject", "objectClass: organization", "o: Plant")
+	s.Add(LDAPPeople, "objectClass: organizationalUnit")
+	s.Add(LDAPGroups, "objectClass: organizationalUnit")
+	s.Add(LDAPReader, "objectClass: person", "sn: reader", "userPassword: "+LDAPPassword)
+	return s
+}
+
+func (s *SlapdServer) check(err error) {
+	s.t.Helper()
+	if err != nil {
+		s.t.Fatal(err)
+	}
+}
+
+func (s *SlapdServer) write(name string, data []byte) string {
+	path := filepath.Join(s.dir, name)
+	s.check(os.WriteFile(path, data, 0o644))
+	return path
+}
+
+func (s *SlapdServer) configure(directives []string) {
+	first := func(patterns ...string) string {
+		for _, pattern := range patterns {
+			if found, _ := filepath.Glob(pattern); len(found) > 0 {
+				return found[0]
+			}
+		}
+		return ""
+	}
+	schema := first("/etc/*ldap/schema/core.schema", "/usr/local/etc/openldap/schema/core.schema")
+	if schema == "" {
+		Missing(s.t, "the schemas of slapd are not installed")
+	}
+	module := first("/usr/lib*/*ldap/back_mdb.la")
+	if module != "" { // otherwise it is built in
+		module = "moduleload " + module
+	}
+	s.write("slapd.conf", fmt.Appendf(nil, slapdConfig, filepath.Dir(schema), module, strings.Join(directives, "\n")))
+}
+
+func (s *SlapdServer) makeCertificate() {
+	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	s.check(err)
+	template := &x509.Certificate{
+		Subject: pkix.Name{CommonName: "directory"}, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
+		NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(24 * time.Hour),
+		KeyUsage: x509.KeyUsageCertSign | x509.KeyUsageDigitalSignature, IsCA: true, BasicConstraintsValid: true,
+	}
+	certificate, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
+	s.check(err)
+	private, err := x509.MarshalPKCS8PrivateKey(key)
+	s.check(err)
+	s.write("key.pem", pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private}))
+	s.CAFile = s.write("certificate.pem", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate}))
+}
+
+func (s *SlapdServer) start() error {
+	cmd := exec.Command(s.program, "-f", "slapd.conf", "-h", s.URL+" "+s.TLSURL, "-d", "none")
+	cmd.Dir = s.dir
+	unprivileged(s.t, cmd)
+	log, err := cmd.StderrPipe()
+	if err != nil {
+		return err
+	}
+	if err := cmd.Start(); err != nil {
+		return err
+	}
+	var said strings.Builder
+	for lines := bufio.NewScanner(log); lines.Scan(); {
+		if said.WriteString(lines.Text() + "\n"); !strings.Contains(lines.Text(), "slapd starting") {
+			continue
+		}
+		s.server = cmd
+		go io.Copy(io.Discard, log) //nolint:errcheck // it ends with the server
+		// It says so just before it listens, and says nothing after.
+		for deadline := time.Now().Add(time.Minute); ; time.Sleep(5 * time.Millisecond) {
+			if s.root, err = ldap.DialURL(s.URL); err == nil {
+				return s.root.Bind(ldapRoot, LDAPPassword)
+			} else if time.Now().After(deadline) {
+				return err
+			}
+		}
+	}
+	return fmt.Errorf("slapd did not start: %w\n%s", cmd.Wait(), &said)
+}
+
+// Stop shuts the server down.
+func (s *SlapdServer) Stop() {
+	if s.server == nil {
+		return
+	}
+	if s.root != nil {
+		_ = s.root.Close()
+	}
+	_ = s.server.Process.Kill()
+	_ = s.server.Wait()
+	s.server, s.root = nil, nil
+}
+
+// Restart starts the server again, on its old ports and with its entries, under other directives.
+func (s *SlapdServer) Restart(directives ...string) {
+	s.t.Helper()
+	s.Stop()
+	s.configure(directives)
+	s.check(s.start())
+}
+
+// Section returns a [directory] section for this server over LDAPS, with more lines.
+func (s *SlapdServer) Section(more ...string) string {
+	return fmt.Sprintf("[directory]\nurl = %q\nca = %q\nbind_dn = %q\nbase_dn = %q\n%s\n", s.TLSURL, s.CAFile, LDAPReader, LDAPPeople, strings.Join(more, "\n"))
+}
+
+// UserDN returns the DN of a user of AddUser.
+func UserDN(name string) string { return "uid=" + ldap.EscapeDN(name) + "," + LDAPPeople }
+
+// GroupDN returns the DN of a group of AddGroup.
+func GroupDN(name string) string { return "cn=" + ldap.EscapeDN(name) + "," + LDAPGroups }
+
+// Add adds an entry whose attributes are written "name: value".
+func (s *SlapdServer) Add(dn string, attributes ...string) {
+	s.t.Helper()
+	values := map[string][]string{}
+	for _, a := range attributes {
+		name, value, _ := strings.Cut(a, ": ")
+		values[name] = append(values[name], value)
+	}
+	req := ldap.NewAddRequest(dn, nil)
+	for name, list := range values {
+		req.Attribute(name, list)
+	}
+	s.check(s.root.Add(req))
+}
+
+// AddUser adds a person who may have any further attribute, and returns their DN.
+func (s *SlapdServer) AddUser(name string, attributes ...string) string {
+	s.t.Helper()
+	s.Add(UserDN(name), append([]string{"objectClass: inetOrgPerson", "objectClass: extensibleObject",
+		"cn: " + name, "sn: " + name, "userPassword: " + LDAPPassword}, attributes...)...)
+	return UserDN(name)
+}
+
+// AddGroup adds a groupOfNames, and returns its DN. That must have a member, so the reader always is one.
+func (s *SlapdServer) AddGroup(name string, members ...string) string {
+	s.t.Helper()
+	s.Add(GroupDN(name), "objectClass: groupOfNames", "member: "+LDAPReader)
+	s.SetMembers(name, members...)
+	return GroupDN(name)
+}
+
+// SetMembers replaces those of a group of AddGroup.
+func (s *SlapdServer) SetMembers(group string, members ...string) {
+	s.t.Helper()
+	s.Set(GroupDN(group), "member", append([]string{LDAPReader}, members...)...)
+}
+
+// Set replaces the values of an entry's attribute.
+func (s *SlapdServer) Set(dn, attribute string, values ...string) {
+	s.t.Helper()
+	req := ldap.NewModifyRequest(dn, nil)
+	req.Replace(attribute, values)
+	s.check(s.root.Modify(req))
+}
+
+// RenameUser gives a user of AddUser another uid. No group follows.
+func (s *SlapdServer) RenameUser(from, to string) {
+	s.t.Helper()
+	s.check(s.root.ModifyDN(ldap.NewModifyDNRequest(UserDN(from), "uid="+ldap.EscapeDN(to), true, "")))
+}
+
+// Delete removes an entry.
+func (s *SlapdServer) Delete(dn string) {
+	s.t.Helper()
+	s.check(s.root.Del(ldap.NewDelRequest(dn, nil)))
+}

@@ -1,0 +1,84 @@
+package authn
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"crypto/subtle"
+	"encoding/base32"
+	"encoding/hex"
+	"net/url"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/pquerna/otp/hotp"
+	"golang.org/x/text/unicode/norm"
+)
+
+// CodePeriod is how long an authenticator shows one code.
+const CodePeriod = 30 * time.Second
+
+// NewCodeKey returns a key of 160 bits for an authenticator, in base32.
+func NewCodeKey() string { return randomText(base32.StdEncoding, 20) }
+
+func randomText(encoding *base32.Encoding, size int) string {
+	raw := make([]byte, size)
+	rand.Read(raw)
+	return encoding.EncodeToString(raw)
+}
+
+// MatchCode returns the time step (RFC 6238) to which a typed code belongs, or
+// zero. It allows one step either way, for slow fingers and drifting clocks.
+// The caller must refuse a step that is not later than the last one used.
+func MatchCode(key, typed string, now time.Time) (step int64) {
+	typed, present := bare(typed), now.Unix()/int64(CodePeriod.Seconds())
+	for s := max(present-1, 1); s <= present+1; s++ {
+		code, err := hotp.GenerateCode(key, uint64(s))
+		if err == nil && subtle.ConstantTimeCompare([]byte(code), []byte(typed)) == 1 {
+			step = s
+		}
+	}
+	return step
+}
+
+// bare undoes how a code was grouped, and the width and case that it was typed in.
+func bare(typed string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsSpace(r) || unicode.Is(unicode.Dash, r) {
+			return -1
+		}
+		return unicode.ToLower(r)
+	}, norm.NFKC.String(typed))
+}
+
+// CodeURIs returns what an authenticator app reads, in full and within the 78
+// bytes of a version 4 QR code, which is the largest to fit 24 lines.
+func CodeURIs(key, user string) (full, short string) {
+	const start, room = "otpauth://totp/icp:", 78
+	escape := func(s string) string { return strings.ReplaceAll(url.PathEscape(s), "+", "%2B") }
+	query, label := "?secret="+key, []rune(user)
+	if full = start + escape(user) + query + "&issuer=icp"; len(full) <= room {
+		return full, full
+	}
+	for len(start+escape(string(label))+query) > room && len(label) > 1 {
+		label = label[:len(label)-1]
+	}
+	return full, start + escape(string(label)) + query
+}
+
+// NewRecoveryCodes returns ten codes of 80 bits for paper, and their digests to store.
+func NewRecoveryCodes() (codes, digests []string) {
+	crockford := base32.NewEncoding("0123456789abcdefghjkmnpqrstvwxyz")
+	for range 10 {
+		t := randomText(crockford, 10)
+		code := t[:4] + "-" + t[4:8] + "-" + t[8:12] + "-" + t[12:]
+		codes, digests = append(codes, code), append(digests, RecoveryDigest(code))
+	}
+	return codes, digests
+}
+
+// RecoveryDigest returns the digest of a recovery code, however it was copied.
+func RecoveryDigest(typed string) string {
+	sum := sha256.Sum256([]byte(strings.NewReplacer("o", "0", "i", "1", "l", "1").Replace(bare(typed))))
+	return hex.EncodeToString(sum[:])
+}

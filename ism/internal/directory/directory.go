@@ -1,0 +1,277 @@
+// Package directory reads people and groups from an LDAP server or Active
+// Directory, and has it check their passwords. It never writes there.
+package directory
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/go-ldap/ldap/v3"
+
+	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/ism/api"
+)
+
+// A Client talks to a directory that has passed Check.
+type Client struct {
+	api.Directory
+	Password string    // of BindDN
+	Now      time.Time // by which accounts expire
+	// Answered, if set, remembers the server that answered last, so that one
+	// that is down is not waited for at every sign-in.
+	Answered *atomic.Value
+}
+
+// ErrNothing says that a server answers, but shows no user at all. That is far
+// more often a lost permission or a wrong base than a company without people.
+var ErrNothing = errors.New("it shows no user at all")
+
+// A Refusal is the directory's no to a sign-in.
+type Refusal struct {
+	Reason string
+	// RightPassword says that the password was not the cause, so its user may be told Reason.
+	RightPassword bool
+}
+
+func (r *Refusal) Error() string { return r.Reason }
+
+// SignIn finds the person of that name and binds as them. Any error but a
+// *Refusal means that no server could judge.
+func (c Client) SignIn(ctx context.Context, name, password string) (person *Person, err error) {
+	if password == "" { // LDAP takes that for an anonymous bind, and says yes
+		return nil, &Refusal{Reason: "empty password"}
+	}
+	err = c.withAnyServer(ctx, func(l *link) (err error) {
+		if person, err = l.find(name); err != nil {
+			return err
+		}
+		if err := l.Bind(person.DN, password); err != nil {
+			return refusalOf(err)
+		}
+		if err := l.bindSearcher(); err != nil {
+			return err
+		}
+		return l.giveRoles([]*Person{person}, false)
+	})
+	return person, err
+}
+
+// refusalOf tells a refused bind from a failed one.
+func refusalOf(err error) error {
+	if !ldap.IsErrorAnyOf(err, ldap.LDAPResultInvalidCredentials, ldap.LDAPResultInappropriateAuthentication,
+		ldap.LDAPResultUnwillingToPerform, ldap.LDAPResultConstraintViolation, ldap.LDAPResultInsufficientAccessRights) {
+		return err
+	}
+	// Active Directory gives these codes only to somebody who has the password.
+	for code, reason := range map[string]string{
+		"530": "the directory does not allow it at this time", "531": "the directory does not allow it from the ISM's machine",
+		"532": "the password has expired in the directory", "773": "the password must first be changed in the directory",
+		"533": "the account is " + disabled, "701": "the account is " + expired,
+	} {
+		if strings.Contains(err.Error(), ", data "+code+",") {
+			return &Refusal{reason, true}
+		}
+	}
+	return &Refusal{Reason: "the directory refused the password"}
+}
+
+// An Account is somebody whom the ISM knows from the directory.
+type Account struct{ Name, ID string }
+
+// A Survey is what one server says of some accounts.
+type Survey struct {
+	Server string
+	// People has an entry for each account, which is nil if they are gone.
+	People []*Person
+	// MissingGroups are mapped to a role, but not there.
+	MissingGroups []string
+}
+
+// Survey looks accounts up, by their ID where they have one. Unless it is
+// credulous, a server that shows nobody has failed, and one that shows no
+// groups leaves the roles unknown.
+func (c Client) Survey(ctx context.Context, accounts []Account, credulous bool) (s Survey, err error) {
+	err = c.withAnyServer(ctx, func(l *link) (err error) {
+		s = Survey{Server: l.url}
+		if s.People, err = l.lookUp(accounts); err != nil {
+			return err
+		}
+		found := slices.DeleteFunc(slices.Clone(s.People), func(p *Person) bool { return p == nil })
+		if len(found) == 0 && !credulous {
+			if err := l.checkShowsUsers(); err != nil {
+				return err
+			}
+		}
+		if s.MissingGroups, err = l.missingGroups(); err != nil {
+			return err
+		}
+		return l.giveRoles(found, credulous)
+	})
+	return s, err
+}
+
+// withAnyServer runs talk with one server after another, until one sees it through.
+func (c Client) withAnyServer(ctx context.Context, talk func(*link) error) error {
+	urls := c.URL.List()
+	if c.Answered != nil {
+		last, _ := c.Answered.Load().(string)
+		if i := slices.Index(urls, last); i > 0 {
+			urls = slices.Concat(urls[i:], urls[:i])
+		}
+	}
+	var failures error
+	for _, url := range urls {
+		l, err := c.connect(ctx, url)
+		if err == nil {
+			err = talk(l)
+			l.close()
+		}
+		if _, refused := errors.AsType[*Refusal](err); err == nil || refused {
+			if c.Answered != nil {
+				c.Answered.Store(url)
+			}
+			return err
+		}
+		if err = fmt.Errorf("%s: %w", url, plainly(cmp.Or(ctx.Err(), err))); failures != nil {
+			err = fmt.Errorf("%w; %w", failures, err)
+		}
+		failures = err
+	}
+	return failures
+}
+
+// plainly words the library's errors, which start with a number.
+func plainly(err error) error {
+	e, ok := errors.AsType[*ldap.Error](err)
+	switch {
+	case !ok:
+		return err
+	case e.ResultCode == ldap.ErrorNetwork && e.Err != nil:
+		return e.Err
+	}
+	said := strings.ToLower(ldap.LDAPResultCodeMap[e.ResultCode])
+	if e.Err != nil && e.Err.Error() != "" {
+		said += fmt.Sprintf(" (%.200s)", strings.TrimRight(e.Err.Error(), "\x00\n"))
+	}
+	return fmt.Errorf("it answers %s", said)
+}
+
+// Test tries each server, and looks a user up if one is named.
+func (c Client) Test(ctx context.Context, user string) (findings []api.Finding) {
+	for _, url := range c.URL.List() {
+		found := func(ok bool, format string, args ...any) {
+			findings = append(findings, api.Finding{OK: ok, Text: fmt.Sprintf(format, args...)})
+		}
+		l, err := c.connect(ctx, url)
+		if err == nil {
+			found(true, "%s answers %s, and lets %s search", url, l.protection, cmp.Or(c.BindDN, "anybody"))
+			err = l.test(user, found)
+			l.close()
+		}
+		if err != nil {
+			found(false, "%s: %v", url, plainly(err))
+		}
+	}
+	return findings
+}
+
+func (l *link) test(user string, found func(ok bool, format string, args ...any)) error {
+	users, atLeast := 0, ""
+	err := l.search(l.BaseDN, l.userFilter(), []string{"objectClass"}, func(e *ldap.Entry) {
+		if isPerson(e) {
+			users++
+		}
+	})
+	switch {
+	case ldap.IsErrorWithCode(err, ldap.LDAPResultSizeLimitExceeded):
+		atLeast = " or more"
+	case err != nil && !isAbsent(err):
+		return err
+	}
+	if users == 0 {
+		return l.errNothing()
+	}
+	found(true, "users with %s under %s: %d%s", l.userAttribute(), l.BaseDN, users, atLeast)
+	missing, err := l.missingGroups()
+	if err != nil {
+		return err
+	}
+	for _, dn := range missing {
+		found(false, "there is no group %s, so nobody gets the role %s from it", dn, l.Groups[dn])
+	}
+	if n := len(l.Groups) - len(missing); n > 0 {
+		found(true, "mapped groups found: %d of %d", n, len(l.Groups))
+	}
+	if user == "" {
+		return nil
+	}
+	p, err := l.find(user)
+	if refusal, refused := errors.AsType[*Refusal](err); refused {
+		found(false, "%s: %s", user, refusal.Reason)
+		return nil
+	} else if err != nil {
+		return err
+	}
+	if err := l.giveRoles([]*Person{p}, true); err != nil {
+		return err
+	}
+	found(true, "%s is %s, whose groups give: %s", p.Name, p.DN, cmp.Or(strings.Join(p.Roles, ", "), "no role"))
+	if p.Disabled != "" {
+		found(false, "%s is %s", p.Name, p.Disabled)
+	}
+	return nil
+}
+
+// find returns the one person of that name.
+func (l *link) find(name string) (*Person, error) {
+	people, err := l.people([]string{equals(l.userAttribute(), name)})
+	if err != nil {
+		return nil, err
+	}
+	// A server matches more spellings than the ISM, which counts wrong passwords by the spelling.
+	people = slices.DeleteFunc(people, func(p *Person) bool { return !names.Same(p.Name, name) })
+	switch len(people) {
+	case 0:
+		return nil, cmp.Or[error](l.checkShowsUsers(), &Refusal{Reason: "unknown user"})
+	case 1:
+		return people[0], nil
+	}
+	return nil, &Refusal{Reason: "several entries of the directory have this name"}
+}
+
+// lookUp asks by name, which servers index, and by ID only for those not found so.
+func (l *link) lookUp(accounts []Account) ([]*Person, error) {
+	found := make([]*Person, len(accounts))
+	for _, byID := range []bool{false, true} {
+		var terms []string
+		for i, a := range accounts {
+			if !byID {
+				terms = append(terms, equals(l.userAttribute(), a.Name))
+			} else if found[i] == nil && a.ID != "" {
+				terms = append(terms, idTerm(a.ID))
+			}
+		}
+		people, err := l.people(terms)
+		if err != nil {
+			return nil, err
+		}
+		withID, named := map[string]*Person{}, map[string][]*Person{}
+		for _, p := range people {
+			withID[p.ID], named[names.Key(p.Name)] = p, append(named[names.Key(p.Name)], p)
+		}
+		for i, a := range accounts {
+			if p := withID[a.ID]; p != nil && a.ID != "" {
+				found[i] = p
+			} else if alike := named[names.Key(a.Name)]; found[i] == nil && len(alike) == 1 && alike[0].MayBe(a.ID) {
+				found[i] = alike[0]
+			}
+		}
+	}
+	return found, nil
+}

@@ -1,0 +1,149 @@
+package directory
+
+import (
+	"cmp"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"maps"
+	"net"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/go-ldap/ldap/v3"
+
+	"github.com/icp/icp/internal/textfile"
+	"github.com/icp/icp/ism/api"
+)
+
+const (
+	maxServers = 16
+	maxGroups  = 2000
+)
+
+// Check says what is wrong with a set-up, without asking the directory.
+func Check(d api.Directory) *api.Error {
+	wrong := func(key, format string, args ...any) *api.Error {
+		return api.Errorf(api.Invalid, "the directory's "+key+" "+format, args...).At(key)
+	}
+	switch urls := d.URL.List(); {
+	case len(urls) == 0:
+		return wrong("url", "is missing").WithHint("Give one such as ldaps://dc1.plant.example.")
+	case len(urls) > maxServers:
+		return wrong("url", "names more than %d servers", maxServers)
+	case strings.TrimSpace(d.BaseDN) == "":
+		return wrong("base_dn", "is missing").WithHint("Say where the users are, such as dc=plant,dc=example.")
+	case len(d.Groups) > maxGroups:
+		return wrong("groups", "are more than %d", maxGroups)
+	case d.UserAttribute != "" && !isAttributeName(d.UserAttribute):
+		return wrong("user_attribute", "%.64q is not an attribute's name, such as uid or sAMAccountName", d.UserAttribute)
+	}
+	for i, address := range d.URL.List() {
+		if _, err := parseURL(address); err != nil { // not quoted, since it may hold a password
+			return wrong("url", "is wrong: server %d %v", i+1, err).WithHint("Write it as ldaps://HOST or ldap://HOST:PORT.")
+		}
+	}
+	if isPEM(d.CA) {
+		if _, err := authorities(d.CA); err != nil {
+			return wrong("ca", "holds no certificate")
+		}
+	}
+	for _, base := range [][2]string{{"base_dn", d.BaseDN}, {"group_base_dn", d.GroupBaseDN}} {
+		if base[1] != "" && dnKey(base[1]) == "" {
+			return wrong(base[0], "%.200q is not a DN such as ou=people,dc=plant,dc=example", base[1])
+		}
+	}
+	if _, err := ldap.CompileFilter(bracketed(d.UserFilter)); d.UserFilter != "" && err != nil {
+		return wrong("user_filter", "is not an LDAP filter such as (objectClass=person)")
+	}
+	for _, dn := range slices.Sorted(maps.Keys(d.Groups)) {
+		if dnKey(dn) == "" {
+			return api.Errorf(api.Invalid, "the group %.200q is not a DN such as cn=operators,ou=groups,dc=plant,dc=example", dn).At("groups", dn)
+		} else if d.GroupBaseDN != "" && !isUnder(dn, d.GroupBaseDN) {
+			return api.Errorf(api.Invalid, "the group %.200q is not under group_base_dn", dn).At("groups", dn)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(d.Attributes)) {
+		if from := d.Attributes[name]; !isAttributeName(from) || strings.Contains(strings.ToLower(from), "password") {
+			return api.Errorf(api.Invalid, "%.64q is not an attribute to read from the directory", from).At("attributes", name)
+		}
+	}
+	return nil
+}
+
+func isAttributeName(s string) bool {
+	return s != "" && strings.Trim(strings.ToLower(s), "abcdefghijklmnopqrstuvwxyz0123456789-.") == ""
+}
+
+// bracketed supplies the outer brackets that people leave out.
+func bracketed(filter string) string {
+	if filter = strings.TrimSpace(filter); filter == "" || filter[0] == '(' {
+		return filter
+	}
+	return "(" + filter + ")"
+}
+
+type server struct {
+	host, address string
+	ldaps         bool
+}
+
+func parseURL(text string) (server, error) {
+	u, err := url.Parse(text)
+	switch {
+	case err != nil || u.Scheme != "ldap" && u.Scheme != "ldaps" || u.Hostname() == "":
+		return server{}, errors.New("is not an ldaps:// or ldap:// address")
+	case u.User != nil || strings.Trim(u.Path, "/") != "" || u.RawQuery != "":
+		return server{}, errors.New("has more than a host and a port")
+	}
+	port := map[string]string{"ldap": "389", "ldaps": "636"}[u.Scheme]
+	return server{u.Hostname(), net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), port)), u.Scheme == "ldaps"}, nil
+}
+
+func isPEM(ca string) bool { return strings.Contains(ca, "-----BEGIN") }
+
+// authorities returns nil for the system's.
+func authorities(ca string) (*x509.CertPool, error) {
+	if ca == "" {
+		return nil, nil
+	}
+	pool := x509.NewCertPool()
+	if !isPEM(ca) {
+		data, err := textfile.Read(ca, 1<<20)
+		if err != nil {
+			return nil, fmt.Errorf("its ca cannot be read: %w", err)
+		}
+		if certificate, err := x509.ParseCertificate(data); err == nil { // as Windows exports one
+			pool.AddCert(certificate)
+			return pool, nil
+		}
+		ca, _ = textfile.Decode(data, "") // what is not text holds no certificate
+	}
+	var lines []string // which apps.toml may have indented
+	for line := range strings.Lines(ca) {
+		lines = append(lines, strings.TrimSpace(line))
+	}
+	if !pool.AppendCertsFromPEM([]byte(strings.Join(lines, "\n"))) {
+		return nil, errors.New("its ca holds no certificate")
+	}
+	return pool, nil
+}
+
+// dnKey returns the form in which DNs are compared, or "" for what is not one.
+func dnKey(dn string) string {
+	parsed, err := ldap.ParseDN(dn)
+	if err != nil {
+		return ""
+	}
+	for _, rdn := range parsed.RDNs {
+		for _, part := range rdn.Attributes {
+			part.Value = strings.ToLower(strings.Join(strings.Fields(part.Value), " "))
+		}
+	}
+	return parsed.String()
+}
+
+func isUnder(dn, base string) bool {
+	return dnKey(base) != "" && strings.HasSuffix(","+dnKey(dn), ","+dnKey(base))
+}
