@@ -31,8 +31,9 @@ func objectName(i int) string { return fmt.Sprintf("drawings/unit%d/sheet%d.dwg"
 // user's four roles, so none can be skipped. With denials, the call also
 // commits an audit record.
 //
-// On PostgreSQL each call meets a node that has cached nothing, as after
-// another node's write, and "https" goes through a server besides.
+// On PostgreSQL another node writes before each call, which empties the store's
+// cache. "first" is a new process's first question, with nothing cached at all,
+// and "https" goes through a server.
 func BenchmarkAccessCheck(b *testing.B) {
 	for _, engine := range []string{"bbolt", "postgres"} {
 		b.Run(engine, func(b *testing.B) {
@@ -70,23 +71,30 @@ func benchmarkAccess(b *testing.B, entries int) {
 		}
 	}
 	token := planttest.Do(b, p.SignIn("reader"), api.LaunchStart, api.LaunchRequest{Path: "files"}).Token
-	node := p.Open()
+	warm, node := p.Open().Local(), p.Open()
 	for _, c := range []struct {
 		name, action string
 		conn         api.Conn
 		denied       int
 	}{
-		{"allowed", "read", node.Local(), 0},
-		{"denials", "write", node.Local(), unwritable},
+		{"allowed", "read", warm, 0},
+		{"first", "read", nil, 0},
+		{"denials", "write", warm, unwritable},
 		{"https", "read", planttest.Serve(b, p.Open(), remote.ServerOptions{}).Client(b), 0},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			for b.Loop() {
+				b.StopTimer()
 				if p.Options.Database != "" {
-					b.StopTimer()
 					p.Set("files", "noise", "x", "")
-					b.StartTimer()
 				}
+				if c.name == "first" {
+					_ = node.Close()
+					node = p.Open()
+					c.conn = node.Local()
+					planttest.Do(b, api.Client{Conn: c.conn}, api.IdentityKeys, api.None{}) // it connects
+				}
+				b.StartTimer()
 				reply := planttest.Do(b, api.Client{Conn: c.conn, Token: token}, api.AskAccess, api.AccessRequest{Action: c.action, Resources: asked})
 				if len(reply.Denied) != c.denied {
 					b.Fatalf("%d were denied, want %d", len(reply.Denied), c.denied)

@@ -33,7 +33,7 @@ func (c *call) accessPageKey(h *holderLists, appID string, page int) string {
 }
 
 func (c *call) openList(h *holderLists, appID string) *acl.List {
-	return acl.Open(h.Apps[appID], func(page int) string {
+	return c.ism.accessPages.Open(h.Apps[appID], func(page int) string {
 		text := c.read(c.accessPageKey(h, appID, page))
 		if text == nil { // and with it, perhaps, a deny
 			c.fail(store.Damaged("a part of an access list is missing from the store"))

@@ -16,6 +16,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/icp/icp/internal/acl"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/authn"
 	"github.com/icp/icp/ism/internal/store"
@@ -57,7 +58,8 @@ type ISM struct {
 	watchers watchers
 	modules  modules
 
-	allowances allowances
+	allowances  allowances
+	accessPages acl.Cache
 
 	syncer    syncer
 	downloads downloads

@@ -29,7 +29,12 @@ func TestAResourceIsCleanedOrRefused(t *testing.T) {
 // pages stands in for a store.
 type pages map[int]string
 
-func (p pages) open(index Index) *List { return Open(index, func(page int) string { return p[page] }) }
+// All stores share a cache, as the transactions of one ISM do.
+var cache Cache
+
+func (p pages) open(index Index) *List {
+	return cache.Open(index, func(page int) string { return p[page] })
+}
 
 // reopen saves a list, and returns it as the next transaction would find it.
 func (p pages) reopen(l *List) *List {
@@ -141,5 +146,19 @@ func TestAListKeepsEveryEntryAsItsPagesSplitAndEmpty(t *testing.T) {
 			edit(fmt.Sprintf("ROW/%05d", i), false)
 		}
 		verify(0)
+	}
+}
+
+func TestNeitherAFailedReadNorAnUnsavedEditIsRemembered(t *testing.T) {
+	store := pages{}
+	l := store.open(Index{})
+	l.Put(Entry{"a", nil, []string{"read"}})
+	index := store.reopen(l).Index
+	if e := (pages{}).open(index).Get("a"); !e.Empty() {
+		t.Fatalf("a page that cannot be read gave %+v", e)
+	}
+	store.open(index).Put(Entry{"a", []string{"read"}, nil})
+	if e := (pages{}).open(index).Get("a"); len(e.Deny) != 1 || len(e.Allow) != 0 {
+		t.Errorf("from the cache: %+v", e)
 	}
 }

@@ -3,6 +3,7 @@ package acl
 import (
 	"cmp"
 	"iter"
+	"math/rand/v2"
 	"slices"
 	"sort"
 	"strings"
@@ -75,6 +76,9 @@ type Index struct {
 type Page struct {
 	From   string `json:"from"`
 	Number int    `json:"number"`
+	// Stamp changes with the page. It is random, since a count would come round
+	// again after a failed commit or a restore.
+	Stamp uint64 `json:"stamp"`
 }
 
 // A List is one holder's entries in one application. It reads only the pages
@@ -82,26 +86,32 @@ type Page struct {
 type List struct {
 	Index
 	read    func(page int) string
+	cache   *Cache
 	lines   map[int][]line // by page number
 	changed map[int]bool
 }
 
 // Open returns the list that index describes. The zero Index is an empty list.
-func Open(index Index, read func(page int) string) *List {
+// Read returns "" for a page that it cannot give, which is not remembered.
+func (c *Cache) Open(index Index, read func(page int) string) *List {
 	index.Pages = slices.Clone(index.Pages)
-	return &List{index, read, map[int][]line{}, map[int]bool{}}
+	return &List{index, read, c, map[int][]line{}, map[int]bool{}}
 }
 
-func (l *List) load(page int) []line {
-	lines, loaded := l.lines[page]
-	if !loaded {
-		text := l.read(page)
-		lines = make([]line, 0, strings.Count(text, "\n"))
+func (l *List) load(page Page) []line {
+	lines, loaded := l.lines[page.Number]
+	if loaded {
+		return lines
+	}
+	if lines = l.cache.get(page.Stamp); lines == nil {
+		text := l.read(page.Number)
+		lines = slices.Grow(lines, strings.Count(text, "\n"))
 		for each := range strings.Lines(text) {
 			lines = append(lines, line(each[:len(each)-1]))
 		}
-		l.lines[page] = lines
+		l.cache.put(page.Stamp, lines, len(text))
 	}
+	l.lines[page.Number] = lines
 	return lines
 }
 
@@ -116,7 +126,7 @@ func (l *List) starting(key, prefix string) (found []line, at int) {
 	if len(l.Pages) == 0 {
 		return nil, 0
 	}
-	lines := l.load(l.Pages[l.pageOf(key)].Number)
+	lines := l.load(l.Pages[l.pageOf(key)])
 	at = sort.Search(len(lines), func(i int) bool { return string(lines[i]) >= prefix })
 	end := at
 	for end < len(lines) && strings.HasPrefix(string(lines[end]), prefix) {
@@ -146,7 +156,11 @@ func (l *List) Put(e Entry) {
 	}
 	i := l.pageOf(key)
 	page := l.Pages[i].Number
-	lines := slices.Replace(l.lines[page], at, at+len(old), fresh...)
+	lines := l.lines[page]
+	if !l.changed[page] {
+		lines, l.Pages[i].Stamp = slices.Clone(lines), rand.Uint64() // the cache shares them
+	}
+	lines = slices.Replace(lines, at, at+len(old), fresh...)
 	l.Entries += len(fresh) - len(old)
 	l.lines[page], l.changed[page] = lines, true
 	switch {
@@ -165,7 +179,7 @@ func (l *List) Put(e Entry) {
 
 func (l *List) addPage(at int, from string, lines []line) {
 	l.LastPage++
-	l.Pages = slices.Insert(l.Pages, at, Page{from, l.LastPage})
+	l.Pages = slices.Insert(l.Pages, at, Page{from, l.LastPage, rand.Uint64()})
 	l.lines[l.LastPage], l.changed[l.LastPage] = lines, true
 }
 
@@ -188,7 +202,7 @@ func (l *List) Changes() iter.Seq2[int, []byte] {
 func (l *List) All() iter.Seq2[string, Entry] {
 	return func(yield func(string, Entry) bool) {
 		for _, page := range l.Pages {
-			for _, each := range l.load(page.Number) {
+			for _, each := range l.load(page) {
 				if !yield(each.key(), each.entry()) {
 					return
 				}
