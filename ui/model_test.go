@@ -15,6 +15,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher"
 )
@@ -230,7 +231,7 @@ attributes = { note = "\u001b]0;x\u0007" }`)
 	s := l.front
 	screens := slices.DeleteFunc(entries(), func(e entry) bool { return e.needs == nil })
 	keys := strings.Fields("enter esc tab up down left right home end pgdown backspace / ? a e f i m v w 票")
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		s.stack = s.stack[:1]
 		width, height := rapid.IntRange(1, 140).Draw(t, "width"), rapid.IntRange(1, 45).Draw(t, "height")
 		l.send(tea.WindowSizeMsg{Width: width, Height: height})

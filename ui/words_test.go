@@ -7,6 +7,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -44,7 +45,7 @@ func FuzzCommandLinesSurviveBeingWrittenAndRead(f *testing.F) {
 }
 
 func TestEditingOneLineOfAFieldLeavesTheOthersExact(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		pairs := rapid.MapOfN(rapid.StringMatching(`[A-Z_]{1,8}`), rapid.String(), 0, 5).Draw(t, "pairs")
 		values := map[string]api.Value{}
 		for name, text := range pairs {

@@ -11,6 +11,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/icp/icp/internal/testenv"
 )
 
 func must[T any](value T, err error) T {
@@ -23,7 +25,7 @@ func must[T any](value T, err error) T {
 func TestARecordOpensOnlyUnchangedAndInItsOwnPlace(t *testing.T) {
 	v, _ := New()
 	other, _ := New()
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		place, plain := rapid.String().Draw(t, "place"), rapid.SliceOf(rapid.Byte()).Draw(t, "plain")
 		sealed := v.Seal(place, plain)
 		if got, err := v.Unseal(place, sealed); err != nil || !bytes.Equal(got, plain) {

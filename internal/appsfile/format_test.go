@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -55,7 +56,7 @@ expires = 2027-01-31T00:00:00Z
 }
 
 func TestParseReadsBackWhatFormatWrote(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		var p api.Policy
 		fill(t, reflect.ValueOf(&p).Elem(), "")
 		source := Format(p)

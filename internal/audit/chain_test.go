@@ -13,6 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -46,7 +47,7 @@ func anyRecord(t *rapid.T) api.Record {
 }
 
 func TestAnyChainReadsBackVerifiesAndIsSafeOnATerminal(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		var h Head
 		var v Verifier
 		for _, r := range rapid.SliceOfN(rapid.Custom(anyRecord), 1, 5).Draw(t, "records") {

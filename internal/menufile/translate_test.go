@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -122,7 +123,7 @@ func TestPrecedenceSurvivesTranslation(t *testing.T) {
 		part := rapid.SampledFrom([]string{"Sales", "Guest"}).Draw(t, "part")
 		return fmt.Sprintf("contains(title, %q)", part), 5, part == "Sales"
 	}
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		if script, _, want := draw(t, 0); decide(t, script).Allow != want {
 			t.Fatalf("%s is not %v", script, want)
 		}

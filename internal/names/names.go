@@ -21,7 +21,8 @@ const MaxLength = 128
 func Key(name string) string {
 	for i := range len(name) {
 		if name[i] >= utf8.RuneSelf {
-			return norm.NFKC.String(cases.Fold().String(norm.NFKC.String(name)))
+			// Folding alone swaps the two cases of Cherokee, and so never joins them.
+			return norm.NFKC.String(strings.ToLower(cases.Fold().String(norm.NFKC.String(name))))
 		}
 	}
 	return strings.ToLower(name)

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 	"pgregory.net/rapid"
 
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -24,7 +25,7 @@ func TestEveryUnicodeFormAndLineEndingReadsAsTheCleanText(t *testing.T) {
 			unicode.UTF16(order16, unicode.UseBOM), unicode.UTF16(order16, unicode.IgnoreBOM),
 			utf32.UTF32(order32, utf32.UseBOM), utf32.UTF32(order32, utf32.IgnoreBOM))
 	}
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		words := rapid.SliceOfN(rapid.SampledFrom([]string{"a", "é", "一号机", "😀", "\ufffd", "\n"}), 0, 40).Draw(t, "words")
 		clean := "name," + strings.Join(words, ",") + "\n"
 		saved := strings.ReplaceAll(clean, "\n", rapid.SampledFrom([]string{"\n", "\r\n", "\r"}).Draw(t, "ending"))

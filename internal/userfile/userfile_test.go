@@ -241,7 +241,7 @@ func TestEntrasTemplate(t *testing.T) {
 
 func TestAnyTableSurvivesAnySeparator(t *testing.T) {
 	text := rapid.StringMatching(`[a-zé操]([a-z,;|" \t\né操]{0,8}[a-z])?`)
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		var data strings.Builder
 		w := csv.NewWriter(&data)
 		w.Comma, w.UseCRLF = rapid.SampledFrom([]rune(",;\t|")).Draw(t, "separator"), rapid.Bool().Draw(t, "crlf")

@@ -9,6 +9,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/internal/when"
 	"github.com/icp/icp/ism/api"
 )
@@ -140,7 +141,7 @@ func TestEveryInstantLiesWithinItsOwnDate(t *testing.T) {
 	for _, name := range []string{"America/Santiago", "America/Havana", "Asia/Beirut", "Australia/Lord_Howe", "Pacific/Apia"} {
 		zones = append(zones, zone(t, name))
 	}
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		in := zones[rapid.IntRange(0, len(zones)-1).Draw(t, "zone")]
 		_, jump := time.Unix(rapid.Int64Range(1e9, 1.6e9).Draw(t, "near"), 0).In(in).ZoneBounds()
 		at := jump.Add(time.Duration(rapid.IntRange(-26*60, 26*60).Draw(t, "minutes")) * time.Minute)

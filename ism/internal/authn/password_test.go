@@ -31,7 +31,7 @@ func TestTheZeroHasherMakesArgon2idAtFullCost(t *testing.T) {
 
 func TestOnlyTheWholePasswordMatches(t *testing.T) {
 	ctx := t.Context()
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		password := strings.Repeat("x", rapid.IntRange(0, 2000).Draw(t, "length")) + rapid.String().Draw(t, "end")
 		hash, _ := Cheap.Hash(ctx, password)
 		again, _ := Cheap.Hash(ctx, password)

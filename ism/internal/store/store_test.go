@@ -96,7 +96,7 @@ func behavesLikeASortedMap(t *testing.T, one, other Store) {
 	keys := rapid.Custom(func(t *rapid.T) string {
 		return string(rapid.SliceOfN(rapid.SampledFrom([]byte{0, 'B', 'a', 0x80, 0xfe}), 1, 2).Draw(t, "key"))
 	})
-	rapid.Check(t, func(rt *rapid.T) {
+	testenv.Property(t, func(rt *rapid.T) {
 		committed := contents(rt, one)
 		for range rapid.IntRange(1, 3).Draw(rt, "transactions") {
 			s, model := one, maps.Clone(committed)

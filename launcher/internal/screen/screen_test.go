@@ -13,6 +13,8 @@ import (
 	uv "github.com/charmbracelet/ultraviolet"
 	"github.com/charmbracelet/x/ansi"
 	"pgregory.net/rapid"
+
+	"github.com/icp/icp/internal/testenv"
 )
 
 // A keyboard is a Device whose program reads only when the test does.
@@ -207,7 +209,7 @@ func TestAnyOutputAndResizingLeavesOnlyTextThatFits(t *testing.T) {
 		rapid.StringMatching(`\x1b[78DEHMc]|[\r\n\t\x08]{1,3}|[a-z工é\x{301}]{1,9}`),
 		rapid.SampledFrom([]string{"\x1b[?1049h", "\x1b[?1049l", "\x1b[4h", "\x1b[?7l", "\x1b[?6h"}),
 	)
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		s, _ := open(t, 9, 4)
 		for range 3 {
 			width, height := rapid.IntRange(2, 12).Draw(t, "width"), rapid.IntRange(1, 6).Draw(t, "height")

@@ -1,0 +1,45 @@
+package names_test
+
+import (
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/testenv"
+)
+
+// Records are stored under the key of a key, and of a name as it was cleaned.
+func TestCleaningAndFoldingKeepAName(t *testing.T) {
+	testenv.Property(t, func(t *rapid.T) {
+		typed := rapid.StringMatching(`[a-zA-ZßẞİıΣςǅÅÅéeｅＥ㎒ﬁ工Ꭰꭰ\x{301}\x{345}]{1,6}`).Draw(t, "name")
+		if key := names.Key(typed); names.Key(key) != key {
+			t.Fatalf("the key of %q is %q, whose key is %q", typed, key, names.Key(key))
+		}
+		if clean, err := names.User(typed); err == nil && !names.Same(clean, typed) {
+			t.Fatalf("%q is stored as %q", typed, clean)
+		}
+	})
+}
+
+func TestWhichNamesAreAllowed(t *testing.T) {
+	longest := strings.Repeat("é", names.MaxLength)
+	for name, want := range map[string][2]bool{ // as a user's, and as a role's
+		"op001": {true, true}, "操作员": {true, true}, longest: {true, true}, "a.b@plant.example": {true, false}, "Shift lead": {false, true},
+		"": {}, longest + "é": {}, "-rf": {}, "a/b": {}, "a*": {}, "a:b": {}, "a\x1b[2J": {}, "a\u200bb": {}, "a\u202eb": {}, "..": {true, false},
+	} {
+		_, asUser := names.User(name)
+		if _, asRole := names.Plain("role", name); (asUser == nil) != want[0] || (asRole == nil) != want[1] {
+			t.Errorf("%q: as a user %v, as a role %v", name, asUser, asRole)
+		}
+	}
+}
+
+func TestNearestSuggestsOnlyWhatIsClose(t *testing.T) {
+	for typed, want := range map[string]string{"comand": "command", "COMMNAD": "command", "titel": "title", "colour": ""} {
+		if got := names.Nearest(typed, []string{"title", "titles", "command"}); got != want {
+			t.Errorf("%q suggests %q, want %q", typed, got, want)
+		}
+	}
+}

@@ -1,0 +1,30 @@
+package api_test
+
+import (
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/ism/api"
+)
+
+func TestATypedValueIsJSONWhereItParses(t *testing.T) {
+	for typed, want := range map[string]api.Value{
+		"7": "7", "1.0": "1.0", "007": `"007"`, "true": "true", "null": "", "": `""`, "a<b": `"a<b"`,
+		`"7"`: `"7"`, `"\u0041"`: `"A"`, `[1, "a"]`: `[1,"a"]`, `{"b":1,"a":2}`: `{"a":2,"b":1}`, "[1,": `"[1,"`,
+	} {
+		if got := api.ParseValue(typed); got != want {
+			t.Errorf("%q is %q, want %q", typed, string(got), string(want))
+		}
+	}
+}
+
+func TestTextReadsBackAsItIsShown(t *testing.T) {
+	testenv.Property(t, func(t *rapid.T) {
+		v := api.Text(rapid.OneOf(rapid.String(), rapid.StringMatching(`[0-9."\[\] ]{0,4}|true|null`)).Draw(t, "text"))
+		if got := api.ParseValue(v.String()); got != v {
+			t.Fatalf("%q is shown as %q, and read back as %q", string(v), v.String(), string(got))
+		}
+	})
+}
