@@ -25,24 +25,22 @@ type sighting struct {
 }
 
 func (r *request) watch(req api.WatchRequest) (api.WatchReply, error) {
-	giveUp := time.After(longestWatch)
-	for {
+	for giveUp := time.Now().Add(longestWatch); ; req.Active = false {
 		seen, err := r.look(req)
-		if err != nil || seen.reply.Stamp != req.Since {
+		left := time.Until(giveUp)
+		if err != nil || seen.reply.Stamp != req.Since || left <= 0 {
 			return seen.reply, err
 		}
-		req.Active = false
 		changed, stop := r.ism.watchers.await(r.ism, names.Key(seen.user), seen.state)
+		wait, news := min(seen.lasts, left), seen.news
+		seen = sighting{} // thousands wait here, and need not each hold a menu
 		select {
 		case <-changed:
-		case <-seen.news:
-		case <-time.After(seen.lasts):
-		case <-giveUp:
-			stop()
-			return seen.reply, nil
+		case <-news:
+		case <-time.After(wait):
 		case <-r.ctx.Done():
 			stop()
-			return seen.reply, r.ctx.Err()
+			return api.WatchReply{}, r.ctx.Err()
 		}
 		stop()
 	}

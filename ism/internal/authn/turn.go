@@ -13,7 +13,7 @@ import (
 const (
 	// budgetKiB is the memory that all hashes under way may hold. It belongs to
 	// the process, however many Hashers there are. A larger hash runs alone.
-	budgetKiB = 192 << 10
+	budgetKiB = 128 << 10
 	// leastKiB is charged for a hash that needs less, to bound processor time too.
 	leastKiB = 32 << 10
 	// collectKiB is the size from which a hash's garbage is worth a collection.
