@@ -196,6 +196,7 @@ func BenchmarkServerPanels(b *testing.B) {
 			c := api.Client{Conn: p.Connect(remote.ClientOptions{From: net.IPv4(127, 1, byte(i/250), byte(1+i%250))}, p.node), Token: p.tokens[i]}
 			seen, err := api.Watch.Call(ctx, c, api.WatchRequest{})
 			panels.Go(func() {
+				told := sync.OnceFunc(changed.Done) // on a slow machine, idling changes the menu again
 				for items := len(seen.Menu); ctx.Err() == nil; {
 					next, err := api.Watch.Call(ctx, c, api.WatchRequest{Since: seen.Stamp})
 					if err != nil {
@@ -203,8 +204,7 @@ func BenchmarkServerPanels(b *testing.B) {
 						continue
 					}
 					if seen = next; len(seen.Menu) != items {
-						items = len(seen.Menu)
-						changed.Done()
+						told()
 					}
 				}
 			})
