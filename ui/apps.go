@@ -82,7 +82,12 @@ func appForm(s *seat, app api.App) *form {
 		description = textField("description", "Description", app.Description)
 		mode        = choiceField("mode", "Runs as", string(app.Mode), string(api.Terminal), string(api.Window), string(api.Web)).
 				explained("A terminal program takes the panel's screen. A window opens beside it, and a web page in the browser.")
-		url     = textField("url", "Address", app.URL).shownIf(func() bool { return mode.text() == string(api.Web) || app.URL != "" })
+		url       = textField("url", "Address", app.URL).shownIf(func() bool { return mode.text() == string(api.Web) || app.URL != "" })
+		basicAuth = textField("basic_auth", "Signs in as", app.BasicAuth).shownIf(url.shown).explained("For HTTP Basic, such as panel:{{secret:password}}.")
+		headers   = pairsField("headers", "Headers", app.Headers).shownIf(url.shown).explained("One a line, such as X-Api-Key = {{secret:key}}.")
+		module    = textField("module", "Module", app.Module).orElse("none").explained("Where it takes events, if it keeps its own authorisation.")
+		format    = choiceField("module_format", "Its events", string(app.ModuleFormat), string(api.ModuleJSON), string(api.ModuleXML)).
+				shownIf(func() bool { return module.trimmed() != "" })
 		command = commandField("command", "Command", app.Command)
 		env     = envField("env", "Environment", app.Env)
 		dir     = textField("dir", "Folder", app.Dir).orElse("the panel's").explained("The folder that it starts in.")
@@ -108,14 +113,17 @@ func appForm(s *seat, app api.App) *form {
 		if mode.changed() {
 			a.Mode = api.Mode(mode.text())
 		}
+		if a.BasicAuth, a.Headers, a.Module = basicAuth.trimmed(), r.pairs(headers), module.trimmed(); format.changed() {
+			a.ModuleFormat = api.ModuleFormat(format.text())
+		}
 		a.Command, a.Env, a.Dir, a.Stdin = r.words(command), r.pairs(env), dir.trimmed(), stdin.text()
 		a.Rule, a.Params, a.Admins = rule.rule(), r.values(params), admins.items()
 		a.Essential, a.WriteBack, a.AllowArgs = essential.on(), writeBack.on(), allowArgs.on()
 		a.PassEnv, a.SHA256, a.Paths, a.Titles = r.words(passEnv), sum.trimmed(), r.pairs(paths), r.pairs(titles)
 		return a
 	}
-	f := &form{seat: s, name: app.Name, fields: append([]*field{name, title, description, mode, url, command, env, dir, stdin}, rule.fields...)}
-	f.fields = append(f.fields, params, admins, essential.under("Seldom needed"), writeBack, allowArgs, passEnv, sum, paths, titles)
+	f := &form{seat: s, name: app.Name, fields: append([]*field{name, title, description, mode, url, basicAuth, headers, command, env, dir, stdin}, rule.fields...)}
+	f.fields = append(f.fields, params, admins, essential.under("Seldom needed"), writeBack, allowArgs, passEnv, sum, paths, titles, module, format)
 	if app.ID == "" {
 		f.name, f.verb = "Add an application", "Add"
 		f.submit = func() job { var r reading; return r.then(tell(api.AppAdd, edited(&r))) }

@@ -30,7 +30,9 @@ func recordRows(s *seat, name string) *list[api.Record] {
 	l := &list[api.Record]{
 		seat: s, name: name, noun: "record",
 		columns: []column{{"Time", 20}, {"User", 13}, {"Event", 14}, {"Outcome", 8}, {"What", 23}},
-		id:      func(r api.Record) string { return strconv.FormatUint(r.Seq, 10) },
+		id: func(r api.Record) string {
+			return cmp.Or(only(r.Seq == 0, "of "+r.Path+", "+s.second(r.Time)), strconv.FormatUint(r.Seq, 10))
+		},
 		cells: func(r api.Record) []string {
 			return []string{s.second(r.Time), r.User, r.Event, string(r.Outcome), strings.TrimSpace(r.Path + " " + audit.Gist(r.Detail))}
 		},
@@ -44,6 +46,9 @@ func recordRows(s *seat, name string) *list[api.Record] {
 }
 
 func (s *seat) recordFacts(r api.Record) []fact {
+	if r.Seq == 0 {
+		return s.moduleRecordFacts(r)
+	}
 	facts := []fact{
 		heading(strings.TrimSpace(r.Event+" "+r.Path) + ": " + string(r.Outcome)), {},
 		labelled("Who", strings.TrimSpace(r.User+" at "+strings.TrimSpace(r.Station+" "+r.IP))),
@@ -99,9 +104,9 @@ func timelineAction(s *seat) action[api.Record] {
 func timeline(s *seat, user string, f api.AuditFilter) *list[api.Record] {
 	l := recordRows(s, "Session of "+user)
 	l.about, l.empty = "Login session "+f.Session+", oldest first.", "Its records are archived."
-	l.load = everything(func(p api.Page) task[api.List[api.Record]] {
+	l.load = withModuleRecords(user, everything(func(p api.Page) task[api.List[api.Record]] {
 		return ask(api.AuditList, api.AuditQuery{AuditFilter: f, Page: p})
-	})
+	}))
 	l.columns = []column{{"Time", 20}, {"Event", 17}, {"Outcome", 8}, {"What", 33}}
 	cells := l.cells
 	l.cells = func(r api.Record) []string {

@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -34,11 +35,13 @@ func newMenu(s *seat) *menu {
 	m := &menu{}
 	m.list = list[node]{
 		seat: s, name: "Menu", eager: true,
-		columns: []column{{"", 33}, {"", 9}},
+		columns: []column{{"", 33}, {"", 12}},
 		id:      func(n node) string { return n.Path },
 		depth:   func(n node) int { return depthOf(n.Path) },
-		cells:   func(n node) []string { return []string{n.Title, only(s.runningAt(n.Path) != nil, "running")} },
-		detail:  m.describe,
+		cells: func(n node) []string {
+			return []string{n.Title, cmp.Or(only(s.runningAt(n.Path) != nil, "running"), moduleNote(n.MenuItem))}
+		},
+		detail: m.describe,
 		tone: func(n node) tone {
 			if depthOf(n.Path) == 0 {
 				return strong
@@ -86,7 +89,7 @@ func (m *menu) follow(items []api.MenuItem) {
 	wasEmpty := len(m.granted) == 0
 	m.granted = items
 	if m.rebuild(); wasEmpty && (len(items) > 0 || m.at == 0) {
-		m.at = max(slices.IndexFunc(m.items, func(n node) bool { return n.Launchable || n.entry != nil }), 0)
+		m.at = max(slices.IndexFunc(m.items, func(n node) bool { return n.Launchable || n.Unavailable || n.entry != nil }), 0)
 	}
 	if e := m.entered; e != nil && e.needs != nil && !s.may(e.needs...) && len(s.stack) > 1 {
 		s.close(s.stack[1])
@@ -129,6 +132,8 @@ func (m *menu) describe(n node) []fact {
 	case n.Path == ownPath:
 		return append(facts, labelled("User", s.session.User), labelled("Name", s.session.FullName), labelled("Roles", s.session.Roles...),
 			labelled("Since", s.clock(s.session.Started)), labelled("Station", s.session.Station), labelled("Address", s.session.IP))
+	case n.Unavailable && !n.Asking:
+		return append(facts, fact{text: moduleDown, tone: warning})
 	case !n.Launchable:
 		return facts
 	}

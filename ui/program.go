@@ -64,6 +64,7 @@ func (s *seat) launch(item api.MenuItem) {
 		s.menu.rebuild()
 		p.listen(0)
 		if p.Mode != api.Terminal {
+			p.showLink(p.Link())
 			s.say("Started " + p.title + ".")
 			return
 		}
@@ -157,6 +158,8 @@ func (p *program) show() {
 		s.status = p.outcome()
 	case p.Mode == api.Terminal:
 		s.open(&terminal{program: p, bells: p.Screen().Bells})
+	case p.Mode == api.Web:
+		p.relink(true)
 	default:
 		s.say(p.title + " is running in a window of its own. In the menu, n launches another.")
 	}

@@ -21,6 +21,7 @@ func (e *env) auditCommand() *cobra.Command {
 		e.auditExportCommand("sessions", "Write one row for each login session that began in a period", true),
 		e.auditOverviewCommand(),
 		e.auditTailCommand(),
+		e.auditTimelineCommand(),
 		e.auditVerifyCommand(),
 		showing(e, "key", "Print the public key that checks exported files", cobra.NoArgs, api.AuditKey, noRequest, func(p *page, key api.PublicKey) {
 			for line := range strings.Lines(key.PEM) {

@@ -32,18 +32,22 @@ func (e *env) menuCommand() *cobra.Command {
 
 func (e *env) showMenu(items []api.MenuItem) error {
 	type entry struct {
-		Path  string `json:"path"`
-		Title string `json:"title"`
+		Path        string `json:"path"`
+		Title       string `json:"title"`
+		Unavailable bool   `json:"unavailable,omitempty"`
 	}
 	entries := make([]entry, len(items))
 	for i, item := range items {
-		entries[i] = entry{item.Path, item.Title}
+		entries[i] = entry{item.Path, item.Title, item.Unavailable}
 	}
 	if len(items) == 0 && !e.json {
 		e.say("The menu is empty. An administrator can assign a role that grants something.")
 	}
 	return show(e, entries, func(p *page, entries []entry) {
 		for _, item := range entries {
+			if item.Unavailable {
+				item.Title += " (unavailable)"
+			}
 			p.row(strings.Repeat("  ", strings.Count(item.Path, "/"))+item.Title, item.Path)
 		}
 	})

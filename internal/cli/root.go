@@ -85,6 +85,7 @@ func (e *env) root() *cobra.Command {
 		e.appCommand(),
 		e.configCommand(),
 		e.aclCommand(),
+		e.moduleCommand(),
 		e.sessionCommand(),
 		e.settingsCommand(),
 		e.applyCommand(),
