@@ -24,7 +24,7 @@ func (r *request) moduleLog(req api.ModuleLogRequest) ([]api.ModuleTimeline, err
 	var q logQuery
 	err := r.update(func(c *call) (err error) {
 		q, err = c.logQuery(req)
-		c.silent = len(q.questions) == 0 // the panel asks with each timeline, and here nothing is shown
+		c.silent = len(q.questions) == 0 // in a plant without modules, nothing is shown
 		return err
 	})
 	if err != nil {

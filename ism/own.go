@@ -29,6 +29,7 @@ func (c *call) describe(who caller) api.Session {
 		Administers:        who.reach.Apps,
 		IdleSeconds:        int(c.settings.IdleTimeout.Seconds()),
 		Timezone:           c.settings.Timezone.String(),
+		HasModules:         len(c.found.plant.Modules) > 0,
 		Warnings:           c.warnings(who),
 	}
 }

@@ -104,7 +104,7 @@ func timelineAction(s *seat) action[api.Record] {
 func timeline(s *seat, user string, f api.AuditFilter) *list[api.Record] {
 	l := recordRows(s, "Session of "+user)
 	l.about, l.empty = "Login session "+f.Session+", oldest first.", "Its records are archived."
-	l.load = withModuleRecords(user, everything(func(p api.Page) task[api.List[api.Record]] {
+	l.load = s.withModuleRecords(user, everything(func(p api.Page) task[api.List[api.Record]] {
 		return ask(api.AuditList, api.AuditQuery{AuditFilter: f, Page: p})
 	}))
 	l.columns = []column{{"Time", 20}, {"Event", 17}, {"Outcome", 8}, {"What", 33}}

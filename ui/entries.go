@@ -32,7 +32,7 @@ func entries() []entry {
 			about: "Passwords and configuration files, kept encrypted and handed to a program when it is launched."},
 		{title: "Access lists", needs: rights(api.RightRoles, api.AppAdmin), open: opens(accessAppsList),
 			about: "Who may read or change which files, folders and rows, for the applications that ask."},
-		{title: "Modules", needs: rights(api.RightConfig, api.AppAdmin), open: opens(modulesList),
+		{title: "Modules", needs: rights(api.RightConfig, api.AppAdmin), open: opens(modulesList), when: func(s *seat) bool { return s.session.HasModules },
 			about: "Applications that keep their own authorisation: whether events reach them, and their credentials."},
 		{title: "Login sessions", needs: rights(api.RightUsers), open: opens(sessionsList),
 			about: "Who is signed in, where, and what they are running. End a session here."},

@@ -75,7 +75,10 @@ func (s *seat) issueCredential(m api.ModuleState) {
 }
 
 // withModuleRecords adds to a login session's records what the modules say its user did meanwhile.
-func withModuleRecords(user string, load task[[]api.Record]) task[[]api.Record] {
+func (s *seat) withModuleRecords(user string, load task[[]api.Record]) task[[]api.Record] {
+	if !s.session.HasModules {
+		return load
+	}
 	return func(ctx context.Context, c api.Client) ([]api.Record, error) {
 		records, err := load(ctx, c)
 		if err != nil || len(records) == 0 {

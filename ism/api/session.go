@@ -75,6 +75,8 @@ type Session struct {
 	Administers []string `json:"administers,omitempty"` // applications
 	IdleSeconds int      `json:"idle_seconds"`          // the idle time after which the session locks
 	Timezone    string   `json:"timezone"`              // the plant's; "Local" if none is set
+	// HasModules says that some application of the plant keeps its own authorisation.
+	HasModules bool `json:"has_modules,omitempty"`
 	// Warnings concern the ISM itself, such as a disk that is filling up.
 	Warnings []string `json:"warnings,omitempty"`
 }
