@@ -32,6 +32,7 @@ func (e *env) askCommand() *cobra.Command {
 		e.asking("decrypt", "Decrypt standard input", cobra.NoArgs, e.converting(sdk.Decrypt)),
 		e.askLogCommand(),
 	)
+	cmd.AddCommand(e.askModuleCommands()...)
 	cmd.Long = "Ask the panel about the user of this launch. It needs no login, home or server: only ICP_API and\n" +
 		"ICP_API_TOKEN, which a launched program is given. can and access end with 0 for allow and 4 for deny."
 	return cmd

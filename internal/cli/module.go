@@ -141,7 +141,7 @@ func (e *env) showLoggedIn(reply api.LoggedInReply) error {
 		}
 	})
 	if err == nil && !reply.LoggedIn {
-		return exitStatus{4, nil}
+		return exitStatus{status: statusDenied}
 	}
 	return err
 }
@@ -157,7 +157,11 @@ func (e *env) raiseCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(e, answers, listAnswers)
+		return show(e, answers, func(p *page, answers []api.ModuleAnswer) {
+			for _, a := range answers {
+				answerRows(p, a.Module, a.Objects, a.Unavailable)
+			}
+		})
 	}))
 }
 
@@ -190,20 +194,18 @@ func eventFields(pairs []string) (api.Fields, error) {
 	return fields, nil
 }
 
-func listAnswers(p *page, answers []api.ModuleAnswer) {
-	for _, a := range answers {
-		switch {
-		case a.Unavailable != "":
-			p.row(a.Module, "unavailable: "+a.Unavailable)
-		case len(a.Objects) == 0:
-			p.row(a.Module, "taken")
+func answerRows[Object ~map[string]string](p *page, module string, objects []Object, unavailable string) {
+	switch {
+	case unavailable != "":
+		p.row(module, "unavailable: "+unavailable)
+	case len(objects) == 0:
+		p.row(module, "taken")
+	}
+	for _, object := range objects {
+		var pairs []string
+		for _, name := range slices.Sorted(maps.Keys(object)) {
+			pairs = append(pairs, name+"="+object[name])
 		}
-		for _, object := range a.Objects {
-			var pairs []string
-			for _, name := range slices.Sorted(maps.Keys(object)) {
-				pairs = append(pairs, name+"="+object[name])
-			}
-			p.row(a.Module, strings.Join(pairs, "  "))
-		}
+		p.row(module, strings.Join(pairs, "  "))
 	}
 }

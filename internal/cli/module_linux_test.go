@@ -47,3 +47,19 @@ func TestTheCommandsForAModuleOnAnEmbeddedStore(t *testing.T) {
 		t.Errorf("the module got %s", got.Body)
 	}
 }
+
+func TestALaunchedScriptAsksItsModule(t *testing.T) {
+	m := moduletest.New(t)
+	m.Answer(module.ActionToTable, api.Fields{"Allow": "true"})
+	m.Answer(module.ActionToFile, api.Fields{"Allow": "false", "Reason": "the year is closed"})
+	m.Answer("yearEnd", api.Fields{"Ready": "true"})
+	w := newWorkstation(t, fmt.Sprintf("module = %q\n", m.URL)+script(`
+		icp ask table update ledger --field Row=7; echo "table $?"
+		icp ask file write 2025.pdf; echo "file $?"
+		icp ask logged-in admin
+		icp ask raise yearEnd --to tool`))
+	wantTexts(t, w.do("", "run", "tool"), "table 0", "deny\nthe year is closed\nfile 4", "\nyes\n", "tool  Ready=true")
+	if asked := m.Last(module.ActionToTable); asked.Fields["Data.Row"] != "7" || asked.Fields["Table"] != "ledger" {
+		t.Errorf("the module was asked %s", asked.Body)
+	}
+}

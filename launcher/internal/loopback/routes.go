@@ -39,13 +39,22 @@ func (s *Server) route(w http.ResponseWriter, r *http.Request) error {
 		answer = forwarding(api.AskAccess.Declaration)
 	case name == "/v1/log":
 		answer = forwarding(api.AskLog.Declaration)
+	case name == "/v1/can-table":
+		answer = forwarding(api.AskTable.Declaration)
+	case name == "/v1/can-file":
+		answer = forwarding(api.AskFile.Declaration)
+	case name == "/v1/logged-in":
+		answer = forwarding(api.ModuleLoggedIn.Declaration)
+	case name == "/v1/raise":
+		answer = forwarding(api.ModuleRaise.Declaration)
 	case name == "/v1/encrypt":
 		answer = converting(api.AskEncrypt)
 	case name == "/v1/decrypt":
 		answer = converting(api.AskDecrypt)
 	default:
 		return api.Errorf(api.NotFound, "there is no route %.100q", name).
-			WithHint("The routes, after /v1/, are whoami, can, can-access, config/NAME, encrypt, decrypt and log.")
+			WithHint("The routes, after /v1/, are whoami, can, can-access, config/NAME, encrypt, decrypt and log; " +
+				"and with a module, can-table, can-file, logged-in and raise.")
 	}
 	if r.Method != method {
 		w.Header().Set("Allow", method)
