@@ -175,7 +175,7 @@ func TestAFloodOfRefusalsIsSummarisedAndHidesNothing(t *testing.T) {
 			counted += decode[struct{ Count int }](t, r.Detail).Count
 		case r.Path == "own", r.IP == "127.0.0.9":
 			others++
-		case r.Outcome != api.OutcomeOK:
+		case r.Outcome != api.OutcomeOK && r.Event != "lockout":
 			single++
 			announced += bytes.Count(r.Detail, []byte("further_refusals"))
 		}

@@ -85,8 +85,6 @@ func (b *Bolt) View(ctx context.Context, fn func(Tx) error) error { return b.tra
 func (b *Bolt) Update(ctx context.Context, fn func(Tx) error) error { return b.transact(ctx, true, fn) }
 
 func (b *Bolt) transact(ctx context.Context, writable bool, fn func(Tx) error) (err error) {
-	// A file cut short faults in its memory map, where it would otherwise kill us.
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	db := b.held
 	if db == nil {
 		turn := b.turns.RLocker()
@@ -209,8 +207,10 @@ func (b *Bolt) checkFile(db *bbolt.DB, file *os.File) error {
 	return err
 }
 
-// guard runs a call into bbolt, which panics on a damaged page.
+// guard runs a call into bbolt, which panics on a damaged page, and faults in
+// its memory map if the file is cut short.
 func (b *Bolt) guard(call func() error) (err error) {
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
 		if recover() != nil {
 			err = b.damaged("a page cannot be read")

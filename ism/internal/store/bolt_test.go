@@ -177,6 +177,11 @@ func TestAnEmptiedOrCutFileIsReportedAndLeftAlone(t *testing.T) {
 		if !use(t, filepath.Join(t.TempDir(), "icp.db"), sound[:size]) {
 			t.Errorf("a file cut to %d bytes passed", size)
 		}
+		path := filepath.Join(t.TempDir(), "icp.db")
+		check(t, os.WriteFile(path, sound[:size], 0o600))
+		if err := OpenBolt(path).Hold(t.Context()); !api.Is(err, api.Damaged) {
+			t.Errorf("a server holding a file cut to %d bytes: %v", size, err)
+		}
 	}
 	if !use(t, filepath.Join(t.TempDir(), "icp.db"), bytes.Repeat([]byte("not a store\n"), 5000)) {
 		t.Error("a text file passed")
