@@ -54,7 +54,8 @@ func (c *call) isLoggedIn(req api.LoggedInRequest) (reply api.LoggedInReply, _ e
 	}
 	for s := range sessions {
 		// A session that is as good as over may not have been tidied away yet.
-		if s.UserID != a.ID || s.Panel && c.gone(s.presence) || !s.Panel && !(c.now.Before(c.idlesAt(s)) && c.now.Before(c.agesAt(s))) {
+		lapsed := !c.now.Before(c.idlesAt(s)) || !c.now.Before(c.agesAt(s))
+		if s.UserID != a.ID || s.Panel && c.gone(s.presence) || !s.Panel && lapsed {
 			continue
 		}
 		if who, over := c.resolve(s); over == "" {

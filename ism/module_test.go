@@ -196,7 +196,7 @@ func TestNobodyWaitsForAModuleThatHangs(t *testing.T) {
 	if got := outline(planttest.Do(t, accountant, api.Watch, api.WatchRequest{}).Menu); got != "finance? sheet* hr?" {
 		t.Errorf("the first watch shows %q", got)
 	}
-	wantText(t, outline(planttest.Do(t, accountant, api.Menu, api.MenuRequest{})), "finance? sheet*")
+	wantText(t, outline(planttest.Do(t, p.SignIn("accountant"), api.Menu, api.MenuRequest{})), "finance? sheet*")
 	if got := sound.Next(); got.Name != module.Login {
 		t.Errorf("the other module got %s", got.Body)
 	}

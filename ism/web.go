@@ -72,11 +72,11 @@ func (c *call) permitPage(launched *policy.Node, site webpath.Site, path webpath
 		nodes = append(listed, nodes...)
 	}
 	for _, n := range nodes {
-		switch f := orZero(n.Function); {
+		switch {
 		case !c.subject.Permits(n, c.facts()):
 			c.entry.Path, c.detail["reason"] = n.Path, strings.Join(c.subject.Decide(n, c.facts()).Reasons, "; ")
 			return nil, api.Errorf(api.Denied, "%s may not use %s, to which %.200s belongs", c.account.Name, n.Path, path).WithHint("Ask an administrator.")
-		case (f.Reauth || f.Approval != "") && !names.Same(n.Path, launched.Path):
+		case n.Guarded() && !names.Same(n.Path, launched.Path):
 			c.entry.Path = n.Path
 			return nil, api.Errorf(api.Denied, "%s needs a password or an approval first", n.Path).WithHint("Launch it from the panel's menu.")
 		}
