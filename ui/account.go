@@ -9,14 +9,17 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-const passwordAdvice = "A few unrelated words make a good one. Spaces are fine."
+const (
+	changePassword = "Change password"
+	passwordAdvice = "A few unrelated words make a good one. Spaces are fine."
+)
 
 func passwordForm(s *seat) *form {
 	current := secretField("current", "Present password").needed()
 	next := secretField("new password", "New password").needed().explained(passwordAdvice)
 	again := secretField("again", "New one again").needed()
 	f := &form{
-		seat: s, name: "Change password", verb: "Change it", fields: []*field{current, next, again}, casual: true,
+		seat: s, name: changePassword, verb: "Change it", fields: []*field{current, next, again}, casual: true,
 		submit: func() job {
 			if next.text() != again.text() {
 				return refuse("again", "The two new passwords differ")
@@ -29,7 +32,7 @@ func passwordForm(s *seat) *form {
 		},
 	}
 	if s.session.MustChangePassword {
-		f.intro = []fact{{text: "Choose a password of your own before you go on.", tone: warning}}
+		f.intro = []fact{{text: "Choose a password of your own before you go on. The present one was given to you, or has expired.", tone: warning}}
 		f.keys = []binding{bind("esc", "sign out", func() { s.askToSignOut(func() {}) })}
 	}
 	return f

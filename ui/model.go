@@ -5,6 +5,8 @@ import (
 	"time"
 
 	tea "charm.land/bubbletea/v2"
+
+	"github.com/icp/icp/ism/api"
 )
 
 // The model is the root of the panel. It decides who is in front and hands
@@ -14,6 +16,7 @@ type model struct {
 	plant    Plant
 	locale   string
 	accounts []Account
+	welcome  api.WelcomeReply
 
 	lobby *seat   // nobody's: set-up, sign-in and the lock
 	seats []*seat // everybody's who has signed in here and not out

@@ -119,7 +119,7 @@ func (p *plant) panel(user string, env ...string) *panel {
 	p.t.Helper()
 	panel := startPanel(p.t, p.home, env...)
 	panel.signIn(user)
-	panel.WaitFor("My session")
+	panel.WaitFor("Ctrl+L lock")
 	return panel
 }
 

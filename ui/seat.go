@@ -22,7 +22,6 @@ type seat struct {
 	stack    []screen
 	status   fact
 	menu     *menu
-	demand   screen // the form for a password that must be changed, if it has been opened
 	programs []*program
 
 	busy, awaited int // tasks under way, and those of them that input waits for
@@ -150,15 +149,7 @@ func (s *seat) follow(session api.Session, items []api.MenuItem, zone *time.Loca
 		return
 	}
 	s.menu.follow(items)
-	switch {
-	case session.MustChangePassword:
-		if !slices.Contains(s.stack, s.demand) {
-			s.demand = passwordForm(s)
-			s.open(s.demand)
-		}
-	case session.MustChooseRoles && len(s.stack) == 1 && (!before.MustChooseRoles || before.MustChangePassword):
-		s.open(activeRolesForm(s))
-	}
+	s.demand(before)
 	s.panel.lockIfIdle()
 }
 

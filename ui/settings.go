@@ -2,6 +2,7 @@ package ui
 
 import (
 	"cmp"
+	"encoding/json"
 	"slices"
 	"strings"
 
@@ -22,6 +23,11 @@ func settingsOf(all api.Settings) []setting {
 
 func isText(v api.Value) bool { return strings.HasPrefix(string(v), `"`) }
 
+func listIn(v api.Value) (words []string, ok bool) {
+	err := json.Unmarshal([]byte(v), &words)
+	return words, err == nil
+}
+
 // spoken writes a setting's value for people.
 func spoken(v api.Value) string {
 	switch v {
@@ -29,6 +35,9 @@ func spoken(v api.Value) string {
 		return "yes"
 	case "false":
 		return "no"
+	}
+	if words, isList := listIn(v); isList {
+		return strings.Join(words, ", ")
 	}
 	return unquoted(v.String())
 }
@@ -61,7 +70,7 @@ func (st setting) set(v api.Value) job {
 func settingForm(s *seat, st setting) *form {
 	value := textField(st.Key, "Value", spoken(st.Value)).orElse("the default")
 	read := func() api.Value {
-		if value.trimmed() != "" && isText(st.Default) {
+		if value.trimmed() != "" && (isText(st.Default) || st.Default == "[]") {
 			return api.Text(value.trimmed())
 		} else if value.trimmed() != "" {
 			return api.ParseValue(value.trimmed())
@@ -72,6 +81,11 @@ func settingForm(s *seat, st setting) *form {
 	case st.Default == "true" || st.Default == "false":
 		value = switchField(st.Key, "Value", st.Value == "true")
 		read = func() api.Value { return api.Value(cmp.Or(only(value.on(), "true"), "false")) }
+	case st.Key == "use_notice":
+		value = areaField(st.Key, "Value", spoken(st.Value)).orElse("none")
+	case strings.HasSuffix(st.Key, "_roles") && s.may(api.RightRoles, api.RightUsers):
+		roles, _ := listIn(st.Value)
+		value = picksField(st.Key, "Value", roles, roleSource())
 	case len(st.Choices) > 0:
 		value = choiceField(st.Key, "Value", spoken(st.Value), st.Choices...)
 	}

@@ -92,7 +92,7 @@ func keyAdvice(place string, keyring func() error) task[fact] {
 func (m *model) signInAs(name, password string) {
 	m.showSignIn("")
 	var arrived arrival
-	fetch(m.lobby, m.login(name, password, &arrived), func(api.None) {
+	fetch(m.lobby, m.login(api.LoginRequest{Name: name, Password: password}, &arrived), func(api.None) {
 		m.admit(arrived)
 		m.front.say("The store is ready. Add an application, then a role that may use it, then users who hold the role.")
 	})

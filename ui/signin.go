@@ -1,23 +1,24 @@
 package ui
 
 import (
-	"context"
 	"slices"
 	"time"
 
 	"github.com/charmbracelet/x/ansi"
 
-	"github.com/icp/icp/internal/names"
 	"github.com/icp/icp/ism/api"
 )
+
+const welcomeRefresh = 30 * time.Second
 
 // signIn is the screen that nobody sees: at the start, after signing out, and while locked.
 type signIn struct {
 	*form
 	user, password *field
 	note           string
-	picked         int // the demonstration account, or -1
-	formY, listY   int // where the parts were last drawn
+	noticeCut      bool // the use notice did not fit
+	picked         int  // the demonstration account, or -1
+	formY, listY   int  // where the parts were last drawn
 }
 
 // showSignIn puts a fresh lobby in front. Nothing typed before reaches it.
@@ -34,62 +35,29 @@ func (m *model) showSignIn(note string) {
 		submit: func() job {
 			defer in.password.editor.set("")
 			in.focus(in.password)
-			return m.login(in.user.trimmed(), in.password.text(), &arrived)
+			return m.login(api.LoginRequest{Name: in.user.trimmed(), Password: in.password.text()}, &arrived)
 		},
 		done: func() { m.admit(arrived) },
 	}
 	s.stack = []screen{in}
+	m.keepWelcome(s)
 }
 
-// An arrival is all that the first screen after signing in needs.
-type arrival struct {
-	api.LoginReply
-	menu []api.MenuItem
-	zone *time.Location
-}
-
-// login returns the job of signing in, which continues the user's locked session if it is here.
-func (m *model) login(name, password string, into *arrival) job {
-	req, locale := api.LoginRequest{Name: name, Password: password, Panel: true}, m.locale
-	for _, s := range m.seats {
-		if names.Same(s.session.User, name) && s.ended == "" && !s.leaving {
-			req.Resume = s.client.Token
+// keepWelcome reads what the sign-in screen shows, for as long as lobby is in front.
+func (m *model) keepWelcome(lobby *seat) {
+	if m.front != lobby || lobby.client.Conn == nil {
+		return
+	}
+	ctx, client := m.ctx, lobby.client
+	m.spawn(func() sequel {
+		welcome, err := api.Welcome.Call(ctx, client, api.None{})
+		return func() {
+			if err == nil { // signing in says what is wrong
+				m.welcome = welcome
+			}
+			m.after(welcomeRefresh, func() { m.keepWelcome(lobby) })
 		}
-	}
-	return func(ctx context.Context, c api.Client) (none api.None, err error) {
-		if into.LoginReply, err = api.Login.Call(ctx, c, req); err != nil {
-			return none, err
-		}
-		c.Token, into.zone = into.Token, zoneOf(&into.Session)
-		if !into.Session.MustChangePassword {
-			into.menu, _ = api.Menu.Call(ctx, c, api.MenuRequest{Locale: locale}) // or else the watch brings it
-		}
-		return none, nil
-	}
-}
-
-// admit puts the user in front, at the seat that they left if there is one.
-// Seats go by the permanent ID, since a name can pass to another person.
-func (m *model) admit(a arrival) {
-	i := slices.IndexFunc(m.seats, func(s *seat) bool { return s.session.UserID == a.Session.UserID })
-	if i < 0 {
-		i = len(m.seats)
-		m.seats = append(m.seats, m.newSeat())
-		m.seats[i].menu = newMenu(m.seats[i])
-	}
-	s := m.seats[i]
-	if s.session.ID != a.Session.ID {
-		s.stack, s.status, s.session = []screen{s.menu}, fact{}, api.Session{}
-		s.menu.refresh()
-	}
-	if s.ended != "" {
-		s.warn("Your last session here was ended: " + sentence(s.ended))
-	}
-	s.client.Token, s.ended, s.leaving, s.offline, s.reported = a.Token, "", false, false, time.Now()
-	m.front, m.lastInput = s, time.Now()
-	m.lobby.stack = []screen{&viewer{}} // lets go of what was typed
-	s.follow(a.Session, a.menu, a.zone)
-	s.watch()
+	})
 }
 
 func (in *signIn) bindings() []binding {
@@ -102,6 +70,12 @@ func (in *signIn) bindings() []binding {
 	for _, b := range in.form.bindings() {
 		b.quiet = b.keys != "enter"
 		table = append(table, b)
+	}
+	if s := in.seat; in.noticeCut {
+		table = append(table, bind("f2", "whole notice", func() { s.view("Use notice", paragraph(s.panel.welcome.Notice)) }))
+	}
+	if s := in.seat; s.panel.welcome.AccountRequests {
+		table = append(table, bind("ctrl+n", "request an account", func() { s.open(requestForm(s)) }))
 	}
 	return table
 }
@@ -129,6 +103,7 @@ func (in *signIn) view(width, height int) picture {
 	if height >= 12 {
 		lines = slices.Insert(lines, 0, "  "+accent.paint("Integrated Control Panel"))
 	}
+	lines = append(lines, in.drawNotice(inner-2, height-len(lines)-8-len(accounts))...)
 	p := in.form.view(inner, max(height-len(lines), 1))
 	top := max(height-len(lines)-8-len(accounts), 0) * 2 / 5
 	lines = append(make([]string, top), lines...)
@@ -140,6 +115,16 @@ func (in *signIn) view(width, height int) picture {
 		p.cursor.X, p.cursor.Y = p.cursor.X+left, p.cursor.Y+in.formY
 	}
 	return picture{lines: indent(left, append(lines, accounts...)), cursor: p.cursor}
+}
+
+// drawNotice shows at least its first line, however little room there is.
+func (in *signIn) drawNotice(width, room int) []string {
+	lines := normal.wrap(in.seat.panel.welcome.Notice, width)
+	if room = max(room, 1); len(lines) > room {
+		lines[room-1] = fit(lines[room-1], width-2) + " …"
+	}
+	in.noticeCut = len(lines) > room
+	return indent(2, lines[:min(len(lines), room)])
 }
 
 func (in *signIn) drawAccounts(width int) []string {

@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -40,6 +41,8 @@ func userState(u api.UserInfo) string {
 		return "locked"
 	case u.Expired:
 		return "expired"
+	case u.Directory != nil:
+		return only(u.Directory.Disabled != "", "disabled")
 	case !u.HasPassword:
 		return "no password"
 	}
@@ -53,10 +56,10 @@ func userRows(s *seat, title string, filter api.UserQuery) *list[api.UserInfo] {
 		columns: []column{{"User", 15}, {"Full name", 21}, {"Roles", 17}, {"State", 12}, {"Department", 13}},
 		id:      func(u api.UserInfo) string { return u.ID },
 		cells: func(u api.UserInfo) []string {
-			return []string{u.Name, u.FullName, strings.Join(u.Roles, ", "), userState(u), u.Department}
+			return []string{u.Name, u.FullName, strings.Join(u.GivenRoles(), ", "), userState(u), u.Department}
 		},
 		tone: func(u api.UserInfo) tone {
-			if u.Locked || u.Expired {
+			if u.Locked || u.Expired || u.Directory != nil && u.Directory.Disabled != "" {
 				return warning
 			}
 			return normal
@@ -73,7 +76,11 @@ func (s *seat) describeUser(u api.UserInfo) []fact {
 		heading(u.Name + only(u.FullName != "", " · "+u.FullName)), {},
 		{label: "State", text: userState(u), tone: warning}, labelled("Roles", roles...), labelled("Expires", s.clock(u.Expires)),
 		labelled("Department", u.Department), labelled("E-mail", u.Email),
-		labelled("Own grants", u.Grants...), labelled("Own denies", u.Denies...),
+		labelled("Own grants", u.Grants...), labelled("Own denies", u.Denies...), labelled(secondFactor, only(u.SecondFactor, "enrolled")),
+	}
+	if d := u.Directory; d != nil {
+		facts = append(facts, labelled("Directory", cmp.Or(d.Disabled, d.DN, "not found yet")), labelled("From groups", d.Roles...),
+			fact{label: "Withheld", text: strings.Join(d.Withheld, ", "), tone: warning})
 	}
 	for _, name := range slices.Sorted(maps.Keys(u.Attributes)) {
 		facts = append(facts, labelled(name, u.Attributes[name].String()))
@@ -88,7 +95,8 @@ func usersList(s *seat) *list[api.UserInfo] {
 			fetch(s, ask(api.UserGet, api.Named{Name: u.Name}), func(u api.UserDetail) { s.open(editUserForm(s, u.User)) })
 		}},
 		{keys: "a", help: "add", run: func() { s.open(addUserForm(s)) }},
-		{keys: "p", help: "password", one: func(u api.UserInfo) { s.open(resetPasswordForm(s, u.Name)) }},
+		{keys: "f", help: "reset second factor", when: func(u api.UserInfo) bool { return u.SecondFactor }, one: s.askToResetSecondFactor},
+		{keys: "p", help: "password", when: func(u api.UserInfo) bool { return u.Directory == nil }, one: func(u api.UserInfo) { s.open(resetPasswordForm(s, u.Name)) }},
 		{keys: "r", help: "roles", many: func(users []api.UserInfo) { s.open(assignForm(l, userNames(users))) }},
 		{keys: "l", help: "lock", many: func(users []api.UserInfo) {
 			who := userNames(users)

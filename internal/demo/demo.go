@@ -60,6 +60,10 @@ func Build(ctx context.Context, conn api.Conn, dir, executable string) error {
 			return err
 		}
 	}
+	trainee := api.Applicant{Name: "trainee", FullName: "Trainee Operator", Department: "Operations", Note: "Starts on the night shift next week."}
+	if _, err := api.RequestAdd.Call(ctx, api.Client{Conn: conn}, api.NewAccountRequest{Applicant: trainee, Password: "first day at the dam"}); err != nil {
+		return err
+	}
 	_, err = api.Logout.Call(ctx, admin, api.None{})
 	return err
 }
