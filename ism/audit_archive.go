@@ -58,7 +58,7 @@ func (c *call) moveAnchor(anchor audit.Head, m audit.Manifest) error {
 			WithHint("Prune earlier archives first, or make a new one.")
 	}
 	if sent := forwardingOf(c.records).Sent; c.settings.SyslogAddress != "" && sent < m.Last {
-		return api.Errorf(api.Conflict, "the records after %d have not reached the SIEM yet", sent).
+		return api.Errorf(api.Conflict, "the records from number %d on have not reached the SIEM yet", sent+1).
 			WithHint("Wait for `icp serve`, or run `icp audit forward --once`, and try again.")
 	}
 	anchor = audit.Head{Seq: m.Last, Hash: m.Hash, Time: m.Time}

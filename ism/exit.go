@@ -41,7 +41,7 @@ func (c *call) exit(req api.ExitRequest) (api.ExitReply, error) {
 	c.ism.allowances.end(l.ID, c.detail)
 	var reply api.ExitReply
 	for _, file := range req.Saved {
-		if note := c.writeBack(l, s, file); note != "" {
+		if note := c.writeBack(l, s, file, req.Status); note != "" {
 			reply.Notes = append(reply.Notes, note)
 		}
 	}
@@ -60,7 +60,7 @@ func (c *call) sessionOfLaunch(l *launch) *session {
 // writeBack stores what a program saved, and returns a note for its user if
 // that did not become the current version. It never replaces a version newer
 // than the one given; the file is then kept in the history.
-func (c *call) writeBack(l *launch, s *session, file api.SavedFile) (note string) {
+func (c *call) writeBack(l *launch, s *session, file api.SavedFile, status int) (note string) {
 	given, writable := l.Writable[names.Key(file.Name)]
 	app, _, _ := strings.Cut(l.Path, "/")
 	root := c.policy.Node(app)
@@ -87,10 +87,13 @@ func (c *call) writeBack(l *launch, s *session, file api.SavedFile) (note string
 		return ""
 	}
 	var aside string
-	if v.Version != given.Version || !v.Saved.Equal(given.Saved) {
+	switch {
+	case v.Version != given.Version || !v.Saved.Equal(given.Saved):
 		aside = fmt.Sprintf("version %d is newer than the one it was given", v.Version)
-	} else if s.Ended != endedByUser && c.revoked(l, s) != "" {
+	case s.Ended != endedByUser && c.revoked(l, s) != "":
 		aside = "its launch had lost its permission"
+	case len(file.Data) == 0 && status != 0:
+		aside = "the program failed, and left the file empty"
 	}
 	version := api.ValueVersion{By: s.User, Note: "saved by " + l.Path, Current: aside == ""}
 	if aside != "" {

@@ -78,6 +78,9 @@ func (s *ISM) internal(ctx context.Context) *request {
 
 // view admits the caller and runs fn, in a transaction that only reads.
 func (r *request) view(fn func(*call) error) error {
+	if err := r.ctx.Err(); err != nil {
+		return err
+	}
 	return r.ism.store.View(r.ctx, func(tx store.Tx) error {
 		v, err := r.ism.unseal(tx)
 		if err != nil {
@@ -205,7 +208,7 @@ func decodeRequest[Request any](r *request) (req Request, _ error) {
 	if err != nil {
 		if field, unknown := strings.CutPrefix(err.Error(), "json: unknown field "); unknown {
 			return req, api.Errorf(api.Invalid, "this ISM knows no field %.64s of %s", field, r.Op).
-				WithHint("It may be older than this panel.")
+				WithHint("Check its spelling. The ISM may also be older than its caller.")
 		}
 	}
 	return req, api.Errorf(api.Invalid, "the request to %s is not one JSON object of the right form", r.Op)

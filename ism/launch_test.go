@@ -109,6 +109,11 @@ func TestWriteBackNeverReplacesANewerVersion(t *testing.T) {
 	wantText(t, save(third, "unrelated", "smuggled"), "may not be written back")
 	planttest.Refused(t, p.Nobody(), api.LaunchExit, api.ExitRequest{Launch: first.Token}, api.NotSignedIn)
 
+	crashed := api.ExitRequest{Launch: start().Token, Status: 139, Saved: []api.SavedFile{{Name: "sheet.ini"}}}
+	if planttest.Do(t, p.Nobody(), api.LaunchExit, crashed); stored("sheet.ini", 0) != "from the first" {
+		t.Error("a crash halfway through saving emptied the value")
+	}
+
 	// A value removed and set again has the same number, and is newer all the same.
 	running := start()
 	planttest.Do(t, p.Admin, api.ConfigRemove, api.ConfigRef{App: "sheet", Name: "legacy"})

@@ -193,7 +193,14 @@ func (c *call) reachHolder(name string, before, after *policy.Subject) *api.Erro
 	if after != nil {
 		has = after.Potential()
 	}
-	return c.within(c.renamed(had.Diff(has)), "this would change whether "+name+" has")
+	moved := had.Diff(has)
+	if before != nil && after != nil && len(before.Contested())+len(after.Contested()) > 0 {
+		// A dynamic separation takes power from a session that chooses no roles.
+		was, _ := before.InSession(nil)
+		is, _ := after.InSession(nil)
+		moved = moved.Plus(was.Reach().Diff(is.Reach()))
+	}
+	return c.within(c.renamed(moved), "this would change whether "+name+" has")
 }
 
 // renamed leaves out the applications that this call renames or removes: that

@@ -111,6 +111,8 @@ func TestDelegatesStayWithinTheirReach(t *testing.T) {
 		{"roles", "inherits an application's admins", applying("[roles.operator]\ninherits = ['hr_admin']"), "administration of hr"},
 		{"roles", "rewrites a strong auto rule", applying("[roles.vault_keeper]\ngrants = ['icp/config']\nauto = 'user.name == \"later\"'"), "icp/config"},
 		{"roles", "denies others their right", calling(api.RoleGrant, api.Grant{Role: "everyone", Path: "icp/users", Deny: true}), "icp/users"},
+		{"roles", "separates ordinary roles", applying("[[separations]]\nname = 's'\nroles = ['operator', 'no_vault']\nkind = 'dynamic'"), ""},
+		{"roles", "separates an administrator from their rights", applying("[[separations]]\nname = 's'\nroles = ['admin', 'auditor']\nkind = 'dynamic'"), "whether admin has"},
 		{"roles", "edits a user's details", applying("[users.op1]\nemail = 'a@b'"), "icp/users"},
 		{"roles", "prunes applications", calling(api.Apply, api.ApplyRequest{Prune: true}), "icp/apps"},
 

@@ -37,11 +37,17 @@ func FormatOf(path string) api.AuditFormat {
 	return ""
 }
 
-// Export saves an export with its signature. It replaces a file that is there,
-// unless that is an archive.
+// Export saves an export with its signature. It replaces only what looks like an
+// earlier export, so that a slip of the hand costs no archive, key or store.
 func Export(ctx context.Context, c api.Client, req api.AuditExportRequest, path string, progress Progress) (api.AuditFile, error) {
-	if m, _, err := readManifest(path); err == nil && m.Content == audit.Archive {
+	m, _, unsigned := readManifest(path)
+	if unsigned == nil && m.Content == audit.Archive {
 		return api.AuditFile{}, api.Errorf(api.Invalid, "%s is an archive, which may be the only copy of its records", path).WithHint("Choose another name.").At("file")
+	}
+	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && info.Size() > 0 && unsigned != nil {
+		if !strings.EqualFold(filepath.Ext(path), "."+string(req.Format)) {
+			return api.AuditFile{}, api.Errorf(api.Invalid, "%s exists, and is not an earlier export", path).WithHint("Choose another name.").At("file")
+		}
 	}
 	return save(ctx, c, api.AuditExport, req, path, (*atomicfile.File).Commit, progress)
 }

@@ -142,6 +142,7 @@ func (e *env) tail(ctx context.Context, c api.Client, q api.AuditQuery, follow b
 		if len(list.Items) < q.Limit {
 			select {
 			case <-ctx.Done():
+				return nil
 			case <-time.After(500 * time.Millisecond):
 			}
 		}

@@ -26,6 +26,9 @@ func (e *env) auditExportCommand(use, short string, sessions bool) *cobra.Comman
 		if req.Format, err = formatFor(format, out); err != nil {
 			return err
 		}
+		if e.json && out == "" && req.Format != api.FormatJSONL {
+			return api.Errorf(api.Invalid, "--json and --format %s both ask for standard output", req.Format).WithHint("Leave one out, or add --out FILE.")
+		}
 		return e.exportAudit(ctx, c, req, out)
 	})
 	cmd.Flags().StringVar(&format, "format", "", "the `format`: csv, jsonl, xlsx or html (default: by the extension of --out, or else jsonl)")
@@ -70,11 +73,16 @@ func (e *env) exportAudit(ctx context.Context, c api.Client, req api.AuditExport
 	}
 	if out != "" {
 		e.say("Wrote %s to %s, and its signature to %s.", count(file.Rows, noun), out, out+auditfile.Suffix)
+	} else if file.Rows == 0 {
+		e.say("No %s matches.", noun)
 	}
 	if file.Unlisted > 0 {
 		e.say("The report counts them all, but lists only the first %d. For the rest, narrow the filter or use another format.", file.Rows-file.Unlisted)
 	}
-	return nil
+	if out == "" {
+		return nil
+	}
+	return show(e, file, func(*page, api.AuditFile) {})
 }
 
 func (e *env) showPastSessions(ctx context.Context, c api.Client, f api.AuditFilter) error {

@@ -115,6 +115,10 @@ func (e *env) root() *cobra.Command {
 	)
 	root.AddCommand(e.versionCommand())
 	e.opensPanel(root)
+	root.InitDefaultCompletionCmd()
+	if completion, _, err := root.Find([]string{"completion"}); err == nil {
+		completion.Args, completion.RunE = nil, needsSubcommand // cobra's own takes an unknown shell for success
+	}
 	return root
 }
 

@@ -3,6 +3,7 @@ package home
 import (
 	"context"
 	"os"
+	"path/filepath"
 
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
@@ -28,6 +29,9 @@ func (h *Home) Init(ctx context.Context, s Setup) (recovery vault.Key, err error
 	}
 	if info, err := os.Stat(h.StoreFile()); h.Database != "" || err == nil && info.Size() > 0 && h.IsSetUp() {
 		return recovery, api.Errorf(api.Invalid, "there is already a store in %s", h.Dir).WithHint("Name another home with --home.")
+	}
+	if s.RecoveryFile != "" && filepath.Clean(s.RecoveryFile) == filepath.Clean(s.Key.File) {
+		return recovery, api.Errorf(api.Invalid, "the master key and the recovery key need a file each").At("recovery_file")
 	}
 	if err := checkRecoveryFile(s.RecoveryFile); err != nil {
 		return recovery, err
