@@ -56,6 +56,9 @@ func (e *env) resources(args []string) ([]string, error) {
 			list = append(list, line)
 		}
 	}
+	if list == nil {
+		return nil, api.Errorf(api.Invalid, "%s names no resource", name).WithHint("Give one a line. A resource that is named - is written ./-")
+	}
 	return list, nil
 }
 

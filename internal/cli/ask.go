@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/sdk"
@@ -24,7 +25,7 @@ func (e *env) askCommand() *cobra.Command {
 			return show(e, user.Identity, func(p *page, token string) { p.line("%s", token) })
 		}),
 		e.askCanCommand(),
-		e.asking("access ACTION RESOURCE...", "Say whether the user may act on every resource; - reads them, one a line", cobra.MinimumNArgs(2), e.askAccess),
+		e.askAccessCommand(),
 		e.asking("config NAME", "Print a stored value that the launch refers to, byte for byte", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
 			return e.writeBytes(sdk.Config(ctx, args[0]))
 		}),
@@ -118,6 +119,28 @@ func showVerdict[T any](e *env, data T, allow bool, lines ...string) error {
 		return exitStatus{status: statusDenied}
 	}
 	return err
+}
+
+func (e *env) askAccessCommand() *cobra.Command {
+	cmd := e.asking("access ACTION RESOURCE...", "Say whether the user may act on every resource; - reads them, one a line", cobra.MinimumNArgs(2), e.askAccess)
+	cmd.InitDefaultHelpFlag()
+	help := cmd.Flags().Lookup("help")
+	help.Value = leadingFlag{help.Value, cmd.Flags()}
+	return cmd
+}
+
+// A leadingFlag is refused after an argument. A file named --help must not end
+// a question with status 0, which a script takes for allow.
+type leadingFlag struct {
+	pflag.Value
+	flags *pflag.FlagSet
+}
+
+func (f leadingFlag) Set(value string) error {
+	if f.flags.NArg() > 0 {
+		return errors.New("put -- before resources that start with a dash")
+	}
+	return f.Value.Set(value)
 }
 
 func (e *env) askAccess(ctx context.Context, args []string) error {
