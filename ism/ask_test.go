@@ -233,6 +233,8 @@ func TestWhatAProgramLogsIsItsOwnEventWithinLimits(t *testing.T) {
 }
 
 func TestAProgramCannotFillTheTrail(t *testing.T) {
+	planttest.InProcessOnly(t) // the count is in memory, so once will do
+	planttest.BoltOnly(t)
 	p, user, program := askPlant(t)
 	var ahead atomic.Int64
 	start := p.Now()
