@@ -194,7 +194,10 @@ func TestATrailThatWasArchivedIsBackedUpFromItsAnchor(t *testing.T) {
 	p := newHistorian(t)
 	p.Advance(time.Minute)
 	_, file := planttest.Fetch(t, p.Admin, planttest.Do(t, p.Admin, api.AuditArchive, api.AuditArchiveRequest{Before: "tomorrow"}))
-	planttest.Do(t, p.Admin, api.AuditPrune, api.AuditPruneRequest{Signature: file.Signature})
+	var leftOver []byte
+	p.ISM.Tamper(t, func(x ism.Tampering) { leftOver = x.Get(ism.RecordKey(2)) })
+	planttest.Fetch(t, p.Admin, planttest.Do(t, p.Admin, api.AuditPrune, api.AuditPruneRequest{Signature: file.Signature}))
+	p.ISM.Tamper(t, func(x ism.Tampering) { x.Put(ism.RecordKey(2), leftOver) }) // as if the pruning had been interrupted
 	backup, _ := backUp(t, p)
 	restored := restoreOver(t, p, backup)
 	if _, err := p.Open().Examine(t.Context()); restored != nil || err != nil {

@@ -111,7 +111,7 @@ func TestTheCompiledPolicyEqualsANaiveOne(t *testing.T) {
 		}
 
 		// One ISM edits and another decides, so what the second keeps must never be stale.
-		p := planttest.New(t, "")
+		p := planttest.New(testenv.Case(t, rt), "")
 		reader := api.Client{Conn: p.Open().Local(), Token: p.Admin.Token}
 		for range 4 {
 			planttest.Do(t, p.Admin, api.Apply, api.ApplyRequest{Policy: edit})

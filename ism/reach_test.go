@@ -185,11 +185,12 @@ func TestAnAdministratorCanHandOver(t *testing.T) {
 // Whatever a delegate does, in whatever order, nobody ends up with a right that
 // the delegate lacked and that they did not have before.
 func TestNoSequenceOfEditsEscalates(t *testing.T) {
+	planttest.InProcessOnly(t)
 	roles := rapid.SampledFrom([]string{"operator", "hr_admin", "helpdesk", "role_keeper", "vault_keeper", "no_vault", "admin", "everyone", "fresh"})
 	people := []string{"fenced", "op1", "desk", "apps"}
 	paths := rapid.SampledFrom([]string{"icp", "icp/*", "icp/config", "icp/users", "icp/system", "hr/*"})
 	testenv.Property(t, func(rt *rapid.T) {
-		p := planttest.New(t, delegationPolicy)
+		p := planttest.New(testenv.Case(t, rt), delegationPolicy)
 		delegate := p.SignIn("fenced")
 		mayHave := map[string][]string{}
 		for _, name := range people {

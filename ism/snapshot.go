@@ -68,7 +68,8 @@ func (s *snapshot) copy(r *request, progress func(done, total uint64), visit fun
 		return r.ctx.Err()
 	}
 	err := pass(s.rest)
-	for _, keys := range []store.Range{{From: trailPrefix, To: numbered(trailPrefix, s.head.Seq+1)}, store.Prefix(byUserPrefix)} {
+	// What lies before the anchor is left from a pruning that has not finished.
+	for _, keys := range []store.Range{{From: numbered(trailPrefix, s.anchor.Seq+1), To: numbered(trailPrefix, s.head.Seq+1)}, store.Prefix(byUserPrefix)} {
 		for err == nil && keys.From < keys.To {
 			var batch []item
 			if batch, keys.From, err = s.piece(r, keys); err == nil {
@@ -97,7 +98,7 @@ func (s *snapshot) piece(r *request, keys store.Range) (batch []item, next strin
 			}
 			if len(key) < len(numbered(trailPrefix, 0)) {
 				return store.Damaged("a key in the store is damaged (%x)", key)
-			} else if seqOf(key) <= s.head.Seq {
+			} else if seq := seqOf(key); s.anchor.Seq < seq && seq <= s.head.Seq {
 				batch = append(batch, c.item(key, value))
 			}
 		}

@@ -22,3 +22,14 @@ func Property(t *testing.T, property func(*rapid.T)) {
 	})
 	rapid.Check(t, property)
 }
+
+// Case returns t with its clean-ups moved to the end of one case of a property,
+// so that a hundred cases do not hold a hundred stores open.
+func Case(t *testing.T, one *rapid.T) testing.TB { return propertyCase{t, one} }
+
+type propertyCase struct {
+	testing.TB
+	one *rapid.T
+}
+
+func (c propertyCase) Cleanup(f func()) { c.one.Cleanup(f) }
