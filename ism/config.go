@@ -136,7 +136,26 @@ func (c *call) listValues(ref api.ConfigRef) ([]api.StoredValue, error) {
 	if err != nil {
 		return nil, err
 	}
-	return append([]api.StoredValue{}, s.Values...), nil
+	list := []api.StoredValue{}
+	if ref.Missing {
+		for _, name := range s.missing(c.policy.Node(ref.App), "linux", "windows", "darwin") {
+			list = append(list, api.StoredValue{Name: name})
+		}
+	}
+	return append(list, s.Values...), nil
+}
+
+// missing lists the values that launches on some systems would need and not find.
+func (s *shelf) missing(root *policy.Node, systems ...string) (missing []string) {
+	for _, system := range systems {
+		_, needed := needsOf(root, system)
+		for _, name := range needed {
+			if s.value(name) == nil && !names.Has(missing, name) {
+				missing = append(missing, name)
+			}
+		}
+	}
+	return missing
 }
 
 func (c *call) valueHistory(ref api.ConfigRef) ([]api.ValueVersion, error) {
@@ -167,7 +186,12 @@ func (c *call) setValue(req api.ConfigSetRequest) (api.StoredValue, error) {
 		c.detail["fixed_path_before"], c.detail["fixed_path"] = v.FixedPath, *req.FixedPath
 		v.FixedPath = *req.FixedPath
 	}
-	c.detail["version"] = c.addVersion(s, v, req.Data, api.ValueVersion{By: c.account.Name, Current: true}).Version
+	version := api.ValueVersion{By: c.account.Name, Current: true}
+	if req.Keep {
+		req.Data, version.Note = c.contentOf(s, v.Name, v.Version), fmt.Sprintf("contents of version %d", v.Version)
+		c.detail["from"] = v.Version
+	}
+	c.detail["version"] = c.addVersion(s, v, req.Data, version).Version
 	return *v, nil
 }
 
@@ -180,7 +204,13 @@ func (s *shelf) place(req api.ConfigSetRequest) (*api.StoredValue, *api.Error) {
 	if len(req.Data) > api.MaxValueSize {
 		return nil, api.Errorf(api.Invalid, "the value of %s is larger than %d MiB", name, api.MaxValueSize>>20).At("data")
 	}
+	if req.Keep && len(req.Data) > 0 {
+		return nil, api.Errorf(api.Invalid, "the contents of %s cannot be both kept and replaced", name).At("keep")
+	}
 	if s.value(name) == nil {
+		if req.Keep {
+			return nil, api.Errorf(api.NotFound, "%s has no stored value %s whose contents could be kept", s.app.Name, name).At("keep")
+		}
 		if len(s.Values) >= maxValues {
 			return nil, api.Errorf(api.Invalid, "%s already has %d stored values, which is the limit", s.app.Name, maxValues)
 		}

@@ -192,7 +192,7 @@ func (im *importer) tally() {
 		if len(r.Changes) == maxListed {
 			continue
 		}
-		change := api.ImportChange{ImportRow: api.ImportRow{Line: im.lines[names.Key(e.after.Name)], Name: e.after.Name}}
+		change := api.ImportChange{ImportRow: api.ImportRow{Line: im.lines[names.Key(e.after.Name)], Name: e.after.Name}, FullName: e.after.FullName}
 		if e.before != nil {
 			diff, _ := compare("user", change.Name, fieldsOf(e.before.user()), fieldsOf(e.after.user()))
 			maps.Copy(diff.After, diff.Before)

@@ -159,9 +159,9 @@ func (c *call) lockedBy(who caller) string {
 }
 
 // drowsy reports whether the caller's activity is worth a write. A program's
-// questions are no sign that its user is there.
+// questions are no sign that its user is there, and nor is a timer's call.
 func (c *call) drowsy() bool {
-	return c.session != nil && !c.byProgram() && c.session.Ended == "" && c.lockedBy(c.caller) == "" &&
+	return c.session != nil && !c.byProgram() && !c.Unattended && c.session.Ended == "" && c.lockedBy(c.caller) == "" &&
 		c.now.Sub(c.session.LastActive) > min(c.settings.IdleTimeout.Duration/20, 30*time.Second)
 }
 

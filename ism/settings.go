@@ -14,7 +14,8 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// settings are the keys of [settings]. Each has a row in settingHelp.
+// settings are the keys of [settings]. Each has a row in settingHelp, but for
+// require_station, which can only be false.
 type settings struct {
 	Timezone        zone     `json:"timezone"`
 	IdleTimeout     duration `json:"idle_timeout"`
@@ -44,9 +45,8 @@ func settingHelp() []api.Setting {
 		{Key: "idle_timeout", Title: "Idle time", Help: "A login session that is not used for this long locks, such as 15m. Programs keep running."},
 		{Key: "session_lifetime", Title: "Total time", Help: "A login session asks for the password again after this long, such as 14h."},
 	}, signInHelp(), []api.Setting{
-		{Key: "require_station", Title: "Enrolled stations only", Help: "Give configuration only to enrolled stations."},
-		{Key: "low_disk_mb", Title: "Low disk space", Help: "Warn everybody when the store's disk has fewer megabytes free than this. 0 never warns."},
-		{Key: "module_queue_limit", Title: "Module queue", Help: "The most events that wait for one module. Further ones are lost, and counted."},
+		{Key: "low_disk_mb", Title: "Low disk space", Unit: "MB", Help: "Warn everybody when the store's disk has fewer megabytes free than this. 0 never warns."},
+		{Key: "module_queue_limit", Title: "Module queue", Unit: "events", Help: "The most events that wait for one module. Further ones are lost, and counted."},
 		{Key: "syslog_address", Title: "SIEM", Help: "Where audit records are forwarded as syslog, such as tls://siem.example:6514 or tcp://siem.example:514."},
 		{Key: "syslog_ca", Title: "SIEM certificate", Help: "The certificate to trust for it: PEM, or a file on the ISM's machine. Empty trusts the system's."},
 	})

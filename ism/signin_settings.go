@@ -69,21 +69,21 @@ func defaultsBeside(values map[string]api.Value) settings {
 
 func signInHelp() []api.Setting {
 	return []api.Setting{
-		{Key: "max_sessions", Title: "Sessions at once", Help: "A user's sign-in past this many ends their least used login session. Its programs keep running. 0 is no limit."},
+		{Key: "max_sessions", Title: "Sessions at once", Unit: "sessions", Help: "A user's sign-in past this many ends their least used login session. Its programs keep running. 0 is no limit."},
 		{Key: "use_notice", Title: "Use notice", Help: "Shown to everybody before they sign in."},
 		{Key: "account_requests", Title: "Account requests", Help: "Let newcomers ask for an account at the sign-in screen. It is none until an administrator approves it."},
 		{Key: "second_factor_roles", Title: "Second factor required", Help: "The roles whose holders must use one-time codes, between commas. Others may if they like."},
-		{Key: "lockout_after", Title: "Lock-out after", Help: "How many wrong passwords or codes in a row lock a name out, from 3 to 100."},
+		{Key: "lockout_after", Title: "Lock-out after", Unit: "failures", Help: "How many wrong passwords or codes in a row lock a name out, from 3 to 100."},
 		{Key: "lockout_time", Title: "Lock-out time", Help: "How long a lock-out lasts, such as 15m. Programs keep running."},
 		{Key: "lockout_exempt_roles", Title: "Never locked out", Help: "The roles whose holders are only slowed, between commas, so that guessing cannot shut out the control room."},
 		{Key: "password_profile", Title: "Password profile", Choices: []string{profileNIST, profileNERC},
 			Help: "nist is NIST SP 800-63B-4: long, and not common. nerc is NERC CIP-007: mixed, and changed within 15 months. It sets the defaults of the next six."},
-		{Key: "password_min_length", Title: "Password length", Help: "The fewest characters in a new password, from 8 to 64."},
-		{Key: "password_min_length_with_code", Title: "Password length with a second factor", Help: "The same, for a user who has enrolled a second factor."},
-		{Key: "password_classes", Title: "Kinds of character", Help: "How many of capitals, small letters, digits and symbols a new password must mix, from 0 to 4."},
+		{Key: "password_min_length", Title: "Password length", Unit: "characters", Help: "The fewest characters in a new password, from 8 to 64."},
+		{Key: "password_min_length_with_code", Title: "Password length with a second factor", Unit: "characters", Help: "The same, for a user who has enrolled a second factor."},
+		{Key: "password_classes", Title: "Kinds of character", Unit: "kinds", Help: "How many of capitals, small letters, digits and symbols a new password must mix, from 0 to 4."},
 		{Key: "password_refuse_common", Title: "Refuse common passwords", Help: "Refuse one that is mostly common words, repeats, sequences, keyboard walks or the user's name."},
 		{Key: "password_max_age", Title: "Password age", Help: "A password must be changed after this long, such as 365d, or never."},
-		{Key: "password_history", Title: "Password history", Help: "How many earlier passwords cannot be chosen again, from 0 to 24."},
+		{Key: "password_history", Title: "Password history", Unit: "passwords", Help: "How many earlier passwords cannot be chosen again, from 0 to 24."},
 		{Key: "password_blocklist", Title: "Blocked words", Help: "Words that make a poor password here, between commas: the plant's name, its river, its town."},
 	}
 }

@@ -47,6 +47,13 @@ func needsOf(root *policy.Node, system string) (programs []api.NeededProgram, va
 			values = append(values, name)
 		}
 	}
+	needAll := func(texts ...string) {
+		refs, _ := placeholder.Refs(strings.Join(texts, " ")) // checked when the application was stored
+		for _, ref := range refs {
+			need(ref.Name)
+		}
+	}
+	needAll(append(slices.Sorted(maps.Values(root.App.Headers)), root.App.BasicAuth)...)
 	for _, n := range root.Subtree() {
 		p := n.Program(system)
 		if !n.Launchable() || len(p.Command) == 0 {
@@ -57,10 +64,7 @@ func needsOf(root *policy.Node, system string) (programs []api.NeededProgram, va
 		if !strings.Contains(program.Program+program.Dir+program.SearchPath, "{{") && !slices.Contains(programs, program) {
 			programs = append(programs, program)
 		}
-		refs, _ := placeholder.Refs(strings.Join(slices.Concat(p.Command, slices.Sorted(maps.Values(p.Env)), []string{p.Dir, n.App.Stdin}), " "))
-		for _, ref := range refs {
-			need(ref.Name)
-		}
+		needAll(slices.Concat(p.Command, slices.Sorted(maps.Values(p.Env)), []string{p.Dir, n.App.Stdin})...)
 		for _, name := range slices.Sorted(maps.Keys(p.Paths)) {
 			need(name)
 		}

@@ -178,9 +178,9 @@ func printImported(p *page, r importReport) {
 	}
 	p.line("")
 	if len(r.Changes) > 0 {
-		p.row("LINE", "USER", "CHANGE")
+		p.row("LINE", "USER", "FULL NAME", "CHANGE")
 		for _, c := range r.Changes[:min(len(r.Changes), listed)] {
-			p.row(strconv.Itoa(c.Line), c.Name, userfile.DescribeChange(c))
+			p.row(strconv.Itoa(c.Line), c.Name, c.FullName, userfile.DescribeChange(c))
 		}
 		if more := r.Added + r.Updated - listed; more > 0 {
 			p.line("… and %s more", count(more, "user"))

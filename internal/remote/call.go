@@ -28,7 +28,7 @@ func (e statusError) Error() string { return e.refusal.Message }
 func (e statusError) Unwrap() error { return e.refusal }
 
 func (s *Server) serveCall(w http.ResponseWriter, r *http.Request, name string) {
-	op, call := s.operations[name], api.Call{Op: name, ID: r.Header.Get(idHeader)}
+	op, call := s.operations[name], api.Call{Op: name, ID: r.Header.Get(idHeader), Unattended: r.Header.Get(unattendedHeader) == "1"}
 	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
 		call.Token = strings.TrimSpace(token)
 	}

@@ -119,6 +119,9 @@ func (n *node) request(call api.Call, alive func()) *http.Request {
 	if call.Token != "" {
 		req.Header["Authorization"] = []string{"Bearer " + call.Token}
 	}
+	if call.Unattended {
+		req.Header[unattendedHeader] = []string{"1"}
+	}
 	if len(call.Body) > 0 {
 		req.GetBody = func() (io.ReadCloser, error) {
 			if len(call.Body) <= smallBody { // a plain reader goes out in one packet with the header

@@ -18,6 +18,8 @@ import (
 const (
 	callPrefix = "/v1/"
 	idHeader   = "Idempotency-Key"
+	// unattendedHeader carries api.Call.Unattended.
+	unattendedHeader = "Icp-Unattended"
 	// pulseHeader asks for "102 Processing" at each pulseInterval until the
 	// reply. That tells a server that is busy, or holding a watch, from one that
 	// has frozen or lost its cable. It is asked for since some clients mistake it.

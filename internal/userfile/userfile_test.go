@@ -284,3 +284,12 @@ func FuzzAFileGivesUsersOrAnErrorForPeople(f *testing.F) {
 		}
 	})
 }
+
+func TestFullNamesAreSuspectedOnlyWhenMostUserNamesHaveSpaces(t *testing.T) {
+	for data, want := range map[string]bool{"name\nop1\nop 2\nop3\n": false, "name\nShift Lead\nNight Operator\nop3\n": true} {
+		_, _, err := read(data, Options{}, when.NoOrder)
+		if err == nil || strings.Contains(api.AsError(err).Hint, "full names") != want {
+			t.Errorf("%q gives %+v", data, err)
+		}
+	}
+}

@@ -20,6 +20,8 @@ type reading struct {
 	*File
 	columns map[Field][]int
 	order   when.Order
+	// fullNames says that the column of user names looks like one of full names.
+	fullNames bool
 }
 
 // Users reads the rows. The notes follow on from the file's own. An error names
@@ -33,6 +35,7 @@ func (f *File) Users(order when.Order) (users []api.ImportedUser, notes []string
 		return nil, nil, api.Errorf(api.Invalid, "%s has no column that is known to hold user names", f.Name).
 			WithHint("Head that column \"name\", or map it to name.").At("map")
 	}
+	rd.fullNames = rd.mostNamesHaveSpaces()
 	if order == when.NoOrder {
 		if notes, err = rd.settleOrder(); err != nil {
 			return nil, nil, err
@@ -98,7 +101,7 @@ func (rd reading) user(r row) (api.ImportedUser, *api.Error) {
 			WithHint("Give every row every field, and put one that holds the separator in quotation marks.")
 	}
 	var fault *api.Error
-	if u.Name, fault = userName(rd.best(r, Name)); fault != nil {
+	if u.Name, fault = rd.userName(rd.best(r, Name)); fault != nil {
 		return u, fault
 	}
 	for i, c := range rd.Columns {
@@ -151,14 +154,24 @@ func (rd reading) bestColumn(r row, field Field) int {
 	return -1
 }
 
-func userName(cell string) (string, *api.Error) {
+func (rd reading) mostNamesHaveSpaces() bool {
+	spaced := 0
+	for _, r := range rd.rows {
+		if strings.Contains(rd.best(r, Name), " ") {
+			spaced++
+		}
+	}
+	return 2*spaced > len(rd.rows)
+}
+
+func (rd reading) userName(cell string) (string, *api.Error) {
 	name, fault := names.User(cell)
 	switch {
 	case fault == nil:
 	case strings.Contains(cell, "<<"):
 		fault = api.Errorf(api.Invalid, "the user name %q still holds the template's placeholder", cell).
 			WithHint("Replace the placeholder with your domain.")
-	case strings.Contains(cell, " "):
+	case rd.fullNames:
 		fault.Hint = "If these are people's full names, map the column that they sign in with to name."
 	}
 	return name, fault

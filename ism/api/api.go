@@ -29,12 +29,16 @@ type Call struct {
 	// the last hour gets that reply again. A Conn that retries sets it.
 	ID   string
 	Body json.RawMessage
+	// Unattended marks a call that a timer made. It does not keep the login session awake.
+	Unattended bool
 }
 
 // A Client is a connection, used as one login session or as nobody.
 type Client struct {
 	Conn  Conn
 	Token string
+	// Unattended is passed on in each Call.
+	Unattended bool
 }
 
 // An Effect says what an operation leaves behind.
@@ -78,7 +82,7 @@ func (op Op[Request, Reply]) Call(ctx context.Context, c Client, req Request) (R
 	if err != nil {
 		return reply, fmt.Errorf("encoding %s: %w", op.Name, err)
 	}
-	data, err := c.Conn.Call(ctx, Call{Op: op.Name, Token: c.Token, Body: body})
+	data, err := c.Conn.Call(ctx, Call{Op: op.Name, Token: c.Token, Body: body, Unattended: c.Unattended})
 	if err != nil {
 		return reply, err
 	}

@@ -23,6 +23,9 @@ type ConfigRef struct {
 	// Version is zero for the current one. ConfigRemove refuses any other
 	// than the current one as a Conflict.
 	Version int `json:"version,omitempty"`
+	// Missing has ConfigList begin with the values that the application refers
+	// to and does not have. Their version is zero.
+	Missing bool `json:"missing,omitempty"`
 }
 
 // A ConfigSetRequest stores a value.
@@ -30,6 +33,8 @@ type ConfigSetRequest struct {
 	App  string `json:"app"`
 	Name string `json:"name"`
 	Data []byte `json:"data"`
+	// Keep gives the new version the current one's contents, in place of Data.
+	Keep bool `json:"keep,omitempty"`
 	// FixedPath is where the value appears during a launch. Nil keeps the
 	// present one, and empty removes it.
 	FixedPath *string `json:"fixed_path,omitempty"`

@@ -56,6 +56,7 @@ type ImportRow struct {
 // An ImportChange is a user added or updated.
 type ImportChange struct {
 	ImportRow
+	FullName string `json:"full_name,omitempty"`
 	// Fields are those that an update changes. A user who is added has none.
 	Fields []string `json:"fields,omitempty"`
 }

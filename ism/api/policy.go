@@ -74,6 +74,7 @@ type Setting struct {
 	Value   Value    `json:"value"`
 	Default Value    `json:"default"`
 	Choices []string `json:"choices,omitempty"`
+	Unit    string   `json:"unit,omitempty"` // what a number counts, in the plural
 }
 
 // A SettingsEdit is merged key by key. The empty Value restores a setting's
