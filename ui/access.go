@@ -21,7 +21,7 @@ func accessAppsList(s *seat) *list[api.AppSummary] {
 
 func accessList(s *seat, app string) *list[api.ACLEntry] {
 	return &list[api.ACLEntry]{
-		seat: s, name: "Access to " + app, noun: "item", about: "An entry covers all below its resource, and a deny wins.",
+		seat: s, name: "Access to " + app, noun: "item", live: true, about: "An entry covers all below its resource, and a deny wins.",
 		empty: "Whenever " + app + " asks about one of its files or rows, the answer is no. Press a to allow something.",
 		page: func(q query) task[api.List[api.ACLEntry]] {
 			return ask(api.ACLList, api.ACLQuery{Page: q.Page, App: app, Search: q.search})

@@ -11,7 +11,7 @@ func getApp(name string) task[api.App] { return ask(api.AppGet, api.Named{Name: 
 // appRows is a list of applications that has no actions yet.
 func appRows(s *seat, title string) *list[api.AppSummary] {
 	return &list[api.AppSummary]{
-		seat: s, name: title, noun: "application", load: ask(api.AppList, api.None{}),
+		seat: s, name: title, noun: "application", load: ask(api.AppList, api.None{}), live: true,
 		columns: []column{{"Name", 17}, {"Title", 30}, {"Runs as", 11}, {"Functions", 12}, {"Values", 8}},
 		id:      func(a api.AppSummary) string { return a.Name },
 		cells: func(a api.AppSummary) []string {
@@ -41,12 +41,12 @@ func appsList(s *seat) *list[api.AppSummary] {
 			})
 		}},
 		{keys: "d delete", help: "remove", one: func(a api.AppSummary) {
-			s.confirm("Remove the application "+a.Name+"?", "Its functions and the grants of it go with it. This cannot be undone.",
+			s.confirm("Remove the application "+a.Name+"?", "Its functions and the grants of it go with it, and it stops wherever it runs, unless it is essential. This cannot be undone.",
 				"remove", func() { s.change(tell(api.AppRemove, api.Named{Name: a.Name}), "Removed "+a.Name+".") })
 		}},
 		{keys: "- K shift+up", help: "move up", one: move(-1)},
 		{keys: "+ J shift+down", help: "move down", one: move(1)},
-		{keys: "o", help: "on other systems", one: with(func(app api.App) { s.open(systemsForm(s, app)) })},
+		{keys: "s", help: "on other systems", one: with(func(app api.App) { s.open(systemsForm(s, app)) })},
 		{keys: "w", help: "who can use it", needs: api.RightRoles, quiet: true, one: func(a api.AppSummary) { s.open(reachList(s, a.Name+"/*")) }},
 	}
 	return l
@@ -130,6 +130,7 @@ func appForm(s *seat, app api.App) *form {
 		f.done = func() { s.added(name.trimmed(), "Next, v stores its secrets and r lets a role use it.") }
 		return f
 	}
+	f.caution = func() task[string] { return s.mayStop(sweep{path: app.Name}, rule.fields[0], params) }
 	f.submit = func() job { var r reading; return r.then(editApp(app.Name, edited(&r))) }
 	f.done = func() { s.say("Saved " + name.trimmed() + ".") }
 	f.latest = reread(getApp(app.Name), func(app api.App) *form { return appForm(s, app) })

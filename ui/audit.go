@@ -2,7 +2,6 @@ package ui
 
 import (
 	"cmp"
-	"context"
 	"slices"
 	"strconv"
 	"strings"
@@ -25,16 +24,30 @@ func (s *seat) second(t time.Time) string {
 	return t.In(s.zone).Format(time.DateTime)
 }
 
+// briefly writes as much of a time as a row has room for. The detail pane has all of it.
+func (s *seat) briefly(t, now time.Time) string {
+	t, now = t.In(s.zone), now.In(s.zone)
+	switch {
+	case t.IsZero():
+		return ""
+	case t.Year() != now.Year():
+		return t.Format(time.DateOnly)
+	case t.YearDay() != now.YearDay():
+		return t.Format("Jan _2 15:04")
+	}
+	return t.Format(time.TimeOnly)
+}
+
 // recordRows is a list of audit records that has no source yet.
 func recordRows(s *seat, name string) *list[api.Record] {
 	l := &list[api.Record]{
 		seat: s, name: name, noun: "record",
-		columns: []column{{"Time", 20}, {"User", 13}, {"Event", 14}, {"Outcome", 8}, {"What", 23}},
+		columns: []column{{"Time", 13}, {"User", 12}, {"Event", 16}, {"Outcome", 8}, {"What", 29}},
 		id: func(r api.Record) string {
 			return cmp.Or(only(r.Seq == 0, "of "+r.Path+", "+s.second(r.Time)), strconv.FormatUint(r.Seq, 10))
 		},
 		cells: func(r api.Record) []string {
-			return []string{s.second(r.Time), r.User, r.Event, string(r.Outcome), strings.TrimSpace(r.Path + " " + audit.Gist(r.Detail))}
+			return []string{s.briefly(r.Time, time.Now()), r.User, r.Event, string(r.Outcome), strings.TrimSpace(r.Path + " " + audit.Gist(r.Detail))}
 		},
 		tone: func(r api.Record) tone {
 			return map[api.Outcome]tone{api.OutcomeDenied: bad, api.OutcomeFailed: warning}[r.Outcome]
@@ -51,13 +64,13 @@ func (s *seat) recordFacts(r api.Record) []fact {
 	}
 	facts := []fact{
 		heading(strings.TrimSpace(r.Event+" "+r.Path) + ": " + string(r.Outcome)), {},
-		labelled("Who", strings.TrimSpace(r.User+" at "+strings.TrimSpace(r.Station+" "+r.IP))),
+		labelled("Who", strings.TrimSpace(r.User+" at "+strings.TrimSpace(r.Station+" "+r.IP))), labelled("Time", s.second(r.Time)),
 	}
 	for i, line := range audit.Details(r.Detail) {
 		facts = append(facts, labelled(cmp.Or(only(i == 0, "Detail"), " "), line))
 	}
 	return append(facts, fact{},
-		labelled("Time", s.second(r.Time)), labelled("Occurred", s.second(r.Occurred)), labelled("Number", strconv.FormatUint(r.Seq, 10)),
+		labelled("Occurred", s.second(r.Occurred)), labelled("Number", strconv.FormatUint(r.Seq, 10)),
 		labelled("User ID", r.UserID), labelled("Session", r.Session), labelled("Launch", r.Launch), labelled("Hash", r.Hash))
 }
 
@@ -107,10 +120,11 @@ func timeline(s *seat, user string, f api.AuditFilter) *list[api.Record] {
 	l.load = s.withModuleRecords(user, everything(func(p api.Page) task[api.List[api.Record]] {
 		return ask(api.AuditList, api.AuditQuery{AuditFilter: f, Page: p})
 	}))
-	l.columns = []column{{"Time", 20}, {"Event", 17}, {"Outcome", 8}, {"What", 33}}
+	l.columns = []column{{"Time", 9}, {"Event", 18}, {"Outcome", 8}, {"What", 43}}
 	cells := l.cells
 	l.cells = func(r api.Record) []string {
 		row := slices.Delete(cells(r), 1, 2)
+		row[0] = s.briefly(r.Time, r.Time)
 		row[1] = only(r.Launch != "" && r.Event != api.LaunchStart.Name, "  ") + row[1]
 		return row
 	}
@@ -159,17 +173,6 @@ func openTail(s *seat, f api.AuditFilter) {
 		}
 	}
 	poll()
-}
-
-// unnoticed is start without the sign of work, which would blink each second.
-func unnoticed[R any](s *seat, t task[R], then func(R, error)) {
-	ctx, client := s.panel.ctx, s.client
-	s.panel.spawn(func() sequel {
-		ctx, cancel := context.WithTimeout(ctx, time.Minute)
-		defer cancel()
-		r, err := t(ctx, client)
-		return func() { then(r, err) }
-	})
 }
 
 func sessionHistory(s *seat, f api.AuditFilter) *list[api.SessionSummary] {

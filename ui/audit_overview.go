@@ -60,7 +60,7 @@ func (o *overview) bindings() []binding {
 		bind("x", "export", func() { s.open(exportForm(s, o.filter, false)) }),
 		quietly("down j", "scroll", func() { o.first++ }),
 		quietly("up k", "scroll back", func() { o.first-- }),
-		quietly("f5 ctrl+r", "read again", o.refresh),
+		bind("f5 ctrl+r", "refresh", o.refresh),
 	}
 }
 

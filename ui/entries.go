@@ -8,7 +8,9 @@ type entry struct {
 	// needs lists the rights of which the user must hold one. With none, the
 	// entry goes under the user's own name, and otherwise under the built-in application.
 	needs []api.Right
-	key   string           // optional: opens it from anywhere in the menu
+	// key opens it from anywhere in the menu. It is optional. No other screen may
+	// use that of Sign out, which would then be one Esc too many away.
+	key   string
 	when  func(*seat) bool // optional
 	open  func(*seat)
 	about string

@@ -33,8 +33,15 @@ type field struct {
 }
 
 func newField(key, label, value string, e editor) *field {
-	e.set(value)
-	return &field{key: key, label: label, editor: e, initial: value, tidied: e.text(), checked: "\x00unchecked"}
+	fd := &field{key: key, label: label, editor: e, checked: "\x00unchecked"}
+	fd.propose(value)
+	return fd
+}
+
+// propose gives the field a value that does not count as the user's change.
+func (fd *field) propose(value string) {
+	fd.editor.set(value)
+	fd.initial, fd.tidied = value, fd.editor.text()
 }
 
 func textField(key, label, value string) *field { return newField(key, label, value, newLine(false)) }

@@ -19,12 +19,15 @@ type form struct {
 	// submit reads the fields and returns the job to do. If that fails, the
 	// form stays as typed, and marks the field that the error names.
 	submit func() job
+	// caution returns the task of wording what saving would bring about, which
+	// the user must then accept. It is optional, and so are the task and the words.
+	caution func() task[string]
 	// done follows a job that worked, once the form has closed. Optional.
 	done func()
 	// latest reads the record again after a Conflict, and returns the way to
 	// build this form from it. What the user changed is carried over.
 	latest task[func() *form]
-	// casual lets Esc drop what was typed without asking.
+	// casual lets Esc and Ctrl+C drop what was typed without asking.
 	casual bool
 	keys   []binding // optional; they come before its own
 
@@ -69,12 +72,18 @@ func (f *form) bindings() []binding {
 	table = append(table,
 		bind("tab down", "next field", func() { f.step(1) }),
 		quietly("shift+tab up", "previous field", func() { f.step(-1) }))
-	if !f.casual && len(f.seat.stack) > 1 && slices.ContainsFunc(f.fields, (*field).changed) {
+	if len(f.seat.stack) > 1 && f.unsaved() {
 		table = append(table, bind("esc", "back", func() {
-			f.seat.confirm("Leave without saving?", "What you typed under “"+f.name+"” will be lost.", "leave", func() { f.seat.close(f) })
+			f.askToDrop("Leave", func() { f.seat.close(f) })
 		}))
 	}
 	return table
+}
+
+func (f *form) unsaved() bool { return !f.casual && slices.ContainsFunc(f.fields, (*field).changed) }
+
+func (f *form) askToDrop(verb string, then func()) {
+	f.seat.confirm(verb+" without saving?", "What you typed under “"+f.name+"” will be lost.", strings.ToLower(verb), then)
 }
 
 // neighbour returns the next place in a direction that can take the focus. The ends meet.
@@ -115,7 +124,9 @@ func (f *form) typed(msg tea.Msg) {
 }
 
 func (f *form) edited(fd *field) {
-	fd.problem = ""
+	if fd.problem = ""; f.problem.tone == bad { // it was about what the form held before
+		f.problem = fact{}
+	}
 	f.refresh()
 }
 
@@ -153,6 +164,24 @@ func (f *form) send() {
 			return
 		}
 	}
+	var caution task[string]
+	if f.caution != nil {
+		caution = f.caution()
+	}
+	if caution == nil {
+		f.commit()
+		return
+	}
+	fetch(f.seat, caution, func(why string) {
+		if why == "" {
+			f.commit()
+			return
+		}
+		f.seat.confirm("Save this change?", why, "save it", f.commit)
+	})
+}
+
+func (f *form) commit() {
 	await(f.seat, f.submit(), func(_ api.None, err error) {
 		switch {
 		case api.Is(err, api.Conflict) && f.latest != nil:

@@ -61,7 +61,7 @@ func functionsList(s *seat, appName string) *list[function] {
 		fetch(s, getApp(appName), func(app api.App) { s.open(functionForm(s, app, -1, prefix)) })
 	}
 	return &list[function]{
-		seat: s, name: "Functions of " + appName, noun: "function",
+		seat: s, name: "Functions of " + appName, noun: "function", live: true,
 		empty: "A function is a part of " + appName + " that is granted and launched on its own. One with others below it is a group. Press a to add one.",
 		load: convert(getApp(appName), func(app api.App) (rows []function) {
 			for i, f := range app.Functions {
@@ -79,7 +79,7 @@ func functionsList(s *seat, appName string) *list[function] {
 			return []fact{
 				heading(appName + "/" + f.Path), paragraph(f.Description), {},
 				labelled("Command", joinWords(f.Command)), labelled("Arguments", joinWords(f.Args)), labelled("Page", f.Href),
-				labelled("Rule", f.Rule), labelled("Data rule", f.DataRule), labelled("Approval", f.Approval),
+				labelled("Rule", f.Rule), labelled("Data rule", f.DataRule),
 			}
 		},
 		actions: []action[function]{
@@ -89,7 +89,7 @@ func functionsList(s *seat, appName string) *list[function] {
 			{keys: "d delete", help: "remove", one: func(f function) {
 				all := f.app.Functions
 				below := end(all, f.index) - f.index - 1
-				s.confirm("Remove "+appName+"/"+f.Path+only(below > 0, ", and "+count(below, "function")+" below it")+"?", "This cannot be undone.",
+				s.confirm("Remove "+appName+"/"+f.Path+only(below > 0, ", and "+count(below, "function")+" below it")+"?", programsStop+" This cannot be undone.",
 					"remove", func() { store(f, slices.Concat(all[:f.index], all[f.index+1+below:]), "Removed "+f.Path+".") })
 			}},
 			{keys: "- K shift+up", help: "move up", one: move(false)},
@@ -115,8 +115,6 @@ func functionForm(s *seat, app api.App, index int, prefix string) *form {
 		rule        = s.ruleEditor(api.NodeRule, "Rule", app.Name, fn.Rule)
 		dataRule    = s.ruleEditor(api.DataRule, "Data rule", app.Name, fn.DataRule)
 		hidden      = switchField("hidden", "Hidden", fn.Hidden).explained("Not on the menu: the program asks whether the user may.")
-		reauth      = switchField("reauth", "Password again", fn.Reauth).explained("The user gives their password again each time.")
-		approval    = textField("approval", "Approved by", fn.Approval).orElse("nobody").explained("A role, of which another holder must approve each use.")
 		command     = commandField("command", "Own command", fn.Command).orElse("the application's").under("Seldom needed")
 		sum         = checksumField("sha256", "SHA-256", fn.SHA256)
 		titles      = titlesField(fn.Titles)
@@ -125,18 +123,20 @@ func functionForm(s *seat, app api.App, index int, prefix string) *form {
 	f := &form{
 		seat: s, name: fn.Path,
 		fields: slices.Concat([]*field{where, title, description, args, href, env}, rule.fields, dataRule.fields,
-			[]*field{hidden, reauth, approval, command, sum, titles}),
+			[]*field{hidden, command, sum, titles}),
 		done: func() { s.say("Saved " + where.trimmed() + ".") },
 	}
 	if index < 0 {
 		f.name, f.verb, f.done = "Add a function", "Add", func() { s.added(where.trimmed(), "") }
+	} else {
+		f.caution = func() task[string] { return s.mayStop(sweep{path: app.Name + "/" + fn.Path}, where, rule.fields[0]) }
 	}
 	f.submit = func() job {
 		var r reading
 		e := fn
 		e.Path, e.Title, e.Description, e.Href = where.trimmed(), title.trimmed(), description.trimmed(), href.trimmed()
 		e.Args, e.Env, e.Command, e.SHA256, e.Titles = r.words(args), r.pairs(env), r.words(command), sum.trimmed(), r.pairs(titles)
-		e.Rule, e.DataRule, e.Hidden, e.Reauth, e.Approval = rule.rule(), dataRule.rule(), hidden.on(), reauth.on(), approval.trimmed()
+		e.Rule, e.DataRule, e.Hidden = rule.rule(), dataRule.rule(), hidden.on()
 		edited := app
 		edited.Functions = withFunction(app.Functions, index, e)
 		return r.then(editApp(app.Name, edited))

@@ -131,7 +131,7 @@ func grantsList(s *seat, holder api.Grant) *list[permit] {
 	}
 	hasOwn := func(p permit) bool { return len(p.own) > 0 }
 	return &list[permit]{
-		seat: s, name: "Grants of " + who, load: permits(s, holder),
+		seat: s, name: "Grants of " + who, load: permits(s, holder), live: true,
 		about:   "[x] granted  [-] denied  (x) (-) follow from above or from another role",
 		empty:   "There are no applications yet.",
 		columns: []column{{"", 40}, {"", 36}},
@@ -151,7 +151,7 @@ func grantsList(s *seat, holder api.Grant) *list[permit] {
 		actions: []action[permit]{
 			{keys: "space enter", help: "untick", when: hasOwn, one: untick},
 			{keys: "space enter", help: "grant", one: func(p permit) { add(p.Path+only(p.group, "/*"), false) }},
-			{keys: "o", help: "grant without those below", when: func(p permit) bool { return p.group && !hasOwn(p) },
+			{keys: "a", help: "grant without those below", when: func(p permit) bool { return p.group && !hasOwn(p) },
 				one: func(p permit) { add(p.Path, false) }},
 			{keys: "d", help: "deny", when: func(p permit) bool { return !p.ownDeny() }, one: func(p permit) {
 				s.confirm("Deny "+p.Path+" to "+who+"?", "A deny covers all below it, and beats every grant of every role. Programs that it covers stop.",

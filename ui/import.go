@@ -83,7 +83,7 @@ func (im *userImport) showColumns(f *userfile.File) {
 	const onward = -1
 	s := im.seat
 	l := &list[int]{
-		seat: s, name: "Import " + f.Name, noun: "row",
+		seat: s, name: "Import " + f.Name,
 		about:   f.Format + only(f.Sheet != "", ", sheet "+f.Sheet) + ", " + count(f.Rows(), "user") + ". Check where each column goes.",
 		columns: []column{{"Column", 26}, {"Goes to", 24}, {"For example", 26}},
 		id:      strconv.Itoa,

@@ -106,7 +106,7 @@ func (im *userImport) describe(plan importPlan) []fact {
 	}
 	facts = append(facts, fact{})
 	for _, c := range r.Changes {
-		facts = append(facts, labelled(fmt.Sprint("line ", c.Line), c.Name+": "+userfile.DescribeChange(c)))
+		facts = append(facts, labelled(fmt.Sprint("line ", c.Line), c.Name+only(c.FullName != "", " ("+c.FullName+")")+": "+userfile.DescribeChange(c)))
 	}
 	if more := r.Added + r.Updated - len(r.Changes); more > 0 {
 		facts = append(facts, aside("… and "+count(more, "user")+" more"))

@@ -38,6 +38,8 @@ type list[T any] struct {
 	seeks bool
 	// recorded says that the ISM records each search, which therefore waits for Enter.
 	recorded bool
+	// live has the rows read again every few seconds. It is for a source that is cheap and not recorded.
+	live bool
 
 	rows[T]
 	at, first int // the cursor's row, and the first one drawn
@@ -115,7 +117,7 @@ func (l *list[T]) bindings() []binding {
 		table = append(table, quietly("i", "all details", func() { l.seat.view("Details", l.detail(row)...) }))
 	}
 	if l.load != nil || l.page != nil {
-		table = append(table, quietly("f5 ctrl+r", "read again", l.refresh))
+		table = append(table, bind("f5 ctrl+r", "refresh", l.refresh))
 	}
 	return table
 }

@@ -34,6 +34,8 @@ type rows[T any] struct {
 	loading, stale bool
 	answered       string // the search that items answers
 	sought         string // the name of a new row, to put the cursor on
+	reads          int    // how many requests the user has caused
+	following      bool   // a live list's timer is set
 }
 
 func (l *list[T]) row(i int) (row T, ok bool) {
@@ -167,6 +169,10 @@ func (l *list[T]) searchAgain() {
 
 // refresh reads the rows again.
 func (l *list[T]) refresh() {
+	if l.live && !l.following {
+		l.following = true
+		l.seat.panel.after(liveEvery, l.keepUp)
+	}
 	switch {
 	case l.loading:
 		l.stale = true
@@ -197,31 +203,34 @@ func (l *list[T]) readOn() {
 }
 
 func (l *list[T]) readPage(q query) {
-	read(l, l.page(q), func(part api.List[T]) {
-		take := func() {
-			if q.Cursor != "" {
-				part.Items = append(l.items, part.Items...)
-			}
-			l.items, l.base, l.next, l.loaded = part.Items, q.skip, part.Next, true
-			if l.total = l.base + len(l.items); l.seeks {
-				l.total = part.Total
-			}
-			l.found = max(l.total, part.Total)
+	read(l, l.page(q), func(part api.List[T]) { l.showPage(q, part) })
+}
+
+func (l *list[T]) showPage(q query, part api.List[T]) {
+	take := func() {
+		if q.Cursor != "" {
+			part.Items = append(l.items, part.Items...)
 		}
-		if q.search == l.answered && q.search == l.wanted() {
-			l.keepingCursor(take)
-		} else {
-			take()
+		l.items, l.base, l.next, l.loaded = part.Items, q.skip, part.Next, true
+		if l.total = l.base + len(l.items); l.seeks {
+			l.total = part.Total
 		}
-		l.answered = q.search
-		if !l.stale {
-			l.moveTo(l.at)
-		}
-	})
+		l.found = max(l.total, part.Total)
+	}
+	if q.search == l.answered && q.search == l.wanted() {
+		l.keepingCursor(take)
+	} else {
+		take()
+	}
+	l.answered = q.search
+	if !l.stale {
+		l.moveTo(l.at)
+	}
 }
 
 func read[T, R any](l *list[T], t task[R], then func(R)) {
 	l.loading = true
+	l.reads++
 	start(l.seat, t, func(r R, err error) {
 		if l.loading, l.failure = false, err; err == nil {
 			then(r)

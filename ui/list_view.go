@@ -52,7 +52,7 @@ func drawPane(lines []string, height int) []string {
 }
 
 func (l *list[T]) drawRows(width, height int) picture {
-	p := l.drawSearch(width)
+	p := l.drawSearch(width, height)
 	widths := l.columnWidths(width - 2 - l.boxWidth())
 	if l.total > 0 && l.columns[0].title != "" && height > 4 {
 		titles := each(l.columns, func(c column) string { return c.title })
@@ -82,7 +82,7 @@ func (l *list[T]) whyEmpty() fact {
 }
 
 // drawSearch draws the line above the rows: the search or what the list is about, and the count.
-func (l *list[T]) drawSearch(width int) picture {
+func (l *list[T]) drawSearch(width, height int) picture {
 	more := only(l.next != "" && l.found == l.total && !l.seeks, "over ")
 	tally := only(l.loaded && l.noun != "", more+count(l.found, l.noun))
 	if l.wanted() != "" {
@@ -97,7 +97,13 @@ func (l *list[T]) drawSearch(width int) picture {
 	tally = " " + accent.paint(only(len(l.marks) > 0, number(len(l.marks))+" marked  ")) + dim.paint(tally) + " "
 	room := width - ansi.StringWidth(tally)
 	if l.search == nil {
-		return picture{lines: []string{spread(" "+dim.paint(cell(l.about, room-1)), tally, width)}}
+		about := dim.wrap(l.about, room-1)
+		if len(about) < 2 || len(about) > height/3 {
+			about = []string{dim.paint(cell(l.about, room-1))}
+		}
+		about = indent(1, about)
+		about[0] = spread(about[0], tally, width)
+		return picture{lines: about}
 	}
 	input := l.search.draw(room-3, l.searching)
 	p := picture{lines: []string{spread(accent.paint(" / ")+input.lines[0], tally, width)}}

@@ -97,13 +97,32 @@ func (s *seat) leave() job {
 	}
 }
 
-// quit closes the panel, unless that would stop somebody else's programs.
+// quit closes the panel, after a question if that would lose what was typed in a form.
 func (m *model) quit() {
+	s := m.front
+	if c, ok := s.top().(*confirm); ok && c.verb == "quit" {
+		return
+	}
+	for _, sc := range slices.Backward(s.stack) {
+		// While the panel waits for the ISM, a question could not be answered.
+		if f, ok := sc.(*form); ok && f.unsaved() && !s.holding() && !m.othersRun() {
+			f.askToDrop("Quit", m.quitIfFree)
+			return
+		}
+	}
+	m.quitIfFree()
+}
+
+// quitIfFree closes the panel, unless that would stop somebody else's programs.
+func (m *model) quitIfFree() {
 	s := m.front
 	exit := func() { m.commands = append(m.commands, tea.Quit) }
 	switch {
 	case m.plant.Conn == nil && s.awaited > 0:
 		s.warn("One moment: the store is being opened.") // a new one's recovery key would be lost
+	case m.othersRun() && m.othersRunEssential():
+		s.warn("The panel stays open: it runs an essential program for somebody else. Only they can stop it, by signing in here. " +
+			"If they cannot, closing this terminal window stops every program in it.")
 	case m.othersRun():
 		s.warn("The panel stays open: it runs programs for somebody who has locked it. They can sign in and stop them, " +
 			"or an administrator can end their session.")
@@ -118,9 +137,20 @@ func (m *model) quit() {
 	}
 }
 
-// othersRun counts a launch that is still on its way.
+// othersRun counts a launch that is still on its way. In a demonstration, all accounts are one person's.
 func (m *model) othersRun() bool {
-	return slices.ContainsFunc(m.seats, func(s *seat) bool { return !s.inFront() && !s.leaving && (len(s.running()) > 0 || s.awaited > 0) })
+	return len(m.accounts) == 0 &&
+		slices.ContainsFunc(m.seats, func(s *seat) bool { return s.away() && (len(s.running()) > 0 || s.awaited > 0) })
+}
+
+func (m *model) othersRunEssential() bool {
+	return slices.ContainsFunc(m.seats, func(s *seat) bool { return s.away() && s.runsEssential() })
+}
+
+func (s *seat) away() bool { return !s.inFront() && !s.leaving }
+
+func (s *seat) runsEssential() bool {
+	return slices.ContainsFunc(s.running(), func(p *program) bool { return p.Essential })
 }
 
 // shutDown runs once the event loop is over and the terminal restored.

@@ -118,7 +118,9 @@ func (m *menu) rebuild() {
 			*group = append(*group, node{api.MenuItem{Path: (*group)[0].Path + "/" + e.title, Title: e.title, Description: e.about}, &e})
 		}
 	}
-	m.about = only(len(nodes) == 0 && len(administration) == 1, "Nothing is granted to you. Ask an administrator.")
+	// The menu cannot tell a missing grant from a rule that does not hold just now.
+	m.about = only(len(nodes) == 0 && len(administration) == 1,
+		"Nothing is open to you at this time and station. If something should be, ask an administrator.")
 	if len(administration) > 1 {
 		nodes = append(nodes, administration...)
 	}

@@ -19,7 +19,7 @@ const moduleDown = "Its module, which says what you may use, has not answered. I
 func modulesList(s *seat) *list[api.ModuleState] {
 	waits := func(m api.ModuleState) bool { return m.Waiting > 0 }
 	return &list[api.ModuleState]{
-		seat: s, name: "Modules", noun: "module", load: ask(api.ModuleStatus, api.None{}),
+		seat: s, name: "Modules", noun: "module", load: ask(api.ModuleStatus, api.None{}), live: true,
 		about:   "Applications that keep their own authorisation.",
 		empty:   "No application has a module. Give one its address under Applications.",
 		columns: []column{{"Name", 22}, {"Events", 16}, {"Waiting", 11}, {"Lost", 9}, {"Last delivery", 18}},

@@ -4,7 +4,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"syscall"
 	"testing"
 
@@ -19,14 +18,16 @@ func TestFirstRunNeverFallsBackFromTheKeyringAndShowsTheRecoveryKeyOnce(t *testi
 	t.Parallel()
 	dir := filepath.Join(t.TempDir(), "home")
 	p := startPanel(t, dir)
-	p.WaitFor("First-run set-up", "keyring cannot be used")
-	p.Type(enter, password, enter, password, enter, save)
-	p.Until("the refusal", func(screen string) bool { return strings.Count(screen, "keyring cannot be used") == 2 })
+	p.WaitFor("First-run set-up", "(•) key file")
+	p.Type(enter, password, enter, password, enter, termtest.Left, save)
+	p.shows([]string{"(•) OS keyring", "Choose a key file"}, "--key-file")
 	if _, err := os.Stat(filepath.Join(dir, "icp.db")); err == nil {
 		t.Fatal("a store was made though its key had nowhere to go")
 	}
 
-	p.Type(termtest.Left, enter, "a phrase for the store", enter, "a phrase for the store", enter)
+	p.Type(termtest.Left)
+	p.shows([]string{"It is asked for whenever"}, "Choose a key file")
+	p.Type(enter, "a phrase for the store", enter, "a phrase for the store", enter)
 	p.WaitFor("Your recovery key")
 	p.Type(quit, enter, enter, "y") // quitting asks, and starts on No
 	p.shows([]string{"Administration", "The store is ready"}, "recovery key")
@@ -106,7 +107,7 @@ func TestANewUserOfAnOldNameGetsNothingOfTheOldOnes(t *testing.T) {
 	planttest.Do(t, plant.Admin, api.UserRemove, api.Users{Names: []string{"operator1"}})
 	planttest.Do(t, plant.Admin, api.UserAdd, api.UserAddRequest{UserEdit: api.UserEdit{Name: "operator1"}, Password: password, Permanent: true})
 	p.signIn("operator1")
-	p.shows([]string{"My session", "Nothing is granted"}, "Alarms", "Running programs")
+	p.shows([]string{"My session", "Nothing is open to you", "administrator."}, "Alarms", "Running programs")
 }
 
 func TestThePanelLocksOverAProgramWhenIdle(t *testing.T) {
@@ -234,4 +235,14 @@ kind = "dynamic"`)
 	p.shows([]string{"Ledger"}, "Logbook")
 	p.Type("a", " ", down, " ", save)
 	p.shows([]string{"Logbook"}, "Ledger")
+}
+
+func TestQuittingOverAnothersEssentialProgramSaysWhatWorks(t *testing.T) {
+	p := newPlant(t, shift).panel("operator1")
+	p.choose("alarms")
+	p.WaitFor("alarms of operator1")
+	p.Type(termtest.ShiftF12)
+	p.WaitFor("Locked")
+	p.Type(quit)
+	p.shows([]string{"The panel stays open", "essential", "window"}, "administrator")
 }

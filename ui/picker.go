@@ -86,7 +86,10 @@ func (e *picks) bindings(s *seat) []binding {
 
 func (e *picks) open(s *seat) {
 	if e.single {
-		s.pick(e.title, e.from, e.set)
+		s.pick(e.title, e.from, func(value string) {
+			e.set(value)
+			s.refresh() // the form was uncovered before it had the value
+		})
 		return
 	}
 	l := e.from.list(s, e.title)

@@ -34,7 +34,7 @@ func describeRole(r api.Role) []fact {
 
 func rolesList(s *seat) *list[api.Role] {
 	l := &list[api.Role]{
-		seat: s, name: "Roles", noun: "role", page: rolePage, detail: describeRole,
+		seat: s, name: "Roles", noun: "role", page: rolePage, live: true, detail: describeRole,
 		columns: []column{{"Role", 20}, {"Inherits", 20}, {"Description", 38}},
 		id:      func(r api.Role) string { return r.ID },
 		cells:   func(r api.Role) []string { return []string{r.Name, strings.Join(r.Inherits, ", "), purpose(r)} },
@@ -80,6 +80,7 @@ func roleForm(s *seat, role api.Role) *form {
 		f.done = func() { s.added(name.trimmed(), "Enter ticks what it may use, and m gives it members.") }
 		return f
 	}
+	f.caution = func() task[string] { return s.mayStop(sweep{}, inherits, auto.fields[0]) }
 	f.submit = func() job { return tell(api.RoleEdit, api.RoleEditRequest{Name: role.Name, Role: edited()}) }
 	f.done = func() { s.say("Saved " + name.trimmed() + ".") }
 	f.latest = reread(ask(api.RoleGet, api.Named{Name: role.Name}), func(r api.RoleDetail) *form { return roleForm(s, r.Role) })
@@ -103,7 +104,7 @@ func membersList(s *seat, role string) *list[api.UserInfo] {
 		{keys: "d delete", help: "take the role away", when: func(u api.UserInfo) bool { return names.Has(u.Roles, role) },
 			many: func(users []api.UserInfo) {
 				who := userNames(users)
-				s.confirm("Take "+role+" from "+several(who)+"?", "Programs that they run by it stop.", "take it", func() {
+				s.confirm("Take "+role+" from "+several(who)+"?", s.ownAmong(who...)+"Programs that they run by it stop.", "take it", func() {
 					l.change(tell(api.RoleUnassign, api.Assignment{Users: who, Role: role}), "Took "+role+" from "+several(who)+".")
 				})
 			}},

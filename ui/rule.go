@@ -53,7 +53,10 @@ func (s *seat) ruleEditor(kind api.RuleKind, label, app, value string) ruleEdito
 			case decision.Allow:
 				return fact{text: "✓ It holds for " + trial.User + ".", tone: good}, err
 			}
-			return fact{text: "It does not hold for " + trial.User + ": " + strings.Join(decision.Reasons, "; "), tone: warning}, err
+			// Of the reason, only a failure to evaluate is not on the screen already.
+			_, failure, _ := strings.Cut(strings.Join(decision.Reasons, "; "), "the rule cannot be evaluated (")
+			failure = strings.TrimSuffix(failure, "): "+strings.Join(strings.Fields(trial.Rule), " "))
+			return fact{text: sentence("It does not hold for " + trial.User + only(failure != "", ": "+failure)), tone: warning}, err
 		}
 	}
 	return ruleEditor{[]*field{rule, user, at, data}}

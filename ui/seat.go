@@ -161,6 +161,6 @@ func (s *seat) end(why string) {
 	if s.inFront() {
 		s.panel.showSignIn("")
 		s.panel.lobby.warn("You were signed out: " + sentence(why) +
-			only(slices.ContainsFunc(s.running(), func(p *program) bool { return p.Essential }), " An essential program runs on. Sign in to return to it."))
+			only(s.runsEssential(), " An essential program runs on. Sign in to return to it."))
 	}
 }

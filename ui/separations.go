@@ -24,7 +24,7 @@ func limits(sep api.Separation) string {
 
 func separationsList(s *seat) *list[api.Separation] {
 	return &list[api.Separation]{
-		seat: s, name: "Separations of duty", noun: "separation", load: ask(api.SeparationList, api.None{}),
+		seat: s, name: "Separations of duty", noun: "separation", load: ask(api.SeparationList, api.None{}), live: true,
 		empty:   "A separation keeps roles apart, so that nobody approves their own request, say. Press a to add one.",
 		columns: []column{{"Name", 20}, {"Roles", 30}, {"At most", 9}, {"Limits", 19}},
 		id:      func(sep api.Separation) string { return sep.Name },

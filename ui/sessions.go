@@ -5,17 +5,18 @@ import (
 	"context"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/icp/icp/ism/api"
 )
 
-const sessionsRefresh = 3 * time.Second
+func liveSessions() task[[]api.LiveSession] {
+	return everything(func(p api.Page) task[api.List[api.LiveSession]] { return ask(api.SessionList, p) })
+}
 
 func sessionsList(s *seat) *list[api.LiveSession] {
 	l := &list[api.LiveSession]{
 		seat: s, name: "Login sessions", noun: "session", about: "Who is signed in now.",
-		load:    everything(func(p api.Page) task[api.List[api.LiveSession]] { return ask(api.SessionList, p) }),
+		load: liveSessions(), live: true,
 		columns: []column{{"User", 15}, {"Running", 22}, {"Where", 15}, {"Since", 18}, {"State", 8}},
 		id:      func(ls api.LiveSession) string { return ls.ID },
 		cells: func(ls api.LiveSession) []string {
@@ -32,19 +33,10 @@ func sessionsList(s *seat) *list[api.LiveSession] {
 	l.actions = []action[api.LiveSession]{{keys: "d delete", help: "end it", many: func(sessions []api.LiveSession) {
 		who := several(each(sessions, func(ls api.LiveSession) string { return ls.User }))
 		what := "the session" + only(len(sessions) > 1, "s") + " of " + who
-		s.confirm("End "+what+"?", "Their programs stop, essential ones apart. They can sign in again; to bar that, lock the user.",
+		own := slices.ContainsFunc(sessions, func(ls api.LiveSession) bool { return ls.ID == s.session.ID })
+		s.confirm("End "+what+"?", only(own, "That ends the session that you are using. ")+"Their programs stop, essential ones apart. They can sign in again; to bar that, lock the user.",
 			"end it", func() { l.change(endSessions(sessions, s.session.ID), "Ended "+what+".") })
 	}}}
-	var keepFresh func()
-	keepFresh = func() {
-		if s.inFront() && s.top() == screen(l) && !s.offline {
-			l.refresh()
-		}
-		if slices.Contains(s.stack, screen(l)) && slices.Contains(s.panel.seats, s) {
-			s.panel.after(sessionsRefresh, keepFresh)
-		}
-	}
-	s.panel.after(sessionsRefresh, keepFresh)
 	return l
 }
 

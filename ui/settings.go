@@ -42,20 +42,33 @@ func spoken(v api.Value) string {
 	return unquoted(v.String())
 }
 
+// inUnits is spoken, with what a number counts. Zero turns most settings off, and counts nothing.
+func (st setting) inUnits(v api.Value) string {
+	switch {
+	case st.Unit == "" || v == "0":
+		return spoken(v)
+	case v == "1":
+		return "1 " + strings.TrimSuffix(st.Unit, "s")
+	}
+	return spoken(v) + " " + st.Unit
+}
+
 func settingsList(s *seat) *list[setting] {
 	custom := func(st setting) bool { return st.Value != st.Default }
 	return &list[setting]{
-		seat: s, name: "Settings", noun: "setting", load: convert(getSettings(), settingsOf),
+		seat: s, name: "Settings", noun: "setting", load: convert(getSettings(), settingsOf), live: true,
 		columns: []column{{"Setting", 42}, {"Value", 26}, {"", 9}},
 		id:      func(st setting) string { return st.Key },
-		cells:   func(st setting) []string { return []string{st.Title, spoken(st.Value), only(custom(st), "changed")} },
+		cells: func(st setting) []string {
+			return []string{st.Title, st.inUnits(st.Value), only(custom(st), "changed")}
+		},
 		detail: func(st setting) []fact {
-			return []fact{heading(st.Title), paragraph(st.Help), {}, labelled("Default", spoken(st.Default)), labelled("In apps.toml", st.Key)}
+			return []fact{heading(st.Title), paragraph(st.Help), {}, labelled("Default", st.inUnits(st.Default)), labelled("In apps.toml", st.Key)}
 		},
 		actions: []action[setting]{
 			{keys: "enter e", help: "change", one: func(st setting) { s.open(settingForm(s, st)) }},
 			{keys: "d delete", help: "back to the default", when: custom, one: func(st setting) {
-				s.confirm("Put “"+st.Title+"” back to its default?", "That is: "+sentence(cmp.Or(spoken(st.Default), "none")), "put it back", func() {
+				s.confirm("Put “"+st.Title+"” back to its default?", "That is: "+sentence(cmp.Or(st.inUnits(st.Default), "none")), "put it back", func() {
 					s.change(st.set(""), "“"+st.Title+"” is at its default.")
 				})
 			}},
@@ -91,6 +104,12 @@ func settingForm(s *seat, st setting) *form {
 	}
 	return &form{
 		seat: s, name: st.Title, intro: []fact{paragraph(st.Help)}, fields: []*field{value},
+		caution: func() task[string] {
+			if st.Key != "timezone" { // the one that rules read
+				return nil
+			}
+			return s.mayStop(sweep{}, value)
+		},
 		submit: func() job { return st.set(read()) },
 		done:   func() { s.say("Saved “" + st.Title + "”.") },
 		latest: reread(getSettings(), func(all api.Settings) *form {
@@ -112,7 +131,8 @@ func parametersForm(s *seat, all api.Settings) *form {
 		explained(`One a line, such as working_days = ["Mon", "Tue", "Wed"] or first_hour = 6`)
 	return &form{
 		seat: s, name: "Parameters", fields: []*field{params},
-		intro: []fact{paragraph("Every rule can read these as param.NAME. An application's own parameters go before them.")},
+		intro:   []fact{paragraph("Every rule can read these as param.NAME. An application's own parameters go before them.")},
+		caution: func() task[string] { return s.mayStop(sweep{}, params) },
 		submit: func() job {
 			var r reading
 			return r.then(tell(api.SettingsSet, api.SettingsEdit{Revision: all.Revision, Params: r.edits(params, all.Params)}))

@@ -3,6 +3,7 @@ package ui
 import (
 	"context"
 	"os"
+	"slices"
 
 	"github.com/icp/icp/ism/api"
 )
@@ -22,7 +23,7 @@ func setupForm(s *seat, first FirstRun) *form {
 	again := secretField("again", "Password again").needed()
 	place := choiceField("key", "Keep the key in", inKeyring, inKeyring, inKeyFile, inPassphrase).
 		explained("Everything stored is encrypted with one master key. ← and → choose where it is kept.")
-	place.check = func() task[fact] { return keyAdvice(place.text(), first.Keyring) }
+	place.check = func() task[fact] { return keyAdvice(place.text(), first) }
 	is := func(choice string) func() bool { return func() bool { return place.text() == choice } }
 	file := textField("key_file", "Key file", first.KeyFile).needed().shownIf(is(inKeyFile)).
 		explained("It is created now. Best keep it on another disk than the store.")
@@ -35,7 +36,7 @@ func setupForm(s *seat, first FirstRun) *form {
 		recoveryKey string
 		failure     error
 	)
-	return &form{
+	f := &form{
 		seat: s, name: "First-run set-up", verb: "Create the store",
 		intro: []fact{
 			heading("Welcome to the Integrated Control Panel"),
@@ -50,8 +51,13 @@ func setupForm(s *seat, first FirstRun) *form {
 				return refuse("passphrase_again", "The two passphrases differ")
 			}
 			setup = Setup{Admin: name.trimmed(), Password: password.text(), Passphrase: only(phrase.shown(), phrase.text())}
-			keyFile := file.shown()
+			keyFile, keyring := file.shown(), place.text() == inKeyring
 			return withFile(file, func(ctx context.Context, _ api.Client, path string) error {
+				if keyring {
+					if err := first.checkKeyring(); err != nil {
+						return err
+					}
+				}
 				setup.KeyFile = only(keyFile, path)
 				if plant, recoveryKey, failure = first.Create(ctx, setup); recoveryKey != "" {
 					return nil // the key must be shown, whatever else failed
@@ -70,9 +76,28 @@ func setupForm(s *seat, first FirstRun) *form {
 			})}
 		},
 	}
+	start(s, func(context.Context, api.Client) (api.None, error) { return api.None{}, first.checkKeyring() }, func(_ api.None, err error) {
+		// The proposal changes only in the user's sight, before they have come to it.
+		if err != nil && !place.changed() && f.at < slices.Index(f.fields, place) && s.awaited == 0 {
+			place.propose(inKeyFile)
+			place.help = "The OS keyring cannot be used here. " + place.help
+		}
+		f.refresh()
+	})
+	return f
 }
 
-func keyAdvice(place string, keyring func() error) task[fact] {
+// checkKeyring words a missing keyring for the form, and blames the choice of it.
+func (first FirstRun) checkKeyring() error {
+	if first.Keyring != nil {
+		if err := first.Keyring(); err != nil {
+			return api.Errorf(api.Failed, "%v", err).WithHint("Choose a key file or a passphrase.").At("key")
+		}
+	}
+	return nil
+}
+
+func keyAdvice(place string, first FirstRun) task[fact] {
 	return func(context.Context, api.Client) (fact, error) {
 		switch place {
 		case inKeyFile:
@@ -80,12 +105,7 @@ func keyAdvice(place string, keyring func() error) task[fact] {
 		case inPassphrase:
 			return aside("It is asked for whenever the panel or a command starts."), nil
 		}
-		if keyring != nil {
-			if err := keyring(); err != nil {
-				return fact{}, api.Errorf(api.Failed, "%v", err).WithHint("Choose a key file or a passphrase.")
-			}
-		}
-		return aside("The store opens by itself for this OS account alone."), nil
+		return aside("The store opens by itself for this OS account alone."), first.checkKeyring()
 	}
 }
 
@@ -147,7 +167,7 @@ func passphraseForm(s *seat, unlock func(context.Context, string) (Plant, error)
 	phrase := secretField("passphrase", "Passphrase").needed()
 	var plant Plant
 	return &form{
-		seat: s, name: "Open the store", verb: "Open", fields: []*field{phrase},
+		seat: s, name: "Open the store", verb: "Open", fields: []*field{phrase}, casual: true,
 		intro: []fact{paragraph("This machine's store is behind a passphrase. It is not anybody's password: signing in comes next.")},
 		submit: func() job {
 			typed := phrase.text()

@@ -86,6 +86,19 @@ func start[R any](s *seat, t task[R], then func(R, error)) {
 	})
 }
 
+// unnoticed is start for a timer's task: it shows no sign of work, and does not
+// keep the login session awake.
+func unnoticed[R any](s *seat, t task[R], then func(R, error)) {
+	ctx, client := s.panel.ctx, s.client
+	client.Unattended = true
+	s.panel.spawn(func() sequel {
+		ctx, cancel := context.WithTimeout(ctx, time.Minute)
+		defer cancel()
+		r, err := t(ctx, client)
+		return func() { then(r, err) }
+	})
+}
+
 // await is like start, but keys typed meanwhile wait for the screen that the
 // result leads to. If the task fails they are dropped, being meant for another.
 func await[R any](s *seat, t task[R], then func(R, error)) {

@@ -82,12 +82,21 @@ func (t *terminal) view(width, height int) picture {
 		p.cursor = &tea.Cursor{Position: tea.Position{X: c.X, Y: c.Y}, Shape: tea.CursorShape(c.Shape), Blink: c.Blink}
 	}
 	if t.reminding && height > 0 {
-		reminder := selected.paint(" " + keyCap(menuKey) + " menu · Shift+F12 lock ")
-		room := width - ansi.StringWidth(reminder)
-		p.lines[height-1] = fit(ansi.Truncate(p.lines[height-1], room, "")+ansi.ResetStyle, room) + reminder
+		remind(p.lines, width)
 	}
 	if !t.dismissed {
 		copy(p.lines, drawBanners(t.alerts, width, height/4))
 	}
 	return p
+}
+
+// remind draws the way back at the end of the lowest line that has room for it,
+// or else of the first: the last is where programs list their own keys.
+func remind(lines []string, width int) {
+	reminder := selected.paint(" " + keyCap(menuKey) + " menu · Shift+F12 lock ")
+	room, y := width-ansi.StringWidth(reminder), len(lines)-1
+	for y > 0 && ansi.StringWidth(strings.TrimRight(ansi.Strip(lines[y]), " │|")) > room {
+		y--
+	}
+	lines[y] = fit(ansi.Truncate(lines[y], room, "")+ansi.ResetStyle, room) + reminder
 }

@@ -99,6 +99,12 @@ func editUserForm(s *seat, user api.User) *form {
 	return &form{
 		seat: s, name: user.Name,
 		fields: []*field{u.name, u.fullName, u.roles, u.department, u.email, u.expires, u.until, u.attributes},
+		caution: func() task[string] {
+			if own := s.ownAmong(user.Name); own != "" && u.expires.changed() && u.expires.trimmed() != "" {
+				return saying(own + "Once it ends you are signed out, and only another administrator can let you in again.")
+			}
+			return s.mayStop(sweep{users: []string{user.Name}}, u.roles, u.department, u.email, u.expires, u.until, u.attributes)
+		},
 		submit: func() job {
 			var r reading
 			req := api.UserSetRequest{UserEdit: u.edit(&r), Revision: user.Revision}
@@ -132,7 +138,8 @@ func assignForm(l *list[api.UserInfo], users []string) *form {
 	until := textField("until role_until", "Until", "").orElse("for good").explained(whenAdvice).shownIf(func() bool { return what.text() == give })
 	return &form{
 		seat: l.seat, name: "Give or take a role", fields: []*field{role, what, until}, casual: true,
-		intro: []fact{paragraph("For " + several(users) + ".")},
+		intro:   []fact{paragraph("For " + several(users) + ". " + l.seat.ownAmong(users...))},
+		caution: func() task[string] { return l.seat.mayStop(sweep{users: users}, what) },
 		submit: func() job {
 			if what.text() == take {
 				return tell(api.RoleUnassign, api.Assignment{Users: users, Role: role.text()})

@@ -52,7 +52,7 @@ func userState(u api.UserInfo) string {
 // userRows is a list of users that has no actions yet.
 func userRows(s *seat, title string, filter api.UserQuery) *list[api.UserInfo] {
 	return &list[api.UserInfo]{
-		seat: s, name: title, noun: "user", page: userPages(filter), seeks: true,
+		seat: s, name: title, noun: "user", page: userPages(filter), seeks: true, live: true,
 		columns: []column{{"User", 15}, {"Full name", 21}, {"Roles", 17}, {"State", 12}, {"Department", 13}},
 		id:      func(u api.UserInfo) string { return u.ID },
 		cells: func(u api.UserInfo) []string {
@@ -100,7 +100,7 @@ func usersList(s *seat) *list[api.UserInfo] {
 		{keys: "r", help: "roles", many: func(users []api.UserInfo) { s.open(assignForm(l, userNames(users))) }},
 		{keys: "l", help: "lock", many: func(users []api.UserInfo) {
 			who := userNames(users)
-			s.confirm("Lock "+several(who)+"?", "They are signed out at once, their programs stop, and they cannot sign in until you unlock them.",
+			s.confirm("Lock "+several(who)+"?", s.ownAmong(who...)+"They are signed out at once, their programs stop, and they cannot sign in until an administrator unlocks them.",
 				"lock", func() { l.change(tell(api.UserLock, api.Users{Names: who}), "Locked "+several(who)+".") })
 		}},
 		{keys: "u", help: "unlock", many: func(users []api.UserInfo) {
@@ -109,10 +109,10 @@ func usersList(s *seat) *list[api.UserInfo] {
 		}},
 		{keys: "d delete", help: "remove", many: func(users []api.UserInfo) {
 			who := userNames(users)
-			s.confirm("Remove "+several(who)+"?", "This cannot be undone. The audit trail keeps what they did. To bar somebody for a while, lock them instead.",
+			s.confirm("Remove "+several(who)+"?", s.ownAmong(who...)+"Their programs stop, and this cannot be undone. The audit trail keeps what they did. To bar somebody for a while, lock them instead.",
 				"remove", func() { l.change(tell(api.UserRemove, api.Users{Names: who}), "Removed "+several(who)+".") })
 		}},
-		{keys: "o", help: "import a file", run: func() { s.open(importForm(s)) }},
+		{keys: "I", help: "import a file", run: func() { s.open(importForm(s)) }},
 		{keys: "m", help: "their menu", one: func(u api.UserInfo) { s.open(userMenuList(s, u.Name)) }},
 		{keys: "w", help: "why", one: func(u api.UserInfo) { s.open(whyForm(s, u.Name, "")) }},
 		{keys: "t", help: "grants of their own", needs: api.RightRoles, quiet: true, one: func(u api.UserInfo) {

@@ -26,16 +26,30 @@ func valuesList(s *seat, app string) *list[api.StoredValue] {
 	ref := func(v api.StoredValue) api.ConfigRef {
 		return api.ConfigRef{App: app, Name: v.Name, Version: v.Version}
 	}
+	stored := func(v api.StoredValue) bool { return v.Version > 0 }
+	edit := func(v api.StoredValue) { s.open(valueForm(s, app, v)) }
 	return &list[api.StoredValue]{
-		seat: s, name: "Values of " + app, noun: "value", load: ask(api.ConfigList, api.ConfigRef{App: app}),
+		seat: s, name: "Values of " + app, noun: "value", load: ask(api.ConfigList, api.ConfigRef{App: app, Missing: true}), live: true,
 		empty: "Nothing is stored for " + app + ". Press a to add a password or a file's contents, " +
 			"or t to take over the configuration file of a program that cannot be told where to look.",
 		columns: []column{{"Name", 24}, {"Value", 10}, {"Version", 9}, {"Saved", 18}, {"By", 16}},
 		id:      func(v api.StoredValue) string { return v.Name },
 		cells: func(v api.StoredValue) []string {
+			if !stored(v) {
+				return []string{v.Name, "missing", "", "", ""}
+			}
 			return []string{v.Name, "********", number(v.Version), s.clock(v.Saved), v.By}
 		},
+		tone: func(v api.StoredValue) tone {
+			if !stored(v) {
+				return warning
+			}
+			return normal
+		},
 		detail: func(v api.StoredValue) []fact {
+			if !stored(v) {
+				return []fact{heading(v.Name), {}, {text: app + " refers to it, and a launch that needs it fails. Press Enter to store it.", tone: warning}}
+			}
 			return []fact{
 				heading(v.Name), {}, labelled("As text", "{{secret:"+v.Name+"}} in the environment or standard input"),
 				labelled("As a file", "{{file:"+v.Name+"}} in the command or environment"),
@@ -43,10 +57,11 @@ func valuesList(s *seat, app string) *list[api.StoredValue] {
 			}
 		},
 		actions: []action[api.StoredValue]{
-			{keys: "enter e", help: "replace", one: func(v api.StoredValue) { s.open(valueForm(s, app, v)) }},
-			{keys: "a", help: "add", run: func() { s.open(valueForm(s, app, api.StoredValue{})) }},
-			{keys: "s", help: "show", one: func(v api.StoredValue) { s.reveal(ref(v)) }},
-			{keys: "h", help: "history", one: func(v api.StoredValue) { s.open(historyList(s, app, v.Name)) }},
+			{keys: "enter e", help: "replace", when: stored, one: edit},
+			{keys: "enter e", help: "store it", one: edit},
+			{keys: "a", help: "add", run: func() { edit(api.StoredValue{}) }},
+			{keys: "s", help: "show", when: stored, one: func(v api.StoredValue) { s.reveal(ref(v)) }},
+			{keys: "h", help: "history", when: stored, one: func(v api.StoredValue) { s.open(historyList(s, app, v.Name)) }},
 			{keys: "t", help: "adopt a file", run: func() { s.open(adoptForm(s, app)) }},
 			{keys: "r", help: "release", when: func(v api.StoredValue) bool { return v.FixedPath != "" }, one: func(v api.StoredValue) {
 				l := s.panel.plant.Launcher
@@ -57,7 +72,7 @@ func valuesList(s *seat, app string) *list[api.StoredValue] {
 					}, v.Name+" is back at "+v.FixedPath+".")
 				})
 			}},
-			{keys: "d delete", help: "remove", one: func(v api.StoredValue) {
+			{keys: "d delete", help: "remove", when: stored, one: func(v api.StoredValue) {
 				s.confirm("Remove "+v.Name+" from "+app+"?", "All its versions go for good, and a launch that needs it fails.",
 					"remove", func() { s.change(tell(api.ConfigRemove, ref(v)), "Removed "+v.Name+".") })
 			}},
@@ -84,7 +99,7 @@ func valueForm(s *seat, app string, v api.StoredValue) *form {
 
 	f := &form{seat: s, name: "Add a value", verb: "Store", fields: []*field{name, from, secret, text, path, fixed}}
 	f.submit = func() job {
-		req := api.ConfigSetRequest{App: app, Name: name.trimmed(), FixedPath: new(fixed.trimmed()), Replaces: &v.Version}
+		req := api.ConfigSetRequest{App: app, Name: name.trimmed(), FixedPath: new(fixed.trimmed()), Replaces: &v.Version, Keep: from.text() == same}
 		store := func(ctx context.Context, c api.Client, data []byte, err error) error {
 			if req.Data = data; err == nil {
 				_, err = api.ConfigSet.Call(ctx, c, req)
@@ -100,20 +115,16 @@ func valueForm(s *seat, app string, v api.StoredValue) *form {
 				return store(ctx, c, data, err)
 			})
 		}
-		keep, data := from.text() == same, []byte(only(secret.shown(), secret.text())+only(text.shown(), text.text()))
-		return func(ctx context.Context, c api.Client) (api.None, error) {
-			if keep {
-				old, err := api.ConfigGet.Call(ctx, c, api.ConfigRef{App: app, Name: v.Name, Version: v.Version})
-				return api.None{}, store(ctx, c, old.Data, err)
-			}
-			return api.None{}, store(ctx, c, data, nil)
-		}
+		data := []byte(only(secret.shown(), secret.text()) + only(text.shown(), text.text()))
+		return func(ctx context.Context, c api.Client) (api.None, error) { return api.None{}, store(ctx, c, data, nil) }
 	}
 	f.done = func() { s.added(name.trimmed(), "") }
+	if v.Name != "" {
+		f.focus(secret)
+	}
 	if v.Version > 0 {
 		f.name, f.done = "Replace "+v.Name, func() { s.say("Stored a new version of " + v.Name + ".") }
 		f.intro = []fact{aside(fmt.Sprintf("Version %d, saved by %s at %s, stays in the history.", v.Version, v.By, s.clock(v.Saved)))}
-		f.focus(secret)
 		f.latest = reread(ask(api.ConfigList, api.ConfigRef{App: app}), func(all []api.StoredValue) *form {
 			if i := slices.IndexFunc(all, func(now api.StoredValue) bool { return now.Name == v.Name }); i >= 0 {
 				return valueForm(s, app, all[i])
@@ -176,7 +187,7 @@ func (s *seat) reveal(ref api.ConfigRef) {
 func historyList(s *seat, app, name string) *list[api.ValueVersion] {
 	ref := func(v api.ValueVersion) api.ConfigRef { return api.ConfigRef{App: app, Name: name, Version: v.Version} }
 	return &list[api.ValueVersion]{
-		seat: s, name: "History of " + name, noun: "version", load: ask(api.ConfigHistory, api.ConfigRef{App: app, Name: name}),
+		seat: s, name: "History of " + name, noun: "version", load: ask(api.ConfigHistory, api.ConfigRef{App: app, Name: name}), live: true,
 		columns: []column{{"Version", 13}, {"Saved", 18}, {"By", 14}, {"Bytes", 9}, {"Note", 24}},
 		id:      func(v api.ValueVersion) string { return number(v.Version) },
 		cells: func(v api.ValueVersion) []string {

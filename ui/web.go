@@ -23,7 +23,7 @@ func (p *program) showLink(link launcher.Link) {
 	again := func(open bool) func() { return func() { s.close(v); p.relink(open) } }
 	v.keys = []binding{
 		bind("enter", "back to the menu", func() { s.close(v) }),
-		bind("o", "open the browser", again(true)),
+		bind("b", "open the browser", again(true)),
 		bind("n", "new link", again(false)),
 		bind("x", "stop", func() { s.close(v); p.askToStop() }),
 	}

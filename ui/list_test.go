@@ -1,0 +1,102 @@
+package ui
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/charmbracelet/x/ansi"
+
+	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/ism/api"
+)
+
+func TestAListFollowsChangesWithoutMovingTheCursorOrKeepingTheSessionAwake(t *testing.T) {
+	t.Parallel()
+	p := planttest.New(t, "[users.op1]\n[users.clerk]\ngrants = ['icp/users']")
+	p.SignIn("clerk")
+	l := signedIn(t, p.Conn, "clerk")
+	l.press("enter", "end")
+	p.Advance(10 * time.Minute)
+	p.Apply("[users.fitter1]")
+	records := len(p.Records())
+	l.front.unwatch() // which would report the keys pressed above
+	l.until("fitter1")
+	l.until("› op1")
+	for _, r := range p.Records()[records:] {
+		if r.Event == api.UserList.Name {
+			t.Errorf("the refresh was recorded: %+v", r)
+		}
+	}
+	p.Advance(10 * time.Minute)
+	if _, err := api.UserList.Call(t.Context(), l.front.client, api.UserQuery{}); !api.Is(err, api.NotSignedIn) {
+		t.Errorf("20 minutes after the last key, with an idle time of 15, a call gives %v", err)
+	}
+}
+
+func TestChangingOnlyAFixedPathRevealsNothing(t *testing.T) {
+	t.Parallel()
+	p := planttest.New(t, "[apps.log]\ncommand = ['true']")
+	p.Set("log", "log.ini", "contents", "")
+	l := signedIn(t, p.Conn, planttest.AdminName)
+	l.press("/stored values", "enter", "enter", "enter", "up", "left")
+	path := t.TempDir() + "/log.ini"
+	l.fill("Fixed path", path)
+	l.save()
+	l.until("Stored a new version")
+	if reveals := p.Records(api.ConfigGet.Name); len(reveals) > 0 {
+		t.Errorf("it was recorded as a reveal: %+v", reveals)
+	}
+	if got := planttest.Do(t, p.Admin, api.ConfigGet, api.ConfigRef{App: "log", Name: "log.ini"}); string(got.Data) != "contents" || got.FixedPath != path {
+		t.Errorf("the value is %+v", got)
+	}
+	_ = planttest.Refused(t, p.Admin, api.ConfigSet, api.ConfigSetRequest{App: "log", Name: "absent", Keep: true}, api.NotFound)
+	_ = planttest.Refused(t, p.Admin, api.ConfigSet, api.ConfigSetRequest{App: "log", Name: "log.ini", Keep: true, Data: []byte("new")}, api.Invalid)
+}
+
+func TestValuesThatAnyLaunchNeedsAreListedAsMissing(t *testing.T) {
+	t.Parallel()
+	p := planttest.New(t, `
+[apps.orders]
+mode = "web"
+url = "http://127.0.0.1:1"
+headers = { X-Key = "{{secret:key}}" }
+[apps.log]
+command = ["log", "{{file:log.ini}}"]
+windows = { env = { PASSWORD = "{{secret:password}}" } }`)
+	p.Set("log", "LOG.INI", "contents", "")
+	for app, want := range map[string]string{"orders": "key 0", "log": "password 0, LOG.INI 1"} {
+		list := planttest.Do(t, p.Admin, api.ConfigList, api.ConfigRef{App: app, Missing: true})
+		if got := strings.Join(each(list, func(v api.StoredValue) string { return v.Name + " " + number(v.Version) }), ", "); got != want {
+			t.Errorf("%s lists %q, want %q", app, got, want)
+		}
+	}
+}
+
+func TestSettingsHaveUnitsAndOfferNothingThatIsRefused(t *testing.T) {
+	t.Parallel()
+	l := signedIn(t, planttest.New(t, "[settings]\nrequire_station = false").Conn, planttest.AdminName)
+	l.press("/settings", "enter", "end")
+	l.until("200 MB")
+	l.lacks("Enrolled stations")
+}
+
+func TestARowsTimeLeavesOutWhatIsAsNow(t *testing.T) {
+	s := &seat{zone: time.FixedZone("plant", 8*60*60)}
+	now := time.Date(2027, 3, 9, 17, 30, 5, 0, time.UTC)
+	for ago, want := range map[time.Duration]string{time.Hour: "00:30:05", 2 * time.Hour: "Mar  9 23:30", 365 * 24 * time.Hour: "2026-03-10"} {
+		if got := s.briefly(now.Add(-ago), now); got != want {
+			t.Errorf("%v ago is %q, want %q", ago, got, want)
+		}
+	}
+}
+
+func TestTheReminderOfF12LeavesAProgramsKeyLineAlone(t *testing.T) {
+	full := strings.Repeat("q quit  ", 10)
+	for above, y := range map[string]int{"short": 1, full: 0} {
+		lines := []string{full, above, full}
+		if remind(lines, 80); lines[2] != full || !strings.Contains(ansi.Strip(lines[y]), "F12 menu") {
+			t.Errorf("the screen is %q", lines)
+		}
+	}
+}
