@@ -90,7 +90,7 @@ func TestAnAdministratorImportsUsersInThePanel(t *testing.T) {
 	term.Type(termtest.Esc)
 	see("User name")
 	term.Type("op1", termtest.Enter, "Hunter2", termtest.Enter)
-	see("Menu", "op1")
+	see("choose a better password", "op1")
 }
 
 func TestImportAsksItsQuestionsOnATerminal(t *testing.T) {
