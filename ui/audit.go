@@ -42,7 +42,7 @@ func (s *seat) briefly(t, now time.Time) string {
 func recordRows(s *seat, name string) *list[api.Record] {
 	l := &list[api.Record]{
 		seat: s, name: name, noun: "record",
-		columns: []column{{"Time", 13}, {"User", 12}, {"Event", 16}, {"Outcome", 8}, {"What", 29}},
+		columns: []column{{"Time", 13}, {"User", 14}, {"Event", 15}, {"Outcome", 8}, {"What", 28}},
 		id: func(r api.Record) string {
 			return cmp.Or(only(r.Seq == 0, "of "+r.Path+", "+s.second(r.Time)), strconv.FormatUint(r.Seq, 10))
 		},
