@@ -129,7 +129,7 @@ func TestALaunchsTokenDiesWithTheLaunchItsSessionOrItsPermission(t *testing.T) {
 		"revoked grant": {func(t *testing.T, p *planttest.Plant, _, _ api.Client) {
 			planttest.Do(t, p.Admin, api.RoleRevoke, api.Grant{Role: "operator", Path: "sheet"})
 		}, api.Denied},
-		"expired account": {func(t *testing.T, p *planttest.Plant, _, _ api.Client) {
+		"expired account": {func(_ *testing.T, p *planttest.Plant, _, _ api.Client) {
 			p.Apply("[users.op1]\nexpires = " + p.Now().Add(2*time.Minute).UTC().Format(time.RFC3339))
 			p.Advance(3 * time.Minute)
 		}, api.Denied},

@@ -121,7 +121,7 @@ func (b backupReader) each(visit func(item) error) (api.Snapshot, error) {
 		}
 	}
 	// Only its own end says that the seal is whole.
-	if _, err := b.contents.ReadByte(); err != io.EOF { //nolint:errorlint // a wrapped one means that it was cut
+	if _, err := b.contents.ReadByte(); err != io.EOF { // a wrapped one means that it was cut
 		return api.Snapshot{}, explainBackup(err)
 	}
 	taken, err := check.finish()

@@ -211,7 +211,7 @@ func TestADamagedBackupChangesNothing(t *testing.T) {
 	for at := 0; at < len(backup); at += 1 + len(backup)/40 {
 		flipped := slices.Clone(backup)
 		flipped[at] ^= 4
-		for _, damaged := range [][]byte{flipped, backup[:at], backup[:len(backup)-1], append(backup[:len(backup):len(backup)], 0)} {
+		for _, damaged := range [][]byte{flipped, backup[:at], backup[:len(backup)-1], append(slices.Clip(backup), 0)} {
 			if _, err := ism.VerifyBackup(t.Context(), bytes.NewReader(damaged), p.Recovery); !api.Is(err, api.Damaged) && !api.Is(err, api.Invalid) {
 				t.Fatalf("damaged at %d: %v", at, err)
 			}

@@ -152,8 +152,9 @@ func (s *ISM) syncOnce(ctx context.Context, ifDue, force bool) (report api.SyncR
 	limited, cancel := context.WithTimeout(ctx, syncTurn)
 	defer cancel()
 	report, failure := s.internal(limited).syncAccounts(force)
+	cutShort := ctx.Err() != nil || api.Is(failure, api.Conflict)
 	err = s.internal(context.WithoutCancel(ctx)).update(func(c *call) error {
-		c.endSync(turn, report, failure, ctx.Err() != nil || api.Is(failure, api.Conflict))
+		c.endSync(turn, report, failure, cutShort)
 		return nil
 	})
 	if failure != nil {

@@ -240,7 +240,7 @@ func TestEachTryOfAnEventIsSignedForItsBytesAndItsModule(t *testing.T) {
 	launchOf(t, accountant, "finance")
 	ids := map[string]bool{}
 	for _, got := range []moduletest.Received{m.Next(), m.Last(module.GetAccessList)} {
-		signed, err := jose.ParseSigned(got.Signature, []jose.SignatureAlgorithm{jose.EdDSA})
+		signed, err := jose.ParseSignedCompact(got.Signature, []jose.SignatureAlgorithm{jose.EdDSA})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -35,7 +35,7 @@ func (c *call) replayed() bool {
 		return false
 	}
 	for _, t := range []time.Time{c.now, c.now.Add(-time.Hour)} {
-		if c.reply = c.records.read(c.replyKey(t)); c.reply != nil {
+		if c.reply = c.read(c.replyKey(t)); c.reply != nil {
 			c.silent = true
 			return true
 		}

@@ -68,7 +68,7 @@ func (c *call) resealSome(result *api.Rotation) error {
 		return nil
 	}
 	keys := store.Prefix("")
-	keys.From = string(c.records.read(rotationKey))
+	keys.From = string(c.read(rotationKey))
 	var old []item
 	next, seen, size := "", 0, 0
 	for key, value := range c.scan(keys) {

@@ -84,7 +84,9 @@ func TestGuessesSentAtOnceAreThrottledToo(t *testing.T) {
 		go func() { done <- calling(api.Login, api.LoginRequest{Name: "op1", Password: "wrong"})(t, p.Nobody()) }()
 	}
 	for range 30 {
-		<-done
+		if err := <-done; !api.Is(err, api.NotSignedIn) {
+			t.Errorf("a guess got %v", err)
+		}
 	}
 	judged := slices.DeleteFunc(events(p, "login"), func(r api.Record) bool { return r.Outcome != api.OutcomeFailed })
 	if len(judged) < 5 || len(judged) > 7 { // the first waits may run out on a slow machine

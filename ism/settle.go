@@ -41,7 +41,8 @@ func (c *call) settlePlant() {
 			p.AutoRoles = slices.DeleteFunc(p.AutoRoles, func(name string) bool { return name == e.before.Name })
 		}
 		if e.after != nil && e.after.Auto != "" {
-			c.changePlant().AutoRoles = append(c.plant().AutoRoles, e.after.Name)
+			p := c.changePlant()
+			p.AutoRoles = append(p.AutoRoles, e.after.Name)
 		}
 	}
 	for _, e := range c.apps.edits {

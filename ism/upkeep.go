@@ -14,7 +14,7 @@ import (
 
 func (c *call) upkeep(req api.UpkeepRequest) (api.UpkeepReport, error) {
 	report := api.UpkeepReport{
-		Now: c.now.UTC(), LastBackup: decode[api.SavedBackup](c.records, c.records.read(lastBackupKey)),
+		Now: c.now.UTC(), LastBackup: decode[api.SavedBackup](c.records, c.read(lastBackupKey)),
 		KeyVersion: c.vault.Version(), Rotating: c.vault.Rotating(),
 		Programs: []api.NeededProgram{}, MissingValues: []api.ConfigRef{},
 	}

@@ -174,7 +174,7 @@ func (p *Program) supervise() {
 
 	p.exit.Output = p.streams.finish()
 	saved, notes := p.files.clear()
-	p.exit.Notes = append(notes, p.asks.close()...)
+	p.exit.Notes = slices.Concat(notes, p.asks.close())
 	p.report(api.ExitRequest{Status: p.exit.Status, Stopped: p.exit.Stopped, Saved: saved})
 }
 

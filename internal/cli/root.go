@@ -4,6 +4,7 @@ package cli
 import (
 	"context"
 	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -35,8 +36,8 @@ func Main(args []string) int {
 	root := e.root()
 	root.SetArgs(args)
 	cmd, err := root.ExecuteContextC(context.Background())
-	for i := len(e.cleanup) - 1; i >= 0; i-- {
-		e.cleanup[i]()
+	for _, undo := range slices.Backward(e.cleanup) {
+		undo()
 	}
 	if err != nil && !e.started {
 		err = usageError(cmd, err)

@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -57,7 +58,7 @@ func startKeyring(t *testing.T) string {
 func TestTheKeyringKeepsTheMasterKeyAndTheLogin(t *testing.T) {
 	m := newMachine(t)
 	headless := *m
-	m.env = append(m.env[:len(m.env):len(m.env)], startKeyring(t))
+	m.env = append(slices.Clip(m.env), startKeyring(t))
 	says := func(out, want string) {
 		if t.Helper(); !strings.Contains(out, want) {
 			t.Errorf("got %q, want %q", out, want)

@@ -187,11 +187,12 @@ func (c *appCheck) descend(b *branch, branches map[string]*branch, path string) 
 		c.fail(api.Errorf(api.Invalid, "functions nest more than %d deep", MaxDepth))
 		return nil
 	}
-	key := ""
+	var keys []string
 	for part := range strings.SplitSeq(path, "/") {
 		name, err := names.Plain("function", part)
 		c.fail(err)
-		key += "/" + names.Key(name)
+		keys = append(keys, names.Key(name))
+		key := strings.Join(keys, "/")
 		if branches[key] == nil {
 			branches[key] = &branch{Function: api.Function{Path: name}}
 			b.children = append(b.children, branches[key])

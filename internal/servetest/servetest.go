@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -72,7 +73,7 @@ func (s *Site) check(err error) {
 // Command returns an icp command on the site's home, as Admin.
 func (s *Site) Command(args ...string) *exec.Cmd {
 	cmd := exec.Command(s.binary, args...)
-	cmd.Dir, cmd.Env = s.Dir, s.env[:len(s.env):len(s.env)]
+	cmd.Dir, cmd.Env = s.Dir, slices.Clip(s.env)
 	return cmd
 }
 

@@ -3,6 +3,7 @@ package api
 import (
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // A Code sorts errors by what the caller can do about them.
@@ -51,7 +52,7 @@ func (e *Error) WithHint(format string, args ...any) *Error {
 
 // At puts keys in front of the error's Field, and returns e.
 func (e *Error) At(keys ...string) *Error {
-	e.Field = append(keys[:len(keys):len(keys)], e.Field...)
+	e.Field = slices.Concat(keys, e.Field)
 	return e
 }
 
