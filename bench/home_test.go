@@ -24,11 +24,11 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-// buildICP builds the product from its own module, as a release does.
+// buildICP builds the product from its own module.
 var buildICP = sync.OnceValues(func() (string, error) {
 	path := filepath.Join(scratch, "icp")
-	cmd := exec.Command("go", "build", "-trimpath", "-ldflags=-s -w", "-o", path, ".")
-	cmd.Dir, cmd.Env, cmd.Stderr = "..", append(os.Environ(), "CGO_ENABLED=0"), os.Stderr
+	cmd := exec.Command("go", "build", "-o", path, ".")
+	cmd.Dir, cmd.Stderr = "..", os.Stderr
 	return path, cmd.Run()
 })
 

@@ -160,9 +160,11 @@ func TestAKilledRestoreLeavesTheOldStoreOrTheNew(t *testing.T) {
 		var restored api.Snapshot
 		for round := 0; k.killed < kills; round++ {
 			// Every round changes the master key as well. A refusal makes the old state differ from any restored one.
+			s := p.open()
 			for range 3 {
-				planttest.Refused(t, api.Client{Conn: p.open().Local()}, api.Whoami, api.None{}, api.NotSignedIn)
+				planttest.Refused(t, api.Client{Conn: s.Local()}, api.Whoami, api.None{}, api.NotSignedIn)
 			}
+			check(t, s.Close())
 			old := p.examine()
 			k.run(p.machine, "restore", "first.backup", "--recovery-file", p.recovery, "--replace", "--key-file", fmt.Sprint(round, ".key"))
 			now := p.examine()

@@ -79,6 +79,8 @@ func Start(t testing.TB, cmd *exec.Cmd) *Terminal {
 		EnableMode:  func(mode ansi.Mode) { term.modes[mode] = true },
 		DisableMode: func(mode ansi.Mode) { term.modes[mode] = false },
 	})
+	// Naming the mode makes the emulator admit to it, so that the panel brackets its frames.
+	_, _ = term.screen.WriteString(ansi.ResetModeSynchronizedOutput)
 	go term.answer()
 	go term.display()
 	t.Cleanup(func() {
@@ -141,9 +143,9 @@ func (term *Terminal) Until(what string, ok func(screen string) bool) string {
 	timeout := time.After(patience)
 	for ended := false; ; {
 		term.mu.Lock()
-		screen, changed := term.screen.String(), term.changed
+		screen, changed, halfDrawn := term.screen.String(), term.changed, term.modes[ansi.ModeSynchronizedOutput]
 		term.mu.Unlock()
-		if ok(screen) {
+		if (!halfDrawn || ended) && ok(screen) {
 			return screen
 		}
 		if ended {
