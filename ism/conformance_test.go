@@ -14,6 +14,7 @@ import (
 // TestConformance runs this package's other tests twice more, through a server
 // on each engine. To run one of them that way on bbolt, set ICP_TEST_HTTPS=1.
 func TestConformance(t *testing.T) {
+	testenv.Lengthy(t)
 	planttest.InProcessOnly(t)
 	t.Parallel()
 	t.Run("HTTPS on bbolt", func(t *testing.T) {
@@ -32,9 +33,6 @@ func rerun(t *testing.T, env ...string) {
 		t.Fatal(err)
 	}
 	cmd := exec.CommandContext(t.Context(), self, "-test.v", "-test.timeout="+flag.Lookup("test.timeout").Value.String())
-	if testing.Short() {
-		cmd.Args = append(cmd.Args, "-test.short")
-	}
 	cmd.Env = append(append(os.Environ(), planttest.HTTPSVariable+"=1"), env...)
 	out, err := cmd.CombinedOutput()
 	passed := bytes.Count(out, []byte("--- PASS"))

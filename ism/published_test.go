@@ -26,6 +26,7 @@ func dataLines(t *testing.T, elem ...string) []string {
 func commaFields(text string) []string { return strings.Fields(strings.ReplaceAll(text, ",", " ")) }
 
 func TestTheHPLabsRolesGiveExactlyTheirPairs(t *testing.T) {
+	testenv.Lengthy(t)
 	for _, set := range []string{"healthcare", "domino", "firewall1", "americas_small"} {
 		t.Run(set, func(t *testing.T) {
 			var policy api.Policy

@@ -11,6 +11,7 @@ import (
 
 	"github.com/icp/icp/internal/home"
 	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -153,6 +154,7 @@ func TestAPasswordInTheDatabaseURLIsRefusedAndNotRepeated(t *testing.T) {
 const kills = 12
 
 func TestAKilledRestoreLeavesTheOldStoreOrTheNew(t *testing.T) {
+	testenv.Lengthy(t)
 	onEachEngine(t, func(t *testing.T, database string) {
 		p := newPlant(t, database, 1000)
 		p.icp(0, "backup", "first.backup")
@@ -194,6 +196,7 @@ func TestAKilledFirstRestoreLeavesAStoreOrAHomeToTryAgain(t *testing.T) {
 }
 
 func TestAKilledRotationLosesNothingAndIsResumed(t *testing.T) {
+	testenv.Lengthy(t)
 	onEachEngine(t, func(t *testing.T, database string) {
 		p := newPlant(t, database, 3000)
 		admin, records := p.signIn(), p.examine().Records

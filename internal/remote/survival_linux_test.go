@@ -93,6 +93,7 @@ func (l *load) settle(auditor api.Client) {
 }
 
 func TestFiftyKillsUnderLoadLoseNoAcknowledgedRecord(t *testing.T) {
+	testenv.Lengthy(t)
 	t.Parallel()
 	site := servetest.New(t, "icp", "", toolPolicy)
 	node, moments := site.Start(), rand.New(rand.NewPCG(6, 50))

@@ -44,3 +44,13 @@ func Data(t testing.TB, elem ...string) string {
 	}
 	return filepath.Join(dir, filepath.Join(elem...))
 }
+
+// Lengthy skips a test under -short, which is how the race detector runs. It is
+// for those that repeat other tests, or that spend their time starting and
+// killing processes.
+func Lengthy(t testing.TB) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("it is too lengthy for -short")
+	}
+}

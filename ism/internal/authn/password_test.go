@@ -148,6 +148,7 @@ func TestHashesMadeByOtherProgramsSignIn(t *testing.T) {
 }
 
 func TestPublishedVectorsHold(t *testing.T) {
+	testenv.Lengthy(t)
 	data, err := os.ReadFile(testenv.Data(t, "password-hashes", "vectors.jsonl"))
 	if err != nil {
 		t.Fatal(err)
