@@ -145,7 +145,7 @@ func (l *Launcher) launch(ctx context.Context, c api.Client, req api.LaunchReque
 		l.launches.Done()
 		return nil, RefusalStatus(err), err
 	}
-	l.ReportLate(c)
+	defer l.ReportLate(c) // not before: starting sweeps the ledger, whose locks would hide its entries
 
 	p := newProgram(l, c, granted, streams)
 	start, supervise := p.start, p.supervise

@@ -287,6 +287,7 @@ func TestPsqlWorksLaunchedAndFailsByHand(t *testing.T) {
 }
 
 func TestAdoptAndReleaseKilledAtRandomMomentsLoseNothing(t *testing.T) {
+	testenv.Lengthy(t)
 	w := newWorkstation(t, "")
 	want := strings.Repeat("password = turbine\n", 5000)
 	w.check(os.Mkdir(w.path("etc"), 0o700))

@@ -10,6 +10,7 @@ import (
 
 	"github.com/icp/icp/internal/cli"
 	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/testenv"
 )
 
 func TestMain(m *testing.M) {
@@ -21,6 +22,7 @@ func TestMain(m *testing.M) {
 func TestScripts(t *testing.T) { runScripts(t, filepath.Join("testdata", "script")) }
 
 func runScripts(t *testing.T, dir string) {
+	testenv.Lengthy(t)
 	testscript.Run(t, testscript.Params{
 		Dir:                 dir,
 		RequireExplicitExec: true,

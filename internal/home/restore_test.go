@@ -181,6 +181,7 @@ func TestAKilledRestoreLeavesTheOldStoreOrTheNew(t *testing.T) {
 }
 
 func TestAKilledFirstRestoreLeavesAStoreOrAHomeToTryAgain(t *testing.T) {
+	testenv.Lengthy(t)
 	p := newPlant(t, "", 300)
 	p.icp(0, "backup", "first.backup")
 	restore := []string{"restore", p.path("first.backup"), "--recovery-file", p.recovery, "--key-file", "new.key"}
@@ -218,6 +219,7 @@ func TestAKilledRotationLosesNothingAndIsResumed(t *testing.T) {
 }
 
 func TestAKilledChangeOfMasterKeyLeavesAHomeThatOpens(t *testing.T) {
+	testenv.Lengthy(t)
 	p := newPlant(t, "", 0)
 	var recovering, replacing killer
 	for round := 0; recovering.killed < kills || replacing.killed < kills; round++ {
