@@ -42,6 +42,12 @@ func (c *call) everyUser() []*rosterEntry {
 			entries = append(entries, newRosterEntry(a))
 		}
 		slices.SortFunc(entries, func(a, b *rosterEntry) int { return strings.Compare(a.key, b.key) })
+		// A search is bound by cache misses, unless the entries lie in the order that it reads them.
+		inOrder := make([]rosterEntry, len(entries))
+		for i, e := range entries {
+			inOrder[i] = rosterEntry{e.key, strings.Clone(e.text), e.account}
+			entries[i] = &inOrder[i]
+		}
 	} else if len(changed) > 0 {
 		entries = slices.Clone(entries)
 	}
