@@ -17,10 +17,11 @@ func TestAListFollowsChangesWithoutMovingTheCursorOrKeepingTheSessionAwake(t *te
 	p.SignIn("clerk")
 	l := signedIn(t, p.Conn, "clerk")
 	l.press("enter", "end")
+	// The watch reports the keys pressed above. Reading the records is a commit, and so waits for it.
+	l.front.unwatch()
+	records := len(p.Records())
 	p.Advance(10 * time.Minute)
 	p.Apply("[users.fitter1]")
-	records := len(p.Records())
-	l.front.unwatch() // which would report the keys pressed above
 	l.until("fitter1")
 	l.until("› op1")
 	for _, r := range p.Records()[records:] {
