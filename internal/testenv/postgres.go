@@ -1,10 +1,8 @@
 package testenv
 
 import (
-	"bufio"
 	"crypto/rand"
 	"fmt"
-	"io"
 	"net"
 	"os"
 	"os/exec"
@@ -106,23 +104,11 @@ func (p *PostgresServer) Restart() {
 
 func (p *PostgresServer) start() error {
 	cmd := p.command("postgres", "-D", "data", "-h", p.Host, "-p", strconv.Itoa(p.Port), "-k", "", "-c", "shared_buffers=32MB")
-	log, err := cmd.StderrPipe()
-	if err != nil {
+	if err := startServer(cmd, "ready to accept connections"); err != nil {
 		return err
 	}
-	if err := cmd.Start(); err != nil {
-		return err
-	}
-	var said strings.Builder
-	for lines := bufio.NewScanner(log); lines.Scan(); {
-		if strings.Contains(lines.Text(), "ready to accept connections") {
-			p.server = cmd
-			go io.Copy(io.Discard, log) //nolint:errcheck // it ends with the server
-			return nil
-		}
-		said.WriteString(lines.Text() + "\n")
-	}
-	return fmt.Errorf("postgres did not start: %w\n%s", cmd.Wait(), &said)
+	p.server = cmd
+	return nil
 }
 
 func (p *PostgresServer) stop(mode string) {

@@ -1,7 +1,6 @@
 package testenv
 
 import (
-	"bufio"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
@@ -9,7 +8,6 @@ import (
 	"crypto/x509/pkix"
 	"encoding/pem"
 	"fmt"
-	"io"
 	"net"
 	"os"
 	"os/exec"
@@ -162,30 +160,19 @@ func (s *SlapdServer) start() error {
 	cmd := exec.Command(s.program, "-f", "slapd.conf", "-h", s.URL+" "+s.TLSURL, "-d", "none")
 	cmd.Dir = s.dir
 	unprivileged(s.t, cmd)
-	log, err := cmd.StderrPipe()
+	err := startServer(cmd, "slapd starting")
 	if err != nil {
 		return err
 	}
-	if err := cmd.Start(); err != nil {
-		return err
-	}
-	var said strings.Builder
-	for lines := bufio.NewScanner(log); lines.Scan(); {
-		if said.WriteString(lines.Text() + "\n"); !strings.Contains(lines.Text(), "slapd starting") {
-			continue
-		}
-		s.server = cmd
-		go io.Copy(io.Discard, log) //nolint:errcheck // it ends with the server
-		// It says so just before it listens, and says nothing after.
-		for deadline := time.Now().Add(time.Minute); ; time.Sleep(5 * time.Millisecond) {
-			if s.root, err = ldap.DialURL(s.URL); err == nil {
-				return s.root.Bind(ldapRoot, LDAPPassword)
-			} else if time.Now().After(deadline) {
-				return err
-			}
+	s.server = cmd
+	// It says so just before it listens, and says nothing after.
+	for deadline := time.Now().Add(time.Minute); ; time.Sleep(5 * time.Millisecond) {
+		if s.root, err = ldap.DialURL(s.URL); err == nil {
+			return s.root.Bind(ldapRoot, LDAPPassword)
+		} else if time.Now().After(deadline) {
+			return err
 		}
 	}
-	return fmt.Errorf("slapd did not start: %w\n%s", cmd.Wait(), &said)
 }
 
 // Stop shuts the server down.
