@@ -24,8 +24,11 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-// buildICP builds the product from its own module.
+// buildICP builds the product from its own module, unless ICP_BENCH_BINARY names one.
 var buildICP = sync.OnceValues(func() (string, error) {
+	if given := os.Getenv("ICP_BENCH_BINARY"); given != "" {
+		return filepath.Abs(given)
+	}
 	path := filepath.Join(scratch, "icp")
 	cmd := exec.Command("go", "build", "-o", path, ".")
 	cmd.Dir, cmd.Stderr = "..", os.Stderr
