@@ -112,9 +112,10 @@ func (c *call) resolve(s *session) (who caller, over string) {
 	return who, who.subject.Barred()
 }
 
-// accountOf returns nil if the session's user is gone, even if another has the name now.
+// accountOf returns the session's user, to read. It returns nil if they are
+// gone, even if another has the name now.
 func (c *call) accountOf(s *session) *account {
-	if a := accountTable.get(c.records, s.User); a != nil && a.ID == s.UserID {
+	if a := c.ism.memos.accounts.get(c.records, accountTable.key(c.records, s.User)); a != nil && a.ID == s.UserID {
 		return a
 	}
 	return nil

@@ -116,8 +116,10 @@ func TestADateIsAWholeDayInThePlantsZone(t *testing.T) {
 
 func TestPagesMissAndRepeatNothingInEitherDirection(t *testing.T) {
 	p := auditPlant(t)
-	records := filler(3300) // more than one view reads, also of one user
-	p.ISM.Fill(t, records...)
+	records := filler(3300)                          // more than one view reads, also of one user
+	for commit := range slices.Chunk(records, 700) { // each ends within a block of the index
+		p.ISM.Fill(t, commit...)
+	}
 	for _, user := range []string{"", "user1"} {
 		var want []string
 		for _, r := range records {

@@ -2,7 +2,6 @@ package ism
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/icp/icp/internal/audit"
 	"github.com/icp/icp/ism/api"
@@ -75,6 +74,7 @@ func (c *call) readSome(s *selection, batch []entry) (_ []entry, damage error) {
 		return nil, api.Errorf(api.Conflict, "the records up to %d were archived while they were being read", anchor.Seq).WithHint("Try again.")
 	}
 	size := 0
+	part, indexed := s.nextPart()
 	take := func(seq uint64, sealed []byte) (more bool) {
 		if sealed == nil {
 			damage = audit.Broken(seq, "is missing")
@@ -86,17 +86,17 @@ func (c *call) readSome(s *selection, batch []entry) (_ []entry, damage error) {
 			return false
 		}
 		batch, size = append(batch, entry{api.Record{Seq: seq}, line}), size+len(line)
-		s.stretch = s.past(seq, s.backwards)
-		return len(batch) < viewRecords && size < viewBytes && s.length() > 0
+		s.stretch, part = s.past(seq, s.backwards), part.past(seq, s.backwards)
+		return len(batch) < viewRecords && size < viewBytes && part.length() > 0
 	}
-	if s.index != nil {
-		for _, seq := range c.indexed(*s) {
+	if indexed {
+		for _, seq := range c.indexed(s, part) {
 			sealed, err := c.tx.Get(numbered(trailPrefix, seq))
 			if c.fail(err); !take(seq, sealed) {
 				return batch, damage
 			}
 		}
-		s.first = s.last + 1
+		s.first = part.last + 1 // read backwards, the part was all that was left
 		return batch, nil
 	}
 	next := func() uint64 {
@@ -105,7 +105,7 @@ func (c *call) readSome(s *selection, batch []entry) (_ []entry, damage error) {
 		}
 		return s.first
 	}
-	for key, sealed := range c.scan(s.keys(trailPrefix, s.backwards)) {
+	for key, sealed := range c.scan(part.keys(trailPrefix, s.backwards)) {
 		if key != numbered(trailPrefix, next()) {
 			break
 		}
@@ -115,23 +115,4 @@ func (c *call) readSome(s *selection, batch []entry) (_ []entry, damage error) {
 	}
 	take(next(), nil)
 	return batch, damage
-}
-
-// indexed returns the next records that the index has under the user's names:
-// all of them, or at least as many as one view reads.
-func (c *call) indexed(s selection) []uint64 {
-	var found []uint64
-	for _, prefix := range s.index {
-		limit := len(found) + viewRecords
-		for key := range c.scan(s.keys(prefix, s.backwards)) {
-			if found = append(found, seqOf(key)); len(found) == limit {
-				break
-			}
-		}
-	}
-	slices.Sort(found)
-	if found = slices.Compact(found); s.backwards {
-		slices.Reverse(found)
-	}
-	return found
 }

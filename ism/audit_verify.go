@@ -2,7 +2,6 @@ package ism
 
 import (
 	"crypto/ed25519"
-	"strings"
 
 	"github.com/icp/icp/internal/audit"
 	"github.com/icp/icp/ism/api"
@@ -58,7 +57,7 @@ func (r *request) verifyTrail(s selection, key ed25519.PublicKey, checkpoint aud
 	if err := chain.Begin(); err != nil {
 		return err
 	}
-	index := indexCheck{r: r, prefixes: map[string]string{}}
+	index := indexCheck{r: r, last: lastIndexed(s.head.Seq), prefixes: map[string]string{}}
 	err := r.walk(s, progress, func(e *entry) error {
 		if err := chain.Follow(&e.Record, e.line); err != nil {
 			return err
@@ -83,50 +82,6 @@ func (r *request) recordDamage(damage error) {
 		record := r.entry
 		record.Event, record.Outcome = "audit.damage", api.OutcomeFailed
 		c.record(record, detail{"reason": damage.Error()})
-		return nil
-	})
-}
-
-// An indexCheck finds a record that the index of users does not lead to, which
-// a search by user would pass over although the chain is whole.
-type indexCheck struct {
-	r        *request
-	prefixes map[string]string // by user name
-	pending  []indexEntry
-}
-
-type indexEntry struct {
-	user string
-	seq  uint64
-}
-
-func (x *indexCheck) expect(user string, seq uint64) error {
-	if user != "" {
-		x.pending = append(x.pending, indexEntry{strings.Clone(user), seq})
-	}
-	if len(x.pending) < viewRecords {
-		return nil
-	}
-	return x.flush()
-}
-
-func (x *indexCheck) flush() error {
-	pending := x.pending
-	x.pending = x.pending[:0]
-	if len(x.prefixes) > 50*viewRecords {
-		clear(x.prefixes)
-	}
-	return x.r.view(func(c *call) error {
-		archived := anchorOf(c.records).Seq // meanwhile, perhaps
-		for _, e := range pending {
-			if x.prefixes[e.user] == "" {
-				x.prefixes[e.user] = byUser(c.records, e.user)
-			}
-			mark, err := c.tx.Get(numbered(x.prefixes[e.user], e.seq))
-			if c.fail(err); mark == nil && e.seq > archived {
-				return audit.Broken(e.seq, "was taken out of the index of users, so a search by user would miss it")
-			}
-		}
 		return nil
 	})
 }

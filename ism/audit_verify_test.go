@@ -77,8 +77,7 @@ func TestVerifyNamesTheFirstRecordThatWasTamperedWith(t *testing.T) {
 			x.Reseal(10, b)
 			x.Reseal(12, a)
 		}, "record 10 is not in its place: record 12"},
-		"hidden from a search": {func(x ism.Tampering) { x.Unindex("user0", 10); x.Delete(key(15)) }, "record 10 was taken out of the index"},
-		"added after the end":  {func(x ism.Tampering) { x.Reseal(24, x.Line(23)) }, "past its signed end at record 23"},
+		"added after the end": {func(x ism.Tampering) { x.Reseal(24, x.Line(23)) }, "past its signed end at record 23"},
 		"passed off as archived": {func(x ism.Tampering) {
 			r, _ := audit.Parse(x.Line(10))
 			x.Anchor(audit.Head{Seq: 10, Hash: r.Hash})
@@ -92,6 +91,28 @@ func TestVerifyNamesTheFirstRecordThatWasTamperedWith(t *testing.T) {
 			wantFault(t, err, api.Damaged, c.want)
 		})
 	}
+}
+
+func TestVerifyFindsARecordThatWasHiddenFromASearch(t *testing.T) {
+	p := auditPlant(t)
+	p.ISM.Fill(t, filler(600)...)
+	p.ISM.Tamper(t, func(x ism.Tampering) { x.Unindex("user0", 10); x.Delete(ism.RecordKey(15)) })
+	_, err := verifyTrail(t, p.Admin, nil)
+	wantFault(t, err, api.Damaged, "record 10 was taken out of the index")
+}
+
+func TestADamagedRecordDoesNotStopTheIndexOrThePlant(t *testing.T) {
+	p := auditPlant(t)
+	p.ISM.Fill(t, filler(20)...)
+	p.ISM.Tamper(t, func(x ism.Tampering) { x.Put(ism.RecordKey(10), []byte("garbled")) })
+	p.ISM.Fill(t, filler(600)...)
+	p.ISM.Tamper(t, func(x ism.Tampering) {
+		if _, index := x.Held(); slices.Contains(index, 10) || !slices.Contains(index, 11) || slices.Max(index) != 512 {
+			t.Errorf("the index has %v", index)
+		}
+	})
+	_, err := verifyTrail(t, p.Admin, nil)
+	wantFault(t, err, api.Damaged, "record 10 was altered")
 }
 
 func TestDamageIsRecordedAndNeverExportedButLaterRecordsAre(t *testing.T) {
@@ -159,7 +180,7 @@ func TestArchivesJoinUpWithEachOtherAndWithTheStore(t *testing.T) {
 	var last audit.Manifest
 	for i, name := range []string{"first.jsonl", "second.jsonl"} {
 		path := filepath.Join(dir, name)
-		p.ISM.Fill(t, filler(2100-2000*i)...)
+		p.ISM.Fill(t, filler(2100-1500*i)...)
 		p.Advance(time.Hour)
 		if _, err := auditfile.Archive(t.Context(), inspector, "30m", path, nil); err != nil {
 			t.Fatal(err)
@@ -179,8 +200,8 @@ func TestArchivesJoinUpWithEachOtherAndWithTheStore(t *testing.T) {
 			t.Fatalf("after archiving up to %d: %+v, %v", m.Last, proof, err)
 		}
 		p.ISM.Tamper(t, func(x ism.Tampering) {
-			if trail, index := x.Held(); trail[0] != m.Last+1 || slices.Min(index) <= m.Last {
-				t.Errorf("the store still has record %d, and its index %d", trail[0], slices.Min(index))
+			if trail, index := x.Held(); trail[0] != m.Last+1 || len(index) > 0 && slices.Min(index) <= m.Last {
+				t.Errorf("the store still has record %d, and its index %v", trail[0], index)
 			}
 		})
 		last = m

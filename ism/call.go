@@ -34,7 +34,10 @@ type call struct {
 
 func (r *request) begin(base *records) *call {
 	buffer := store.NewBuffer(base.tx)
-	c := &call{request: r, records: base.over(buffer), buffer: buffer, now: r.ism.now(), state: stateRecord.get(base)}
+	c := &call{request: r, records: base.over(buffer), buffer: buffer, now: r.ism.now()}
+	if c.state = r.ism.memos.state.get(base, string(stateRecord)); c.state == nil {
+		c.state = stateRecord.get(base) // which reports the loss
+	}
 	c.found = r.ism.current(base, c.state.Policy)
 	c.policy, c.settings = c.found.policy.Over(stored{base}), c.found.settings
 	c.draft = newDraft(base)

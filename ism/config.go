@@ -36,6 +36,13 @@ func (c *call) shelfOf(app *api.App) *shelf {
 	return s
 }
 
+// readShelf is shelfOf for a call that changes nothing on it.
+func (c *call) readShelf(app *api.App) *shelf {
+	s := cmp.Or(c.ism.memos.shelves.get(c.records, shelfTable.key(c.records, app.ID)), &shelf{})
+	s.app = app
+	return s
+}
+
 // value returns nil if there is none of that name.
 func (s *shelf) value(name string) *api.StoredValue {
 	key := names.Key(name)

@@ -52,6 +52,7 @@ type ISM struct {
 
 	keys     atomic.Pointer[openKeys]
 	compiled atomic.Pointer[compiled]
+	memos    memos
 	roster   roster
 	commits  commitQueue
 	launches atomic.Uint64

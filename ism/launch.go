@@ -84,7 +84,7 @@ func (c *call) launch(req api.LaunchRequest) (api.Launch, error) {
 		Session:  c.session.ID, Path: n.Path, AppID: app.ID, Station: c.origin.Station, IP: c.origin.IP,
 		Started: c.now, Essential: app.Essential, System: clip(req.System, 16),
 	}
-	if err := c.release(&out, l, c.shelfOf(app), program.Paths); err != nil {
+	if err := c.release(&out, l, c.readShelf(app), program.Paths); err != nil {
 		return api.Launch{}, err
 	}
 	l.ticket, out.Token = ticketFor(c.ism.launchID())

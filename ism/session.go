@@ -102,7 +102,7 @@ func (e ending) explain() string {
 }
 
 func (c *call) sessionOf(token string) *session {
-	if s := sessionTable.get(c.records, ticketID(token)); s != nil && s.admits(token) {
+	if s := c.ism.memos.sessions.get(c.records, sessionTable.key(c.records, ticketID(token))); s != nil && s.admits(token) {
 		return s
 	}
 	return nil

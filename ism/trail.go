@@ -17,9 +17,6 @@ const (
 	anchorKey = "anchor"
 	// trailPrefix and a sequence number lead to a record's line.
 	trailPrefix = "a/"
-	// byUserPrefix, a blinded user name and a sequence number lead to nothing:
-	// the keys are the index, and their one-byte value is not sealed.
-	byUserPrefix = "i/"
 )
 
 // detail is the free-form part of an audit record.
@@ -45,11 +42,13 @@ func clip(s string, limit int) string {
 // A trail appends to the audit chain within one commit.
 type trail struct {
 	*records
-	head *audit.Head
+	head   *audit.Head
+	opened uint64 // where it ended before this commit
 }
 
 func openTrail(r *records) trail {
-	t := trail{r, headRecord.get(r)}
+	head := headRecord.get(r)
+	t := trail{r, head, head.Seq}
 	// Writing on from an older head would destroy the evidence of the swap.
 	if next, err := r.tx.Get(numbered(trailPrefix, t.head.Seq+1)); err != nil {
 		r.fail(err)
@@ -63,22 +62,15 @@ func (t trail) append(record api.Record) {
 	line, err := t.head.Append(record)
 	t.fail(err)
 	t.write(numbered(trailPrefix, t.head.Seq), line)
-	if record.User != "" {
-		t.fail(t.tx.Put(numbered(byUser(t.records, record.User), t.head.Seq), []byte{1}))
-	}
 }
 
-// sign stores the head, if anything was appended.
+// sign stores the head, if anything was appended, and indexes the blocks that are now full.
 func (t trail) sign() {
 	if t.head.Signature == nil {
+		t.index(stretch{lastIndexed(t.opened) + 1, lastIndexed(t.head.Seq)})
 		t.head.Sign(t.vault.SigningKey())
 		headRecord.put(t.records, t.head)
 	}
-}
-
-// byUser returns the prefix of the index keys of one user name.
-func byUser(r *records, name string) string {
-	return byUserPrefix + r.vault.Blind(byUserPrefix+names.Key(name))
 }
 
 // anchorOf returns where the chain stood before the first record that the

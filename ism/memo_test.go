@@ -1,0 +1,22 @@
+package ism_test
+
+import (
+	"testing"
+
+	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/ism"
+	"github.com/icp/icp/ism/api"
+)
+
+func TestARecordThatIsAlteredAfterItWasReadIsRefused(t *testing.T) {
+	t.Parallel()
+	p := planttest.New(t, "")
+	planttest.Do(t, p.Admin, api.Whoami, api.None{})
+	p.ISM.Tamper(t, func(x ism.Tampering) {
+		sealed := x.Get("state")
+		sealed[len(sealed)-1] ^= 1
+		x.Put("state", sealed)
+	})
+	_, err := api.Whoami.Call(t.Context(), p.Admin, api.None{})
+	wantFault(t, err, api.Damaged, "damaged or was altered")
+}
