@@ -8,19 +8,13 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// checkApp says what is wrong with an application taken by itself. It refuses
-// a safeguard that this ISM would not enforce.
+// checkApp says what is wrong with an application taken by itself.
 func checkApp(app *api.App) error {
 	if err := policy.CheckApp(app); err != nil {
 		return err
 	}
 	if err := checkModule(app); err != nil {
 		return err
-	}
-	for _, f := range app.Functions {
-		if f.Reauth || f.Approval != "" {
-			return api.Errorf(api.Invalid, "this ISM cannot ask for reauth or approval").At("apps", app.Name, "functions", f.Path)
-		}
 	}
 	return nil
 }

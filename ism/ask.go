@@ -41,32 +41,45 @@ func (c *call) asker(n *policy.Node) api.Asker {
 }
 
 func (r *request) askCan(req api.CanRequest) (reply api.CanReply, err error) {
-	err = r.view(func(c *call) error {
-		app, function := c.launched.App.Name, strings.Trim(req.Function, "/")
-		if function == "" {
-			return api.Errorf(api.Invalid, "the question names no function").
-				WithHint("Give its path below the application, such as permits/sign.").At("function")
+	var needs api.Safeguards
+	err = r.view(func(c *call) (err error) {
+		var n *policy.Node
+		if n, reply, err = c.can(req); reply.Allow {
+			needs = n.Safeguards()
 		}
-		c.entry.Path = app + "/" + clip(function, 512)
-		n := c.policy.Offered(app + "/" + function)
-		if n == nil {
-			reply.Reason = app + " has no function " + clip(function, 512)
-			return nil
-		}
-		facts := c.facts()
-		facts.Asked, facts.Form, facts.Data = true, req.Form, req.Data
-		d, err := c.decidedWithModule(c.subject.Decide(n, facts), c.subject, n)
-		if err != nil {
-			return err
-		}
-		c.entry.Path, reply = n.Path, api.CanReply{Allow: d.Allow, Reason: d.Reasons[len(d.Reasons)-1]}
-		return nil
+		return err
 	})
-	if err == nil && !reply.Allow {
+	switch {
+	case err != nil:
+	case needs != api.Safeguards{}: // no denial yet: its prompt is recorded
+		return api.CanReply{Reason: r.entry.Path + " needs " + wanting(needs), Needs: needs}, nil
+	case !reply.Allow:
 		r.detail["reason"] = clip(reply.Reason, 1024)
 		r.recordDenial()
 	}
 	return reply, err
+}
+
+// can decides a program's question but for its safeguards. The node is nil if there is none.
+func (c *call) can(req api.CanRequest) (*policy.Node, api.CanReply, error) {
+	app, function := c.launched.App.Name, strings.Trim(req.Function, "/")
+	if function == "" {
+		return nil, api.CanReply{}, api.Errorf(api.Invalid, "the question names no function").
+			WithHint("Give its path below the application, such as permits/sign.").At("function")
+	}
+	c.entry.Path = app + "/" + clip(function, 512)
+	n := c.policy.Offered(app + "/" + function)
+	if n == nil {
+		return nil, api.CanReply{Reason: app + " has no function " + clip(function, 512)}, nil
+	}
+	facts := c.facts()
+	facts.Asked, facts.Form, facts.Data = true, req.Form, req.Data
+	d, err := c.decidedWithModule(c.subject.Decide(n, facts), c.subject, n)
+	if err != nil {
+		return nil, api.CanReply{}, err
+	}
+	c.entry.Path = n.Path
+	return n, api.CanReply{Allow: d.Allow, Reason: d.Reasons[len(d.Reasons)-1]}, nil
 }
 
 // recordDenial records that a program's question was answered with no. The

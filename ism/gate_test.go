@@ -178,6 +178,7 @@ func samples(t *testing.T) map[string]sample {
 		"upkeep":        fixed(api.UpkeepRequest{}, `"program":"true"`),
 	}
 	maps.Copy(rows, signInSamples(t))
+	maps.Copy(rows, promptSamples(t))
 	return rows
 }
 

@@ -21,7 +21,7 @@ func handlers() map[string]handler {
 		tidied(handle(api.SessionList, (*call).listSessions)),
 		handle(api.SessionEnd, (*call).endOthersSession),
 
-		handle(api.LaunchStart, (*call).launch),
+		prepared(api.LaunchStart, (*request).proveLaunch, (*call).launch),
 		handle(api.LaunchExit, (*call).exit),
 
 		lasting(api.AskWhoami, (*request).askWhoami),
@@ -32,6 +32,17 @@ func handlers() map[string]handler {
 		lasting(api.AskDecrypt, (*request).askDecrypt),
 		prepared(api.AskLog, (*request).allowLog, (*call).askLog),
 		lasting(api.IdentityKeys, (*request).identityKeys),
+
+		prepared(api.ApprovalRequest, (*request).proveLaunch, (*call).requestApproval),
+		unhurried(prepared(api.ApprovalApprove, (*request).proveVerdict, (*call).giveVerdict)),
+		unhurried(prepared(api.ApprovalRefuse, (*request).proveVerdict, (*call).giveVerdict)),
+		handle(api.PromptList, (*call).listPrompts),
+		prepared(api.PromptAnswer, (*request).proveAnswer, (*call).answerPrompt),
+		handle(api.PromptCancel, (*call).cancelPrompt),
+		handle(api.AskPrompt, (*call).askPrompt),
+		handle(api.AskSign, (*call).askSign),
+		handle(api.AskCollect, (*call).askCollect),
+		handle(api.SignatureKeys, (*call).signatureKeys),
 
 		lasting(api.WebDecide, (*request).decideWeb),
 

@@ -55,33 +55,44 @@ func (c *call) signIdentity(who *api.Asker, seed []byte) error {
 	if err != nil {
 		return err
 	}
-	signer, err := jose.NewSigner(jose.SigningKey{Algorithm: jose.EdDSA, Key: key}, new(jose.SignerOptions).WithType("JWT"))
-	if err != nil {
-		return err
-	}
 	who.IdentityExpires = c.now.Add(identityLifetime).UTC().Truncate(time.Second)
-	signed, err := signer.Sign(encode(c.records, &identityClaims{
+	who.Identity, err = signed(key, "JWT", encode(c.records, &identityClaims{
 		Issuer: identityIssuer, Subject: who.UserID, Audience: who.App, Issued: c.now.Unix(), Expires: who.IdentityExpires.Unix(),
 		ID: rand.Text(), Session: c.session.ID, Launch: c.running.ID, AppID: c.running.AppID, Function: who.Function,
 		User: who.User, FullName: who.FullName, Email: who.Email, Department: who.Department, Roles: who.Roles,
 	}))
-	if err == nil {
-		who.Identity, err = signed.CompactSerialize()
-	}
 	return err
+}
+
+// signed returns claims as a compact JWS of a type.
+func signed(key jose.JSONWebKey, kind jose.ContentType, claims []byte) (string, error) {
+	signer, err := jose.NewSigner(jose.SigningKey{Algorithm: jose.EdDSA, Key: key}, new(jose.SignerOptions).WithType(kind))
+	if err != nil {
+		return "", err
+	}
+	token, err := signer.Sign(claims)
+	if err != nil {
+		return "", err
+	}
+	return token.CompactSerialize()
+}
+
+// published returns the public half of a key.
+func published(key jose.JSONWebKey) (set api.KeySet, _ error) {
+	public, err := json.Marshal(jose.JSONWebKeySet{Keys: []jose.JSONWebKey{key.Public()}})
+	if err == nil {
+		err = json.Unmarshal(public, &set)
+	}
+	return set, err
 }
 
 func (r *request) identityKeys(api.None) (set api.KeySet, err error) {
 	err = r.withKey(identityKeyPlace, func(_ *call, seed []byte) error {
 		key, err := identityKey(seed)
-		if err != nil {
-			return err
+		if err == nil {
+			set, err = published(key)
 		}
-		public, err := json.Marshal(jose.JSONWebKeySet{Keys: []jose.JSONWebKey{key.Public()}})
-		if err != nil {
-			return err
-		}
-		return json.Unmarshal(public, &set)
+		return err
 	})
 	return set, err
 }

@@ -57,8 +57,11 @@ func (l *launch) about(event string, s *session) api.Record {
 	return r
 }
 
-func (c *call) launch(req api.LaunchRequest) (api.Launch, error) {
+func (c *call) launch(req api.LaunchRequest, password proof) (api.Launch, error) {
 	n, err := c.permitted(req)
+	if err == nil {
+		err = c.safeguard(n, req, password)
+	}
 	if err != nil {
 		return api.Launch{}, err
 	}

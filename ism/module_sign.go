@@ -7,8 +7,6 @@ import (
 	"encoding/json"
 	"time"
 
-	"github.com/go-jose/go-jose/v4"
-
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/store"
 )
@@ -47,19 +45,11 @@ func (c *call) eventSigner(app *api.App) func(body []byte) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		signer, err := jose.NewSigner(jose.SigningKey{Algorithm: jose.EdDSA, Key: key}, new(jose.SignerOptions).WithType("icp-event+jwt"))
-		if err != nil {
-			return "", err
-		}
 		now, digest := clock(), sha256.Sum256(body)
 		claims, _ := json.Marshal(eventClaims{ // plain data
 			Issuer: identityIssuer, Audience: "module:" + app.Name, Issued: now.Unix(), Expires: now.Add(signatureLifetime).Unix(),
 			ID: rand.Text(), Digest: base64.RawURLEncoding.EncodeToString(digest[:]),
 		})
-		signed, err := signer.Sign(claims)
-		if err != nil {
-			return "", err
-		}
-		return signed.CompactSerialize()
+		return signed(key, "icp-event+jwt", claims)
 	}
 }

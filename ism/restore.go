@@ -117,6 +117,9 @@ func (c *call) awaken(taken api.Snapshot) error {
 		}
 	}
 	obsolete := []string{rotationKey}
+	for key := range c.scan(store.Prefix(string(promptTable))) {
+		obsolete = append(obsolete, key)
+	}
 	for key := range c.scan(store.Prefix(replyPrefix)) {
 		obsolete = append(obsolete, key)
 	}

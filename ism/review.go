@@ -66,6 +66,9 @@ func (c *call) check(req api.CheckRequest) (api.Decision, error) {
 	if d, err = c.decidedWithModule(d, s, n); err != nil {
 		return api.Decision{}, err
 	}
+	if d.Allow && n.Guarded() {
+		d.Reasons = append(d.Reasons, "each use also needs "+wanting(n.Safeguards()))
+	}
 	c.entry.Path, c.detail["allow"] = n.Path, d.Allow
 	return d, nil
 }

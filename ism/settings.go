@@ -20,6 +20,7 @@ type settings struct {
 	Timezone        zone     `json:"timezone"`
 	IdleTimeout     duration `json:"idle_timeout"`
 	SessionLifetime duration `json:"session_lifetime"`
+	PromptTimeout   duration `json:"prompt_timeout"`
 	signInSettings
 	RequireStation   bool   `json:"require_station"`
 	LowDiskMB        int    `json:"low_disk_mb"`
@@ -33,6 +34,7 @@ func defaultSettings() settings {
 		Timezone:         zone{time.Local},
 		IdleTimeout:      duration{15 * time.Minute},
 		SessionLifetime:  duration{14 * time.Hour},
+		PromptTimeout:    duration{10 * time.Minute},
 		signInSettings:   defaultSignInSettings(),
 		LowDiskMB:        200,
 		ModuleQueueLimit: 100_000,
@@ -45,6 +47,7 @@ func settingHelp() []api.Setting {
 		{Key: "idle_timeout", Title: "Idle time", Help: "A login session that is not used for this long locks, such as 15m. Programs keep running."},
 		{Key: "session_lifetime", Title: "Total time", Help: "A login session asks for the password again after this long, such as 14h."},
 	}, signInHelp(), []api.Setting{
+		{Key: "prompt_timeout", Title: "Approval time", Help: "A request for an approval, a password or a signature expires after this long, such as 10m."},
 		{Key: "low_disk_mb", Title: "Low disk space", Unit: "MB", Help: "Warn everybody when the store's disk has fewer megabytes free than this. 0 never warns."},
 		{Key: "module_queue_limit", Title: "Module queue", Unit: "events", Help: "The most events that wait for one module. Further ones are lost, and counted."},
 		{Key: "syslog_address", Title: "SIEM", Help: "Where audit records are forwarded as syslog, such as tls://siem.example:6514 or tcp://siem.example:514."},
@@ -56,6 +59,9 @@ func settingHelp() []api.Setting {
 func (s settings) check() *api.Error {
 	if err := s.checkSignIn(); err != nil {
 		return err
+	}
+	if s.PromptTimeout.Duration < time.Minute || s.PromptTimeout.Duration > 24*time.Hour {
+		return api.Errorf(api.Invalid, "prompt_timeout must be between 1m and 24h").At("prompt_timeout")
 	}
 	if s.ModuleQueueLimit < 1 {
 		return api.Errorf(api.Invalid, "module_queue_limit must be at least 1").At("module_queue_limit")

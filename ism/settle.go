@@ -225,8 +225,12 @@ func (r resolver) app(app *api.App) *api.Error {
 	}
 	for i := range app.Functions {
 		if f := &app.Functions[i]; f.Approval != "" {
-			var err *api.Error
-			if f.Approval, err = r.role(f.Approval); err != nil {
+			role, err := r.role(f.Approval)
+			if err != nil && roleTable.get(r.roles.base, f.Approval) != nil {
+				err = api.Errorf(api.Invalid, "the role %s cannot be removed while %s/%s needs its approval", f.Approval, app.Name, f.Path).
+					WithHint("Give that function another role first.")
+			}
+			if f.Approval = role; err != nil {
 				return err.At("functions", f.Path, "approval")
 			}
 		}

@@ -25,6 +25,8 @@ type state struct {
 	// Journal is the newest entry, and LastID the newest permanent ID.
 	Journal position `json:"journal"`
 	LastID  uint64   `json:"last_id"`
+	// PromptsUntil is the Unix time from which no prompt is worth looking for.
+	PromptsUntil int64 `json:"prompts_until,omitempty"`
 }
 
 // A stamp names a version. It is random: a count would be used again after a

@@ -124,7 +124,7 @@ func (c *call) chores() (chores []func()) {
 	for key := range c.scan(store.Range{From: replyPrefix, To: replyHour(c.now.Add(-time.Hour))}) {
 		forget(key)
 	}
-	return chores
+	return append(chores, c.promptChores()...)
 }
 
 func (c *call) loseLaunch(l *launch) {

@@ -85,6 +85,7 @@ func (c *call) sightSession(req api.WatchRequest) sighting {
 	described := c.describe(c.caller)
 	if seen.reply.Session = &described; !described.Locked && !described.MustChangePassword && !described.MustEnroll {
 		c.sightMenu(&seen, req.Locale)
+		c.sightPrompts(&seen, "", req.Locale)
 	}
 	nextMinute := c.now.Truncate(time.Minute).Add(time.Minute) // rules see no finer time
 	for _, t := range []time.Time{nextMinute, c.subject.NextChange(), c.idlesAt(s), c.agesAt(s)} {
@@ -116,6 +117,7 @@ func (c *call) sightLaunch(token string) sighting {
 	// Its own user's signing out is the one thing that stops an essential program.
 	stop := reason != "" && (!l.Essential || s.Ended == endedByUser)
 	seen.user, seen.reply = s.User, api.WatchReply{Ended: reason, Stop: stop}
+	c.sightPrompts(&seen, l.ID, "")
 	if reason == l.Revoked && !l.Lost && c.now.Sub(l.Seen) <= heartbeat {
 		return seen
 	}

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/icp/icp/internal/names"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/internal/webpath"
 	"github.com/icp/icp/ism/api"
@@ -76,7 +75,7 @@ func (c *call) permitPage(launched *policy.Node, site webpath.Site, path webpath
 		case !c.subject.Permits(n, c.facts()):
 			c.entry.Path, c.detail["reason"] = n.Path, strings.Join(c.subject.Decide(n, c.facts()).Reasons, "; ")
 			return nil, api.Errorf(api.Denied, "%s may not use %s, to which %.200s belongs", c.account.Name, n.Path, path).WithHint("Ask an administrator.")
-		case n.Guarded() && !names.Same(n.Path, launched.Path):
+		case n.Guarded() && !launched.Unlocks(n):
 			c.entry.Path = n.Path
 			return nil, api.Errorf(api.Denied, "%s needs a password or an approval first", n.Path).WithHint("Launch it from the panel's menu.")
 		}

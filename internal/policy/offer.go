@@ -32,9 +32,6 @@ func (p Policy) Offered(at string) *Node {
 	n := *above
 	n.Path, n.parent, n.dataRule, n.below = above.Path+"/"+strings.Join(below, "/"), above, nil, []*Node{&n}
 	n.Function = &api.Function{Path: n.Path[len(n.App.Name)+1:]}
-	if above.Function != nil {
-		n.Function.Reauth, n.Function.Approval = above.Function.Reauth, above.Function.Approval
-	}
 	return &n
 }
 

@@ -134,9 +134,3 @@ func (p Pages) Governing(path webpath.Path) (nodes []*Node) {
 	}
 	return nodes
 }
-
-// Guarded reports whether n, or a group above it, asks for a password or an
-// approval. A browser can give neither, so only a launch of n reaches its pages.
-func (n *Node) Guarded() bool {
-	return n.Function != nil && (n.Function.Reauth || n.Function.Approval != "" || n.parent.Guarded())
-}

@@ -56,6 +56,10 @@ type CanRequest struct {
 type CanReply struct {
 	Allow  bool   `json:"allow"`
 	Reason string `json:"reason"`
+	// Needs is set if only safeguards stand in the way. See AskPrompt.
+	Needs Safeguards `json:"needs,omitzero"`
+	// ApprovedBy is the second person, if the function asks for one.
+	ApprovedBy string `json:"approved_by,omitempty"`
 }
 
 // Bytes is a request or reply that is only data.

@@ -15,6 +15,11 @@ type LaunchRequest struct {
 	Path   string   `json:"path"`
 	Args   []string `json:"args,omitempty"`
 	System string   `json:"system"` // the workstation's GOOS
+	// Password is the user's own, for a function with reauth. See NeedsPassword.
+	Password string `json:"password,omitempty"`
+	// Approval is the ID of a granted ApprovalRequest, which also stands for
+	// the Password. See NeedsApproval.
+	Approval string `json:"approval,omitempty"`
 }
 
 // A Launch is all that the launcher needs, with the overrides of the function

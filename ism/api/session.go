@@ -112,6 +112,8 @@ type MenuItem struct {
 	// nothing of it can be launched. With Asking, it still may.
 	Unavailable bool `json:"unavailable,omitempty"`
 	Asking      bool `json:"asking,omitempty"`
+	// Safeguards are its own, or those of a group above it.
+	Safeguards
 }
 
 // A WatchRequest waits until the reply would differ from the one stamped
@@ -138,6 +140,8 @@ type WatchReply struct {
 	Stop    bool       `json:"stop,omitempty"`
 	Session *Session   `json:"session,omitempty"`
 	Menu    []MenuItem `json:"menu,omitempty"`
+	// Prompts are the launch's, or as PromptList has them for a session that is not locked.
+	Prompts []Prompt `json:"prompts,omitempty"`
 }
 
 // A SessionRef names a login session by its ID.

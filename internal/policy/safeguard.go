@@ -1,0 +1,29 @@
+package policy
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/ism/api"
+)
+
+// Safeguards returns what each use of n asks for. Nothing below a group can
+// drop the group's; as with rules, the nearest approval is the one that counts.
+func (n *Node) Safeguards() (needs api.Safeguards) {
+	for ; n.Function != nil; n = n.parent {
+		needs.Reauth, needs.Approval = needs.Reauth || n.Function.Reauth, cmp.Or(needs.Approval, n.Function.Approval)
+	}
+	return needs
+}
+
+// Guarded reports whether n has safeguards. A browser can meet none, so its
+// pages are open only to a launch that Unlocks them.
+func (n *Node) Guarded() bool { return n.Safeguards() != api.Safeguards{} }
+
+// Unlocks reports whether a launch of n has met the safeguards of page: its
+// own, or those of a hidden function below it that asks for no more.
+func (n *Node) Unlocks(page *Node) bool {
+	return names.Same(n.Path, page.Path) ||
+		page.Hidden && strings.HasPrefix(page.Path, n.Path+"/") && page.Safeguards() == n.Safeguards()
+}
