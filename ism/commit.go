@@ -36,31 +36,37 @@ func (s *ISM) commit(run func(base *records) []api.Record) error {
 	q := &s.commits
 	q.mu.Lock()
 	q.waiting = append(q.waiting, w)
-	if !q.draining {
-		q.draining = true
-		go s.drain()
-	}
+	idle := !q.draining
+	q.draining = true
 	q.mu.Unlock()
+	// Whoever finds the disk idle commits at once, and leaves the rest to a goroutine.
+	if idle && s.commitNext() {
+		go func() {
+			for s.commitNext() {
+			}
+		}()
+	}
 	return <-w.done
 }
 
-func (s *ISM) drain() {
+// commitNext commits the writes that have waited longest, and reports whether more wait.
+func (s *ISM) commitNext() (more bool) {
 	q := &s.commits
-	for {
-		q.mu.Lock()
-		n := min(len(q.waiting), maxBatch)
-		batch := q.waiting[:n]
-		q.waiting, q.draining = append([]write(nil), q.waiting[n:]...), n > 0
-		q.mu.Unlock()
-		if n == 0 {
-			return
-		}
-		err := s.commitBatch(batch)
-		q.failing.Store(err != nil)
-		for _, w := range batch {
-			w.done <- err
-		}
+	q.mu.Lock()
+	n := min(len(q.waiting), maxBatch)
+	batch := q.waiting[:n]
+	q.waiting = append([]write(nil), q.waiting[n:]...)
+	q.mu.Unlock()
+
+	err := s.commitBatch(batch)
+	q.failing.Store(err != nil)
+	for _, w := range batch {
+		w.done <- err
 	}
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.draining = len(q.waiting) > 0
+	return q.draining
 }
 
 func (s *ISM) commitBatch(batch []write) (err error) {

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/icp/icp/internal/acl"
+	"github.com/icp/icp/internal/audit"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/authn"
 	"github.com/icp/icp/ism/internal/store"
@@ -71,6 +72,7 @@ type ISM struct {
 // Open returns the ISM of an existing store. The store is first read by the
 // first call, or by Check.
 func Open(o Options) (*ISM, error) {
+	go audit.PrepareSigning()
 	st, err := o.open()
 	if err != nil {
 		return nil, err

@@ -51,6 +51,10 @@ func link(previous string, body []byte) string {
 	return hex.EncodeToString(sum.Sum(nil))
 }
 
+// PrepareSigning has Ed25519 build its tables, which would otherwise add more
+// than a millisecond to a process's first commit.
+func PrepareSigning() { ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)) }
+
 // Sign signs the head as it stands.
 func (h *Head) Sign(key ed25519.PrivateKey) {
 	h.Key = KeyID(key.Public().(ed25519.PublicKey))

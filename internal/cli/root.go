@@ -33,7 +33,7 @@ type env struct {
 // Main runs the command that args name, and returns the exit status.
 func Main(args []string) int {
 	e := &env{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
-	root := e.root()
+	root := e.rootFor(args)
 	root.SetArgs(args)
 	cmd, err := root.ExecuteContextC(context.Background())
 	for _, undo := range slices.Backward(e.cleanup) {
@@ -45,7 +45,17 @@ func Main(args []string) int {
 	return e.report(err)
 }
 
-func (e *env) root() *cobra.Command {
+// rootFor spares a launch the building of a hundred other commands.
+func (e *env) rootFor(args []string) *cobra.Command {
+	if len(args) == 0 || args[0] != "run" {
+		return e.root()
+	}
+	root := e.bareRoot()
+	root.AddCommand(e.runCommand())
+	return root
+}
+
+func (e *env) bareRoot() *cobra.Command {
 	cobra.MousetrapHelpText = "" // a double click on Windows opens the panel
 	cobra.EnableCommandSorting = false
 	root := &cobra.Command{
@@ -60,7 +70,11 @@ func (e *env) root() *cobra.Command {
 	root.PersistentFlags().StringVar(&e.server, "server", "", "the `URL` of a remote ISM, https:// or unix://; of several, the first that answers (ICP_SERVER)")
 	root.PersistentFlags().StringVar(&e.caFile, "ca", "", "the PEM `file` of the certificate to trust for it (ICP_CA)")
 	root.PersistentFlags().BoolVar(&e.json, "json", false, "print data as JSON")
+	return root
+}
 
+func (e *env) root() *cobra.Command {
+	root := e.bareRoot()
 	section := func(title string, commands ...*cobra.Command) {
 		root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
 		for _, cmd := range commands {
