@@ -31,6 +31,9 @@ func (c *call) admit() error {
 	if c.op == nil || c.op.Needs[0] == api.Public {
 		return nil
 	}
+	if c.op.Needs[0] == api.EnrolledStation {
+		return c.needStation()
+	}
 	if c.byCredential() {
 		return c.admitModule()
 	}
@@ -39,7 +42,7 @@ func (c *call) admit() error {
 	}
 	s := c.sessionOf(c.Token)
 	if s == nil {
-		return errNotSignedIn("you are not signed in")
+		return c.errNoToken(errNotSignedIn("you are not signed in"))
 	}
 	c.entry.User, c.entry.UserID, c.entry.Session = s.User, s.UserID, s.ID
 	var over string
@@ -78,7 +81,7 @@ func (r *request) byProgram() bool {
 func (c *call) admitLaunch() error {
 	l := c.launchOf(c.Token)
 	if l == nil {
-		return api.Errorf(api.NotSignedIn, "the launch is over, or the ISM does not know it").WithHint("Launch the program again from the panel.")
+		return c.errNoToken(api.Errorf(api.NotSignedIn, "the launch is over, or the ISM does not know it").WithHint("Launch the program again from the panel."))
 	}
 	s := c.sessionOfLaunch(l)
 	c.entry = l.about(c.Op, s)

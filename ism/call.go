@@ -22,6 +22,7 @@ type call struct {
 	policy   policy.Policy
 	settings settings
 
+	whereabouts
 	caller // unset for a public operation
 	draft
 

@@ -129,6 +129,9 @@ func (c *call) run(fn func(*call) error) (err error) {
 		}
 	}()
 	defer contain(&err)
+	if err := c.admitMachine(); err != nil {
+		return err
+	}
 	if c.err() != nil || c.replayed() {
 		return nil
 	}

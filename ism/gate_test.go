@@ -179,6 +179,7 @@ func samples(t *testing.T) map[string]sample {
 	}
 	maps.Copy(rows, signInSamples(t))
 	maps.Copy(rows, promptSamples(t))
+	maps.Copy(rows, stationSamples(t))
 	return rows
 }
 
@@ -205,6 +206,9 @@ func TestEveryOperationAsNobodyWithoutTheRightAndWithIt(t *testing.T) {
 			outsider, caller := p.SignIn("outsider"), p.SignIn("caller")
 			if op.Needs[0] == api.RunningLaunch || op.Needs[0] == api.OwnModule {
 				caller.Token = planttest.Do(t, caller, api.LaunchStart, api.LaunchRequest{Path: "sheet"}).Token
+			}
+			if op.Needs[0] == api.EnrolledStation {
+				caller.Conn = p.Station("gate").Conn
 			}
 			body, err := json.Marshal(sample.request(p, caller))
 			if err != nil {
@@ -245,7 +249,7 @@ func TestEveryOperationAsNobodyWithoutTheRightAndWithIt(t *testing.T) {
 			if err != nil {
 				t.Fatalf("with the right: %v", err)
 			}
-			if recorded := len(own) == 1 && own[0].Outcome == api.OutcomeOK && (own[0].UserID != "" || op.Name == api.RequestAdd.Name); recorded != (op.Effect == api.Writes) {
+			if recorded := len(own) == 1 && own[0].Outcome == api.OutcomeOK && (own[0].UserID != "" || op.Name == api.RequestAdd.Name || op.Name == api.StationEnroll.Name || op.Needs[0] == api.EnrolledStation); recorded != (op.Effect == api.Writes) {
 				t.Errorf("with the right: recorded %+v", own)
 			}
 			if !strings.Contains(reply+all, sample.want) {

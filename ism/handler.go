@@ -21,6 +21,13 @@ func handlers() map[string]handler {
 		tidied(handle(api.SessionList, (*call).listSessions)),
 		handle(api.SessionEnd, (*call).endOthersSession),
 
+		lasting(api.StationAdd, (*request).addStation),
+		handle(api.StationList, (*call).listStations),
+		handle(api.StationRevoke, (*call).revokeStation),
+		handle(api.StationRemove, (*call).removeStation),
+		handle(api.StationEnroll, (*call).enrollStation),
+		handle(api.StationRenew, (*call).renewStation),
+
 		prepared(api.LaunchStart, (*request).proveLaunch, (*call).launch),
 		handle(api.LaunchExit, (*call).exit),
 

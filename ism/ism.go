@@ -10,6 +10,7 @@ package ism
 
 import (
 	"context"
+	"crypto/x509"
 	"encoding/json"
 	"math/rand/v2"
 	"os"
@@ -115,6 +116,12 @@ type Origin struct {
 	IP      string
 	// OnHost is set for a caller in this process or on a Unix socket.
 	OnHost bool
+	// OwnHome is set for a caller in this process, or on the socket that only
+	// the home's owner can use. Where stations are required, it needs to be none.
+	OwnHome bool
+	// Certificate is the TLS client's, who has proved to hold its key. The gate
+	// judges it, and names the Station after it.
+	Certificate *x509.Certificate
 
 	process process // of an in-process caller
 }
@@ -124,7 +131,7 @@ func (s *ISM) Conn(origin Origin) api.Conn { return conn{s, origin} }
 
 // Local returns the in-process connection.
 func (s *ISM) Local() api.Conn {
-	return s.Conn(Origin{Station: s.host, IP: "127.0.0.1", OnHost: true, process: process{s.host, os.Getpid()}})
+	return s.Conn(Origin{Station: s.host, IP: "127.0.0.1", OnHost: true, OwnHome: true, process: process{s.host, os.Getpid()}})
 }
 
 type conn struct {

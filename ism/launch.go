@@ -26,6 +26,7 @@ type launch struct {
 	System  string    `json:"system,omitempty"`
 	Station string    `json:"station,omitempty"`
 	IP      string    `json:"ip,omitempty"`
+	Place   place     `json:"place,omitempty"`
 	Started time.Time `json:"started"`
 	// Essential is as it was at the launch, so that no edit can stop the program.
 	Essential bool `json:"essential,omitempty"`
@@ -44,7 +45,7 @@ type launch struct {
 func (s *ISM) launchID() string { return fmt.Sprintf("%016x", s.launches.Add(1)) }
 
 func (c *call) launchOf(token string) *launch {
-	if l := launchTable.get(c.records, ticketID(token)); l != nil && l.admits(token) {
+	if l := launchTable.get(c.records, ticketID(token)); l != nil && l.admits(token) && c.honours(l.Place) {
 		return l
 	}
 	return nil
@@ -84,7 +85,7 @@ func (c *call) launch(req api.LaunchRequest, password proof) (api.Launch, error)
 	}
 	l := &launch{
 		presence: presence{Seen: c.now, Process: c.origin.process},
-		Session:  c.session.ID, Path: n.Path, AppID: app.ID, Station: c.origin.Station, IP: c.origin.IP,
+		Session:  c.session.ID, Path: n.Path, AppID: app.ID, Station: c.origin.Station, IP: c.origin.IP, Place: c.place,
 		Started: c.now, Essential: app.Essential, System: clip(req.System, 16),
 	}
 	if err := c.release(&out, l, c.readShelf(app), program.Paths); err != nil {

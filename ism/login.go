@@ -34,7 +34,10 @@ func (c *call) attempt() api.Attempt {
 }
 
 func (c *call) welcome(api.None) (api.WelcomeReply, error) {
-	return api.WelcomeReply{Notice: strings.TrimSpace(c.settings.UseNotice), AccountRequests: c.settings.AccountRequests}, nil
+	return api.WelcomeReply{
+		Notice: strings.TrimSpace(c.settings.UseNotice), AccountRequests: c.settings.AccountRequests && c.shutOut == nil,
+		Station: orZero(c.station).Name, Refusal: c.shutOut,
+	}, nil
 }
 
 // A loginProof also says what is wrong with a right password.
@@ -81,7 +84,7 @@ func (c *call) login(req api.LoginRequest, p loginProof) (api.LoginReply, error)
 	if s != nil && s.Ended == "" && s.UserID == a.ID {
 		c.entry.Event = "session.unlock"
 	} else {
-		s = &session{User: a.Name, UserID: a.ID, Station: c.origin.Station, IP: c.origin.IP, Panel: req.Panel, Started: c.now}
+		s = &session{User: a.Name, UserID: a.ID, Station: c.origin.Station, IP: c.origin.IP, Place: c.place, Panel: req.Panel, Started: c.now}
 		s.ticket, token = newTicket()
 	}
 	past := c.signInsOf(a)
@@ -115,6 +118,7 @@ func (c *call) login(req api.LoginRequest, p loginProof) (api.LoginReply, error)
 	}
 	failureTable.delete(c.records, a.Name)
 	signInTable.put(c.records, a.ID, &signIns{Last: c.attempt(), codes: past.codes})
+	c.noteStationSeen()
 	c.makeRoomFor(who.session)
 	c.saveSession(who.session)
 	c.entry.Session, c.detail["roles"] = s.ID, who.subject.Active()

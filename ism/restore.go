@@ -116,6 +116,7 @@ func (c *call) awaken(taken api.Snapshot) error {
 			c.endSession(s, endedByRestore, detail{})
 		}
 	}
+	c.voidStationCodes()
 	obsolete := []string{rotationKey}
 	for key := range c.scan(store.Prefix(string(promptTable))) {
 		obsolete = append(obsolete, key)

@@ -20,10 +20,18 @@ func replyHour(t time.Time) string { return numbered(replyPrefix, uint64(t.Unix(
 func (c *call) replyKey(t time.Time) string {
 	if c.blinded == "" {
 		body := sha256.Sum256(c.Body)
-		c.blinded = c.vault.Blind(c.Op + "\x00" + c.Token + "\x00" + c.ID + "\x00" + string(body[:]))
+		c.blinded = c.vault.Blind(c.Op + "\x00" + c.boundTo() + "\x00" + c.Token + "\x00" + c.ID + "\x00" + string(body[:]))
 	}
 	order, _ := strconv.ParseUint(c.ID[:min(len(c.ID), 12)], 16, 64) // zero will do
 	return numbered(replyHour(t), order) + c.blinded
+}
+
+// boundTo keeps a station's replies from every other machine.
+func (c *call) boundTo() string {
+	if c.place.isStation() {
+		return string(c.place)
+	}
+	return ""
 }
 
 func (r *request) retriable() bool { return r.ID != "" && r.op.Effect == api.Writes }

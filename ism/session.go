@@ -24,6 +24,7 @@ type session struct {
 	UserID  string `json:"user_id"`
 	Station string `json:"station,omitempty"`
 	IP      string `json:"ip,omitempty"`
+	Place   place  `json:"place,omitempty"`
 	Panel   bool   `json:"panel,omitempty"`
 	// Roles are those chosen; nil stands for all.
 	Roles         []string  `json:"roles,omitzero"`
@@ -79,11 +80,15 @@ const (
 	endedIdle        ending = "idle"
 	endedLost        ending = "lost"
 	endedByRestore   ending = "restored"
+
+	endedByRevocation  ending = "station revoked"
+	endedByReplacement ending = "station enrolled again"
+	endedOffStation    ending = "not a station"
 )
 
 // stopsPrograms is false for the endings that nobody decided on.
 func (e ending) stopsPrograms() bool {
-	return e != "" && e != endedIdle && e != endedLost && e != endedByRestore && e != endedByLimit
+	return e != "" && e != endedIdle && e != endedLost && e != endedByRestore && e != endedByLimit && e != endedOffStation
 }
 
 func (e ending) explain() string {
@@ -98,11 +103,15 @@ func (e ending) explain() string {
 		endedIdle:        "it was idle too long",
 		endedLost:        "its panel lost contact with the ISM",
 		endedByRestore:   "the store was restored from a backup",
+
+		endedByRevocation:  "its station was revoked",
+		endedByReplacement: "its station was enrolled again",
+		endedOffStation:    "only enrolled stations may be used now",
 	}[e], string(e))
 }
 
 func (c *call) sessionOf(token string) *session {
-	if s := c.ism.memos.sessions.get(c.records, sessionTable.key(c.records, ticketID(token))); s != nil && s.admits(token) {
+	if s := c.ism.memos.sessions.get(c.records, sessionTable.key(c.records, ticketID(token))); s != nil && s.admits(token) && c.honours(s.Place) {
 		return s
 	}
 	return nil

@@ -14,8 +14,7 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// settings are the keys of [settings]. Each has a row in settingHelp, but for
-// require_station, which can only be false.
+// settings are the keys of [settings]. Each has a row in settingHelp.
 type settings struct {
 	Timezone        zone     `json:"timezone"`
 	IdleTimeout     duration `json:"idle_timeout"`
@@ -48,6 +47,7 @@ func settingHelp() []api.Setting {
 		{Key: "session_lifetime", Title: "Total time", Help: "A login session asks for the password again after this long, such as 14h."},
 	}, signInHelp(), []api.Setting{
 		{Key: "prompt_timeout", Title: "Approval time", Help: "A request for an approval, a password or a signature expires after this long, such as 10m."},
+		{Key: "require_station", Title: "Stations only", Help: "Refuse every machine but the enrolled stations and the server's own home. Enrol them first."},
 		{Key: "low_disk_mb", Title: "Low disk space", Unit: "MB", Help: "Warn everybody when the store's disk has fewer megabytes free than this. 0 never warns."},
 		{Key: "module_queue_limit", Title: "Module queue", Unit: "events", Help: "The most events that wait for one module. Further ones are lost, and counted."},
 		{Key: "syslog_address", Title: "SIEM", Help: "Where audit records are forwarded as syslog, such as tls://siem.example:6514 or tcp://siem.example:514."},
@@ -71,9 +71,6 @@ func (s settings) check() *api.Error {
 	}
 	if _, err := syslog.NewReceiver(s.SyslogAddress, s.SyslogCA); s.SyslogAddress != "" && err != nil {
 		return api.Errorf(api.Invalid, "syslog_address is wrong: %v", err).At("syslog_address")
-	}
-	if s.RequireStation {
-		return api.Errorf(api.Invalid, "this ISM cannot enrol stations, so it cannot require them").At("require_station")
 	}
 	return nil
 }
@@ -137,6 +134,11 @@ func (c *call) mergeSettings(values, params map[string]api.Value) error {
 	set, err := readSettings(p.Settings)
 	if err != nil {
 		return err
+	}
+	if set.RequireStation && !c.settings.RequireStation {
+		if err := c.requireStations(); err != nil {
+			return err
+		}
 	}
 	set.PasswordProfile = strings.ToLower(set.PasswordProfile)
 	c.settings, p.Settings, defaults = set, settingValues(set), settingValues(defaultsBeside(p.Settings))

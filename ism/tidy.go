@@ -116,9 +116,11 @@ func (c *call) chores() (chores []func()) {
 		}
 	}
 	forget := func(key string) { chores = append(chores, func() { c.delete(key) }) }
-	for key, sealed := range c.scan(store.Prefix(string(failureTable))) {
-		if f := decode[failures](c.records, c.open(key, sealed)); f != nil && f.forgotten(c.now) {
-			forget(key)
+	for _, counts := range []table[failures]{failureTable, codeFailureTable} {
+		for key, sealed := range c.scan(store.Prefix(string(counts))) {
+			if f := decode[failures](c.records, c.open(key, sealed)); f != nil && f.forgotten(c.now) {
+				forget(key)
+			}
 		}
 	}
 	for key := range c.scan(store.Range{From: replyPrefix, To: replyHour(c.now.Add(-time.Hour))}) {

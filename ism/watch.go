@@ -82,6 +82,10 @@ func (c *call) sightSession(req api.WatchRequest) sighting {
 	if c.caller, seen.reply.Ended = c.resolve(s); seen.reply.Ended != "" {
 		return seen
 	}
+	if c.shutOut != nil {
+		seen.reply.Ended = c.shutOut.Message
+		return seen
+	}
 	described := c.describe(c.caller)
 	if seen.reply.Session = &described; !described.Locked && !described.MustChangePassword && !described.MustEnroll {
 		c.sightMenu(&seen, req.Locale)

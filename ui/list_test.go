@@ -74,12 +74,11 @@ windows = { env = { PASSWORD = "{{secret:password}}" } }`)
 	}
 }
 
-func TestSettingsHaveUnitsAndOfferNothingThatIsRefused(t *testing.T) {
+func TestSettingsHaveUnits(t *testing.T) {
 	t.Parallel()
-	l := signedIn(t, planttest.New(t, "[settings]\nrequire_station = false").Conn, planttest.AdminName)
+	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
 	l.press("/settings", "enter", "end")
 	l.until("200 MB")
-	l.lacks("Enrolled stations")
 }
 
 func TestARowsTimeLeavesOutWhatIsAsNow(t *testing.T) {

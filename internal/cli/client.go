@@ -37,6 +37,9 @@ func (e *env) connect() (api.Conn, error) {
 		if err != nil {
 			return nil, err
 		}
+		if options, err = h.AsStation(options); err != nil {
+			return nil, err
+		}
 		e.conn, e.nodes = remote.NewClient(addresses, options), addresses
 		return e.conn, nil
 	}

@@ -7,6 +7,7 @@ import (
 	"crypto/x509"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -32,42 +33,87 @@ func (e *env) trust(addresses []remote.Address, otherwise string) ([]*x509.Certi
 }
 
 func (e *env) connectCommand() *cobra.Command {
-	cmd := e.command("connect URL[,URL]", "Use a server from now on", cobra.MinimumNArgs(1), func(ctx context.Context, args []string) error {
-		h, err := e.openHome()
-		if err != nil {
+	var code string
+	var cmd *cobra.Command
+	cmd = e.command("connect URL[,URL]", "Use a server from now on", cobra.MinimumNArgs(1), func(ctx context.Context, args []string) error {
+		addresses, err := remote.ParseAddresses(strings.Join(args, ","))
+		switch {
+		case err != nil:
 			return err
+		case cmd.Flags().Changed("enroll") && strings.TrimSpace(code) == "":
+			return api.Errorf(api.Invalid, "--enroll has no code").WithHint("An administrator can get one with `icp station add NAME`.")
+		case code != "" && slices.ContainsFunc(addresses, func(a remote.Address) bool { return a.Socket != "" }):
+			return api.Errorf(api.Invalid, "a station cannot show its certificate over a Unix socket").
+				WithHint("Name the server by https://, also on its own machine.")
 		}
-		var addresses []remote.Address
-		for _, arg := range args {
-			more, err := remote.ParseAddresses(arg)
-			if err != nil {
-				return err
-			}
-			addresses = append(addresses, more...)
-		}
-		authorities, options, err := e.trust(addresses, h.TrustedFile())
-		if err != nil {
-			return err
-		}
-		if err := e.tryNodes(ctx, addresses, options); err != nil {
-			return err
-		}
-		if err := h.Connect(addresses, authorities); err != nil {
-			return err
-		}
-		if len(authorities) == 1 {
-			e.say("Trusting the authority with SHA-256 %x.", sha256.Sum256(authorities[0].Raw))
-		}
-		if h.HasStore() {
-			e.say("This home's own store is kept, and `icp disconnect` returns to it.")
-		}
-		e.say("Connected to %s. Run `icp` to sign in.", h.Server)
-		return nil
+		return e.connectTo(ctx, addresses, code)
 	})
 	cmd.Long = cmd.Short + ".\n\nThe home remembers the server, and keeps a copy of the certificate in --ca. Name every node of\n" +
-		"a server on PostgreSQL, and the first that answers is used."
-	cmd.Example = "  icp connect https://ism.plant.example:8443 --ca ca.pem\n  icp connect unix:///run/icp/icp.sock"
+		"a server on PostgreSQL, and the first that answers is used. With --enroll the home becomes a\n" +
+		"station, with a key that is made here and a certificate that renews itself."
+	cmd.Example = "  icp connect https://ism.plant.example:8443 --ca ca.pem\n" +
+		"  icp connect https://ism.plant.example:8443 --ca ca.pem --enroll 7K2M-Q9XD-04BV-RT6H\n  icp connect unix:///run/icp/icp.sock"
+	cmd.Flags().StringVar(&code, "enroll", "", "enrol as a station, with the one-time `code` from icp station add")
 	return cmd
+}
+
+func (e *env) connectTo(ctx context.Context, addresses []remote.Address, code string) error {
+	h, err := e.openHome()
+	if err != nil {
+		return err
+	}
+	authorities, options, err := e.trust(addresses, h.TrustedFile())
+	if err != nil {
+		return err
+	}
+	if err := e.tryNodes(ctx, addresses, options); err != nil {
+		return err
+	}
+	if code != "" {
+		c := remote.NewClient(addresses, options)
+		defer c.Close()
+		if _, err := h.Enroll(ctx, c, code); err != nil {
+			return err
+		}
+	}
+	welcome, err := welcomeAt(ctx, h, addresses, options)
+	if err != nil {
+		return err
+	}
+	if station, _ := h.Station(); station != nil && welcome.Refusal != nil {
+		return welcome.Refusal.WithHint("Add --enroll CODE, with a code from `icp station add NAME`. Or run `icp disconnect` first, to be no station.")
+	}
+	if err := h.Connect(addresses, authorities); err != nil {
+		return err
+	}
+	if len(authorities) == 1 {
+		e.say("Trusting the authority with SHA-256 %x.", sha256.Sum256(authorities[0].Raw))
+	}
+	if h.HasStore() {
+		e.say("This home's own store is kept, and `icp disconnect` returns to it.")
+	}
+	switch {
+	case welcome.Refusal != nil:
+		e.say("Connected to %s, but %s.\n%s", h.Server, welcome.Refusal.Message, welcome.Refusal.Hint)
+	case welcome.Station != "":
+		e.say("Connected to %s as the station %s. Run `icp` to sign in.", h.Server, welcome.Station)
+	case code != "":
+		e.say("Connected to %s, but the station's certificate does not reach the ISM.\nA proxy in between must pass TLS through.", h.Server)
+	default:
+		e.say("Connected to %s. Run `icp` to sign in.", h.Server)
+	}
+	return nil
+}
+
+// welcomeAt asks what the ISM makes of this machine.
+func welcomeAt(ctx context.Context, h *home.Home, addresses []remote.Address, o remote.ClientOptions) (api.WelcomeReply, error) {
+	o, err := h.AsStation(o)
+	if err != nil {
+		return api.WelcomeReply{}, err
+	}
+	c := remote.NewClient(addresses, o)
+	defer c.Close()
+	return api.Welcome.Call(ctx, api.Client{Conn: c}, api.None{})
 }
 
 // tryNodes makes sure that one node answers, and that none is something else.
@@ -93,10 +139,17 @@ func (e *env) tryNodes(ctx context.Context, addresses []remote.Address, o remote
 }
 
 func (e *env) disconnectCommand() *cobra.Command {
-	return e.command("disconnect", "Forget the server that this home uses", cobra.NoArgs, func(context.Context, []string) error {
+	return e.command("disconnect", "Forget the server that this home uses, and its enrolment as a station", cobra.NoArgs, func(context.Context, []string) error {
 		h, err := e.openHome()
 		if err != nil {
 			return err
+		}
+		station, _ := h.Station() // a damaged one goes too
+		if err := h.Unenroll(); err != nil {
+			return err
+		}
+		if station != nil {
+			e.say("This home is no longer the station %s. An administrator should run `icp station revoke %[1]s`.", station.Name)
 		}
 		server := h.Server
 		if server == "" {

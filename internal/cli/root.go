@@ -102,6 +102,7 @@ func (e *env) root() *cobra.Command {
 		e.aclCommand(),
 		e.moduleCommand(),
 		e.sessionCommand(),
+		e.stationCommand(),
 		e.settingsCommand(),
 		e.applyCommand(),
 		e.exportCommand(),

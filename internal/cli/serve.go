@@ -161,7 +161,11 @@ func (s *service) run(ctx context.Context, plant *ism.ISM) error {
 	if err != nil {
 		return err
 	}
-	server := remote.NewServer(served, remote.ServerOptions{Certificate: certificate, Limits: s.limits, Log: s.log, Version: buildVersion()})
+	options := remote.ServerOptions{Certificate: certificate, Limits: s.limits, Log: s.log, Version: buildVersion()}
+	if len(listeners) > len(s.listen) { // and not if --listen has opened that path to every account
+		options.HomeSocket = s.home.Socket()
+	}
+	server := remote.NewServer(served, options)
 	failed := make(chan error, len(listeners))
 	for _, l := range listeners {
 		go func() { failed <- server.Serve(l) }()

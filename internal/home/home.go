@@ -7,6 +7,7 @@
 //	icp.sock     where `icp serve` answers this home's commands, while it runs
 //	ca.pem       the certificate of that server's authority, for workstations
 //	server-ca.pem  a workstation's copy of that
+//	station.key  an enrolled station's certificate and keys
 package home
 
 import (

@@ -38,6 +38,12 @@ func (s *Server) serveCall(w http.ResponseWriter, r *http.Request, name string) 
 	}
 	start := time.Now()
 	reply, err := s.perform(w, r, op, call)
+	// A connection has one certificate for life, so it ends when that is old or refused.
+	if certificate := clientCertificate(r); certificate != nil && s.ism.RenewalDue(certificate) {
+		w.Header()[renewHeader], w.Header()["Connection"] = []string{"1"}, []string{"close"}
+	} else if certificate != nil && api.IsStationRefusal(err) {
+		w.Header()["Connection"] = []string{"close"}
+	}
 	code := codeOK
 	switch {
 	case err == nil:
@@ -80,7 +86,7 @@ func (s *Server) perform(w http.ResponseWriter, r *http.Request, op *operation, 
 	if r.Header.Get(pulseHeader) != "" {
 		defer s.pulse(w)()
 	}
-	if op.Name == api.Login.Name || op.Name == api.Passwd.Name || op.Name == api.RequestAdd.Name ||
+	if op.Name == api.Login.Name || op.Name == api.Passwd.Name || op.Name == api.RequestAdd.Name || op.Name == api.StationEnroll.Name ||
 		op.Name == api.ApprovalApprove.Name || op.Name == api.ApprovalRefuse.Name || op.Name == api.PromptAnswer.Name {
 		done, err := from.awaitSignIn(ctx, s.stopping)
 		if err != nil {

@@ -10,6 +10,7 @@ import (
 	mathrand "math/rand/v2"
 	"net"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -29,6 +30,8 @@ type ClientOptions struct {
 	Silence time.Duration
 	// From is the local address to connect from, if it matters.
 	From net.IP
+	// Renew replaces a station's certificate, when a node says that it is due.
+	Renew func(context.Context, api.Conn) error
 }
 
 // A Client is an api.Conn to the nodes of one ISM. It stays with the node that
@@ -37,11 +40,15 @@ type Client struct {
 	nodes    []*node
 	current  atomic.Int32
 	patience time.Duration
+
+	renew     func(context.Context, api.Conn) error
+	renewing  sync.Mutex
+	renewFrom time.Time // after a failure
 }
 
 // NewClient returns a client of at least one node. It connects at the first call.
 func NewClient(addresses []Address, o ClientOptions) *Client {
-	c := &Client{patience: o.Patience}
+	c := &Client{patience: o.Patience, renew: o.Renew}
 	if c.patience == 0 {
 		c.patience = 2 * time.Second
 	}
@@ -80,6 +87,9 @@ func (c *Client) Call(ctx context.Context, call api.Call) (json.RawMessage, erro
 			switch {
 			case f == nil:
 				c.current.Store(int32(i))
+				if c.nodes[i].renew.Swap(false) {
+					c.renewCertificate(ctx)
+				}
 				return reply, nil
 			case f.kind == refused:
 				c.current.Store(int32(i))
@@ -119,6 +129,30 @@ func (c *Client) Call(ctx context.Context, call api.Call) (json.RawMessage, erro
 		}
 	}
 }
+
+// renewCertificate does so before the call that learnt of the need returns, so
+// that a short command renews too. A failure costs nothing: the old certificate
+// has months left, and a node will ask again.
+func (c *Client) renewCertificate(ctx context.Context) {
+	if c.renew == nil || !c.renewing.TryLock() {
+		return
+	}
+	defer c.renewing.Unlock()
+	if time.Now().Before(c.renewFrom) {
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, renewTimeout)
+	defer cancel()
+	if c.renew(ctx, c) != nil {
+		c.renewFrom = time.Now().Add(renewPause)
+	}
+	c.Close() // those connections have the old one
+}
+
+const (
+	renewTimeout = 5 * time.Second
+	renewPause   = 10 * time.Minute
+)
 
 const maxToken = 4096
 

@@ -33,6 +33,7 @@ type node struct {
 	base      url.URL
 	transport *http.Transport
 	silence   time.Duration
+	renew     atomic.Bool // it has said that the client's certificate is due
 }
 
 // A failure is an attempt that brought no reply.
@@ -104,6 +105,9 @@ func (n *node) call(ctx context.Context, call api.Call) (json.RawMessage, *failu
 		return nil, f
 	}
 	if res.StatusCode == http.StatusOK && res.Header.Get("Content-Type") == jsonType {
+		if res.Header[renewHeader] != nil {
+			n.renew.Store(true)
+		}
 		return body.Bytes(), nil
 	}
 	return nil, n.refusal(res, body.Bytes())

@@ -21,7 +21,7 @@ func OpenAPI(version string) []byte {
 	content := func(t reflect.Type) object { return object{jsonType: object{"schema": types.of(t)}} }
 	for _, d := range api.Declarations() {
 		security := []object{{"session": []string{}}}
-		if slices.Contains(d.Needs, api.Public) {
+		if slices.Contains(d.Needs, api.Public) || slices.Contains(d.Needs, api.EnrolledStation) {
 			security = append(security, object{})
 		}
 		paths[callPrefix+d.Name] = object{"post": object{

@@ -26,6 +26,10 @@ const (
 	pulseHeader   = "Icp-Pulse"
 	pulseInterval = 4 * time.Second
 
+	// renewHeader tells a station that its certificate is due to be renewed, so
+	// that this depends on no clock but the ISM's.
+	renewHeader = "Icp-Renew"
+
 	// smallBody is the most that is read from a caller who has not been admitted.
 	smallBody = 64 << 10
 )

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"log"
 	"log/slog"
@@ -28,9 +29,11 @@ const (
 type ServerOptions struct {
 	// Certificate is presented on every listener but a Unix socket.
 	Certificate *Certificate
-	Limits      Limits
-	Log         *slog.Logger
-	Version     string // of icp, for the metrics and the OpenAPI document
+	// HomeSocket is the Unix socket that only the home's owner can use.
+	HomeSocket string
+	Limits     Limits
+	Log        *slog.Logger
+	Version    string // of icp, for the metrics and the OpenAPI document
 }
 
 // A Server answers for an ISM on any number of listeners.
@@ -81,6 +84,9 @@ func (s *Server) Serve(l net.Listener) error {
 	if l = (limitedListener{l, s.stations}); !onSocket {
 		l = tls.NewListener(l, &tls.Config{
 			MinVersion: tls.VersionTLS12, NextProtos: []string{"http/1.1"},
+			// The gate judges the certificate, at each call. A handshake that failed
+			// would leave no record, tell the station nothing, and miss open connections.
+			ClientAuth:     tls.RequestClientCert,
 			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.options.Certificate.current(s.log), nil },
 		})
 	}
@@ -142,10 +148,18 @@ func errStopping() *api.Error {
 
 // origin is the server's view of a caller. No header has a say in it.
 func (s *Server) origin(r *http.Request) ism.Origin {
-	if ip := stationOf(r).key.ip; ip.IsValid() {
-		return ism.Origin{IP: ip.String()}
+	from := stationOf(r).key
+	if from.ip.IsValid() {
+		return ism.Origin{IP: from.ip.String(), Certificate: clientCertificate(r)}
 	}
-	return ism.Origin{Station: s.host, IP: "127.0.0.1", OnHost: true}
+	return ism.Origin{Station: s.host, IP: "127.0.0.1", OnHost: true, OwnHome: from.socket != "" && from.socket == s.options.HomeSocket}
+}
+
+func clientCertificate(r *http.Request) *x509.Certificate {
+	if r.TLS == nil || len(r.TLS.PeerCertificates) == 0 {
+		return nil
+	}
+	return r.TLS.PeerCertificates[0]
 }
 
 // limited notes that a station has met a limit.

@@ -30,6 +30,8 @@ const (
 	// RunningLaunch is met by a Launch's Token, in place of a login session's,
 	// until the exit is recorded or the launch loses its permission.
 	RunningLaunch Right = "running launch"
+	// EnrolledStation is met by a station's certificate, with no token.
+	EnrolledStation Right = "enrolled station"
 )
 
 // The built-in application and roles.

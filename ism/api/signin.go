@@ -29,6 +29,10 @@ var (
 type WelcomeReply struct {
 	Notice          string `json:"notice,omitempty"` // the conditions of use
 	AccountRequests bool   `json:"account_requests,omitempty"`
+	// Station is the enrolled station that the caller is at, if any.
+	Station string `json:"station,omitempty"`
+	// Refusal says why nobody can sign in at the caller's machine. IsStationRefusal holds for it.
+	Refusal *Error `json:"refusal,omitempty"`
 }
 
 // NeedsCode reports whether err refuses a sign-in whose password was right, for
