@@ -1,6 +1,7 @@
-package bench
+package main
 
 import (
+	"bytes"
 	"encoding/binary"
 	"encoding/json"
 	"fmt"
@@ -45,46 +46,59 @@ func shiftRecord(i int, start time.Time) api.Record {
 	return r
 }
 
-// longTrail writes n records straight into a store, as the ISM would over
-// months. The benchmark of verify shows that they are as the ISM's own.
 func longTrail(b *testing.B, n int) *planttest.Plant {
 	p := planttest.New(b, "[settings]\nidle_timeout = '3000d'\nsession_lifetime = '3000d'")
-	db, err := bbolt.Open(p.Options.File, 0o600, &bbolt.Options{NoSync: true})
-	if err != nil {
-		b.Fatal(err)
-	}
+	lengthenTrail(b, p.Options.File, p.Options.Key, p.Now(), n)
+	p.Advance(time.Duration(n/recordsADay) * 24 * time.Hour)
+	return p
+}
+
+// lengthenTrail writes n records straight into a store, as the ISM would over
+// months. The benchmark of verify shows that they are as the ISM's own.
+func lengthenTrail(b *testing.B, file string, master vault.Key, start time.Time, n int) {
+	db := must(bbolt.Open(file, 0o600, &bbolt.Options{NoSync: true}))(b)
 	defer db.Close()
-	start, must := p.Now(), func(err error) {
-		if err != nil {
-			b.Fatal(err)
+	check(b, db.Update(func(tx *bbolt.Tx) error { // those that the store has had no reason to index yet
+		bucket := tx.Bucket([]byte("icp"))
+		v := must(vault.Open(bucket.Get([]byte("vault")), master))(b)
+		var earlier []api.Record
+		cursor := bucket.Cursor()
+		for key, sealed := cursor.Seek([]byte("a/")); bytes.HasPrefix(key, []byte("a/")); key, sealed = cursor.Next() {
+			earlier = append(earlier, must(audit.Parse(must(v.Unseal(string(key), sealed))(b)))(b))
 		}
-	}
+		for _, r := range earlier {
+			index(b, bucket, v, r.User, r.Seq)
+		}
+		return nil
+	}))
 	for done := 0; done < n; done += recordsADay {
-		must(db.Update(func(tx *bbolt.Tx) error {
+		check(b, db.Update(func(tx *bbolt.Tx) error {
 			bucket := tx.Bucket([]byte("icp"))
 			bucket.FillPercent = 0.9
-			v, err := vault.Open(bucket.Get([]byte("vault")), p.Options.Key)
-			must(err)
+			v, err := vault.Open(bucket.Get([]byte("vault")), master)
+			check(b, err)
 			var head audit.Head
 			text, err := v.Unseal("head", bucket.Get([]byte("head")))
-			must(err)
-			must(json.Unmarshal(text, &head))
+			check(b, err)
+			check(b, json.Unmarshal(text, &head))
 			for i := done; i < done+recordsADay; i++ {
 				r := shiftRecord(i, start)
 				line, err := head.Append(r)
-				must(err)
+				check(b, err)
 				key := binary.BigEndian.AppendUint64([]byte("a/"), head.Seq)
-				must(bucket.Put(key, v.Seal(string(key), line)))
-				must(bucket.Put(binary.BigEndian.AppendUint64([]byte("i/"+v.Blind("i/"+r.User)), head.Seq), []byte{1}))
+				check(b, bucket.Put(key, v.Seal(string(key), line)))
+				index(b, bucket, v, r.User, head.Seq)
 			}
 			head.Sign(v.SigningKey())
 			text, _ = json.Marshal(head)
 			return bucket.Put([]byte("head"), v.Seal("head", text))
 		}))
 	}
-	must(db.Sync())
-	p.Advance(time.Duration(n/recordsADay) * 24 * time.Hour)
-	return p
+	check(b, db.Sync())
+}
+
+func index(b *testing.B, bucket *bbolt.Bucket, v *vault.Vault, user string, seq uint64) {
+	check(b, bucket.Put(binary.BigEndian.AppendUint64([]byte("i/"+v.Blind("i/"+user)), seq), []byte{1}))
 }
 
 // streaming reports a download's speed, and the most heap seen at any chunk.
@@ -102,7 +116,7 @@ func streaming[Request, Result any](p *planttest.Plant, records int, op api.Op[R
 			}
 		}
 		b.ReportMetric(float64(records*b.N)/b.Elapsed().Seconds(), "records/s")
-		b.ReportMetric(float64(peak)/(1<<20), "MiB-heap")
+		b.ReportMetric(float64(peak)/(1<<20), "heap-MiB")
 	}
 }
 

@@ -1,4 +1,4 @@
-package bench
+package main
 
 import (
 	"bytes"
@@ -24,14 +24,14 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-// buildICP builds the product from its own module, unless ICP_BENCH_BINARY names one.
+// buildICP builds the product as it is released, unless ICP_BENCH_BINARY names one.
 var buildICP = sync.OnceValues(func() (string, error) {
 	if given := os.Getenv("ICP_BENCH_BINARY"); given != "" {
 		return filepath.Abs(given)
 	}
 	path := filepath.Join(scratch, "icp")
-	cmd := exec.Command("go", "build", "-o", path, ".")
-	cmd.Dir, cmd.Stderr = "..", os.Stderr
+	cmd := exec.Command("go", "build", "-trimpath", "-buildvcs=false", "-ldflags=-s -w", "-o", path, ".")
+	cmd.Dir, cmd.Stderr, cmd.Env = "..", os.Stderr, append(os.Environ(), "CGO_ENABLED=0")
 	return path, cmd.Run()
 })
 
@@ -45,9 +45,21 @@ func newHome(b *testing.B) *home {
 		b.Fatal(err)
 	}
 	h := &home{binary: binary, dir: b.TempDir()}
-	h.feed(b, planttest.Password, "init", "--admin", planttest.AdminName, "--password-stdin", "--key-file", filepath.Join(h.dir, "key"))
-	h.token = strings.TrimSpace(h.feed(b, planttest.Password, "login", planttest.AdminName, "--password-stdin", "--print-token"))
+	h.feed(b, planttest.Password, "init", "--admin", planttest.AdminName, "--password-stdin", "--key-file", h.keyFile())
+	h.signIn(b, planttest.AdminName)
 	return h
+}
+
+func (h *home) keyFile() string { return filepath.Join(h.dir, "key") }
+
+func (h *home) signIn(b *testing.B, user string) {
+	h.token = strings.TrimSpace(h.feed(b, planttest.Password, "login", user, "--password-stdin", "--print-token"))
+}
+
+func (h *home) apply(b *testing.B, policy string) {
+	file := filepath.Join(b.TempDir(), "apps.toml")
+	check(b, os.WriteFile(file, []byte(policy), 0o600))
+	run(b, h.command("apply", file))
 }
 
 func (h *home) command(args ...string) *exec.Cmd {

@@ -1,4 +1,4 @@
-package bench
+package main
 
 import (
 	"context"
@@ -10,7 +10,6 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
-	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -144,17 +143,15 @@ func BenchmarkServerLaunches(b *testing.B) {
 		}
 		update := bareUpdate(b)
 		together(b, launchers, 4*launchers, launch) // for the handshakes
-		var launches, updates, ratios []float64
+		var launches, updates []float64
 		for range launchRounds {
 			u := roundUpdates / together(b, launchers, roundUpdates, update).Seconds()
 			l := roundLaunches / together(b, launchers, roundLaunches, launch).Seconds()
-			launches, updates, ratios = append(launches, l), append(updates, u), append(ratios, l/u)
+			launches, updates = append(launches, l), append(updates, u)
 		}
-		middle := func(all []float64) float64 { return slices.Sorted(slices.Values(all))[len(all)/2] }
 		b.ReportMetric(0, "ns/op")
-		b.ReportMetric(middle(launches), "launches/s")
-		b.ReportMetric(middle(updates), "updates/s")
-		b.ReportMetric(middle(ratios), "ratio")
+		b.ReportMetric(median(launches), "launches/s")
+		b.ReportMetric(median(updates), "updates/s")
 	})
 }
 
@@ -165,16 +162,16 @@ func bareUpdate(b *testing.B) func(int, int) error {
 		b.Fatal(err)
 	}
 	b.Cleanup(func() { _ = db.Close() })
-	return func(int, int) error {
-		return db.Update(func(tx *bbolt.Tx) error {
-			bucket, err := tx.CreateBucketIfNotExists([]byte("records"))
-			if err != nil {
-				return err
-			}
-			n, _ := bucket.NextSequence() // it fails only in a transaction that cannot write
-			return bucket.Put(binary.BigEndian.AppendUint64(nil, n), make([]byte, 200))
-		})
+	return func(int, int) error { return db.Update(appendRecord) }
+}
+
+func appendRecord(tx *bbolt.Tx) error {
+	bucket, err := tx.CreateBucketIfNotExists([]byte("records"))
+	if err != nil {
+		return err
 	}
+	n, _ := bucket.NextSequence() // it fails only in a transaction that cannot write
+	return bucket.Put(binary.BigEndian.AppendUint64(nil, n), make([]byte, 200))
 }
 
 // BenchmarkServerPanels connects 5,000 panels, changes the menu of all, and then
@@ -211,36 +208,24 @@ func BenchmarkServerPanels(b *testing.B) {
 			return err
 		})
 		time.Sleep(30 * time.Second) // every watch runs out once, and is renewed
-		b.ReportMetric(peakMiB(b, p.node), "MiB-panels")
+		b.ReportMetric(statusMiB(b, p.node.Process.Pid, "VmHWM"), "panels-MiB")
 
 		admin := api.Client{Conn: p.Connect(remote.ClientOptions{}, p.node), Token: p.Admin}
 		start := time.Now()
 		planttest.Do(b, admin, api.RoleGrant, api.Grant{Role: "operator", Path: "tool/f1", Deny: true})
 		changed.Wait()
-		b.ReportMetric(time.Since(start).Seconds(), "s-to-tell-all")
+		b.ReportMetric(time.Since(start).Seconds(), "tell-s")
 
 		took := together(b, shiftChange, shiftChange, func(_, i int) error {
 			c := api.Client{Conn: p.Connect(remote.ClientOptions{Patience: -1}, p.node)}
 			_, err := api.Login.Call(ctx, c, api.LoginRequest{Name: userName(connectedSeats + i), Password: planttest.Password, Panel: true})
 			return err
 		})
-		b.ReportMetric(took.Seconds(), "s-shift-change")
-		b.ReportMetric(peakMiB(b, p.node), "MiB-shift-change")
+		b.ReportMetric(took.Seconds(), "shift-s")
+		b.ReportMetric(statusMiB(b, p.node.Process.Pid, "VmHWM"), "shift-MiB")
 		b.ReportMetric(0, "ns/op")
 		if n := faults.Load(); n > 0 {
 			b.Errorf("%d watches failed", n)
 		}
 	})
-}
-
-func peakMiB(b *testing.B, n *servetest.Node) float64 {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", n.Process.Pid))
-	var kiB float64
-	if _, peak, _ := strings.Cut(string(status), "VmHWM:"); err == nil {
-		_, err = fmt.Sscan(peak, &kiB)
-	}
-	if err != nil {
-		b.Fatal(err)
-	}
-	return kiB / 1024
 }

@@ -298,7 +298,7 @@ func BenchmarkAListOf100000Users(b *testing.B) {
 	opening := time.Since(began)
 	b.Run("page", func(b *testing.B) {
 		perKey(b, l, "pgdown")
-		b.ReportMetric(opening.Seconds()*1000, "first-open-ms")
+		b.ReportMetric(opening.Seconds()*1000, "open-ms")
 	})
 	b.Run("jump", func(b *testing.B) { perKey(b, l, "end", "home") })
 	l.press("/")
