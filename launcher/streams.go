@@ -55,30 +55,34 @@ func (*owned) environment(mode api.Mode) map[string]string {
 }
 
 func (s *owned) start(p *Program, cmd command) (*process.Process, error) {
-	var sink io.Writer
+	width, height := screen.Fit(s.size.Width, s.size.Height)
 	if p.Mode == api.Terminal {
-		width, height := screen.Fit(s.size.Width, s.size.Height)
 		terminal, err := process.OpenTerminal(width, height)
 		if err != nil {
 			return nil, fmt.Errorf("opening a terminal for %s: %w", p.Path, err)
 		}
-		s.screen = screen.New(width, height, terminal, p.signalChange)
-		cmd.Terminal, p.screen = terminal, s.screen
-		s.source, s.hangUp, sink = terminal, terminal.HangUp, s.screen
+		cmd.Terminal, s.source, s.hangUp = terminal, terminal, terminal.HangUp
 	} else {
 		r, w, err := os.Pipe()
 		if err != nil {
 			return nil, fmt.Errorf("opening a pipe for %s: %w", p.Path, err)
 		}
 		cmd.Stdout, cmd.Stderr = w, w
-		s.source, s.hangUp, sink = r, func() { w.Close() }, &s.tail
+		s.source, s.hangUp = r, func() { w.Close() }
+	}
+	started, err := cmd.start()
+
+	// A screen takes longer to make than a program to start, and its output can wait.
+	var sink io.Writer = &s.tail
+	if cmd.Terminal != nil {
+		s.screen = screen.New(width, height, cmd.Terminal, p.signalChange)
+		p.screen, sink = s.screen, s.screen
 	}
 	s.secrets, s.drained = cmd.secrets, make(chan struct{})
 	go func() {
 		defer close(s.drained)
 		_, _ = io.Copy(sink, s.source) // a terminal ends with an error
 	}()
-	started, err := cmd.start()
 	if err != nil {
 		s.finish()
 	}

@@ -207,6 +207,7 @@ func (l *list[T]) beginSearch() {
 		l.search = newLine(false)
 	}
 	l.searching = true
+	l.readyTexts()
 }
 
 // chooseFound presses Enter again, which waits until the rows answer the search.

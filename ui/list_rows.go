@@ -89,12 +89,8 @@ func (l *list[T]) filter() {
 		l.total, l.found = len(l.items), len(l.all)
 		return
 	}
-	if l.texts == nil {
-		l.texts = each(l.all, func(row T) string {
-			return names.Key(strings.Join(l.cells(row), " ") + " " + l.id(row))
-		})
-	}
-	l.items, l.found = nil, 0
+	l.readyTexts()
+	l.items, l.found = make([]T, 0, len(l.all)), 0
 	var ancestors []T // of the present row, and not yet picked
 	onlyGroups := true
 	for i, row := range l.all {
@@ -114,6 +110,15 @@ func (l *list[T]) filter() {
 		}
 	}
 	l.total = len(l.items)
+}
+
+// readyTexts is the slow part of a first search, and need not wait for its first letter.
+func (l *list[T]) readyTexts() {
+	if l.texts == nil {
+		l.texts = each(l.all, func(row T) string {
+			return names.Key(strings.Join(l.cells(row), " ") + " " + l.id(row))
+		})
+	}
 }
 
 func (l *list[T]) unfolded() []T {

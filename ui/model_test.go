@@ -286,8 +286,7 @@ func BenchmarkSearchingAMenuOf10000Nodes(b *testing.B) {
 	if n := len(l.front.menu.all); n < 10_000 {
 		b.Fatalf("the menu has %d nodes", n)
 	}
-	l.press("/")
-	perKey(b, l, typeAndErase("permit 4711")...)
+	perKey(b, l, slices.Concat([]string{"/"}, typeAndErase("permit 4711"), []string{"esc"})...)
 }
 
 func BenchmarkAListOf100000Users(b *testing.B) {

@@ -19,8 +19,9 @@ const MaxLength = 128
 // Key returns the form in which names and paths are compared: two that differ
 // only in case, width or Unicode composition have the same key.
 func Key(name string) string {
-	for i := range len(name) {
-		if name[i] >= utf8.RuneSelf {
+	for _, r := range name {
+		// The common Han characters have no case, and only one form.
+		if r >= utf8.RuneSelf && (r < '\u4e00' || r > '\u9fff') {
 			// Folding alone swaps the two cases of Cherokee, and so never joins them.
 			return norm.NFKC.String(strings.ToLower(cases.Fold().String(norm.NFKC.String(name))))
 		}
