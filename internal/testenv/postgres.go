@@ -30,6 +30,31 @@ type PostgresServer struct {
 // share one and call NewDatabase.
 func Postgres(t testing.TB) *PostgresServer {
 	t.Helper()
+	p := newPostgres(t, rand.Text())
+	if err := os.WriteFile(filepath.Join(p.dir, "password"), []byte(p.Password), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	p.run(p.command("initdb", "-D", "data", "-U", p.User, "--pwfile=password", "--auth=scram-sha-256", "--encoding=UTF8", "--no-locale", "--no-sync"))
+	p.startAnywhere()
+	return p
+}
+
+// Standby starts a synchronous replica. From then on, p's commits wait for it.
+func (p *PostgresServer) Standby() *PostgresServer {
+	p.t.Helper()
+	standby := newPostgres(p.t, p.Password)
+	standby.run(standby.command("pg_basebackup", "-D", "data", "-d", p.URL(), "--write-recovery-conf", "--checkpoint=fast", "--no-sync"))
+	standby.startAnywhere()
+	p.SQL("ALTER SYSTEM SET synchronous_standby_names = '*'")
+	p.Restart()
+	return standby
+}
+
+// Promote makes a standby take writes.
+func (p *PostgresServer) Promote() { p.run(p.command("pg_ctl", "promote", "-D", "data")) }
+
+func newPostgres(t testing.TB, password string) *PostgresServer {
+	t.Helper()
 	initdb, err := filepath.EvalSymlinks(Program(t, "initdb"))
 	if err != nil {
 		t.Fatal(err)
@@ -39,21 +64,21 @@ func Postgres(t testing.TB) *PostgresServer {
 	if err != nil {
 		t.Fatal(err)
 	}
-	p := &PostgresServer{Host: "127.0.0.1", User: "plant", Password: rand.Text(), Database: "postgres", t: t, bin: filepath.Dir(initdb), dir: dir}
+	p := &PostgresServer{Host: "127.0.0.1", User: "plant", Password: password, Database: "postgres", t: t, bin: filepath.Dir(initdb), dir: dir}
 	t.Cleanup(func() {
 		p.stop("immediate")
 		os.RemoveAll(dir)
 	})
-	if err := os.WriteFile(filepath.Join(dir, "password"), []byte(p.Password), 0o644); err != nil {
-		t.Fatal(err)
-	}
-	p.run(p.command("initdb", "-D", "data", "-U", p.User, "--pwfile=password", "--auth=scram-sha-256", "--encoding=UTF8", "--no-locale", "--no-sync"))
+	return p
+}
+
+func (p *PostgresServer) startAnywhere() {
 	for try := 1; ; try++ { // another test may take the port first
-		p.Port = freePort(t)
+		p.Port = freePort(p.t)
 		if err := p.start(); err == nil {
-			return p
+			return
 		} else if try == 3 {
-			t.Fatal(err)
+			p.t.Fatal(err)
 		}
 	}
 }
@@ -104,7 +129,7 @@ func (p *PostgresServer) Restart() {
 
 func (p *PostgresServer) start() error {
 	cmd := p.command("postgres", "-D", "data", "-h", p.Host, "-p", strconv.Itoa(p.Port), "-k", "", "-c", "shared_buffers=32MB")
-	if err := startServer(cmd, "ready to accept connections"); err != nil {
+	if err := startServer(cmd, "ready to accept "); err != nil {
 		return err
 	}
 	p.server = cmd

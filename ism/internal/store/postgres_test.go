@@ -86,30 +86,6 @@ func TestPostgresInTrouble(t *testing.T) {
 		check(t, p.View(t.Context(), look))
 	})
 
-	t.Run("of several hosts the one that takes writes is used", func(t *testing.T) {
-		standby := testenv.Postgres(t)
-		standby.SQL(fmt.Sprintf("ALTER ROLE %s PASSWORD '%s'", server.User, server.Password))
-		readOnly := func(s *testenv.PostgresServer, state string) {
-			s.SQL("ALTER SYSTEM SET default_transaction_read_only = " + state)
-			s.Restart()
-		}
-		check(t, newPostgres(t, strings.Replace(standby.URL(), standby.Password, server.Password, 1)).Update(t.Context(), func(tx Tx) error {
-			return tx.Put("count", []byte("100"))
-		}))
-		standby.Password = server.Password
-		readOnly(standby, "on")
-		p := newPostgres(t, strings.Replace(server.URL(), "@", fmt.Sprintf("@%s:%d,", standby.Host, standby.Port), 1))
-		if check(t, count(t.Context(), p)); get(t, p, "count") != "1" {
-			t.Error("the read-only host was used")
-		}
-		readOnly(standby, "off")
-		server.Stop()
-		defer server.Start()
-		if check(t, count(t.Context(), p)); get(t, p, "count") != "101" {
-			t.Error("the promoted host was not used")
-		}
-	})
-
 	t.Run("mistakes are named, and the password is not", func(t *testing.T) {
 		for url, want := range map[string]string{
 			server.NewDatabase(): "no store in the database",
@@ -126,4 +102,20 @@ func TestPostgresInTrouble(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestAPromotedStandbyTakesOverWithEveryCommit(t *testing.T) {
+	testenv.Lengthy(t)
+	primary := testenv.Postgres(t)
+	standby := primary.Standby()
+	p := newPostgres(t, strings.Replace(primary.URL(), "@", fmt.Sprintf("@%s:%d,", standby.Host, standby.Port), 1))
+	for range 20 {
+		check(t, count(t.Context(), p)) // not on the standby, though that is named first
+	}
+	primary.Crash()
+	wantError(t, count(t.Context(), p), api.Unavailable, "")
+	standby.Promote()
+	if check(t, count(t.Context(), p)); get(t, p, "count") != "21" {
+		t.Errorf("21 commits came to %q", get(t, p, "count"))
+	}
 }
