@@ -49,6 +49,7 @@ func (c *call) admit() error {
 	if c.caller, over = c.resolve(s); over != "" {
 		return errNotSignedIn("the login session is over: %s", over)
 	}
+	c.markEmergency(c.caller)
 	switch needs := c.op.Needs; {
 	case needs[0] == api.OwnSession:
 		return nil
@@ -85,10 +86,14 @@ func (c *call) admitLaunch() error {
 	}
 	s := c.sessionOfLaunch(l)
 	c.entry = l.about(c.Op, s)
+	if l.Emergency != "" {
+		c.detail["emergency"] = l.Emergency
+	}
 	why := c.revoked(l, s)
 	if why == "" {
 		c.caller = caller{session: s, account: c.accountOf(s), running: l, launched: c.policy.Offered(l.Path)}
 		c.subject, c.contested = c.policy.Subject(&c.account.User, c.now).InSession(s.Roles)
+		c.markEmergency(c.caller)
 		why = c.subject.Barred()
 	}
 	switch {

@@ -20,6 +20,8 @@ type auditFile struct {
 	// chain is set if the file is an unbroken stretch of records, which is then
 	// verified before it is signed.
 	chain *audit.Verifier
+	// unreviewed heads a report.
+	unreviewed []api.Emergency
 }
 
 func (c *call) newAuditFile(s selection, content audit.Content, format api.AuditFormat) *auditFile {
@@ -42,7 +44,7 @@ func (c *call) exportAudit(req api.AuditExportRequest) (job[api.AuditFile], erro
 		content, err = audit.Sessions, checkSessionFilter(req.AuditFilter)
 	}
 	f := c.newAuditFile(s, content, req.Format)
-	f.Filter = audit.Describe(req.AuditFilter)
+	f.Filter, f.unreviewed = audit.Describe(req.AuditFilter), c.emergencies(emergencyTable)
 	if !req.Sessions && req.AuditFilter == (api.AuditFilter{Since: req.Since, Until: req.Until}) {
 		f.chain = c.chainBefore(s)
 	}
@@ -74,7 +76,7 @@ func (c *call) recordAt(seq uint64) (api.Record, error) {
 
 func (f *auditFile) write(r *request, out *pipe) (api.AuditFile, error) {
 	sum := &digest{Hash: sha256.New()}
-	export := audit.NewExport(io.MultiWriter(sum, out), audit.Heading{Manifest: f.Manifest, Zone: f.zone})
+	export := audit.NewExport(io.MultiWriter(sum, out), audit.Heading{Manifest: f.Manifest, Zone: f.zone, Unreviewed: f.unreviewed})
 	var err error
 	if f.Content == audit.Sessions {
 		err = r.walkSessions(f.selection, 1024, out.report, func(s *audit.Session) error { return export.Session(&s.SessionSummary) })

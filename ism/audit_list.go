@@ -106,5 +106,12 @@ func (r *request) overview(f api.AuditFilter) (api.Overview, error) {
 		tally.Add(&e.Record)
 		return nil
 	})
-	return tally.Overview(), err
+	o := tally.Overview()
+	if err == nil {
+		err = r.view(func(c *call) error {
+			o.Unreviewed = c.emergencies(emergencyTable)
+			return nil
+		})
+	}
+	return o, err
 }

@@ -56,6 +56,15 @@ func (c *call) selectRecords(f api.AuditFilter) (s selection, err error) {
 	if err != nil {
 		return s, err
 	}
+	if id := strings.TrimSpace(f.Emergency); id != "" {
+		e := c.emergencyByID(id)
+		if e == nil {
+			return s, errNoEmergency(id).At("emergency")
+		}
+		if since.Before(e.Started) {
+			since = e.Started
+		}
+	}
 	if f != (api.AuditFilter{}) {
 		c.detail["filter"] = f
 	}

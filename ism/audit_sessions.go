@@ -72,8 +72,8 @@ func (r *request) followSessions(s selection, sessions []*audit.Session) error {
 }
 
 func checkSessionFilter(f api.AuditFilter) error {
-	if f.Event != "" || f.Outcome != "" {
-		return api.Errorf(api.Invalid, "a login session has no event or outcome to be filtered by").WithHint("Export the records instead.")
+	if f.Event != "" || f.Outcome != "" || f.Emergency != "" {
+		return api.Errorf(api.Invalid, "a login session has no event, outcome or emergency to be filtered by").WithHint("Export the records instead.")
 	}
 	return nil
 }

@@ -85,6 +85,7 @@ func (c *call) save() (policyChanged bool) {
 		write()
 	}
 	c.closeSessionsOfBarred()
+	c.endWithdrawnEmergencies()
 	c.dropListsOfRemoved()
 	for key := range c.users.byName {
 		c.concerned = append(c.concerned, key)

@@ -18,6 +18,9 @@ func (c *call) exit(req api.ExitRequest) (api.ExitReply, error) {
 	s := c.sessionOfLaunch(l)
 	c.entry = l.about(c.Op, s)
 	c.entry.Occurred = req.Occurred
+	if l.Emergency != "" {
+		c.detail["emergency"] = l.Emergency
+	}
 	c.detail["status"] = req.Status
 	c.detail["seconds"] = int(max(c.now.Sub(l.Started), 0) / time.Second)
 	if !req.Occurred.IsZero() {
@@ -65,6 +68,9 @@ func (c *call) writeBack(l *launch, s *session, file api.SavedFile, status int) 
 	app, _, _ := strings.Cut(l.Path, "/")
 	root := c.policy.Node(app)
 	record, d := l.about("config.write_back", s), detail{"name": clip(file.Name, 512)}
+	if l.Emergency != "" {
+		d["emergency"] = l.Emergency
+	}
 	refuse := func(why string) string {
 		record.Outcome, d["reason"] = api.OutcomeDenied, why
 		c.record(record, d)

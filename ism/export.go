@@ -47,7 +47,7 @@ func (c *call) asEdit(u *api.User) api.UserEdit {
 	spell := func(t time.Time) api.When { return api.When(t.In(c.policy.Zone()).Format(time.RFC3339)) }
 	e := api.UserEdit{
 		Name: u.Name, FullName: text(u.FullName), Email: text(u.Email), Department: text(u.Department),
-		Roles: u.Roles, Locked: u.Locked, Attributes: u.Attributes, Grants: u.Grants, Denies: u.Denies,
+		Roles: u.Roles, EmergencyRoles: u.EmergencyRoles, Locked: u.Locked, Attributes: u.Attributes, Grants: u.Grants, Denies: u.Denies,
 	}
 	if !u.Expires.IsZero() {
 		e.Expires = new(spell(u.Expires))

@@ -40,7 +40,7 @@ func (c *call) followRoles(m moves) {
 		}
 	}
 	for a := range c.users.each() {
-		if !m.concern(a.GivenRoles()) && !m.concern(orZero(a.Directory).Withheld) {
+		if !m.concern(a.GivenRoles()) && !m.concern(orZero(a.Directory).Withheld) && !m.concern(a.EmergencyRoles) {
 			continue
 		}
 		a = c.users.follow(a.Name)
@@ -52,8 +52,12 @@ func (c *call) followRoles(m moves) {
 				}
 			}
 		}
-		a.Roles = m.apply(a.Roles)
+		a.Roles, a.EmergencyRoles = m.apply(a.Roles), m.apply(a.EmergencyRoles)
+		if a.Emergency != nil {
+			a.Emergency.Role = cmp.Or(m[a.Emergency.Role], a.Emergency.Role)
+		}
 	}
+	c.followInEmergencies(nil, m)
 	p := c.changePlant()
 	for i := range p.Separations {
 		p.Separations[i].Roles = m.apply(p.Separations[i].Roles)
@@ -81,6 +85,7 @@ func (c *call) followRoles(m moves) {
 
 func (c *call) followUsers(m moves) {
 	c.followAdmins("user:", m)
+	c.followInEmergencies(m, nil)
 	c.later(func() {
 		for _, s := range slices.Collect(sessionTable.all(c.records)) {
 			if to := m[s.User]; to != "" {

@@ -180,6 +180,7 @@ func samples(t *testing.T) map[string]sample {
 	maps.Copy(rows, signInSamples(t))
 	maps.Copy(rows, promptSamples(t))
 	maps.Copy(rows, stationSamples(t))
+	maps.Copy(rows, emergencySamples(t))
 	return rows
 }
 

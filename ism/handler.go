@@ -21,6 +21,12 @@ func handlers() map[string]handler {
 		tidied(handle(api.SessionList, (*call).listSessions)),
 		handle(api.SessionEnd, (*call).endOthersSession),
 
+		prepared(api.EmergencyTake, (*request).proveEmergency, (*call).takeEmergency),
+		handle(api.EmergencyEnd, (*call).endOwnEmergency),
+		handle(api.EmergencyRevoke, (*call).revokeEmergency),
+		handle(api.EmergencyList, (*call).listEmergencies),
+		tidied(handle(api.EmergencyReview, (*call).reviewEmergency)),
+
 		lasting(api.StationAdd, (*request).addStation),
 		handle(api.StationList, (*call).listStations),
 		handle(api.StationRevoke, (*call).revokeStation),

@@ -39,6 +39,9 @@ func (c *call) checkInvariants() error {
 			if err := after.CheckSeparations(); err != nil {
 				return err
 			}
+			if err := c.checkNewEmergencyRoles(e); err != nil {
+				return err
+			}
 		}
 		if isWorkingAdmin(e.before, before) && !isWorkingAdmin(e.after, after) {
 			demoted = e.before

@@ -34,6 +34,8 @@ type launch struct {
 	Writable map[string]api.ValueVersion `json:"writable,omitempty"`
 	// Opened are the other functions that its gateway has let through.
 	Opened []string `json:"opened,omitempty"`
+	// Emergency is the ID of the emergency access that its user had at the launch.
+	Emergency string `json:"emergency,omitempty"`
 	// Lost is set once an exit has been recorded for want of any sign of life.
 	Lost bool `json:"lost,omitempty"`
 	// Revoked is the recorded reason why the launch lost its permission.
@@ -87,6 +89,9 @@ func (c *call) launch(req api.LaunchRequest, password proof) (api.Launch, error)
 		presence: presence{Seen: c.now, Process: c.origin.process},
 		Session:  c.session.ID, Path: n.Path, AppID: app.ID, Station: c.origin.Station, IP: c.origin.IP, Place: c.place,
 		Started: c.now, Essential: app.Essential, System: clip(req.System, 16),
+	}
+	if hold := c.subject.Emergency(); hold != nil {
+		l.Emergency = hold.ID
 	}
 	if err := c.release(&out, l, c.readShelf(app), program.Paths); err != nil {
 		return api.Launch{}, err
@@ -200,7 +205,7 @@ func (c *call) revoked(l *launch, s *session) string {
 	case n == nil || n.App.ID != l.AppID:
 		return l.Path + " was removed"
 	}
-	subject, _ := c.policy.Subject(&a.User, l.Started).InSession(s.Roles)
+	subject, _ := c.policy.Subject(c.atLaunch(a, l), l.Started).InSession(s.Roles)
 	if subject.Permits(n, policy.Facts{Station: l.Station, IP: l.IP}) {
 		return ""
 	}

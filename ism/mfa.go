@@ -27,9 +27,9 @@ type codes struct {
 	NewKeyEnds time.Time `json:"new_key_ends,omitzero"`
 }
 
-// mustEnroll goes by every role held, or leaving one inactive would avoid it.
+// mustEnroll goes by every role held or to be had in an emergency, or leaving one inactive would avoid it.
 func (c *call) mustEnroll(who caller) bool {
-	return who.account.CodeKey == "" && slices.ContainsFunc(c.settings.SecondFactorRoles, who.subject.Holds)
+	return who.account.CodeKey == "" && slices.ContainsFunc(c.settings.SecondFactorRoles, who.subject.MayHold)
 }
 
 // checkArrived refuses a login session that must do something else first.

@@ -196,9 +196,9 @@ func (c *call) adminNotices() map[string][]notice {
 		if e.after == nil {
 			continue
 		}
-		has := c.next.Subject(&e.after.User, c.now).Potential()
+		has := c.next.Subject(&e.after.User, c.now).Standing()
 		for id, name := range administered {
-			if has.Manages(name) && (e.before == nil || !c.policy.Subject(&e.before.User, c.now).Potential().Manages(before.Modules[id])) {
+			if has.Manages(name) && (e.before == nil || !c.policy.Subject(&e.before.User, c.now).Standing().Manages(before.Modules[id])) {
 				notices[id] = append(notices[id], notice{module.NewModuleAdmin, api.Fields{"UserName": e.after.Name, "UserID": e.after.ID}})
 			}
 		}

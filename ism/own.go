@@ -12,7 +12,7 @@ func (c *call) whoami(api.None) (api.Session, error) { return c.describe(c.calle
 
 func (c *call) describe(who caller) api.Session {
 	s := who.session
-	return api.Session{
+	described := api.Session{
 		ID: s.ID, User: s.User, UserID: s.UserID, FullName: who.account.FullName,
 		Station: s.Station, IP: s.IP, Started: s.Started,
 		Roles:              who.subject.Active(),
@@ -32,6 +32,10 @@ func (c *call) describe(who caller) api.Session {
 		HasModules:         len(c.found.plant.Modules) > 0,
 		Warnings:           c.warnings(who),
 	}
+	if roles := who.account.EmergencyRoles; len(roles) > 0 {
+		described.EmergencyRoles, described.EmergencyTime, described.Emergency = roles, c.settings.EmergencyTime.String(), who.subject.Emergency()
+	}
+	return described
 }
 
 func (c *call) menu(req api.MenuRequest) ([]api.MenuItem, error) {

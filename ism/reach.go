@@ -169,7 +169,7 @@ func (c *call) reachUser(e *edit[account]) *api.Error {
 	if rest.Identity, rest.Grants, rest.Denies = before.Identity, before.Grants, before.Denies; sameFields(before, rest) {
 		return nil
 	}
-	rest.Roles, rest.RoleUntil = before.Roles, before.RoleUntil
+	rest.Roles, rest.RoleUntil, rest.EmergencyRoles = before.Roles, before.RoleUntil, before.EmergencyRoles
 	if onlyRoles := sameFields(before, rest); !onlyRoles || !c.reach.Rights.Has(policy.Roles) {
 		if err := c.needs(policy.Users, "changing the user "+name); err != nil {
 			return err
@@ -194,6 +194,9 @@ func (c *call) reachHolder(name string, before, after *policy.Subject) *api.Erro
 		has = after.Potential()
 	}
 	moved := had.Diff(has)
+	if before != nil && after != nil && len(before.User.EmergencyRoles) > 0 {
+		moved = moved.Plus(before.Standing().Diff(after.Standing())) // what could be taken may now be held
+	}
 	if before != nil && after != nil && len(before.Contested())+len(after.Contested()) > 0 {
 		// A dynamic separation takes power from a session that chooses no roles.
 		was, _ := before.InSession(nil)

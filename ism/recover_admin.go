@@ -31,7 +31,7 @@ func (c *call) recoverable(req api.RecoverAdminRequest) (*account, error) {
 		return nil, store.Damaged("the store's keys are damaged or were altered")
 	}
 	isLocalAdmin := func(a *account) bool {
-		return a != nil && a.Directory == nil && c.policy.Subject(&a.User, c.now).Potential().Rights.Has(policy.Admin)
+		return a != nil && a.Directory == nil && c.policy.Subject(&a.User, c.now).Standing().Rights.Has(policy.Admin)
 	}
 	if isLocalAdmin(a) {
 		return a, nil

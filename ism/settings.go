@@ -21,11 +21,12 @@ type settings struct {
 	SessionLifetime duration `json:"session_lifetime"`
 	PromptTimeout   duration `json:"prompt_timeout"`
 	signInSettings
-	RequireStation   bool   `json:"require_station"`
-	LowDiskMB        int    `json:"low_disk_mb"`
-	ModuleQueueLimit int    `json:"module_queue_limit"`
-	SyslogAddress    string `json:"syslog_address"`
-	SyslogCA         string `json:"syslog_ca"`
+	EmergencyTime    duration `json:"emergency_time"`
+	RequireStation   bool     `json:"require_station"`
+	LowDiskMB        int      `json:"low_disk_mb"`
+	ModuleQueueLimit int      `json:"module_queue_limit"`
+	SyslogAddress    string   `json:"syslog_address"`
+	SyslogCA         string   `json:"syslog_ca"`
 }
 
 func defaultSettings() settings {
@@ -35,6 +36,7 @@ func defaultSettings() settings {
 		SessionLifetime:  duration{14 * time.Hour},
 		PromptTimeout:    duration{10 * time.Minute},
 		signInSettings:   defaultSignInSettings(),
+		EmergencyTime:    duration{2 * time.Hour},
 		LowDiskMB:        200,
 		ModuleQueueLimit: 100_000,
 	}
@@ -47,6 +49,7 @@ func settingHelp() []api.Setting {
 		{Key: "session_lifetime", Title: "Total time", Help: "A login session asks for the password again after this long, such as 14h."},
 	}, signInHelp(), []api.Setting{
 		{Key: "prompt_timeout", Title: "Approval time", Help: "A request for an approval, a password or a signature expires after this long, such as 10m."},
+		{Key: "emergency_time", Title: "Emergency time", Help: "The longest that an emergency role is held each time that it is taken, such as 2h."},
 		{Key: "require_station", Title: "Stations only", Help: "Refuse every machine but the enrolled stations and the server's own home. Enrol them first."},
 		{Key: "low_disk_mb", Title: "Low disk space", Unit: "MB", Help: "Warn everybody when the store's disk has fewer megabytes free than this. 0 never warns."},
 		{Key: "module_queue_limit", Title: "Module queue", Unit: "events", Help: "The most events that wait for one module. Further ones are lost, and counted."},

@@ -157,6 +157,14 @@ func (r resolver) user(u *api.User) *api.Error {
 		return err.At("roles")
 	}
 	u.Roles = slices.DeleteFunc(u.Roles, func(name string) bool { return name == api.RoleEveryone })
+	if len(u.EmergencyRoles) > 0 {
+		if err := r.roleList(&u.EmergencyRoles); err != nil {
+			return err.At("emergency_roles")
+		}
+		if slices.Contains(u.EmergencyRoles, api.RoleEveryone) {
+			return api.Errorf(api.Invalid, "every user holds %s, so it cannot be taken", api.RoleEveryone).At("emergency_roles")
+		}
+	}
 	var until map[string]time.Time
 	for _, given := range slices.Sorted(maps.Keys(u.RoleUntil)) {
 		i := names.Index(u.Roles, given)

@@ -77,7 +77,8 @@ func (c *call) admitMachine() error {
 		return nil
 	}
 	switch c.op {
-	case api.Welcome.Declaration, api.StationEnroll.Declaration, api.IdentityKeys.Declaration, api.Watch.Declaration, api.LaunchExit.Declaration:
+	case api.Welcome.Declaration, api.StationEnroll.Declaration, api.IdentityKeys.Declaration, api.SignatureKeys.Declaration,
+		api.Watch.Declaration, api.LaunchExit.Declaration:
 		return nil
 	case api.Login.Declaration:
 		if req, err := decodeRequest[api.LoginRequest](c.request); err == nil {

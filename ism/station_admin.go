@@ -54,21 +54,26 @@ func (c *call) listStations(req api.Page) (api.List[api.Station], error) {
 			users[s.Place] = append(users[s.Place], s.User)
 		}
 	}
-	order := func(st *station) string { return names.Key(st.Name) }
-	all := slices.SortedFunc(stationTable.all(c.records), func(a, b *station) int { return strings.Compare(order(a), order(b)) })
-	return paged(all, req, order, func(st *station) api.Station {
-		here := users[placeOf(st.Name)]
-		slices.Sort(here)
-		second := func(t time.Time) time.Time { return t.UTC().Truncate(time.Second) }
-		row := api.Station{
-			Name: st.Name, State: st.state(c.now), Enrolled: second(st.Enrolled), Expires: second(st.Expires), Revoked: second(st.Revoked),
-			LastSeen: second(st.Seen), IP: st.IP, Users: append([]string{}, slices.Compact(here)...),
-		}
-		if c.now.Before(st.CodeExpires) {
-			row.CodeExpires = st.CodeExpires
-		}
-		return row
-	}), nil
+	return paged(c.stationsByName(), req, (*station).key, func(st *station) api.Station { return st.describe(c.now, users[placeOf(st.Name)]) }), nil
+}
+
+func (st *station) key() string { return names.Key(st.Name) }
+
+func (c *call) stationsByName() []*station {
+	return slices.SortedFunc(stationTable.all(c.records), func(a, b *station) int { return strings.Compare(a.key(), b.key()) })
+}
+
+func (st *station) describe(now time.Time, users []string) api.Station {
+	slices.Sort(users)
+	second := func(t time.Time) time.Time { return t.UTC().Truncate(time.Second) }
+	row := api.Station{
+		Name: st.Name, State: st.state(now), Enrolled: second(st.Enrolled), Expires: st.Expires, Revoked: second(st.Revoked),
+		LastSeen: second(st.Seen), IP: st.IP, Users: append([]string{}, slices.Compact(users)...),
+	}
+	if now.Before(st.CodeExpires) {
+		row.CodeExpires = st.CodeExpires
+	}
+	return row
 }
 
 func (c *call) revokeStation(req api.Named) (api.None, error) {

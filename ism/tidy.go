@@ -115,6 +115,7 @@ func (c *call) chores() (chores []func()) {
 			chores = append(chores, func() { c.endSession(s, endedIdle, detail{"last_seen": s.LastActive.UTC().Truncate(time.Second)}) })
 		}
 	}
+	chores = append(chores, c.lapsedEmergencies()...)
 	forget := func(key string) { chores = append(chores, func() { c.delete(key) }) }
 	for _, counts := range []table[failures]{failureTable, codeFailureTable} {
 		for key, sealed := range c.scan(store.Prefix(string(counts))) {

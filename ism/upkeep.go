@@ -18,6 +18,17 @@ func (c *call) upkeep(req api.UpkeepRequest) (api.UpkeepReport, error) {
 		KeyVersion: c.vault.Version(), Rotating: c.vault.Rotating(),
 		Programs: []api.NeededProgram{}, MissingValues: []api.ConfigRef{},
 	}
+	report.RequireStation = c.settings.RequireStation
+	for _, st := range c.stationsByName() {
+		if st.Enrolment != "" && st.Revoked.IsZero() {
+			report.Stations = append(report.Stations, st.describe(c.now, nil))
+		}
+	}
+	for _, e := range c.emergencies(emergencyTable) {
+		if e.How != "" {
+			report.Unreviewed = append(report.Unreviewed, e.ID)
+		}
+	}
 	for a := range accountTable.all(c.records) {
 		if isWorkingAdmin(a, c.policy.Subject(&a.User, c.now)) {
 			if report.Administrators++; report.Administrators == 2 {

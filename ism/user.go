@@ -102,6 +102,9 @@ func (c *call) editUser(a *account, e api.UserEdit) (err *api.Error) {
 			return err.At("expires")
 		}
 	}
+	if e.EmergencyRoles != nil {
+		a.EmergencyRoles = e.EmergencyRoles
+	}
 	if e.Grants != nil {
 		a.Grants = e.Grants
 	}

@@ -12,8 +12,8 @@ const anyOutcome = "any"
 
 // filterFields edit an api.AuditFilter.
 type filterFields struct {
-	since, until, user, app, station, event, outcome, session, text *field
-	sessions                                                        func() bool // whether it is for login sessions
+	since, until, user, app, station, event, outcome, session, emergency, text *field
+	sessions                                                                   func() bool // whether it is for login sessions
 }
 
 func newFilterFields(f api.AuditFilter, sessions func() bool) filterFields {
@@ -28,20 +28,22 @@ func newFilterFields(f api.AuditFilter, sessions func() bool) filterFields {
 		event:    textField("event", "Event", f.Event).orElse("any").explained("Such as login, launch. \"user\" covers user.add and its like.").shownIf(records),
 		outcome: choiceField("outcome", "Outcome", string(f.Outcome),
 			anyOutcome, string(api.OutcomeOK), string(api.OutcomeDenied), string(api.OutcomeFailed)).shownIf(records),
-		session: textField("session", "Session", f.Session).orElse("any").shownIf(func() bool { return f.Session != "" }),
-		text:    textField("text", "Holding the text", f.Text).orElse("any"),
+		session:   textField("session", "Session", f.Session).orElse("any").shownIf(func() bool { return f.Session != "" }),
+		emergency: textField("emergency", "Emergency", f.Emergency).orElse("any").shownIf(func() bool { return f.Emergency != "" && records() }),
+		text:      textField("text", "Holding the text", f.Text).orElse("any"),
 	}
 }
 
 func (ff filterFields) all() []*field {
-	return []*field{ff.since, ff.until, ff.user, ff.app, ff.station, ff.event, ff.outcome, ff.session, ff.text}
+	return []*field{ff.since, ff.until, ff.user, ff.app, ff.station, ff.event, ff.outcome, ff.session, ff.emergency, ff.text}
 }
 
 func (ff filterFields) filter() api.AuditFilter {
 	return api.AuditFilter{
 		Since: api.When(ff.since.trimmed()), Until: api.When(ff.until.trimmed()), User: ff.user.trimmed(), App: ff.app.trimmed(),
 		Station: ff.station.trimmed(), Session: ff.session.trimmed(), Text: ff.text.trimmed(), Event: only(!ff.sessions(), ff.event.trimmed()),
-		Outcome: api.Outcome(only(!ff.sessions() && ff.outcome.text() != anyOutcome, ff.outcome.text())),
+		Outcome:   api.Outcome(only(!ff.sessions() && ff.outcome.text() != anyOutcome, ff.outcome.text())),
+		Emergency: only(!ff.sessions(), ff.emergency.trimmed()),
 	}
 }
 

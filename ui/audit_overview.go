@@ -52,9 +52,10 @@ func (o *overview) bindings() []binding {
 		bind("r", "refusals", events("", api.OutcomeDenied)),
 		bind("s", "sessions", func() {
 			f := o.filter
-			f.Event, f.Outcome = "", ""
+			f.Event, f.Outcome, f.Emergency = "", "", ""
 			s.open(sessionHistory(s, f))
 		}),
+		{keys: "m", help: "emergency log", run: func() { s.open(emergenciesList(s)) }, quiet: o.counts == nil || len(o.counts.Unreviewed) == 0},
 		bind("p", "period", o.nextPeriod),
 		bind("f", "filter", func() { s.open(filterForm(s, o.filter, false, o.show)) }),
 		bind("x", "export", func() { s.open(exportForm(s, o.filter, false)) }),
@@ -79,7 +80,8 @@ func (o *overview) view(width, height int) picture {
 	case o.counts == nil:
 		lines = dim.wrap("Counting…", width-4)
 	default:
-		lines = drawOverview(*o.counts, min(width-4, 120), min(max(height-14, 2), 8))
+		lines = o.seat.drawUnreviewed(o.counts.Unreviewed, min(width-4, 120))
+		lines = append(lines, drawOverview(*o.counts, min(width-4, 120), min(max(height-14-len(lines), 2), 8))...)
 	}
 	o.first = max(min(o.first, len(lines)-height+2), 0)
 	lines = append([]string{top, ""}, indent(2, lines[o.first:])...)

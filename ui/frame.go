@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -37,7 +38,7 @@ func (m *model) View() tea.View {
 // drawFramed draws the header, the banners, the top screen, the status line and the footer.
 func (m *model) drawFramed() picture {
 	s := m.front
-	lines := append([]string{m.drawHeader()}, drawBanners(append(s.alerts(), s.session.Warnings...), m.width, m.height/6)...)
+	lines := append([]string{m.drawHeader()}, drawBanners(slices.Concat(s.emergencyBanner(), s.alerts(), s.session.Warnings), m.width, m.height/6)...)
 	// The footer's room is fixed, so that the screen above does not jump.
 	footerRoom := min(1+m.height/16, 2)
 	footer, buttons := drawFooter(m.table(), m.width, footerRoom)
@@ -57,7 +58,7 @@ func (m *model) drawFramed() picture {
 // drawHeader says where in the panel this is, who is signed in, and to what.
 func (m *model) drawHeader() string {
 	s := m.front
-	who := []string{s.session.User, s.session.Station, only(m.plant.Where != s.session.Station, m.plant.Where)}
+	who := []string{s.session.User, cmp.Or(s.session.Station, m.welcome.Station), only(m.plant.Where != s.session.Station, m.plant.Where)}
 	if m.width >= 100 && s.session.FullName != "" {
 		who[0] = s.session.FullName + " (" + s.session.User + ")"
 	}

@@ -100,6 +100,9 @@ func (in *signIn) view(width, height int) picture {
 	inner := min(width, 66)
 	accounts := in.drawAccounts(inner)
 	lines := indent(2, warning.wrap(in.note, inner-2))
+	if refusal := in.seat.panel.welcome.Refusal; refusal != nil {
+		lines = append(lines, indent(2, bad.wrap("Nobody can sign in here: "+sentence(refusal.Message)+" Tell an administrator.", inner-2))...)
+	}
 	if height >= 12 {
 		lines = slices.Insert(lines, 0, "  "+accent.paint("Integrated Control Panel"))
 	}

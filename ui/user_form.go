@@ -11,7 +11,7 @@ const whenAdvice = "A date such as 2027-03-31, or with a time, 2027-03-31 18:00.
 type userFields struct {
 	before                                                   api.User
 	name, fullName, roles, department, email, expires, until *field
-	attributes                                               *field
+	emergency, attributes                                    *field
 }
 
 func newUserFields(s *seat, u api.User) *userFields {
@@ -29,6 +29,8 @@ func newUserFields(s *seat, u api.User) *userFields {
 		expires:    textField("expires", "Account ends", s.clock(u.Expires)).orElse("never").explained(whenAdvice),
 		until: pairsField("role_until", "Roles end", until).orElse("never").
 			explained("For a stand-in: one role a line, such as shift_lead = 2027-03-31"),
+		emergency: picksField("emergency_roles", "In emergency", u.EmergencyRoles, roleSource()).
+			explained("Roles that they may take for a limited time, by giving a reason."),
 		attributes: valuesField("attributes", "Attributes", u.Attributes).orElse("none").
 			explained("One a line, such as title = Shift lead. Rules read them as user.title."),
 	}
@@ -48,6 +50,9 @@ func (f *userFields) edit(r *reading) api.UserEdit {
 	}
 	if f.roles.changed() {
 		edit.Roles = f.roles.items()
+	}
+	if f.emergency.changed() {
+		edit.EmergencyRoles = f.emergency.items()
 	}
 	if f.until.changed() {
 		edit.RoleUntil = readPairs(r, f.until, func(text string) api.When { return api.When(text) })
@@ -83,7 +88,7 @@ func addUserForm(s *seat) *form {
 	p.password.orElse("none yet, so they cannot sign in")
 	return &form{
 		seat: s, name: "Add a user", verb: "Add",
-		fields: []*field{u.name, u.fullName, p.password, p.again, p.change, u.roles, u.department, u.email, u.expires, u.until, u.attributes},
+		fields: []*field{u.name, u.fullName, p.password, p.again, p.change, u.roles, u.department, u.email, u.expires, u.until, u.emergency, u.attributes},
 		submit: func() job {
 			var r reading
 			req := api.UserAddRequest{UserEdit: u.edit(&r)}
@@ -98,7 +103,7 @@ func editUserForm(s *seat, user api.User) *form {
 	u := newUserFields(s, user)
 	return &form{
 		seat: s, name: user.Name,
-		fields: []*field{u.name, u.fullName, u.roles, u.department, u.email, u.expires, u.until, u.attributes},
+		fields: []*field{u.name, u.fullName, u.roles, u.department, u.email, u.expires, u.until, u.emergency, u.attributes},
 		caution: func() task[string] {
 			if own := s.ownAmong(user.Name); own != "" && u.expires.changed() && u.expires.trimmed() != "" {
 				return saying(own + "Once it ends you are signed out, and only another administrator can let you in again.")

@@ -75,7 +75,7 @@ func (s *seat) describeUser(u api.UserInfo) []fact {
 	facts := []fact{
 		heading(u.Name + only(u.FullName != "", " · "+u.FullName)), {},
 		{label: "State", text: userState(u), tone: warning}, labelled("Roles", roles...), labelled("Expires", s.clock(u.Expires)),
-		labelled("Department", u.Department), labelled("E-mail", u.Email),
+		labelled("In emergency", u.EmergencyRoles...), labelled("Department", u.Department), labelled("E-mail", u.Email),
 		labelled("Own grants", u.Grants...), labelled("Own denies", u.Denies...), labelled(secondFactor, only(u.SecondFactor, "enrolled")),
 	}
 	if d := u.Directory; d != nil {

@@ -14,6 +14,8 @@ import (
 type Heading struct {
 	Manifest
 	Zone *time.Location // in which people are shown times
+	// Unreviewed is the emergency access that awaits a review. Only a report shows it.
+	Unreviewed []api.Emergency
 }
 
 // An Export writes records or login sessions as they come, in bounded memory.

@@ -18,9 +18,9 @@ type Filter struct {
 	// UserID also matches, whatever name it then had.
 	UserID string
 
-	user, app, station, session, text string
-	events                            []string
-	outcome                           api.Outcome
+	user, app, station, session, text, emergency string
+	events                                       []string
+	outcome                                      api.Outcome
 }
 
 // NewFilter checks f.
@@ -33,7 +33,7 @@ func NewFilter(f api.AuditFilter) (Filter, error) {
 	key := func(s string) string { return names.Key(strings.TrimSpace(s)) }
 	out := Filter{
 		user: key(f.User), app: strings.Trim(strings.TrimSuffix(key(f.App), "/*"), "/"), station: key(f.Station),
-		session: key(f.Session), text: key(f.Text), outcome: api.Outcome(key(string(f.Outcome))),
+		emergency: key(f.Emergency), session: key(f.Session), text: key(f.Text), outcome: api.Outcome(key(string(f.Outcome))),
 		events: strings.FieldsFunc(key(f.Event), func(r rune) bool { return r == ',' || r == ' ' }),
 	}
 	if !slices.Contains([]api.Outcome{"", api.OutcomeOK, api.OutcomeDenied, api.OutcomeFailed}, out.outcome) {
@@ -64,6 +64,7 @@ func (f *Filter) Matches(r *api.Record) bool {
 		len(f.events) > 0 && !slices.ContainsFunc(f.events, func(event string) bool { return within(r.Event, event, '.') }),
 		f.user != "" && names.Key(r.User) != f.user && (f.UserID == "" || r.UserID != f.UserID),
 		f.station != "" && names.Key(r.Station) != f.station && r.IP != f.station,
+		f.emergency != "" && !concerns(r, f.emergency),
 		!f.covers(r.Path):
 		return false
 	}
@@ -92,6 +93,7 @@ func parts(f api.AuditFilter) []part {
 	return slices.DeleteFunc([]part{
 		{"since", string(f.Since)}, {"until", string(f.Until)}, {"user", f.User}, {"app", f.App}, {"station", f.Station},
 		{"event", f.Event}, {"outcome", string(f.Outcome)}, {"session", f.Session}, {"text", f.Text},
+		{"emergency", f.Emergency},
 	}, func(p part) bool { return p.value == "" })
 }
 

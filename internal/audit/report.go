@@ -151,8 +151,10 @@ func (p *report) write(w io.Writer) {
 <body>
 <h1>%[1]s</h1>
 <dl><dt>Period</dt><dd>%[3]s</dd><dt>Filter</dt><dd>%s</dd><dt>Time zone</dt><dd>%s</dd><dt>Made</dt><dd>%s by %s</dd></dl>
-<div class="figures">`, l.title, reportStyle, period, escaped(cmp.Or(p.Filter, "none")),
+`, l.title, reportStyle, period, escaped(cmp.Or(p.Filter, "none")),
 		escaped(p.Zone.String()+p.Made.In(p.Zone).Format(" (UTC-07:00)")), p.clock(p.Made), escaped(p.By))
+	p.writeUnreviewed(w)
+	fmt.Fprint(w, `<div class="figures">`)
 	for _, f := range l.figures {
 		fmt.Fprintf(w, "<p%s><b>%s</b>%s</p>", class(f.bad && f.count > 0), Grouped(f.count), f.label)
 	}

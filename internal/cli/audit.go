@@ -50,6 +50,7 @@ func filterFlags(cmd *cobra.Command, f *api.AuditFilter, sessions bool) *cobra.C
 	if !sessions {
 		flags.StringVar(&f.Event, "event", "", "only these `events`, such as login,launch; user covers user.add and its like")
 		flags.StringVar((*string)(&f.Outcome), "outcome", "", "only this `outcome`: ok, denied or failed")
+		flags.StringVar(&f.Emergency, "emergency", "", "only what was done under the emergency access with this `ID`")
 	}
 	flags.StringVar(&f.Session, "session", "", "only the login session with this `ID`")
 	flags.StringVar(&f.Text, "search", "", "only what holds this `text` anywhere")
@@ -88,6 +89,12 @@ func (e *env) auditOverviewCommand() *cobra.Command {
 					names = append(names, fmt.Sprintf("%s (%s)", c.Name, audit.Grouped(c.Count)))
 				}
 				p.row(label, audit.Grouped(n), strings.Join(names, ", "))
+			}
+			if len(o.Unreviewed) > 0 {
+				p.line("EMERGENCY ACCESS THAT AWAITS A REVIEW")
+				printEmergencies(p, o.Unreviewed)
+				p.line("See what was done with `icp audit export --emergency ID`, then `icp emergency review ID --note TEXT`.")
+				p.line("")
 			}
 			p.row("Records", audit.Grouped(o.Records), strings.TrimPrefix(clockIn(zone, o.First)+" to "+clockIn(zone, o.Last), " to "))
 			ranked("Sign-ins", o.SignIns, nil)

@@ -107,6 +107,10 @@ func printSession(p *page, s api.Session) {
 	for _, right := range s.Rights {
 		rights = append(rights, string(right))
 	}
+	if hold := s.Emergency; hold != nil {
+		p.field("EMERGENCY ACCESS", hold.Role+" until "+moment(hold.Until))
+	}
+	p.field("Emergency roles", s.EmergencyRoles...)
 	p.field("Rights", rights...)
 	p.field("Admin of", s.Administers...)
 	if s.SecondFactor {

@@ -90,6 +90,7 @@ func (e *env) root() *cobra.Command {
 		e.mfaCommand(),
 		e.menuCommand(),
 		e.runCommand(),
+		e.emergencyCommand(),
 	)
 	section("Administration",
 		e.userCommand(),

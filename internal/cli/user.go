@@ -42,6 +42,7 @@ func userFlags(flags *pflag.FlagSet) func(name string) (api.UserEdit, error) {
 		"expires":    flags.String("expires", "", "the account's last `day` or its end, such as 2026-12-31 or 90d; \"never\" lifts it"),
 	}
 	roles := flags.StringArray("role", nil, "a `role` to hold (repeatable; these replace the user's roles)")
+	emergency := flags.StringArray("emergency-role", nil, "a `role` that may be taken in an emergency (repeatable; these replace the user's, and \"\" leaves none)")
 	attributes := flags.StringArray("attribute", nil, "`KEY=VALUE` for rules to read, JSON where it parses; KEY=null removes it (repeatable)")
 	return func(name string) (edit api.UserEdit, err error) {
 		given := func(flag string) *string {
@@ -56,6 +57,9 @@ func userFlags(flags *pflag.FlagSet) func(name string) (api.UserEdit, error) {
 		}
 		if flags.Changed("role") {
 			edit.Roles = splitList(*roles...)
+		}
+		if flags.Changed("emergency-role") {
+			edit.EmergencyRoles = splitList(*emergency...)
 		}
 		edit.Attributes, err = keyValues("--attribute", *attributes)
 		return edit, err
@@ -123,7 +127,7 @@ func (e *env) userSetCommand() *cobra.Command {
 	})
 	edit = userFlags(cmd.Flags())
 	cmd.Flags().StringVar(&req.Rename, "name", "", "a new user `name`")
-	cmd.MarkFlagsOneRequired("name", "full-name", "email", "department", "expires", "role", "attribute")
+	cmd.MarkFlagsOneRequired("name", "full-name", "email", "department", "expires", "role", "emergency-role", "attribute")
 	return cmd
 }
 
@@ -209,6 +213,10 @@ func printUser(p *page, u api.UserDetail) {
 		}
 	}
 	p.field("Assigned roles", assigned...)
+	p.field("Emergency roles", u.EmergencyRoles...)
+	if hold := u.Emergency; hold != nil {
+		p.field("Emergency access", hold.Role+" (until "+moment(hold.Until)+")")
+	}
 	p.field("All roles", u.Authorized...)
 	p.fieldLines("Attributes", assignments(u.Attributes))
 	p.field("Own grants", u.Grants...)

@@ -30,6 +30,7 @@ func checks() []check {
 		{"disk", (*visit).disk},
 		{"private folder", (*visit).privateFolder},
 		{"server", (*visit).server},
+		{"station", (*visit).station},
 		{"store", (*visit).store},
 		{"sign-in", (*visit).signIn},
 		{"records", (*visit).records},
@@ -37,6 +38,8 @@ func checks() []check {
 		{"backup", plantwide(backupAge)},
 		{"data key", plantwide(dataKey)},
 		{"administrators", plantwide(administrators)},
+		{"stations", plantwide(stations)},
+		{"emergency access", plantwide(emergencies)},
 		{"programs", plantwide(programs)},
 		{"stored values", plantwide(storedValues)},
 	}

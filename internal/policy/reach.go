@@ -115,11 +115,16 @@ func (s *Subject) Reach() Reach {
 	return Reach{s.allowed.rights(), s.policy.managed(s.User.Name, s.active)}
 }
 
-// Potential returns the power that the user has or will come to have with no
+// Standing returns the power that the user has or will come to have with no
 // further edit than an unlock: a deny on a role that runs out does not count.
-func (s *Subject) Potential() Reach {
+func (s *Subject) Standing() Reach { return s.powerOf(s.held) }
+
+// Potential is Standing with the power that the user may take in an emergency.
+func (s *Subject) Potential() Reach { return s.powerOf(s.withEmergencyRoles()) }
+
+func (s *Subject) powerOf(roles *profile) Reach {
 	denied := s.lasting().denies.rights() | s.denies.rights()
-	return Reach{(s.held.grants.rights() | s.grants.rights()) &^ denied, s.policy.managed(s.User.Name, s.held)}
+	return Reach{(roles.grants.rights() | s.grants.rights()) &^ denied, s.policy.managed(s.User.Name, roles)}
 }
 
 // Lasting returns the rights that the user has now and will not lose by the
@@ -133,11 +138,11 @@ func (s *Subject) Lasting() Rights {
 
 // lasting returns the profile of the roles held without an end.
 func (s *Subject) lasting() *profile {
-	if len(s.User.RoleUntil) == 0 {
+	if len(s.User.RoleUntil) == 0 && s.borrowed == "" {
 		return s.held
 	}
 	roots := slices.DeleteFunc(slices.Clone(s.Held), func(name string) bool {
-		return s.User.RoleUntil[name].After(s.now)
+		return s.User.RoleUntil[name].After(s.now) || name == s.borrowed
 	})
 	s.policy.mu.Lock()
 	defer s.policy.mu.Unlock()

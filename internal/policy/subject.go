@@ -13,7 +13,7 @@ import (
 // A Subject is a user at one moment, with some or all of their roles active.
 type Subject struct {
 	User *api.User
-	// Held are the roles assigned and not expired, then the directory's and the automatic ones.
+	// Held are the roles assigned and not expired, then the directory's, the automatic ones, and one taken in an emergency.
 	Held []string
 
 	policy         Policy
@@ -22,6 +22,7 @@ type Subject struct {
 	grants, denies spans // the user's own
 	allowed        spans
 	broken         string
+	borrowed       string // the role that is held by emergency access alone
 }
 
 // Subject returns user as they are at now, with every role active.
@@ -40,6 +41,7 @@ func (p Policy) Subject(user *api.User, now time.Time) *Subject {
 		}
 	}
 	s.addAutoRoles()
+	s.addEmergencyRole()
 
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -146,6 +148,9 @@ func (s *Subject) NextChange() time.Time {
 		}
 	}
 	consider(s.User.Expires)
+	if hold := s.Emergency(); hold != nil {
+		consider(hold.Until)
+	}
 	for _, until := range s.User.RoleUntil {
 		consider(until)
 	}

@@ -87,7 +87,7 @@ func (s *Server) perform(w http.ResponseWriter, r *http.Request, op *operation, 
 		defer s.pulse(w)()
 	}
 	if op.Name == api.Login.Name || op.Name == api.Passwd.Name || op.Name == api.RequestAdd.Name || op.Name == api.StationEnroll.Name ||
-		op.Name == api.ApprovalApprove.Name || op.Name == api.ApprovalRefuse.Name || op.Name == api.PromptAnswer.Name {
+		op.Name == api.ApprovalApprove.Name || op.Name == api.ApprovalRefuse.Name || op.Name == api.PromptAnswer.Name || op.Name == api.EmergencyTake.Name {
 		done, err := from.awaitSignIn(ctx, s.stopping)
 		if err != nil {
 			return nil, err

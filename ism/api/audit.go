@@ -25,7 +25,7 @@ var (
 // An AuditFilter narrows the audit trail. The zero value is all of it.
 //
 // Login sessions pass by the time, user and station of their sign-in and by
-// what was used in them. They have no Event or Outcome.
+// what was used in them. They have no Event, Outcome or Emergency.
 type AuditFilter struct {
 	Since When `json:"since,omitempty"`
 	Until When `json:"until,omitempty"` // a date is included
@@ -39,6 +39,8 @@ type AuditFilter struct {
 	Outcome Outcome `json:"outcome,omitempty"`
 	Session string  `json:"session,omitempty"`
 	Text    string  `json:"text,omitempty"` // anywhere in a record, in any case
+	// Emergency is the ID of a use of emergency access, for the records made under it or about it.
+	Emergency string `json:"emergency,omitempty"`
 }
 
 // An AuditQuery asks for a page of the audit trail.
@@ -84,6 +86,8 @@ type Overview struct {
 	Applications []Count `json:"applications"`  // by launches
 	FailedNames  []Count `json:"failed_names"`  // as typed at failed sign-ins
 	RefusedUsers []Count `json:"refused_users"` // by refusals
+	// Unreviewed is the emergency access that awaits a review, whatever the filter, newest first.
+	Unreviewed []Emergency `json:"unreviewed"`
 }
 
 // A Count says how often a name occurs.

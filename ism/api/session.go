@@ -77,6 +77,10 @@ type Session struct {
 	Timezone    string   `json:"timezone"`              // the plant's; "Local" if none is set
 	// HasModules says that some application of the plant keeps its own authorisation.
 	HasModules bool `json:"has_modules,omitempty"`
+	// EmergencyRoles may be taken for EmergencyTime at most, such as "2h". Emergency is the one that is taken now.
+	EmergencyRoles []string       `json:"emergency_roles,omitempty"`
+	EmergencyTime  string         `json:"emergency_time,omitempty"`
+	Emergency      *EmergencyHold `json:"emergency,omitempty"`
 	// Warnings concern the ISM itself, such as a disk that is filling up.
 	Warnings []string `json:"warnings,omitempty"`
 }

@@ -52,6 +52,11 @@ type UpkeepReport struct {
 	Administrators int             `json:"administrators"`
 	Programs       []NeededProgram `json:"programs"`
 	MissingValues  []ConfigRef     `json:"missing_values"`
+	// Stations are those that are enrolled or expired.
+	Stations       []Station `json:"stations,omitempty"`
+	RequireStation bool      `json:"require_station"`
+	// Unreviewed are the IDs of the emergency access that has ended and has no review.
+	Unreviewed []string `json:"unreviewed,omitempty"`
 }
 
 // A NeededProgram is a file that an application runs.

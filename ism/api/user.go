@@ -29,6 +29,10 @@ type User struct {
 	Attributes map[string]Value     `json:"attributes,omitempty"`
 	Grants     []string             `json:"grants,omitempty"`
 	Denies     []string             `json:"denies,omitempty"`
+	// EmergencyRoles are those that the user may take for a time, by giving a reason.
+	EmergencyRoles []string `json:"emergency_roles,omitempty"`
+	// Emergency is the one that they have taken. Its time may have run out.
+	Emergency *EmergencyHold `json:"emergency,omitempty"`
 	// Directory is set for an account that belongs to the company directory.
 	Directory *DirectoryEntry `json:"directory,omitempty"`
 }
@@ -61,7 +65,8 @@ type UserEdit struct {
 	Department *string  `json:"department,omitempty"`
 	Roles      []string `json:"roles,omitzero"`
 	// RoleUntil is merged role by role; an empty When lifts the limit.
-	RoleUntil map[string]When `json:"role_until,omitempty"`
+	RoleUntil      map[string]When `json:"role_until,omitempty"`
+	EmergencyRoles []string        `json:"emergency_roles,omitzero"`
 	// Locked can lock an account. Only UserUnlock unlocks one.
 	Locked  bool  `json:"locked,omitempty"`
 	Expires *When `json:"expires,omitempty"`

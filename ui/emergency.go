@@ -1,0 +1,148 @@
+package ui
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/ism/api"
+)
+
+// emergencyBanner stands on every screen of a user who has taken a role.
+func (s *seat) emergencyBanner() []string {
+	hold := s.session.Emergency
+	if hold == nil {
+		return nil
+	}
+	return []string{"Emergency access: you hold " + hold.Role + " until " + s.hourOf(hold.Until) + ". It will be reviewed"}
+}
+
+// hourOf leaves the date out of a time that is near.
+func (s *seat) hourOf(t time.Time) string {
+	if time.Until(t).Abs() < 12*time.Hour {
+		return t.In(s.zone).Format("15:04")
+	}
+	return s.clock(t)
+}
+
+func takeEmergencyForm(s *seat) *form {
+	offered, intro := s.session.EmergencyRoles, "Take a role that you do not usually hold."
+	if hold := s.session.Emergency; hold != nil {
+		offered, intro = []string{hold.Role}, "Take the role again, to have more time. Your programs run on."
+	}
+	role := choiceField("role", "Role", "", offered...)
+	reason := textField("reason", "Reason", "").needed().explained("What has happened, and why it cannot wait.")
+	length := textField("for", "For", "").orElse(s.session.EmergencyTime).explained("A shorter time, such as 30m. It ends by itself.")
+	password := secretField("password", "Your password").needed()
+	f := &form{
+		seat: s, name: "Emergency access", verb: "Take the role", fields: []*field{role, reason, length, password}, casual: true,
+		intro: []fact{paragraph(intro), {text: "An auditor will read your reason, and all that you do meanwhile.", tone: warning}},
+	}
+	var now api.Session
+	f.submit = func() job {
+		defer password.editor.set("")
+		req := api.EmergencyRequest{Role: role.text(), Reason: reason.trimmed(), For: length.trimmed(), Password: password.text()}
+		return convert(ask(api.EmergencyTake, req), func(got api.Session) api.None {
+			now = got
+			return api.None{}
+		})
+	}
+	f.done = func() {
+		if s.say("You hold " + role.text() + " now."); !names.Has(now.Roles, role.text()) {
+			s.warn("You hold " + role.text() + ", but cannot use it together with a role that is active. Press a to choose.")
+		}
+		s.catchUp()
+	}
+	if len(offered) == 1 {
+		f.focus(reason)
+	}
+	return f
+}
+
+func (s *seat) askToEndEmergency() {
+	role := s.session.Emergency.Role
+	s.confirm("Give "+role+" back?", "Programs that you run by it stop, essential ones apart.", "give it back", func() {
+		fetch(s, tell(api.EmergencyEnd, api.None{}), func(api.None) {
+			s.say("You no longer hold " + role + ".")
+			s.catchUp()
+		})
+	})
+}
+
+func emergencyState(e api.Emergency) string {
+	return cmp.Or(only(e.How == "", "in use"), only(len(e.Reviews) == 0, "to review"), "reviewed")
+}
+
+func emergenciesList(s *seat) *list[api.Emergency] {
+	l := &list[api.Emergency]{
+		seat: s, name: "Emergency log", noun: "use", live: true,
+		empty: "Nobody has taken emergency access. Who may is set with each user, as their emergency roles.",
+		load: everything(func(p api.Page) task[api.List[api.Emergency]] {
+			return ask(api.EmergencyList, api.EmergencyQuery{Page: p, All: true})
+		}),
+		columns: []column{{"User", 13}, {"Role", 14}, {"State", 10}, {"From", 17}, {"Reason", 24}},
+		id:      func(e api.Emergency) string { return e.ID },
+		cells: func(e api.Emergency) []string {
+			return []string{e.User, e.Role, emergencyState(e), s.clock(e.Started), e.Reason}
+		},
+		tone: func(e api.Emergency) tone {
+			if len(e.Reviews) == 0 {
+				return warning
+			}
+			return normal
+		},
+		detail: s.describeEmergency,
+	}
+	lasts := func(e api.Emergency) bool { return e.How == "" }
+	l.actions = []action[api.Emergency]{
+		{keys: "enter", help: "what was done", needs: api.RightAudit, one: func(e api.Emergency) { s.open(eventsList(s, api.AuditFilter{Emergency: e.ID})) }},
+		{keys: "r", help: "review", needs: api.RightAudit, when: func(e api.Emergency) bool { return !lasts(e) && e.UserID != s.session.UserID },
+			one: func(e api.Emergency) { s.open(reviewForm(s, e)) }},
+		{keys: "v", help: "view", one: func(e api.Emergency) { s.view("Emergency access "+e.ID, s.describeEmergency(e)...) }},
+	}
+	if s.may(api.RightUsers, api.RightRoles) {
+		l.actions = append(l.actions, action[api.Emergency]{keys: "d delete", help: "end it", when: lasts, one: func(e api.Emergency) {
+			s.confirm("Take "+e.Role+" from "+e.User+"?", "Programs that they run by it stop, essential ones apart. They can take it again; to bar that, edit the user.",
+				"end it", func() {
+					l.change(tell(api.EmergencyRevoke, api.EmergencyRef{ID: e.ID}), e.User+" no longer holds "+e.Role+".")
+				})
+		}})
+	}
+	return l
+}
+
+func (s *seat) describeEmergency(e api.Emergency) []fact {
+	end := labelled("Until", s.clock(e.Until))
+	if e.How != "" {
+		end = labelled("Ended", s.clock(e.Ended), e.How)
+	}
+	facts := []fact{
+		heading(e.User + " as " + e.Role), {}, labelled("Reason", e.Reason), labelled("Taken", s.clock(e.Started)+" at "+cmp.Or(e.Station, e.IP)), end,
+	}
+	for _, r := range e.Reviews {
+		facts = append(facts, labelled("Review", r.Note+" ("+r.By+", "+s.clock(r.Time)+")"))
+	}
+	return append(facts, aside(only(len(e.Reviews) == 0 && e.UserID == s.session.UserID, "It is yours, so another auditor must review it.")))
+}
+
+func reviewForm(s *seat, e api.Emergency) *form {
+	note := areaField("note", "Your review", "").needed().explained("It joins the audit trail, and cannot be changed afterwards.")
+	return &form{
+		seat: s, name: "Review", verb: "Append it", intro: s.describeEmergency(e), fields: []*field{note},
+		submit: func() job { return tell(api.EmergencyReview, api.EmergencyReviewRequest{ID: e.ID, Note: note.text()}) },
+		done:   func() { s.say("Your review is on record.") },
+	}
+}
+
+// drawUnreviewed heads the auditor's overview, whatever its period.
+func (s *seat) drawUnreviewed(all []api.Emergency, width int) []string {
+	if len(all) == 0 {
+		return nil
+	}
+	const most = 3
+	lines := []string{alarm.paint(cell(" ! "+count(len(all), "use")+" of emergency access to review. Press m.", width))}
+	for _, e := range all[:min(len(all), most)] {
+		lines = append(lines, warning.paint(cell("   "+s.clock(e.Started)+"  "+e.User+" as "+e.Role+only(e.How == "", " (in use)")+": "+e.Reason, width)))
+	}
+	return append(lines, "")
+}
