@@ -17,6 +17,9 @@ import (
 // as the fixed path, and removes it once the sealed copy has been read back.
 // Interrupted at any point, it loses nothing and can be run again.
 func (l *Launcher) Adopt(ctx context.Context, c api.Client, app, file string) (api.StoredValue, error) {
+	if l.confined.Load() {
+		return api.StoredValue{}, noFilesInKiosk()
+	}
 	l.ledger.sweep(0)
 	path, err := filepath.Abs(expandHome(file))
 	if err != nil {
@@ -89,6 +92,9 @@ func readAdoptable(path string) ([]byte, error) {
 // file, and only then removes it from the store. It returns that path.
 // Interrupted at any point, it loses nothing and can be run again.
 func (l *Launcher) Release(ctx context.Context, c api.Client, app, name string) (string, error) {
+	if l.confined.Load() {
+		return "", noFilesInKiosk()
+	}
 	l.ledger.sweep(0)
 	value, err := api.ConfigGet.Call(ctx, c, api.ConfigRef{App: app, Name: name})
 	if err != nil {

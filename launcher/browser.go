@@ -11,8 +11,8 @@ import (
 
 // openBrowser reports whether it started a browser on url. That belongs to the
 // desktop and not to the launch, so it is neither watched nor stopped.
-func openBrowser(url string) bool {
-	for _, words := range browsers() {
+func openBrowser(url string, confined bool) bool {
+	for _, words := range browsers(confined) {
 		cmd := exec.Command(words[0], append(words[1:], url)...)
 		cmd.Env, cmd.SysProcAttr = inherited(os.Environ(), nil).list(), process.Detached()
 		if cmd.Start() == nil {
@@ -24,8 +24,8 @@ func openBrowser(url string) bool {
 }
 
 // browsers lists the commands to try. Over SSH, the desktop's browser would
-// open in front of somebody else.
-func browsers() (commands [][]string) {
+// open in front of somebody else, and in a kiosk it would open any file.
+func browsers(confined bool) (commands [][]string) {
 	for _, program := range filepath.SplitList(os.Getenv("BROWSER")) {
 		if program == "none" {
 			return commands
@@ -33,6 +33,7 @@ func browsers() (commands [][]string) {
 		commands = append(commands, []string{program})
 	}
 	switch remote := os.Getenv("SSH_CONNECTION") != ""; {
+	case confined:
 	case runtime.GOOS == "windows" && !remote:
 		return append(commands, []string{filepath.Join(os.Getenv("SYSTEMROOT"), "System32", "rundll32.exe"), "url.dll,FileProtocolHandler"})
 	case runtime.GOOS == "darwin" && !remote:

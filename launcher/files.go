@@ -16,6 +16,7 @@ import (
 	"github.com/icp/icp/internal/placeholder"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher/internal/private"
+	"github.com/icp/icp/launcher/internal/process"
 )
 
 // files are the stored values that one launch has as files. Each is entered in
@@ -23,6 +24,7 @@ import (
 type files struct {
 	entry     *entry
 	writeBack bool
+	apart     bool // the program alone sees what is at its fixed paths
 	placed    []placedFile
 }
 
@@ -30,6 +32,7 @@ type placedFile struct {
 	value api.Secret
 	path  string
 	fixed *private.Fixed // nil without a fixed path
+	own   *private.Own   // nil unless that is apart
 }
 
 // wantedFiles lists the values that a launch needs as files, each once.
@@ -78,7 +81,7 @@ func (f *files) place(app string, values []api.Secret) error {
 		file := placedFile{value: value}
 		if value.FixedPath == "" {
 			file.path, err = root.Write(f.entry.mark(), value.Name, value.Data)
-		} else if file.fixed, err = f.claim(app, value); err == nil {
+		} else if err = f.claim(app, &file); err == nil {
 			file.path = file.fixed.File
 		}
 		if err != nil {
@@ -89,21 +92,50 @@ func (f *files) place(app string, values []api.Secret) error {
 	return nil
 }
 
-func (f *files) claim(app string, value api.Secret) (*private.Fixed, error) {
+func (f *files) claim(app string, file *placedFile) error {
+	value, root, before := file.value, f.entry.Root, f.entry.Fixed
 	path, err := fixedPath(value)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	version := fmt.Sprintf("%s/%s %d %x", names.Key(app), names.Key(value.Name), value.Version, sha256.Sum256(value.Data))
-	before := f.entry.Fixed
-	fixed, err := f.entry.Root.Claim(path, value.Name, version, value.Data, func() error {
+	announce := func() error {
 		f.entry.Fixed = append(f.entry.Fixed, path)
 		return f.entry.save()
-	})
+	}
+	if which := names.Key(app) + "/" + names.Key(value.Name); !f.apart {
+		version := fmt.Sprintf("%s %d %x", which, value.Version, sha256.Sum256(value.Data))
+		file.fixed, err = root.Claim(path, value.Name, version, value.Data, announce)
+	} else if file.own, err = root.ClaimOwn(path, f.entry.mark(), value.Name, which, value.Data, announce); err == nil {
+		file.fixed = file.own.Fixed
+	}
 	if err != nil {
 		f.entry.Fixed = before
 	}
-	return fixed, err
+	return err
+}
+
+// mounts returns what the program needs to see its own copies.
+func (f *files) mounts() (mounts []process.Mount) {
+	for _, file := range f.placed {
+		if file.own != nil {
+			mounts = append(mounts, process.Mount{Folder: file.own.Folder, Over: file.own.Over})
+		}
+	}
+	return mounts
+}
+
+// sharingVariable, set to "shared" for icp or in an application's env, does
+// without namespaces. It is for programs that cannot work in one.
+const sharingVariable = "ICP_FIXED_PATHS"
+
+// keepsApart reports whether a launch has fixed paths, and can have them to itself.
+func keepsApart(granted api.Launch) bool {
+	if !slices.ContainsFunc(granted.Values, func(v api.Secret) bool { return v.FixedPath != "" }) ||
+		granted.Env[sharingVariable] == "shared" || CheckFixedPaths() != nil {
+		return false
+	}
+	cmd, err := newCommand(granted, "", func(string) string { return "" }, nil)
+	return err != nil || !process.LosesPrivilege(cmd.Path)
 }
 
 // fixedPath returns where a value appears on this workstation.
@@ -142,13 +174,23 @@ func (f *files) clear() (saved []api.SavedFile, notes []string) {
 		}
 	}
 	var failures []error
-	f.entry.Fixed = nil
+	f.entry.Fixed, f.entry.Precious = nil, nil
 	for _, file := range f.placed {
 		if file.fixed == nil {
 			keep(file.value, file.path)
-		} else if err := file.fixed.Release(func(path string) { keep(file.value, path) }); err != nil {
+			continue
+		}
+		release := file.fixed.Release
+		if file.own != nil {
+			release = file.own.Release
+		}
+		if err := release(func(path string) { keep(file.value, path) }); err != nil {
 			failures = append(failures, err)
 			f.entry.Fixed = append(f.entry.Fixed, file.fixed.Path)
+		}
+		if f.writeBack && file.own != nil && file.own.Dropped() {
+			notes = append(notes, fmt.Sprintf("%s was replaced while programs with different contents for it ran, and that save was not kept. "+
+				"If it was yours, make it again when the others have ended.", file.fixed.Path))
 		}
 	}
 	if f.entry.Root != "" {

@@ -48,7 +48,8 @@ func TestAForeignFileAtAFixedPathIsLeftAlone(t *testing.T) {
 	wantGone(t, first)
 }
 
-func TestLaunchesShareAFixedPathOnlyAtOneVersion(t *testing.T) {
+func TestWithoutNamespacesLaunchesShareAFixedPathOnlyAtOneVersion(t *testing.T) {
+	t.Setenv("ICP_FIXED_PATHS", "shared")
 	p, phone := newPlant(t), newPhone(t)
 	path := filepath.Join(t.TempDir(), "db.ini")
 	p.install(app(play("call", phone.number, "cat", path)))

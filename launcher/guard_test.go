@@ -39,29 +39,69 @@ func launchGranted(home string) error {
 	return err
 }
 
+// startPanel has another process launch the tool.
+func (p *plant) startPanel() (kill func()) {
+	granted := planttest.Do(p.t, p.operator, api.LaunchStart, api.LaunchRequest{Path: "tool", System: runtime.GOOS})
+	panel := exec.Command(play()[0], play("launch", p.home)[1:]...)
+	input, err := panel.StdinPipe()
+	check(p.t, err)
+	check(p.t, panel.Start())
+	check(p.t, json.NewEncoder(input).Encode(granted))
+	check(p.t, input.Close())
+	return func() {
+		check(p.t, panel.Process.Kill())
+		_ = panel.Wait()
+	}
+}
+
+// reportAfterGuard clears nothing itself, so what a test then finds is the guard's work.
+func (p *plant) reportAfterGuard() {
+	for deadline := time.Now().Add(patience); len(p.ledger()) > 0 && time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
+		p.launcher.ReportLate(p.operator)
+	}
+}
+
+func TestAKilledPanelDoesNotLoseWhatAnEssentialProgramSaved(t *testing.T) {
+	for _, fixedPaths := range []string{"", "shared"} {
+		t.Setenv("ICP_FIXED_PATHS", fixedPaths)
+		p, phone, dir := newPlant(t), newPhone(t), t.TempDir()
+		renamed, written := filepath.Join(dir, "renamed.ini"), filepath.Join(dir, "written.ini")
+		a := app(play("replace", renamed, "new", "write", written, "new", "write", "{{file:private.ini}}", "new", "say", "{{file:same.ini}}", "call", phone.number))
+		a.Essential, a.WriteBack = true, true
+		p.install(a)
+		saved := map[string]string{"renamed.ini": renamed, "written.ini": written, "private.ini": ""}
+		for name, path := range saved {
+			p.store(name, "old", path)
+		}
+		p.store("same.ini", "old", "")
+		kill, program := p.startPanel(), phone.answer()
+		kill()
+		program.awaitDeath()
+		p.reportAfterGuard()
+		if exit := p.recordedExit(); len(exit.Saved) != len(saved) {
+			t.Errorf("recorded %+v", exit)
+		}
+		for name := range saved {
+			p.wantValue(name, 2, "new")
+		}
+		wantGone(t, renamed)
+		wantGone(t, written)
+	}
+}
+
 func TestNothingOutlivesAKilledPanelAndItsExitIsRecorded(t *testing.T) {
 	p, phone, path := newPlant(t), newPhone(t), filepath.Join(t.TempDir(), "db.ini")
 	p.install(app(play("deaf", "replace", path, "a copy", "fork", "deaf", "call", phone.number, "end", "call", phone.number)))
 	p.store("db.ini", "secret", path)
-	granted := planttest.Do(t, p.operator, api.LaunchStart, api.LaunchRequest{Path: "tool", System: runtime.GOOS})
-
-	panel := exec.Command(play()[0], play("launch", p.home)[1:]...)
-	input, err := panel.StdinPipe()
-	check(t, err)
-	check(t, panel.Start())
-	check(t, json.NewEncoder(input).Encode(granted))
-	check(t, input.Close())
+	kill := p.startPanel()
 	parent, child := phone.answer(), phone.answer()
-	wantFile(t, path, "a copy")
-	check(t, panel.Process.Kill())
-	_ = panel.Wait()
+	_, err := os.Lstat(path)
+	check(t, err)
+	kill()
 
 	parent.awaitDeath()
 	child.awaitDeath()
-	// Reporting clears nothing, so what follows is the guard's work.
-	for deadline := time.Now().Add(patience); len(p.ledger()) > 0 && time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
-		p.launcher.ReportLate(p.operator)
-	}
+	p.reportAfterGuard()
 	wantGone(t, path)
 	if exit := p.recordedExit(); exit.Status != 137 || exit.Stopped != "its launcher died" || !exit.Lost || exit.Occurred.IsZero() {
 		t.Errorf("recorded %+v", exit)

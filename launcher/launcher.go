@@ -12,6 +12,7 @@ import (
 	"os"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/icp/icp/internal/plain"
@@ -37,8 +38,9 @@ func RefusalStatus(err error) int {
 // A Launcher runs programs on this workstation. It is safe for concurrent use,
 // and several, in one process or many, may share a home.
 type Launcher struct {
-	ledger ledger
-	guard  guard
+	ledger   ledger
+	guard    guard
+	confined atomic.Bool
 
 	closing       context.Context // ends the retries of reports
 	cancel        context.CancelFunc
@@ -60,14 +62,19 @@ func New(home string) *Launcher {
 	return l
 }
 
-// Close stops the programs that still run, essential ones too, and waits until
-// they are cleared up. Call it before closing their connection. Exits that the
-// ISM has not taken are left for the next launcher.
+// Close stops the programs that still run, essential ones too unless they are
+// adrift, and waits until all are cleared up.
+// Call it before closing their connection. Exits that the ISM has not
+// taken are left for the next launcher.
 func (l *Launcher) Close() {
 	l.mu.Lock()
 	l.closed = true
 	for p := range l.running {
-		p.Stop(stoppedByClose)
+		if p.adrift.Load() {
+			p.stopOnSignal()
+		} else {
+			p.Stop(stoppedByClose)
+		}
 	}
 	l.mu.Unlock()
 	l.launches.Wait()
@@ -148,6 +155,9 @@ func (l *Launcher) launch(ctx context.Context, c api.Client, req api.LaunchReque
 	defer l.ReportLate(c) // not before: starting sweeps the ledger, whose locks would hide its entries
 
 	p := newProgram(l, c, granted, streams)
+	if p.Essential {
+		p.relieve()
+	}
 	start, supervise := p.start, p.supervise
 	if granted.Web != nil {
 		start, supervise = p.startWeb, p.superviseWeb

@@ -40,6 +40,8 @@ type entry struct {
 	Root     private.Root     `json:"root,omitempty"` // empty once the files are cleared
 	Fixed    []string         `json:"fixed,omitempty"`
 	Exit     *api.ExitRequest `json:"exit,omitempty"`
+	Precious []precious       `json:"precious,omitempty"`
+	Rescued  private.Root     `json:"rescued,omitempty"` // where some of those wait for the exit's report
 
 	path string
 	file *private.LockedFile // nil until the first save
@@ -154,8 +156,8 @@ func (d ledger) sweep(justDied int) {
 				process.EndOrphans(e.mark(), leader, grace)
 				e.Exit = &api.ExitRequest{Status: process.StatusKilled, Stopped: "its launcher died", Lost: true, Occurred: time.Now()}
 			}
-			if e.Root != "" && e.Root.Sweep(e.mark(), e.Fixed, e.Started) == nil {
-				e.Root, e.Fixed = "", nil
+			if e.Root != "" && e.rescueAndClear() == nil {
+				e.Root, e.Fixed, e.Precious = "", nil, nil
 			}
 			_ = e.saveDurably() // otherwise the next sweep does the same again
 		})

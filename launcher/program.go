@@ -46,6 +46,7 @@ type Program struct {
 	stop    chan string
 	changed chan struct{}
 	notice  atomic.Pointer[string]
+	adrift  atomic.Bool
 
 	done chan struct{}
 	exit Exit      // complete once done is closed
@@ -127,19 +128,29 @@ func (p *Program) start(granted api.Launch) error {
 		return err
 	}
 	if len(wanted) > 0 {
+		if err := p.launcher.checkConfined(wanted); err != nil {
+			return err
+		}
 		p.launcher.ledger.sweep(0) // a launcher that died since New may hold a fixed path
 		if err := p.launcher.guard.post(p.launcher.ledger); err != nil {
 			return err
 		}
+		p.files.apart = keepsApart(granted)
 		if err := p.files.place(granted.App, wanted); err != nil {
 			return err
 		}
+		if granted.Essential && granted.WriteBack {
+			if err := p.files.treasure(); err != nil {
+				return err
+			}
+		}
 	}
 	granted.Env = p.asks.open(p.client.Conn, granted)
-	cmd, err := newCommand(granted, p.entry.mark(), p.files.path, p.streams.environment(p.Mode))
+	cmd, err := newCommand(granted, p.entry.mark(), p.files.path, p.surroundings())
 	if err != nil {
 		return err
 	}
+	cmd.Mounts = p.files.mounts()
 	p.process, err = p.streams.start(p, cmd)
 	return err
 }

@@ -109,6 +109,7 @@ func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, settle
 	default:
 		reply.Notes = []string{fmt.Sprintf("The exit was not recorded: %v.", err)}
 	}
+	e.dropRescued()
 	if e.Token = ""; e.Root != "" {
 		_ = e.save() // repeating an exit changes nothing
 	}
@@ -141,7 +142,7 @@ func (d ledger) reportAll(c api.Client) bool {
 	for e := range d.orphans() {
 		if e.Exit == nil || e.Token == "" {
 			e.close()
-		} else if _, settled := e.send(c, *e.Exit); !settled {
+		} else if _, settled := e.send(c, e.rescuedExit()); !settled {
 			e.close()
 			return false
 		}

@@ -22,6 +22,7 @@ func inMemory(t *testing.T, path string) bool {
 }
 
 func TestAFixedPathLinksToARegularFileInMemoryThatOnlyThisAccountReads(t *testing.T) {
+	t.Setenv("ICP_FIXED_PATHS", "shared")
 	p, phone, path := newPlant(t), newPhone(t), filepath.Join(t.TempDir(), "db.ini")
 	p.install(app(play("call", phone.number)))
 	p.store("db.ini", "secret", path)

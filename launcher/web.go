@@ -55,7 +55,7 @@ func (p *Program) NewLink(open bool) Link {
 		return Link{}
 	}
 	url := p.web.gateway.Link()
-	return Link{url, open && openBrowser(url), time.Now().Add(gateway.TicketLasts)}
+	return Link{url, open && openBrowser(url, p.launcher.confined.Load()), time.Now().Add(gateway.TicketLasts)}
 }
 
 // startWeb is start for a web application.

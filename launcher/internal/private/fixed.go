@@ -60,6 +60,19 @@ func (f *Fixed) held() bool {
 // name, or as a copy where there are no links. It calls announce once it knows
 // that whatever is later found at path is the launch's to clear.
 func (r Root) Claim(path, name, version string, data []byte, announce func() error) (*Fixed, error) {
+	return r.claim(path, version, announce, func(f *Fixed, joining bool) error {
+		if !joining {
+			return f.place(name, data)
+		}
+		if f.File = path; IsLink(path) {
+			f.File, _ = os.Readlink(path)
+		}
+		return nil
+	})
+}
+
+// claim takes a hold on path, and calls fill while it has the turn.
+func (r Root) claim(path, version string, announce func() error, fill func(f *Fixed, joining bool) error) (*Fixed, error) {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return nil, cannotPlace(path, err)
 	}
@@ -85,16 +98,15 @@ func (r Root) Claim(path, name, version string, data []byte, announce func() err
 	if f.hold, err = openLocked(f.versionFile(), os.O_CREATE, shared); err != nil {
 		return nil, cannotPlace(path, err)
 	}
-	if joining {
-		f.File = path
-		if IsLink(path) {
-			f.File, _ = os.Readlink(path)
-		}
-		return f, nil
+	if _, err = f.hold.WriteAt([]byte(version), 0); err != nil {
+		err = cannotPlace(path, err)
+	} else {
+		err = fill(f, joining)
 	}
-	if err := f.place(name, version, data); err != nil {
-		f.hold.Close()
-		_ = f.discard() // the first error is the one to tell
+	if err != nil {
+		if f.hold.Close(); !joining {
+			_ = f.discard() // the first error is the one to tell
+		}
 		return nil, err
 	}
 	return f, nil
@@ -109,7 +121,7 @@ func (f *Fixed) vacate() error {
 		return cannotPlace(f.Path, err)
 	}
 	if IsLink(f.Path) {
-		if _, err := os.Stat(f.Path); !errors.Is(err, fs.ErrNotExist) || os.Remove(f.Path) != nil {
+		if !abandoned(f.Path) || os.Remove(f.Path) != nil {
 			return api.Errorf(api.Conflict, "%s is in use by a program that another account launched", f.Path).
 				WithHint("Close that program. If none is running, delete the link.")
 		}
@@ -117,10 +129,7 @@ func (f *Fixed) vacate() error {
 	return nil
 }
 
-func (f *Fixed) place(name, version string, data []byte) (err error) {
-	if _, err = f.hold.WriteString(version); err != nil {
-		return cannotPlace(f.Path, err)
-	}
+func (f *Fixed) place(name string, data []byte) (err error) {
 	if f.File, err = f.root.Write(f.folder, name, data); err != nil {
 		return err
 	}
@@ -146,6 +155,10 @@ func (f *Fixed) Release(read func(path string)) error {
 	if err == nil { // without it the Root is gone, and the path must be cleared all the more
 		defer turn.Close()
 	}
+	return f.leave(read)
+}
+
+func (f *Fixed) leave(read func(path string)) error {
 	if f.hold != nil {
 		f.hold.Close()
 	}
@@ -198,9 +211,16 @@ func IsLink(path string) bool {
 	return err == nil && strings.HasPrefix(filepath.Base(folder), fixedPrefix) && strings.HasPrefix(filepath.Base(filepath.Dir(folder)), rootName)
 }
 
+// abandoned reports whether the folder that a launch's link leads into is gone.
+func abandoned(link string) bool {
+	target, _ := os.Readlink(link)
+	_, err := os.Stat(filepath.Dir(target))
+	return errors.Is(err, fs.ErrNotExist)
+}
+
 // InUse reports whether a running launch has a value at path.
 func InUse(path string) bool {
-	if _, err := os.Stat(path); IsLink(path) && !errors.Is(err, fs.ErrNotExist) {
+	if IsLink(path) && !abandoned(path) {
 		return true
 	}
 	root, err := OpenRoot()
@@ -222,7 +242,7 @@ func Restore(path string, data []byte) error {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}
-	if _, err := os.Stat(path); IsLink(path) && errors.Is(err, fs.ErrNotExist) {
+	if IsLink(path) && abandoned(path) {
 		_ = os.Remove(path) // if it stays, it is in the way
 	}
 	err := restoreUnnamed(path, data)

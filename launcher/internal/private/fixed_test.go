@@ -29,7 +29,7 @@ func TestASweepClearsADeadLaunchsCopyButNotAFileWrittenSince(t *testing.T) {
 		}
 		check(t, os.WriteFile(path, nil, 0o600))
 		check(t, os.Chtimes(path, c.written, c.written))
-		check(t, root.Sweep("launch", []string{path}, c.began))
+		check(t, root.Sweep("launch", []string{path}, c.began, func(_, _ string) {}))
 		if _, err := os.Lstat(path); (err == nil) != c.stays {
 			t.Errorf("%s: stays is %v, want %v", c.name, err == nil, c.stays)
 		}

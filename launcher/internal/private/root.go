@@ -80,21 +80,30 @@ func (r Root) Write(folder, name string, data []byte) (string, error) {
 func (r Root) Remove(folder string) error { return removeAll(filepath.Join(string(r), folder)) }
 
 // Sweep clears the folder and the fixed paths of a launch that began at the
-// given time and lost its launcher.
-func (r Root) Sweep(folder string, fixed []string, began time.Time) error {
-	errs := []error{r.Remove(folder)}
+// given time and lost its launcher. It calls read with each fixed path and
+// the file that the program left for it, unless others still share that.
+func (r Root) Sweep(folder string, fixed []string, began time.Time, read func(fixed, file string)) error {
 	if len(fixed) > 0 {
 		if err := owneronly.MakeFolder(string(r)); err != nil { // a restart has emptied the memory
 			return err
 		}
 	}
+	var errs []error
 	boot := time.Now().Add(-uptime())
 	for _, path := range fixed {
-		if f := r.fixed(path); !f.writtenSince(began, boot) {
-			errs = append(errs, f.Release(func(string) {}))
+		f := r.fixed(path)
+		if f.writtenSince(began, boot) {
+			continue
 		}
+		release, own := f.Release, f.own(folder)
+		if _, err := os.Lstat(own.Folder); err == nil {
+			release = own.Release
+		} else if f.linked() {
+			f.File, _ = os.Readlink(path)
+		}
+		errs = append(errs, release(func(file string) { read(path, file) }))
 	}
-	return errors.Join(errs...)
+	return errors.Join(append(errs, r.Remove(folder))...)
 }
 
 // writeNew creates a file that only this account can read, or leaves none.

@@ -35,7 +35,12 @@ type Spec struct {
 	Terminal              *Terminal
 	// Attached gives the program this process's terminal and signals until Close.
 	Attached bool
+	// Mounts are seen by the program and its descendants alone. See CheckMounts.
+	Mounts []Mount
 }
+
+// A Mount shows one folder in place of another.
+type Mount struct{ Folder, Over string }
 
 // A Process is a started program with all that it starts in turn.
 type Process struct {

@@ -66,7 +66,7 @@ func Start(spec Spec) (*Process, error) {
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
 		began := time.Now()
-		pid, err := syscall.ForkExec(path, spec.Args, attr)
+		pid, err := forkExec(path, spec, attr)
 		p.pid, p.family = pid, family{leader: pid, mark: spec.Mark, began: began}
 		if started <- err; err == nil {
 			p.wait()

@@ -55,3 +55,7 @@ func ownExecutable() (string, []*os.File, error) {
 	path, err := os.Executable()
 	return path, nil, err
 }
+
+func forkExec(path string, spec Spec, attr *syscall.ProcAttr) (int, error) {
+	return syscall.ForkExec(path, spec.Args, attr)
+}

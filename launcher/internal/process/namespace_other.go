@@ -1,0 +1,11 @@
+//go:build !linux
+
+package process
+
+import "errors"
+
+// CheckMounts says why this account cannot start a program with Mounts.
+func CheckMounts() error { return errors.ErrUnsupported }
+
+// LosesPrivilege is false where there are no Mounts.
+func LosesPrivilege(string) bool { return false }

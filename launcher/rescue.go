@@ -1,0 +1,85 @@
+package launcher
+
+import (
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/icp/icp/ism/api"
+)
+
+// A precious file is one that an essential program writes back. If the launcher
+// dies, what the program saved waits in the private folder, and goes to the ISM
+// with the exit. Any other program's files are cleared at once.
+type precious struct {
+	Name  string `json:"name"`
+	File  string `json:"file"`
+	Fixed string `json:"fixed,omitempty"`
+	// Placed tells a changed file from the one given, since the ledger may hold no hash of a value.
+	Placed time.Time `json:"placed"`
+}
+
+// treasure enters the launch's files in the ledger as precious.
+func (f *files) treasure() error {
+	for _, file := range f.placed {
+		p := precious{Name: file.value.Name, File: file.path}
+		if file.fixed != nil {
+			p.Fixed = file.fixed.Path
+		}
+		if file.own != nil {
+			p.File = file.own.Copy()
+		}
+		// File times are coarse, and a prompt save must not have the same.
+		if info, err := os.Stat(p.File); err == nil && os.Chtimes(p.File, time.Time{}, info.ModTime().Add(-time.Second)) == nil {
+			p.Placed = info.ModTime().Add(-time.Second)
+		}
+		f.entry.Precious = append(f.entry.Precious, p)
+	}
+	return f.entry.save()
+}
+
+func (e *entry) rescueFolder() string { return e.mark() + "-saved" }
+
+// rescueAndClear clears a dead launch's files, and keeps the precious ones that changed.
+func (e *entry) rescueAndClear() error {
+	rescue := func(fixed, file string) {
+		for _, p := range e.Precious {
+			if p.Fixed != fixed || fixed == "" && p.File != file || e.Token == "" {
+				continue
+			}
+			if info, err := os.Stat(file); err != nil || info.ModTime().Equal(p.Placed) {
+				continue
+			}
+			if data, err := readValue(file); err == nil {
+				e.Rescued = e.Root
+				_, _ = e.Root.Write(e.rescueFolder(), p.Name, data) // nobody is there to be told
+			}
+		}
+	}
+	for _, p := range e.Precious {
+		rescue("", p.File)
+	}
+	return e.Root.Sweep(e.mark(), e.Fixed, e.Started, rescue)
+}
+
+// rescuedExit returns the entry's exit with the files that were rescued.
+func (e *entry) rescuedExit() api.ExitRequest {
+	exit := *e.Exit
+	if e.Rescued == "" {
+		return exit
+	}
+	folder := filepath.Join(string(e.Rescued), e.rescueFolder())
+	files, _ := os.ReadDir(folder) // a restart empties the memory
+	for _, file := range files {
+		if data, err := readValue(filepath.Join(folder, file.Name())); err == nil {
+			exit.Saved = append(exit.Saved, api.SavedFile{Name: file.Name(), Data: data})
+		}
+	}
+	return exit
+}
+
+func (e *entry) dropRescued() {
+	if e.Rescued != "" && e.Rescued.Remove(e.rescueFolder()) == nil {
+		e.Rescued = ""
+	}
+}
