@@ -103,7 +103,7 @@ func eventsList(s *seat, f api.AuditFilter) *list[api.Record] {
 			s.open(eventsList(s, narrower))
 		}},
 		action[api.Record]{keys: "t", help: "live tail", run: func() { openTail(s, searched(f, l.wanted())) }},
-		action[api.Record]{keys: "x", help: "export", run: func() { s.open(exportForm(s, searched(f, l.wanted()), false)) }},
+		action[api.Record]{keys: "x", help: "export", run: func() { s.openWithFiles(exportForm(s, searched(f, l.wanted()), false)) }},
 	)
 	return l
 }
@@ -128,7 +128,7 @@ func timeline(s *seat, user string, f api.AuditFilter) *list[api.Record] {
 		row[1] = only(r.Launch != "" && r.Event != api.LaunchStart.Name, "  ") + row[1]
 		return row
 	}
-	l.actions = append(l.actions, action[api.Record]{keys: "x", help: "export", run: func() { s.open(exportForm(s, f, false)) }})
+	l.actions = append(l.actions, action[api.Record]{keys: "x", help: "export", run: func() { s.openWithFiles(exportForm(s, f, false)) }})
 	return l
 }
 
@@ -205,7 +205,7 @@ func sessionHistory(s *seat, f api.AuditFilter) *list[api.SessionSummary] {
 		{keys: "f", help: "filter", run: func() {
 			s.open(filterForm(s, f, true, func(f api.AuditFilter) { s.replace(l, sessionHistory(s, f)) }))
 		}},
-		{keys: "x", help: "export", run: func() { s.open(exportForm(s, searched(f, l.wanted()), true)) }},
+		{keys: "x", help: "export", run: func() { s.openWithFiles(exportForm(s, searched(f, l.wanted()), true)) }},
 	}
 	return l
 }

@@ -58,7 +58,7 @@ func (o *overview) bindings() []binding {
 		{keys: "m", help: "emergency log", run: func() { s.open(emergenciesList(s)) }, quiet: o.counts == nil || len(o.counts.Unreviewed) == 0},
 		bind("p", "period", o.nextPeriod),
 		bind("f", "filter", func() { s.open(filterForm(s, o.filter, false, o.show)) }),
-		bind("x", "export", func() { s.open(exportForm(s, o.filter, false)) }),
+		bind("x", "export", func() { s.openWithFiles(exportForm(s, o.filter, false)) }),
 		quietly("down j", "scroll", func() { o.first++ }),
 		quietly("up k", "scroll back", func() { o.first-- }),
 		bind("f5 ctrl+r", "refresh", o.refresh),

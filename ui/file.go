@@ -17,6 +17,9 @@ import (
 func withFile(fd *field, use func(ctx context.Context, c api.Client, path string) error) job {
 	path, key := strings.Trim(fd.trimmed(), `"'`), strings.Fields(fd.key)[0]
 	return func(ctx context.Context, c api.Client) (api.None, error) {
+		if inKiosk(ctx) {
+			return api.None{}, noFiles().At(key)
+		}
 		if rest, ok := strings.CutPrefix(filepath.ToSlash(path), "~/"); ok {
 			if home, err := os.UserHomeDir(); err == nil {
 				path = filepath.Join(home, rest)

@@ -92,11 +92,11 @@ func (m *model) table() []binding {
 
 // urgent lists the keys that work even while the panel waits for an answer.
 func (m *model) urgent() []binding {
-	quit := binding{keys: "ctrl+c", help: "quit", run: m.quit, quiet: len(m.front.stack) > 1}
+	quit := m.wayOut()
 	if m.front == m.lobby {
 		return []binding{quit}
 	}
-	lock := binding{keys: "ctrl+l " + lockKeys, help: "lock", run: m.lock, quiet: quit.quiet}
+	lock := binding{keys: "ctrl+l " + lockKeys, help: "lock", run: m.lock, quiet: len(m.front.stack) > 1}
 	return []binding{lock, quit}
 }
 

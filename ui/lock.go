@@ -1,9 +1,9 @@
 package ui
 
 import (
+	"cmp"
 	"context"
 	"slices"
-	"sync"
 	"time"
 
 	tea "charm.land/bubbletea/v2"
@@ -100,13 +100,13 @@ func (s *seat) leave() job {
 // quit closes the panel, after a question if that would lose what was typed in a form.
 func (m *model) quit() {
 	s := m.front
-	if c, ok := s.top().(*confirm); ok && c.verb == "quit" {
+	if c, ok := s.top().(*confirm); ok && (c.verb == "quit" || m.kiosk() && c.verb == "sign out") {
 		return
 	}
 	for _, sc := range slices.Backward(s.stack) {
 		// While the panel waits for the ISM, a question could not be answered.
-		if f, ok := sc.(*form); ok && f.unsaved() && !s.holding() && !m.othersRun() {
-			f.askToDrop("Quit", m.quitIfFree)
+		if f, ok := sc.(*form); ok && f.unsaved() && !s.holding() && (m.kiosk() || !m.othersRun()) {
+			f.askToDrop(cmp.Or(only(m.kiosk(), "Sign out"), "Quit"), m.quitIfFree)
 			return
 		}
 	}
@@ -118,11 +118,13 @@ func (m *model) quitIfFree() {
 	s := m.front
 	exit := func() { m.commands = append(m.commands, tea.Quit) }
 	switch {
+	case m.kiosk():
+		s.askToSignOut(func() {})
 	case m.plant.Conn == nil && s.awaited > 0:
 		s.warn("One moment: the store is being opened.") // a new one's recovery key would be lost
 	case m.othersRun() && m.othersRunEssential():
 		s.warn("The panel stays open: it runs an essential program for somebody else. Only they can stop it, by signing in here. " +
-			"If they cannot, closing this terminal window stops every program in it.")
+			"It runs on even if this terminal window is closed.")
 	case m.othersRun():
 		s.warn("The panel stays open: it runs programs for somebody who has locked it. They can sign in and stop them, " +
 			"or an administrator can end their session.")
@@ -151,15 +153,4 @@ func (s *seat) away() bool { return !s.inFront() && !s.leaving }
 
 func (s *seat) runsEssential() bool {
 	return slices.ContainsFunc(s.running(), func(p *program) bool { return p.Essential })
-}
-
-// shutDown runs once the event loop is over and the terminal restored.
-func (m *model) shutDown() {
-	var all sync.WaitGroup
-	for _, s := range m.seats {
-		leave := s.leave()
-		// A session that cannot be ended now is ended by the ISM, for want of a watch.
-		all.Go(func() { _, _ = leave(m.ctx, api.Client{}) })
-	}
-	all.Wait()
 }

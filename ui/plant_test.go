@@ -103,11 +103,16 @@ type panel struct {
 
 func startPanel(t *testing.T, dir string, env ...string) *panel {
 	t.Helper()
+	return startICP(t, dir, nil, env...)
+}
+
+func startICP(t *testing.T, dir string, args []string, env ...string) *panel {
+	t.Helper()
 	self, err := os.Executable()
 	if err != nil {
 		t.Fatal(err)
 	}
-	cmd := exec.Command(self)
+	cmd := exec.Command(self, args...)
 	cmd.Env = append(os.Environ(), beICP+"=1", "ICP_HOME="+dir, "HOME="+t.TempDir(), "LC_ALL=C.UTF-8", "ICP_LOCALE=", "TZ=UTC",
 		"DBUS_SESSION_BUS_ADDRESS=unix:path="+filepath.Join(dir, "no-bus"))
 	cmd.Env = append(cmd.Env, env...)

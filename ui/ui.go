@@ -32,6 +32,9 @@ type Options struct {
 	Locale string
 	// Accounts are shown on the sign-in screen, passwords and all. They are for a demonstration.
 	Accounts []Account
+	// Kiosk is for a station's only program. No key closes the panel, it opens
+	// no file that a user names, FirstRun is refused, and the Launcher is confined.
+	Kiosk bool
 	// FirstRun is set if there is no store yet.
 	FirstRun *FirstRun
 	// Unlock is set if the store's key is behind a passphrase. It is called
@@ -74,19 +77,26 @@ type Setup struct {
 
 // Run shows the panel on the terminal until the user quits, ctx ends, or the
 // process is told to stop. However it ends, the terminal is restored, the
-// programs that it started are stopped, and its users are signed out.
-func Run(ctx context.Context, opts Options) error {
-	if opts.Conn == nil && opts.FirstRun == nil && opts.Unlock == nil {
+// programs that it started are stopped, and its users are signed out. But if
+// the terminal hangs up or a kiosk crashes, essential programs are set adrift.
+func Run(ctx context.Context, opts Options) (err error) {
+	if opts.Conn == nil && (opts.FirstRun == nil || opts.Kiosk) && opts.Unlock == nil {
 		return errors.New("the panel was given no ISM, and no way to open one")
 	}
-	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT)
+	signals := []os.Signal{syscall.SIGTERM, syscall.SIGHUP, os.Interrupt, syscall.SIGQUIT}
+	if opts.Kiosk {
+		ctx, opts = asKiosk(ctx, opts)
+		signals = signals[:2] // the others come from keys
+	}
+	end := watchEnding()
+	ctx, stop := signal.NotifyContext(ctx, signals...)
 	defer stop()
 
 	// Calls outlive ctx, so that what the programs leave is still recorded.
 	calls, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
 	m := newModel(calls, opts)
-	defer m.shutDown()
+	defer func() { m.shutDown(end.accidental(opts.Kiosk && err != nil)) }()
 
 	options := []tea.ProgramOption{tea.WithoutSignalHandler()}
 	if os.Getenv("NO_COLOR") != "" { // Bubble Tea only heeds a value that reads as true

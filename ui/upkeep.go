@@ -39,7 +39,7 @@ func choresList(s *seat) *list[chore] {
 func chores(s *seat, r api.UpkeepReport) []chore {
 	return []chore{
 		{
-			title: "Take a backup", due: r.LastBackup == nil, do: func(s *seat) { s.open(backupForm(s)) },
+			title: "Take a backup", due: r.LastBackup == nil, do: func(s *seat) { s.openWithFiles(backupForm(s)) },
 			about: "Saves the whole store in one sealed file, while the plant works. “icp restore” and the recovery key bring it back.",
 			state: func() string {
 				if r.LastBackup == nil {

@@ -112,7 +112,7 @@ func usersList(s *seat) *list[api.UserInfo] {
 			s.confirm("Remove "+several(who)+"?", s.ownAmong(who...)+"Their programs stop, and this cannot be undone. The audit trail keeps what they did. To bar somebody for a while, lock them instead.",
 				"remove", func() { l.change(tell(api.UserRemove, api.Users{Names: who}), "Removed "+several(who)+".") })
 		}},
-		{keys: "I", help: "import a file", run: func() { s.open(importForm(s)) }},
+		{keys: "I", help: "import a file", run: func() { s.openWithFiles(importForm(s)) }},
 		{keys: "m", help: "their menu", one: func(u api.UserInfo) { s.open(userMenuList(s, u.Name)) }},
 		{keys: "w", help: "why", one: func(u api.UserInfo) { s.open(whyForm(s, u.Name, "")) }},
 		{keys: "t", help: "grants of their own", needs: api.RightRoles, quiet: true, one: func(u api.UserInfo) {

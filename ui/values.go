@@ -62,8 +62,8 @@ func valuesList(s *seat, app string) *list[api.StoredValue] {
 			{keys: "a", help: "add", run: func() { edit(api.StoredValue{}) }},
 			{keys: "s", help: "show", when: stored, one: func(v api.StoredValue) { s.reveal(ref(v)) }},
 			{keys: "h", help: "history", when: stored, one: func(v api.StoredValue) { s.open(historyList(s, app, v.Name)) }},
-			{keys: "t", help: "adopt a file", run: func() { s.open(adoptForm(s, app)) }},
-			{keys: "r", help: "release", when: func(v api.StoredValue) bool { return v.FixedPath != "" }, one: func(v api.StoredValue) {
+			{keys: "t", help: "adopt a file", run: func() { s.openWithFiles(adoptForm(s, app)) }},
+			{keys: "r", help: "release", when: func(v api.StoredValue) bool { return v.FixedPath != "" && s.hasFiles() }, one: func(v api.StoredValue) {
 				l := s.panel.plant.Launcher
 				s.confirm("Release "+v.Name+"?", "It is written to "+v.FixedPath+", unencrypted, and removed from the store.", "release it", func() {
 					s.change(func(ctx context.Context, c api.Client) (none api.None, err error) {
@@ -85,7 +85,10 @@ func valueForm(s *seat, app string, v api.StoredValue) *form {
 	const hidden, lines, file, same = "one hidden line", "lines", "a file", "unchanged"
 	name := textField("name", "Name", v.Name).needed().shownIf(func() bool { return v.Version == 0 }).
 		explained("Such as db_password. The application refers to it as {{secret:db_password}}.")
-	sources := []string{hidden, lines, file}
+	sources := []string{hidden, lines}
+	if s.hasFiles() {
+		sources = append(sources, file)
+	}
 	if v.Version > 0 {
 		sources = append(sources, same)
 	}

@@ -19,7 +19,7 @@ import (
 // opensPanel makes a command open the panel.
 func (e *env) opensPanel(cmd *cobra.Command) {
 	var language string
-	cmd.Flags().StringVar(&language, "locale", "", "the `locale` of the menu's titles, such as zh-TW (default: ICP_LOCALE or LANG)")
+	localeFlag(cmd, &language)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		e.started = true
 		if !isTerminal(e.stdin) || !isTerminal(e.stdout) || os.Getenv("TERM") == "dumb" {
@@ -29,10 +29,16 @@ func (e *env) opensPanel(cmd *cobra.Command) {
 		if err != nil {
 			return err
 		}
-		opts.Locale = cmp.Or(language, locale())
+		opts.Locale = panelLocale(language)
 		return ui.Run(cmd.Context(), opts)
 	}
 }
+
+func localeFlag(cmd *cobra.Command, language *string) {
+	cmd.Flags().StringVar(language, "locale", "", "the `locale` of the menu's titles, such as zh-TW (default: ICP_LOCALE or LANG)")
+}
+
+func panelLocale(flag string) string { return cmp.Or(flag, locale()) }
 
 // panelOptions opens the ISM, or leaves that to the panel if it takes a question.
 func (e *env) panelOptions() (opts ui.Options, err error) {

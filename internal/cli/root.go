@@ -32,6 +32,7 @@ type env struct {
 
 // Main runs the command that args name, and returns the exit status.
 func Main(args []string) int {
+	args = asShell(os.Args[0], args)
 	e := &env{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
 	root := e.rootFor(args)
 	root.SetArgs(args)
@@ -127,6 +128,7 @@ func (e *env) root() *cobra.Command {
 		e.serveCommand(),
 		e.connectCommand(),
 		e.disconnectCommand(),
+		e.kioskCommand(),
 		e.recoverCommand(),
 		e.demoCommand(),
 	)

@@ -14,7 +14,11 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"icp": func() { os.Exit(cli.Main(os.Args[1:])) }})
+	icp := func() { os.Exit(cli.Main(os.Args[1:])) }
+	if os.Args[0] == "-icp" { // as a login shell
+		icp()
+	}
+	testscript.Main(m, map[string]func(){"icp": icp})
 }
 
 // TestScripts runs testdata/script/*.txtar, each in a home of its own. The file

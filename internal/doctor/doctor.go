@@ -29,6 +29,7 @@ func checks() []check {
 		{"keyring", (*visit).keyring},
 		{"disk", (*visit).disk},
 		{"private folder", (*visit).privateFolder},
+		{"fixed paths", (*visit).fixedPaths},
 		{"server", (*visit).server},
 		{"station", (*visit).station},
 		{"store", (*visit).store},

@@ -2,6 +2,7 @@ package doctor
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -100,6 +101,17 @@ func (v *visit) privateFolder() []Finding {
 		return failed(err)
 	}
 	return fine("launches keep their configuration in %s", dir)
+}
+
+func (v *visit) fixedPaths() []Finding {
+	switch err := launcher.CheckFixedPaths(); {
+	case errors.Is(err, errors.ErrUnsupported):
+		return nil
+	case err != nil:
+		return found(Warning, "Launches still work. To keep the files apart, allow this account user namespaces and leave ICP_FIXED_PATHS unset: see docs/kiosk.md.",
+			"while a program runs, all of this account's processes see the files at its fixed paths, because %v", err)
+	}
+	return fine("a file at a fixed path is visible only to the program that was launched")
 }
 
 func (v *visit) server() []Finding {

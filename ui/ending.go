@@ -1,0 +1,71 @@
+package ui
+
+import (
+	"context"
+	"os"
+	"os/signal"
+	"sync"
+	"syscall"
+	"time"
+
+	"golang.org/x/term"
+
+	"github.com/icp/icp/ism/api"
+)
+
+// An ending tells why the panel closed. Unless somebody meant it to, essential programs run on.
+type ending struct {
+	hangUp, terminate chan os.Signal
+	hadTerminal       bool
+}
+
+func watchEnding() *ending {
+	e := &ending{make(chan os.Signal, 1), make(chan os.Signal, 1), onTerminal()}
+	signal.Notify(e.hangUp, syscall.SIGHUP)
+	signal.Notify(e.terminate, syscall.SIGTERM)
+	return e
+}
+
+func onTerminal() bool { return term.IsTerminal(int(os.Stdin.Fd())) }
+
+// accidental reports whether the terminal was lost, or else the panel crashed.
+func (e *ending) accidental(crashed bool) bool {
+	// A terminal that has hung up stops being one before the signal arrives.
+	hungUp := len(e.hangUp) > 0 || e.hadTerminal && !onTerminal()
+	if signal.Stop(e.terminate); !hungUp { // otherwise a shell may yet pass on a second signal
+		signal.Stop(e.hangUp)
+	}
+	return len(e.terminate) == 0 && (hungUp || crashed)
+}
+
+// shutDown runs once the event loop is over and the terminal restored.
+func (m *model) shutDown(accidental bool) {
+	var all sync.WaitGroup
+	for _, s := range m.seats {
+		leave := s.leave()
+		if accidental && s.runsEssential() && !s.leaving {
+			leave = s.abandon()
+		}
+		// A session that cannot be ended now is ended by the ISM, for want of a watch.
+		all.Go(func() { _, _ = leave(m.ctx, api.Client{}) })
+	}
+	all.Wait()
+}
+
+// abandon is leave for a seat whose essential programs are to run on. It only
+// locks the login session, since signing out would stop them.
+func (s *seat) abandon() job {
+	client, running := s.client, s.running()
+	return func(ctx context.Context, _ api.Client) (api.None, error) {
+		for _, p := range running {
+			if p.Essential {
+				p.SetAdrift()
+			} else {
+				p.Stop("its panel lost the terminal")
+			}
+		}
+		ctx, cancel := context.WithTimeout(ctx, 3*time.Second)
+		defer cancel()
+		return api.SessionLock.Call(ctx, client, api.None{})
+	}
+}
