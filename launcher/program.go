@@ -145,7 +145,7 @@ func (p *Program) start(granted api.Launch) error {
 			}
 		}
 	}
-	granted.Env = p.asks.open(p.client.Conn, granted)
+	granted.Env = p.asks.open(p.client.Conn, granted, p.streams.announce)
 	cmd, err := newCommand(granted, p.entry.mark(), p.files.path, p.surroundings())
 	if err != nil {
 		return err

@@ -15,8 +15,8 @@ type questions struct {
 
 // open returns the launch's variables with those that lead here. Most programs
 // never ask, so one starts even on a machine without loopback.
-func (q *questions) open(conn api.Conn, granted api.Launch) map[string]string {
-	server, err := loopback.Listen(api.Client{Conn: conn, Token: granted.Token})
+func (q *questions) open(conn api.Conn, granted api.Launch, tell func(api.Prompt)) map[string]string {
+	server, err := loopback.Listen(api.Client{Conn: conn, Token: granted.Token}, tell)
 	if err != nil {
 		q.notes = []string{"The program ran without ICP_API, and could not ask about its user: " + err.Error() + "."}
 		return granted.Env

@@ -10,6 +10,7 @@ import (
 	"github.com/charmbracelet/x/ansi"
 
 	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/internal/prompting"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher/internal/process"
 	"github.com/icp/icp/launcher/internal/screen"
@@ -22,6 +23,8 @@ type wiring interface {
 	start(p *Program, cmd command) (*process.Process, error)
 	// finish follows the program's end, and returns its last output.
 	finish() string
+	// announce tells the user of a prompt, unless a panel will.
+	announce(api.Prompt)
 }
 
 // lent streams are those of the command that called Run.
@@ -29,6 +32,18 @@ type lent struct{ Streams }
 
 func (*lent) environment(api.Mode) map[string]string { return nil }
 func (*lent) finish() string                         { return "" }
+
+// announce asks for no password: the program has the terminal, and could read it.
+func (s *lent) announce(p api.Prompt) {
+	if s.Err == nil {
+		return
+	}
+	how := "Answer in your panel, or in another terminal: icp prompt answer "
+	if !p.Needs.Reauth {
+		how = "They can approve in their panel, or with: icp approval approve "
+	}
+	fmt.Fprintf(s.Err, "\r\nicp: %s waits for %s.\r\n%s\r\n", plain.Line(p.Title), plain.Line(prompting.Wanted(p)), plain.Line(how+p.ID))
+}
 
 func (s *lent) start(_ *Program, cmd command) (*process.Process, error) {
 	cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.Attached = s.In, s.Out, s.Err, true
@@ -46,6 +61,8 @@ type owned struct {
 	tail    tail
 	secrets []string
 }
+
+func (*owned) announce(api.Prompt) {}
 
 func (*owned) environment(mode api.Mode) map[string]string {
 	if mode != api.Terminal {

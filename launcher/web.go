@@ -17,6 +17,7 @@ import (
 	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher/internal/gateway"
+	"github.com/icp/icp/launcher/internal/loopback"
 )
 
 const (
@@ -68,6 +69,7 @@ func (p *Program) startWeb(granted api.Launch) error {
 	g, err := gateway.Open(gateway.Options{
 		Title: p.Title, Origin: granted.Web.Origin, Start: granted.Web.Start, Header: header, Secrets: secrets,
 		Recheck: recheckEvery, Now: time.Now,
+		Sign: loopback.Holder{Client: asLaunch, Tell: p.streams.announce}.Sign,
 		Decide: func(ctx context.Context, method, path string) (string, error) {
 			ctx, cancel := context.WithTimeout(ctx, decideTimeout)
 			defer cancel()

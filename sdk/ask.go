@@ -46,10 +46,16 @@ type Facts struct {
 type Decision struct {
 	Allow  bool   `json:"allow"`
 	Reason string `json:"reason"`
+	// ApprovedBy is the second person's user name, if the function needs one.
+	ApprovedBy string `json:"approved_by,omitempty"`
 }
 
 // Can says whether the user may use a function, named by its path below the
 // application, such as "permits/sign". A denial goes into the audit trail.
+//
+// For a function with reauth or approval it waits while the panel asks for
+// those, and an answer that allows is good for that one action. Ending ctx
+// withdraws the request.
 func Can(ctx context.Context, function string, facts Facts) (Decision, error) {
 	return ask[Decision](ctx, http.MethodPost, "can", struct {
 		Function string `json:"function"`

@@ -31,7 +31,7 @@ type Identity struct {
 // needs neither a launch nor a network: keys is what `icp identity keys` prints,
 // and a server publishes at /.well-known/jwks.json.
 func Verify(token string, keys []byte, app string) (Identity, error) {
-	payload, err := signedPayload(token, keys)
+	_, payload, err := signedPayload(token, keys, kind{"identity", "JWT"})
 	if err != nil {
 		return Identity{}, err
 	}
@@ -55,26 +55,33 @@ func Verify(token string, keys []byte, app string) (Identity, error) {
 	return claims.Identity, nil
 }
 
+// A kind of token has a key and a type of its own, so that none passes for another.
+type kind struct{ noun, typ string }
+
 // signedPayload checks an Ed25519 signature, whatever the token says of itself.
-func signedPayload(token string, keys []byte) (string, error) {
+func signedPayload(given string, keys []byte, want kind) (token, payload string, _ error) {
 	var set struct{ Keys []struct{ Crv, X string } }
 	if json.Unmarshal(keys, &set) != nil || len(set.Keys) == 0 {
-		return "", errors.New("the keys are not a JSON Web Key Set, as `icp identity keys` prints one")
+		return "", "", fmt.Errorf("the keys are not a JSON Web Key Set, as `icp %s keys` prints one", want.noun)
 	}
-	parts := strings.SplitN(strings.TrimSpace(token), ".", 4)
-	var header struct{ Alg string }
+	token = strings.TrimSpace(given)
+	parts := strings.SplitN(token, ".", 4)
+	var header struct{ Alg, Typ string }
 	if len(parts) != 3 || !decodePart(parts[0], &header) || header.Alg != "EdDSA" {
-		return "", errors.New("the identity is not a JWT signed with EdDSA")
+		return "", "", fmt.Errorf("the %s is not a JWT signed with EdDSA", want.noun)
 	}
 	signature, malformed := base64.RawURLEncoding.Strict().DecodeString(parts[2])
 	for _, key := range set.Keys {
 		public, err := base64.RawURLEncoding.DecodeString(key.X)
 		if malformed == nil && err == nil && key.Crv == "Ed25519" && len(public) == ed25519.PublicKeySize &&
 			ed25519.Verify(public, []byte(parts[0]+"."+parts[1]), signature) {
-			return parts[1], nil
+			if header.Typ != want.typ {
+				return "", "", fmt.Errorf("the token is no %s, but has the type %q", want.noun, header.Typ)
+			}
+			return token, parts[1], nil
 		}
 	}
-	return "", errors.New("the identity was altered, or another ISM signed it")
+	return "", "", fmt.Errorf("the %s was altered, or another ISM signed it", want.noun)
 }
 
 func decodePart(part string, into any) bool {

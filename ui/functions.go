@@ -80,6 +80,7 @@ func functionsList(s *seat, appName string) *list[function] {
 				heading(appName + "/" + f.Path), paragraph(f.Description), {},
 				labelled("Command", joinWords(f.Command)), labelled("Arguments", joinWords(f.Args)), labelled("Page", f.Href),
 				labelled("Rule", f.Rule), labelled("Data rule", f.DataRule),
+				labelled("Password", only(f.Reauth, "asked again")), labelled("Approved by", f.Approval),
 			}
 		},
 		actions: []action[function]{
@@ -115,6 +116,8 @@ func functionForm(s *seat, app api.App, index int, prefix string) *form {
 		rule        = s.ruleEditor(api.NodeRule, "Rule", app.Name, fn.Rule)
 		dataRule    = s.ruleEditor(api.DataRule, "Data rule", app.Name, fn.DataRule)
 		hidden      = switchField("hidden", "Hidden", fn.Hidden).explained("Not on the menu: the program asks whether the user may.")
+		reauth      = switchField("reauth", "Password again", fn.Reauth).explained("Each use of it, or of anything below it, asks for the user's password.")
+		approval    = s.approvalField(fn.Approval)
 		command     = commandField("command", "Own command", fn.Command).orElse("the application's").under("Seldom needed")
 		sum         = checksumField("sha256", "SHA-256", fn.SHA256)
 		titles      = titlesField(fn.Titles)
@@ -123,7 +126,7 @@ func functionForm(s *seat, app api.App, index int, prefix string) *form {
 	f := &form{
 		seat: s, name: fn.Path,
 		fields: slices.Concat([]*field{where, title, description, args, href, env}, rule.fields, dataRule.fields,
-			[]*field{hidden, command, sum, titles}),
+			[]*field{hidden, reauth, approval, command, sum, titles}),
 		done: func() { s.say("Saved " + where.trimmed() + ".") },
 	}
 	if index < 0 {
@@ -137,6 +140,7 @@ func functionForm(s *seat, app api.App, index int, prefix string) *form {
 		e.Path, e.Title, e.Description, e.Href = where.trimmed(), title.trimmed(), description.trimmed(), href.trimmed()
 		e.Args, e.Env, e.Command, e.SHA256, e.Titles = r.words(args), r.pairs(env), r.words(command), sum.trimmed(), r.pairs(titles)
 		e.Rule, e.DataRule, e.Hidden = rule.rule(), dataRule.rule(), hidden.on()
+		e.Reauth, e.Approval = reauth.on(), approval.trimmed()
 		edited := app
 		edited.Functions = withFunction(app.Functions, index, e)
 		return r.then(editApp(app.Name, edited))

@@ -142,6 +142,7 @@ func (m *menu) describe(n node) []fact {
 	if p := s.runningAt(n.Path); p != nil {
 		facts = append(facts, fact{text: "Running since " + s.clock(p.Started) + ".", tone: good}, fact{})
 	}
+	facts = append(facts, fact{text: safeguardsNote(n.Safeguards), tone: warning}, fact{})
 	switch n.Mode {
 	case api.Window:
 		facts = append(facts, aside("Opens in a window of its own."))

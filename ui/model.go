@@ -65,6 +65,7 @@ func (m *model) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 		m.receive(msg)
 	}
 	m.replay()
+	m.front.attend()
 	if t, ok := m.front.top().(*terminal); ok {
 		t.keepUp(m.width, m.height)
 	}

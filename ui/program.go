@@ -19,6 +19,7 @@ type program struct {
 	title    string // in the user's language
 	notice   string
 	stopping bool
+	putAside bool // its user has put off a prompt, so the next ones only get a banner
 	exit     *launcher.Exit
 	size     launcher.Size
 }
@@ -43,33 +44,49 @@ func (s *seat) runningAt(path string) *program {
 }
 
 func (s *seat) launch(item api.MenuItem) {
+	if item.Safeguards != (api.Safeguards{}) {
+		s.launchGuarded(item)
+		return
+	}
+	s.launchWith(item, api.LaunchRequest{})
+}
+
+func (s *seat) launchWith(item api.MenuItem, req api.LaunchRequest) {
+	req.Path, req.System = item.Path, runtime.GOOS
 	l, size := s.panel.plant.Launcher, launcher.Size{Width: s.panel.width, Height: s.panel.height}
 	await(s, func(ctx context.Context, c api.Client) (*launcher.Program, error) {
-		return l.Start(ctx, c, api.LaunchRequest{Path: item.Path, System: runtime.GOOS}, size)
+		return l.Start(ctx, c, req, size)
 	}, func(started *launcher.Program, err error) {
 		if err != nil {
+			if req.Approval != "" {
+				s.cancelPrompt(api.Prompt{ID: req.Approval})
+			}
 			e := api.AsError(err)
 			s.view(item.Title, fact{text: item.Title + " did not start.", tone: bad}, fact{},
 				paragraph(sentence(e.Message)), fact{}, paragraph(sentence(e.Hint)))
 			return
 		}
-		p := &program{Program: started, seat: s, title: item.Title, size: size}
-		ended := 0
-		s.programs = slices.DeleteFunc(slices.Insert(s.programs, 0, p), func(p *program) bool {
-			if !p.running() {
-				ended++
-			}
-			return !p.running() && ended > keptPrograms
-		})
-		s.menu.rebuild()
-		p.listen(0)
-		if p.Mode != api.Terminal {
-			p.showLink(p.Link())
-			s.say("Started " + p.title + ".")
-			return
-		}
-		p.show()
+		s.launched(item, started, size)
 	})
+}
+
+func (s *seat) launched(item api.MenuItem, started *launcher.Program, size launcher.Size) {
+	p := &program{Program: started, seat: s, title: item.Title, size: size}
+	ended := 0
+	s.programs = slices.DeleteFunc(slices.Insert(s.programs, 0, p), func(p *program) bool {
+		if !p.running() {
+			ended++
+		}
+		return !p.running() && ended > keptPrograms
+	})
+	s.menu.rebuild()
+	p.listen(0)
+	if p.Mode != api.Terminal {
+		p.showLink(p.Link())
+		s.say("Started " + p.title + ".")
+		return
+	}
+	p.show()
 }
 
 // listen has the panel redrawn at the program's next change. The pause keeps a

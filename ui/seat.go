@@ -23,6 +23,7 @@ type seat struct {
 	status   fact
 	menu     *menu
 	programs []*program
+	prompts  prompts
 
 	busy, awaited int // tasks under way, and those of them that input waits for
 
@@ -67,7 +68,7 @@ func (s *seat) alerts() []string {
 			alerts = append(alerts, p.notice)
 		}
 	}
-	return alerts
+	return append(alerts, s.promptAlerts()...)
 }
 
 // watch follows the login session from now on, in place of any earlier watch.
@@ -106,6 +107,9 @@ func (s *seat) poll(ctx context.Context, stamp string, pause time.Duration) {
 					s.say("Connected again.")
 				}
 				if reply.Session != nil && reply.Stamp != stamp {
+					if !reply.Session.Locked {
+						s.takePrompts(reply.Prompts)
+					}
 					s.follow(*reply.Session, reply.Menu, zone)
 				}
 				s.poll(ctx, reply.Stamp, 0)
@@ -160,6 +164,7 @@ func (s *seat) follow(session api.Session, items []api.MenuItem, zone *time.Loca
 // the programs, essential ones apart, and those wait here for their user.
 func (s *seat) end(why string) {
 	s.unwatch()
+	s.prompts = prompts{}
 	s.ended, s.offline, s.stack = why, false, []screen{s.menu}
 	if s.inFront() {
 		s.panel.showSignIn("")

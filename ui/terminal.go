@@ -28,6 +28,10 @@ type terminal struct {
 func (t *terminal) title() string { return t.program.title }
 
 func (t *terminal) refresh() {
+	if !t.running() { // it ended under a prompt
+		t.ended()
+		return
+	}
 	t.reminding = true
 	t.seat.panel.after(4*time.Second, func() { t.reminding = false })
 }

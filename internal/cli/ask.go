@@ -32,6 +32,7 @@ func (e *env) askCommand() *cobra.Command {
 		e.asking("encrypt", "Encrypt standard input with the application's key", cobra.NoArgs, e.converting(sdk.Encrypt)),
 		e.asking("decrypt", "Decrypt standard input", cobra.NoArgs, e.converting(sdk.Decrypt)),
 		e.askLogCommand(),
+		e.askSignCommand(),
 	)
 	cmd.AddCommand(e.askModuleCommands()...)
 	cmd.Long = "Ask the panel about the user of this launch. It needs no login, home or server: only ICP_API and\n" +
@@ -88,6 +89,9 @@ func (e *env) askCanCommand() *cobra.Command {
 		d, err := sdk.Can(ctx, args[0], facts)
 		if err != nil {
 			return err
+		}
+		if d.ApprovedBy != "" {
+			return showVerdict(e, d, d.Allow, d.Reason, "approved by "+d.ApprovedBy)
 		}
 		return showVerdict(e, d, d.Allow, d.Reason)
 	})

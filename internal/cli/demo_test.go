@@ -15,6 +15,8 @@ import (
 	"github.com/icp/icp/ui"
 )
 
+const leadsPassword = "night on the river"
+
 // A demoRun is `icp demo` on a terminal, with one folder as both its home and
 // its place for temporary files.
 type demoRun struct {
@@ -98,9 +100,13 @@ func TestTheDemosShiftLeadSignsButCannotApply(t *testing.T) {
 	d.launch("Sign a permit")
 	d.WaitFor("W-101")
 	d.Type("s")
+	d.WaitFor("Sign this record", "W-101: Replace guide bearing")
+	d.Type(leadsPassword, termtest.Enter)
 	d.WaitFor("W-101 is signed")
 	d.quitProgram()
 	d.launch("Shift roster")
+	d.WaitFor("asks for your password again")
+	d.Type(leadsPassword, termtest.Enter)
 	d.WaitFor("E-1001")
 	d.Type(termtest.F12)
 	d.WaitFor("Menu")
@@ -126,9 +132,28 @@ func TestTheDemosWorksheetsObeyTheirDataRules(t *testing.T) {
 	step("Cancel a permit", "c", "the data rule at worksheet/permits/cancel", "jjc", "W-103 is withdrawn")
 	d.Type("o")
 	d.signIn("lead1", "Shift roster")
-	step("Sign a permit", "jjjs", "the data rule at worksheet/permits/sign", "js", "W-105 is signed")
+	step("Sign a permit", "jjjs", "the data rule at worksheet/permits/sign", "js", "Sign this record", leadsPassword+termtest.Enter, "W-105 is signed")
 	step("Permit the work", "jjjjp", "data.signer != user.name")
 	step("Cancel a permit", "c", "W-101 is withdrawn")
+	_ = d.cmd.Process.Signal(syscall.SIGTERM)
+	d.leavesNothing(t)
+}
+
+func TestTheDemosPlantIsShutDownByTwoPeopleAtOnePanel(t *testing.T) {
+	d := startDemo(t)
+	d.signIn("operator", "Staff directory")
+	d.launch("Shut the plant down")
+	d.WaitFor("Waiting for a second person with the role shift_lead")
+	d.Type(termtest.Ctrl('l'))
+	d.signIn("lead1", "operator asks for your approval: Shut the plant down")
+	d.Type("w", termtest.Enter, termtest.Enter, leadsPassword, termtest.Enter)
+	d.WaitFor("Approved Shut the plant down for operator")
+	d.Type(termtest.Ctrl('l'))
+	d.WaitFor("User name")
+	d.Type("operator", termtest.Enter, demo.Accounts()[0].Password, termtest.Enter)
+	d.WaitFor("stop every unit")
+	d.Type("x")
+	d.WaitFor("Every unit is stopping")
 	_ = d.cmd.Process.Signal(syscall.SIGTERM)
 	d.leavesNothing(t)
 }

@@ -1,12 +1,14 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"io"
 	"os"
 	"runtime"
 	"strings"
 
+	uv "github.com/charmbracelet/ultraviolet"
 	"golang.org/x/term"
 
 	"github.com/icp/icp/ism/api"
@@ -19,7 +21,16 @@ func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
 func (e *env) interactive() bool { return isTerminal(e.stdin) || isTerminal(e.stderr) }
 
 // ask reads a line from the terminal.
-func (e *env) ask(prompt string, secret bool) (answer string, err error) {
+func (e *env) ask(prompt string, secret bool) (string, error) {
+	return e.askUntil(context.Background(), prompt, secret)
+}
+
+var errCancelled = errors.New("cancelled")
+
+func isCancelled(err error) bool { return errors.Is(err, errCancelled) }
+
+// askUntil is ask, but gives up when ctx ends, and leaves no read under way.
+func (e *env) askUntil(ctx context.Context, prompt string, secret bool) (answer string, err error) {
 	in, out := e.stdin, e.stderr
 	if !isTerminal(in) || !isTerminal(out) {
 		device, screen := "/dev/tty", "/dev/tty"
@@ -41,18 +52,28 @@ func (e *env) ask(prompt string, secret bool) (answer string, err error) {
 		return "", err
 	}
 	defer term.Restore(int(in.Fd()), state) //nolint:errcheck // the terminal is gone if this fails
+	var keys io.Reader = in
+	if ctx.Done() != nil {
+		r, err := uv.NewCancelReader(in)
+		if err != nil {
+			return "", err
+		}
+		defer r.Close()
+		defer context.AfterFunc(ctx, func() { r.Cancel() })()
+		keys = r
+	}
 	editor := term.NewTerminal(struct {
 		io.Reader
 		io.Writer
-	}{byteReader{in}, out}, prompt)
+	}{byteReader{keys}, out}, prompt)
 	if secret {
 		answer, err = editor.ReadPassword(prompt)
 	} else {
 		answer, err = editor.ReadLine()
 	}
-	if errors.Is(err, io.EOF) {
+	if errors.Is(err, io.EOF) || err != nil && ctx.Err() != nil {
 		_, _ = io.WriteString(out, "\r\n")
-		return "", errors.New("cancelled")
+		return "", errCancelled
 	}
 	return answer, err
 }

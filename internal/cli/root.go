@@ -92,6 +92,8 @@ func (e *env) root() *cobra.Command {
 		e.menuCommand(),
 		e.runCommand(),
 		e.emergencyCommand(),
+		e.approvalCommand(),
+		e.promptCommand(),
 	)
 	section("Administration",
 		e.userCommand(),
@@ -118,6 +120,7 @@ func (e *env) root() *cobra.Command {
 		e.auditCommand(),
 		e.checkCommand(),
 		e.reportCommand(),
+		e.signatureCommand(),
 	)
 	section("The store",
 		e.initCommand(),

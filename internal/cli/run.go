@@ -11,9 +11,14 @@ import (
 )
 
 func (e *env) runCommand() *cobra.Command {
-	cmd := e.command("run PATH [-- ARGS]", "Launch an application or a function on this terminal", nil, e.run)
+	var onStdin bool
+	cmd := e.command("run PATH [-- ARGS]", "Launch an application or a function on this terminal", nil, func(ctx context.Context, args []string) error {
+		return e.run(ctx, args, onStdin)
+	})
+	cmd.Flags().BoolVar(&onStdin, "password-stdin", false, "for a function with reauth, take the first line of standard input as the password")
 	cmd.Long = "Launch an application or a function with its sealed configuration, and wait for it.\n" +
-		"ARGS are allowed only where the application sets allow_args.\n\n" +
+		"ARGS are allowed only where the application sets allow_args. Where the function asks for\n" +
+		"your password or a second person's approval, it gets those first.\n\n" +
 		"It ends as the program did (128 + signal), or with 125 if icp failed, 126 if the\n" +
 		"launch was denied or nobody is signed in, and 127 if the program was not found."
 	// Status 2 could be the program's own.
@@ -29,14 +34,29 @@ func (e *env) runCommand() *cobra.Command {
 	return cmd
 }
 
-func (e *env) run(ctx context.Context, args []string) error {
+func (e *env) run(ctx context.Context, args []string, passwordOnStdin bool) error {
 	c, err := e.client(ctx)
 	if err != nil {
 		return notLaunched(err)
 	}
+	req := api.LaunchRequest{Path: args[0], Args: args[1:]}
+	if passwordOnStdin { // even if it is not needed, or the program would read it
+		if req.Password, err = e.password(true, "Password", false); err != nil {
+			return notLaunched(err)
+		}
+	}
 	l := launcher.New(e.home.Dir)
 	defer l.Close()
-	exit, err := l.Run(ctx, c, api.LaunchRequest{Path: args[0], Args: args[1:]}, launcher.Streams{In: e.stdin, Out: e.stdout, Err: e.stderr})
+	streams := launcher.Streams{In: e.stdin, Out: e.stdout, Err: e.stderr}
+	exit, err := l.Run(ctx, c, req, streams)
+	if api.NeedsPassword(err) || api.NeedsApproval(err) {
+		if req, err = e.meetSafeguards(ctx, c, req, err); err != nil {
+			return notLaunched(err)
+		}
+		if exit, err = l.Run(ctx, c, req, streams); err != nil && req.Approval != "" {
+			withdraw(ctx, c, req.Approval)
+		}
+	}
 	if exit.Stopped != "" {
 		e.say("icp: %s was stopped: %s.", args[0], strings.TrimSuffix(exit.Stopped, "."))
 	}

@@ -42,6 +42,7 @@ type change[Record any] struct {
 	typed   string
 	user    string
 	now     time.Time
+	reload  func() error // for an action that has waited
 }
 
 func (d *desk[Record]) run() (err error) {
@@ -123,10 +124,15 @@ func (d *desk[Record]) write(text string) {
 
 func (d *desk[Record]) perform(a action[Record]) {
 	c := change[Record]{typed: strings.TrimSpace(string(d.typed)), user: os.Getenv("ICP_USER"), now: time.Now()}
+	c.reload = func() (err error) {
+		if c.records, err = d.db.load(); err == nil {
+			c.record = &c.records[d.selected] // records are never removed
+		}
+		return err
+	}
 	var done string
-	var err error
-	if c.records, err = d.db.load(); err == nil {
-		c.record = &c.records[d.selected] // records are never removed
+	err := c.reload()
+	if err == nil {
 		done, err = a.do(&c)
 	}
 	if err == nil {

@@ -72,7 +72,7 @@ func plantFigures(units []unit, now time.Time, width, _ int) []string {
 	)
 }
 
-// generation takes its password from the environment: generation [dispatch].
+// generation takes its password from the environment: generation [dispatch|shutdown].
 func generation(args []string) error {
 	password, err := environmentPassword()
 	if err != nil {
@@ -98,7 +98,18 @@ func generation(args []string) error {
 			{key: "-", label: "lower", do: adjust(-10)},
 		}
 	}
+	if slices.Contains(args, "shutdown") {
+		d.title, d.actions = "Power Generation · Shutdown", []action[unit]{{key: "x", label: "stop every unit", do: stopAll}}
+	}
 	return d.run()
+}
+
+func stopAll(c *change[unit]) (string, error) {
+	for i := range c.records {
+		c.record = &c.records[i]
+		setOutput(c, 0)
+	}
+	return "Every unit is stopping", nil
 }
 
 func setOutput(c *change[unit], setpoint float64) {

@@ -2,6 +2,7 @@ package programs
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"strconv"
@@ -27,6 +28,7 @@ type permit struct {
 	Department        string
 	Applicant, Signer string
 	Stage             stage
+	Signature         string // of digest
 }
 
 func permitDatabase(dir, password string) database[permit] {
@@ -35,10 +37,10 @@ func permitDatabase(dir, password string) database[permit] {
 
 func firstPermits() []permit {
 	return []permit{
-		{"W-101", "Replace guide bearing, unit 4", "Operations", "fitter", "", applied},
-		{"W-102", "Clear the intake screens", "Operations", "operator", "lead1", signed},
-		{"W-103", "Test spillway gate 2", "Operations", "operator", "lead1", permitted},
-		{"W-104", "Paint the penstock", "Civil", "painter", "", applied},
+		{"W-101", "Replace guide bearing, unit 4", "Operations", "fitter", "", applied, ""},
+		{"W-102", "Clear the intake screens", "Operations", "operator", "lead1", signed, ""},
+		{"W-103", "Test spillway gate 2", "Operations", "operator", "lead1", permitted, ""},
+		{"W-104", "Paint the penstock", "Civil", "painter", "", applied, ""},
 	}
 }
 
@@ -114,12 +116,25 @@ func applyForWork(c *change[permit]) (string, error) {
 	return number + " waits for a shift lead to sign it", nil
 }
 
+// digest covers what a signer answers for.
+func (p permit) digest() [sha256.Size]byte {
+	return sha256.Sum256(fmt.Appendf(nil, "%q", []string{p.Number, p.Work, p.Department, p.Applicant}))
+}
+
 func sign(c *change[permit]) (string, error) {
-	done, err := c.record.advance(applied, signed)
-	if err == nil {
-		c.record.Signer = c.user
+	shown := *c.record
+	if _, err := shown.advance(applied, signed); err != nil {
+		return "", err
 	}
-	return done, err
+	s, err := sdk.Sign(context.Background(), shown.Number+": "+shown.Work, "approved", shown.digest())
+	if err == nil {
+		err = c.reload() // somebody may have withdrawn it meanwhile
+	}
+	if err != nil {
+		return "", err
+	}
+	c.record.Signer, c.record.Signature = s.User, s.Token
+	return c.record.advance(applied, signed)
 }
 
 func permitWork(c *change[permit]) (string, error) { return c.record.advance(signed, permitted) }

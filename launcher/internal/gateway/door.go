@@ -18,6 +18,7 @@ const (
 	TicketLasts = 5 * time.Minute
 
 	enterPath  = "/.icp/enter"
+	signPath   = "/.icp/sign"
 	passPrefix = "icp_gateway_"
 )
 

@@ -35,6 +35,8 @@ type Options struct {
 	Decide  func(ctx context.Context, method, path string) (identity string, err error)
 	Recheck time.Duration
 	Now     func() time.Time
+	// Sign serves a page's request for its user's signature. It is optional.
+	Sign http.HandlerFunc
 }
 
 // A Gateway serves one launch until Close.
@@ -45,6 +47,7 @@ type Gateway struct {
 	server    *http.Server
 	cancel    context.CancelFunc // ends every request, and with it every WebSocket
 	serving   sync.WaitGroup
+	signing   sync.RWMutex // each request for a signature holds it for reading
 	door      door
 	cookies   *cookies
 }
@@ -111,6 +114,8 @@ func (g *Gateway) Close() {
 	g.cancel()
 	_ = g.server.Close() // an error is of a listener that is closed all the same
 	g.serving.Wait()
+	g.signing.Lock() // prompts are withdrawn before the launch's exit is reported
+	defer g.signing.Unlock()
 	g.transport.CloseIdleConnections()
 }
 
@@ -127,6 +132,11 @@ func (g *Gateway) serve(w http.ResponseWriter, r *http.Request) {
 		g.page(w, http.StatusForbidden, "Another site sent this request, so it was not passed on.", "Open the application from the panel.")
 	case !g.door.admits(r):
 		g.page(w, http.StatusForbidden, "This browser has not been let in.", "Open the application from the panel.")
+	case r.URL.Path == signPath && g.Sign != nil:
+		g.signing.RLock()
+		defer g.signing.RUnlock()
+		w.Header().Set("Cache-Control", "no-store")
+		g.Sign(w, r)
 	default:
 		g.pass(w, r)
 	}

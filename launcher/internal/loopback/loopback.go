@@ -33,6 +33,7 @@ type Server struct {
 	URL, Token string
 
 	client api.Client
+	holder Holder
 	port   string
 	http   http.Server
 	turns  chan struct{}
@@ -41,8 +42,8 @@ type Server struct {
 	ending sync.Once
 }
 
-// Listen starts a server. The client's token is the launch's.
-func Listen(client api.Client) (*Server, error) {
+// Listen starts a server. The client's token is the launch's, and tell is as in Holder.
+func Listen(client api.Client, tell func(api.Prompt)) (*Server, error) {
 	var config net.ListenConfig
 	config.SetMultipathTCP(false) // a plain socket is quicker to open and close
 	l, err := config.Listen(context.Background(), "tcp4", "127.0.0.1:0")
@@ -50,7 +51,7 @@ func Listen(client api.Client) (*Server, error) {
 		return nil, err
 	}
 	s := &Server{
-		URL: "http://" + l.Addr().String(), Token: rand.Text(), client: client,
+		URL: "http://" + l.Addr().String(), Token: rand.Text(), client: client, holder: Holder{client, tell},
 		turns: make(chan struct{}, maxQuestions), served: make(chan struct{}),
 	}
 	_, s.port, _ = strings.Cut(l.Addr().String(), ":")
@@ -94,16 +95,27 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 	select {
 	case s.turns <- struct{}{}:
 		defer func() { <-s.turns }()
-		err = s.route(w, r.WithContext(ctx))
+		switch r.URL.Path {
+		case "/v1/can":
+			s.holder.Can(w, r)
+		case "/v1/sign":
+			s.holder.Sign(w, r)
+		default:
+			err = s.route(w, r.WithContext(ctx))
+		}
 	case <-ctx.Done():
 		err = ctx.Err()
 	}
 	if err != nil && ctx.Err() != nil {
-		err = api.Errorf(api.Unavailable, "the ISM did not answer in time").WithHint("Try again in a moment.")
+		err = errTooSlow()
 	}
 	if err != nil {
 		refuse(w, err)
 	}
+}
+
+func errTooSlow() error {
+	return api.Errorf(api.Unavailable, "the ISM did not answer in time").WithHint("Try again in a moment.")
 }
 
 // admit keeps out web pages, which can reach loopback by a name of their own,

@@ -24,7 +24,7 @@ func launched(t *testing.T) program {
 	p := planttest.New(t, "[apps.desk]\ncommand = ['true']\nstdin = '{{secret:my value}}'\n[apps.desk.functions.sign]\n[users.op1]\ngrants = ['desk/*']")
 	p.Set("desk", "my value", "\x00\xff\n", "")
 	token := planttest.Do(t, p.SignIn("op1"), api.LaunchStart, api.LaunchRequest{Path: "desk"}).Token
-	server, err := loopback.Listen(api.Client{Conn: p.Conn, Token: token})
+	server, err := loopback.Listen(api.Client{Conn: p.Conn, Token: token}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -120,7 +120,7 @@ func TestOnlyTheProgramIsAnswered(t *testing.T) {
 // BenchmarkListenAndClose is what the API adds to a launch that never asks.
 func BenchmarkListenAndClose(b *testing.B) {
 	for b.Loop() {
-		server, err := loopback.Listen(api.Client{})
+		server, err := loopback.Listen(api.Client{}, nil)
 		if err != nil {
 			b.Fatal(err)
 		}

@@ -15,6 +15,8 @@ import (
 // maxBytes leaves room for what encryption adds. The ISM has the exact limit.
 const maxBytes = api.MaxPlaintext + 1024
 
+const byteOrderMark = "\uFEFF" // as .NET writes UTF-8
+
 func (s *Server) route(w http.ResponseWriter, r *http.Request) error {
 	method := http.MethodPost
 	var answer func() error
@@ -33,8 +35,6 @@ func (s *Server) route(w http.ResponseWriter, r *http.Request) error {
 		method, answer = http.MethodGet, func() error { return sendBytes(w, r, s.client, api.AskConfig, api.Named{Name: name}) }
 	case name == "/v1/whoami":
 		method, answer = http.MethodGet, forwarding(api.AskWhoami.Declaration)
-	case name == "/v1/can":
-		answer = forwarding(api.AskCan.Declaration)
 	case name == "/v1/can-access":
 		answer = forwarding(api.AskAccess.Declaration)
 	case name == "/v1/log":
@@ -53,14 +53,21 @@ func (s *Server) route(w http.ResponseWriter, r *http.Request) error {
 		answer = converting(api.AskDecrypt)
 	default:
 		return api.Errorf(api.NotFound, "there is no route %.100q", name).
-			WithHint("The routes, after /v1/, are whoami, can, can-access, config/NAME, encrypt, decrypt and log; " +
+			WithHint("The routes, after /v1/, are whoami, can, can-access, config/NAME, encrypt, decrypt, log and sign; " +
 				"and with a module, can-table, can-file, logged-in and raise.")
 	}
-	if r.Method != method {
-		w.Header().Set("Allow", method)
-		return statusError{http.StatusMethodNotAllowed, api.Errorf(api.Invalid, "%.100s takes only %s", r.URL.Path, method)}
+	if err := checkMethod(w, r, method); err != nil {
+		return err
 	}
 	return answer()
+}
+
+func checkMethod(w http.ResponseWriter, r *http.Request, method string) error {
+	if r.Method == method {
+		return nil
+	}
+	w.Header().Set("Allow", method)
+	return statusError{http.StatusMethodNotAllowed, api.Errorf(api.Invalid, "%.100s takes only %s", r.URL.Path, method)}
 }
 
 // forward passes JSON on as it is. The gate decodes it strictly.
@@ -69,7 +76,7 @@ func (s *Server) forward(w http.ResponseWriter, r *http.Request, op *api.Declara
 	if err != nil {
 		return err
 	}
-	body = bytes.TrimPrefix(body, []byte("\uFEFF")) // as .NET writes UTF-8
+	body = bytes.TrimPrefix(body, []byte(byteOrderMark))
 	reply, err := s.client.Conn.Call(r.Context(), api.Call{Op: op.Name, Token: s.client.Token, Body: body})
 	if err == nil {
 		send(w, http.StatusOK, "application/json", append(reply, '\n'))

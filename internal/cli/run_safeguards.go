@@ -1,0 +1,54 @@
+package cli
+
+import (
+	"context"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/icp/icp/ism/api"
+)
+
+// meetSafeguards gets what refusal says that a launch lacks, and returns the request to try next.
+func (e *env) meetSafeguards(ctx context.Context, c api.Client, req api.LaunchRequest, refusal error) (_ api.LaunchRequest, err error) {
+	if api.NeedsPassword(refusal) && req.Password == "" {
+		if !e.interactive() {
+			return req, api.AsError(refusal).WithHint("Run it on a terminal, or pass the password with --password-stdin.")
+		}
+		e.say("%s asks for your password again.", req.Path)
+		if req.Password, err = e.ask("Password: ", true); err != nil {
+			return req, err
+		}
+	}
+	if !api.NeedsApproval(refusal) {
+		return req, nil
+	}
+	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	defer stop()
+	p, err := api.ApprovalRequest.Call(ctx, c, req)
+	if err != nil {
+		return req, err
+	}
+	req.Password, req.Approval = "", p.ID
+	e.sayPrompt(p)
+	p, err = e.awaitSecondPerson(ctx, c, p)
+	switch {
+	case err == nil && p.State == api.PromptGranted:
+		e.say("Approved by %s.", p.Approver)
+		return req, nil
+	case err == nil:
+		err = api.Errorf(api.Denied, "%s was not approved: %s", p.Path, p.Reason)
+	case ctx.Err() != nil || isCancelled(err):
+		err = api.Errorf(api.Denied, "the request to approve %s was cancelled", p.Path)
+	}
+	withdraw(ctx, c, p.ID)
+	return req, err
+}
+
+// withdraw closes a launch's prompt, even after an interrupt. Failing that, it expires.
+func withdraw(ctx context.Context, c api.Client, id string) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 3*time.Second)
+	defer cancel()
+	_, _ = api.PromptCancel.Call(ctx, c, api.PromptRef{ID: id})
+}

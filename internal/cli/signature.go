@@ -1,0 +1,197 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/icp/icp/internal/textfile"
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/sdk"
+)
+
+const maxSignatureFile = 1 << 20
+
+// A recordRef gives a record by its file or by its digest.
+type recordRef struct{ file, digest string }
+
+func (r *recordRef) flags(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&r.file, "file", "", "the record's `file`, byte for byte; - is standard input")
+	cmd.Flags().StringVar(&r.digest, "digest", "", "the record's SHA-256 in `hex`, in place of its file")
+}
+
+func (e *env) digestOf(r recordRef) (sum [sha256.Size]byte, err error) {
+	if (r.file == "") == (r.digest == "") {
+		return sum, api.Errorf(api.Invalid, "give the record by either --file or --digest")
+	}
+	if r.digest != "" {
+		given, err := hex.DecodeString(strings.TrimPrefix(strings.ToLower(strings.TrimSpace(r.digest)), "sha256:"))
+		if err != nil || len(given) != len(sum) {
+			return sum, api.Errorf(api.Invalid, "--digest is not a SHA-256 sum").WithHint("Give its 64 hexadecimal digits.")
+		}
+		return [sha256.Size]byte(given), nil
+	}
+	in, hash := e.stdin, sha256.New()
+	if r.file != "-" {
+		if in, err = os.Open(r.file); err == nil {
+			defer in.Close()
+		}
+	}
+	if err == nil {
+		_, err = io.Copy(hash, in)
+	}
+	if err != nil {
+		return sum, api.Errorf(api.Invalid, "the record cannot be read: %v", err)
+	}
+	return [sha256.Size]byte(hash.Sum(nil)), nil
+}
+
+func (e *env) askSignCommand() *cobra.Command {
+	var ref recordRef
+	var label string
+	cmd := e.asking("sign MEANING", "Have the user sign a record, and print the signature", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
+		digest, err := e.digestOf(ref)
+		if err != nil {
+			return err
+		}
+		if label == "" && ref.file != "" && ref.file != "-" {
+			label = filepath.Base(ref.file)
+		}
+		s, err := sdk.Sign(ctx, label, args[0], digest)
+		if err != nil {
+			return err
+		}
+		return show(e, s, func(p *page, s sdk.Signature) { p.line("%s", s.Token) })
+	})
+	cmd.Long = cmd.Short + ". MEANING is what they say by signing, such as approved.\n" +
+		"It waits while the panel asks for their password, and ends with 4 if they decline."
+	ref.flags(cmd)
+	cmd.Flags().StringVar(&label, "record", "", "the `name` that the user knows the record by (default: the file's)")
+	return cmd
+}
+
+func (e *env) signatureCommand() *cobra.Command {
+	return group("signature", "Check the signatures that users have given to records",
+		e.verifySignatureCommand(),
+		e.command("keys", "Print the key that signs them, as a JSON Web Key Set", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+			keys, err := e.signatureKeys(ctx)
+			if err != nil {
+				return err
+			}
+			e.json = true
+			return show(e, keys, nil)
+		}))
+}
+
+func (e *env) signatureKeys(ctx context.Context) (api.KeySet, error) {
+	conn, err := e.connect()
+	if err != nil {
+		return api.KeySet{}, err
+	}
+	return api.SignatureKeys.Call(ctx, api.Client{Conn: conn}, api.None{})
+}
+
+func (e *env) verifySignatureCommand() *cobra.Command {
+	var ref recordRef
+	var keysFile, meaning string
+	var cmd *cobra.Command
+	cmd = e.command("verify SIGNATURE", "Check the signature in a file against its record", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
+		// An unset shell variable must not turn a check into a weaker one that passes.
+		for _, name := range []string{"keys", "meaning"} {
+			if flag := cmd.Flag(name); flag.Changed && flag.Value.String() == "" {
+				return api.Errorf(api.Invalid, "--%s is empty", name)
+			}
+		}
+		if ref.file == "-" && (args[0] == "-" || keysFile == "-") {
+			return api.Errorf(api.Invalid, "only one thing can come on standard input")
+		}
+		token, err := e.readSignature(args[0])
+		if err != nil {
+			return err
+		}
+		digest, err := e.digestOf(ref)
+		if err != nil {
+			return err
+		}
+		keys, err := e.readSignatureKeys(ctx, keysFile)
+		if err != nil {
+			return err
+		}
+		s, err := sdk.VerifySignature(token, keys, digest)
+		if err != nil {
+			return api.Errorf(api.Damaged, "%v", err)
+		}
+		if meaning != "" && !strings.EqualFold(s.Meaning, strings.TrimSpace(meaning)) {
+			return api.Errorf(api.Damaged, "%s signed the record as %q, not as %q", s.User, s.Meaning, meaning)
+		}
+		return show(e, s, printSignature)
+	})
+	cmd.Long = cmd.Short + ". It needs no sign-in, and with --keys no store or server.\n" +
+		"It ends with status 6 if the signature or the record was altered."
+	ref.flags(cmd)
+	cmd.Flags().StringVar(&keysFile, "keys", "", "the `file` that icp signature keys wrote (default: ask the ISM)")
+	cmd.Flags().StringVar(&meaning, "meaning", "", "accept only a signature with this `meaning`")
+	return cmd
+}
+
+func printSignature(p *page, s sdk.Signature) {
+	p.line("The signature is good.")
+	p.field("Signed by", cmp.Or(s.FullName, s.User))
+	p.field("User", s.User)
+	p.field("Time", s.Time.Format(time.RFC3339))
+	p.field("Meaning", s.Meaning)
+	p.field("Application", s.App)
+	p.field("Record", s.Record)
+	p.field("Digest", s.Digest)
+}
+
+// readText reads a small text file in whatever encoding a shell saved it.
+func (e *env) readText(path string) (name, text string, err error) {
+	name, data, err := e.readInput(path, maxSignatureFile)
+	if err != nil {
+		return name, "", err
+	}
+	if text, err = textfile.Decode(data, ""); err != nil {
+		return name, "", textfile.In(name, err)
+	}
+	return name, text, nil
+}
+
+// readSignature takes what `icp ask sign` printed, with or without --json, even if a mail has wrapped it.
+func (e *env) readSignature(path string) (string, error) {
+	name, text, err := e.readText(path)
+	if err != nil {
+		return "", err
+	}
+	if whole := (sdk.Signature{}); json.Unmarshal([]byte(text), &whole) == nil {
+		text = whole.Token
+	}
+	if text = strings.Join(strings.Fields(text), ""); !strings.HasPrefix(text, "ey") {
+		return "", api.Errorf(api.Invalid, "%s holds no signature", name).WithHint("Name the file with what `icp ask sign` printed, and give the record with --file.")
+	}
+	return text, nil
+}
+
+func (e *env) readSignatureKeys(ctx context.Context, path string) ([]byte, error) {
+	if path == "" {
+		keys, err := e.signatureKeys(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return json.Marshal(keys)
+	}
+	name, text, err := e.readText(path)
+	if keys := (api.KeySet{}); err == nil && (json.Unmarshal([]byte(text), &keys) != nil || len(keys.Keys) == 0) {
+		err = api.Errorf(api.Invalid, "%s is not a JSON Web Key Set", name).WithHint("`icp signature keys > keys.json` saves one.")
+	}
+	return []byte(text), err
+}

@@ -1,0 +1,196 @@
+package ui_test
+
+import (
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/termtest"
+	"github.com/icp/icp/ism/api"
+)
+
+// gates has programs that echo what is typed, and take a line as their cue to ask the panel.
+func gates(t *testing.T) *plant {
+	self, err := os.Executable()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return newPlant(t, strings.ReplaceAll(`
+[apps.gates]
+title = "Gates"
+env = { ICP = 'SELF', `+beICP+` = "1" }
+command = ["sh", "-c", '''
+echo gates ready
+sign() { echo "batch 7" | "$ICP" ask sign reviewed --file - --record "Batch 7" --json | grep full_name; }
+while read line; do
+  case $line in
+  sign) sign;;
+  last) sign; exit;;
+  drain) "$ICP" ask can drain --data gate=2 --form why=flood;;
+  esac
+  echo "read [$line]"
+done''']
+[apps.gates.functions]
+work = { title = "Work" }
+open = { title = "Open the spillway", approval = "lead" }
+set = { title = "Set limits", reauth = true }
+drain = { title = "Drain", hidden = true, reauth = true, approval = "lead" }
+[apps.chart]
+title = "Chart"
+mode = "window"
+env = { ICP = 'SELF', `+beICP+` = "1" }
+command = ["sh", "-c", 'echo trend | "$ICP" ask sign approved --file - --record Trend']
+[roles.lead]
+[users]
+operator1 = { full_name = "Unit Operator", grants = ["gates/*", "chart"] }
+lead1 = { roles = ["lead"] }
+`, "SELF", self))
+}
+
+// working returns the panel of operator1, in the program.
+func (p *plant) working() *panel {
+	panel := p.panel("operator1")
+	panel.choose("Work")
+	panel.WaitFor("gates ready")
+	return panel
+}
+
+func TestASecondPersonSignsAtTheRequestersPanel(t *testing.T) {
+	plant := gates(t)
+	p := plant.panel("operator1")
+	p.Type("/", "Open the")
+	p.WaitFor("Needs a second person")
+	p.Type(enter)
+	p.WaitFor("Waiting for a second person with the role lead")
+	p.Type(enter, "operator1", enter, password, save)
+	p.WaitFor("nobody can be the second person")
+	p.Type(clearLine, "lead1", enter, password, save)
+	p.WaitFor("gates ready")
+	if s := plant.sessionsOf("lead1"); len(s) != 0 {
+		t.Errorf("signing opened %+v", s)
+	}
+}
+
+func TestTheQueueAnnouncesItselfAndItsVerdictsReachTheOtherPanel(t *testing.T) {
+	plant := gates(t)
+	p, lead := plant.panel("operator1"), plant.panel("lead1")
+	const banner = "operator1 asks for your approval: Open the spillway"
+	p.choose("Open the")
+	lead.WaitFor(banner)
+	p.Type(esc)
+	lead.WaitGone(banner)
+
+	p.choose("Open the")
+	lead.WaitFor(banner)
+	lead.Type("w", enter, "r", "divers below", enter)
+	p.WaitFor("was not approved", "lead1 refused: divers below")
+
+	p.Type(enter)
+	p.choose("Open the")
+	lead.WaitFor("1 request")
+	lead.Type(enter, "a", password, enter)
+	p.WaitFor("gates ready")
+}
+
+func TestAFunctionWithReauthStartsOnlyWithThePassword(t *testing.T) {
+	p := gates(t).panel("operator1")
+	p.choose("Set limits")
+	p.WaitFor("asks for your password again")
+	p.Type("a guess", enter)
+	p.WaitFor("the password is wrong")
+	p.Type(password, enter)
+	p.WaitFor("gates ready")
+}
+
+func TestASignatureIsTypedIntoThePanelAndWaitsThroughAnothersTurn(t *testing.T) {
+	p := gates(t).working()
+	p.Type("sign", enter)
+	p.WaitFor("Sign this record as “reviewed”", "Gates", "Batch 7", "Unit Operator (operator1)")
+	p.Type("a guess", enter)
+	p.WaitFor("the password is wrong")
+	p.Type(lock)
+	p.signIn("lead1")
+	p.shows([]string{"My session"}, "Batch 7", "signature")
+	p.Type(lock)
+	p.signIn("operator1")
+	p.WaitFor("Sign this record")
+	p.Type(termtest.Paste(password), enter)
+	p.WaitFor(`"full_name": "Unit Operator"`, "read [sign]")
+	p.Type("next", enter)
+	p.shows([]string{"read [next]"}, "guess", "turbine", "lead1", "read []")
+
+	p.Type("sign", enter)
+	p.WaitFor("Sign this record")
+	p.Type(esc)
+	p.WaitFor("not signed: operator1 cancelled it")
+
+	p.Type("last", enter)
+	p.WaitFor("Sign this record")
+	p.Type(termtest.F12)
+	p.WaitFor("Gates waits for your signature")
+	p.choose("Work")
+	p.WaitFor("Sign this record")
+	p.Type(password, enter)
+	p.WaitFor("Work has ended")
+}
+
+func TestAPromptThatEndsInMidPasswordLetsNoneOfItReachTheProgram(t *testing.T) {
+	plant := gates(t)
+	p, elsewhere := plant.working(), plant.SignIn("operator1")
+	p.Type("sign", enter)
+	p.WaitFor("Sign this record")
+	p.Type("river ")
+	id := planttest.Do(t, elsewhere, api.PromptList, api.MenuRequest{})[0].ID
+	planttest.Do(t, elsewhere, api.PromptCancel, api.PromptRef{ID: id})
+	p.WaitFor("No longer waiting")
+	p.Type("turbine lantern", enter, "next", enter)
+	p.shows([]string{"read [next]"}, "river", "lantern", "read []")
+}
+
+func TestAProgramsQuestionShowsItsDataToTheSecondPerson(t *testing.T) {
+	plant := gates(t)
+	p, lead := plant.working(), plant.panel("lead1")
+	p.Type("drain", enter)
+	p.WaitFor("Drain asks for your password again")
+	p.Type(password, enter)
+	p.WaitFor("Waiting for a second person")
+	lead.WaitFor("asks for your approval: Drain")
+	lead.Type("w", enter)
+	lead.WaitFor("Unit Operator (operator1)", "gate = 2", "why = flood")
+	lead.Type(enter, password, enter)
+	p.WaitFor("allow", "approved by lead1")
+}
+
+func TestAWindowProgramsSignatureIsAskedForOverTheMenu(t *testing.T) {
+	plant := gates(t)
+	p := plant.panel("operator1")
+	p.choose("Chart")
+	p.WaitFor("Sign this record as “approved”", "Trend")
+	p.Type(password, enter)
+	p.WaitGone("Sign this record")
+	if r := plant.Last("signature"); r.Outcome != api.OutcomeOK || r.Path != "chart" {
+		t.Errorf("recorded %+v", r)
+	}
+}
+
+func TestTheFunctionFormSetsBothSafeguards(t *testing.T) {
+	plant := gates(t)
+	p := plant.panel("admin")
+	p.choose("Applications")
+	p.WaitFor("Gates")
+	p.Type("f")
+	p.WaitFor("Set limits")
+	p.Type(enter)
+	p.WaitFor("› Path")
+	p.Type(strings.Repeat(termtest.Up, 5))
+	p.WaitFor("› Second person")
+	p.Type(enter)
+	p.choose("lead")
+	p.WaitFor("› Second person")
+	p.Type(termtest.Up, " ", save)
+	p.WaitFor("Saved work")
+	if f := planttest.Do(t, plant.Admin, api.AppGet, api.Named{Name: "gates"}).Functions[0]; !f.Reauth || f.Approval != "lead" {
+		t.Errorf("saved %+v", f)
+	}
+}
