@@ -148,6 +148,13 @@ func (b *Bolt) open(ctx context.Context, writable bool) (*bbolt.DB, error) {
 }
 
 func (b *Bolt) tryOpen(writable bool) (db *bbolt.DB, err error) {
+	// On Windows, opening to write pads the file, which would hide that it was cut short.
+	if writable && runtime.GOOS == "windows" {
+		if db, err = b.tryOpen(false); err != nil {
+			return nil, err
+		}
+		_ = db.Close()
+	}
 	var file *os.File
 	options := &bbolt.Options{
 		Timeout:         time.Nanosecond,

@@ -39,7 +39,8 @@ func (b *Bolt) Replace(ctx context.Context, overwrite bool, fill func(Store) err
 		return "", nil
 	}
 
-	old, err := b.open(ctx, true)
+	// Opening a damaged file to write can leave it mapped, and Windows replaces no mapped file.
+	old, err := b.open(ctx, runtime.GOOS != "windows")
 	switch {
 	case api.Is(err, api.Damaged): // so nobody else is using it either
 	case err != nil:
