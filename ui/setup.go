@@ -2,9 +2,9 @@ package ui
 
 import (
 	"context"
-	"os"
 	"slices"
 
+	"github.com/icp/icp/internal/atomicfile"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -148,15 +148,7 @@ func saveRecoveryKeyForm(s *seat, key string) *form {
 		seat: s, name: "Save the recovery key", fields: []*field{file}, casual: true,
 		submit: func() job {
 			return withFile(file, func(_ context.Context, _ api.Client, path string) error {
-				out, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-				if err != nil {
-					return err
-				}
-				defer out.Close()
-				if _, err := out.WriteString(key + "\n"); err != nil {
-					return err
-				}
-				return out.Sync()
+				return atomicfile.WriteNew(path, []byte(key+"\n"))
 			})
 		},
 		done: func() { s.say("Saved as " + file.trimmed() + ".") },
