@@ -46,6 +46,9 @@ func Main(args []string) int {
 	return e.report(err)
 }
 
+// Commands returns all the commands, to make man pages and completions from.
+func Commands() *cobra.Command { return new(env).root() }
+
 // rootFor spares a launch the building of a hundred other commands.
 func (e *env) rootFor(args []string) *cobra.Command {
 	if len(args) == 0 || args[0] != "run" {

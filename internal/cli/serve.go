@@ -173,6 +173,9 @@ func (s *service) run(ctx context.Context, plant *ism.ISM) error {
 	for _, l := range listeners[:len(s.listen)] {
 		s.log.Info("listening", "url", urlOf(l))
 	}
+	if err := tellSystemd("READY=1"); err != nil {
+		s.log.Warn("systemd cannot be told that the server is ready", "error", err)
+	}
 	select {
 	case err = <-failed:
 	case <-ctx.Done():

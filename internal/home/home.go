@@ -68,7 +68,14 @@ func At(dir string) (h *Home, err error) {
 	return h, nil
 }
 
+// serviceDir is both the home folder and the icp home of the account that the
+// packages make, so that `sudo -u icp icp` finds the service's store.
+const serviceDir = "/var/lib/icp"
+
 func defaultDir() (string, error) {
+	if os.Getenv("HOME") == serviceDir {
+		return serviceDir, nil
+	}
 	variable := "XDG_DATA_HOME"
 	if runtime.GOOS == "windows" {
 		variable = "LocalAppData" // not the roaming profile: the store belongs to this machine
