@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"testing"
 )
 
@@ -26,7 +27,7 @@ func Program(t testing.TB, name string) string {
 		return path
 	}
 	for _, dir := range []string{"/usr/sbin", "/usr/lib/postgresql/*/bin", "/usr/pgsql-*/bin"} {
-		if found, _ := filepath.Glob(filepath.Join(dir, name)); len(found) > 0 {
+		if found, _ := filepath.Glob(filepath.Join(dir, name)); len(found) > 0 && runtime.GOOS != "windows" { // Wine sees them too
 			return found[len(found)-1]
 		}
 	}
