@@ -25,6 +25,9 @@ contents:
     type: config|noreplace
   - src: usr/share/man/man1/*
     dst: /usr/share/man/man1/
+  - src: usr/share/icp
+    dst: /usr/share/icp
+    type: tree
   - src: usr/share/doc/icp
     dst: /usr/share/doc/icp
     type: tree

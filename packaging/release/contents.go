@@ -66,7 +66,7 @@ func modeOf(data []byte) fs.FileMode {
 // contents are the parts that a target's archive and packages lay out, each in its own way.
 type contents struct {
 	program, docs, manual, completions tree
-	linux                              tree // the files of packaging/linux
+	service, kiosk                     tree // for Linux alone
 }
 
 func (r *release) gather(t target) (c contents, err error) {
@@ -83,7 +83,10 @@ func (r *release) gather(t target) (c contents, err error) {
 		return c, err
 	}
 	if t.system == "linux" {
-		if c.linux, err = readTree(filepath.Join(r.root, "packaging"), "linux"); err != nil {
+		if c.service, err = readTree(filepath.Join(r.root, "packaging", "linux"), "icp.service", "default"); err != nil {
+			return c, err
+		}
+		if c.kiosk, err = readTree(filepath.Join(r.root, "packaging", "kiosk"), "."); err != nil {
 			return c, err
 		}
 	}
@@ -99,10 +102,7 @@ func (r *release) gather(t target) (c contents, err error) {
 	return c, err
 }
 
-func (c contents) forArchive(t target) tree {
-	all := merge(c.program, c.docs, c.manual.under("man/man1"), c.completions.under("completions"))
-	if t.system == "linux" {
-		all["systemd/icp.service"], all["systemd/default"] = c.linux["linux/icp.service"], c.linux["linux/default"]
-	}
-	return all
+func (c contents) forArchive() tree {
+	return merge(c.program, c.docs, c.manual.under("man/man1"), c.completions.under("completions"),
+		c.service.under("systemd"), c.kiosk.under("kiosk"))
 }

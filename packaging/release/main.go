@@ -81,7 +81,7 @@ func (r *release) build(t target) error {
 		pack, ending = packZip, ".zip"
 	}
 	var archive bytes.Buffer
-	if err := pack(&archive, c.forArchive(t).under(name), r.time); err != nil {
+	if err := pack(&archive, c.forArchive().under(name), r.time); err != nil {
 		return err
 	}
 	if err := r.save(name+ending, archive.Bytes()); err != nil || t.system != "linux" {

@@ -15,6 +15,10 @@ func (r *release) buildPackages(t target, c contents, name string) error {
 	if err != nil {
 		return err
 	}
+	recipe, err := readTree(filepath.Join(r.root, "packaging"), "linux")
+	if err != nil {
+		return err
+	}
 	manual, err := compressEach(c.manual)
 	if err != nil {
 		return err
@@ -24,7 +28,7 @@ func (r *release) buildPackages(t target, c contents, name string) error {
 		return err
 	}
 	defer os.RemoveAll(stage)
-	files := merge(c.linux, c.completions.under("completions"),
+	files := merge(recipe, c.completions.under("completions"), c.kiosk.under("usr/share/icp/kiosk"),
 		c.program.under("usr/bin"), c.docs.under("usr/share/doc/icp"), manual.under("usr/share/man/man1"))
 	if err := r.layOut(stage, files); err != nil {
 		return err
