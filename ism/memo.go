@@ -15,6 +15,7 @@ type memos struct {
 	sessions memo[session]
 	accounts memo[account]
 	shelves  memo[shelf]
+	stations memo[station]
 }
 
 // A memo spares opening and decoding a record again. It is never stale: each

@@ -107,7 +107,7 @@ func (c *call) nameBearer() {
 func (c *call) identifyStation() {
 	certificate := c.origin.Certificate
 	name, digest := certificate.Subject.CommonName, sha256.Sum256(certificate.Raw)
-	st := stationTable.get(c.records, name)
+	st := c.ism.memos.stations.get(c.records, stationTable.key(c.records, name))
 	if (st == nil || !bytes.Equal(st.Digest, digest[:])) && !c.issuedHere(certificate) {
 		c.shutOut = errStation("this machine's station certificate is not from this ISM")
 		return

@@ -62,10 +62,7 @@ func takeEmergencyForm(s *seat) *form {
 func (s *seat) askToEndEmergency() {
 	role := s.session.Emergency.Role
 	s.confirm("Give "+role+" back?", "Programs that you run by it stop, essential ones apart.", "give it back", func() {
-		fetch(s, tell(api.EmergencyEnd, api.None{}), func(api.None) {
-			s.say("You no longer hold " + role + ".")
-			s.catchUp()
-		})
+		fetch(s, tell(api.EmergencyEnd, api.None{}), func(api.None) { s.catchUp() })
 	})
 }
 
@@ -98,7 +95,6 @@ func emergenciesList(s *seat) *list[api.Emergency] {
 		{keys: "enter", help: "what was done", needs: api.RightAudit, one: func(e api.Emergency) { s.open(eventsList(s, api.AuditFilter{Emergency: e.ID})) }},
 		{keys: "r", help: "review", needs: api.RightAudit, when: func(e api.Emergency) bool { return !lasts(e) && e.UserID != s.session.UserID },
 			one: func(e api.Emergency) { s.open(reviewForm(s, e)) }},
-		{keys: "v", help: "view", one: func(e api.Emergency) { s.view("Emergency access "+e.ID, s.describeEmergency(e)...) }},
 	}
 	if s.may(api.RightUsers, api.RightRoles) {
 		l.actions = append(l.actions, action[api.Emergency]{keys: "d delete", help: "end it", when: lasts, one: func(e api.Emergency) {
@@ -118,6 +114,7 @@ func (s *seat) describeEmergency(e api.Emergency) []fact {
 	}
 	facts := []fact{
 		heading(e.User + " as " + e.Role), {}, labelled("Reason", e.Reason), labelled("Taken", s.clock(e.Started)+" at "+cmp.Or(e.Station, e.IP)), end,
+		labelled("ID", e.ID),
 	}
 	for _, r := range e.Reviews {
 		facts = append(facts, labelled("Review", r.Note+" ("+r.By+", "+s.clock(r.Time)+")"))

@@ -19,8 +19,8 @@ func TestAnEmergencyIsTakenShownGivenBackAndReviewed(t *testing.T) {
 	l.until("Emergency access: you hold lead until")
 	l.until("Trip a boiler")
 	l.press("/end emergency", "enter", "y")
-	l.until("You no longer hold lead")
-	l.wait("the banner to go", func() bool { return !strings.Contains(l.screen(), "you hold") })
+	l.until("Your emergency access as lead has ended")
+	l.lacks("you hold", "Trip a boiler")
 
 	l = signedIn(t, p.Conn, planttest.AdminName)
 	l.press("/audit overview", "enter")

@@ -152,7 +152,7 @@ func (s *seat) follow(session api.Session, items []api.MenuItem, zone *time.Loca
 		}
 		return
 	}
-	if before.Emergency != nil && session.Emergency == nil && s.status.text == "" {
+	if before.Emergency != nil && session.Emergency == nil {
 		s.warn("Your emergency access as " + before.Emergency.Role + " has ended.")
 	}
 	s.menu.follow(items)

@@ -27,7 +27,12 @@ func stationsList(s *seat) *list[api.Station] {
 	l.actions = []action[api.Station]{
 		{keys: "a", help: "add", run: func() { s.open(stationForm(s)) }},
 		{keys: "n", help: "new code", one: func(st api.Station) {
-			fetch(s, ask(api.StationAdd, api.Named{Name: st.Name}), s.showStationCode)
+			issue := func() { fetch(s, ask(api.StationAdd, api.Named{Name: st.Name}), s.showStationCode) }
+			if st.State != api.StationEnrolled {
+				issue()
+				return
+			}
+			s.confirm("Replace the machine of "+st.Name+"?", "Whoever uses the code within a day takes the station over. Until then the present machine works.", "get a code", issue)
 		}},
 		{keys: "d delete", help: "take it off the list", when: revoked, one: func(st api.Station) {
 			s.confirm("Take "+st.Name+" off the list?", "Its machine stays shut out, and its audit records stay.", "remove it", func() {
