@@ -85,20 +85,29 @@ func (c *call) admitMachine() error {
 			c.claimed(req.Name)
 		}
 	default:
-		c.nameBearer()
+		if whose, _, known := c.bearer(); known {
+			c.nameBearer(whose)
+		}
 	}
 	return c.shutOut
 }
 
-// nameBearer says in the record whose token a refused machine showed.
-func (c *call) nameBearer() {
+// bearer returns whose the caller's token is, wherever it is good, and where that is.
+func (c *call) bearer() (whose api.Record, from place, known bool) {
 	id := ticketID(c.Token)
 	if s := sessionTable.get(c.records, id); s != nil && s.admits(c.Token) {
-		c.entry.User, c.entry.UserID, c.entry.Session = s.User, s.UserID, s.ID
-	} else if l := launchTable.get(c.records, id); l != nil && l.admits(c.Token) {
-		s := c.sessionOfLaunch(l)
-		c.entry.User, c.entry.UserID, c.entry.Session, c.entry.Launch, c.entry.Path = s.User, s.UserID, s.ID, l.ID, l.Path
+		return s.about(c.Op), s.Place, true
 	}
+	if l := launchTable.get(c.records, id); l != nil && l.admits(c.Token) {
+		return l.about(c.Op, c.sessionOfLaunch(l)), l.Place, true
+	}
+	return whose, "", false
+}
+
+// nameBearer puts a token's user in the record, with the machine that showed it.
+func (c *call) nameBearer(whose api.Record) {
+	whose.Event, whose.Station, whose.IP = c.entry.Event, c.entry.Station, c.entry.IP
+	c.entry = whose
 }
 
 // identifyStation judges the caller's certificate. Any that was issued to the
@@ -143,7 +152,8 @@ func (c *call) honours(from place) bool {
 
 // errNoToken returns otherwise, unless the caller's token is good somewhere else.
 func (c *call) errNoToken(otherwise *api.Error) error {
-	if c.nameBearer(); c.entry.Session != "" {
+	if whose, from, known := c.bearer(); known && !c.honours(from) {
+		c.nameBearer(whose)
 		return errNotSignedIn("this token was given to another machine, and works only there")
 	}
 	return otherwise
