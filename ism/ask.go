@@ -1,7 +1,6 @@
 package ism
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -128,18 +127,8 @@ func refersTo(n *policy.Node, system, name string) bool {
 }
 
 func (r *request) allowLog(req api.LogRequest) (api.None, error) {
-	tooLong := func(field string, size, limit int) *api.Error {
-		if size <= limit {
-			return nil
-		}
-		return api.Errorf(api.Invalid, "the %s to log has %d bytes, and the limit is %d", field, size, limit).At(field)
-	}
 	return api.None{}, r.view(func(c *call) error {
-		if strings.TrimSpace(req.Action) == "" {
-			return api.Errorf(api.Invalid, "there is no action to log").WithHint("Say what was done, such as sign or print.").At("action")
-		}
-		if err := cmp.Or(tooLong("action", len(req.Action), api.MaxLogAction), tooLong("object", len(req.Object), api.MaxLogObject),
-			tooLong("detail", len(req.Detail), api.MaxLogDetail)); err != nil {
+		if err := req.Check(); err != nil {
 			return err
 		}
 		return c.spendRecord()

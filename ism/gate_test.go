@@ -181,6 +181,7 @@ func samples(t *testing.T) map[string]sample {
 	maps.Copy(rows, promptSamples(t))
 	maps.Copy(rows, stationSamples(t))
 	maps.Copy(rows, emergencySamples(t))
+	maps.Copy(rows, offlineSamples(t))
 	return rows
 }
 
@@ -210,6 +211,9 @@ func TestEveryOperationAsNobodyWithoutTheRightAndWithIt(t *testing.T) {
 			}
 			if op.Needs[0] == api.EnrolledStation {
 				caller.Conn = p.Station("gate").Conn
+			}
+			if op == api.OfflineKeep.Declaration {
+				caller = p.SignInAt(p.Station("gate"), "caller")
 			}
 			body, err := json.Marshal(sample.request(p, caller))
 			if err != nil {

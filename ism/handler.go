@@ -37,6 +37,10 @@ func handlers() map[string]handler {
 		prepared(api.LaunchStart, (*request).proveLaunch, (*call).launch),
 		handle(api.LaunchExit, (*call).exit),
 
+		lasting(api.OfflineKeep, (*request).keepCache),
+		lasting(api.OfflineRefresh, (*request).refreshCaches),
+		handle(api.OfflineReport, (*call).takeSpool),
+
 		lasting(api.AskWhoami, (*request).askWhoami),
 		lasting(api.AskCan, (*request).askCan),
 		lasting(api.AskAccess, (*request).askAccess),

@@ -72,19 +72,12 @@ func (c *call) launch(req api.LaunchRequest, password proof) (api.Launch, error)
 	if err != nil {
 		return api.Launch{}, err
 	}
-	app, program := n.App, n.Program(req.System)
-	if web != nil {
-		program = api.Program{}
-	} else if len(program.Command) == 0 {
-		return api.Launch{}, api.Errorf(api.Invalid, "%s has no command to run on %s", n.Path, cmp.Or(clip(req.System, 16), "this system")).
-			WithHint("An administrator can give it one, in the panel or in apps.toml.")
+	out, paths, err := outlineLaunch(n, req.System, web)
+	if err != nil {
+		return api.Launch{}, err
 	}
-	out := api.Launch{
-		Path: n.Path, Title: policy.Items([]*policy.Node{n}, "")[0].Title, User: c.account.Name,
-		App: app.Name, Function: orZero(n.Function).Path, Mode: cmp.Or(app.Mode, api.Terminal),
-		Command: program.Command, Args: req.Args, Dir: program.Dir, Env: program.Env, SHA256: program.SHA256,
-		Stdin: app.Stdin, PassEnv: app.PassEnv, WriteBack: app.WriteBack, Essential: app.Essential, Web: web,
-	}
+	app := n.App
+	out.User, out.Args = c.account.Name, req.Args
 	l := &launch{
 		presence: presence{Seen: c.now, Process: c.origin.process},
 		Session:  c.session.ID, Path: n.Path, AppID: app.ID, Station: c.origin.Station, IP: c.origin.IP, Place: c.place,
@@ -93,7 +86,7 @@ func (c *call) launch(req api.LaunchRequest, password proof) (api.Launch, error)
 	if hold := c.subject.Emergency(); hold != nil {
 		l.Emergency = hold.ID
 	}
-	if err := c.release(&out, l, c.readShelf(app), program.Paths); err != nil {
+	if err := c.release(&out, l, c.readShelf(app), paths); err != nil {
 		return api.Launch{}, err
 	}
 	l.ticket, out.Token = ticketFor(c.ism.launchID())
@@ -103,6 +96,24 @@ func (c *call) launch(req api.LaunchRequest, password proof) (api.Launch, error)
 		c.detail["args"] = len(req.Args) // not the words, which might hold a password
 	}
 	return out, nil
+}
+
+// outlineLaunch returns what launching n takes on a system, whoever does it, and
+// the fixed paths that its program gives to stored values.
+func outlineLaunch(n *policy.Node, system string, web *api.WebLaunch) (_ api.Launch, paths map[string]string, _ error) {
+	app, program := n.App, n.Program(system)
+	if web != nil {
+		program = api.Program{}
+	} else if len(program.Command) == 0 {
+		return api.Launch{}, nil, api.Errorf(api.Invalid, "%s has no command to run on %s", n.Path, cmp.Or(clip(system, 16), "this system")).
+			WithHint("An administrator can give it one, in the panel or in apps.toml.")
+	}
+	return api.Launch{
+		Path: n.Path, Title: policy.Items([]*policy.Node{n}, "")[0].Title,
+		App: app.Name, Function: orZero(n.Function).Path, Mode: cmp.Or(app.Mode, api.Terminal),
+		Command: program.Command, Dir: program.Dir, Env: program.Env, SHA256: program.SHA256,
+		Stdin: app.Stdin, PassEnv: app.PassEnv, WriteBack: app.WriteBack, Essential: app.Essential, Web: web,
+	}, program.Paths, nil
 }
 
 // permitted returns the node to launch. An unknown path is refused in the same

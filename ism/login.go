@@ -126,7 +126,7 @@ func (c *call) login(req api.LoginRequest, p loginProof) (api.LoginReply, error)
 	if a.Directory != nil {
 		c.detail["directory"] = a.Directory.DN
 	}
-	return api.LoginReply{Token: token, Session: c.describe(who), News: c.addNews(news, who, p.weakness)}, nil
+	return api.LoginReply{Token: token, Session: c.describe(who), News: c.addNews(news, who, p.weakness), Cacheable: c.cacheable(who)}, nil
 }
 
 func (c *call) addNews(news api.SignInNews, who caller, weakness *api.Error) api.SignInNews {

@@ -217,7 +217,7 @@ func sessionNotices(records []api.Record) (notices []notice) {
 		} else if r.Event != api.Login.Name {
 			continue
 		}
-		if r.Outcome == api.OutcomeOK && r.Session != "" {
+		if r.Outcome == api.OutcomeOK && r.Session != "" && !isOfflineID(r.Session) { // which is long past
 			notices = append(notices, notice{name, api.Fields{"UserName": r.User, "UserID": r.UserID, "Session": r.Session, "Station": r.Station, "IP": r.IP}})
 		}
 	}

@@ -118,6 +118,7 @@ func (c *call) awaken(taken api.Snapshot) error {
 	}
 	c.voidStationCodes()
 	c.endEmergencies()
+	c.withdrawCaches()
 	obsolete := []string{rotationKey}
 	for key := range c.scan(store.Prefix(string(promptTable))) {
 		obsolete = append(obsolete, key)

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/icp/icp/ism/api"
 )
 
 // A lifetime is a duration, or "never", which is zero.
@@ -23,6 +25,28 @@ func (l *lifetime) UnmarshalText(text []byte) error {
 	}
 	if err := l.duration.UnmarshalText(text); err != nil {
 		return fmt.Errorf("%w, nor never", err)
+	}
+	return nil
+}
+
+// An allowedTime is a duration, or none at all: 0, with or without a unit, or "off".
+type allowedTime struct{ duration }
+
+func (a allowedTime) MarshalText() ([]byte, error) {
+	if a.Duration == 0 {
+		return []byte("off"), nil
+	}
+	return a.duration.MarshalText()
+}
+
+func (a *allowedTime) UnmarshalJSON(data []byte) error {
+	text := strings.TrimSpace(api.Value(data).String())
+	if text = strings.Trim(text, `"`); strings.EqualFold(text, "off") || strings.TrimRight(text, " smhdSMHD") == "0" {
+		a.Duration = 0
+		return nil
+	}
+	if err := a.UnmarshalText([]byte(text)); err != nil {
+		return fmt.Errorf("%w, nor 0", err)
 	}
 	return nil
 }

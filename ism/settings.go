@@ -21,12 +21,13 @@ type settings struct {
 	SessionLifetime duration `json:"session_lifetime"`
 	PromptTimeout   duration `json:"prompt_timeout"`
 	signInSettings
-	EmergencyTime    duration `json:"emergency_time"`
-	RequireStation   bool     `json:"require_station"`
-	LowDiskMB        int      `json:"low_disk_mb"`
-	ModuleQueueLimit int      `json:"module_queue_limit"`
-	SyslogAddress    string   `json:"syslog_address"`
-	SyslogCA         string   `json:"syslog_ca"`
+	EmergencyTime    duration    `json:"emergency_time"`
+	RequireStation   bool        `json:"require_station"`
+	OfflineLimit     allowedTime `json:"offline_limit"`
+	LowDiskMB        int         `json:"low_disk_mb"`
+	ModuleQueueLimit int         `json:"module_queue_limit"`
+	SyslogAddress    string      `json:"syslog_address"`
+	SyslogCA         string      `json:"syslog_ca"`
 }
 
 func defaultSettings() settings {
@@ -37,6 +38,7 @@ func defaultSettings() settings {
 		PromptTimeout:    duration{10 * time.Minute},
 		signInSettings:   defaultSignInSettings(),
 		EmergencyTime:    duration{2 * time.Hour},
+		OfflineLimit:     allowedTime{duration{72 * time.Hour}},
 		LowDiskMB:        200,
 		ModuleQueueLimit: 100_000,
 	}
@@ -51,6 +53,7 @@ func settingHelp() []api.Setting {
 		{Key: "prompt_timeout", Title: "Approval time", Help: "A request for an approval, a password or a signature expires after this long, such as 10m."},
 		{Key: "emergency_time", Title: "Emergency time", Help: "The longest that an emergency role is held each time that it is taken, such as 2h."},
 		{Key: "require_station", Title: "Stations only", Help: "Refuse every machine but the enrolled stations and the server's own home. Enrol them first."},
+		{Key: "offline_limit", Title: "Offline time", Help: "For this long after signing in at a station, such as 72h, a user can launch essential applications there without the ISM. 0 turns that off."},
 		{Key: "low_disk_mb", Title: "Low disk space", Unit: "MB", Help: "Warn everybody when the store's disk has fewer megabytes free than this. 0 never warns."},
 		{Key: "module_queue_limit", Title: "Module queue", Unit: "events", Help: "The most events that wait for one module. Further ones are lost, and counted."},
 		{Key: "syslog_address", Title: "SIEM", Help: "Where audit records are forwarded as syslog, such as tls://siem.example:6514 or tcp://siem.example:514."},
@@ -68,6 +71,9 @@ func (s settings) check() *api.Error {
 	}
 	if s.ModuleQueueLimit < 1 {
 		return api.Errorf(api.Invalid, "module_queue_limit must be at least 1").At("module_queue_limit")
+	}
+	if s.OfflineLimit.Duration > maxOfflineLimit {
+		return api.Errorf(api.Invalid, "offline_limit can be %s at most", duration{maxOfflineLimit}).At("offline_limit")
 	}
 	if s.LowDiskMB < 0 {
 		return api.Errorf(api.Invalid, "low_disk_mb cannot be negative").At("low_disk_mb")

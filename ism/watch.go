@@ -75,11 +75,12 @@ func (c *call) sightSession(req api.WatchRequest) sighting {
 	seen := sighting{lasts: longestWatch}
 	s := c.sessionOf(c.Token)
 	if s == nil {
-		seen.reply.Ended = "the login session is over"
+		seen.reply.Ended, seen.reply.Lapsed = "the login session is over", c.shutOut == nil
 		return seen
 	}
 	seen.user = s.User
 	if c.caller, seen.reply.Ended = c.resolve(s); seen.reply.Ended != "" {
+		seen.reply.Lapsed = s.Ended != "" && !s.Ended.stopsPrograms()
 		return seen
 	}
 	if c.shutOut != nil {

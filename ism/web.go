@@ -23,21 +23,30 @@ func (c *call) webLaunch(n *policy.Node) (*api.WebLaunch, error) {
 	if n.App.Mode != api.Web {
 		return nil, nil
 	}
-	site, err := siteOf(n.App)
+	site, start, err := firstPage(n)
 	if err != nil {
 		return nil, err
-	}
-	start := site.Home
-	if href := orZero(n.Function).Href; href != "" {
-		if start, err = site.Page(href); err != nil {
-			return nil, api.Errorf(api.Invalid, "the href of %s %v", n.Path, err)
-		}
 	}
 	// Nothing is released to a gateway whose very first page would be refused.
 	if _, err := c.permitPage(n, site, start.Path, api.Denied); err != nil {
 		return nil, err
 	}
-	return &api.WebLaunch{Origin: site.Origin, Start: start.String(), Headers: n.App.Headers, BasicAuth: n.App.BasicAuth}, nil
+	return gatewayFor(n.App, site, start), nil
+}
+
+// firstPage returns where a launch of n starts.
+func firstPage(n *policy.Node) (site webpath.Site, start webpath.Page, err error) {
+	if site, err = siteOf(n.App); err != nil || orZero(n.Function).Href == "" {
+		return site, site.Home, err
+	}
+	if start, err = site.Page(n.Function.Href); err != nil {
+		return site, start, api.Errorf(api.Invalid, "the href of %s %v", n.Path, err)
+	}
+	return site, start, nil
+}
+
+func gatewayFor(app *api.App, site webpath.Site, start webpath.Page) *api.WebLaunch {
+	return &api.WebLaunch{Origin: site.Origin, Start: start.String(), Headers: app.Headers, BasicAuth: app.BasicAuth}
 }
 
 // webTexts returns the texts of a gateway that may name stored values.

@@ -97,7 +97,7 @@ func appForm(s *seat, app api.App) *form {
 			explained(`One a line, such as working_days = ["Mon", "Tue"]. This application's rules read them as param.NAME.`)
 		admins = listField("admins", "Its admins", app.Admins).orElse("none").
 			explained("One a line, as role:NAME or user:NAME. They manage its grants and stored values, and nothing else.")
-		essential = switchField("essential", "Essential", app.Essential).explained("Then only its own user stops it, even if they lose the right to it.")
+		essential = switchField("essential", "Essential", app.Essential).explained("Then only its own user stops it, even if they lose the right to it, and stations can launch it in an outage.")
 		writeBack = switchField("write_back", "Keep its changes", app.WriteBack).explained("A configuration file that it saves is stored as a new version.")
 		allowArgs = switchField("allow_args", "Allow arguments", app.AllowArgs).explained("Lets users add arguments of their own with icp run.")
 		passEnv   = textField("pass_env", "Pass variables", joinWords(app.PassEnv)).orElse("only the usual ones").

@@ -10,10 +10,11 @@ type entry struct {
 	needs []api.Right
 	// key opens it from anywhere in the menu. It is optional. No other screen may
 	// use that of Sign out, which would then be one Esc too many away.
-	key   string
-	when  func(*seat) bool // optional
-	open  func(*seat)
-	about string
+	key     string
+	when    func(*seat) bool // optional
+	offline bool             // it is offered without the ISM too
+	open    func(*seat)
+	about   string
 }
 
 func rights(needs ...api.Right) []api.Right { return needs }
@@ -72,9 +73,9 @@ func entries() []entry {
 
 		{title: "Approvals and signatures", key: queueKey, open: opens(queueList), when: func(s *seat) bool { return len(s.waiting()) > 0 },
 			about: "What others need your approval for, and what your own programs are waiting for."},
-		{title: "Running programs", key: "r", open: opens(runningList), when: func(s *seat) bool { return len(s.programs) > 0 },
+		{title: "Running programs", key: "r", offline: true, open: opens(runningList), when: func(s *seat) bool { return len(s.programs) > 0 },
 			about: "Go back to a program that you started, stop it, or read how it ended."},
-		{title: "Active roles", key: "a", open: opens(activeRolesForm), when: func(s *seat) bool { return len(s.session.Separations) > 0 },
+		{title: "Active roles", key: "a", offline: true, open: opens(activeRolesForm), when: func(s *seat) bool { return len(s.session.Separations) > 0 },
 			about: "Some of your roles cannot be used together. Choose the ones to work in."},
 		{title: "Emergency access", open: opens(takeEmergencyForm), when: func(s *seat) bool { return len(s.session.EmergencyRoles) > 0 },
 			about: "Take a role for a limited time, by giving a reason. An auditor reviews every use."},
@@ -84,13 +85,13 @@ func entries() []entry {
 			about: "Choose a new password for yourself."},
 		{title: secondFactor, open: openSecondFactor,
 			about: "Sign in with a one-time code from an authenticator app as well as your password."},
-		{title: "Lock", open: func(s *seat) { s.panel.lock() },
+		{title: "Lock", offline: true, open: func(s *seat) { s.panel.lock() },
 			about: "Step away. Your programs keep running, and somebody else can sign in meanwhile without seeing them."},
-		{title: "Sign out", key: "o", open: func(s *seat) { s.askToSignOut(func() {}) },
+		{title: "Sign out", key: "o", offline: true, open: func(s *seat) { s.askToSignOut(func() {}) },
 			about: "End your session. This stops your programs."},
 	}
 }
 
 func (e entry) offeredTo(s *seat) bool {
-	return (e.needs == nil || s.may(e.needs...)) && (e.when == nil || e.when(s))
+	return (e.needs == nil || s.may(e.needs...)) && (e.when == nil || e.when(s)) && (e.offline || !s.worksOffline())
 }

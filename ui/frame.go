@@ -67,6 +67,9 @@ func (m *model) drawHeader() string {
 		who = who[:len(who)-1]
 	}
 	right := " " + ansi.Truncate(strings.Join(who, " · "), m.width*3/5, "…") + " "
+	if mark := s.offlineMark(); mark != "" {
+		right = " " + mark + " │" + right
+	}
 	if m.spinner > 1 && s.busy > 0 {
 		right = " working" + fit(strings.Repeat(".", m.spinner%4), 3) + right
 	}

@@ -17,7 +17,7 @@ func (l *list[T]) keepUp() {
 	case s.top() != screen(l) || s.leaving:
 		l.following = false // until it is uncovered
 		return
-	case !s.inFront() || s.offline || l.loading || l.page != nil && len(l.items) > maxPage:
+	case !s.inFront() || s.offline || s.worksOffline() || l.loading || l.page != nil && len(l.items) > maxPage:
 		s.panel.after(liveEvery, l.keepUp)
 		return
 	}

@@ -91,7 +91,7 @@ func (m *menu) follow(items []api.MenuItem) {
 	if m.rebuild(); wasEmpty && (len(items) > 0 || m.at == 0) {
 		m.at = max(slices.IndexFunc(m.items, func(n node) bool { return n.Launchable || n.Unavailable || n.entry != nil }), 0)
 	}
-	if e := m.entered; e != nil && e.needs != nil && !s.may(e.needs...) && len(s.stack) > 1 {
+	if e := m.entered; e != nil && e.needs != nil && !s.worksOffline() && !s.may(e.needs...) && len(s.stack) > 1 {
 		s.close(s.stack[1])
 		s.warn("You no longer have the right to “" + e.title + "”.")
 	}
@@ -121,6 +121,9 @@ func (m *menu) rebuild() {
 	// The menu cannot tell a missing grant from a rule that does not hold just now.
 	m.about = only(len(nodes) == 0 && len(administration) == 1,
 		"Nothing is open to you at this time and station. If something should be, ask an administrator.")
+	if s.worksOffline() {
+		m.about = s.aboutOffline()
+	}
 	if len(administration) > 1 {
 		nodes = append(nodes, administration...)
 	}

@@ -44,6 +44,10 @@ func (s *seat) runningAt(path string) *program {
 }
 
 func (s *seat) launch(item api.MenuItem) {
+	if s.mustReconnect() {
+		s.panel.reconnect()
+		return
+	}
 	if item.Safeguards != (api.Safeguards{}) {
 		s.launchGuarded(item)
 		return
@@ -174,7 +178,8 @@ func (p *program) show() {
 		s.open(p.lastScreen())
 		s.status = p.outcome()
 	case p.Mode == api.Terminal:
-		s.open(&terminal{program: p, bells: p.Screen().Bells})
+		// Whoever comes from the menu has just read that the station is offline.
+		s.open(&terminal{program: p, bells: p.Screen().Bells, alerts: s.offlineAlerts(), dismissed: s.worksOffline()})
 	case p.Mode == api.Web:
 		p.relink(true)
 	default:

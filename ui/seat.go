@@ -59,9 +59,9 @@ func (s *seat) mayFor(app string, right api.Right) bool {
 
 // alerts are what must reach the user even over a terminal program.
 func (s *seat) alerts() []string {
-	var alerts []string
+	alerts := s.offlineAlerts()
 	if s.offline {
-		alerts = append(alerts, "Disconnected, and trying again. Programs keep running.")
+		alerts = []string{"Disconnected, and trying again. Programs keep running."}
 	}
 	for _, p := range s.programs {
 		if p.notice != "" && p.running() {
@@ -102,7 +102,9 @@ func (s *seat) poll(ctx context.Context, stamp string, pause time.Duration) {
 			case reply.Ended != "":
 				s.end(reply.Ended)
 			default:
-				if s.offline {
+				if back := reply.Session == nil || reply.Session.Offline == nil; !back {
+					s.offline = false
+				} else if s.offline || s.worksOffline() {
 					s.offline = false
 					s.say("Connected again.")
 				}

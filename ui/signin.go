@@ -52,10 +52,14 @@ func (m *model) keepWelcome(lobby *seat) {
 	m.spawn(func() sequel {
 		welcome, err := api.Welcome.Call(ctx, client, api.None{})
 		return func() {
-			if err == nil { // signing in says what is wrong
+			if m.welcome.Offline = false; err == nil { // signing in says what is wrong
 				m.welcome = welcome
 			}
-			m.after(welcomeRefresh, func() { m.keepWelcome(lobby) })
+			again := welcomeRefresh
+			if welcome.Offline {
+				again = offlineWelcomeRefresh
+			}
+			m.after(again, func() { m.keepWelcome(lobby) })
 		}
 	})
 }

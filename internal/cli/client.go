@@ -41,6 +41,9 @@ func (e *env) connect() (api.Conn, error) {
 			return nil, err
 		}
 		e.conn, e.nodes = remote.NewClient(addresses, options), addresses
+		if station := h.Offline(e.conn, addresses); station != nil {
+			e.conn, e.cleanup = station, append(e.cleanup, station.Close)
+		}
 		return e.conn, nil
 	}
 	own, err := h.Conn(func() (string, error) { return e.passphrase(false) }, func() (string, error) {

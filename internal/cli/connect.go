@@ -145,6 +145,9 @@ func (e *env) disconnectCommand() *cobra.Command {
 			return err
 		}
 		station, _ := h.Station() // a damaged one goes too
+		if err := e.leaveOffline(h); err != nil {
+			return err
+		}
 		if err := h.Unenroll(); err != nil {
 			return err
 		}

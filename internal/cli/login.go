@@ -25,6 +25,9 @@ func (e *env) loginCommand() *cobra.Command {
 			}
 			e.say("Signed in as %s.", s.User)
 		}
+		if s.Offline != nil {
+			e.say("The ISM cannot be reached, so you are offline: %s.", describeOffline(s.Offline))
+		}
 		if s.MustChangePassword {
 			e.say("Your password must be changed before anything else: run `icp passwd`.")
 		}
@@ -118,6 +121,7 @@ func printSession(p *page, s api.Session) {
 	}
 	p.field("Station", s.Station+" ("+s.IP+")")
 	p.field("Session", s.ID+", since "+moment(s.Started))
+	p.field("Offline", describeOffline(s.Offline))
 	p.fieldLines("Warning", s.Warnings)
 }
 

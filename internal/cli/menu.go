@@ -24,6 +24,9 @@ func (e *env) menuCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if e.inOutage() {
+			e.say("The ISM cannot be reached, so you are offline: these are your essential applications.")
+		}
 		return e.showMenu(items)
 	})
 	cmd.Flags().StringVar(&req.Locale, "locale", "", "the `locale` of the titles, such as zh-TW (default: ICP_LOCALE or LANG)")

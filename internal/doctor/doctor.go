@@ -32,6 +32,7 @@ func checks() []check {
 		{"fixed paths", (*visit).fixedPaths},
 		{"server", (*visit).server},
 		{"station", (*visit).station},
+		{"offline", (*visit).offline},
 		{"store", (*visit).store},
 		{"sign-in", (*visit).signIn},
 		{"records", (*visit).records},

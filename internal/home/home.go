@@ -6,6 +6,7 @@
 //	master.key   the master key under a passphrase, if that is how it is kept
 //	icp.sock     where `icp serve` answers this home's commands, while it runs
 //	ca.pem       the certificate of that server's authority, for workstations
+//	offline/     a station's caches for an outage, and the records that wait for the ISM
 //	server-ca.pem  a workstation's copy of that
 //	station.key  an enrolled station's certificate and keys
 package home

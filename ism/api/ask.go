@@ -1,6 +1,9 @@
 package api
 
-import "time"
+import (
+	"strings"
+	"time"
+)
 
 // Operations by which a running program asks about its user. Their Client
 // holds a Launch's Token, which the launcher keeps from the program itself.
@@ -72,6 +75,22 @@ type LogRequest struct {
 	Action string `json:"action"`
 	Object string `json:"object"`
 	Detail Value  `json:"detail,omitempty"`
+}
+
+// Check says what is missing from the request, or too long.
+func (r LogRequest) Check() error {
+	if strings.TrimSpace(r.Action) == "" {
+		return Errorf(Invalid, "there is no action to log").WithHint("Say what was done, such as sign or print.").At("action")
+	}
+	for _, f := range []struct {
+		name        string
+		size, limit int
+	}{{"action", len(r.Action), MaxLogAction}, {"object", len(r.Object), MaxLogObject}, {"detail", len(r.Detail), MaxLogDetail}} {
+		if f.size > f.limit {
+			return Errorf(Invalid, "the %s to log has %d bytes, and the limit is %d", f.name, f.size, f.limit).At(f.name)
+		}
+	}
+	return nil
 }
 
 // A KeySet is a JSON Web Key Set (RFC 7517).

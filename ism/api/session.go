@@ -42,6 +42,8 @@ type LoginReply struct {
 	Token   string     `json:"token"`
 	Session Session    `json:"session"`
 	News    SignInNews `json:"news,omitzero"`
+	// Cacheable tells a station that OfflineKeep would be of use to this user.
+	Cacheable bool `json:"cacheable,omitempty"`
 }
 
 // A Session describes a login session to its own user.
@@ -83,6 +85,8 @@ type Session struct {
 	Emergency      *EmergencyHold `json:"emergency,omitempty"`
 	// Warnings concern the ISM itself, such as a disk that is filling up.
 	Warnings []string `json:"warnings,omitempty"`
+	// Offline is set by a station that answers in the ISM's place.
+	Offline *Offline `json:"offline,omitempty"`
 }
 
 // A PasswdRequest changes the caller's password.
@@ -139,6 +143,8 @@ type WatchReply struct {
 	// Ended says why the login session is over, or why the launch has lost its
 	// permission. It is empty while all is well.
 	Ended string `json:"ended,omitempty"`
+	// Lapsed says of a login session that has Ended that nobody is known to have decided so.
+	Lapsed bool `json:"lapsed,omitempty"`
 	// Stop tells the launcher to stop the program. An essential program gets
 	// Ended without Stop: it runs on, and its user is told.
 	Stop    bool       `json:"stop,omitempty"`

@@ -33,6 +33,8 @@ type WelcomeReply struct {
 	Station string `json:"station,omitempty"`
 	// Refusal says why nobody can sign in at the caller's machine. IsStationRefusal holds for it.
 	Refusal *Error `json:"refusal,omitempty"`
+	// Offline is set by a station that answers in the ISM's place.
+	Offline bool `json:"offline,omitempty"`
 }
 
 // NeedsCode reports whether err refuses a sign-in whose password was right, for

@@ -41,6 +41,19 @@ func MatchCode(key, typed string, now time.Time) (step int64) {
 	return step
 }
 
+// CodesBetween returns the codes that MatchCode could take from one time until
+// another, strung together, and the time step of the first.
+func CodesBetween(key string, from, until time.Time) (first int64, codes string) {
+	period := int64(CodePeriod.Seconds())
+	var all strings.Builder
+	first = from.Unix()/period - 1
+	for s := first; s <= until.Unix()/period+1; s++ {
+		code, _ := hotp.GenerateCode(key, uint64(s)) // a key that gives none leaves no code to match
+		all.WriteString(code)
+	}
+	return first, all.String()
+}
+
 // bare undoes how a code was grouped, and the width and case that it was typed in.
 func bare(typed string) string {
 	return strings.Map(func(r rune) rune {

@@ -74,7 +74,9 @@ func (x exchange) rewrite(p *httputil.ProxyRequest) {
 		}
 		out.Header[name] = values
 	}
-	out.Header.Set(IdentityHeader, x.identity)
+	if x.identity != "" { // there is none in an outage
+		out.Header.Set(IdentityHeader, x.identity)
+	}
 }
 
 // forgeable reports whether a server might take a header for a proxy's word on

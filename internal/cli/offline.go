@@ -1,0 +1,35 @@
+package cli
+
+import (
+	"os"
+
+	"github.com/icp/icp/internal/home"
+	"github.com/icp/icp/internal/offline"
+	"github.com/icp/icp/ism/api"
+)
+
+func describeOffline(o *api.Offline) string {
+	if o == nil {
+		return ""
+	}
+	return "essential applications only, until " + moment(o.Until) + " at the latest"
+}
+
+// inOutage reports whether the station has been answering in the ISM's place.
+func (e *env) inOutage() bool {
+	station, ok := e.conn.(*offline.Conn)
+	return ok && station.InOutage()
+}
+
+// leaveOffline deletes a station's caches, unless records would be lost with them.
+func (e *env) leaveOffline(h *home.Home) error {
+	conn, _ := e.connect() // with a damaged key there is nothing left to read
+	if station, ok := conn.(*offline.Conn); ok {
+		if s, _ := station.Status(); s.Waiting > 0 {
+			return api.Errorf(api.Unavailable, "this station has %s that the ISM has not taken", count(s.Waiting, "offline record")).
+				WithHint("Try again when the ISM can be reached and accepts the station. To give them up, delete %s.", h.OfflineDir())
+		}
+		station.Close()
+	}
+	return os.RemoveAll(h.OfflineDir())
+}

@@ -1,0 +1,279 @@
+// Package offline keeps an enrolled station working while its ISM cannot be reached.
+//
+// A [Conn] passes calls on to the ISM, and follows what it answers (follow.go):
+// after a sign-in it has the user's cache kept, and keeps all caches fresh
+// (refresh.go). Only in an outage (link.go) does it stand in for the ISM, for
+// the few operations that an operator needs. It then decides from the cache
+// with the ISM's own policy code, and spools its records (spool.go).
+package offline
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/icp/icp/internal/offline/cache"
+	"github.com/icp/icp/ism/api"
+)
+
+// Options describe the station.
+type Options struct {
+	Dir string   // is made when the first cache is kept
+	Key [32]byte // the station's
+
+	// Clocks replaces the machine's, and WeakHashing makes a cache quick to
+	// open by guessing. Both are for tests.
+	Clocks      func() Reading
+	WeakHashing bool
+}
+
+// A Conn is a station's api.Conn. Several, in one process or many, may share a folder.
+type Conn struct {
+	ism        api.Conn
+	folder     *folder
+	read       func() Reading
+	weak       bool
+	spoolLimit int
+
+	life   context.Context
+	end    context.CancelFunc
+	used   atomic.Bool // the folder exists, or is about to
+	link   link
+	begin  func() <-chan struct{}
+	probes sync.WaitGroup
+
+	// Work that no caller waits for. That at the folder never waits for the network.
+	atFolder, atISM queue
+	deliveryDue     atomic.Bool
+	refreshDue      atomic.Bool
+	shutOut         atomic.Bool // so each delivery would only add a refusal to the trail
+	refreshed       atomic.Pointer[time.Time]
+
+	// detached has the tokens of the ISM's login sessions that did not outlast an outage there.
+	detached sync.Map
+	// These belong to whoever has the turn.
+	opened  map[string]*opened  // by user ID
+	running map[string]*running // by the digest of the token
+}
+
+// New returns a Conn that calls ism whenever it can. It touches nothing until its first call.
+func New(ism api.Conn, o Options) *Conn {
+	c := &Conn{
+		ism: ism, folder: &folder{dir: o.Dir, station: o.Key}, read: o.Clocks, weak: o.WeakHashing, spoolLimit: spoolLimit,
+		opened: map[string]*opened{}, running: map[string]*running{},
+	}
+	if c.read == nil {
+		c.read = readClocks
+	}
+	c.life, c.end = context.WithCancel(context.Background())
+	c.begin = sync.OnceValue(func() <-chan struct{} { return c.atISM.add(c.greet) })
+	return c
+}
+
+// Close waits a while for the work that calls have left behind. Records that
+// are not delivered by then stay in the spool.
+func (c *Conn) Close() {
+	const patience = 10 * time.Second
+	defer time.AfterFunc(patience, c.end).Stop()
+	c.settle()
+	c.link.close(c.end)
+	c.probes.Wait()
+	c.settle()
+}
+
+// settle returns when neither queue has work, though each can give the other some.
+func (c *Conn) settle() {
+	for !c.atFolder.idle() || !c.atISM.idle() {
+		<-c.atFolder.add(nil)
+		<-c.atISM.add(nil)
+	}
+}
+
+func (c *Conn) inUse() bool {
+	if !c.used.Load() && c.folder.exists() {
+		c.used.Store(true)
+	}
+	return c.used.Load()
+}
+
+// An exchange is one call, on its way to an answer.
+type exchange struct {
+	api.Call
+	conn *Conn
+	ctx  context.Context
+	// token is the launch's if ofLaunch is set, and otherwise the login session's.
+	token    string
+	ofLaunch bool
+	// outage is why the ISM is not the one to answer, or nil if it could be.
+	outage error
+	// key is that of the password in a sign-in. It is worked out once, and takes a while.
+	key func() cache.Key
+}
+
+func (c *Conn) newExchange(ctx context.Context, call api.Call) *exchange {
+	x := &exchange{Call: call, conn: c, ctx: ctx, token: call.Token}
+	switch call.Op {
+	case api.Welcome.Name:
+		x.token = ""
+	case api.Login.Name:
+		x.token = ""
+		x.key = sync.OnceValue(func() cache.Key {
+			req := decoded[api.LoginRequest](call.Body)
+			return c.deriveKey(req.Name, req.Password)
+		})
+	case api.Watch.Name, api.LaunchExit.Name:
+		if launch := decoded[struct{ Launch string }](call.Body).Launch; launch != "" {
+			x.token, x.ofLaunch = launch, true
+		}
+	default:
+		x.ofLaunch = isQuestion(call.Op)
+	}
+	return x
+}
+
+// decoded reads what icp itself has just encoded. Anything else comes out empty, and is refused as such.
+func decoded[T any](data json.RawMessage) (v T) {
+	_ = json.Unmarshal(data, &v)
+	return v
+}
+
+// errAgain has a call start over, because the ISM has come or gone meanwhile.
+var errAgain = errors.New("the call must start over")
+
+// Call implements api.Conn.
+func (c *Conn) Call(ctx context.Context, call api.Call) (json.RawMessage, error) {
+	if !c.inUse() {
+		reply, err := c.ism.Call(ctx, call)
+		if err == nil && call.Op == api.Login.Name {
+			c.newExchange(ctx, call).followLogin(reply)
+		}
+		return reply, err
+	}
+	for x := c.newExchange(ctx, call); ; x.outage = nil {
+		if reply, err := x.route(); !errors.Is(err, errAgain) {
+			return reply, err
+		}
+	}
+}
+
+// route decides who answers. What a station began stays its own to answer for.
+func (x *exchange) route() (json.RawMessage, error) {
+	c, ending := x.conn, x.Op == api.SessionLock.Name || x.Op == api.Logout.Name
+	_, detached := c.detached.Load(x.token)
+	switch own := detached || strings.HasPrefix(x.token, cache.IDPrefix); {
+	case own && (x.ofLaunch || ending):
+		c.refreshIfStale()
+		return x.standIn()
+	case own:
+		_, err := c.forward(x.ctx, api.Call{Op: api.Welcome.Name})
+		if x.outage = err; err != nil && !api.IsUnreachable(err) {
+			return nil, err
+		}
+		if c.refreshIfStale(); err == nil && x.Op != api.Watch.Name {
+			return nil, api.Errorf(api.NotSignedIn, "the ISM is back, and does not know this offline login session").
+				WithHint("Sign in again. Your programs keep running.")
+		}
+		return x.standIn()
+	}
+	x.prepare()
+	reply, err := c.forward(x.ctx, x.Call)
+	// Somebody who locks or leaves may not wait to learn whether there is an outage.
+	if api.IsUnreachable(err) || ending && err != nil && x.ctx.Err() != nil {
+		x.outage = err
+		return x.standIn()
+	}
+	if again := x.follow(reply, err); again {
+		return nil, errAgain
+	}
+	return reply, err
+}
+
+// standIn answers in the ISM's place.
+func (x *exchange) standIn() (json.RawMessage, error) {
+	<-x.conn.atFolder.add(nil)
+	switch x.Op {
+	case api.Welcome.Name:
+		return answer(x, x.welcome)
+	case api.Login.Name:
+		return answer(x, x.login)
+	case api.Whoami.Name:
+		return answer(x, x.whoami)
+	case api.Activate.Name:
+		return answer(x, x.activate)
+	case api.Menu.Name:
+		return answer(x, x.menu)
+	case api.SessionLock.Name:
+		return answer(x, x.lock)
+	case api.Logout.Name:
+		return answer(x, x.logout)
+	case api.Watch.Name:
+		return answer(x, x.watch)
+	case api.LaunchStart.Name:
+		return answer(x, x.launch)
+	case api.ApprovalRequest.Name:
+		return answer(x, x.requestApproval)
+	case api.LaunchExit.Name:
+		return answer(x, x.exit)
+	case api.AskWhoami.Name:
+		return answer(x, x.askWhoami)
+	case api.AskCan.Name:
+		return answer(x, x.askCan)
+	case api.AskConfig.Name:
+		return answer(x, x.askConfig)
+	case api.AskLog.Name:
+		return answer(x, x.askLog)
+	case api.WebDecide.Name:
+		return answer(x, x.decideWeb)
+	}
+	if x.outage != nil {
+		return nil, x.outage
+	}
+	return nil, api.Errorf(api.Unavailable, "%s needs the ISM, and this program was launched without it", x.Op).
+		WithHint("Launch the program again once the ISM is back.")
+}
+
+func answer[Request, Reply any](x *exchange, fn func(Request) (Reply, error)) (json.RawMessage, error) {
+	reply, err := fn(decoded[Request](x.Body))
+	if err != nil {
+		return nil, err
+	}
+	return json.Marshal(reply)
+}
+
+// A queue runs work in the order given, behind its callers' backs.
+type queue struct {
+	mu   sync.Mutex
+	last chan struct{}
+}
+
+// add returns a channel that is closed once work, which may be nil, is done.
+func (q *queue) add(work func()) <-chan struct{} {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	before, done := q.last, make(chan struct{})
+	q.last = done
+	go func() {
+		if before != nil {
+			<-before
+		}
+		if work != nil {
+			work()
+		}
+		q.mu.Lock()
+		defer q.mu.Unlock()
+		if close(done); q.last == done {
+			q.last = nil
+		}
+	}()
+	return done
+}
+
+func (q *queue) idle() bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.last == nil
+}

@@ -1,0 +1,154 @@
+package offline
+
+import (
+	"encoding/json"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/icp/icp/ism/api"
+)
+
+// Stand-ins for the operations on one's own login session.
+
+func (x *exchange) welcome(api.None) (reply api.WelcomeReply, _ error) {
+	err := x.conn.inTurn(func(t *turn) error {
+		if len(t.Holders) == 0 {
+			return x.outage
+		}
+		reply = api.WelcomeReply{Notice: t.Terms.Notice, Station: t.Terms.Station, Offline: true}
+		return nil
+	})
+	return reply, err
+}
+
+func (x *exchange) whoami(api.None) (s api.Session, _ error) {
+	err := x.conn.inTurn(func(t *turn) error {
+		who, err := x.callerOf(t)
+		if err == nil {
+			s = t.describe(who)
+		}
+		return err
+	})
+	return s, err
+}
+
+func (x *exchange) menu(req api.MenuRequest) (items []api.MenuItem, _ error) {
+	err := x.signedIn(func(t *turn, who caller) error {
+		items = t.menuOf(who, req.Locale)
+		return nil
+	})
+	return items, err
+}
+
+func (t *turn) menuOf(who caller, locale string) []api.MenuItem {
+	return slices.DeleteFunc(who.subject.Menu(t.facts(), locale), func(item api.MenuItem) bool { return !item.Essential })
+}
+
+func (x *exchange) activate(req api.ActivateRequest) (s api.Session, _ error) {
+	err := x.signedIn(func(t *turn, who caller) error {
+		if err := t.roomToSpare(); err != nil {
+			return err
+		}
+		r := t.about(who.session, api.Activate.Name)
+		if refusal := t.chooseRoles(&who, req.Roles, digest(x.token)); refusal != nil {
+			return t.refuse(r, refusal)
+		}
+		r.Detail.Roles, s = who.subject.Active(), t.describe(who)
+		t.record(r)
+		return nil
+	})
+	return s, err
+}
+
+// chooseRoles keeps a role active while a program runs on it, as the ISM does.
+func (t *turn) chooseRoles(who *caller, roles []string, session string) *api.Error {
+	chosen, err := who.subject.Choose(roles)
+	if err != nil {
+		return err
+	}
+	for l := range t.launchesOf(session) {
+		if t.revoked(l, who.cache, who.Roles) == "" && t.revoked(l, who.cache, chosen) != "" {
+			return api.Errorf(api.Denied, "%s is running, and needs a role that would no longer be active", l.Path).WithHint("Stop it first.").At("roles")
+		}
+	}
+	who.Roles = chosen
+	who.subject, who.contested = who.cache.policy.Subject(&who.cache.User, t.now).InSession(chosen)
+	return nil
+}
+
+func (x *exchange) lock(api.None) (api.None, error) {
+	return api.None{}, x.conn.inTurn(func(t *turn) error {
+		who, err := x.callerOf(t)
+		if err != nil || who.Key == nil {
+			return err
+		}
+		t.record(t.about(who.session, api.SessionLock.Name))
+		t.lockSession(who.session)
+		return nil
+	})
+}
+
+func (x *exchange) logout(api.None) (api.None, error) {
+	return api.None{}, x.conn.inTurn(func(t *turn) error {
+		who, err := x.callerOf(t)
+		if err != nil {
+			return err
+		}
+		// Even if nothing was done offline, the ISM must hear of it.
+		if r := t.about(who.session, api.Logout.Name); who.Recorded == "" {
+			r.Detail.How = "signed out"
+			t.record(r)
+		}
+		t.signOut(who.session, digest(x.token))
+		return nil
+	})
+}
+
+const (
+	longestWatch = 25 * time.Second
+	lookEvery    = 500 * time.Millisecond // other processes change the state too
+)
+
+func (x *exchange) watch(req api.WatchRequest) (reply api.WatchReply, _ error) {
+	phase, outage := x.conn.link.state()
+	if !x.ofLaunch && (outage == nil) != (x.outage == nil) {
+		return reply, errAgain
+	}
+	for giveUp := time.Now().Add(longestWatch); ; req.Active = false {
+		err := x.conn.inTurn(func(t *turn) (err error) {
+			if x.ofLaunch {
+				reply, err = x.sightLaunch(t)
+			} else {
+				reply, err = x.sightSession(t, req)
+			}
+			return err
+		})
+		seen, _ := json.Marshal(reply) // plain data
+		if reply.Stamp = digest(string(seen)); err != nil || reply.Stamp != req.Since || time.Now().After(giveUp) {
+			return reply, err
+		}
+		select {
+		case <-time.After(lookEvery):
+		case <-phase.Done():
+			return reply, errAgain
+		case <-x.ctx.Done():
+			return reply, x.ctx.Err()
+		}
+	}
+}
+
+func (x *exchange) sightSession(t *turn, req api.WatchRequest) (reply api.WatchReply, _ error) {
+	who, err := x.callerOf(t)
+	if api.Is(err, api.NotSignedIn) {
+		return api.WatchReply{Ended: strings.TrimPrefix(err.Error(), "the login session is over: ")}, nil
+	} else if err != nil {
+		return reply, err
+	}
+	t.touch(who.session, req.Active)
+	reply.Session = new(t.describe(who))
+	if reply.Session.Offline.Reconnected = x.outage == nil; who.subject != nil {
+		reply.Menu = t.menuOf(who, req.Locale)
+	}
+	return reply, nil
+}

@@ -1,0 +1,25 @@
+package policy
+
+import (
+	"strings"
+	"time"
+)
+
+// RuleHoldsBefore reports whether the rule that binds n holds at any time from
+// the subject's moment until end, with the roles and the facts as they are now.
+func (s *Subject) RuleHoldsBefore(n *Node, facts Facts, end time.Time) bool {
+	if n.ruled == nil {
+		return true
+	}
+	in, rule := s.inputs(facts, n.params), n.ruled.rule
+	step := time.Hour
+	if strings.Contains(rule.text, "minute") {
+		step = time.Minute
+	}
+	for {
+		if holds, _ := rule.eval(in); holds || !in.now.Before(end) || !strings.Contains(rule.text, "time") {
+			return holds
+		}
+		in.now = in.now.Add(min(step, end.Sub(in.now)))
+	}
+}
