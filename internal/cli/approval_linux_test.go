@@ -11,7 +11,11 @@ import (
 	"testing"
 
 	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/prompting"
+	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/servetest"
 	"github.com/icp/icp/internal/termtest"
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -113,4 +117,37 @@ func TestAWebPageHasItsUserSignThroughTheGateway(t *testing.T) {
 	})
 	w.do(planttest.Password, "prompt", "answer", waiting[0].ID, "--password-stdin")
 	wantTexts(t, w.do(<-answer, "signature", "verify", "-", "--digest", strings.Repeat("AB", 32)), "good")
+}
+
+func TestAnApprovalOutlivesTheNodeThatItWasAskedAt(t *testing.T) {
+	testenv.Lengthy(t)
+	t.Parallel()
+	site := servetest.New(t, "icp", testenv.Postgres(t).URL(), `
+[apps.gates]
+command = ["true"]
+functions.open.approval = "lead"
+[roles.lead]
+[users]
+admin = { grants = ["gates/*"] }
+lead1 = { roles = ["lead"] }`)
+	site.Run(planttest.Password, "user", "passwd", "lead1", "--permanent", "--password-stdin")
+	first, second := site.Start(), site.Join()
+	op := api.Client{Conn: site.Connect(remote.ClientOptions{}, first, second), Token: site.Admin}
+	lead := api.Client{Conn: site.Connect(remote.ClientOptions{}, second)}
+	lead.Token = planttest.Do(t, lead, api.Login, api.LoginRequest{Name: "lead1", Password: planttest.Password}).Token
+
+	req := api.LaunchRequest{Path: "gates/open"}
+	p, heard := planttest.Do(t, op, api.ApprovalRequest, req), make(chan api.PromptState)
+	go func() {
+		now, _ := prompting.Await(t.Context(), op, "", p)
+		heard <- now.State
+	}()
+	first.Kill()
+	planttest.Do(t, lead, api.ApprovalApprove, api.Verdict{PromptRef: api.PromptRef{ID: p.ID}, Password: planttest.Password})
+	if state := <-heard; state != api.PromptGranted {
+		t.Fatalf("the requester hears %q", state)
+	}
+	req.Approval = p.ID
+	planttest.Do(t, op, api.LaunchStart, req)
+	planttest.Refused(t, op, api.LaunchStart, req, api.Denied)
 }
