@@ -187,6 +187,7 @@ func (c *call) giveVerdict(v api.Verdict, given proof) (api.Prompt, error) {
 	if hold := c.policy.Subject(&a.User, c.now).Emergency(); hold != nil && v.Name != "" {
 		c.detail["approver_emergency"] = hold.ID
 	}
+	c.markEmergency(caller{subject: c.policy.Subject(&a.User, c.now)})
 	p.Approver, p.ApproverID = a.Name, a.ID
 	if c.op == api.ApprovalRefuse.Declaration {
 		p.State, p.Reason = api.PromptRefused, a.Name+" refused: "+v.Reason

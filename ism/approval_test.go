@@ -7,9 +7,12 @@ import (
 	"testing"
 	"time"
 
+	"pgregory.net/rapid"
+
 	"github.com/icp/icp/internal/moduletest"
 	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/internal/prompting"
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -412,4 +415,42 @@ func TestAModulesFunctionsHaveTheSafeguardsOfTheGroupAboveThem(t *testing.T) {
 	planttest.Refused(t, c.op, api.ApprovalRequest, api.LaunchRequest{Path: "valves/spill/unlisted"}, api.Denied)
 	req.Approval = planttest.Do(t, c.lead, api.ApprovalApprove, verdictOn(planttest.Do(t, c.op, api.ApprovalRequest, req), "")).ID
 	planttest.Do(t, c.op, api.LaunchStart, req)
+}
+
+func TestInAnyOrderOfEventsALaunchNeedsAnUnusedApprovalThatStillCounts(t *testing.T) {
+	t.Parallel()
+	p := planttest.New(t, valves)
+	c, lead1 := crew{p, t, p.SignIn("op1"), p.SignIn("lead1")}, api.Assignment{Users: []string{"lead1"}, Role: "lead"}
+	holds := true
+	testenv.Property(t, func(one *rapid.T) {
+		prompt, req := c.request(), openGate
+		req.Approval = prompt.ID
+		open, approved := true, false
+		for _, step := range rapid.SliceOfN(rapid.SampledFrom([]string{"approve", "approve", "launch", "launch", "refuse", "role"}), 1, 5).Draw(one, "steps") {
+			v := verdictOn(prompt, "lead1")
+			var err error
+			want := open && holds && !approved
+			switch step {
+			case "role":
+				planttest.Do(t, c.Admin, map[bool]api.Op[api.Assignment, api.None]{true: api.RoleUnassign, false: api.RoleAssign}[holds], lead1)
+				holds = !holds
+				continue
+			case "approve":
+				_, err = api.ApprovalApprove.Call(t.Context(), c.op, v)
+				approved = approved || want
+			case "refuse":
+				v.Reason = "no"
+				_, err = api.ApprovalRefuse.Call(t.Context(), c.op, v)
+				open = open && !want
+			case "launch":
+				_, err = api.LaunchStart.Call(t.Context(), c.op, req)
+				want = open && holds && approved
+				open = open && !want
+			}
+			if (err == nil) != want {
+				one.Fatalf("%s: got %v, want success to be %t", step, err, want)
+			}
+		}
+		_, _ = api.PromptCancel.Call(t.Context(), c.op, refTo(prompt)) // unless it was used
+	})
 }

@@ -3,6 +3,7 @@ package ui
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	tea "charm.land/bubbletea/v2"
 
@@ -145,7 +146,7 @@ func (a *asking) passwordForm() *form {
 	s, password := a.seat, secretField("password", "Password").needed().explained("The panel is asking. The program never sees your password.")
 	var now api.Prompt
 	f := &form{
-		seat: s, name: "Confirm", verb: "Confirm", fields: []*field{password}, casual: true, keys: a.keys("decline"),
+		seat: s, name: "Confirm", verb: "Confirm", fields: []*field{password}, casual: true,
 		intro: append([]fact{heading(a.Title + " asks for your password again."), {}}, brief(a.Prompt)...),
 		submit: func() job {
 			defer password.editor.set("")
@@ -157,6 +158,7 @@ func (a *asking) passwordForm() *form {
 		f.name, f.verb, said = "Electronic signature", "Sign", "Signed as "+sentence(signing.Meaning)
 		f.intro = append([]fact{heading("Sign this record as “" + signing.Meaning + "”?"), {}, labelled("Signer", prompting.Who(a.Prompt))}, details(a.Prompt)...)
 	}
+	f.keys = append([]binding{bind("enter", strings.ToLower(f.verb), f.send)}, a.keys("decline")...)
 	f.done = func() {
 		if from := s.asker(now); from != nil {
 			from.putAside = false

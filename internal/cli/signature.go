@@ -172,8 +172,9 @@ func (e *env) readSignature(path string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if whole := (sdk.Signature{}); json.Unmarshal([]byte(text), &whole) == nil {
-		text = whole.Token
+	var whole struct{ Signature string } // its other members are copies, which prove nothing
+	if json.Unmarshal([]byte(text), &whole) == nil {
+		text = whole.Signature
 	}
 	if text = strings.Join(strings.Fields(text), ""); !strings.HasPrefix(text, "ey") {
 		return "", api.Errorf(api.Invalid, "%s holds no signature", name).WithHint("Name the file with what `icp ask sign` printed, and give the record with --file.")
