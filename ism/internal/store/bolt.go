@@ -104,11 +104,13 @@ func (b *Bolt) transact(ctx context.Context, writable bool, fn func(Tx) error) (
 	}
 	defer func() { _ = b.guard(tx.Rollback) }()
 
-	records := &boltTx{store: b}
+	records := &boltTx{store: b, pages: pagesOf(tx)}
 	err = b.guard(func() error {
+		records.pages.measure(uint64(tx.Cursor().Bucket().Root())) // the page that names the bucket
 		if records.bucket = tx.Bucket([]byte(bucket)); records.bucket == nil {
 			return b.damaged("it holds no records")
 		}
+		records.pages.root = uint64(records.bucket.Root())
 		records.bucket.FillPercent = 0.9 // most writes append to the audit trail
 		return nil
 	})
@@ -206,7 +208,12 @@ func (b *Bolt) checkFile(db *bbolt.DB, file *os.File) error {
 		if now, err := os.Stat(b.path); err != nil || !os.SameFile(info, now) {
 			return berrors.ErrTimeout // so that open tries again
 		}
-		return nil
+		return b.guard(func() error {
+			if ps := pagesOf(tx); !db.IsReadOnly() {
+				ps.checkFreelist(tx.ID())
+			}
+			return nil
+		})
 	})
 	if err != nil {
 		_ = db.Close()

@@ -9,11 +9,13 @@ import (
 type boltTx struct {
 	store  *Bolt
 	bucket *bbolt.Bucket
+	pages  pages
 	dirty  bool // a clean transaction needs no commit, and so no wait for the disk
 }
 
 func (t *boltTx) Get(key string) (value []byte, err error) {
 	err = t.store.guard(func() error {
+		t.pages.descend(key, false, toRead)
 		value = t.bucket.Get([]byte(key))
 		touch(value)
 		return nil
@@ -23,12 +25,18 @@ func (t *boltTx) Get(key string) (value []byte, err error) {
 
 func (t *boltTx) Put(key string, value []byte) error {
 	t.dirty = true
-	return t.store.guard(func() error { return t.store.unwritable(t.bucket.Put([]byte(key), value)) })
+	return t.store.guard(func() error {
+		t.pages.descend(key, false, toPut)
+		return t.store.unwritable(t.bucket.Put([]byte(key), value))
+	})
 }
 
 func (t *boltTx) Delete(key string) error {
 	t.dirty = true
-	return t.store.guard(func() error { return t.store.unwritable(t.bucket.Delete([]byte(key))) })
+	return t.store.guard(func() error {
+		t.pages.around(key, toDelete)
+		return t.store.unwritable(t.bucket.Delete([]byte(key)))
+	})
 }
 
 func (t *boltTx) Scan(r Range, visit func(key string, value []byte) bool) error {
@@ -43,10 +51,17 @@ func (t *boltTx) Scan(r Range, visit func(key string, value []byte) bool) error 
 			return cursor.Prev()
 		}
 	}
+	at, checked := r.From, span{to: []byte{}}
+	if r.Reverse {
+		at = r.To
+	}
 	for last := ""; ; move = step {
 		var key string
 		var value []byte
 		err := t.store.guard(func() error {
+			if !checked.holds(at) {
+				checked = t.pages.around(at, toRead)
+			}
 			k, v := move()
 			if touch(v); len(k) > bbolt.MaxKeySize || k != nil && v == nil {
 				return t.store.damaged("a record is malformed")
@@ -55,7 +70,7 @@ func (t *boltTx) Scan(r Range, visit func(key string, value []byte) bool) error 
 			if key != "" && (r.Reverse && key >= cmp.Or(last, r.To) || !r.Reverse && (key <= last || key < r.From)) {
 				return t.store.damaged("its keys are out of order")
 			}
-			last = key
+			last, at = key, key
 			return nil
 		})
 		if err != nil || key == "" || !r.holds(key) || !visit(key, value) {

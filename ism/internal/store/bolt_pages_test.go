@@ -1,0 +1,108 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"runtime"
+	"strings"
+	"testing"
+
+	"go.etcd.io/bbolt"
+
+	"github.com/icp/icp/ism/api"
+)
+
+// longKey makes for few keys a page, and so a tall tree of few records.
+func longKey(i int) string { return fmt.Sprintf("%05d%s", i, strings.Repeat("k", 600)) }
+
+// Each bit of the pointers and lengths is flipped in turn, in the branches, the freelist and some leaves.
+func TestNoFlippedBitMakesAnEndlessWalkOrAVastAllocation(t *testing.T) {
+	const records = 80
+	b := newBolt(t)
+	for round := range 3 { // later rounds leave free pages with old branches in them
+		check(t, b.Update(t.Context(), func(tx Tx) (err error) {
+			for i := 0; i < records; i += 1 + 6*round {
+				err = errors.Join(err, tx.Put(longKey(i), []byte("value")))
+			}
+			return err
+		}))
+	}
+	sound, err := os.ReadFile(b.path)
+	check(t, err)
+	size := os.Getpagesize()
+	var bits []int
+	db, err := bbolt.Open(b.path, 0o600, nil)
+	check(t, err)
+	check(t, db.View(func(tx *bbolt.Tx) error {
+		sound = sound[:tx.Size()]
+		for id := 2; id < len(sound)/size; id++ {
+			info, err := tx.Page(id)
+			check(t, err)
+			if info.Type == "branch" || info.Type == "freelist" || info.Type == "leaf" && (id%8 == 0 || info.Count == 1) {
+				for bit := 8 * 8; bit < 8*(headerSize+elementSize*min(info.Count, 7)); bit++ {
+					if testing.Short() && bit%7 == 0 || !testing.Short() && (bit%32 < 7 || bit%32 > 26 || bit%32 == 16) {
+						bits = append(bits, 8*id*size+bit)
+					}
+				}
+			}
+		}
+		return nil
+	}))
+	check(t, db.Close())
+
+	use := func(tx Tx) error {
+		all := func(string, []byte) bool { return true }
+		err := errors.Join(tx.Scan(Prefix(""), all), tx.Scan(Range{"", "z", true}, all))
+		for i := 0; i < records && err == nil; i++ {
+			if _, err = tx.Get(longKey(i)); err == nil && i%20 < 9 {
+				err = tx.Delete(longKey(i))
+			} else if err == nil && i%20 == 15 {
+				err = tx.Put(longKey(i), []byte("new"))
+			}
+		}
+		return err
+	}
+	if dir, err := os.MkdirTemp("/dev/shm", "icp-test"); err == nil { // thousands of commits need not wait for a disk
+		defer os.RemoveAll(dir)
+		b.path = dir + "/icp.db"
+	}
+	noticed := 0
+	for _, bit := range bits {
+		sound[bit/8] ^= 1 << (bit % 8)
+		check(t, os.WriteFile(b.path, sound, 0o600))
+		sound[bit/8] ^= 1 << (bit % 8)
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		err := b.Update(t.Context(), use)
+		runtime.ReadMemStats(&after)
+		if took := after.TotalAlloc - before.TotalAlloc; took > 16<<20 || err != nil && !api.Is(err, api.Damaged) && !strings.Contains(err.Error(), "incompatible value") {
+			t.Fatalf("bit %d of page %d: it took %d MiB, and gave %v", bit%(8*size), bit/8/size, took>>20, err)
+		}
+		if err != nil {
+			noticed++
+		}
+	}
+	if t.Logf("%d of %d flips were noticed", noticed, len(bits)); noticed < len(bits)/2 {
+		t.Error("that is too few")
+	}
+}
+
+func TestSoundPagesOfEveryShapePass(t *testing.T) {
+	b, random := newBolt(t), rand.New(rand.NewPCG(1, 2))
+	for round := range 60 {
+		check(t, b.Update(t.Context(), func(tx Tx) (err error) {
+			from := random.IntN(3000)
+			for i := from; i < from+random.IntN(3000) && err == nil; i++ {
+				key := fmt.Sprint(i, strings.Repeat("k", i%5*i%700))
+				if round%3 == 2 {
+					err = tx.Delete(key)
+				} else {
+					err = tx.Put(key, make([]byte, []int{1, 50, 4064 - len(key), 4065 - len(key), 70_000}[random.IntN(5)]))
+				}
+			}
+			return errors.Join(err, tx.Scan(Range{"", "z", round%2 == 0}, func(string, []byte) bool { return true }))
+		}))
+	}
+}
