@@ -6,6 +6,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -69,11 +71,23 @@ func (m *machine) icp(status int, args ...string) string {
 	return string(out)
 }
 
-// A killer ends commands at random moments. Its aim follows the machine's speed,
-// so that most die late in their work and some finish.
+// A killer ends commands at seeded random moments. Its aim follows the machine's
+// speed, so that most die late in their work and some finish.
 type killer struct {
-	within time.Duration
-	killed int
+	within  time.Duration
+	moments *rand.Rand
+	killed  int
+	inStore int // of those killed, how many had the store, its draft or a connection to it open
+}
+
+// hasStoreOpen is always true where the system does not tell.
+func hasStoreOpen(pid int) bool {
+	maps, _ := os.ReadFile(fmt.Sprint("/proc/", pid, "/maps"))
+	files, _ := filepath.Glob(fmt.Sprint("/proc/", pid, "/fd/*"))
+	return runtime.GOOS != "linux" || strings.Contains(string(maps), "icp.db") || slices.ContainsFunc(files, func(file string) bool {
+		target, _ := os.Readlink(file)
+		return strings.HasPrefix(target, "socket:")
+	})
 }
 
 func (k *killer) run(m *machine, args ...string) {
@@ -83,9 +97,12 @@ func (k *killer) run(m *machine, args ...string) {
 	cmd.Stderr = &out
 	began := time.Now()
 	check(m.t, cmd.Start())
-	var fired atomic.Bool
-	if k.within > 0 {
-		defer time.AfterFunc(k.within/3+rand.N(k.within*2/3), func() {
+	var fired, inStore atomic.Bool
+	if k.moments == nil { // the first run is only timed
+		k.moments = rand.New(rand.NewPCG(1, 2))
+	} else {
+		defer time.AfterFunc(k.within/3+time.Duration(k.moments.Int64N(int64(k.within*2/3))), func() {
+			inStore.Store(hasStoreOpen(cmd.Process.Pid))
 			fired.Store(true)
 			_ = cmd.Process.Kill()
 		}).Stop()
@@ -95,7 +112,13 @@ func (k *killer) run(m *machine, args ...string) {
 		k.within = time.Since(began)
 	case fired.Load():
 		k.within += k.within / 8
-		k.killed++
+		if k.killed++; inStore.Load() {
+			k.inStore++
+		}
+		m.t.Logf("%d killed, %d of them in the store", k.killed, k.inStore)
+		if k.killed > 20*kills {
+			m.t.Fatal("no kill lands in the middle of the work")
+		}
 	default:
 		m.t.Fatalf("icp %s: %v\n%s", args[0], err, &out)
 	}

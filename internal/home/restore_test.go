@@ -160,7 +160,7 @@ func TestAKilledRestoreLeavesTheOldStoreOrTheNew(t *testing.T) {
 		p.icp(0, "backup", "first.backup")
 		var k killer
 		var restored api.Snapshot
-		for round := 0; k.killed < kills; round++ {
+		for round := 0; k.killed < kills || k.inStore == 0; round++ {
 			// Every round changes the master key as well. A refusal makes the old state differ from any restored one.
 			s := p.open()
 			for range 3 {
@@ -185,7 +185,7 @@ func TestAKilledFirstRestoreLeavesAStoreOrAHomeToTryAgain(t *testing.T) {
 	p := newPlant(t, "", 300)
 	p.icp(0, "backup", "first.backup")
 	restore := []string{"restore", p.path("first.backup"), "--recovery-file", p.recovery, "--key-file", "new.key"}
-	for k := (killer{}); k.killed < kills; {
+	for k := (killer{}); k.killed < kills || k.inStore == 0; {
 		m := newMachine(t)
 		k.run(m, restore...)
 		h, err := home.At(m.path("home"))
