@@ -280,6 +280,10 @@ func TestARaisedEventReachesOneSeveralOrAllAndTheAnswersComeTogether(t *testing.
 	for _, fields := range []api.Fields{many, {"a": strings.Repeat("x", 64<<10)}, {"a": "1", "A": "2"}} {
 		planttest.Refused(t, finance, api.ModuleRaise, api.RaiseRequest{Event: "x", Fields: fields}, api.Invalid)
 	}
+	delete(many, "0")
+	for _, fields := range []api.Fields{many, {"a": strings.Repeat("x", 64<<10-1)}} {
+		planttest.Do(t, finance, api.ModuleRaise, api.RaiseRequest{Event: "largest", Fields: fields})
+	}
 	if slices.ContainsFunc([]string{"x", "NewModuleAdmin"}, func(event string) bool { return hr.Last(event).Name != "" }) {
 		t.Error("a refused event was sent")
 	}

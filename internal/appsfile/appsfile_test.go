@@ -168,6 +168,7 @@ func TestLimitsHoldAtTheirEdges(t *testing.T) {
 		return "[params]\na = " + strings.Repeat("[", depth-2) + "1" + strings.Repeat("]", depth-2)
 	}
 	mustParse(t, nested(maxDepth))
+	mustParse(t, strings.Repeat("#", MaxSize))
 	for source, want := range map[string]string{
 		nested(maxDepth + 1): "apps.toml:2: tables and lists are nested more than 32 deep",
 		nested(20_000):       "apps.toml:2: tables and lists are nested more than 32 deep",

@@ -101,11 +101,13 @@ func (e *env) askTwice(what string) (string, error) {
 func readLine(r io.Reader, what string) (string, error) {
 	const longest = 4096
 	var line []byte
-	for b := make([]byte, 1); len(line) <= longest; line = append(line, b[0]) {
+	for b := make([]byte, 1); len(line) <= longest+len("\ufeff\r"); line = append(line, b[0]) {
 		if _, err := io.ReadFull(r, b); errors.Is(err, io.EOF) || err == nil && b[0] == '\n' {
 			text := strings.TrimPrefix(strings.TrimSuffix(string(line), "\r"), "\ufeff")
 			if text == "" {
 				return "", api.Errorf(api.Invalid, "the line for the %s is empty", what)
+			} else if len(text) > longest {
+				break
 			}
 			return text, nil
 		} else if err != nil {

@@ -137,3 +137,12 @@ func FuzzParseReply(f *testing.F) {
 		}
 	})
 }
+
+func TestAnIDHasUpTo8Levels(t *testing.T) {
+	testenv.Edge(t, 8, "8", func(n int) error {
+		if _, err := module.CleanPath(strings.Repeat("a/", n-1) + "a"); err != nil {
+			return err
+		}
+		return nil
+	})
+}

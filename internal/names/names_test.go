@@ -8,6 +8,7 @@ import (
 
 	"github.com/icp/icp/internal/names"
 	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/ism/api"
 )
 
 // Records are stored under the key of a key, and of a name as it was cleaned.
@@ -51,4 +52,23 @@ func TestTheCommonHanCharactersAreTheirOwnKey(t *testing.T) {
 			t.Fatalf("%U has two keys", r)
 		}
 	}
+}
+
+func FuzzAStoredNameIsItsOwnNameAndStaysOnePartOfAPath(f *testing.F) {
+	for _, seed := range []string{"Op.1@plant", " Straße ", "ＡＢ", "İı", "ᏣᎳᎩ", "e\u0301", "ǅ"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, typed string) {
+		for _, read := range []func(string) (string, *api.Error){names.User, func(s string) (string, *api.Error) { return names.Plain("role", s) }} {
+			stored, fault := read(typed)
+			if fault != nil {
+				continue
+			}
+			key := names.Key(stored)
+			if again, fault := read(stored); fault != nil || again != stored || !names.Same(stored, strings.TrimSpace(typed)) ||
+				names.Key(key) != key || strings.ContainsAny(key, "/*\x00") {
+				t.Errorf("%+q is stored as %+q with the key %+q, and then as %+q (%v) with %+q", typed, stored, key, again, fault, names.Key(key))
+			}
+		}
+	})
 }

@@ -50,6 +50,7 @@ func TestABodyPastItsOperationsLimitIsRefused(t *testing.T) {
 	chunked := s.dial()
 	fmt.Fprintf(chunked, "POST /v1/whoami HTTP/1.1\r\nHost: ism\r\n%s\r\nTransfer-Encoding: chunked\r\n\r\n%x\r\n%s\r\n0\r\n\r\n", admin, limit+1, padded("{}", limit+1))
 	chunked.expect(http.StatusRequestEntityTooLarge)
+	s.dial().send("POST /v1/whoami", 2, "{}", admin, "X: "+strings.Repeat("x", 16<<10-200)).expect(http.StatusOK)
 	s.dial().send("POST /v1/whoami", 0, "", "X: "+strings.Repeat("x", 21<<10)).expect(http.StatusRequestHeaderFieldsTooLarge)
 }
 

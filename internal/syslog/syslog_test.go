@@ -2,11 +2,14 @@ package syslog
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"net"
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -60,4 +63,25 @@ func TestABatchCountsOnlyIfTheReceiverReadItAll(t *testing.T) {
 			t.Errorf("a receiver that %s: %v", name, err)
 		}
 	}
+}
+
+func FuzzAReceiverIsAHostAndAPort(f *testing.F) {
+	f.Add("tls://siem.example")
+	f.Add(" tcp://[::1]:65535/")
+	f.Fuzz(func(t *testing.T, typed string) {
+		r, err := NewReceiver(typed, "")
+		if err != nil {
+			return
+		}
+		if host, port, err := net.SplitHostPort(r.address); err != nil || host == "" || strings.Trim(port, "0") == "" {
+			t.Errorf("%q became %q (%v)", typed, r.address, err)
+		}
+	})
+}
+
+func TestAPortEndsAt65535(t *testing.T) {
+	testenv.Edge(t, 65535, "not from 1 to 65535", func(n int) error {
+		_, err := NewReceiver(fmt.Sprint("tcp://siem.example:", n), "")
+		return err
+	})
 }

@@ -90,3 +90,22 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func FuzzAnHrefStaysOnItsSite(f *testing.F) {
+	f.Add("https://orders.example:8443/app/?a=b c#top", "list?x=1")
+	f.Add("http://[::1]", "/%2e/a")
+	f.Fuzz(func(t *testing.T, address, href string) {
+		site, err := webpath.ParseSite(address)
+		if err != nil {
+			return
+		}
+		page, err := site.Page(href)
+		if err != nil {
+			page = site.Home
+		}
+		given, _ := url.Parse(address)
+		if opened, err := url.Parse(site.Origin + page.String()); err != nil || opened.Host != given.Host || strings.HasPrefix(page.String(), "//") {
+			t.Errorf("%q on %q opens %q (%v)", href, address, site.Origin+page.String(), err)
+		}
+	})
+}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"strings"
+	"unicode/utf8"
 )
 
 // A Value is an attribute, parameter or setting, held as compact JSON text so
@@ -49,7 +50,7 @@ func (v Value) MarshalJSON() ([]byte, error) {
 
 // UnmarshalJSON stores data in one spelling, whichever the sender chose.
 func (v *Value) UnmarshalJSON(data []byte) error {
-	if data[0] == '"' && bytes.IndexByte(data, '\\') < 0 {
+	if data[0] == '"' && !bytes.ContainsFunc(data, respelt) {
 		*v = Value(data)
 		return nil
 	}
@@ -67,6 +68,9 @@ func (v *Value) UnmarshalJSON(data []byte) error {
 	*v = Value(strings.TrimSuffix(b.String(), "\n"))
 	return err
 }
+
+// respelt reports whether text with r in it has more than one spelling in JSON.
+func respelt(r rune) bool { return r == '\\' || r == utf8.RuneError || r == '\u2028' || r == '\u2029' }
 
 // A When is a time as a person typed it: "2026-12-01", "2026-12-01 14:30",
 // RFC 3339, "yesterday", "7d". The ISM reads it by its own clock, in the

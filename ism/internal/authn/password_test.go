@@ -112,7 +112,8 @@ func TestUnusableHashesAreNamedButNotQuoted(t *testing.T) {
 	for hash, want := range map[string]string{
 		argon("m=262144,t=8,p=64"): "", argon("m=262145,t=1,p=1"): "costs too much", argon("m=262144,t=9,p=1"): "costs too much",
 		argon("m=4096,t=1,p=65"): "costs too much", argon("m=8,t=257,p=1"): "costs too much", argon("m=8,t=0,p=1"): "malformed",
-		bcryptAt("15"): "", bcryptAt("16"): "costs too much", bcryptAt("10")[:59]: "malformed",
+		argon("m=8,t=256,p=1"): "",
+		bcryptAt("15"):         "", bcryptAt("16"): "costs too much", bcryptAt("10")[:59]: "malformed",
 		crypt("2000000"): "", crypt("2000001"): "costs too much", crypt("x"): "malformed",
 		django("5000000"): "", django("5000001"): "costs too much", django("0"): "malformed",
 		"$apr1$secret$x": "Apache MD5", "{CRYPT}$y$secret": "yescrypt", "{SHA}secret": "unsalted SHA", "{SSHA}secret": "malformed",
