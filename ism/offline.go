@@ -107,7 +107,7 @@ func (r *request) issueCaches(prepare func(*call) ([]cacheIssue, error)) (reply 
 		reply.Now, reply.Terms = c.now.UTC(), api.OfflineTerms{
 			Notice: strings.TrimSpace(set.UseNotice), Timezone: set.Timezone.String(), Station: c.origin.Station, IP: c.origin.IP,
 			IdleSeconds: int(set.IdleTimeout.Seconds()), LifetimeSeconds: int(set.SessionLifetime.Seconds()),
-			LockOutAfter: set.LockOutAfter, LockOutSeconds: int(set.LockOutTime.Seconds()),
+			PromptSeconds: int(set.PromptTimeout.Seconds()), LockOutAfter: set.LockOutAfter, LockOutSeconds: int(set.LockOutTime.Seconds()),
 		}
 		issues, err = prepare(c)
 		return err

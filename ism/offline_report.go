@@ -98,7 +98,7 @@ func faultOfSpooled(r api.OfflineRecord, k *keptCache, size int) string {
 	case api.Login.Name, "session.unlock", api.LaunchStart.Name, api.Activate.Name:
 		needsCache = ok
 	case api.Logout.Name, api.SessionLock.Name, api.LaunchExit.Name, "lockout":
-	case api.AskLog.Name, api.AskConfig.Name, api.WebDecide.Name, "web.open":
+	case api.AskLog.Name, api.AskConfig.Name, api.AskCollect.Name, api.PromptAnswer.Name, api.WebDecide.Name, "web.open":
 		needsCache, question = ok, true
 	case api.Check.Name:
 		if question = true; ok {

@@ -71,7 +71,7 @@ func entries() []entry {
 		{title: "Backup and keys", needs: rights(api.RightSystem), open: opens(choresList),
 			about: "Save a sealed copy of the store, rotate its data key, or check it for damage."},
 
-		{title: "Approvals and signatures", key: queueKey, open: opens(queueList), when: func(s *seat) bool { return len(s.waiting()) > 0 },
+		{title: "Approvals and signatures", key: queueKey, offline: true, open: opens(queueList), when: func(s *seat) bool { return len(s.waiting()) > 0 },
 			about: "What others need your approval for, and what your own programs are waiting for."},
 		{title: "Running programs", key: "r", offline: true, open: opens(runningList), when: func(s *seat) bool { return len(s.programs) > 0 },
 			about: "Go back to a program that you started, stop it, or read how it ended."},

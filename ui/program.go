@@ -48,7 +48,8 @@ func (s *seat) launch(item api.MenuItem) {
 		s.panel.reconnect()
 		return
 	}
-	if item.Safeguards != (api.Safeguards{}) {
+	// Offline, the launch says why there can be no approval, before anything is typed.
+	if item.Safeguards != (api.Safeguards{}) && (item.Approval == "" || !s.worksOffline()) {
 		s.launchGuarded(item)
 		return
 	}

@@ -78,27 +78,40 @@ func (x *exchange) askWhoami(api.None) (who api.Asker, _ error) {
 
 func (x *exchange) askCan(req api.CanRequest) (reply api.CanReply, _ error) {
 	err := x.asking(func(t *turn, a asker) error {
-		app, function := a.node.App.Name, clip(strings.Trim(req.Function, "/"), 512)
+		function := clip(strings.Trim(req.Function, "/"), 512)
 		if function == "" {
 			return api.Errorf(api.Invalid, "the question names no function").WithHint("Give its path below the application, such as permits/sign.").At("function")
 		}
 		r := a.about(api.Check.Name)
-		r.Path, reply.Reason = app+"/"+function, app+" has no function "+function
-		if n := a.cache.policy.Node(r.Path); n != nil {
-			facts := t.facts()
-			facts.Asked, facts.Form, facts.Data = true, req.Form, req.Data
-			d := a.subject.Decide(n, facts)
-			r.Path, reply = n.Path, api.CanReply{Allow: d.Allow, Reason: d.Reasons[len(d.Reasons)-1]}
-			if d.Allow && n.Guarded() {
-				reply = api.CanReply{Reason: n.Path + " needs a password or an approval, which a program cannot get while the ISM cannot be reached"}
-			}
+		r.Path = a.node.App.Name + "/" + function
+		var n *policy.Node
+		if n, reply = t.can(a, req); n != nil {
+			r.Path = n.Path
 		}
-		if !reply.Allow {
+		if !reply.Allow && !reply.Needs.Reauth {
 			_ = t.refuse(r, api.Errorf(api.Denied, "%s", reply.Reason)) // the answer is the reply's
 		}
 		return nil
 	})
 	return reply, err
+}
+
+// can decides a program's question. The node is nil if there is none.
+func (t *turn) can(a asker, req api.CanRequest) (*policy.Node, api.CanReply) {
+	app, function := a.node.App.Name, strings.Trim(req.Function, "/")
+	n := a.cache.policy.Node(app + "/" + function)
+	if n == nil {
+		return nil, api.CanReply{Reason: app + " has no function " + clip(function, 512)}
+	}
+	facts := t.facts()
+	facts.Asked, facts.Form, facts.Data = true, req.Form, req.Data
+	switch d := a.subject.Decide(n, facts); {
+	case !d.Allow || !n.Guarded():
+		return n, api.CanReply{Allow: d.Allow, Reason: d.Reasons[len(d.Reasons)-1]}
+	case t.unobtainable(n) != "":
+		return n, api.CanReply{Reason: t.unobtainable(n)}
+	}
+	return n, api.CanReply{Reason: n.Path + " needs its user's password", Needs: n.Safeguards()}
 }
 
 func (x *exchange) askConfig(req api.Named) (value api.Bytes, _ error) {

@@ -86,10 +86,7 @@ func (t *turn) tidyLaunches() {
 }
 
 func (x *exchange) launch(req api.LaunchRequest) (out api.Launch, _ error) {
-	var given cache.Key
-	if user := ""; req.Password != "" && x.signedIn(func(_ *turn, who caller) error { user = who.User; return nil }) == nil {
-		given = x.conn.deriveKey(user, req.Password)
-	}
+	given := x.keyOfOwn(req.Password)
 	err := x.conn.inTurn(func(t *turn) error {
 		who, err := x.callerOf(t)
 		if err = cmp.Or(err, t.roomToWork()); err != nil {
@@ -123,22 +120,6 @@ func (x *exchange) launch(req api.LaunchRequest) (out api.Launch, _ error) {
 		return api.Launch{}, err
 	}
 	return out, nil
-}
-
-// reauthenticate judges and counts the password for a launch like that of a sign-in.
-func (t *turn) reauthenticate(who caller, password string, given cache.Key, r *api.OfflineRecord) error {
-	if password == "" {
-		return t.refuse(*r, api.Errorf(api.Denied, "%s needs your password again", r.Path).WithHint("Launch it from the panel, or with `icp run`.").At("password"))
-	}
-	if err := t.judge(who.holder, given, *r); err != nil {
-		if len(api.AsError(err).Field) > 0 {
-			return api.Errorf(api.NotSignedIn, "the password is wrong").WithHint("Try again.").At("password")
-		}
-		return err
-	}
-	delete(t.Failures, failuresKey(who.User))
-	r.Detail.PasswordGiven = true
-	return nil
 }
 
 // requestApproval says why there can be none, in the words that refuse the launch.
@@ -236,7 +217,11 @@ func (t *turn) rolesOf(l *launch) []string {
 // sightLaunch never has a program stopped but by its own user, since it is essential.
 func (x *exchange) sightLaunch(t *turn) (reply api.WatchReply, _ error) {
 	l, r := t.Launches[digest(x.token)], x.conn.running[digest(x.token)]
+	if r != nil {
+		reply.Prompts = t.sightPrompts(r.launch)
+	}
 	switch {
+	case x.outage != nil && reply.Prompts != nil: // one of the ISM's launches, whose permission is the ISM's to judge
 	case x.outage != nil:
 		return reply, x.outage
 	case l == nil || r == nil:

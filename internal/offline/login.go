@@ -165,3 +165,29 @@ func (t *turn) acceptCode(h *holder, codes *cache.Codes, typed string, r api.Off
 	return t.fail(h, r, codePeriod, api.Errorf(api.NotSignedIn, "the one-time code is wrong, or was used before").
 		WithHint("Wait for the next one. A recovery code works only once the ISM is back.").At("code"))
 }
+
+// keyOfOwn works out the key of a password that is given within the caller's
+// login session. That takes too long for a turn.
+func (x *exchange) keyOfOwn(password string) (key cache.Key) {
+	var user string
+	if password == "" || x.signedIn(func(_ *turn, who caller) error { user = who.User; return nil }) != nil {
+		return key
+	}
+	return x.conn.deriveKey(user, password)
+}
+
+// reauthenticate judges and counts such a password like that of a sign-in.
+func (t *turn) reauthenticate(who caller, password string, given cache.Key, r *api.OfflineRecord) error {
+	if password == "" {
+		return t.refuse(*r, api.Errorf(api.Denied, "%s needs your password again", r.Path).WithHint("Launch it from the panel, or with `icp run`.").At("password"))
+	}
+	if err := t.judge(who.holder, given, *r); err != nil {
+		if len(api.AsError(err).Field) > 0 {
+			return api.Errorf(api.NotSignedIn, "the password is wrong").WithHint("Try again.").At("password")
+		}
+		return err
+	}
+	delete(t.Failures, failuresKey(who.User))
+	r.Detail.PasswordGiven = true
+	return nil
+}

@@ -8,6 +8,7 @@
 package offline
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -135,7 +136,7 @@ func (c *Conn) newExchange(ctx context.Context, call api.Call) *exchange {
 	return x
 }
 
-// decoded reads what icp itself has just encoded. Anything else comes out empty, and is refused as such.
+// decoded reads what icp itself has encoded.
 func decoded[T any](data json.RawMessage) (v T) {
 	_ = json.Unmarshal(data, &v)
 	return v
@@ -226,6 +227,16 @@ func (x *exchange) standIn() (json.RawMessage, error) {
 		return answer(x, x.askConfig)
 	case api.AskLog.Name:
 		return answer(x, x.askLog)
+	case api.AskPrompt.Name:
+		return answer(x, x.askPrompt)
+	case api.AskCollect.Name:
+		return answer(x, x.askCollect)
+	case api.PromptList.Name:
+		return answer(x, x.listPrompts)
+	case api.PromptAnswer.Name:
+		return answer(x, x.answerPrompt)
+	case api.PromptCancel.Name:
+		return answer(x, x.cancelPrompt)
 	case api.WebDecide.Name:
 		return answer(x, x.decideWeb)
 	}
@@ -237,7 +248,12 @@ func (x *exchange) standIn() (json.RawMessage, error) {
 }
 
 func answer[Request, Reply any](x *exchange, fn func(Request) (Reply, error)) (json.RawMessage, error) {
-	reply, err := fn(decoded[Request](x.Body))
+	var req Request
+	strict := json.NewDecoder(bytes.NewReader(x.Body)) // a program's question comes as it was written
+	if strict.DisallowUnknownFields(); len(bytes.TrimSpace(x.Body)) > 0 && (strict.Decode(&req) != nil || strict.More()) {
+		return nil, api.Errorf(api.Invalid, "the request to %s is not one JSON object of the right form", x.Op)
+	}
+	reply, err := fn(req)
 	if err != nil {
 		return nil, err
 	}

@@ -107,7 +107,7 @@ func (x *exchange) logout(api.None) (api.None, error) {
 
 const (
 	longestWatch = 25 * time.Second
-	lookEvery    = 500 * time.Millisecond // other processes change the state too
+	lookEvery    = 250 * time.Millisecond // other processes change the state too
 )
 
 func (x *exchange) watch(req api.WatchRequest) (reply api.WatchReply, _ error) {
@@ -148,7 +148,7 @@ func (x *exchange) sightSession(t *turn, req api.WatchRequest) (reply api.WatchR
 	t.touch(who.session, req.Active)
 	reply.Session = new(t.describe(who))
 	if reply.Session.Offline.Reconnected = x.outage == nil; who.subject != nil {
-		reply.Menu = t.menuOf(who, req.Locale)
+		reply.Menu, reply.Prompts = t.menuOf(who, req.Locale), t.promptsOf(who.UserID, "")
 	}
 	return reply, nil
 }

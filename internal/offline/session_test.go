@@ -194,6 +194,45 @@ func TestSafeguardsHoldOffline(t *testing.T) {
 	s.refusesSignIn("operator1", password, "locked out")
 }
 
+func TestAProgramsQuestionWaitsForItsUsersPassword(t *testing.T) {
+	s := newStation(t)
+	op, colleague := s.openPanel(""), s.signIn("operator2")
+	before := s.launch(op, "alarms")
+	s.cut()
+	silence := api.CanRequest{Function: "silence"}
+	var program api.Client
+	for _, l := range []api.Launch{before, s.launch(op, "alarms")} {
+		program = s.as(l.Token)
+		if reply := planttest.Do(t, program, api.AskCan, silence); reply.Allow || !reply.Needs.Reauth {
+			t.Errorf("asking: %+v", reply)
+		}
+		collect := func(p api.PromptRef) bool {
+			return planttest.Do(t, program, api.AskCollect, api.CollectRequest{PromptRef: p}).Allow
+		}
+		open := func() api.PromptRef { return api.PromptRef{ID: planttest.Do(t, program, api.AskPrompt, silence).ID} }
+		if collect(open()) {
+			t.Error("it is allowed unanswered")
+		}
+		p := open()
+		wantText(t, s.watch(op).Prompts, p.ID)
+		planttest.Refused(t, colleague, api.PromptAnswer, api.Answer{PromptRef: p, Password: password}, api.Unavailable)
+		planttest.Refused(t, op, api.PromptAnswer, api.Answer{PromptRef: p, Password: "a guess"}, api.NotSignedIn)
+		planttest.Do(t, api.Client{Conn: s.process(), Token: op.Token}, api.PromptAnswer, api.Answer{PromptRef: p, Password: password})
+		wantText(t, planttest.Do(t, s.nobody(), api.Watch, api.WatchRequest{Launch: l.Token}).Prompts, `"state":"granted"`)
+		if !collect(p) {
+			t.Error("it is denied with the password")
+		}
+		if _, err := api.AskCollect.Call(t.Context(), program, api.CollectRequest{PromptRef: p}); err == nil {
+			t.Error("an answer is used twice")
+		}
+		planttest.Refused(t, program, api.AskPrompt, api.CanRequest{Function: "trip"}, api.Denied)
+	}
+	s.mend()
+	wantText(t, planttest.Do(t, program, api.AskCan, silence), "launch the program again")
+	const asked = " ask.collect:denied prompt.answer:failed prompt.answer ask.collect"
+	s.wantStory("login launch" + asked + asked + " check:denied")
+}
+
 func TestAnEmergencyRoleLastsItsTimeOfflineAndMarksItsRecords(t *testing.T) {
 	s := newStation(t, "[apps.gates]\nessential = true\ncommand = ['gates']\n[roles.lead]\ngrants = ['gates']\n[users.operator1]\nemergency_roles = ['lead']")
 	token := s.signIn("operator1").Token
@@ -232,6 +271,9 @@ func TestAProgramsQuestionsAreAnsweredAsFarAsTheyCanBe(t *testing.T) {
 		planttest.Refused(t, program, api.AskConfig, api.Named{Name: "other"}, api.Denied)
 		planttest.Do(t, program, api.AskLog, api.LogRequest{Action: "ack", Object: "alarm/7"})
 		planttest.Refused(t, program, api.AskLog, api.LogRequest{Action: strings.Repeat("x", api.MaxLogAction+1)}, api.Invalid)
+		if _, err := s.conn.Call(t.Context(), api.Call{Op: api.AskCan.Name, Token: l.Token, Body: []byte(`{"function":"view","dta":{}}`)}); !api.Is(err, api.Invalid) {
+			t.Errorf("a misspelt question: %v", err)
+		}
 		planttest.Refused(t, program, api.AskEncrypt, api.Bytes{}, api.Unavailable)
 	}
 	s.mend()

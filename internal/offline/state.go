@@ -36,6 +36,7 @@ type state struct {
 	Failures map[string]*failures `json:"failures"` // by the key of the name typed
 	Sessions map[string]*session  `json:"sessions"` // by the digest of the token
 	Launches map[string]*launch   `json:"launches"` // likewise
+	Prompts  map[string]*prompt   `json:"prompts"`  // by ID
 	Spool    spool                `json:"spool"`
 }
 
@@ -122,7 +123,7 @@ func (s *state) encode() []byte {
 func (f *folder) load() (s *state, damaged bool, _ error) {
 	s = &state{
 		Format: stateFormat, Holders: map[string]*holder{}, Failures: map[string]*failures{},
-		Sessions: map[string]*session{}, Launches: map[string]*launch{},
+		Sessions: map[string]*session{}, Launches: map[string]*launch{}, Prompts: map[string]*prompt{},
 	}
 	data, err := f.read(stateFile)
 	switch {
@@ -160,6 +161,7 @@ func (t *turn) tidy() {
 		}
 	}
 	maps.DeleteFunc(t.Failures, func(_ string, f *failures) bool { return f.forgotten(t.now) })
+	t.tidyPrompts()
 	t.tidyLaunches()
 	t.tidySessions()
 }

@@ -55,6 +55,7 @@ type OfflineTerms struct {
 	IP              string `json:"ip"` // the station's, as the ISM sees it
 	IdleSeconds     int    `json:"idle_seconds"`
 	LifetimeSeconds int    `json:"lifetime_seconds"`
+	PromptSeconds   int    `json:"prompt_seconds"`
 	LockOutAfter    int    `json:"lockout_after"`
 	LockOutSeconds  int    `json:"lockout_seconds"`
 }

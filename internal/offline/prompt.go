@@ -1,0 +1,181 @@
+package offline
+
+import (
+	"cmp"
+	"crypto/rand"
+	"encoding/json"
+	"maps"
+	"strings"
+	"time"
+
+	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/ism/api"
+)
+
+// Stand-ins for a program's question that waits for its user's password. A
+// station can take no approval and no signature.
+
+const (
+	maxLaunchPrompts = 4
+	maxPromptDetails = 4096 // bytes of form and data, which a person must read
+	// promptGrace is the time in which to learn that a prompt has expired.
+	promptGrace = time.Minute
+)
+
+// A prompt is in the state, since its user may answer in another terminal.
+type prompt struct {
+	api.Prompt
+	UserID   string `json:"user_id"`
+	Recorded string `json:"recorded,omitempty"` // as in its launch
+}
+
+func (p *prompt) about(event string) api.OfflineRecord {
+	return api.OfflineRecord{Event: event, User: p.User, UserID: p.UserID, Session: p.Recorded, Launch: p.Launch, Path: p.Path}
+}
+
+func (p *prompt) end(state api.PromptState, why string) {
+	p.State, p.Needs, p.Reason = state, api.Safeguards{}, why
+}
+
+func (t *turn) tidyPrompts() {
+	maps.DeleteFunc(t.Prompts, func(_ string, p *prompt) bool { return t.now.Sub(p.Expires) > promptGrace })
+	for _, p := range t.Prompts {
+		if p.Reason == "" && !t.now.Before(p.Expires) {
+			p.end(api.PromptExpired, "nobody answered in time")
+		}
+	}
+}
+
+// promptsOf returns a user's prompts, oldest first: all, or those of one launch.
+func (t *turn) promptsOf(userID, launch string) (list []api.Prompt) {
+	for _, id := range inOrder(t.Prompts, func(p *prompt) time.Time { return p.Time }) {
+		if p := t.Prompts[id]; p.UserID == userID && cmp.Or(launch, p.Launch) == p.Launch {
+			list = append(list, p.Prompt)
+		}
+	}
+	return list
+}
+
+// unobtainable says why the station cannot get what n asks for, or returns "".
+func (t *turn) unobtainable(n *policy.Node) string {
+	switch needs := n.Safeguards(); {
+	case needs.Approval != "":
+		return n.Path + " needs the approval of a holder of the role " + needs.Approval + ", which cannot be given offline"
+	case needs.Reauth && !t.conn.InOutage(): // its user's panel listens to the ISM again
+		return n.Path + " needs a password, and the ISM is back: launch the program again"
+	}
+	return ""
+}
+
+func (x *exchange) askPrompt(req api.CanRequest) (opened api.Prompt, _ error) {
+	err := x.asking(func(t *turn, a asker) error {
+		n, reply := t.can(a, req)
+		details, _ := json.Marshal([]any{req.Form, req.Data}) // they have been JSON
+		switch {
+		case reply.Allow:
+			return api.Errorf(api.Invalid, "%s needs neither a password nor an approval", n.Path).WithHint("Ask again.")
+		case !reply.Needs.Reauth:
+			return api.Errorf(api.Denied, "%s", reply.Reason)
+		case len(details) > maxPromptDetails:
+			return api.Errorf(api.Invalid, "what %s is to be confirmed with has %d bytes as JSON, and the limit is %d", n.Path, len(details), maxPromptDetails)
+		case len(t.promptsOf(a.UserID, a.ID)) >= maxLaunchPrompts:
+			return api.Errorf(api.Denied, "%s has %d prompts open, which is the limit", a.Path, maxLaunchPrompts).WithHint("Answer or cancel one first.")
+		}
+		titles := policy.Items([]*policy.Node{n, a.cache.policy.Node(n.App.Name)}, "")
+		opened = api.Prompt{
+			State: api.PromptWaiting, Needs: reply.Needs, Own: true, User: a.User, FullName: a.cache.User.FullName,
+			Attempt: api.Attempt{Time: t.now, Station: t.Terms.Station, IP: t.Terms.IP}, Expires: t.now.Add(seconds(t.Terms.PromptSeconds)),
+			Path: n.Path, Title: titles[0].Title, AppTitle: titles[1].Title, Launch: a.ID, Form: req.Form, Data: req.Data,
+		}
+		for opened.ID == "" || t.Prompts[opened.ID] != nil {
+			opened.ID = rand.Text()[:6]
+		}
+		t.Prompts[opened.ID] = &prompt{opened, a.UserID, a.Recorded}
+		return nil
+	})
+	return opened, err
+}
+
+func (x *exchange) listPrompts(api.MenuRequest) (list []api.Prompt, _ error) {
+	err := x.signedIn(func(t *turn, who caller) error {
+		list = append([]api.Prompt{}, t.promptsOf(who.UserID, "")...)
+		return nil
+	})
+	return list, err
+}
+
+// waitingFor returns a prompt of who's that can still be answered. One that is
+// not known here may be the ISM's.
+func (x *exchange) waitingFor(t *turn, who caller, id string) (*prompt, error) {
+	switch p := t.Prompts[strings.ToUpper(strings.TrimSpace(id))]; {
+	case p == nil || p.UserID != who.UserID:
+		return nil, x.outage
+	case p.State != api.PromptWaiting:
+		return nil, api.Errorf(api.Conflict, "%s no longer waits: %s", p.Title, cmp.Or(p.Reason, "it has been answered"))
+	default:
+		return p, nil
+	}
+}
+
+func (x *exchange) answerPrompt(a api.Answer) (answered api.Prompt, _ error) {
+	given := x.keyOfOwn(a.Password)
+	err := x.signedIn(func(t *turn, who caller) error {
+		p, err := x.waitingFor(t, who, a.ID)
+		if err = cmp.Or(err, t.roomToWork()); err != nil {
+			return err
+		}
+		r := p.about(api.PromptAnswer.Name)
+		if err := t.reauthenticate(who, a.Password, given, &r); err != nil {
+			return err
+		}
+		t.record(r)
+		p.State, p.Needs = api.PromptGranted, api.Safeguards{}
+		answered = p.Prompt
+		return nil
+	})
+	return answered, err
+}
+
+func (x *exchange) cancelPrompt(ref api.PromptRef) (api.None, error) {
+	return api.None{}, x.signedIn(func(t *turn, who caller) error {
+		p, err := x.waitingFor(t, who, ref.ID)
+		if err == nil {
+			p.end(api.PromptCancelled, p.User+" cancelled it")
+		}
+		return err
+	})
+}
+
+// askCollect decides the question once more, on the form and data that its user was shown.
+func (x *exchange) askCollect(req api.CollectRequest) (out api.Collected, _ error) {
+	err := x.asking(func(t *turn, a asker) error {
+		p := t.Prompts[req.ID]
+		if p == nil || p.Launch != a.ID {
+			return cmp.Or[error](x.outage, api.Errorf(api.NotFound, "this launch has no prompt %.64q, or has collected it", req.ID))
+		}
+		delete(t.Prompts, p.ID)
+		if out.Reason = cmp.Or(p.Reason, "the program stopped waiting"); p.State == api.PromptGranted && !req.Withdraw {
+			_, function, _ := strings.Cut(p.Path, "/")
+			if _, out.CanReply = t.can(a, api.CanRequest{Function: function, Form: p.Form, Data: p.Data}); out.Needs.Reauth {
+				out.CanReply = api.CanReply{Allow: true, Reason: p.User + " gave their password"}
+			}
+		}
+		if r := p.about(api.AskCollect.Name); out.Allow {
+			t.record(r)
+		} else {
+			_ = t.refuse(r, api.Errorf(api.Denied, "%s", out.Reason)) // the answer is the reply's
+		}
+		return nil
+	})
+	return out, err
+}
+
+// sightPrompts returns a launch's prompts. Once the ISM is back, nobody could answer them.
+func (t *turn) sightPrompts(l *launch) []api.Prompt {
+	for _, p := range t.Prompts {
+		if p.Launch == l.ID && p.State == api.PromptWaiting && !t.conn.InOutage() {
+			p.end(api.PromptCancelled, "the ISM is back: launch the program again")
+		}
+	}
+	return t.promptsOf(l.UserID, l.ID)
+}
