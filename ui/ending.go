@@ -43,7 +43,8 @@ func (m *model) shutDown(accidental bool) {
 	var all sync.WaitGroup
 	for _, s := range m.seats {
 		leave := s.leave()
-		if accidental && s.runsEssential() && !s.leaving {
+		// A demonstration cannot be opened again, so nobody could return to its programs.
+		if accidental && s.runsEssential() && !s.leaving && len(m.accounts) == 0 {
 			leave = s.abandon()
 		}
 		// A session that cannot be ended now is ended by the ISM, for want of a watch.
