@@ -20,6 +20,7 @@ linters:
     errcheck:
       exclude-functions:
         - github.com/icp/icp/internal/planttest.Refused # it has checked the error that it returns
+        - golang.org/x/sys/windows.CloseHandle # like Close
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -39,9 +39,10 @@ func TestTheMainJobOnALocalStore(t *testing.T) {
 	s.icp("doctor")
 }
 
-func TestTheMainJobThroughAServer(t *testing.T) {
+func TestTheMainJobAtAStationOfAServer(t *testing.T) {
 	t.Parallel()
 	server, workstation := newPlant(t, showsSecret), newStation(t)
+	code := strings.TrimSpace(server.icp("station", "add", "control-room"))
 	serving, log := server.start("serve", "--listen", "127.0.0.1:0")
 	var entry struct{ Msg, URL string }
 	for entry.Msg != "listening" {
@@ -49,14 +50,15 @@ func TestTheMainJobThroughAServer(t *testing.T) {
 			t.Fatalf("the server does not listen: %+v %s", entry, log.Text())
 		}
 	}
-	workstation.icp("connect", entry.URL, "--ca", server.home+`\ca.pem`)
+	workstation.icp("connect", entry.URL, "--ca", server.home+`\ca.pem`, "--enroll", code)
+	check(t, checkOwnerOnly(workstation.home+`\station.key`))
 	workstation.signIn("chief")
 	workstation.doMainJob()
 
 	check(t, serving.Process.Kill())
 	_ = serving.Wait()
 	workstation.wantFailure(5, "", "menu")
-	server.token = workstation.token
+	server.signIn("chief")
 	server.icp("audit", "verify")
 }
 
