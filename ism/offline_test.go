@@ -142,6 +142,17 @@ func TestACacheIsSentAndRecordedAgainOnlyWhenItChanges(t *testing.T) {
 	}
 }
 
+func TestARestoreWithdrawsEveryCache(t *testing.T) {
+	p, hall, kept := outagePlant(t)
+	backup, _ := backUp(t, p)
+	if err := restoreOver(t, p, backup); err != nil {
+		t.Fatal(err)
+	}
+	if got := refreshed(t, hall, kept.OfflineRef); got.Withdrawn == "" {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestAStationCannotForgeRecordsThroughItsSpool(t *testing.T) {
 	p, hall, kept := outagePlant(t)
 	other := planttest.Do(t, p.SignIn("op2"), api.Whoami, api.None{})

@@ -9,7 +9,7 @@ const (
 	// offlineWelcomeRefresh can be short, since the station answers by itself.
 	offlineWelcomeRefresh = time.Second
 
-	offlineSignIn = "Offline: the ISM cannot be reached. If you have lately signed in at this station, you can sign in for your essential applications."
+	offlineSignIn = "Offline: the ISM cannot be reached. If you have recently signed in at this station, you can sign in for your essential applications."
 	reconnectNote = "The ISM is back. Sign in to it for your whole menu. Your programs keep running."
 )
 
@@ -42,7 +42,7 @@ func (s *seat) aboutOffline() string {
 	case s.mustReconnect():
 		return "Nothing more is launched offline. Choosing an application asks for your password."
 	case s.worksOffline() && len(s.session.Warnings) == 0:
-		return "Essential applications only, until " + s.clock(s.session.Offline.Until) + " at the latest."
+		return "Essential applications only.\nOffline time ends at " + s.clock(s.session.Offline.Until) + "."
 	}
 	return ""
 }

@@ -33,7 +33,11 @@ func (e *env) auditTimelineCommand() *cobra.Command {
 			zone := plantZone(ctx, c)
 			return show(e, t, func(p *page, t userTimeline) {
 				for _, r := range audit.WithModules(t.Records, q.User, t.Modules) {
-					p.row(clockIn(zone, r.Time), r.Event, string(r.Outcome), strings.TrimSpace(r.Path+"  "+audit.Gist(r.Detail)))
+					what := strings.TrimSpace(r.Path + "  " + audit.Gist(r.Detail))
+					if !r.Occurred.IsZero() {
+						what = "(occurred " + clockIn(zone, r.Occurred) + ") " + what
+					}
+					p.row(clockIn(zone, r.Time), r.Event, string(r.Outcome), what)
 				}
 			})
 		})

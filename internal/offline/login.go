@@ -50,7 +50,7 @@ func (t *turn) judge(h *holder, key cache.Key, r api.OfflineRecord) error {
 		r.Detail.Reason = "no cache"
 	}
 	return t.fail(h, r, passwordPause, api.Errorf(api.NotSignedIn, "the name or the password is wrong, or that user cannot work offline here").
-		WithHint("The ISM cannot be reached. Only those who lately signed in at this station, and have an essential application, can sign in.").At("password"))
+		WithHint("That takes a recent sign-in at this station, and an essential application.").At("password"))
 }
 
 func (t *turn) errLockedOut(f *failures) *api.Error {

@@ -387,7 +387,7 @@ func TestTheStationDecidesAsTheISMWould(t *testing.T) {
 				return []string{string(api.AsError(err).Code)}
 			}
 			c := api.Client{Conn: conn, Token: in.Token}
-			said = append(in.Session.Roles, slices.DeleteFunc(s.menu(c), func(path string) bool { return !strings.HasPrefix(path, "alarms") })...)
+			said = slices.Concat(in.Session.Roles, slices.DeleteFunc(s.menu(c), func(path string) bool { return !strings.HasPrefix(path, "alarms") }))
 			l, err := api.LaunchStart.Call(t.Context(), c, launching(path))
 			if err == nil {
 				planttest.Do(t, c, api.LaunchExit, api.ExitRequest{Launch: l.Token})

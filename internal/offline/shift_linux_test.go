@@ -159,10 +159,14 @@ func TestAnOutageInTheMiddleOfAShiftByCommands(t *testing.T) {
 	f.server.Start()
 	f.Run("", "user", "lock", "operator1")
 	f.icp(relief, "", "run gates", 126, "the ISM is back")
-	f.icp(f.login("operator2", password, 0), "", "run ledger", 0, "ledger is open")
+	relief = f.login("operator2", password, 0)
+	for tries := 0; tries < 20 && !strings.Contains(story(f.spooled("operator2")), "exit"); tries++ { // its guard may still be clearing up
+		f.icp(relief, "", "run ledger", 0, "ledger is open")
+	}
 	records := f.wantStory("operator1", "login launch log exit:failed launch:denied logout")
 	wantText(t, records[3], `"status":7`)
-	wantText(t, story(f.spooled("operator2")), "login:failed login launch log")
+	wantText(t, f.wantStory("operator2", "login:failed login launch log exit:failed")[4], `"lost":true`)
+	wantText(t, f.Run("", "audit", "timeline", "operator1"), "(occurred ")
 	if sessions := f.Run("", "audit", "sessions", "--user", "operator1"); !strings.Contains(sessions, "alarms") {
 		t.Errorf("the sessions are\n%s", sessions)
 	}
@@ -196,7 +200,7 @@ func TestAnOutageInTheMiddleOfAShiftInThePanel(t *testing.T) {
 	panel.Type("trip", enter)
 	panel.WaitFor("noted trip")
 	panel.Type(menu)
-	if screen := panel.WaitFor("OFFLINE", "Essential applications only, until", "Gates"); strings.Contains(screen, "Ledger") || strings.Contains(screen, "password") {
+	if screen := panel.WaitFor("OFFLINE", "Essential applications only", "Offline time ends at", "Gates"); strings.Contains(screen, "Ledger") || strings.Contains(screen, "password") {
 		t.Errorf("the menu offers what needs the ISM:\n%s", screen)
 	}
 	panel.Type("/Gates", enter)
