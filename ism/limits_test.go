@@ -2,7 +2,10 @@ package ism_test
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -129,9 +132,14 @@ func TestLimitsOfLargePlantsHoldAtTheirEdges(t *testing.T) {
 	}
 	testenv.Edge(t, 1000, "1000 stored values", store)
 
+	p.Apply("[users.op1]")
+	testenv.Edge(t, 64, "64 actions", func(n int) error {
+		return outcomeOf(t, p.Admin, api.ACLSet, allow("a", "user:op1", strings.Join(slices.Collect(maps.Keys(tableOf(n, "do%d", true))), ","), "a"))
+	})
+
 	users := make([]api.UserEdit, 10_001)
 	for i := range users {
-		users[i] = api.UserEdit{Name: fmt.Sprint("op", i), Grants: []string{"a"}}
+		users[i] = api.UserEdit{Name: fmt.Sprint("user", i), Grants: []string{"a"}}
 	}
 	reply := planttest.Do(t, p.Admin, api.Apply, api.ApplyRequest{Policy: api.Policy{Users: users}, DryRun: true})
 	if len(reply.Changes) != 10_000 || reply.ChangeCount != 10_001 || len(reply.Access) != 10_000 || reply.AccessCount != 10_001 {
@@ -155,4 +163,44 @@ func TestLimitsOfLargePlantsHoldAtTheirEdges(t *testing.T) {
 			return nil
 		})
 	}
+}
+
+func TestLimitsOfPromptsHoldAtTheirEdges(t *testing.T) {
+	c := newCrew(t)
+	testenv.Edge(t, 200, "longer than 200", func(n int) error {
+		return outcomeOf(t, c.lead, api.ApprovalRefuse, api.Verdict{PromptRef: refTo(c.request()), Reason: strings.Repeat("水", n)})
+	})
+	timeout := func(seconds int) error {
+		return outcomeOf(t, c.Admin, api.SettingsSet, api.SettingsEdit{Settings: map[string]api.Value{"prompt_timeout": api.Text(fmt.Sprint(seconds, "s"))}})
+	}
+	testenv.Edge(t, -60, "prompt_timeout", func(n int) error { return timeout(-n) })
+	testenv.Edge(t, 24*60*60, "prompt_timeout", timeout)
+}
+
+func TestLimitsOfOfflineWorkHoldAtTheirEdges(t *testing.T) {
+	testenv.Lengthy(t)
+	p, hall, _ := outagePlant(t)
+	testenv.Edge(t, 5000, "5000 caches", func(n int) error {
+		return outcomeOf(t, hall, api.OfflineRefresh, api.OfflineRefreshRequest{Caches: make([]api.OfflineRef, n)})
+	})
+	testenv.Edge(t, 64, "up to 64 bytes", func(n int) error {
+		return outcomeOf(t, hall, api.OfflineReport, api.OfflineSpool{ID: strings.Repeat("x", n)})
+	})
+	testenv.Edge(t, 1000, "up to 1000 records", func(n int) error {
+		return outcomeOf(t, hall, api.OfflineReport, api.OfflineSpool{ID: "spool", Records: make([]api.OfflineRecord, n)})
+	})
+
+	p.Apply("[apps.large]\nessential = true\ncommand = ['true']\n[users.clerk]\ngrants = ['large']")
+	for i := range 8 {
+		p.Set("large", fmt.Sprint("v", i), strings.Repeat("x", 4<<20), fmt.Sprint("/etc/large/", i))
+	}
+	clerk := p.SignInAt(hall, "clerk")
+	testenv.Edge(t, 32<<20, "withheld", func(n int) error {
+		p.Set("large", "rest", strings.Repeat("x", n-32<<20), "/etc/large/rest")
+		kept, err := api.OfflineKeep.Call(t.Context(), clerk, api.OfflineKeepRequest{PublicKey: cacheKey.Public(), System: "linux"})
+		if sent, _ := json.Marshal(kept); err == nil && len(sent) < 32<<20 {
+			return errors.New("the values were withheld")
+		}
+		return err
+	})
 }

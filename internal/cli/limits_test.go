@@ -28,6 +28,7 @@ func TestFilesAreMeasuredAtTheirStatedLimits(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "file")
 	for limit, read := range map[int]func() error{
 		64 << 10:  func() error { _, err := auditfile.ReadCheckpoint(path); return err },
+		1 << 20:   func() error { _, err := new(env).readSignature(path); return err },
 		4 << 20:   func() error { _, err := remote.ReadAuthorities(path); return err },
 		8 << 20:   func() error { _, err := new(env).readMenu(path, "", ""); return err },
 		256 << 20: func() error { _, err := userfile.Open(path, userfile.Options{}); return err },
