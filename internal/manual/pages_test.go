@@ -26,8 +26,6 @@ type block struct {
 	lines    []string
 }
 
-func (p page) name() string { return strings.TrimSuffix(filepath.Base(p.path), ".md") }
-
 // lineAt returns the number of the line that holds prose[offset].
 func (p page) lineAt(offset int) int { return 1 + strings.Count(p.prose[:offset], "\n") }
 

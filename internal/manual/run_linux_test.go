@@ -35,7 +35,6 @@ var needs = map[string][]string{
 	"directory":    {"slapd"},
 	"server":       {"curl", "postgres"},
 	"sign-in":      {"oathtool"},
-	"store":        {"postgres"},
 	"web":          {"curl"},
 }
 

@@ -14,19 +14,24 @@ import (
 	"github.com/rogpeppe/go-internal/txtar"
 )
 
-// notRun lists, by page and first words, the only blocks that are not run.
-var notRun = []struct{ page, start, why string }{
-	{"README", "go test ./...", "would run this test"},
-	{"install", "sudo -u icp icp init", "needs systemd and the package's account; .ci/packages serves with them"},
-	{"install", "go run ./packaging/release", "compiles for six targets; .ci/packages runs it"},
-	{"kiosk", "install -D -m 644 icp-kiosk.sysusers", "makes an account"},
-	{"kiosk", "install -m 644 icp-kiosk@.service", "needs systemd and a console"},
-	{"kiosk", "install -m 644 icp-kiosk.sshd.conf", "changes the machine's sshd; the kiosk's tests give that file to their own"},
+// notRun lists all that is not run, by page and first words.
+var notRun = []struct {
+	page, start string
+	whole       bool // the command's block, and not it alone
+	why         string
+}{
+	{"README", "go test ./...", false, "would run this test"},
+	{"install", "sudo -u icp icp init", true, "needs systemd and the package's account; .ci/packages serves with that account"},
+	{"install", "go run ./packaging/release", true, "compiles for other systems; .ci/packages builds a release"},
+	{"kiosk", "install -D -m 644 icp-kiosk.sysusers", true, "makes an account"},
+	{"kiosk", "install -m 644 icp-kiosk@.service", true, "needs systemd and a console"},
+	{"kiosk", "install -m 644 icp-kiosk.sshd.conf", true, "changes the machine's sshd; the kiosk's tests give that file to their own"},
 }
 
 // A step is one command of a page.
 type step struct {
 	line    int
+	block   int      // the first line of the block, if that has several steps
 	text    string   // as the page has it, less a comment
 	command string   // what is run
 	prints  []string // the lines that the page shows under it
@@ -41,21 +46,11 @@ var (
 	ownAddress  = regexp.MustCompile(`^(unix:|((127\.0\.0\.1:\d+|\$\w+),?)*)$`)
 )
 
+func (p page) name() string { return strings.TrimSuffix(filepath.Base(p.path), ".md") }
+
 // steps returns what is to be run of a page, in its order.
 func (p page) steps(t *testing.T) (all []step) {
-	blocks := slices.Clone(p.blocks)
-	for _, left := range notRun {
-		if left.page != p.name() {
-			continue
-		}
-		i := slices.IndexFunc(blocks, func(b block) bool { return strings.HasPrefix(strings.Join(b.lines, "\n"), left.start) })
-		if i < 0 {
-			t.Fatalf("notRun lists %q, and %s has no such block", left.start, p.path)
-		}
-		t.Logf("%s:%d is not run: it %s", p.path, blocks[i].line, left.why)
-		blocks = slices.Delete(blocks, i, i+1)
-	}
-	for _, b := range blocks {
+	for _, b := range p.blocks {
 		switch text := strings.Join(b.lines, "\n"); {
 		case b.language == "toml" && strings.HasPrefix(comment.ReplaceAllString(text, ""), "["): // and not a few keys alone
 			all = append(all, step{line: b.line, text: text, command: "cat >block.toml <<END\n" + text + "\nEND\nicp apply block.toml --dry-run"})
@@ -66,6 +61,18 @@ func (p page) steps(t *testing.T) (all []step) {
 		case b.language == "bash", b.language == "shell":
 			t.Errorf("%s:%d: mark the block as sh, so that it is run", p.path, b.line)
 		}
+	}
+	for _, left := range notRun {
+		if left.page != p.name() {
+			continue
+		}
+		i := slices.IndexFunc(all, func(s step) bool { return strings.HasPrefix(s.text, left.start) })
+		if i < 0 {
+			t.Fatalf("notRun lists %q, and %s has no such command", left.start, p.path)
+		}
+		first := all[i]
+		t.Logf("%s:%d is not run: it %s", p.path, first.line, left.why)
+		all = slices.DeleteFunc(all, func(s step) bool { return s.line == first.line || left.whole && s.block == first.block })
 	}
 	return all
 }
@@ -79,7 +86,7 @@ func (b block) commands() (all []step) {
 			}
 			continue
 		}
-		s := step{line: b.line + i, text: comment.ReplaceAllString(line, "")}
+		s := step{line: b.line + i, block: b.line, text: comment.ReplaceAllString(line, "")}
 		end := hereDocEnd.FindStringSubmatch(line)
 		for i+1 < len(b.lines) && (end != nil && b.lines[i] != end[1] || strings.HasSuffix(b.lines[i], `\`)) {
 			i++
