@@ -1,6 +1,6 @@
 // Package xlsx reads the cells of an Excel workbook as text.
 //
-// It stands in for a spreadsheet library, which would add a sixth to the time
+// It stands in for a spreadsheet library, which would add about 3 ms to the time
 // of every launch just by being linked. Its tests hold it against one.
 package xlsx
 

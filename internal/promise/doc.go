@@ -1,0 +1,3 @@
+// Package promise has no code. Its tests hold icp to two promises: a program
+// written against a release keeps working, and what a release stored still opens.
+package promise
