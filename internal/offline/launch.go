@@ -116,7 +116,8 @@ func (x *exchange) launch(req api.LaunchRequest) (out api.Launch, _ error) {
 		return nil
 	})
 	if err != nil {
-		x.conn.note(func(*turn) { delete(x.conn.running, digest(out.Token)) })
+		unrecorded := digest(out.Token)
+		x.conn.note(func(*turn) { delete(x.conn.running, unrecorded) })
 		return api.Launch{}, err
 	}
 	return out, nil
