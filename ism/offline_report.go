@@ -76,6 +76,9 @@ func (c *call) takeSpooled(r api.OfflineRecord) {
 	if id := r.Detail.Emergency; id != "" && (k == nil || orZero(c.emergencyByID(id)).UserID != k.UserID) {
 		delete(d, "emergency") // it would be listed under somebody else's
 	}
+	if l := launchTable.get(c.records, record.Launch); l != nil && l.Emergency != "" {
+		d["emergency"] = l.Emergency
+	}
 	if c.record(record, d); k != nil {
 		c.followSpooled(r, k)
 	}

@@ -40,6 +40,8 @@ type running struct {
 	*launch
 	key    cache.Key
 	opened []string // the other functions that its gateway has let through
+	// emergency is the access under which the station granted it. The ISM knows that of its own launches.
+	emergency string
 }
 
 func (t *turn) newLaunch(id, path string, s *session, token string) *launch {
@@ -111,7 +113,7 @@ func (x *exchange) launch(req api.LaunchRequest) (out api.Launch, _ error) {
 			out.Values[i].Data, r.Detail.Values[v.Name] = who.cache.Values[cache.ValueName(out.App, v.Name)], v.Version
 		}
 		l := t.newLaunch(out.ID, out.Path, who.session, x.token)
-		t.Launches[digest(out.Token)], x.conn.running[digest(out.Token)] = l, &running{launch: l, key: who.cache.key}
+		t.Launches[digest(out.Token)], x.conn.running[digest(out.Token)] = l, &running{launch: l, key: who.cache.key, emergency: r.Detail.Emergency}
 		t.record(r)
 		return nil
 	})

@@ -238,12 +238,19 @@ func TestAnEmergencyRoleLastsItsTimeOfflineAndMarksItsRecords(t *testing.T) {
 	token := s.signIn("operator1").Token
 	s.restart()
 	hold := planttest.Do(t, s.as(token), api.EmergencyTake, api.EmergencyRequest{Reason: "flood", Password: password}).Emergency
+	before := s.launch(s.as(token), "gates")
 	s.cut()
-	s.launch(s.as(token), "gates")
+	during := s.launch(s.as(token), "gates")
+	for _, l := range []api.Launch{before, during} {
+		planttest.Do(t, s.as(l.Token), api.AskLog, api.LogRequest{Action: "open", Object: "gate/2"})
+	}
+	planttest.Do(t, s.nobody(), api.LaunchExit, api.ExitRequest{Launch: during.Token})
 	s.pass(2 * time.Hour)
 	planttest.Refused(t, s.signIn("operator1"), api.LaunchStart, launching("gates"), api.Denied)
 	s.mend()
-	wantText(t, s.spooled()[1], `"emergency":"`+hold.ID)
+	for _, r := range s.spooled()[1:5] { // the launch, a log of each program, and the exit
+		wantText(t, r, `"emergency":"`+hold.ID)
+	}
 }
 
 func TestAProgramsQuestionsAreAnsweredAsFarAsTheyCanBe(t *testing.T) {

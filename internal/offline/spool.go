@@ -75,6 +75,11 @@ func (t *turn) record(r api.OfflineRecord) {
 	if r.Outcome == "" {
 		r.Outcome = api.OutcomeOK
 	}
+	for _, l := range t.conn.running {
+		if l.ID == r.Launch {
+			r.Detail.Emergency = l.emergency
+		}
+	}
 	if t.behind > noticedLag {
 		r.Detail.ClockBehind = int(t.behind.Seconds())
 	}
