@@ -110,7 +110,8 @@ func (c *call) planEmergency(req api.EmergencyRequest) (*api.Emergency, error) {
 	length := c.settings.EmergencyTime
 	if strings.TrimSpace(req.For) != "" {
 		if length.UnmarshalText([]byte(names.Key(req.For))) != nil || length.Duration > c.settings.EmergencyTime.Duration {
-			return nil, api.Errorf(api.Invalid, "%.64q is not a time of at most %s, such as 30m", req.For, c.settings.EmergencyTime).
+			// It is not quoted: the refusal is recorded, and somebody in a hurry may have typed their password there.
+			return nil, api.Errorf(api.Invalid, "that is not a time of at most %s, such as 30m", c.settings.EmergencyTime).
 				WithHint("The role can be taken again before its time runs out.").At("for")
 		}
 	}

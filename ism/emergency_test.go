@@ -137,17 +137,27 @@ func TestEndingAnEmergencyEarlyStopsTheProgramsThatNeedIt(t *testing.T) {
 	}
 }
 
+func TestAPasswordTypedAsTheTimeStaysOutOfTheTrail(t *testing.T) {
+	p, op1 := emergencyPlant(t, "")
+	req := taking("lead")
+	req.For = planttest.Password
+	planttest.Refused(t, op1, api.EmergencyTake, req, api.Invalid)
+	if tries := p.Records("emergency.take"); len(tries) != 1 || strings.Contains(string(tries[0].Detail), planttest.Password) {
+		t.Errorf("recorded %+v", tries)
+	}
+}
+
 func TestTakingARoleNeedsThePasswordAReasonAndAnAllowedTime(t *testing.T) {
 	p, op1 := emergencyPlant(t, "")
 	for want, edit := range map[string]func(*api.EmergencyRequest){
-		"password is wrong":   func(r *api.EmergencyRequest) { r.Password = "not it" },
-		"no password":         func(r *api.EmergencyRequest) { r.Password = "" },
-		"reason is empty":     func(r *api.EmergencyRequest) { r.Reason = " \t" },
-		"longer than 2000":    func(r *api.EmergencyRequest) { r.Reason = strings.Repeat("锅", 2001) },
-		`"121m" is not`:       func(r *api.EmergencyRequest) { r.For = "121m" },
-		`"-5m" is not a time`: func(r *api.EmergencyRequest) { r.For = "-5m" },
-		"no role is named":    func(r *api.EmergencyRequest) { r.Role = "" },
-		"may not take":        func(r *api.EmergencyRequest) { r.Role = "admin" },
+		"password is wrong": func(r *api.EmergencyRequest) { r.Password = "not it" },
+		"no password":       func(r *api.EmergencyRequest) { r.Password = "" },
+		"reason is empty":   func(r *api.EmergencyRequest) { r.Reason = " \t" },
+		"longer than 2000":  func(r *api.EmergencyRequest) { r.Reason = strings.Repeat("锅", 2001) },
+		"at most 2h":        func(r *api.EmergencyRequest) { r.For = "121m" },
+		"is not a time":     func(r *api.EmergencyRequest) { r.For = "-5m" },
+		"no role is named":  func(r *api.EmergencyRequest) { r.Role = "" },
+		"may not take":      func(r *api.EmergencyRequest) { r.Role = "admin" },
 	} {
 		req := taking("lead")
 		edit(&req)

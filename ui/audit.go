@@ -164,7 +164,7 @@ func openTail(s *seat, f api.AuditFilter) {
 		default:
 			unnoticed(s, ask(api.AuditList, q), func(part api.List[api.Record], err error) {
 				if err != nil {
-					l.about = "Not live: " + explain(err)
+					l.about = "Not live. " + explain(err)
 				} else {
 					take(part)
 				}

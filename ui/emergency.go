@@ -34,8 +34,9 @@ func takeEmergencyForm(s *seat) *form {
 	reason := textField("reason", "Reason", "").needed().explained("What has happened, and why it cannot wait.")
 	length := textField("for", "For", "").orElse(s.session.EmergencyTime).explained("A shorter time, such as 30m. It ends by itself.")
 	password := secretField("password", "Your password").needed()
+	// The password follows the reason at once, or somebody in a hurry would type it where it shows.
 	f := &form{
-		seat: s, name: "Emergency access", verb: "Take the role", fields: []*field{role, reason, length, password}, casual: true,
+		seat: s, name: "Emergency access", verb: "Take the role", fields: []*field{role, length, reason, password}, casual: true,
 		intro: []fact{paragraph(intro), {text: "An auditor will read your reason, and all that you do meanwhile.", tone: warning}},
 	}
 	var now api.Session
@@ -119,7 +120,9 @@ func (s *seat) describeEmergency(e api.Emergency) []fact {
 	for _, r := range e.Reviews {
 		facts = append(facts, labelled("Review", r.Note+" ("+r.By+", "+s.clock(r.Time)+")"))
 	}
-	return append(facts, aside(only(len(e.Reviews) == 0 && e.UserID == s.session.UserID, "It is yours, so another auditor must review it.")))
+	return append(facts, aside(cmp.Or(
+		only(len(e.Reviews) == 0 && e.UserID == s.session.UserID, "It is yours, so another auditor must review it."),
+		only(e.How == "", "It can be reviewed once it has ended."))))
 }
 
 func reviewForm(s *seat, e api.Emergency) *form {

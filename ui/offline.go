@@ -48,9 +48,13 @@ func (s *seat) aboutOffline() string {
 }
 
 // reconnect asks for the password, which the panel has not kept.
+// The name is filled in, since a password typed in its place would be shown and recorded.
 func (m *model) reconnect() {
+	user := m.front.session.User
 	m.lock()
 	if in, ok := m.lobby.top().(*signIn); ok {
 		in.note = reconnectNote
+		in.user.editor.set(user)
+		in.focus(in.password)
 	}
 }

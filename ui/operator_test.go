@@ -49,7 +49,7 @@ func TestEachUserSeesTheirOwnMenuInTheirLanguage(t *testing.T) {
 	p.Type("o")
 	p.WaitFor("Signed out")
 	p.Type("accountant1", enter, "not the password", enter)
-	p.WaitFor("the name or the password is wrong", "accountant1")
+	p.WaitFor("The name or the password is wrong", "accountant1")
 	p.Type(password, enter)
 	p.shows([]string{"Ledger"}, "Betriebsbuch", "Alarms")
 	p.Type(enter)

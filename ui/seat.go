@@ -170,7 +170,7 @@ func (s *seat) end(why string) {
 	s.ended, s.offline, s.stack = why, false, []screen{s.menu}
 	if s.inFront() {
 		s.panel.showSignIn("")
-		s.panel.lobby.warn("You were signed out: " + sentence(why) +
-			only(s.runsEssential(), " An essential program runs on. Sign in to return to it."))
+		s.panel.lobby.warn("You were signed out of your session: " + sentence(why) +
+			only(s.runsEssential(), " An essential program runs on, until you can sign in and return to it."))
 	}
 }

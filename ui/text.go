@@ -84,9 +84,14 @@ func (t tone) wrap(text string, width int) []string {
 	if text == "" {
 		return nil
 	}
-	lines := strings.Split(ansi.Wrap(plain.Lines(text), max(width, 2), ""), "\n")
+	// Wrap breaks at hyphens too, which would split flags, codes and names such as control-1.
+	hyphen := "\u2011"
+	if strings.Contains(text, hyphen) {
+		hyphen = "-"
+	}
+	lines := strings.Split(ansi.Wrap(strings.ReplaceAll(plain.Lines(text), "-", hyphen), max(width, 2), ""), "\n")
 	for i, line := range lines {
-		lines[i] = t.paint(line)
+		lines[i] = t.paint(strings.ReplaceAll(line, hyphen, "-"))
 	}
 	return lines
 }
@@ -150,7 +155,16 @@ func drawFacts(facts []fact, width int) []string {
 // explain words an error for the user: what failed, then what to do.
 func explain(err error) string {
 	e := api.AsError(err)
-	return strings.TrimSpace(sentence(e.Message) + " " + sentence(e.Hint))
+	return strings.TrimSpace(sentence(capitalised(e.Message)) + " " + sentence(e.Hint))
+}
+
+// capitalised starts a message with a capital, unless its first word may be a name.
+func capitalised(message string) string {
+	switch first, _, _ := strings.Cut(message, " "); first {
+	case "the", "this", "that", "there", "you", "your", "no", "nobody", "nothing", "only":
+		return strings.ToUpper(message[:1]) + message[1:]
+	}
+	return message
 }
 
 // sentence ends text with a full stop. It leaves the first letter alone, which may be a name's.

@@ -18,7 +18,7 @@ func (e *env) approvalCommand() *cobra.Command {
 		e.signedIn("show ID", "Show all that a request would do", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
 			p, err := findPrompt(ctx, c, args[0])
 			if err != nil {
-				return err
+				return cmp.Or(e.approvalsOutOfReach(), err)
 			}
 			return show(e, p, printPrompt)
 		}),
@@ -30,6 +30,9 @@ func (e *env) approvalCommand() *cobra.Command {
 func (e *env) promptListCommand(short string, own bool) *cobra.Command {
 	return e.signedIn("list", short, cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) error {
 		list, err := waitingPrompts(ctx, c, own)
+		if !own {
+			err = cmp.Or(err, e.approvalsOutOfReach())
+		}
 		if err != nil {
 			return err
 		}
@@ -89,7 +92,7 @@ func (e *env) verdictCommand(use, short string, op api.Op[api.Verdict, api.Promp
 		if v.ID = args[0]; op == api.ApprovalApprove || v.Name != "" {
 			p, err := findPrompt(ctx, c, v.ID)
 			if err != nil {
-				return err
+				return cmp.Or(e.approvalsOutOfReach(), err)
 			}
 			if !onStdin {
 				e.sayPrompt(p)

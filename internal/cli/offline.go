@@ -21,6 +21,14 @@ func (e *env) inOutage() bool {
 	return ok && station.InOutage()
 }
 
+// approvalsOutOfReach keeps a station's list of prompts, which has no approvals, from passing for the ISM's.
+func (e *env) approvalsOutOfReach() error {
+	if !e.inOutage() {
+		return nil
+	}
+	return api.Errorf(api.Unavailable, "the ISM cannot be reached, and only it knows what waits for an approval").WithHint("Try again once it is back.")
+}
+
 // leaveOffline deletes a station's caches, unless records would be lost with them.
 func (e *env) leaveOffline(h *home.Home) error {
 	conn, _ := e.connect() // with a damaged key there is nothing left to read

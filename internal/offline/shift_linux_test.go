@@ -134,7 +134,10 @@ func TestAnOutageInTheMiddleOfAShiftByCommands(t *testing.T) {
 		t.Errorf("the menu is\n%s", menu)
 	}
 	f.icp(token, "", "whoami --json", 0, `"offline"`, `"hall"`)
-	f.icp(token, "", "user list", 5, "cannot be reached")
+	for _, command := range []string{"user list", "approval list", "approval show K4QX7M", "approval approve K4QX7M"} {
+		f.icp(token, "", command, 5, "cannot be reached")
+	}
+	f.icp(token, "", "prompt list", 0, "Nothing is waiting")
 	f.icp(token, "", "logout", 0)
 	f.icp(token, "", "run alarms", 126, "signed out")
 	f.login("operator2", "a guess", 3, "wrong")
@@ -222,8 +225,8 @@ func TestAnOutageInTheMiddleOfAShiftInThePanel(t *testing.T) {
 	panel.Type(menu)
 	panel.WaitFor("asks for your password")
 	panel.Type("/Gates", enter)
-	panel.WaitFor("Sign in to it for your whole menu")
-	signIn("operator2")
+	panel.WaitFor("Sign in to it for your whole menu", "operator2")
+	panel.Type(planttest.Password, enter)
 	panel.WaitFor("Ledger", "running")
 	panel.WaitGone("OFFLINE")
 	panel.Type("/Alarms", enter, "quit", enter)
