@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/icp/icp/internal/acl"
 	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/internal/remote"
 	"github.com/icp/icp/internal/testenv"
@@ -54,7 +55,7 @@ func benchmarkAccess(b *testing.B, entries int) {
 		byRole[i%4] = append(byRole[i%4], objectName(i))
 	}
 	for role, resources := range byRole {
-		for part := range slices.Chunk(resources, api.MaxResourcesSet) {
+		for part := range slices.Chunk(resources, acl.MaxSet) {
 			target := api.ACLTarget{App: "files", Resources: part, Holder: api.Holder{Role: roleName(role)}}
 			req := api.ACLSetRequest{ACLTarget: target, Allow: []string{"read", "write"}}
 			if role == 0 {

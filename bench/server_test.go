@@ -21,6 +21,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/rehearsal"
 	"github.com/icp/icp/internal/remote"
 	"github.com/icp/icp/internal/servetest"
 	"github.com/icp/icp/internal/testenv"
@@ -73,7 +74,7 @@ func servePlant(b *testing.B, database string, seated int) *servedPlant {
 	if err != nil {
 		b.Fatal(err)
 	}
-	s, err := ism.Open(ism.Options{File: filepath.Join(p.Home, "icp.db"), Database: database, Key: key, WeakHashing: true})
+	s, err := ism.Open(ism.Options{File: filepath.Join(p.Home, "icp.db"), Database: database, Key: key, Rehearsal: &rehearsal.Options{}})
 	if err == nil {
 		err = s.Hold(b.Context())
 	}

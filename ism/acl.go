@@ -131,7 +131,7 @@ func (c *call) editAccess(app *api.App, target api.ACLTarget, edit func(acl.Entr
 	if err != nil {
 		return reply, err
 	}
-	resources, err := cleanResources(target.Resources, api.MaxResourcesSet)
+	resources, err := cleanResources(target.Resources, acl.MaxSet)
 	if err != nil {
 		return reply, err
 	}

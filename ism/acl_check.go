@@ -17,7 +17,7 @@ func (r *request) askAccess(req api.AccessRequest) (api.AccessReply, error) {
 		if fault != nil {
 			return fault.At("action")
 		}
-		resources, err := cleanResources(req.Resources, api.MaxResourcesAsked)
+		resources, err := cleanResources(req.Resources, acl.MaxAsked)
 		if err != nil {
 			return err
 		}

@@ -203,7 +203,7 @@ func TestABadAccessRequestIsRefusedWhole(t *testing.T) {
 		"either a role or a user":     allow("files", "user:", "read", "a"),
 		"no resource":                 allow("files", "user:op1", "read"),
 		"64 actions at most":          allow("files", "user:op1", strings.Join(numbered(acl.MaxActions+1), ","), "a"),
-		"the limit is 10000 at a tim": allow("files", "user:op1", "read", numbered(api.MaxResourcesSet+1)...),
+		"the limit is 10000 at a tim": allow("files", "user:op1", "read", numbered(acl.MaxSet+1)...),
 	} {
 		wantText(t, planttest.Refused(t, p.Admin, api.ACLSet, req, api.Invalid).Message, want)
 	}
@@ -216,15 +216,15 @@ func TestABadAccessRequestIsRefusedWhole(t *testing.T) {
 	program := running(t, p.SignIn("op1"), "files")
 	for _, req := range []api.AccessRequest{
 		{Action: "*", Resources: []string{"a"}}, {Action: "read", Resources: []string{""}}, {Action: "read", Resources: []string{`a\..\b`}},
-		{Action: "read", Resources: numbered(api.MaxResourcesAsked + 1)},
+		{Action: "read", Resources: numbered(acl.MaxAsked + 1)},
 	} {
 		planttest.Refused(t, program, api.AskAccess, req, api.Invalid)
 	}
 
 	// At the limits, a list spans pages, and every change is recorded in records of a modest size.
-	planttest.Do(t, p.Admin, api.ACLSet, allow("files", "user:op1", "read", numbered(api.MaxResourcesSet)...))
-	reply := planttest.Do(t, program, api.AskAccess, api.AccessRequest{Action: "read", Resources: numbered(api.MaxResourcesAsked)})
-	if !slices.Equal(reply.Denied, numbered(api.MaxResourcesAsked)[api.MaxResourcesSet:]) {
+	planttest.Do(t, p.Admin, api.ACLSet, allow("files", "user:op1", "read", numbered(acl.MaxSet)...))
+	reply := planttest.Do(t, program, api.AskAccess, api.AccessRequest{Action: "read", Resources: numbered(acl.MaxAsked)})
+	if !slices.Equal(reply.Denied, numbered(acl.MaxAsked)[acl.MaxSet:]) {
 		t.Errorf("%d were denied", len(reply.Denied))
 	}
 	recorded := 0
@@ -235,7 +235,7 @@ func TestABadAccessRequestIsRefusedWhole(t *testing.T) {
 		}
 		recorded += len(detail.Changes)
 	}
-	if recorded != api.MaxResourcesSet {
+	if recorded != acl.MaxSet {
 		t.Errorf("%d changes were recorded", recorded)
 	}
 }

@@ -238,7 +238,7 @@ func TestAProgramCannotFillTheTrail(t *testing.T) {
 	p, user, program := askPlant(t)
 	var ahead atomic.Int64
 	start := p.Now()
-	p.Options.Now = func() time.Time { return start.Add(time.Duration(ahead.Load())) }
+	p.Options.Rehearsal.Now = func() time.Time { return start.Add(time.Duration(ahead.Load())) }
 	program.Conn = p.Open().Local()
 	repeat := func(n int, call func() error) (failed int64) {
 		var calls sync.WaitGroup

@@ -19,6 +19,7 @@ import (
 
 	"github.com/icp/icp/internal/acl"
 	"github.com/icp/icp/internal/audit"
+	"github.com/icp/icp/internal/rehearsal"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/authn"
 	"github.com/icp/icp/ism/internal/store"
@@ -35,10 +36,8 @@ type Options struct {
 	// error from it ends the wait, and the call.
 	Yield func() error
 
-	// Now replaces the clock, and WeakHashing makes password hashes worthless
-	// but quick. Both are for tests and the demo.
-	Now         func() time.Time
-	WeakHashing bool
+	// Rehearsal is for icp's own tests and demo. Other programs leave it nil.
+	Rehearsal *rehearsal.Options
 }
 
 // An ISM is an open store behind its gate. It is safe for concurrent use, and
@@ -82,17 +81,17 @@ func Open(o Options) (*ISM, error) {
 }
 
 func newISM(st store.Store, o Options) *ISM {
-	s := &ISM{store: st, master: o.Key, now: o.Now, hasher: authn.Default, handlers: handlers()}
+	s := &ISM{store: st, master: o.Key, now: time.Now, hasher: authn.Default, handlers: handlers()}
 	s.launches.Store(rand.Uint64())
 	s.host, _ = os.Hostname() // without a name, records simply have no station
 	if o.Database == "" {
 		s.file = o.File
 	}
-	if s.now == nil {
-		s.now = time.Now
-	}
-	if o.WeakHashing {
+	if r := o.Rehearsal; r != nil {
 		s.hasher = authn.Cheap
+		if r.Now != nil {
+			s.now = r.Now
+		}
 	}
 	return s
 }

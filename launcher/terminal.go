@@ -7,18 +7,11 @@ type Screen struct {
 	// Content has one line a row. It holds text and colour sequences only.
 	Content string
 	// Cursor is nil while it is hidden, and after the program has ended.
-	Cursor *Cursor
+	Cursor *uv.Cursor
 	// Mouse says that the program wants the mouse's events.
 	Mouse bool
 	// Bells counts how often the program has rung the bell.
 	Bells int
-}
-
-// A Cursor is the place and look of a terminal's cursor.
-type Cursor struct {
-	X, Y  int
-	Shape uv.CursorShape
-	Blink bool
 }
 
 // Screen returns the program's present or last screen. It is zero for a
@@ -27,8 +20,7 @@ func (p *Program) Screen() Screen {
 	if p.screen == nil {
 		return Screen{}
 	}
-	view := p.screen.View()
-	return Screen{Content: view.Content, Cursor: (*Cursor)(view.Cursor), Mouse: view.Mouse, Bells: view.Bells}
+	return Screen(p.screen.View())
 }
 
 // Transcript returns the lines that have scrolled off the screen, then those

@@ -18,6 +18,12 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
+// Limits on the resources that one request names.
+const (
+	MaxAsked = 100_000
+	MaxSet   = 10_000
+)
+
 // Root is the resource above all others, and Any the action that covers all.
 const (
 	Root = "/"

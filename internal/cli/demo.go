@@ -15,6 +15,7 @@ import (
 
 	"github.com/icp/icp/internal/demo"
 	"github.com/icp/icp/internal/demo/programs"
+	"github.com/icp/icp/internal/rehearsal"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher"
@@ -65,7 +66,7 @@ func runDemo(ctx context.Context) error {
 
 	// The master key dies with this process, and the passwords are on the
 	// screen, so slow hashes would only delay the start.
-	options := ism.Options{File: filepath.Join(dir, "icp.db"), Key: vault.NewKey(), WeakHashing: true}
+	options := ism.Options{File: filepath.Join(dir, "icp.db"), Key: vault.NewKey(), Rehearsal: &rehearsal.Options{}}
 	admin := demo.Administrator()
 	if err := ism.Create(ctx, options, admin.Name, admin.Password, func(vault.Key) error { return nil }); err != nil {
 		return err

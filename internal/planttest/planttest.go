@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/icp/icp/internal/appsfile"
+	"github.com/icp/icp/internal/rehearsal"
 	"github.com/icp/icp/internal/remote"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
@@ -38,7 +39,7 @@ type Plant struct {
 func New(t testing.TB, appsTOML string) *Plant {
 	t.Helper()
 	p := &Plant{t: t}
-	p.Options = ism.Options{File: filepath.Join(t.TempDir(), "icp.db"), Key: vault.NewKey(), Now: p.Now, WeakHashing: true}
+	p.Options = ism.Options{File: filepath.Join(t.TempDir(), "icp.db"), Key: vault.NewKey(), Rehearsal: &rehearsal.Options{Now: p.Now}}
 	if database := os.Getenv(DatabaseVariable); database != "" {
 		p.Options.Database = newSchema(t, database)
 	}

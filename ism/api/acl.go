@@ -12,12 +12,6 @@ var (
 	AskAccess = declare[AccessRequest, AccessReply]("ask.access", Reads, "Decide whether a launch's user may act on some resources", RunningLaunch).upTo(largeBody)
 )
 
-// Limits on the resources that one request names.
-const (
-	MaxResourcesAsked = 100_000
-	MaxResourcesSet   = 10_000
-)
-
 // A Holder is either a role or a user.
 type Holder struct {
 	Role string `json:"role,omitempty"`

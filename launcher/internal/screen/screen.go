@@ -113,16 +113,9 @@ func (s *Screen) Send(event uv.Event) {
 // A View is what a Screen shows.
 type View struct {
 	Content string
-	Cursor  *Cursor
+	Cursor  *uv.Cursor
 	Mouse   bool
 	Bells   int
-}
-
-// A Cursor is the place and look of a visible cursor.
-type Cursor struct {
-	X, Y  int
-	Shape uv.CursorShape
-	Blink bool
 }
 
 // View returns what the Screen shows now.
@@ -137,7 +130,7 @@ func (s *Screen) View() View {
 	view.Mouse = s.output.modes.mouse() != 0
 	if !e.CursorHidden() {
 		at := e.CursorPosition()
-		view.Cursor = &Cursor{X: min(at.X, e.Width()-1), Y: min(at.Y, e.Height()-1)}
+		view.Cursor = &uv.Cursor{Position: uv.Pos(min(at.X, e.Width()-1), min(at.Y, e.Height()-1))}
 		var style vt.CursorStyle
 		switch style, view.Cursor.Blink = e.CursorStyle(); style {
 		case vt.CursorUnderline:
