@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/icp/icp/internal/diskspace"
+	"github.com/icp/icp/internal/disk"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 )
@@ -15,7 +15,7 @@ import (
 func (c *call) warnings(who caller) (texts []string) {
 	if limit := c.settings.LowDiskMB; limit > 0 && c.ism.file != "" {
 		// Everybody is told, since everybody would be locked out.
-		if free, err := diskspace.Free(filepath.Dir(c.ism.file)); err == nil && free/1e6 < uint64(limit) {
+		if room, err := disk.At(filepath.Dir(c.ism.file)); err == nil && room.Free/1e6 < uint64(limit) {
 			texts = append(texts, fmt.Sprintf("The store's disk has less than %d MB free. Once it is full, "+
 				"nobody can sign in or launch: an administrator must make room.", limit))
 		}

@@ -10,10 +10,10 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/icp/icp/internal/filelock"
 	"github.com/icp/icp/internal/names"
 	"github.com/icp/icp/internal/owneronly"
 	"github.com/icp/icp/ism/api"
-	"github.com/icp/icp/launcher/internal/private"
 )
 
 // A program is adrift when its panel has lost the terminal. Unless it has a
@@ -31,9 +31,9 @@ func (p *Program) SetAdrift() {
 	folder, prefix := p.buoys()
 	path := filepath.Join(folder, prefix+p.entry.mark())
 	err := owneronly.MakeFolder(folder)
-	var buoy *private.LockedFile
+	var buoy *filelock.File
 	if err == nil {
-		buoy, err = private.Lock(path)
+		buoy, err = filelock.Lock(path)
 	}
 	if err != nil { // then only a signal stops it
 		return
@@ -70,7 +70,7 @@ func (p *Program) relieve() {
 		_ = os.WriteFile(path, []byte("stop\n"), 0o600)
 		// A launcher that does not answer must not keep the user from an essential program.
 		for began := time.Now(); time.Since(began) < grace+reportTimeout; time.Sleep(20 * time.Millisecond) {
-			if buoy, err := private.TryLock(path); err == nil {
+			if buoy, err := filelock.TryLock(path); err == nil {
 				buoy.Close()
 				_ = os.Remove(path)
 			}

@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/icp/icp/internal/filelock"
 	"github.com/icp/icp/internal/owneronly"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher/internal/private"
@@ -44,7 +45,7 @@ type entry struct {
 	Rescued  private.Root     `json:"rescued,omitempty"` // where some of those wait for the exit's report
 
 	path string
-	file *private.LockedFile // nil until the first save
+	file *filelock.File // nil until the first save
 }
 
 func (d ledger) newEntry(mark, token string) *entry {
@@ -58,7 +59,7 @@ func (e *entry) save() error {
 	line, err := json.Marshal(e)
 	if err == nil && e.file == nil {
 		if err = owneronly.MakeFolder(filepath.Dir(e.path)); err == nil {
-			e.file, err = private.Lock(e.path)
+			e.file, err = filelock.Lock(e.path)
 		}
 	}
 	if err == nil {
@@ -110,7 +111,7 @@ func (d ledger) orphans() iter.Seq[*entry] {
 }
 
 func openOrphan(path string) *entry {
-	file, err := private.TryLock(path)
+	file, err := filelock.TryLock(path)
 	if err != nil {
 		return nil
 	}

@@ -1,6 +1,10 @@
 package offline
 
-import "time"
+import (
+	"time"
+
+	"github.com/icp/icp/internal/uptime"
+)
 
 // A Reading is what this machine's two clocks show at one moment.
 type Reading struct {
@@ -8,7 +12,7 @@ type Reading struct {
 	Uptime time.Duration // since the machine was started
 }
 
-func readClocks() Reading { return Reading{time.Now(), uptime()} }
+func readClocks() Reading { return Reading{time.Now(), uptime.Now()} }
 
 // A clock carries the ISM's time on through an outage. It follows the wall
 // clock, but never runs backwards, and never slower than the machine's uptime.

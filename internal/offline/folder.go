@@ -15,6 +15,7 @@ import (
 	"golang.org/x/crypto/chacha20poly1305"
 
 	"github.com/icp/icp/internal/atomicfile"
+	"github.com/icp/icp/internal/filelock"
 	"github.com/icp/icp/internal/owneronly"
 	"github.com/icp/icp/ism/api"
 )
@@ -56,30 +57,20 @@ func (f *folder) lock() (release func(), _ error) {
 		return nil, err
 	}
 	return func() {
-		unlock(file) // a child that is just being started has the file open too
 		file.Close()
 		f.turn.Unlock()
 	}, nil
 }
 
-func (f *folder) awaitLock() (*os.File, error) {
+func (f *folder) awaitLock() (*filelock.File, error) {
 	if err := owneronly.MakeFolder(f.dir); err != nil {
 		return nil, err
 	}
-	file, err := os.OpenFile(filepath.Join(f.dir, lockFile), os.O_RDWR|os.O_CREATE, 0o600)
-	if err != nil {
-		return nil, err
+	file, err := filelock.LockWithin(filepath.Join(f.dir, lockFile), lockPatience)
+	if errors.Is(err, filelock.ErrHeld) {
+		return nil, errors.New("another icp, which may be stopped or stuck, has held it for " + lockPatience.String())
 	}
-	for giveUp := time.Now().Add(lockPatience); err == nil; time.Sleep(time.Millisecond) {
-		var got bool
-		if got, err = tryLock(file); got {
-			return file, nil
-		} else if time.Now().After(giveUp) {
-			err = errors.New("another icp, which may be stopped or stuck, has held it for " + lockPatience.String())
-		}
-	}
-	file.Close()
-	return nil, err
+	return file, err
 }
 
 // cipherFor returns the cipher for one purpose, which also takes a secret if it has one.

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/icp/icp/internal/filelock"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -29,7 +30,7 @@ type Fixed struct {
 
 	root   Root
 	folder string
-	hold   *LockedFile
+	hold   *filelock.File
 }
 
 func (r Root) fixed(path string) *Fixed {
@@ -44,12 +45,14 @@ func (r Root) fixed(path string) *Fixed {
 	return &Fixed{Path: path, root: r, folder: fixedPrefix + hex.EncodeToString(sum[:12])}
 }
 
-func (r Root) takeTurn() (*LockedFile, error) { return Lock(filepath.Join(string(r), "lock")) }
+func (r Root) takeTurn() (*filelock.File, error) {
+	return filelock.Lock(filepath.Join(string(r), "lock"))
+}
 
 func (f *Fixed) versionFile() string { return filepath.Join(string(f.root), f.folder+".version") }
 
 func (f *Fixed) held() bool {
-	file, err := TryLock(f.versionFile())
+	file, err := filelock.TryLock(f.versionFile())
 	if err == nil {
 		file.Close()
 	}
@@ -95,7 +98,7 @@ func (r Root) claim(path, version string, announce func() error, fill func(f *Fi
 	if err := announce(); err != nil {
 		return nil, err
 	}
-	if f.hold, err = openLocked(f.versionFile(), os.O_CREATE, shared); err != nil {
+	if f.hold, err = filelock.Share(f.versionFile()); err != nil {
 		return nil, cannotPlace(path, err)
 	}
 	if _, err = f.hold.WriteAt([]byte(version), 0); err != nil {

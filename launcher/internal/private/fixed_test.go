@@ -5,10 +5,12 @@ import (
 	"path/filepath"
 	"testing"
 	"time"
+
+	"github.com/icp/icp/internal/uptime"
 )
 
 func TestASweepClearsADeadLaunchsCopyButNotAFileWrittenSince(t *testing.T) {
-	now, lastBoot := time.Now(), time.Now().Add(-uptime()-time.Hour)
+	now, lastBoot := time.Now(), time.Now().Add(-uptime.Now()-time.Hour)
 	for _, c := range []struct {
 		name           string
 		began, written time.Time

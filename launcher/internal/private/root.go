@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/icp/icp/internal/owneronly"
+	"github.com/icp/icp/internal/uptime"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -89,7 +90,7 @@ func (r Root) Sweep(folder string, fixed []string, began time.Time, read func(fi
 		}
 	}
 	var errs []error
-	boot := time.Now().Add(-uptime())
+	boot := time.Now().Add(-uptime.Now())
 	for _, path := range fixed {
 		f := r.fixed(path)
 		if f.writtenSince(began, boot) {

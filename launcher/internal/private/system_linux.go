@@ -6,7 +6,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -33,12 +32,6 @@ func checkPlace(dir string) error {
 }
 
 func mayCopyTo(dir string) bool { return checkPlace(dir) == nil }
-
-func uptime() time.Duration {
-	var since unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_BOOTTIME, &since) // every kernel that Go supports has it
-	return time.Duration(since.Nano())
-}
 
 // restoreUnnamed names the file only when it is whole, so that being killed
 // leaves no draft with plaintext.

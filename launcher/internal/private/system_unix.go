@@ -35,14 +35,3 @@ func moveNew(from, to string) error {
 	}
 	return err
 }
-
-func lock(file *os.File, kind lockKind) error {
-	how := [...]int{exclusive: syscall.LOCK_EX, exclusiveNow: syscall.LOCK_EX | syscall.LOCK_NB, shared: syscall.LOCK_SH}[kind]
-	for {
-		if err := syscall.Flock(int(file.Fd()), how); !errors.Is(err, syscall.EINTR) {
-			return err
-		}
-	}
-}
-
-func unlock(file *os.File) { _ = syscall.Flock(int(file.Fd()), syscall.LOCK_UN) }

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"io/fs"
 	"os"
-	"time"
 
 	"golang.org/x/sys/windows"
 )
@@ -20,7 +19,6 @@ func places() []string {
 func checkPlace(string) error             { return nil }
 func mayCopyTo(string) bool               { return true }
 func restoreUnnamed(string, []byte) error { return errors.ErrUnsupported }
-func uptime() time.Duration               { return windows.DurationSinceBoot() }
 
 // SyncFolder has nothing to do: NTFS journals names.
 func SyncFolder(string) error { return nil }
@@ -46,21 +44,4 @@ func moveNew(from, to string) error {
 		return err
 	}
 	return windows.MoveFileEx(old, name, windows.MOVEFILE_WRITE_THROUGH)
-}
-
-// lockedByte lies far beyond the contents, since a lock on Windows bars
-// reading and writing what it covers.
-func lockedByte() *windows.Overlapped { return &windows.Overlapped{OffsetHigh: 1} }
-
-func lock(file *os.File, kind lockKind) error {
-	flags := [...]uint32{
-		exclusive:    windows.LOCKFILE_EXCLUSIVE_LOCK,
-		exclusiveNow: windows.LOCKFILE_EXCLUSIVE_LOCK | windows.LOCKFILE_FAIL_IMMEDIATELY,
-		shared:       0,
-	}[kind]
-	return windows.LockFileEx(windows.Handle(file.Fd()), flags, 0, 1, 0, lockedByte())
-}
-
-func unlock(file *os.File) {
-	_ = windows.UnlockFileEx(windows.Handle(file.Fd()), 0, 1, 0, lockedByte())
 }

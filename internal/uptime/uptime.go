@@ -1,0 +1,8 @@
+// Package uptime reads the one clock that nobody can set.
+package uptime
+
+import "time"
+
+// Now returns the time since the machine started, sleep included, or zero if
+// the system does not say.
+func Now() time.Duration { return sinceBoot() }

@@ -1,0 +1,13 @@
+package uptime
+
+import (
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+func sinceBoot() time.Duration {
+	var t unix.Timespec
+	_ = unix.ClockGettime(unix.CLOCK_MONOTONIC, &t)
+	return time.Duration(t.Nano())
+}
