@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/icp/icp/internal/acl"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -32,7 +33,7 @@ func (r *request) askAccess(req api.AccessRequest) (api.AccessReply, error) {
 				c.detail["reason"] = explain(verdict, action, resource)
 			}
 			if len(named) < deniedRecorded {
-				named = append(named, clip(resource, 256))
+				named = append(named, plain.Clip(resource, 256))
 			}
 		}
 		if reply.Allow = named == nil; !reply.Allow {

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 )
@@ -59,7 +60,7 @@ func (c *call) safeguard(n *policy.Node, req api.LaunchRequest, given proof) err
 }
 
 func (c *call) useApproval(n *policy.Node, req api.LaunchRequest) error {
-	c.detail["prompt"] = clip(req.Approval, 64)
+	c.detail["prompt"] = plain.Clip(req.Approval, 64)
 	refuse := func(why string) error {
 		return api.Errorf(api.Denied, "%s is not approved: %s", n.Path, why).WithHint("Launch it again, to ask afresh.")
 	}
@@ -132,7 +133,7 @@ func (c *call) awaitingVerdict(v *api.Verdict) (p *prompt, role string, _ error)
 		return nil, "", err
 	}
 	v.Name, v.Reason = strings.TrimSpace(v.Name), strings.TrimSpace(v.Reason)
-	c.detail["approver"] = clip(cmp.Or(v.Name, c.account.Name), 512)
+	c.detail["approver"] = plain.Clip(cmp.Or(v.Name, c.account.Name), 512)
 	switch {
 	case now.State != api.PromptWaiting:
 		err = checkWaiting(now)

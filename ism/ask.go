@@ -7,6 +7,7 @@ import (
 
 	"github.com/icp/icp/internal/names"
 	"github.com/icp/icp/internal/placeholder"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 )
@@ -53,7 +54,7 @@ func (r *request) askCan(req api.CanRequest) (reply api.CanReply, err error) {
 	case needs != api.Safeguards{}: // no denial yet: its prompt is recorded
 		return api.CanReply{Reason: r.entry.Path + " needs " + wanting(needs), Needs: needs}, nil
 	case !reply.Allow:
-		r.detail["reason"] = clip(reply.Reason, 1024)
+		r.detail["reason"] = plain.Clip(reply.Reason, 1024)
 		r.recordDenial()
 	}
 	return reply, err
@@ -66,10 +67,10 @@ func (c *call) can(req api.CanRequest) (*policy.Node, api.CanReply, error) {
 		return nil, api.CanReply{}, api.Errorf(api.Invalid, "the question names no function").
 			WithHint("Give its path below the application, such as permits/sign.").At("function")
 	}
-	c.entry.Path = app + "/" + clip(function, 512)
+	c.entry.Path = app + "/" + plain.Clip(function, 512)
 	n := c.policy.Offered(app + "/" + function)
 	if n == nil {
-		return nil, api.CanReply{Reason: app + " has no function " + clip(function, 512)}, nil
+		return nil, api.CanReply{Reason: app + " has no function " + plain.Clip(function, 512)}, nil
 	}
 	facts := c.facts()
 	facts.Asked, facts.Form, facts.Data = true, req.Form, req.Data
@@ -93,7 +94,7 @@ func (r *request) recordDenial() {
 // askConfig keeps no reply for a retry, which would store the value once more
 // for each question.
 func (r *request) askConfig(req api.Named) (value api.Bytes, err error) {
-	r.detail["name"] = clip(req.Name, 512)
+	r.detail["name"] = plain.Clip(req.Name, 512)
 	if err := r.view((*call).spendRecord); err != nil {
 		return value, err
 	}

@@ -1,6 +1,7 @@
 package ism
 
 import (
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -54,7 +55,7 @@ func (c *call) askCollect(req api.CollectRequest) (out api.Collected, err error)
 	c.entry.Path = p.Path
 	p.naming(c.detail)
 	if !out.Allow {
-		c.entry.Outcome, c.detail["reason"] = api.OutcomeDenied, clip(out.Reason, 1024)
+		c.entry.Outcome, c.detail["reason"] = api.OutcomeDenied, plain.Clip(out.Reason, 1024)
 		return out, nil
 	}
 	out.ApprovedBy = p.Approver

@@ -8,6 +8,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/internal/syslog"
 	"github.com/icp/icp/ism/api"
 )
@@ -146,7 +147,7 @@ func (c *call) endTurn(sender string, sent uint64, failure error, interrupted bo
 	f := forwarding{Sent: sent}
 	if failure != nil {
 		if f.Failure = was.Failure; !interrupted {
-			f.Failure = clip(failure.Error(), 512)
+			f.Failure = plain.Clip(failure.Error(), 512)
 		}
 	}
 	c.write(forwardingKey, encode(c.records, &f))

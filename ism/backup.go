@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/vault"
 )
@@ -51,7 +52,7 @@ func (c *call) backupSaved(b api.SavedBackup) (api.None, error) {
 	if head := headRecord.get(c.records); b.Seq == 0 || b.Seq > head.Seq || b.Time.After(head.Time) {
 		return api.None{}, api.Errorf(api.Invalid, "the backup is not one of this store")
 	}
-	b.File, b.Hash, b.SHA256 = clip(b.File, 1024), clip(b.Hash, 64), clip(b.SHA256, 64)
+	b.File, b.Hash, b.SHA256 = plain.Clip(b.File, 1024), plain.Clip(b.Hash, 64), plain.Clip(b.SHA256, 64)
 	c.detail["file"], c.detail["size"], c.detail["sha256"], c.detail["up_to"] = b.File, b.Size, b.SHA256, b.Seq
 	c.write(lastBackupKey, encode(c.records, &b))
 	return api.None{}, nil

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/store"
@@ -116,7 +117,7 @@ func (c *call) openValue(ref api.ConfigRef) (*shelf, *api.StoredValue, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	c.detail["name"] = clip(ref.Name, 512)
+	c.detail["name"] = plain.Clip(ref.Name, 512)
 	if v := s.value(ref.Name); v != nil {
 		return s, v, nil
 	}

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/directory"
@@ -111,7 +112,7 @@ func (r *request) testDirectory(req api.DirectoryTrial) ([]api.Finding, error) {
 		if client.Password = cmp.Or(req.Password, client.Password); client.URL == "" {
 			return errNoDirectory()
 		}
-		c.detail["url"], c.detail["bind_dn"], c.detail["stored_password"] = client.URL, clip(client.BindDN, 512), req.Password == ""
+		c.detail["url"], c.detail["bind_dn"], c.detail["stored_password"] = client.URL, plain.Clip(client.BindDN, 512), req.Password == ""
 		return nil
 	})
 	if err != nil {

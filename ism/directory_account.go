@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/directory"
 )
@@ -101,13 +102,13 @@ func (c *call) takeFromDirectory(a *account, p *directory.Person) (problem strin
 	a.Directory = &api.DirectoryEntry{ID: cmp.Or(p.ID, a.Directory.ID), DN: p.DN, Disabled: p.Disabled}
 
 	described := a.User
-	described.FullName = cmp.Or(clip(p.FullName, maxFromDirectory), a.FullName)
-	described.Email = cmp.Or(clip(p.Email, maxFromDirectory), a.Email)
-	described.Department = clip(p.Department, maxFromDirectory)
+	described.FullName = cmp.Or(plain.Clip(p.FullName, maxFromDirectory), a.FullName)
+	described.Email = cmp.Or(plain.Clip(p.Email, maxFromDirectory), a.Email)
+	described.Department = plain.Clip(p.Department, maxFromDirectory)
 	described.Attributes = maps.Clone(a.Attributes)
 	for name, text := range p.Attributes {
 		if delete(described.Attributes, name); text != "" {
-			described.Attributes = with(described.Attributes, name, api.Text(clip(text, maxFromDirectory)))
+			described.Attributes = with(described.Attributes, name, api.Text(plain.Clip(text, maxFromDirectory)))
 		}
 	}
 	if conflict := c.policy.Subject(&described, c.now).CheckSeparations(); conflict != nil { // through an automatic role

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/directory"
 )
@@ -216,7 +217,7 @@ func (c *call) takeSurvey(accounts []*account, survey directory.Survey, force bo
 		problems = append(problems, "the directory shows no group at all, so roles were left alone; `icp directory sync --force` takes them away")
 	}
 	for _, dn := range survey.MissingGroups {
-		problems = append(problems, "there is no group "+clip(dn, 256))
+		problems = append(problems, "there is no group "+plain.Clip(dn, 256))
 	}
 	for i, was := range accounts {
 		// A sign-in or an administrator may have had a later word meanwhile.
@@ -264,7 +265,7 @@ func (c *call) endSync(turn string, report api.SyncReport, failure error, interr
 	case interrupted:
 		now.Tried = time.Time{}
 	default:
-		now.Failure = clip(failure.Error(), 1024)
+		now.Failure = plain.Clip(failure.Error(), 1024)
 		record.Outcome, d["reason"] = api.OutcomeFailed, now.Failure
 	}
 	c.write(syncsKey, encode(c.records, &now))

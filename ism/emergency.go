@@ -7,6 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -86,7 +87,7 @@ func (c *call) planEmergency(req api.EmergencyRequest) (*api.Emergency, error) {
 	if role == "" && len(offered) == 1 {
 		role = offered[0]
 	}
-	c.detail["role"] = clip(role, 512)
+	c.detail["role"] = plain.Clip(role, 512)
 	i := names.Index(offered, role)
 	switch {
 	case len(offered) == 0:

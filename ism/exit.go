@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -27,10 +28,10 @@ func (c *call) exit(req api.ExitRequest) (api.ExitReply, error) {
 		c.detail["seconds"] = int(max(req.Occurred.Sub(l.Started), 0) / time.Second)
 	}
 	if req.Stopped != "" {
-		c.detail["stopped"] = clip(req.Stopped, 1024)
+		c.detail["stopped"] = plain.Clip(req.Stopped, 1024)
 	}
 	if req.Failure != "" {
-		c.detail["failure"] = clip(req.Failure, 1024)
+		c.detail["failure"] = plain.Clip(req.Failure, 1024)
 	}
 	if req.Lost {
 		c.detail["lost"] = true
@@ -67,7 +68,7 @@ func (c *call) writeBack(l *launch, s *session, file api.SavedFile, status int) 
 	given, writable := l.Writable[names.Key(file.Name)]
 	app, _, _ := strings.Cut(l.Path, "/")
 	root := c.policy.Node(app)
-	record, d := l.about("config.write_back", s), detail{"name": clip(file.Name, 512)}
+	record, d := l.about("config.write_back", s), detail{"name": plain.Clip(file.Name, 512)}
 	if l.Emergency != "" {
 		d["emergency"] = l.Emergency
 	}

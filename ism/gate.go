@@ -7,6 +7,7 @@ import (
 	"errors"
 	"strings"
 
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/store"
 )
@@ -176,7 +177,7 @@ func (r *request) refuse(base *records, err error) []api.Record {
 		return nil
 	}
 	if r.detail["reason"] == nil {
-		r.detail["reason"] = clip(err.Error(), 1024)
+		r.detail["reason"] = plain.Clip(err.Error(), 1024)
 	}
 	c := r.begin(base)
 	if r.byProgram() && !r.ism.allowances.refusal(r.entry.Launch, r.detail, c.now) {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/authn"
@@ -45,7 +46,7 @@ func (c *call) importUsers(req api.UserImportRequest, rehearsed api.UserImportRe
 }
 
 func (c *call) stageImport(req api.UserImportRequest) (api.UserImportResult, error) {
-	req.Source = clip(cmp.Or(req.Source, "the file"), 256)
+	req.Source = plain.Clip(cmp.Or(req.Source, "the file"), 256)
 	c.detail["source"], c.detail["dry_run"] = req.Source, req.DryRun
 	im := importer{
 		call: c, req: req,

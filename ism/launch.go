@@ -10,6 +10,7 @@ import (
 
 	"github.com/icp/icp/internal/names"
 	"github.com/icp/icp/internal/placeholder"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 )
@@ -81,7 +82,7 @@ func (c *call) launch(req api.LaunchRequest, password proof) (api.Launch, error)
 	l := &launch{
 		presence: presence{Seen: c.now, Process: c.origin.process},
 		Session:  c.session.ID, Path: n.Path, AppID: app.ID, Station: c.origin.Station, IP: c.origin.IP, Place: c.place,
-		Started: c.now, Essential: app.Essential, System: clip(req.System, 16),
+		Started: c.now, Essential: app.Essential, System: plain.Clip(req.System, 16),
 	}
 	if hold := c.subject.Emergency(); hold != nil {
 		l.Emergency = hold.ID
@@ -105,7 +106,7 @@ func outlineLaunch(n *policy.Node, system string, web *api.WebLaunch) (_ api.Lau
 	if web != nil {
 		program = api.Program{}
 	} else if len(program.Command) == 0 {
-		return api.Launch{}, nil, api.Errorf(api.Invalid, "%s has no command to run on %s", n.Path, cmp.Or(clip(system, 16), "this system")).
+		return api.Launch{}, nil, api.Errorf(api.Invalid, "%s has no command to run on %s", n.Path, cmp.Or(plain.Clip(system, 16), "this system")).
 			WithHint("An administrator can give it one, in the panel or in apps.toml.")
 	}
 	return api.Launch{

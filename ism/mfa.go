@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/authn"
 )
@@ -146,7 +147,7 @@ func (c *call) renewRecoveryCodes(req api.OneTimeCode) (reply api.RecoveryCodes,
 }
 
 func (c *call) resetSecondFactor(req api.Named) (api.None, error) {
-	c.detail["user"] = clip(req.Name, 512)
+	c.detail["user"] = plain.Clip(req.Name, 512)
 	a, err := c.users.change(req.Name, 0)
 	if err != nil {
 		return api.None{}, err

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/icp/icp/internal/module"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -206,7 +207,7 @@ func (c *call) endDelivery(id, sender string, t turn) (more bool) {
 		// Being cut short is no finding, but the next command should not wait too.
 		b.Retry, b.Tries = c.now.Add(min(time.Second<<min(b.Tries, 10), longestRetry)).UTC(), b.Tries+1
 		if !t.interrupted {
-			b.Failure = clip(t.failure.Error(), 512)
+			b.Failure = plain.Clip(t.failure.Error(), 512)
 		}
 	}
 	b.save(c.records)

@@ -9,6 +9,7 @@ import (
 	"github.com/icp/icp/internal/audit"
 	"github.com/icp/icp/internal/module"
 	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -49,7 +50,7 @@ func (r *request) moduleLog(req api.ModuleLogRequest) ([]api.ModuleTimeline, err
 }
 
 func (c *call) logQuery(req api.ModuleLogRequest) (q logQuery, err error) {
-	c.detail["user"], c.entry.Path, q.zone = clip(req.User, 4*names.MaxLength), req.App, c.settings.Timezone.Location
+	c.detail["user"], c.entry.Path, q.zone = plain.Clip(req.User, 4*names.MaxLength), req.App, c.settings.Timezone.Location
 	if q.since, q.until, err = audit.Period(api.AuditFilter{Since: req.Since, Until: req.Until}, c.now, q.zone); err != nil {
 		return q, err
 	}

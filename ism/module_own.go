@@ -7,6 +7,7 @@ import (
 
 	"github.com/icp/icp/internal/module"
 	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -117,7 +118,7 @@ func (c *call) raised(req api.RaiseRequest) (questions []question, _ error) {
 	if err != nil {
 		return nil, err
 	}
-	c.detail["event"] = clip(req.Event, names.MaxLength)
+	c.detail["event"] = plain.Clip(req.Event, names.MaxLength)
 	name, fault := names.Plain("event", req.Event)
 	if fault == nil && module.TypeOf(names.Key(name)) != module.TypeRaised {
 		fault = api.Errorf(api.Denied, "only the ISM sends %s", name).WithHint("Give the event a name of your own.")

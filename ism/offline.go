@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 )
@@ -36,7 +37,7 @@ type keptCache struct {
 }
 
 func (c *call) keptCacheOf(userID string) *keptCache {
-	return cacheTable.get(c.records, c.station.Name+"/"+clip(userID, 64))
+	return cacheTable.get(c.records, c.station.Name+"/"+plain.Clip(userID, 64))
 }
 
 func (k *keptCache) save(r *records) { cacheTable.put(r, k.Station+"/"+k.UserID, k) }
@@ -58,7 +59,7 @@ func (r *request) keepCache(req api.OfflineKeepRequest) (api.OfflineReply, error
 		}
 		issue, err := c.issueCache(&keptCache{
 			Station: c.station.Name, Enrolment: c.station.Enrolment,
-			User: c.account.Name, UserID: c.account.ID, PublicKey: req.PublicKey, System: clip(req.System, 16),
+			User: c.account.Name, UserID: c.account.ID, PublicKey: req.PublicKey, System: plain.Clip(req.System, 16),
 			SignedIn: c.session.Authenticated, PasswordSerial: c.session.PasswordSerial,
 		}, "")
 		issue.replaces = true

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/icp/icp/internal/offline/cache"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -59,7 +60,7 @@ func (c *call) takeSpooled(r api.OfflineRecord) {
 	k, text := c.keptCacheOf(r.UserID), encode(c.records, &r.Detail)
 	if why := faultOfSpooled(r, k, len(text)); why != "" {
 		record.Event, record.Outcome = "offline.rejected", api.OutcomeFailed
-		c.record(record, detail{"offline": true, "reason": why, "claimed": clip(string(encode(c.records, &r)), 4096)})
+		c.record(record, detail{"offline": true, "reason": why, "claimed": plain.Clip(string(encode(c.records, &r)), 4096)})
 		return
 	}
 	record.Event, record.Outcome, record.User, record.Path = r.Event, r.Outcome, r.User, r.Path
@@ -129,7 +130,7 @@ func faultOfSpooled(r api.OfflineRecord, k *keptCache, size int) string {
 
 // ownLaunch returns the IDs of a launch and its session, if it is k's user's at this station.
 func (c *call) ownLaunch(id string, k *keptCache) (session, launch string) {
-	if l := launchTable.get(c.records, clip(id, maxSpooledID)); l != nil && c.isOwn(c.sessionOfLaunch(l), k) {
+	if l := launchTable.get(c.records, plain.Clip(id, maxSpooledID)); l != nil && c.isOwn(c.sessionOfLaunch(l), k) {
 		return l.Session, l.ID
 	}
 	return "", ""

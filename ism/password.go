@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/authn"
 )
@@ -109,7 +110,7 @@ func (r *request) hashFirstPassword(req api.UserAddRequest) (string, error) {
 }
 
 func (r *request) hashReset(req api.UserPasswdRequest) (string, error) {
-	r.detail["user"] = clip(req.Name, 512)
+	r.detail["user"] = plain.Clip(req.Name, 512)
 	return r.hashFor(req.Password, func(c *call) (*account, error) {
 		a, err := c.users.find(req.Name)
 		if err != nil {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 )
@@ -248,7 +249,7 @@ func errNoPrompt(id string) error {
 
 // findPrompt returns a prompt that promptsOf would list, and names it in the record.
 func (c *call) findPrompt(id string) (*prompt, api.Prompt, error) {
-	c.detail["prompt"] = clip(id, 64)
+	c.detail["prompt"] = plain.Clip(id, 64)
 	if p := promptTable.get(c.records, strings.TrimSpace(id)); p != nil {
 		if now := c.standing(p, ""); now.Own || c.mayApprove(now) {
 			c.entry.Path, c.entry.Launch = p.Path, p.Launch

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/authn"
 	"github.com/icp/icp/ism/internal/directory"
@@ -117,7 +118,7 @@ func (r *request) askDirectory(cl claim, password string) (proof, error) {
 		if errors.Is(err, directory.ErrNothing) {
 			state = "answers with nothing"
 		}
-		r.detail["reason"] = clip("the directory is unavailable: "+err.Error(), 1024)
+		r.detail["reason"] = plain.Clip("the directory is unavailable: "+err.Error(), 1024)
 		return proof{}, api.Errorf(api.NotSignedIn, "the company directory %s, so the password was not checked", state).
 			WithHint("Try again later, and tell an administrator. Local accounts still work.")
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/store"
@@ -43,7 +44,7 @@ func (c *call) recoverable(req api.RecoverAdminRequest) (*account, error) {
 		}
 	}
 	return nil, api.Errorf(api.NotFound, "there is no administrator %.200q with a local account", req.Name).
-		WithHint("There are: %s.", clip(strings.Join(admins, ", "), 1024)).At("name")
+		WithHint("There are: %s.", plain.Clip(strings.Join(admins, ", "), 1024)).At("name")
 }
 
 func (r *request) hashRecovered(req api.RecoverAdminRequest) (string, error) {

@@ -8,6 +8,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -69,7 +70,7 @@ func (f *refusals) singly(entry api.Record, d detail, now time.Time) bool {
 	s := t.counted[len(t.counted)-1]
 	s.count, s.last = s.count+1, now
 	s.events[entry.Event]++
-	if name := clip(entry.User, names.MaxLength); name != "" && (s.users[name] > 0 || len(s.users) < maxSummaryNames) {
+	if name := plain.Clip(entry.User, names.MaxLength); name != "" && (s.users[name] > 0 || len(s.users) < maxSummaryNames) {
 		s.users[name]++
 	}
 	return false

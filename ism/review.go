@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/internal/when"
 	"github.com/icp/icp/ism/api"
@@ -50,7 +51,7 @@ func (c *call) supposeUser(name string, given api.Circumstances) (*policy.Subjec
 }
 
 func (c *call) check(req api.CheckRequest) (api.Decision, error) {
-	c.entry.Path, c.detail["user"] = req.Path, clip(req.User, 512)
+	c.entry.Path, c.detail["user"] = req.Path, plain.Clip(req.User, 512)
 	s, facts, err := c.supposeUser(req.User, req.Circumstances)
 	if err != nil {
 		return api.Decision{}, err

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -13,7 +14,7 @@ import (
 // retry issues another in its place.
 func (r *request) addStation(req api.Named) (reply api.StationCode, err error) {
 	err = r.update(func(c *call) error {
-		c.detail["name"] = clip(req.Name, 512)
+		c.detail["name"] = plain.Clip(req.Name, 512)
 		name, fault := names.Plain("station", req.Name)
 		if fault != nil {
 			return fault.At("name")
@@ -77,7 +78,7 @@ func (st *station) describe(now time.Time, users []string) api.Station {
 }
 
 func (c *call) revokeStation(req api.Named) (api.None, error) {
-	c.detail["name"] = clip(req.Name, 512)
+	c.detail["name"] = plain.Clip(req.Name, 512)
 	st := stationTable.get(c.records, strings.TrimSpace(req.Name))
 	if st == nil {
 		var known []string

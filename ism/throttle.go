@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/icp/icp/internal/onetime"
 	"github.com/icp/icp/ism/api"
-	"github.com/icp/icp/ism/internal/authn"
 )
 
 // Failures are counted by the name typed, whether or not a user has it, so a
@@ -102,7 +102,7 @@ func (c *call) wrongPassword(name string, a *account, reason string) error {
 // wrongCode counts a failure. There are few codes, so it costs a longer turn.
 func (c *call) wrongCode(a *account, reason string) error {
 	c.entry.Outcome, c.detail["reason"] = api.OutcomeFailed, reason
-	c.onRefusal = func(c *call) { c.countFailure(a.Name, a, authn.CodePeriod) }
+	c.onRefusal = func(c *call) { c.countFailure(a.Name, a, onetime.Period) }
 	return api.Errorf(api.NotSignedIn, "the one-time code is wrong, or was used before").
 		WithHint("Wait for the next one, and check the clock of the device. A recovery code works too.").At("code")
 }

@@ -2,11 +2,11 @@ package ism
 
 import (
 	"encoding/json"
-	"strings"
 	"time"
 
 	"github.com/icp/icp/internal/audit"
 	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/store"
 )
@@ -24,19 +24,11 @@ type detail map[string]any
 
 // recorded completes a record. It cuts short the fields that hold typed text.
 func recorded(r api.Record, d detail, now time.Time) api.Record {
-	r.Time, r.User, r.Path = now, clip(r.User, 4*names.MaxLength), clip(r.Path, 4096)
+	r.Time, r.User, r.Path = now, plain.Clip(r.User, 4*names.MaxLength), plain.Clip(r.Path, 4096)
 	if len(d) > 0 {
 		r.Detail, _ = json.Marshal(d) // details hold only what has been JSON, or is plain data
 	}
 	return r
-}
-
-// clip shortens s to about limit bytes.
-func clip(s string, limit int) string {
-	if len(s) <= limit {
-		return s
-	}
-	return strings.ToValidUTF8(s[:limit], "") + "…"
 }
 
 // A trail appends to the audit chain within one commit.

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/internal/webpath"
 	"github.com/icp/icp/ism/api"
@@ -94,7 +95,7 @@ func (c *call) permitPage(launched *policy.Node, site webpath.Site, path webpath
 
 func (r *request) decideWeb(req api.WebRequest) (pass api.WebPass, _ error) {
 	var opened string // a function that is new to this launch
-	r.detail["method"], r.detail["url"] = clip(req.Method, 16), clip(req.Path, 1024)
+	r.detail["method"], r.detail["url"] = plain.Clip(req.Method, 16), plain.Clip(req.Path, 1024)
 	err := r.withKey(identityKeyPlace, func(c *call, seed []byte) error {
 		site, err := siteOf(c.launched.App)
 		if err != nil {

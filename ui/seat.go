@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/when"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -122,12 +123,10 @@ func (s *seat) poll(ctx context.Context, stamp string, pause time.Duration) {
 
 // zoneOf reads the time zone database, which is I/O.
 func zoneOf(session *api.Session) *time.Location {
-	if session != nil {
-		if zone, err := time.LoadLocation(session.Timezone); err == nil {
-			return zone
-		}
+	if session == nil {
+		return time.Local
 	}
-	return time.Local
+	return when.Zone(session.Timezone)
 }
 
 // noteActivity has the next watch tell the ISM that the user is there, and

@@ -12,6 +12,7 @@ import (
 
 	"github.com/icp/icp/internal/audit"
 	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/internal/when"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -60,11 +61,7 @@ func filterFlags(cmd *cobra.Command, f *api.AuditFilter, sessions bool) *cobra.C
 // plantZone returns the zone in which the ISM reads the dates of a filter.
 func plantZone(ctx context.Context, c api.Client) *time.Location {
 	s, _ := api.Whoami.Call(ctx, c, api.None{}) // the call that matters will say why not
-	zone, err := time.LoadLocation(s.Timezone)
-	if err != nil {
-		return time.Local
-	}
-	return zone
+	return when.Zone(s.Timezone)
 }
 
 func clockIn(zone *time.Location, t time.Time) string {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/icp/icp/internal/names"
 	"github.com/icp/icp/internal/offline/cache"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/internal/webpath"
 	"github.com/icp/icp/ism/api"
@@ -78,7 +79,7 @@ func (x *exchange) askWhoami(api.None) (who api.Asker, _ error) {
 
 func (x *exchange) askCan(req api.CanRequest) (reply api.CanReply, _ error) {
 	err := x.asking(func(t *turn, a asker) error {
-		function := clip(strings.Trim(req.Function, "/"), 512)
+		function := plain.Clip(strings.Trim(req.Function, "/"), 512)
 		if function == "" {
 			return api.Errorf(api.Invalid, "the question names no function").WithHint("Give its path below the application, such as permits/sign.").At("function")
 		}
@@ -101,7 +102,7 @@ func (t *turn) can(a asker, req api.CanRequest) (*policy.Node, api.CanReply) {
 	app, function := a.node.App.Name, strings.Trim(req.Function, "/")
 	n := a.cache.policy.Node(app + "/" + function)
 	if n == nil {
-		return nil, api.CanReply{Reason: app + " has no function " + clip(function, 512)}
+		return nil, api.CanReply{Reason: app + " has no function " + plain.Clip(function, 512)}
 	}
 	facts := t.facts()
 	facts.Asked, facts.Form, facts.Data = true, req.Form, req.Data
@@ -121,7 +122,7 @@ func (x *exchange) askConfig(req api.Named) (value api.Bytes, _ error) {
 		}
 		r, given := a.about(api.AskConfig.Name), a.cache.Launches[a.Path].Values
 		i := slices.IndexFunc(given, func(v api.Secret) bool { return names.Same(v.Name, req.Name) })
-		if r.Detail.Name = clip(req.Name, 512); i < 0 {
+		if r.Detail.Name = plain.Clip(req.Name, 512); i < 0 {
 			return t.refuse(r, api.Errorf(api.Denied, "the offline cache has no stored value %.200q for %s", req.Name, a.Path).
 				WithHint("A launch can ask for the values that its placeholders name, and those with a fixed path."))
 		}
@@ -152,7 +153,7 @@ func (x *exchange) decideWeb(req api.WebRequest) (api.WebPass, error) {
 			return api.Errorf(api.Invalid, "the path %.200q is not normalised", req.Path).At("path")
 		}
 		r := a.about(api.WebDecide.Name)
-		r.Detail.Method, r.Detail.URL = clip(req.Method, 16), clip(req.Path, 1024)
+		r.Detail.Method, r.Detail.URL = plain.Clip(req.Method, 16), plain.Clip(req.Path, 1024)
 		page, refusal := t.permitPage(a.subject, a.node, path)
 		switch {
 		case refusal != nil && req.Path == "/favicon.ico":

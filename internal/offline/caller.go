@@ -7,6 +7,7 @@ import (
 
 	"github.com/icp/icp/internal/offline/cache"
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/when"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -52,11 +53,7 @@ func (t *turn) open(h *holder, key cache.Key) (*opened, error) {
 
 // clock spells a time as the plant reads it.
 func (t *turn) clock(at time.Time) string {
-	zone, err := time.LoadLocation(t.Terms.Timezone)
-	if err != nil {
-		zone = time.Local
-	}
-	return at.In(zone).Format("2006-01-02 15:04")
+	return at.In(when.Zone(t.Terms.Timezone)).Format("2006-01-02 15:04")
 }
 
 func (t *turn) facts() policy.Facts { return policy.Facts{Station: t.Terms.Station, IP: t.Terms.IP} }

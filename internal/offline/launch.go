@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/icp/icp/internal/offline/cache"
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -183,13 +184,13 @@ func (x *exchange) exit(req api.ExitRequest) (reply api.ExitReply, _ error) {
 		}
 		r.Detail = api.OfflineDetail{
 			Status: &req.Status, Seconds: new(int(r.Occurred.Sub(l.Started).Seconds())),
-			Stopped: clip(req.Stopped, 1024), Failure: clip(req.Failure, 1024), Lost: req.Lost,
+			Stopped: plain.Clip(req.Stopped, 1024), Failure: plain.Clip(req.Failure, 1024), Lost: req.Lost,
 		}
 		if req.Lost || req.Failure != "" || req.Status != 0 && req.Stopped == "" {
 			r.Outcome = api.OutcomeFailed
 		}
 		for _, file := range req.Saved {
-			r.Detail.Discarded = append(r.Detail.Discarded, clip(file.Name, 200))
+			r.Detail.Discarded = append(r.Detail.Discarded, plain.Clip(file.Name, 200))
 			reply.Notes = append(reply.Notes, fmt.Sprintf("What the program saved in %.200s was not kept, because it was launched offline.", file.Name))
 		}
 		t.record(r)

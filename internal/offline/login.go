@@ -5,12 +5,10 @@ import (
 	"crypto/subtle"
 	"strings"
 	"time"
-	"unicode"
-
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/icp/icp/internal/names"
 	"github.com/icp/icp/internal/offline/cache"
+	"github.com/icp/icp/internal/onetime"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -19,8 +17,6 @@ const (
 	maxFailedNames = 1000
 	// A user who is never locked out waits this long instead. There are few codes, so one costs more.
 	passwordPause = 5 * time.Second
-	codePeriod    = 30 * time.Second
-	codeDigits    = 6
 )
 
 // failures are counted by the name typed, so a lock-out does not show who has a cache.
@@ -143,26 +139,21 @@ func (t *turn) signIn(who caller, req api.LoginRequest, r api.OfflineRecord) (re
 
 // acceptCode allows one time step either way, and each code once, as the ISM does.
 func (t *turn) acceptCode(h *holder, codes *cache.Codes, typed string, r api.OfflineRecord) error {
-	typed = strings.Map(func(r rune) rune {
-		if unicode.IsSpace(r) || unicode.Is(unicode.Dash, r) {
-			return -1
-		}
-		return r
-	}, norm.NFKC.String(typed))
+	typed = onetime.Bare(typed)
 	if typed == "" {
 		return t.refuse(r, api.Errorf(api.NotSignedIn, "%s needs a one-time code too", h.User).
 			WithHint("Give the code that the authenticator shows, with --code.").At("code"))
 	}
-	present := t.now.Unix() / int64(codePeriod.Seconds())
+	present := onetime.Step(t.now)
 	for step := max(present-1, h.CodeStep+1, codes.FirstStep); step <= present+1; step++ {
-		at := int(step-codes.FirstStep) * codeDigits
-		if at < len(codes.Digits) && subtle.ConstantTimeCompare([]byte(codes.Digits[at:at+codeDigits]), []byte(typed)) == 1 {
+		at := int(step-codes.FirstStep) * onetime.Digits
+		if at < len(codes.Digits) && subtle.ConstantTimeCompare([]byte(codes.Digits[at:at+onetime.Digits]), []byte(typed)) == 1 {
 			h.CodeStep = step
 			return nil
 		}
 	}
 	r.Detail.Reason = "wrong one-time code"
-	return t.fail(h, r, codePeriod, api.Errorf(api.NotSignedIn, "the one-time code is wrong, or was used before").
+	return t.fail(h, r, onetime.Period, api.Errorf(api.NotSignedIn, "the one-time code is wrong, or was used before").
 		WithHint("Wait for the next one. A recovery code works only once the ISM is back.").At("code"))
 }
 

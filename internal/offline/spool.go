@@ -7,9 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
+	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -67,7 +67,7 @@ func (t *turn) record(r api.OfflineRecord) {
 		s.Records = nil
 	}
 	s.Last = max(s.Last+1, uint64(max(t.now.UnixMicro(), 0)))
-	r.Number, r.User, r.Path = s.Last, clip(r.User, 512), clip(r.Path, 1024)
+	r.Number, r.User, r.Path = s.Last, plain.Clip(r.User, 512), plain.Clip(r.Path, 1024)
 	if r.Occurred.IsZero() {
 		r.Occurred = t.now
 	}
@@ -83,7 +83,7 @@ func (t *turn) record(r api.OfflineRecord) {
 	if t.behind > noticedLag {
 		r.Detail.ClockBehind = int(t.behind.Seconds())
 	}
-	r.Detail.Reason, r.Detail.Unrecorded, s.Unrecorded = clip(r.Detail.Reason, 1024), s.Unrecorded, 0
+	r.Detail.Reason, r.Detail.Unrecorded, s.Unrecorded = plain.Clip(r.Detail.Reason, 1024), s.Unrecorded, 0
 	s.Records, t.spooled = append(s.Records, r), true
 }
 
@@ -107,14 +107,6 @@ func (t *turn) recordDamage(file string) {
 	t.record(api.OfflineRecord{Event: "offline.damage", Outcome: api.OutcomeFailed, Detail: api.OfflineDetail{
 		Name: file, Reason: "the station set the file aside, with any records in it: " + errDamaged.Error(),
 	}})
-}
-
-// clip shortens s to about limit bytes.
-func clip(s string, limit int) string {
-	if len(s) <= limit {
-		return s
-	}
-	return strings.ToValidUTF8(s[:limit], "") + "…"
 }
 
 // oldestBatch returns the records to send next, and their file if they have one.

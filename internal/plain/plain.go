@@ -40,6 +40,14 @@ func Lines(s string) string {
 	return strings.Join(lines, "\n")
 }
 
+// Clip shortens s to about limit bytes.
+func Clip(s string, limit int) string {
+	if len(s) <= limit {
+		return s
+	}
+	return strings.ToValidUTF8(s[:limit], "") + "…"
+}
+
 // acts counts a byte that is not UTF-8, since a terminal may take it for a C1 control.
 func acts(r rune) bool {
 	if r < utf8.RuneSelf {

@@ -17,6 +17,16 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
+// Zone returns the plant's zone by the name that the ISM gives it, or this
+// machine's if it knows no such zone. It reads the time zone database.
+func Zone(name string) *time.Location {
+	zone, err := time.LoadLocation(name)
+	if err != nil {
+		return time.Local
+	}
+	return zone
+}
+
 // Start reads the beginning of a period. A date means its first instant in
 // zone, and a bare span lies in the past.
 func Start(text api.When, now time.Time, zone *time.Location) (time.Time, error) {

@@ -9,14 +9,11 @@ import (
 	"net/url"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/pquerna/otp/hotp"
-	"golang.org/x/text/unicode/norm"
-)
 
-// CodePeriod is how long an authenticator shows one code.
-const CodePeriod = 30 * time.Second
+	"github.com/icp/icp/internal/onetime"
+)
 
 // NewCodeKey returns a key of 160 bits for an authenticator, in base32.
 func NewCodeKey() string { return randomText(base32.StdEncoding, 20) }
@@ -31,7 +28,7 @@ func randomText(encoding *base32.Encoding, size int) string {
 // zero. It allows one step either way, for slow fingers and drifting clocks.
 // The caller must refuse a step that is not later than the last one used.
 func MatchCode(key, typed string, now time.Time) (step int64) {
-	typed, present := bare(typed), now.Unix()/int64(CodePeriod.Seconds())
+	typed, present := onetime.Bare(typed), onetime.Step(now)
 	for s := max(present-1, 1); s <= present+1; s++ {
 		code, err := hotp.GenerateCode(key, uint64(s))
 		if err == nil && subtle.ConstantTimeCompare([]byte(code), []byte(typed)) == 1 {
@@ -44,24 +41,13 @@ func MatchCode(key, typed string, now time.Time) (step int64) {
 // CodesBetween returns the codes that MatchCode could take from one time until
 // another, strung together, and the time step of the first.
 func CodesBetween(key string, from, until time.Time) (first int64, codes string) {
-	period := int64(CodePeriod.Seconds())
 	var all strings.Builder
-	first = from.Unix()/period - 1
-	for s := first; s <= until.Unix()/period+1; s++ {
+	first = onetime.Step(from) - 1
+	for s := first; s <= onetime.Step(until)+1; s++ {
 		code, _ := hotp.GenerateCode(key, uint64(s)) // a key that gives none leaves no code to match
 		all.WriteString(code)
 	}
 	return first, all.String()
-}
-
-// bare undoes how a code was grouped, and the width and case that it was typed in.
-func bare(typed string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsSpace(r) || unicode.Is(unicode.Dash, r) {
-			return -1
-		}
-		return unicode.ToLower(r)
-	}, norm.NFKC.String(typed))
 }
 
 // CodeURIs returns what an authenticator app reads, in full and within the 78
@@ -92,6 +78,6 @@ func NewRecoveryCodes() (codes, digests []string) {
 
 // RecoveryDigest returns the digest of a recovery code, however it was copied.
 func RecoveryDigest(typed string) string {
-	sum := sha256.Sum256([]byte(strings.NewReplacer("o", "0", "i", "1", "l", "1").Replace(bare(typed))))
+	sum := sha256.Sum256([]byte(strings.NewReplacer("o", "0", "i", "1", "l", "1").Replace(onetime.Bare(typed))))
 	return hex.EncodeToString(sum[:])
 }
