@@ -35,16 +35,6 @@ func listenOnLoopback(t *testing.T) net.Listener {
 	return l
 }
 
-// pollUntil waits for something that sends no signal.
-func pollUntil(t *testing.T, what string, done func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !done(); <-time.After(10 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("waited in vain for %s", what)
-		}
-	}
-}
-
 // startRsyslog appends what arrives at address to dir/log, until stop.
 func startRsyslog(t *testing.T, dir, address string) (stop func()) {
 	_, port, _ := net.SplitHostPort(address)
@@ -64,7 +54,7 @@ input(type="imtcp" address="127.0.0.1" port=%q ruleset="icp")
 	}
 	stop = sync.OnceFunc(func() { _, _ = cmd.Process.Kill(), cmd.Wait() })
 	t.Cleanup(stop)
-	pollUntil(t, "rsyslogd", func() bool {
+	testenv.Until(t, "rsyslogd", func() bool {
 		conn, err := net.Dial("tcp", address)
 		return err == nil && conn.Close() == nil
 	})
@@ -78,7 +68,7 @@ func TestRsyslogGetsTheWholeChainOnceAcrossRestartsOfBothSides(t *testing.T) {
 	_ = free.Close()
 	var log []byte
 	received := func(n int) {
-		pollUntil(t, fmt.Sprint(n, " messages"), func() bool {
+		testenv.Until(t, fmt.Sprint(n, " messages"), func() bool {
 			log, _ = os.ReadFile(filepath.Join(dir, "log"))
 			return bytes.Count(log, []byte("\n")) >= n
 		})

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/internal/testenv"
@@ -181,11 +180,7 @@ func TestTheSyncRunsByItselfUnderAServerAndBesideAWatch(t *testing.T) {
 				server := c.Open().Serve()
 				defer server.Stop() //nolint:errcheck // there are no refusals to record
 				// Any watch here would start a sync of its own.
-				for deadline := time.Now().Add(time.Minute); account(t, c.Plant, "op1").Directory.Disabled == ""; time.Sleep(50 * time.Millisecond) {
-					if time.Now().After(deadline) {
-						t.Fatal("the server did not sync")
-					}
-				}
+				testenv.Until(t, "the server has synced", func() bool { return account(t, c.Plant, "op1").Directory.Disabled != "" })
 			}
 			for range 4 {
 				seen := planttest.Do(t, op1, api.Watch, watch)

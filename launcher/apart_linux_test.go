@@ -8,7 +8,6 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/internal/testenv"
@@ -41,11 +40,7 @@ func (p *plant) startSaving(t *testing.T, path string, steps ...string) (act fun
 	act = func() {
 		call.proceed()
 		call = phone.answer()
-		for deadline := time.Now().Add(patience); !isLink(path); time.Sleep(5 * time.Millisecond) {
-			if time.Now().After(deadline) {
-				t.Fatal("the link was not put back")
-			}
-		}
+		testenv.Until(t, "the link is put back", func() bool { return isLink(path) })
 	}
 	return act, func() launcher.Exit { call.proceed(); return await(t, program) }
 }

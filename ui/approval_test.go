@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/icp/icp/internal/clitest"
 	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/internal/termtest"
 	"github.com/icp/icp/ism/api"
@@ -19,7 +20,7 @@ func gates(t *testing.T) *plant {
 	return newPlant(t, strings.ReplaceAll(`
 [apps.gates]
 title = "Gates"
-env = { ICP = 'SELF', `+beICP+` = "1" }
+env = { ICP = 'SELF', `+clitest.Variable+` = "1" }
 command = ["sh", "-c", '''
 echo gates ready
 sign() { echo "batch 7" | "$ICP" ask sign reviewed --file - --record "Batch 7" --json | grep full_name; }
@@ -39,7 +40,7 @@ drain = { title = "Drain", hidden = true, reauth = true, approval = "lead" }
 [apps.chart]
 title = "Chart"
 mode = "window"
-env = { ICP = 'SELF', `+beICP+` = "1" }
+env = { ICP = 'SELF', `+clitest.Variable+` = "1" }
 command = ["sh", "-c", 'echo trend | "$ICP" ask sign approved --file - --record Trend']
 [roles.lead]
 [users]

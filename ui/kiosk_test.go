@@ -8,10 +8,10 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/internal/termtest"
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -104,12 +104,12 @@ grants = ["historian", "logbook"]`)
 	lost.choose("historian")
 	lost.WaitFor("recording")
 	lost.signal(syscall.SIGHUP)
-	eventually(t, "the session is locked and the logbook has ended", func() bool {
+	testenv.Until(t, "the session is locked and the logbook has ended", func() bool {
 		s := plant.sessionsOf("lead1")
 		return len(s) == 1 && s[0].Locked && len(s[0].Running) == 1
 	})
 	writeFile(t, filepath.Join(dir, "poke"), "")
-	eventually(t, "the historian answers", func() bool { _, err := os.Stat(filepath.Join(dir, "alive")); return err == nil })
+	testenv.Until(t, "the historian answers", func() bool { _, err := os.Stat(filepath.Join(dir, "alive")); return err == nil })
 
 	next := plant.panel("lead1")
 	next.choose("historian")
@@ -120,13 +120,4 @@ grants = ["historian", "logbook"]`)
 	}
 	next.signal(syscall.SIGTERM)
 	next.Wait()
-}
-
-func eventually(t *testing.T, what string, reached func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !reached(); time.Sleep(20 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("waited in vain until " + what)
-		}
-	}
 }

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/icp/icp/internal/cli"
+	"github.com/icp/icp/internal/clitest"
 	"github.com/icp/icp/internal/home"
 	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/internal/termtest"
@@ -16,15 +16,7 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// With this variable set, the test binary is icp.
-const beICP = "ICP_TEST_BE_ICP"
-
-func TestMain(m *testing.M) {
-	if os.Getenv(beICP) != "" {
-		os.Exit(cli.Main(os.Args[1:]))
-	}
-	os.Exit(m.Run())
-}
+func TestMain(m *testing.M) { clitest.Main(m) }
 
 const (
 	enter, tab, esc, down = termtest.Enter, termtest.Tab, termtest.Esc, termtest.Down
@@ -113,7 +105,7 @@ func startICP(t *testing.T, dir string, args []string, env ...string) *panel {
 		t.Fatal(err)
 	}
 	cmd := exec.Command(self, args...)
-	cmd.Env = append(os.Environ(), beICP+"=1", "ICP_HOME="+dir, "HOME="+t.TempDir(), "LC_ALL=C.UTF-8", "ICP_LOCALE=", "TZ=UTC",
+	cmd.Env = append(os.Environ(), clitest.Variable+"=1", "ICP_HOME="+dir, "HOME="+t.TempDir(), "LC_ALL=C.UTF-8", "ICP_LOCALE=", "TZ=UTC",
 		"DBUS_SESSION_BUS_ADDRESS=unix:path="+filepath.Join(dir, "no-bus"))
 	cmd.Env = append(cmd.Env, env...)
 	return &panel{termtest.Start(t, cmd), t, cmd}

@@ -112,7 +112,7 @@ func TestAWebPageHasItsUserSignThroughTheGateway(t *testing.T) {
 	answer := make(chan string)
 	go func() { answer <- post(gateway) }()
 	var waiting []api.Prompt
-	eventually(t, "the prompt is open", func() bool {
+	testenv.Until(t, "the prompt is open", func() bool {
 		return json.Unmarshal([]byte(w.do("", "prompt", "list", "--json")), &waiting) == nil && len(waiting) > 0
 	})
 	w.do(planttest.Password, "prompt", "answer", waiting[0].ID, "--password-stdin")

@@ -162,14 +162,14 @@ func TestUnderSSHAKioskServesTwoUsersAndLeavesNothingWhenItEnds(t *testing.T) {
 
 	one.Type(termtest.F12, termtest.Ctrl('c'), "y")
 	one.WaitFor("Signed out.", "User name")
-	s.until("what the operator saved is stored", func() bool { return s.site.Run("", "config", "get", "worksheet", "db.ini") == "changed\n" })
+	testenv.Until(s.t, "what the operator saved is stored", func() bool { return s.site.Run("", "config", "get", "worksheet", "db.ini") == "changed\n" })
 	one.Type(termtest.Ctrl('c'), termtest.Enter, "~.")
 	one.Wait()
-	s.until("the kiosk that was hung up has ended", func() bool { return len(s.kiosks()) == 1 })
+	testenv.Until(s.t, "the kiosk that was hung up has ended", func() bool { return len(s.kiosks()) == 1 })
 
 	s.check(syscall.Kill(s.kiosks()[0], syscall.SIGKILL))
 	two.Wait()
-	s.until("the crashed kiosk's file is cleared", func() bool { return gone(s.path("station/db.ini")) })
+	testenv.Until(s.t, "the crashed kiosk's file is cleared", func() bool { return gone(s.path("station/db.ini")) })
 
 	s.node.Kill()
 	three := termtest.Start(t, s.ssh())

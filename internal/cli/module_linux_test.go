@@ -8,6 +8,7 @@ import (
 
 	"github.com/icp/icp/internal/module"
 	"github.com/icp/icp/internal/moduletest"
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -24,7 +25,7 @@ func TestTheCommandsForAModuleOnAnEmbeddedStore(t *testing.T) {
 	m.Answer("yearEnd", api.Fields{"Ready": "true"})
 	m.Answer(module.GetLog, api.Fields{"Time": time.Now().Format(time.RFC3339), "Action": "approve", "Object": "invoice/7"})
 	w := newWorkstation(t, fmt.Sprintf("module = %q\ncommand = ['echo', 'opened', '{{function}}']", m.URL))
-	eventually(t, "the module's function is on the menu", func() bool { return strings.Contains(w.do("", "menu"), "tool/invoices") })
+	testenv.Until(t, "the module's function is on the menu", func() bool { return strings.Contains(w.do("", "menu"), "tool/invoices") })
 	wantTexts(t, w.try("run", "tool/invoices"), "status 0: opened invoices")
 	wantTexts(t, w.try("run", "tool/payments"), "status 126", "does not offer")
 	wantTexts(t, w.do("", "audit", "timeline", "admin"), "tool/invoices", "module says", "action: approve; object: invoice/7")

@@ -103,16 +103,6 @@ func (w *workstation) launch() (cmd *exec.Cmd, first string, rest func() string)
 	}
 }
 
-// until polls for what no event announces.
-func (w *workstation) until(what string, reached func() bool) {
-	w.t.Helper()
-	for deadline := time.Now().Add(time.Minute); !reached(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			w.t.Fatal("waited in vain until " + what)
-		}
-	}
-}
-
 func gone(path string) bool {
 	_, err := os.Lstat(path)
 	return os.IsNotExist(err)
@@ -145,7 +135,7 @@ func TestRunForwardsSignalsAndWaitsForTheProgram(t *testing.T) {
 			t.Errorf("after %v: %v, with the output %q", sig, cmd.ProcessState, said)
 		}
 	}
-	w.until("the guards have left", func() bool { return len(w.guards()) == 0 })
+	testenv.Until(w.t, "the guards have left", func() bool { return len(w.guards()) == 0 })
 }
 
 // stubborn ignores the polite signal, detaches a child, and saves a copy over its link.
@@ -163,7 +153,7 @@ func TestNothingOutlivesARunWhoseWholeGroupIsKilled(t *testing.T) {
 	cmd, private, rest := w.launch()
 	w.check(syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL))
 	rest()
-	w.until("the guard has left", func() bool { return len(w.guards()) == 0 })
+	testenv.Until(w.t, "the guard has left", func() bool { return len(w.guards()) == 0 })
 	if !gone(filepath.Dir(private)) || !gone(w.path("db.ini")) {
 		t.Errorf("%s or db.ini is still there", private)
 	}
@@ -179,10 +169,10 @@ func TestNothingOutlivesARunWhoseWholeGroupIsKilled(t *testing.T) {
 func TestAProgramWithoutFilesAlsoEndsWithAKilledRun(t *testing.T) {
 	w := newWorkstation(t, script(`trap '' TERM; env -i sleep 300 & echo ready; wait`))
 	cmd, _, rest := w.launch()
-	w.until("there is a guard", func() bool { return len(w.guards()) > 0 })
+	testenv.Until(w.t, "there is a guard", func() bool { return len(w.guards()) > 0 })
 	w.check(cmd.Process.Kill())
 	rest()
-	w.until("the guard has left", func() bool { return len(w.guards()) == 0 })
+	testenv.Until(w.t, "the guard has left", func() bool { return len(w.guards()) == 0 })
 }
 
 func TestTheNextLauncherDoesAKilledGuardsWork(t *testing.T) {

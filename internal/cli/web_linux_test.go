@@ -40,15 +40,6 @@ func (w *workstation) openWeb(path string) (cmd *exec.Cmd, link string, wait fun
 	return cmd, strings.TrimSpace(link), wait
 }
 
-func eventually(t *testing.T, what string, holds func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(10 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("waited in vain until " + what)
-		}
-	}
-}
-
 func wantTexts(t *testing.T, got string, wants ...string) {
 	t.Helper()
 	for _, want := range wants {
@@ -102,7 +93,7 @@ func (w *workstation) nginx(program string) (address string) {
 	server.Stderr = w.t.Output()
 	w.check(server.Start())
 	w.t.Cleanup(func() { _ = server.Wait() })
-	eventually(w.t, "nginx listens", func() bool {
+	testenv.Until(w.t, "nginx listens", func() bool {
 		conn, err := net.Dial("tcp", address)
 		return err == nil && conn.Close() == nil
 	})
@@ -180,7 +171,7 @@ func TestIcpRunOpensTheBrowserAndLastsUntilItIsInterrupted(t *testing.T) {
 	w.check(os.WriteFile(w.path("browser"), []byte("#!/bin/sh\necho \"$1 token=$ICP_TOKEN.\" >opened\n"), 0o700))
 	w.env = append(w.env, "BROWSER="+w.path("browser"))
 	cmd, link, wait := w.openWeb("tool")
-	eventually(t, "the browser is given the link and no token", func() bool {
+	testenv.Until(t, "the browser is given the link and no token", func() bool {
 		opened, _ := os.ReadFile(w.path("opened"))
 		return string(opened) == link+" token=.\n"
 	})

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/cli"
+	"github.com/icp/icp/internal/clitest"
 	"github.com/icp/icp/internal/home"
 	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/internal/testenv"
@@ -21,15 +21,7 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// With this variable set, the test binary is icp.
-const beICP = "ICP_TEST_BE_ICP"
-
-func TestMain(m *testing.M) {
-	if os.Getenv(beICP) != "" {
-		os.Exit(cli.Main(os.Args[1:]))
-	}
-	os.Exit(m.Run())
-}
+func TestMain(m *testing.M) { clitest.Main(m) }
 
 func check(t *testing.T, err error) {
 	if t.Helper(); err != nil {
@@ -46,7 +38,7 @@ type machine struct {
 
 func newMachine(t *testing.T) *machine {
 	dir := t.TempDir()
-	return &machine{t, dir, append(os.Environ(), beICP+"=1", "ICP_HOME="+filepath.Join(dir, "home"), "ICP_TOKEN=", "ICP_SERVER=",
+	return &machine{t, dir, append(os.Environ(), clitest.Variable+"=1", "ICP_HOME="+filepath.Join(dir, "home"), "ICP_TOKEN=", "ICP_SERVER=",
 		"DBUS_SESSION_BUS_ADDRESS=unix:path="+filepath.Join(dir, "no-bus"))}
 }
 

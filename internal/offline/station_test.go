@@ -3,7 +3,6 @@ package offline_test
 import (
 	"context"
 	"encoding/json"
-	"os"
 	"path/filepath"
 	"runtime"
 	"slices"
@@ -12,19 +11,14 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/cli"
+	"github.com/icp/icp/internal/clitest"
 	"github.com/icp/icp/internal/offline"
 	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/ism/api"
 )
 
 // Run as "icp", the test binary is that.
-func TestMain(m *testing.M) {
-	if filepath.Base(os.Args[0]) == "icp" {
-		os.Exit(cli.Main(os.Args[1:]))
-	}
-	os.Exit(m.Run())
-}
+func TestMain(m *testing.M) { clitest.Main(m) }
 
 const (
 	password = planttest.Password

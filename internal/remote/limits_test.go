@@ -15,6 +15,7 @@ import (
 
 	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -85,7 +86,7 @@ func TestOneAddressCannotTakeAllConnections(t *testing.T) {
 	}
 	planttest.Do(t, s.neighbour(), api.Whoami, api.None{})
 	first.Close()
-	until(t, "room for a connection", dial)
+	testenv.Until(t, "room for a connection", dial)
 }
 
 func TestOneAddressCannotTakeAllCalls(t *testing.T) {

@@ -112,16 +112,6 @@ func check(t testing.TB, err error) {
 	}
 }
 
-// until polls for what no event announces.
-func until(t testing.TB, what string, reached func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(2 * time.Minute); !reached(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("still waiting for " + what)
-		}
-	}
-}
-
 // trail returns the audit records of the given events.
 func trail(t testing.TB, auditor api.Client, events string) (all []api.Record) {
 	t.Helper()

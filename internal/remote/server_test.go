@@ -11,6 +11,7 @@ import (
 
 	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -85,7 +86,7 @@ func TestMetricsCountCallsAndNameNobody(t *testing.T) {
 	planttest.Refused(t, s.admin(), api.Login, api.LoginRequest{Name: "operator", Password: "wrong"}, api.NotSignedIn)
 	s.dial().send("POST /v1/invented", 0, "").expect(http.StatusBadRequest)
 	var page string
-	until(t, "the calls to be counted", func() bool {
+	testenv.Until(t, "the calls to be counted", func() bool {
 		page = s.get("/metrics")
 		return strings.Contains(page, `icp_calls_total{operation="login",code="not_signed_in"} 1`) &&
 			strings.Contains(page, `icp_call_duration_seconds_bucket{operation="launch",le="+Inf"} 1`)
@@ -110,7 +111,7 @@ func TestAServerWithoutItsStoreIsHealthyButNotReady(t *testing.T) {
 		t.Errorf("anybody is told where the store is: %s", body)
 	}
 	check(t, os.Rename(s.Options.File+".away", s.Options.File))
-	until(t, "readiness", func() bool { return strings.Contains(s.get("/metrics"), "\nicp_ready 1\n") })
+	testenv.Until(t, "readiness", func() bool { return strings.Contains(s.get("/metrics"), "\nicp_ready 1\n") })
 	s.get("/readyz")
 }
 
@@ -122,7 +123,7 @@ func TestShutdownSendsWatchersAwayAtOnce(t *testing.T) {
 		_, err := api.Watch.Call(t.Context(), c, api.WatchRequest{Since: seen.Stamp})
 		ended <- err
 	}()
-	until(t, "the watch", func() bool { return strings.Contains(s.get("/metrics"), "\nicp_watches 1\n") })
+	testenv.Until(t, "the watch", func() bool { return strings.Contains(s.get("/metrics"), "\nicp_watches 1\n") })
 	check(t, s.Shutdown(context.Background()))
 	if err := <-ended; !api.Is(err, api.Unavailable) { // one left to run out would have a reply
 		t.Errorf("got %v", err)

@@ -199,7 +199,7 @@ func TestAFullDiskRefusesLaunchesAndThenRecovers(t *testing.T) {
 			balancer.dial().send("GET /readyz", 0, "").expect(http.StatusServiceUnavailable)
 			check(t, unix.Prlimit(node.Process.Pid, unix.RLIMIT_FSIZE, &old, nil))
 			// A node that is sent no more calls must find out by itself.
-			until(t, "readiness", func() bool { return strings.Contains(balancer.get("/metrics"), "\nicp_ready 1\n") })
+			testenv.Until(t, "readiness", func() bool { return strings.Contains(balancer.get("/metrics"), "\nicp_ready 1\n") })
 		})
 	})
 }

@@ -151,7 +151,7 @@ func TestLosingTheServerStopsNothingAndExitsAreReportedLater(t *testing.T) {
 	node.Start()
 	panel.WaitGone("Disconnected")
 	admin := api.Client{Conn: f.Connect(remote.ClientOptions{}, node), Token: f.Admin}
-	until(t, "the late exit", func() bool { return len(trail(t, admin, "exit")) > 0 })
+	testenv.Until(t, "the late exit", func() bool { return len(trail(t, admin, "exit")) > 0 })
 	if got := trail(t, admin, "exit"); len(got) != 1 || got[0].Occurred.IsZero() || !strings.Contains(string(got[0].Detail), `"status":7`) {
 		t.Errorf("got %+v", got)
 	}

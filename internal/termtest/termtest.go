@@ -20,10 +20,8 @@ import (
 
 // Keys, as an xterm sends them.
 const (
-	Enter     = "\r"
-	Tab       = "\t"
-	ShiftTab  = "\x1b[Z"
-	Backspace = "\x7f"
+	Enter = "\r"
+	Tab   = "\t"
 	// Esc is spelt as terminals with an unambiguous keyboard protocol do. A
 	// bare escape byte would read as Alt with whatever is typed next.
 	Esc      = "\x1b[27u"
