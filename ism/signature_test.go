@@ -58,7 +58,7 @@ func TestASignatureVerifiesAfterARotationAndARestoreFromBeforeIt(t *testing.T) {
 		}
 	}
 	var set jose.JSONWebKeySet
-	jws, err := jose.ParseSigned(s.Token, []jose.SignatureAlgorithm{jose.EdDSA})
+	jws, err := jose.ParseSignedCompact(s.Token, []jose.SignatureAlgorithm{jose.EdDSA})
 	if err != nil || json.Unmarshal(rotated, &set) != nil {
 		t.Fatal(err)
 	}

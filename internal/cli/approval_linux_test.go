@@ -7,6 +7,7 @@ import (
 	"net/http/cookiejar"
 	"net/http/httptest"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -26,7 +27,7 @@ func withLead(t *testing.T, tool string) (w, lead *workstation) {
 	w.do("", "apply", "apps.toml")
 	w.do(planttest.Password, "user", "passwd", "lead1", "--permanent", "--password-stdin")
 	token := strings.TrimSpace(w.do(planttest.Password, "login", "lead1", "--print-token", "--password-stdin"))
-	return w, &workstation{t: t, dir: w.dir, env: append(w.env[:len(w.env):len(w.env)], "ICP_TOKEN="+token)}
+	return w, &workstation{t: t, dir: w.dir, env: append(slices.Clip(w.env), "ICP_TOKEN="+token)}
 }
 
 func (w *workstation) onTerminal(args ...string) *termtest.Terminal {
@@ -91,7 +92,8 @@ func TestAWebPageHasItsUserSignThroughTheGateway(t *testing.T) {
 	w, _ := withLead(t, "mode = 'web'\nurl = '"+site.URL+"'")
 	_, link, _ := w.openWeb("tool")
 	jar, _ := cookiejar.New(nil)
-	browser, gateway := &http.Client{Jar: jar}, link[:strings.Index(link, "/.icp")]
+	browser := &http.Client{Jar: jar}
+	gateway, _, _ := strings.Cut(link, "/.icp")
 	post := func(origin string) string {
 		req, _ := http.NewRequest(http.MethodPost, gateway+"/.icp/sign", strings.NewReader(`{"meaning":"approved","digest":"`+strings.Repeat("ab", 32)+`"}`))
 		req.Header.Set("Origin", origin)

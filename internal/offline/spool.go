@@ -112,18 +112,20 @@ func (t *turn) recordDamage(file string) {
 // oldestBatch returns the records to send next, and their file if they have one.
 func (t *turn) oldestBatch() (batch api.OfflineSpool, file string, _ error) {
 	f := t.conn.folder
-	for _, file := range f.list(spoolPrefix) {
-		data, err := f.read(file)
-		if err == nil {
-			return batch, file, json.Unmarshal(data, &batch)
-		}
-		if !errors.Is(err, errDamaged) || f.setAside(file) != nil {
-			return batch, "", f.unusable(err)
-		}
-		t.recordDamage(file)
-		return t.oldestBatch()
+	files := f.list(spoolPrefix)
+	if len(files) == 0 {
+		return t.Spool.OfflineSpool, "", nil
 	}
-	return t.Spool.OfflineSpool, "", nil
+	file = files[0]
+	data, err := f.read(file)
+	if err == nil {
+		return batch, file, json.Unmarshal(data, &batch)
+	}
+	if !errors.Is(err, errDamaged) || f.setAside(file) != nil {
+		return batch, "", f.unusable(err)
+	}
+	t.recordDamage(file)
+	return t.oldestBatch()
 }
 
 // deliver sends all that waits, oldest first, and forgets only what the ISM has

@@ -113,7 +113,7 @@ func (f *Fixed) mend(relink bool) {
 	if replaceAll(copies, data) != nil || remove(spare) != nil || link(f.target(), spare) != nil {
 		return
 	}
-	defer os.Remove(spare) //nolint:errcheck // the next mending removes it too
+	defer os.Remove(spare) // failing that, the next mending does
 	// An exchange shows what was at the path in the end, which may be a further save.
 	if unix.Renameat2(unix.AT_FDCWD, spare, unix.AT_FDCWD, f.Path, unix.RENAME_EXCHANGE) != nil {
 		_ = os.Rename(spare, f.Path)
