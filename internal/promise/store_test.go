@@ -19,6 +19,7 @@ import (
 	"github.com/icp/icp/internal/home"
 	"github.com/icp/icp/internal/offline"
 	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/rehearsal"
 	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
@@ -123,7 +124,7 @@ func TestAReleasedStationWorksOfflineAndThenDeliversItsRecords(t *testing.T) {
 
 		key, err := vault.ParseKey(string(f.read("home/master.key")))
 		check(t, err)
-		plant, err := ism.Open(ism.Options{File: f.path("home/icp.db"), Key: key, Now: now})
+		plant, err := ism.Open(ism.Options{File: f.path("home/icp.db"), Key: key, Rehearsal: &rehearsal.Options{Now: now}})
 		check(t, err)
 		defer plant.Close()
 		through(plant.Conn(ism.Origin{IP: "127.0.0.1", Certificate: station.Certificate.Leaf}), func(api.Client) {})
