@@ -9,7 +9,7 @@ import (
 	"github.com/icp/icp/internal/cli"
 )
 
-// Variable, set in its environment, makes the test binary run as icp.
+// Variable makes the test binary run as icp when it is set in its environment.
 const Variable = "ICP_TEST_BE_ICP"
 
 // Main is a package's TestMain. It runs icp instead of the tests if Variable is
