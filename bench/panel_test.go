@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	signInRounds = 11
+	signInRounds = 31
 	enterRounds  = 100
 	// settling is how long a person takes between two things that they do.
 	settling = 50 * time.Millisecond

@@ -131,6 +131,7 @@ func together(b *testing.B, workers, n int, job func(worker, i int) error) time.
 
 // BenchmarkServerLaunches alternates two ways for 64 clients to make a record
 // durable: a launch, over TLS and through the gate, and a bare bbolt Update.
+// The ceiling is a call over the same connections that decides and writes nothing.
 func BenchmarkServerLaunches(b *testing.B) {
 	onEachEngine(b, func(b *testing.B, database string) {
 		p := servePlant(b, database, launchers)
@@ -142,17 +143,23 @@ func BenchmarkServerLaunches(b *testing.B) {
 			_, err := api.LaunchStart.Call(b.Context(), clients[worker], api.LaunchRequest{Path: "tool/f1", System: runtime.GOOS})
 			return err
 		}
+		greet := func(worker, _ int) error {
+			_, err := api.Welcome.Call(b.Context(), clients[worker], api.None{})
+			return err
+		}
 		update := bareUpdate(b)
 		together(b, launchers, 4*launchers, launch) // for the handshakes
-		var launches, updates []float64
+		var launches, updates, calls []float64
 		for range launchRounds {
 			u := roundUpdates / together(b, launchers, roundUpdates, update).Seconds()
 			l := roundLaunches / together(b, launchers, roundLaunches, launch).Seconds()
 			launches, updates = append(launches, l), append(updates, u)
+			calls = append(calls, roundLaunches/together(b, launchers, roundLaunches, greet).Seconds())
 		}
 		b.ReportMetric(0, "ns/op")
 		b.ReportMetric(median(launches), "launches/s")
 		b.ReportMetric(median(updates), "updates/s")
+		b.ReportMetric(median(calls), "calls/s")
 	})
 }
 

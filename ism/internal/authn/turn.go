@@ -4,7 +4,6 @@ import (
 	"context"
 	"runtime"
 	"runtime/debug"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -27,12 +26,6 @@ var (
 	budget = semaphore.NewWeighted(budgetKiB)
 	// collections tells a timer whether another hash has ended since it was set.
 	collections atomic.Uint64
-	// large counts the large hashes under way, and the charges of those that have ended meanwhile.
-	large struct {
-		sync.Mutex
-		running int
-		garbage int64
-	}
 )
 
 // inTurn runs work, which allocates memoryKiB, once the budget has room. Turns
@@ -50,24 +43,12 @@ func inTurn(ctx context.Context, memoryKiB uint32, work func()) error {
 	if memoryKiB > budgetKiB {
 		debug.FreeOSMemory() // it fits in none of the holes that smaller hashes left
 	}
-	large.Lock()
-	large.running++
-	large.Unlock()
-	defer func() {
-		// With thousands of panels a collection costs as much as a hash, so the last to end has one for all.
-		large.Lock()
-		defer large.Unlock()
-		large.garbage += charge
-		if large.running--; large.running == 0 {
-			go reclaim(large.garbage)
-			large.garbage = 0
-		}
-	}()
+	defer func() { go reclaim(charge) }()
 	work()
 	return nil
 }
 
-// reclaim ends turns behind their callers' backs. Garbage counts against the
+// reclaim ends a turn behind its caller's back. Garbage counts against the
 // budget until it is collected, or the heap would grow to twice the budget. And
 // the runtime takes minutes to return memory, which an idle panel should not hold.
 func reclaim(charge int64) {
