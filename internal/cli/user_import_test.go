@@ -57,7 +57,7 @@ func TestAnAdministratorImportsUsersInThePanel(t *testing.T) {
 	term.Type("/", "Users", termtest.Enter)
 	see("import a file")
 	term.Type("I", "stuff.csv", termtest.Enter)
-	see("there is no file")
+	see("There is no file")
 	term.Type(termtest.Ctrl('u'), "staff.csv", termtest.Enter)
 	see("Simplified Chinese: 操作员")
 	term.Type("/", "gbk", termtest.Enter)
