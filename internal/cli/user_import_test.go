@@ -86,9 +86,7 @@ func TestAnAdministratorImportsUsersInThePanel(t *testing.T) {
 	see("3 users", "操作员", "fitter", "no password")
 
 	term.Type(termtest.Ctrl('l'))
-	see("Password")
-	term.Type(termtest.Esc)
-	see("User name")
+	see("Locked.", "User name")
 	term.Type("op1", termtest.Enter, "Hunter2", termtest.Enter)
 	see("choose a better password", "op1")
 }

@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"runtime"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -64,12 +66,16 @@ func TestNoFlippedBitMakesAnEndlessWalkOrAVastAllocation(t *testing.T) {
 		}
 		return err
 	}
-	if dir, err := os.MkdirTemp("/dev/shm", "icp-test"); err == nil { // thousands of commits need not wait for a disk
-		defer os.RemoveAll(dir)
-		b.path = dir + "/icp.db"
+	dir, err := os.MkdirTemp("/dev/shm", "icp-test") // thousands of commits need not wait for a disk
+	if err != nil {
+		dir, err = os.MkdirTemp("", "icp-test")
 	}
+	check(t, err)
+	defer os.RemoveAll(dir)
 	noticed := 0
 	for _, bit := range bits {
+		// A file whose opening panicked stays mapped, and Windows then lets nobody write it.
+		b.path = filepath.Join(dir, strconv.Itoa(bit))
 		sound[bit/8] ^= 1 << (bit % 8)
 		check(t, os.WriteFile(b.path, sound, 0o600))
 		sound[bit/8] ^= 1 << (bit % 8)
@@ -77,6 +83,7 @@ func TestNoFlippedBitMakesAnEndlessWalkOrAVastAllocation(t *testing.T) {
 		runtime.ReadMemStats(&before)
 		err := b.Update(t.Context(), use)
 		runtime.ReadMemStats(&after)
+		_ = os.Remove(b.path)
 		if took := after.TotalAlloc - before.TotalAlloc; took > 16<<20 || err != nil && !api.Is(err, api.Damaged) && !strings.Contains(err.Error(), "incompatible value") {
 			t.Fatalf("bit %d of page %d: it took %d MiB, and gave %v", bit%(8*size), bit/8/size, took>>20, err)
 		}
