@@ -61,10 +61,13 @@ func (r results) text(metric string) string {
 	return quantity(value, metric)
 }
 
-// quantity shows a value to three digits, in the unit that its metric ends with.
+// quantity shows a value to about three digits, in the unit that its metric ends with.
 func quantity(value float64, metric string) string {
-	value, _ = strconv.ParseFloat(fmt.Sprintf("%.3g", value), 64) // it was just written
-	unit := metric[strings.LastIndexAny(metric, " -")+1:]
+	unit, digits := metric[strings.LastIndexAny(metric, " -")+1:], 3
+	if unit == "MiB" && value >= 1000 {
+		digits = 4
+	}
+	value, _ = strconv.ParseFloat(strconv.FormatFloat(value, 'g', digits, 64), 64) // it was just written
 	switch {
 	case unit == "ns/op":
 		return time.Duration(value).String()
