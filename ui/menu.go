@@ -89,7 +89,7 @@ func (m *menu) follow(items []api.MenuItem) {
 	wasEmpty := len(m.granted) == 0
 	m.granted = items
 	if m.rebuild(); wasEmpty && (len(items) > 0 || m.at == 0) {
-		m.at = max(slices.IndexFunc(m.items, func(n node) bool { return n.Launchable || n.Unavailable || n.entry != nil }), 0)
+		m.toFirstChoice()
 	}
 	if e := m.entered; e != nil && e.needs != nil && !s.worksOffline() && !s.may(e.needs...) && len(s.stack) > 1 {
 		s.close(s.stack[1])
@@ -127,7 +127,16 @@ func (m *menu) rebuild() {
 	if len(administration) > 1 {
 		nodes = append(nodes, administration...)
 	}
+	was, _ := m.current()
 	m.show(append(nodes, own...))
+	// Left where it is in a shorter menu, the cursor would come to rest on "Sign out".
+	if now, _ := m.current(); was.Path != "" && now.Path != was.Path {
+		m.toFirstChoice()
+	}
+}
+
+func (m *menu) toFirstChoice() {
+	m.at = max(slices.IndexFunc(m.items, func(n node) bool { return n.Launchable || n.Unavailable || n.entry != nil }), 0)
 }
 
 func (m *menu) describe(n node) []fact {
