@@ -185,10 +185,11 @@ func (c *call) giveVerdict(v api.Verdict, given proof) (api.Prompt, error) {
 	if why := c.unfitToApprove(a, role); why != "" {
 		return api.Prompt{}, api.Errorf(api.Denied, "%s cannot sign for this: %s", a.Name, why).At("name")
 	}
-	if hold := c.policy.Subject(&a.User, c.now).Emergency(); hold != nil && v.Name != "" {
+	approver := c.policy.Subject(&a.User, c.now)
+	if hold := approver.Emergency(); hold != nil && v.Name != "" {
 		c.detail["approver_emergency"] = hold.ID
 	}
-	c.markEmergency(caller{subject: c.policy.Subject(&a.User, c.now)})
+	c.markEmergency(caller{subject: approver})
 	p.Approver, p.ApproverID = a.Name, a.ID
 	if c.op == api.ApprovalRefuse.Declaration {
 		p.State, p.Reason = api.PromptRefused, a.Name+" refused: "+v.Reason

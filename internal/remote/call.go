@@ -86,8 +86,7 @@ func (s *Server) perform(w http.ResponseWriter, r *http.Request, op *operation, 
 	if r.Header.Get(pulseHeader) != "" {
 		defer s.pulse(w)()
 	}
-	if op.Name == api.Login.Name || op.Name == api.Passwd.Name || op.Name == api.RequestAdd.Name || op.Name == api.StationEnroll.Name ||
-		op.Name == api.ApprovalApprove.Name || op.Name == api.ApprovalRefuse.Name || op.Name == api.PromptAnswer.Name || op.Name == api.EmergencyTake.Name {
+	if countsAsSignIn(op.Name) {
 		done, err := from.awaitSignIn(ctx, s.stopping)
 		if err != nil {
 			return nil, err
@@ -99,6 +98,16 @@ func (s *Server) perform(w http.ResponseWriter, r *http.Request, op *operation, 
 		err = errStopping()
 	}
 	return reply, err
+}
+
+// countsAsSignIn reports whether an operation takes its turn in a station's rate of sign-ins.
+func countsAsSignIn(op string) bool {
+	switch op {
+	case api.Login.Name, api.Passwd.Name, api.RequestAdd.Name, api.StationEnroll.Name,
+		api.ApprovalApprove.Name, api.ApprovalRefuse.Name, api.PromptAnswer.Name, api.EmergencyTake.Name:
+		return true
+	}
+	return false
 }
 
 // readBody reads past smallBody only once the ISM has admitted the caller, who
