@@ -19,6 +19,7 @@ import (
 const (
 	signInRounds = 31
 	enterRounds  = 100
+	// No event ends these: what is measured is a panel that has been left alone.
 	// settling is how long a person takes between two things that they do.
 	settling = 50 * time.Millisecond
 	idling   = 30 * time.Second
@@ -58,8 +59,9 @@ func BenchmarkOpenPanel(b *testing.B) {
 
 	for range enterRounds {
 		enters = append(enters, milliseconds(func() { panel.Type(termtest.Enter); started() }))
-		time.Sleep(settling)
 		panel.WaitFor("The tool has ended.")
+		panel.Type(termtest.Home) // any key clears that, so that the next round waits for its own
+		panel.WaitGone("The tool has ended.")
 		bare := exec.Command("/bin/cat", pipe)
 		starts = append(starts, milliseconds(func() { check(b, bare.Start()); started() }))
 		check(b, bare.Wait())

@@ -192,19 +192,21 @@ func BenchmarkServerPanels(b *testing.B) {
 	onEachEngine(b, func(b *testing.B, database string) {
 		p := servePlant(b, database, connectedSeats)
 		ctx, leave := context.WithCancel(b.Context())
-		var panels, changed sync.WaitGroup
+		var panels, ranOut, changed sync.WaitGroup
 		defer panels.Wait()
 		defer leave()
 		var faults atomic.Int64
+		ranOut.Add(connectedSeats)
 		changed.Add(connectedSeats)
 		together(b, launchers, connectedSeats, func(_, i int) error {
 			c := api.Client{Conn: p.Connect(remote.ClientOptions{From: net.IPv4(127, 1, byte(i/250), byte(1+i%250))}, p.node), Token: p.tokens[i]}
 			seen, err := api.Watch.Call(ctx, c, api.WatchRequest{})
 			panels.Go(func() {
+				answered := sync.OnceFunc(ranOut.Done)
 				told := sync.OnceFunc(changed.Done) // on a slow machine, idling changes the menu again
 				for items := len(seen.Menu); ctx.Err() == nil; {
 					next, err := api.Watch.Call(ctx, c, api.WatchRequest{Since: seen.Stamp})
-					if err != nil {
+					if answered(); err != nil {
 						faults.Add(1)
 						continue
 					}
@@ -215,7 +217,7 @@ func BenchmarkServerPanels(b *testing.B) {
 			})
 			return err
 		})
-		time.Sleep(30 * time.Second) // every watch runs out once, and is renewed
+		ranOut.Wait() // until every watch has run out once
 		b.ReportMetric(statusMiB(b, p.node.Process.Pid, "VmHWM"), "panels-MiB")
 
 		admin := api.Client{Conn: p.Connect(remote.ClientOptions{}, p.node), Token: p.Admin}
