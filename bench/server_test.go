@@ -135,8 +135,9 @@ func together(b *testing.B, workers, n int, job func(worker, i int) error) time.
 func BenchmarkServerLaunches(b *testing.B) {
 	onEachEngine(b, func(b *testing.B, database string) {
 		p := servePlant(b, database, launchers)
-		clients := make([]api.Client, launchers)
+		clients, generators := make([]api.Client, launchers), make([]func() error, launchers)
 		for i := range clients {
+			generators[i] = p.loadGenerator(b, p.tokens[i])
 			clients[i] = api.Client{Conn: p.Connect(remote.ClientOptions{}, p.node), Token: p.tokens[i]}
 		}
 		launch := func(worker, _ int) error {
@@ -147,17 +148,20 @@ func BenchmarkServerLaunches(b *testing.B) {
 			_, err := api.Welcome.Call(b.Context(), clients[worker], api.None{})
 			return err
 		}
+		generate := func(worker, _ int) error { return generators[worker]() }
 		update := bareUpdate(b)
 		together(b, launchers, 4*launchers, launch) // for the handshakes
-		var launches, updates, calls []float64
+		var launches, generated, updates, calls []float64
 		for range launchRounds {
 			u := roundUpdates / together(b, launchers, roundUpdates, update).Seconds()
 			l := roundLaunches / together(b, launchers, roundLaunches, launch).Seconds()
 			launches, updates = append(launches, l), append(updates, u)
+			generated = append(generated, roundLaunches/together(b, launchers, roundLaunches, generate).Seconds())
 			calls = append(calls, roundLaunches/together(b, launchers, roundLaunches, greet).Seconds())
 		}
 		b.ReportMetric(0, "ns/op")
 		b.ReportMetric(median(launches), "launches/s")
+		b.ReportMetric(median(generated), "generated/s")
 		b.ReportMetric(median(updates), "updates/s")
 		b.ReportMetric(median(calls), "calls/s")
 	})

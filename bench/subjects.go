@@ -69,6 +69,7 @@ func server(engine string, launchRate goal) []figure {
 	launches, panels := "ServerLaunches/"+engine+" ", "ServerPanels/"+engine+" "
 	return []figure{
 		{"Launches by 64 clients, " + engine, launches + "launches/s", []other{{"bare Update", launches + "updates/s"}, {"empty calls", launches + "calls/s"}}, launchRate},
+		{"  from a load generator", launches + "generated/s", []other{{"bare Update", launches + "updates/s"}}, launchRate},
 		{"  5,000 panels", panels + "panels-MiB", nil, under(512)},
 		{"  a change reaches them all", panels + "tell-s", nil, goal{}},
 		{"  200 sign-ins at once", panels + "shift-s", nil, goal{}},
