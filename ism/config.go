@@ -145,12 +145,14 @@ func (c *call) listValues(ref api.ConfigRef) ([]api.StoredValue, error) {
 	}
 	list := []api.StoredValue{}
 	if ref.Missing {
-		for _, name := range s.missing(c.policy.Node(ref.App), "linux", "windows", "darwin") {
+		for _, name := range s.missing(c.policy.Node(ref.App), everySystem...) {
 			list = append(list, api.StoredValue{Name: name})
 		}
 	}
 	return append(list, s.Values...), nil
 }
+
+var everySystem = []string{"linux", "windows", "darwin"}
 
 // missing lists the values that launches on some systems would need and not find.
 func (s *shelf) missing(root *policy.Node, systems ...string) (missing []string) {

@@ -129,8 +129,10 @@ type Origin struct {
 func (s *ISM) Conn(origin Origin) api.Conn { return conn{s, origin} }
 
 // Local returns the in-process connection.
-func (s *ISM) Local() api.Conn {
-	return s.Conn(Origin{Station: s.host, IP: "127.0.0.1", OnHost: true, OwnHome: true, process: process{s.host, os.Getpid()}})
+func (s *ISM) Local() api.Conn { return s.Conn(s.ownOrigin()) }
+
+func (s *ISM) ownOrigin() Origin {
+	return Origin{Station: s.host, IP: "127.0.0.1", OnHost: true, OwnHome: true, process: process{s.host, os.Getpid()}}
 }
 
 type conn struct {

@@ -30,12 +30,20 @@ func ReplaceKeys(ctx context.Context, o Options, change KeyChange) error {
 	const event = "key.replace"
 	r := s.internal(ctx)
 	r.Call, r.op = api.Call{Op: event, Token: change.Token}, api.KeyRotate.Declaration
-	r.origin = Origin{Station: s.host, IP: "127.0.0.1"}
+	r.origin = s.ownOrigin()
 	r.entry = api.Record{Event: event, Station: r.origin.Station, IP: r.origin.IP}
 	return r.update(func(c *call) error {
 		v, master := c.vault.Rotated(), o.Key
 		if change.Master != nil {
 			master = *change.Master
+			header, err := readHeader(c.tx)
+			if err != nil {
+				return err
+			}
+			if _, err := vault.Recover(header, master); err == nil {
+				return api.Errorf(api.Invalid, "that is the recovery key, which must not stay on this machine as the master key").
+					WithHint("Give --key-file a file that does not exist yet.").At("key_file")
+			}
 		}
 		if change.Recovery != nil {
 			v = v.WithRecovery(*change.Recovery)

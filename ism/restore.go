@@ -59,7 +59,7 @@ func Restore(ctx context.Context, o Options, from Restoration) (kept string, _ e
 		return from.Keep()
 	})
 	if errors.Is(err, store.ErrOccupied) {
-		err = api.Errorf(api.Invalid, "%v", err).WithHint("Name another home or database, or add --replace to put the backup in its place.")
+		err = api.Errorf(api.Invalid, "%v", err).WithHint("Name another home or database, or add --replace to put the backup in its place.").At("replace")
 	}
 	return kept, err
 }

@@ -38,13 +38,10 @@ func (c *call) upkeep(req api.UpkeepRequest) (api.UpkeepReport, error) {
 	}
 	for _, app := range slices.SortedFunc(appTable.all(c.records), func(a, b *api.App) int { return cmp.Compare(a.Order, b.Order) }) {
 		if root := c.policy.Node(app.Name); root != nil {
-			programs, values := needsOf(root, req.System)
+			programs, _ := needsOf(root, req.System)
 			report.Programs = append(report.Programs, programs...)
-			shelf := c.shelfOf(app)
-			for _, name := range values {
-				if shelf.value(name) == nil {
-					report.MissingValues = append(report.MissingValues, api.ConfigRef{App: app.Name, Name: name})
-				}
+			for _, name := range c.shelfOf(app).missing(root, everySystem...) {
+				report.MissingValues = append(report.MissingValues, api.ConfigRef{App: app.Name, Name: name})
 			}
 		}
 	}

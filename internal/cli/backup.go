@@ -69,6 +69,7 @@ func (e *env) restoreCommand() *cobra.Command {
 			e.say("The store from before is kept as %s.", done.Kept)
 		}
 		e.say("Everybody must sign in again. Passwords, locks and grants are as they were then: repeat any change made since.")
+		e.say("The recovery key that you gave is the store's again. If it was replaced since, run `icp key replace --recovery-file NEW`.")
 		return show(e, done, func(*page, home.Restored) {})
 	})
 	cmd.Long = cmd.Short + ".\n\nThis also moves a store between bbolt and PostgreSQL. A home that has a master key keeps it,\n" +

@@ -3,8 +3,10 @@ package home
 import (
 	"cmp"
 	"context"
+	"errors"
 	"io"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/icp/icp/ism"
@@ -54,8 +56,14 @@ func (h *Home) Restore(ctx context.Context, r Restoration) (done Restored, err e
 	if err := h.make(); err != nil {
 		return done, err
 	}
-	leavesFile := h.HasStore() && h.Database == "" && o.next.Database != ""
-	done.Kept, err = ism.Restore(ctx, o.options(), ism.Restoration{Backup: r.Backup, Recovery: r.Recovery, Replace: r.Replace, Keep: o.keep})
+	// In a move, Replace is consent to give up the home's store, and not somebody else's as well.
+	moves := h.HasStore() && o.next.Database != h.Database
+	leavesFile := moves && h.Database == ""
+	done.Kept, err = ism.Restore(ctx, o.options(), ism.Restoration{Backup: r.Backup, Recovery: r.Recovery, Replace: r.Replace && !moves, Keep: o.keep})
+	if e, ok := errors.AsType[*api.Error](err); ok && moves && slices.Contains(e.Field, "replace") {
+		err = api.Errorf(api.Invalid, "the database %s holds a store already", o.next.Database).
+			WithHint("Name an empty one. To delete that store, restore over it from an empty home, with --home and --replace.")
+	}
 	if err = o.finish(ctx, err); err == nil && leavesFile {
 		// A panel that is still open must not go on writing to the file.
 		kept := h.StoreFile() + ".before-" + time.Now().UTC().Format("20060102-150405")

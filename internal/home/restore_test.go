@@ -123,6 +123,9 @@ func TestAHomeMovesToPostgreSQLAndAnotherJoinsIt(t *testing.T) {
 		t.Error("the old file is still in its place")
 	}
 
+	if out := newPlant(t, "", 0).icp(2, append(move, "--replace")...); !strings.Contains(out, "holds a store already") {
+		t.Errorf("another plant's move to that database: %s", out)
+	}
 	node := newMachine(t)
 	if out := node.icp(2, append(move, "--key-file", "own.key")...); !strings.Contains(out, "--replace") {
 		t.Errorf("over the database's store: %s", out)
