@@ -102,6 +102,8 @@ func (r *request) askConfig(req api.Named) (value api.Bytes, err error) {
 		s := c.shelfOf(c.launched.App)
 		v := s.value(req.Name)
 		switch {
+		case c.running.Emergency != "" && !c.subject.Permits(c.launched, c.facts()):
+			return api.Errorf(api.Denied, "the emergency access for %s has run out", c.launched.Path).WithHint("Take it again.")
 		case orZero(v).FixedPath == "" && !refersTo(c.launched, c.running.System, req.Name):
 			return api.Errorf(api.Denied, "%s does not refer to the stored value %.200q", c.launched.Path, req.Name).
 				WithHint("A launch can ask for the values that its placeholders name, and those with a fixed path.")

@@ -102,6 +102,16 @@ func TestAnEmergencyRoleEndsByItselfWithARecordAndStopsNothing(t *testing.T) {
 	}
 }
 
+func TestAProgramGetsNoMoreValuesOnceItsEmergencyHasRunOut(t *testing.T) {
+	p, op1 := emergencyPlant(t, "[apps.trip.env]\nKEY = '{{secret:key}}'")
+	p.Set("trip", "key", "hunter2", "")
+	take(t, op1, "lead")
+	program := running(t, op1, "trip")
+	planttest.Do(t, program, api.AskConfig, api.Named{Name: "key"})
+	p.Advance(2 * time.Hour)
+	planttest.Refused(t, program, api.AskConfig, api.Named{Name: "key"}, api.Denied)
+}
+
 func TestEndingAnEmergencyEarlyStopsTheProgramsThatNeedIt(t *testing.T) {
 	for name, end := range map[string]func(*testing.T, *planttest.Plant, api.Client, string){
 		"given back": func(t *testing.T, _ *planttest.Plant, op1 api.Client, _ string) {

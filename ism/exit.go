@@ -2,22 +2,37 @@ package ism
 
 import (
 	"bytes"
+	"crypto/hmac"
 	"fmt"
 	"strings"
 	"time"
 
+	"github.com/icp/icp/internal/exittoken"
 	"github.com/icp/icp/internal/names"
 	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
 )
 
-func (c *call) exit(req api.ExitRequest) (api.ExitReply, error) {
-	l := c.launchOf(req.Launch)
-	if l == nil {
+// maxStrayFiles is how many files an exit may bring beyond those that it can
+// write back. Each gets a record of its refusal.
+const maxStrayFiles = 8
+
+// nameExit has a retry known by its launch, since a late one also says when the exit occurred.
+func (r *request) nameExit(req api.ExitRequest) (struct{}, error) {
+	r.essence = []byte(req.Launch)
+	return struct{}{}, nil
+}
+
+func (c *call) exit(req api.ExitRequest, _ struct{}) (api.ExitReply, error) {
+	l := launchTable.get(c.records, ticketID(req.Launch))
+	if l == nil || !hmac.Equal(exittoken.Digest(req.Launch), l.Digest) || !c.honours(l.Place) {
 		return api.ExitReply{}, api.Errorf(api.NotSignedIn, "there is no such launch, or its exit is already recorded")
 	}
 	s := c.sessionOfLaunch(l)
 	c.entry = l.about(c.Op, s)
+	if len(req.Saved) > len(l.Writable)+maxStrayFiles {
+		return api.ExitReply{}, api.Errorf(api.Invalid, "the exit brings %d files, and the launch may write back %d", len(req.Saved), len(l.Writable)).At("saved")
+	}
 	c.entry.Occurred = req.Occurred
 	if l.Emergency != "" {
 		c.detail["emergency"] = l.Emergency
@@ -66,6 +81,7 @@ func (c *call) sessionOfLaunch(l *launch) *session {
 // than the one given; the file is then kept in the history.
 func (c *call) writeBack(l *launch, s *session, file api.SavedFile, status int) (note string) {
 	given, writable := l.Writable[names.Key(file.Name)]
+	delete(l.Writable, names.Key(file.Name)) // once, or one exit could fill the history
 	app, _, _ := strings.Cut(l.Path, "/")
 	root := c.policy.Node(app)
 	record, d := l.about("config.write_back", s), detail{"name": plain.Clip(file.Name, 512)}
@@ -97,6 +113,8 @@ func (c *call) writeBack(l *launch, s *session, file api.SavedFile, status int) 
 	switch {
 	case v.Version != given.Version || !v.Saved.Equal(given.Saved):
 		aside = fmt.Sprintf("version %d is newer than the one it was given", v.Version)
+	case c.shutOut != nil:
+		aside = c.shutOut.Message
 	case s.Ended != endedByUser && c.revoked(l, s) != "":
 		aside = "its launch had lost its permission"
 	case len(file.Data) == 0 && status != 0:

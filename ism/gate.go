@@ -21,6 +21,7 @@ type request struct {
 	op     *api.Declaration // nil for the ISM's own work
 	origin Origin
 
+	essence []byte // what a retry must repeat: the body, unless a handler says less
 	blinded string // the call, as its kept reply is found by
 	reply   json.RawMessage
 	entry   api.Record
@@ -57,7 +58,7 @@ func errNoOperation(name string) error {
 
 func (s *ISM) newRequest(ctx context.Context, origin Origin, in api.Call, op *api.Declaration) *request {
 	return &request{
-		Call: in, ism: s, ctx: ctx, op: op, origin: origin, detail: detail{},
+		Call: in, essence: in.Body, ism: s, ctx: ctx, op: op, origin: origin, detail: detail{},
 		entry: api.Record{Event: in.Op, Station: origin.Station, IP: origin.IP},
 	}
 }

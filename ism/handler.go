@@ -35,7 +35,7 @@ func handlers() map[string]handler {
 		handle(api.StationRenew, (*call).renewStation),
 
 		prepared(api.LaunchStart, (*request).proveLaunch, (*call).launch),
-		handle(api.LaunchExit, (*call).exit),
+		prepared(api.LaunchExit, (*request).nameExit, (*call).exit),
 
 		lasting(api.OfflineKeep, (*request).keepCache),
 		lasting(api.OfflineRefresh, (*request).refreshCaches),

@@ -124,6 +124,28 @@ func TestWriteBackNeverReplacesANewerVersion(t *testing.T) {
 	}
 }
 
+func TestOneExitCanNeitherFloodTheTrailNorWipeAValuesHistory(t *testing.T) {
+	p, op1 := launchPlant(t)
+	exit := api.ExitRequest{Launch: running(t, op1, "sheet").Token}
+	const writable, strays = 2, 8
+	for i := range writable + strays + 1 {
+		exit.Saved = append(exit.Saved, api.SavedFile{Name: "sheet.ini", Data: []byte{byte(i)}})
+	}
+	planttest.Refused(t, p.Nobody(), api.LaunchExit, exit, api.Invalid)
+	exit.Saved = exit.Saved[1:]
+	planttest.Do(t, p.Nobody(), api.LaunchExit, exit)
+	if got := planttest.Do(t, p.Admin, api.ConfigGet, api.ConfigRef{App: "sheet", Name: "sheet.ini", Version: 2}); got.Data[0] != 1 {
+		t.Errorf("stored %+v, and not the first", got)
+	}
+	planttest.Refused(t, p.Admin, api.ConfigGet, api.ConfigRef{App: "sheet", Name: "sheet.ini", Version: 3}, api.NotFound)
+}
+
+func TestUpkeepFindsAValueThatOnlyAnotherSystemLacks(t *testing.T) {
+	p, _ := launchPlant(t)
+	p.Apply("[apps.display.windows]\ncommand = ['display.exe']\nenv = { KEY = '{{secret:licence}}' }")
+	wantText(t, fmt.Sprint(planttest.Do(t, p.Admin, api.Upkeep, api.UpkeepRequest{System: "linux"}).MissingValues), "display licence")
+}
+
 func TestStoredValuesKeepTheirLastHundredVersionsUpToTheirSize(t *testing.T) {
 	p := planttest.New(t, launchPolicy)
 	for i := range 101 {

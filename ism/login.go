@@ -93,6 +93,7 @@ func (c *call) login(req api.LoginRequest, p loginProof) (api.LoginReply, error)
 		if err := c.acceptCode(a, past, req.Code); err != nil {
 			return api.LoginReply{}, err
 		}
+		failureTable.delete(c.records, a.Name)
 		if s.CodeGiven = c.now; c.detail["second_factor"] == byRecoveryCode {
 			news.RecoveryCodesLeft = new(len(past.Recovery))
 		}
@@ -116,7 +117,7 @@ func (c *call) login(req api.LoginRequest, p loginProof) (api.LoginReply, error)
 		own := c.users.follow(a.Name)
 		own.Password, own.Imported = cmp.Or(p.newHash, a.Password), false
 	}
-	failureTable.delete(c.records, a.Name)
+	c.forgivePasswords(a.Name)
 	signInTable.put(c.records, a.ID, &signIns{Last: c.attempt(), codes: past.codes})
 	c.noteStationSeen()
 	c.markEmergency(who)

@@ -68,7 +68,9 @@ func (r *request) keepCache(req api.OfflineKeepRequest) (api.OfflineReply, error
 }
 
 func (r *request) refreshCaches(req api.OfflineRefreshRequest) (api.OfflineReply, error) {
-	return r.issueCaches(func(c *call) (issues []cacheIssue, _ error) {
+	var barred []string
+	reply, err := r.issueCaches(func(c *call) (issues []cacheIssue, _ error) {
+		barred = slices.DeleteFunc(slices.Clone(req.Sessions), c.worksHere)
 		if len(req.Caches) > maxCachesAsked {
 			return nil, api.Errorf(api.Invalid, "a station can ask about %d caches at once", maxCachesAsked).At("caches")
 		}
@@ -89,6 +91,18 @@ func (r *request) refreshCaches(req api.OfflineRefreshRequest) (api.OfflineReply
 		}
 		return issues, nil
 	})
+	reply.Barred = barred
+	return reply, err
+}
+
+// worksHere reports whether a login session could be used at the caller's station now.
+func (c *call) worksHere(id string) bool {
+	s := sessionTable.get(c.records, id)
+	if s == nil || !c.honours(s.Place) {
+		return false
+	}
+	who, over := c.resolve(s)
+	return over == "" && c.lockedBy(who) == ""
 }
 
 // A cacheIssue is the answer about one cache, with what to record of it.

@@ -192,9 +192,7 @@ func (c *call) passwd(_ api.PasswdRequest, p proof) (api.None, error) {
 		}
 		return api.None{}, err
 	}
-	if c.account.CodeKey == "" { // otherwise the count may be one of wrong codes
-		failureTable.delete(c.records, c.account.Name)
-	}
+	c.forgivePasswords(c.account.Name)
 	c.replacePassword(c.users.follow(c.account.Name), p.newHash, true)
 	return api.None{}, nil
 }

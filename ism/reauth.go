@@ -39,7 +39,7 @@ func (c *call) acceptOwn(given proof) error {
 		}
 		return err
 	}
-	failureTable.delete(c.records, c.account.Name)
+	c.forgivePasswords(c.account.Name)
 	c.detail["password_given"] = true
 	return nil
 }

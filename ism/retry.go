@@ -19,7 +19,7 @@ func replyHour(t time.Time) string { return numbered(replyPrefix, uint64(t.Unix(
 
 func (c *call) replyKey(t time.Time) string {
 	if c.blinded == "" {
-		body := sha256.Sum256(c.Body)
+		body := sha256.Sum256(c.essence)
 		c.blinded = c.vault.Blind(c.Op + "\x00" + c.boundTo() + "\x00" + c.Token + "\x00" + c.ID + "\x00" + string(body[:]))
 	}
 	order, _ := strconv.ParseUint(c.ID[:min(len(c.ID), 12)], 16, 64) // zero will do

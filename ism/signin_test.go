@@ -160,6 +160,21 @@ func TestWrongCodesLockOutThoughThePasswordIsRightInBetween(t *testing.T) {
 	wantText(t, turnedAway(t, p.Nobody(), as("op1", planttest.Password, p.NextCode(key))), "locked out")
 }
 
+func TestAPasswordAloneForgivesWrongPasswordsButNoWrongCode(t *testing.T) {
+	p := planttest.New(t, dutyPolicy)
+	key, _ := p.Enroll(p.SignIn("op1"))
+	unlock := as("op1", planttest.Password, "")
+	unlock.Resume = p.Login(as("op1", planttest.Password, p.NextCode(key))).Token
+	for range 4 {
+		wantText(t, turnedAway(t, p.Nobody(), as("op1", "a slip", "")), "password is wrong")
+		p.Login(unlock)
+		wantText(t, turnedAway(t, p.Nobody(), as("op1", planttest.Password, "00000")), "code is wrong")
+		p.Login(unlock)
+	}
+	turnedAway(t, p.Nobody(), as("op1", planttest.Password, "00000"))
+	wantText(t, turnedAway(t, p.Nobody(), unlock), "locked out")
+}
+
 func TestARequiredSecondFactorComesBeforeAllElse(t *testing.T) {
 	p := planttest.New(t, "[settings]\nsecond_factor_roles = 'Approver'\n"+dutyPolicy)
 	menuOf(t, p.SignIn("op1"))

@@ -205,6 +205,17 @@ func TestRevokingAStationEndsItsSessionsAndSparesEssentialPrograms(t *testing.T)
 	shutOut(t, hall, "does not know the station")
 }
 
+func TestWhatARevokedStationSavedIsSetAside(t *testing.T) {
+	p, hall := stationPlant(t)
+	p.Apply("[apps.sheet]\ncommand = ['sheet', '{{file:pw}}']\nwrite_back = true")
+	op1 := p.SignInAt(hall, "op1")
+	sheet := running(t, op1, "sheet")
+	planttest.Do(t, op1, api.Logout, api.None{})
+	planttest.Do(t, p.Admin, api.StationRevoke, api.Named{Name: "hall"})
+	exit := api.ExitRequest{Launch: sheet.Token, Saved: []api.SavedFile{{Name: "pw", Data: []byte("planted")}}}
+	wantText(t, strings.Join(planttest.Do(t, hall, api.LaunchExit, exit).Notes, ""), "set aside", "Hall was revoked")
+}
+
 func TestAReplacedMachineWorksUntilItsSuccessorEnrols(t *testing.T) {
 	p, old := stationPlant(t)
 	issued := planttest.Do(t, p.Admin, api.StationAdd, api.Named{Name: "HALL"})

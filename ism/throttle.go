@@ -25,7 +25,8 @@ const (
 )
 
 type failures struct {
-	Count int       `json:"count"` // since the last lock-out
+	Count int       `json:"count"`           // since the last lock-out
+	Codes int       `json:"codes,omitempty"` // wrong ones since the last right one
 	Last  time.Time `json:"last"`
 	Until time.Time `json:"until,omitzero"` // the end of the lock-out
 	// Turns says when an address may try next, so that guessing at one takes no other's turn.
@@ -102,9 +103,25 @@ func (c *call) wrongPassword(name string, a *account, reason string) error {
 // wrongCode counts a failure. There are few codes, so it costs a longer turn.
 func (c *call) wrongCode(a *account, reason string) error {
 	c.entry.Outcome, c.detail["reason"] = api.OutcomeFailed, reason
-	c.onRefusal = func(c *call) { c.countFailure(a.Name, a, onetime.Period) }
+	c.onRefusal = func(c *call) {
+		c.countFailure(a.Name, a, onetime.Period)
+		f := c.failuresOf(a.Name)
+		f.Codes++
+		failureTable.put(c.records, a.Name, f)
+	}
 	return api.Errorf(api.NotSignedIn, "the one-time code is wrong, or was used before").
 		WithHint("Wait for the next one, and check the clock of the device. A recovery code works too.").At("code")
+}
+
+// forgivePasswords follows a right password that came without a code. Were wrong
+// codes forgiven too, whoever has the password could guess at them without end.
+func (c *call) forgivePasswords(name string) {
+	if f := c.failuresOf(name); f.Codes == 0 {
+		failureTable.delete(c.records, name)
+	} else {
+		f.Count = min(f.Count, f.Codes)
+		failureTable.put(c.records, name, f)
+	}
 }
 
 // countFailure does not lengthen a lock-out, which thus lifts on time.

@@ -1,6 +1,7 @@
 package launcher_test
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"io"
@@ -8,10 +9,13 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/icp/icp/internal/filelock"
 	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher"
 )
@@ -86,6 +90,31 @@ func TestAKilledPanelDoesNotLoseWhatAnEssentialProgramSaved(t *testing.T) {
 		}
 		wantGone(t, renamed)
 		wantGone(t, written)
+	}
+}
+
+func TestTheNextLaunchStartsFromWhatAKilledOneSaved(t *testing.T) {
+	p, phone := newPlant(t), newPhone(t)
+	a := app(play("write", "{{file:a.ini}}", "new", "call", phone.number))
+	a.Essential, a.WriteBack = true, true
+	p.install(a)
+	p.store("a.ini", "old", "")
+	kill, program := p.startPanel(), phone.answer()
+	kill()
+	program.awaitDeath()
+	testenv.Until(t, "the guard has rescued the file", func() bool {
+		entry, err := filelock.TryLock(p.ledger()[0])
+		if err != nil {
+			return false
+		}
+		defer entry.Close()
+		lines, _ := io.ReadAll(entry)
+		return bytes.Contains(lines, []byte(`"rescued"`))
+	})
+	a.Command = play("cat", "{{file:a.ini}}")
+	p.install(a)
+	if r := p.run(); r.err != nil || !strings.Contains(r.output, "new") {
+		t.Errorf("got %+v", r)
 	}
 }
 

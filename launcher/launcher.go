@@ -13,7 +13,6 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
@@ -96,7 +95,6 @@ type Exit struct {
 	// Notes tell the user what did not go as it should, such as a saved file
 	// that did not become current.
 	Notes []string
-	Ended time.Time
 }
 
 // Streams are the standard streams of a program from Run. Nil is the null device.
@@ -146,6 +144,7 @@ func (l *Launcher) launch(ctx context.Context, c api.Client, req api.LaunchReque
 	if !l.admit(&l.launches) {
 		return nil, statusFailed, api.Errorf(api.Failed, "%s was not launched, because %s", req.Path, stoppedByClose)
 	}
+	l.ledger.reportRescued(c)
 	req.System = runtime.GOOS
 	granted, err := api.LaunchStart.Call(ctx, c, req)
 	if err != nil {

@@ -23,7 +23,7 @@ import (
 // the files of its own launches, so one that can be locked has lost its launcher.
 //
 // Each change appends the whole entry as a line of JSON, and the last whole
-// line counts. An entry never holds a stored value.
+// line counts. An entry holds neither a stored value nor a token that gets one.
 type ledger string
 
 func ledgerIn(home string) ledger {
@@ -34,7 +34,7 @@ func ledgerIn(home string) ledger {
 }
 
 type entry struct {
-	Token    string           `json:"token,omitempty"` // empty once the exit is reported
+	Token    string           `json:"token,omitempty"` // for the exit; empty once that is reported
 	Launcher int              `json:"launcher"`        // process IDs
 	Leader   int              `json:"leader,omitempty"`
 	Started  time.Time        `json:"started"`

@@ -1,6 +1,7 @@
 package launcher_test
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -127,6 +128,8 @@ func (p *plant) recordedExit() api.ExitRequest {
 type cable struct {
 	api.Conn
 	cut, cutAfterLaunch atomic.Bool
+	forgets             atomic.Bool // the launches that are watched, as a restore does
+	losesReply          atomic.Bool // to the next exit
 	exits               chan api.ExitRequest
 	watches             chan struct{}
 }
@@ -134,7 +137,9 @@ type cable struct {
 func (c *cable) Call(ctx context.Context, call api.Call) (json.RawMessage, error) {
 	cut := c.cut.Load()
 	if call.Op == api.Watch.Name {
-		c.watches <- struct{}{}
+		if c.watches <- struct{}{}; c.forgets.Load() {
+			call.Body = bytes.Replace(call.Body, []byte(`"launch":"`), []byte(`"launch":"x`), 1)
+		}
 	}
 	if cut {
 		return nil, api.Errorf(api.Unavailable, "the cable is cut")
@@ -146,7 +151,9 @@ func (c *cable) Call(ctx context.Context, call api.Call) (json.RawMessage, error
 	if call.Op == api.LaunchExit.Name && err == nil {
 		var exit api.ExitRequest
 		err = json.Unmarshal(call.Body, &exit)
-		c.exits <- exit
+		if c.exits <- exit; c.losesReply.Swap(false) {
+			return nil, api.Errorf(api.Unavailable, "the reply was lost")
+		}
 	}
 	return reply, err
 }

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/icp/icp/internal/exittoken"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher/internal/process"
 	"github.com/icp/icp/launcher/internal/screen"
@@ -35,6 +36,7 @@ type Program struct {
 
 	launcher *Launcher
 	client   api.Client
+	token    string // the launch's
 	streams  wiring
 	entry    *entry
 	files    files
@@ -57,8 +59,8 @@ func newProgram(l *Launcher, c api.Client, granted api.Launch, streams wiring) *
 	p := &Program{
 		ID: granted.ID, Path: granted.Path, Title: cmp.Or(granted.Title, granted.Path), User: granted.User,
 		Mode: cmp.Or(granted.Mode, api.Terminal), Essential: granted.Essential, Started: time.Now(),
-		launcher: l, client: c, streams: streams,
-		entry: l.ledger.newEntry(rand.Text(), granted.Token),
+		launcher: l, client: c, token: granted.Token, streams: streams,
+		entry: l.ledger.newEntry(rand.Text(), exittoken.For(granted.Token)),
 		stop:  make(chan string, 1), changed: make(chan struct{}, 1), done: make(chan struct{}),
 	}
 	p.files = files{entry: p.entry, writeBack: granted.WriteBack}
@@ -104,8 +106,8 @@ func (p *Program) Stop(reason string) {
 // meant for one receiver and is never closed: select on Done as well.
 func (p *Program) Changed() <-chan struct{} { return p.changed }
 
-// Notice is empty while all is well. For an essential program that has lost
-// its permission and runs on, it is a sentence that tells the user so.
+// Notice is empty while all is well. For a program that has lost its
+// permission and runs on, it tells the user so.
 func (p *Program) Notice() string {
 	if notice := p.notice.Load(); notice != nil {
 		return *notice
@@ -174,13 +176,12 @@ func (p *Program) supervise() {
 
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
-	token := p.entry.Token
-	watch := time.AfterFunc(watchAfter, func() { p.watch(ctx, token) })
+	watch := time.AfterFunc(watchAfter, func() { p.watch(ctx) })
 	defer watch.Stop()
 
 	p.exit.Stopped = p.await()
 	p.process.End(grace)
-	p.exit.Status, p.exit.Ended = p.process.Status(), time.Now()
+	p.exit.Status = p.process.Status()
 	cancel()
 
 	p.exit.Output = p.streams.finish()

@@ -3,6 +3,7 @@ package launcher_test
 import (
 	"os"
 	"path/filepath"
+	"reflect"
 	"runtime"
 	"strings"
 	"testing"
@@ -120,6 +121,17 @@ func TestCloseStopsWhatRunsAndRefusesMore(t *testing.T) {
 	p.wantEmptyLedger()
 }
 
+func TestAProgramThatTheISMHasForgottenIsNotCalledEssential(t *testing.T) {
+	p, phone := newPlant(t), newPhone(t)
+	p.install(app(play("call", phone.number)))
+	p.cable.forgets.Store(true)
+	program, _ := p.start(), phone.answer()
+	awaitChange(t, program, func() bool { return program.Notice() != "" })
+	if want := "tool runs on, but the ISM no longer knows this launch. Stop it and launch it again."; program.Notice() != want {
+		t.Errorf("its user is told %q", program.Notice())
+	}
+}
+
 func TestALostNetworkStopsNothingAndARevocationArrivesAfterIt(t *testing.T) {
 	p, phone := newPlant(t), newPhone(t)
 	p.install(app(play("call", phone.number)))
@@ -129,7 +141,7 @@ func TestALostNetworkStopsNothingAndARevocationArrivesAfterIt(t *testing.T) {
 	for range 3 {
 		p.cable.awaitWatch(t)
 	}
-	if exit := program.Exit(); !exit.Ended.IsZero() {
+	if exit := program.Exit(); !reflect.DeepEqual(exit, launcher.Exit{}) {
 		t.Fatalf("the program ended without word from the ISM: %+v", exit)
 	}
 	p.cable.cut.Store(false)

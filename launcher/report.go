@@ -2,6 +2,7 @@ package launcher
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"strings"
@@ -95,7 +96,7 @@ func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, settle
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), timeout)
 	defer cancel()
-	exit.Launch = e.Token
+	exit.Launch, c.Conn = e.Token, oneCall{c.Conn, fmt.Sprintf("%012x%s", e.Started.UnixMilli(), e.mark())}
 	reply, err := api.LaunchExit.Call(ctx, c, exit)
 	switch {
 	case err == nil:
@@ -115,6 +116,17 @@ func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, settle
 	}
 	e.close()
 	return reply.Notes, true
+}
+
+// oneCall gives every attempt at an exit the same ID, so that the ISM repeats a reply that was lost.
+type oneCall struct {
+	api.Conn
+	id string
+}
+
+func (c oneCall) Call(ctx context.Context, call api.Call) (json.RawMessage, error) {
+	call.ID = c.id
+	return c.Conn.Call(ctx, call)
 }
 
 // ReportLate reports, in the background, the exits that earlier launchers on
@@ -148,6 +160,19 @@ func (d ledger) reportAll(c api.Client) bool {
 		}
 	}
 	return true
+}
+
+// reportRescued makes one attempt at the exits that bring saved files, so that
+// the next launch starts from those.
+func (d ledger) reportRescued(c api.Client) {
+	for e := range d.orphans() {
+		if e.Rescued == "" || e.Exit == nil || e.Token == "" {
+			e.close()
+		} else if _, settled := e.send(c, e.rescuedExit()); !settled {
+			e.close()
+			return
+		}
+	}
 }
 
 func savedNames(saved []api.SavedFile) string {

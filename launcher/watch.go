@@ -12,12 +12,12 @@ import (
 
 // watch follows the launch's permission until ctx ends. Only the ISM's word
 // stops a program: no error does, be it a lost network or a damaged store.
-func (p *Program) watch(ctx context.Context, token string) {
+func (p *Program) watch(ctx context.Context) {
 	var pause backoff
 	for since := ""; ctx.Err() == nil; {
 		// The ISM answers within 25 seconds, but a pulled cable says nothing.
 		call, cancel := context.WithTimeout(ctx, 40*time.Second)
-		reply, err := api.Watch.Call(call, p.client, api.WatchRequest{Launch: token, Since: since})
+		reply, err := api.Watch.Call(call, p.client, api.WatchRequest{Launch: p.token, Since: since})
 		cancel()
 		switch {
 		case err != nil:
@@ -34,8 +34,15 @@ func (p *Program) watch(ctx context.Context, token string) {
 
 func (p *Program) tell(ended string) {
 	notice := ""
-	if ended != "" {
-		notice = fmt.Sprintf("%s has lost its permission: %s. It is essential, so it runs until you stop it.", p.Title, strings.TrimSuffix(ended, "."))
+	switch ended = strings.TrimSuffix(ended, "."); {
+	case ended == "":
+	case p.Essential:
+		notice = fmt.Sprintf("%s has lost its permission: %s. It is essential, so it runs until you stop it.", p.Title, ended)
+	default: // after a restore, say
+		notice = fmt.Sprintf("%s runs on, but %s. Stop it and launch it again.", p.Title, ended)
+	}
+	if notice != "" && p.files.writeBack {
+		notice += " What it saves will not become current."
 	}
 	if notice != p.Notice() {
 		p.notice.Store(&notice)

@@ -114,7 +114,7 @@ func (p *Program) superviseWeb() {
 	defer signal.Stop(p.web.signals)
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
-	go p.watch(ctx, p.entry.Token)
+	go p.watch(ctx)
 
 	by := syscall.SIGTERM
 	select {
@@ -125,7 +125,7 @@ func (p *Program) superviseWeb() {
 	}
 	p.web.gateway.Close()
 	cancel()
-	p.exit.Status, p.exit.Ended = 128+int(by), time.Now()
+	p.exit.Status = 128 + int(by)
 	p.report(api.ExitRequest{Status: p.exit.Status, Stopped: p.exit.Stopped})
 }
 

@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"errors"
+	"io/fs"
 	"os"
 
 	"github.com/icp/icp/internal/home"
@@ -29,15 +31,30 @@ func (e *env) approvalsOutOfReach() error {
 	return api.Errorf(api.Unavailable, "the ISM cannot be reached, and only it knows what waits for an approval").WithHint("Try again once it is back.")
 }
 
-// leaveOffline deletes a station's caches, unless records would be lost with them.
+// leaveOffline deletes a station's caches, unless records might be lost with them.
 func (e *env) leaveOffline(h *home.Home) error {
-	conn, _ := e.connect() // with a damaged key there is nothing left to read
-	if station, ok := conn.(*offline.Conn); ok {
-		if s, _ := station.Status(); s.Waiting > 0 {
-			return api.Errorf(api.Unavailable, "this station has %s that the ISM has not taken", count(s.Waiting, "offline record")).
-				WithHint("Try again when the ISM can be reached and accepts the station. To give them up, delete %s.", h.OfflineDir())
-		}
+	_, err := os.Stat(h.OfflineDir())
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if key, err := h.Station(); key == nil && (err == nil || api.Is(err, api.Damaged)) {
+		return os.RemoveAll(h.OfflineDir()) // nothing opens them any more
+	}
+	conn, err := e.connect()
+	station, ok := conn.(*offline.Conn)
+	var status offline.Status
+	if ok {
+		status, err = station.Status()
 		station.Close()
+	} else if err == nil {
+		err = errors.New("this command names another server")
+	}
+	const hint = "Try again when the ISM can be reached and accepts the station. To give them up, delete %s."
+	switch {
+	case err != nil:
+		return api.Errorf(api.Unavailable, "offline records may wait here, and cannot be counted: %v", err).WithHint(hint, h.OfflineDir())
+	case status.Waiting > 0:
+		return api.Errorf(api.Unavailable, "this station has %s that the ISM has not taken", count(status.Waiting, "offline record")).WithHint(hint, h.OfflineDir())
 	}
 	return os.RemoveAll(h.OfflineDir())
 }

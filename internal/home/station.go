@@ -13,7 +13,6 @@ import (
 	"os"
 
 	"github.com/icp/icp/internal/atomicfile"
-	"github.com/icp/icp/internal/names"
 	"github.com/icp/icp/internal/remote"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/vault"
@@ -22,8 +21,8 @@ import (
 // A Station is a home's enrolment. Neither of its keys ever leaves the machine.
 type Station struct {
 	Name string
-	// Key is for what the station keeps for itself. Renewal does not change it,
-	// and nor does enrolling the same home again under the same name.
+	// Key is for what the station keeps for itself. Neither renewal nor enrolling
+	// again changes it, since records may wait under it.
 	Key vault.Key
 	// Certificate has its Leaf and its private key.
 	Certificate tls.Certificate
@@ -71,7 +70,7 @@ func (h *Home) Enroll(ctx context.Context, conn api.Conn, code string) (*Station
 	err := h.certify(func(public []byte) (stationFile, error) {
 		got, err := api.StationEnroll.Call(ctx, api.Client{Conn: conn}, api.StationEnrollRequest{Code: code, PublicKey: public})
 		key := vault.NewKey()
-		if old != nil && names.Same(old.Name, got.Name) {
+		if old != nil {
 			key = old.Key
 		}
 		return stationFile{Key: key[:], Certificate: got.Certificate}, err

@@ -106,8 +106,8 @@ func TestARevocationBindsAnOpenConnectionAndIsNoOutage(t *testing.T) {
 	if got := planttest.Do(t, panel, api.Login, adminLogin).Session.Station; got != "hall" {
 		t.Errorf("the open panel is at %q", got)
 	}
-	if again.Key != before.Key || again.Enrolment() == before.Enrolment() || w.enroll("gate").Key == before.Key {
-		t.Error("the station's key must last as long as its name, and the enrolment must not")
+	if again.Key != before.Key || again.Enrolment() == before.Enrolment() || w.enroll("gate").Key != before.Key {
+		t.Error("the station's key seals records that wait, so it must outlast an enrolment")
 	}
 }
 

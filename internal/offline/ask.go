@@ -42,13 +42,13 @@ func (x *exchange) asking(fn func(*turn, asker) error) error {
 			}
 			a.node = a.cache.policy.Node(l.Path)
 			a.subject, _ = a.cache.policy.Subject(&a.cache.User, t.now).InSession(t.rolesOf(l))
-			why = cmp.Or(t.revoked(l, a.cache, t.rolesOf(l)), a.subject.Barred())
+			why = cmp.Or(a.revoked, t.revoked(l, a.cache, t.rolesOf(l)), a.subject.Barred())
 		}
 		switch {
 		case x.outage != nil && h != nil && a.node == nil: // essential, but of a kind that is not cached
 			return x.outage
 		case l.SignedOut:
-			return api.Errorf(api.NotSignedIn, "the login session is over: its user signed out").WithHint("Sign in, and launch the program again.")
+			return api.Errorf(api.NotSignedIn, "the login session is over: %s", signedOut).WithHint("Sign in, and launch the program again.")
 		case why != "":
 			return api.Errorf(api.Denied, "%s has lost its permission: %s", l.Path, why).WithHint("Ask an administrator.")
 		}
@@ -122,7 +122,10 @@ func (x *exchange) askConfig(req api.Named) (value api.Bytes, _ error) {
 		}
 		r, given := a.about(api.AskConfig.Name), a.cache.Launches[a.Path].Values
 		i := slices.IndexFunc(given, func(v api.Secret) bool { return names.Same(v.Name, req.Name) })
-		if r.Detail.Name = plain.Clip(req.Name, 512); i < 0 {
+		switch r.Detail.Name = plain.Clip(req.Name, 512); {
+		case a.cache.policy.Subject(&a.cache.User, a.Started).Emergency() != nil && !a.subject.Permits(a.node, t.facts()):
+			return t.refuse(r, api.Errorf(api.Denied, "the emergency access for %s has run out", a.Path))
+		case i < 0:
 			return t.refuse(r, api.Errorf(api.Denied, "the offline cache has no stored value %.200q for %s", req.Name, a.Path).
 				WithHint("A launch can ask for the values that its placeholders name, and those with a fixed path."))
 		}
@@ -147,7 +150,8 @@ func (x *exchange) askLog(req api.LogRequest) (api.None, error) {
 
 // decideWeb lets a request through with no identity.
 func (x *exchange) decideWeb(req api.WebRequest) (api.WebPass, error) {
-	return api.WebPass{}, x.asking(func(t *turn, a asker) error {
+	var unmark func(*turn)
+	err := x.asking(func(t *turn, a asker) error {
 		path, err := webpath.Parse(req.Path)
 		if err != nil || path.String() != req.Path {
 			return api.Errorf(api.Invalid, "the path %.200q is not normalised", req.Path).At("path")
@@ -167,9 +171,16 @@ func (x *exchange) decideWeb(req api.WebRequest) (api.WebPass, error) {
 			return err
 		}
 		r.Event, r.Path, a.opened = "web.open", page.Path, append(a.opened, page.Path)
+		unmark = func(*turn) {
+			a.opened = slices.DeleteFunc(a.opened, func(path string) bool { return path == page.Path })
+		}
 		t.record(r)
 		return nil
 	})
+	if err != nil && unmark != nil { // the record was not written
+		<-x.conn.note(unmark)
+	}
+	return api.WebPass{}, err
 }
 
 // permitPage returns the node that a path belongs to, if subject may request it through a launch of launched.

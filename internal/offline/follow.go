@@ -53,7 +53,7 @@ func (x *exchange) follow(reply json.RawMessage, err error) (again bool) {
 	case x.Op == api.Welcome.Name && decoded[api.WelcomeReply](reply).Refusal != nil:
 		await(x.ctx, c.note((*turn).withdrawAll))
 	case x.Op == api.LaunchExit.Name:
-		c.note(func(*turn) { delete(c.running, digest(x.token)) })
+		x.forgetExited()
 	case x.Op == api.Watch.Name:
 		again = x.followWatch(decoded[api.WatchReply](reply))
 	case x.token != "" && !x.ofLaunch:
@@ -70,10 +70,12 @@ func (x *exchange) followRefusal(err error) {
 	if !ok || refusal.Code != api.NotSignedIn && refusal.Code != api.Denied || api.NeedsCode(err) || api.NeedsPassword(err) || api.NeedsApproval(err) {
 		return
 	}
-	// A refusal that names a field is of something that was typed, and not of the session.
+	// The refusal of a call with a password may be of that. If it is of the session, the refresh says so.
+	typed := decoded[struct{ Password, Current string }](x.Body)
+	ofSession := refusal.Code == api.NotSignedIn && len(refusal.Field) == 0 && typed.Password+typed.Current == ""
 	if x.Op == api.Logout.Name { // a session that has lapsed there may have programs here
 		x.noteSession(func(t *turn, s *session) { t.signOut(s, digest(x.token)) })
-	} else if refusal.Code == api.NotSignedIn && len(refusal.Field) == 0 && x.token != "" && !x.ofLaunch {
+	} else if ofSession && x.token != "" && !x.ofLaunch {
 		x.noteSession((*turn).lockSession)
 	}
 	await(x.ctx, x.conn.refreshSoon())
@@ -219,6 +221,11 @@ func (x *exchange) followWatch(reply api.WatchReply) (detached bool) {
 		c.refreshSoon()
 	}
 	if x.ofLaunch {
+		await(x.ctx, c.note(func(*turn) {
+			if r := c.running[digest(x.token)]; r != nil {
+				r.revoked = reply.Ended
+			}
+		}))
 		return false
 	}
 	noted := x.noteSession(func(t *turn, s *session) {

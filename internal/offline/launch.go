@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/icp/icp/internal/exittoken"
 	"github.com/icp/icp/internal/offline/cache"
 	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/ism/api"
@@ -43,6 +44,7 @@ type running struct {
 	opened []string // the other functions that its gateway has let through
 	// emergency is the access under which the station granted it. The ISM knows that of its own launches.
 	emergency string
+	revoked   string // why the ISM last said that it has lost its permission
 }
 
 func (t *turn) newLaunch(id, path string, s *session, token string) *launch {
@@ -72,6 +74,11 @@ func (t *turn) launchesOf(session string) iter.Seq[*launch] {
 }
 
 func (t *turn) tidyLaunches() {
+	for _, r := range t.conn.running { // the ISM's are in no other process's sight
+		if s := t.Sessions[r.Session]; s != nil && s.Ended == signedOut {
+			r.SignedOut = true
+		}
+	}
 	for _, key := range inOrder(t.Launches, func(l *launch) time.Time { return l.Started }) {
 		switch l := t.Launches[key]; {
 		case t.conn.running[key] != nil:
@@ -169,12 +176,20 @@ func (t *turn) permitted(who caller, req api.LaunchRequest, r *api.OfflineRecord
 	return out, nil
 }
 
+// exited returns the digest of the launch that an exit names.
+func (x *exchange) exited() string { return shortened(exittoken.Digest(x.token)) }
+
+func (x *exchange) forgetExited() {
+	x.conn.note(func(*turn) { delete(x.conn.running, x.exited()) })
+}
+
 func (x *exchange) exit(req api.ExitRequest) (reply api.ExitReply, _ error) {
 	if x.outage != nil {
+		x.forgetExited()
 		return reply, x.outage // the launcher keeps the exit of one of the ISM's launches
 	}
 	err := x.conn.inTurn(func(t *turn) error {
-		l := t.Launches[digest(x.token)]
+		l := t.Launches[x.exited()]
 		if l == nil {
 			return api.Errorf(api.NotSignedIn, "there is no such launch, or its exit is already recorded")
 		}
@@ -194,8 +209,8 @@ func (x *exchange) exit(req api.ExitRequest) (reply api.ExitReply, _ error) {
 			reply.Notes = append(reply.Notes, fmt.Sprintf("What the program saved in %.200s was not kept, because it was launched offline.", file.Name))
 		}
 		t.record(r)
-		delete(t.Launches, digest(x.token))
-		delete(x.conn.running, digest(x.token))
+		delete(t.Launches, x.exited())
+		delete(x.conn.running, x.exited())
 		return nil
 	})
 	return reply, err
@@ -225,13 +240,13 @@ func (x *exchange) sightLaunch(t *turn) (reply api.WatchReply, _ error) {
 		reply.Prompts = t.sightPrompts(r.launch)
 	}
 	switch {
+	case r != nil && cmp.Or(l, r.launch).SignedOut:
+		reply.Ended, reply.Stop = "the login session is over: "+signedOut, true
 	case x.outage != nil && reply.Prompts != nil: // one of the ISM's launches, whose permission is the ISM's to judge
 	case x.outage != nil:
 		return reply, x.outage
 	case l == nil || r == nil:
 		reply.Ended = "the station no longer knows this launch"
-	case l.SignedOut:
-		reply.Ended, reply.Stop = "the login session is over: its user signed out", true
 	case t.Holders[l.UserID] == nil:
 		reply.Ended = l.Withdrawn
 	default:

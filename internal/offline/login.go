@@ -21,7 +21,8 @@ const (
 
 // failures are counted by the name typed, so a lock-out does not show who has a cache.
 type failures struct {
-	Count int       `json:"count"` // since the last lock-out
+	Count int       `json:"count"`           // since the last lock-out
+	Codes int       `json:"codes,omitempty"` // wrong ones since the last right one
 	Last  time.Time `json:"last"`
 	Until time.Time `json:"until,omitzero"` // the end of the lock-out
 	Next  time.Time `json:"next,omitzero"`  // when somebody who is only slowed may try during it
@@ -76,6 +77,15 @@ func (t *turn) fail(h *holder, r api.OfflineRecord, pause time.Duration, refusal
 	return refusal
 }
 
+// forgivePasswords leaves wrong codes counted, as the ISM does.
+func (t *turn) forgivePasswords(name string) {
+	if f := t.Failures[failuresKey(name)]; f != nil && f.Codes > 0 {
+		f.Count = min(f.Count, f.Codes)
+	} else {
+		delete(t.Failures, failuresKey(name))
+	}
+}
+
 func (x *exchange) login(req api.LoginRequest) (reply api.LoginReply, _ error) {
 	if _, err := x.welcome(api.None{}); err != nil {
 		return reply, err
@@ -116,6 +126,7 @@ func (t *turn) signIn(who caller, req api.LoginRequest, r api.OfflineRecord) (re
 			return reply, err
 		}
 		who.CodeGiven, r.Detail.SecondFactor = t.now, "one-time code"
+		delete(t.Failures, failuresKey(h.User))
 	}
 	who.subject, who.contested = who.cache.policy.Subject(&who.cache.User, t.now).InSession(who.Roles)
 	if why := who.subject.Barred(); why != "" {
@@ -130,7 +141,7 @@ func (t *turn) signIn(who caller, req api.LoginRequest, r api.OfflineRecord) (re
 	who.Authenticated, who.LastActive, who.Seen, who.Interrupted = t.now, t.now, t.now, !who.isOwn()
 	t.Sessions[digest(token)] = who.session
 	t.unlockSession(who.session, token, who.cache.key)
-	delete(t.Failures, failuresKey(h.User))
+	t.forgivePasswords(h.User)
 	r.Session, r.Detail.Roles = t.about(who.session, r.Event).Session, who.subject.Active()
 	r.Detail.Emergency = emergencyOf(who.subject)
 	t.record(r)
@@ -153,8 +164,10 @@ func (t *turn) acceptCode(h *holder, codes *cache.Codes, typed string, r api.Off
 		}
 	}
 	r.Detail.Reason = "wrong one-time code"
-	return t.fail(h, r, onetime.Period, api.Errorf(api.NotSignedIn, "the one-time code is wrong, or was used before").
+	refusal := t.fail(h, r, onetime.Period, api.Errorf(api.NotSignedIn, "the one-time code is wrong, or was used before").
 		WithHint("Wait for the next one. A recovery code works only once the ISM is back.").At("code"))
+	t.Failures[failuresKey(r.User)].Codes++
+	return refusal
 }
 
 // keyOfOwn works out the key of a password that is given within the caller's
@@ -178,7 +191,7 @@ func (t *turn) reauthenticate(who caller, password string, given cache.Key, r *a
 		}
 		return err
 	}
-	delete(t.Failures, failuresKey(who.User))
+	t.forgivePasswords(who.User)
 	r.Detail.PasswordGiven = true
 	return nil
 }

@@ -18,7 +18,7 @@ import (
 const (
 	maxLaunchPrompts = 4
 	maxPromptDetails = 4096 // bytes of form and data, which a person must read
-	// promptGrace is the time in which to learn that a prompt has expired.
+	// promptGrace is the time in which to learn that a prompt has expired, or to collect a late answer.
 	promptGrace = time.Minute
 )
 
@@ -130,6 +130,9 @@ func (x *exchange) answerPrompt(a api.Answer) (answered api.Prompt, _ error) {
 		}
 		t.record(r)
 		p.State, p.Needs = api.PromptGranted, api.Safeguards{}
+		if least := t.now.Add(promptGrace); p.Expires.Before(least) {
+			p.Expires = least
+		}
 		answered = p.Prompt
 		return nil
 	})

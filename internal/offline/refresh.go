@@ -64,10 +64,17 @@ func (c *Conn) refreshIfStale() {
 	}
 }
 
-// refresh has the ISM renew or withdraw every cache here, whoever is signed in.
+// refresh has the ISM renew or withdraw every cache here, whoever is signed in,
+// and name the login sessions that an outage must not bring back.
 func (c *Conn) refresh(ctx context.Context, ism api.Conn) error {
 	var refs []api.OfflineRef
+	unlocked := map[string][]byte{} // the sealed key of each login session of the ISM's, by its ID
 	err := c.inTurn(func(t *turn) error {
+		for _, s := range t.Sessions {
+			if s.Key != nil && !s.isOwn() {
+				unlocked[s.ID] = s.Key
+			}
+		}
 		for _, id := range slices.Sorted(maps.Keys(t.Holders)) {
 			refs = append(refs, t.Holders[id].OfflineRef)
 		}
@@ -77,7 +84,8 @@ func (c *Conn) refresh(ctx context.Context, ism api.Conn) error {
 	for err == nil && len(refs) > 0 {
 		asked := c.read()
 		var reply api.OfflineReply
-		reply, err = api.OfflineRefresh.Call(ctx, api.Client{Conn: ism}, api.OfflineRefreshRequest{Caches: refs})
+		reply, err = api.OfflineRefresh.Call(ctx, api.Client{Conn: ism},
+			api.OfflineRefreshRequest{Caches: refs, Sessions: slices.Sorted(maps.Keys(unlocked))})
 		if api.IsStationRefusal(err) {
 			<-c.note((*turn).withdrawAll)
 		}
@@ -87,6 +95,12 @@ func (c *Conn) refresh(ctx context.Context, ism api.Conn) error {
 		reply.Caches = reply.Caches[:min(len(reply.Caches), len(refs))]
 		err = c.inTurn(func(t *turn) error {
 			t.meet(reply, asked)
+			for _, s := range t.Sessions {
+				// Not one that was unlocked meanwhile, nor one that only lapsed while its user worked offline.
+				if slices.Contains(reply.Barred, s.ID) && bytes.Equal(s.Key, unlocked[s.ID]) && !s.Interrupted {
+					t.lockSession(s)
+				}
+			}
 			for i, issued := range reply.Caches {
 				// Another process may have been told something newer meanwhile.
 				if h := t.Holders[refs[i].UserID]; h != nil && h.Stamp == refs[i].Stamp && bytes.Equal(h.PublicKey, refs[i].PublicKey) {

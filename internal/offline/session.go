@@ -12,6 +12,8 @@ import (
 const (
 	heartbeat = 2 * time.Minute // how often watching is noted
 	lostAfter = 5 * time.Minute
+
+	signedOut = "its user signed out"
 )
 
 // A session is a login session: the ISM's, which an outage may interrupt, or
@@ -107,7 +109,7 @@ func (t *turn) endSession(s *session, how, why string) {
 
 // signOut also has the programs stopped that the station has launched for s.
 func (t *turn) signOut(s *session, digest string) {
-	t.endSession(s, "signed out", "its user signed out")
+	t.endSession(s, "signed out", signedOut)
 	for _, l := range t.Launches {
 		l.SignedOut = l.SignedOut || l.Session == digest
 	}

@@ -144,6 +144,7 @@ func TestAnOutageInTheMiddleOfAShiftByCommands(t *testing.T) {
 	relief := f.login("operator2", password, 0, "you are offline")
 	f.icp("", "", "doctor", 5, "offline records wait for the ISM: 8")
 	f.icp("", "", "disconnect", 5, "8 offline records")
+	f.icp("", "", "disconnect --server https://127.0.0.1:1", 5, "cannot be counted")
 
 	// A launcher that is killed leaves a launch whose exit the next one reports.
 	killed := f.atStation(relief, "run", "alarms")

@@ -47,8 +47,10 @@ func (h *holder) file() string { return cachePrefix + digest(h.Stamp) }
 
 func digest(token string) string {
 	sum := sha256.Sum256([]byte(token))
-	return hex.EncodeToString(sum[:16])
+	return shortened(sum[:])
 }
+
+func shortened(sum []byte) string { return hex.EncodeToString(sum[:16]) }
 
 func seconds(n int) time.Duration { return time.Duration(n) * time.Second }
 

@@ -51,7 +51,7 @@ type Launch struct {
 }
 
 // An ExitRequest ends a launch, and with it the launch's token: a second one
-// is refused as NotSignedIn.
+// is refused as NotSignedIn, unless its Call repeats the ID.
 type ExitRequest struct {
 	Launch string `json:"launch"` // the Launch's Token
 	// Status is the exit status, or 128 plus the signal.

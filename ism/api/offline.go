@@ -30,6 +30,8 @@ type OfflineKeepRequest struct {
 // An OfflineRefreshRequest lists the caches that a station has.
 type OfflineRefreshRequest struct {
 	Caches []OfflineRef `json:"caches"`
+	// Sessions are the IDs of the login sessions that it would carry on in an outage.
+	Sessions []string `json:"sessions,omitempty"`
 }
 
 // An OfflineRef names one version of a user's cache.
@@ -45,6 +47,8 @@ type OfflineReply struct {
 	Now    time.Time      `json:"now"`
 	Terms  OfflineTerms   `json:"terms"`
 	Caches []OfflineCache `json:"caches"`
+	// Barred are those of the request's Sessions that are over or locked.
+	Barred []string `json:"barred,omitempty"`
 }
 
 // OfflineTerms are the settings that a station upholds by itself.
