@@ -187,7 +187,7 @@ func BenchmarkDecideThroughTheGate(b *testing.B) {
 				req.Questions = append(req.Questions, api.Question{User: q.user, Path: q.path})
 			}
 			for b.Loop() {
-				for i, allow := range planttest.Do(b, p.Admin, api.CheckBatch, req) {
+				for i, allow := range planttest.Do(b, p.Admin, api.CheckBatch, req).Items {
 					if allow != questions[i].allow {
 						b.Fatalf("wrong answer to %+v", questions[i])
 					}

@@ -66,7 +66,7 @@ func exported(t *testing.T, p *planttest.Plant) string {
 func menuOf(t *testing.T, c api.Client) string {
 	t.Helper()
 	var paths []string
-	for _, item := range planttest.Do(t, c, api.Menu, api.MenuRequest{}) {
+	for _, item := range planttest.Do(t, c, api.Menu, api.MenuRequest{}).Items {
 		paths = append(paths, item.Path)
 	}
 	return strings.Join(paths, " ")
@@ -263,7 +263,7 @@ func TestTwoEditorsNeverOverwriteEachOther(t *testing.T) {
 	role := planttest.Do(t, p.Admin, api.RoleGet, api.Named{Name: "lead"}).Role
 	app := planttest.Do(t, p.Admin, api.AppGet, api.Named{Name: "display"})
 	settings := planttest.Do(t, p.Admin, api.SettingsGet, api.None{})
-	separation := planttest.Do(t, p.Admin, api.SeparationList, api.None{})[0]
+	separation := planttest.Do(t, p.Admin, api.SeparationList, api.None{}).Items[0]
 	role.Description, app.Title = "edited", "edited"
 	wider := separation
 	wider.Kind = api.Dynamic

@@ -77,12 +77,12 @@ func (c crew) program() api.Client {
 }
 
 func (c crew) promptsOf(who api.Client) []api.Prompt {
-	return planttest.Do(c.t, who, api.PromptList, api.MenuRequest{})
+	return planttest.Do(c.t, who, api.PromptList, api.MenuRequest{}).Items
 }
 
 func TestSafeguardsBindAllBelowAGroupAndShowInTheMenuAndInACheck(t *testing.T) {
 	c := newCrew(t)
-	menu := planttest.Do(t, c.op, api.Menu, api.MenuRequest{})
+	menu := planttest.Do(t, c.op, api.Menu, api.MenuRequest{}).Items
 	for path, want := range map[string]api.Safeguards{
 		"valves/look": {}, "valves/set": {Reauth: true}, "valves/spill/open": {Approval: "lead"}, "valves/spill/drain": {Reauth: true, Approval: "chief"},
 	} {

@@ -83,7 +83,7 @@ func TestEachPartOfAFilterNarrowsTheTrail(t *testing.T) {
 		{Event: "X.add, xy"}:              "Sheet sheets",
 		{Outcome: "Denied"}:               "sheet/sign",
 		{Session: "s1"}:                   "Sheet",
-		{Text: "r&d", Event: "x"}:         "sheet/sign",
+		{Search: "r&d", Event: "x"}:       "sheet/sign",
 		{User: "b", Outcome: "failed"}:    "sheets",
 		{User: "nobody who ever existed"}: "",
 	} {

@@ -258,7 +258,7 @@ func TestASyncCoversMoreThanAPageAndDoubtsAMassRemoval(t *testing.T) {
 	if report := c.sync(); report.Changed != 230 || holders() != 230 {
 		t.Fatalf("%+v, and %d hold the role", report, holders())
 	}
-	wantText(t, fmt.Sprint(planttest.Do(t, c.Admin, api.DirectoryTest, api.DirectoryTrial{})), testenv.LDAPPeople+": 232}")
+	wantText(t, fmt.Sprint(planttest.Do(t, c.Admin, api.DirectoryTest, api.DirectoryTrial{}).Items), testenv.LDAPPeople+": 232}")
 
 	// A server that will not page past its limit is asked person by person.
 	c.Restart("limits users size=100")

@@ -16,7 +16,7 @@ func handlers() map[string]handler {
 		prepared(api.Passwd, (*request).verifyPasswd, (*call).passwd),
 		handle(api.SessionLock, (*call).lockSession),
 		handle(api.Activate, (*call).activate),
-		handle(api.Menu, (*call).menu),
+		handle(api.Menu, whole((*call).menu)),
 		synced(lasting(api.Watch, (*request).watch)),
 		tidied(handle(api.SessionList, (*call).listSessions)),
 		handle(api.SessionEnd, (*call).endOthersSession),
@@ -53,7 +53,7 @@ func handlers() map[string]handler {
 		prepared(api.ApprovalRequest, (*request).proveLaunch, (*call).requestApproval),
 		unhurried(prepared(api.ApprovalApprove, (*request).proveVerdict, (*call).giveVerdict)),
 		unhurried(prepared(api.ApprovalRefuse, (*request).proveVerdict, (*call).giveVerdict)),
-		handle(api.PromptList, (*call).listPrompts),
+		handle(api.PromptList, whole((*call).listPrompts)),
 		prepared(api.PromptAnswer, (*request).proveAnswer, (*call).answerPrompt),
 		handle(api.PromptCancel, (*call).cancelPrompt),
 		handle(api.AskPrompt, (*call).askPrompt),
@@ -66,19 +66,19 @@ func handlers() map[string]handler {
 		lasting(api.AskTable, (*request).askTable),
 		lasting(api.AskFile, (*request).askFile),
 		handle(api.ModuleLoggedIn, (*call).isLoggedIn),
-		lasting(api.ModuleRaise, (*request).raise),
-		handle(api.ModuleStatus, (*call).moduleStatus),
+		lasting(api.ModuleRaise, whole((*request).raise)),
+		handle(api.ModuleStatus, whole((*call).moduleStatus)),
 		lasting(api.ModuleDeliver, (*request).deliverNow),
 		handle(api.ModuleSkip, (*call).skipNotices),
 		handle(api.ModuleCredential, (*call).issueCredential),
-		lasting(api.ModuleLog, (*request).moduleLog),
+		lasting(api.ModuleLog, whole((*request).moduleLog)),
 		handle(api.ACLList, (*call).listAccess),
 		handle(api.ACLSet, (*call).setAccess),
 		handle(api.ACLRemove, (*call).removeAccess),
 		handle(api.ACLCheck, (*call).checkAccess),
 
-		handle(api.ConfigList, (*call).listValues),
-		handle(api.ConfigHistory, (*call).valueHistory),
+		handle(api.ConfigList, whole((*call).listValues)),
+		handle(api.ConfigHistory, whole((*call).valueHistory)),
 		handle(api.ConfigGet, (*call).revealValue),
 		handle(api.ConfigSet, (*call).setValue),
 		handle(api.ConfigRollback, (*call).rollBackValue),
@@ -86,7 +86,7 @@ func handlers() map[string]handler {
 
 		handle(api.UserList, (*call).listUsers),
 		handle(api.UserGet, (*call).getUser),
-		handle(api.UserMenu, (*call).userMenu),
+		handle(api.UserMenu, whole((*call).userMenu)),
 		prepared(api.UserAdd, (*request).hashFirstPassword, (*call).addUser),
 		handle(api.UserSet, (*call).setUser),
 		handle(api.UserLock, (*call).lockUsers),
@@ -101,12 +101,12 @@ func handlers() map[string]handler {
 		handle(api.MFAReset, (*call).resetSecondFactor),
 		prepared(api.RecoverAdmin, (*request).hashRecovered, (*call).recoverAdmin),
 		prepared(api.RequestAdd, (*request).hashRequested, (*call).addRequest),
-		handle(api.RequestList, (*call).listRequests),
+		handle(api.RequestList, whole((*call).listRequests)),
 		handle(api.RequestApprove, (*call).approveRequest),
 		handle(api.RequestDecline, (*call).declineRequest),
 
 		handle(api.DirectoryGet, (*call).getDirectory),
-		lasting(api.DirectoryTest, (*request).testDirectory),
+		lasting(api.DirectoryTest, whole((*request).testDirectory)),
 		lasting(api.DirectorySync, (*request).syncDirectory),
 		handle(api.DirectoryLink, (*call).linkUsers),
 		handle(api.DirectoryUnlink, (*call).unlinkUsers),
@@ -120,12 +120,12 @@ func handlers() map[string]handler {
 		handle(api.RoleRevoke, (*call).revoke),
 		handle(api.RoleAssign, (*call).assign),
 		handle(api.RoleUnassign, (*call).unassign),
-		handle(api.SeparationList, (*call).listSeparations),
+		handle(api.SeparationList, whole((*call).listSeparations)),
 		handle(api.SeparationSet, (*call).setSeparation),
 		handle(api.SeparationRemove, (*call).removeSeparation),
 
-		handle(api.AppList, (*call).listApps),
-		handle(api.AppTree, (*call).appTree),
+		handle(api.AppList, whole((*call).listApps)),
+		handle(api.AppTree, whole((*call).appTree)),
 		handle(api.AppGet, (*call).getApp),
 		handle(api.AppAdd, (*call).addApp),
 		handle(api.AppEdit, (*call).editApp),
@@ -138,13 +138,13 @@ func handlers() map[string]handler {
 		handle(api.SettingsSet, (*call).setSettings),
 
 		reviewing(api.Check, (*call).check),
-		reviewing(api.CheckBatch, (*call).checkBatch),
+		reviewing(api.CheckBatch, whole((*call).checkBatch)),
 		reviewing(api.ReportAccess, (*call).reportAccess),
 		handle(api.RuleTry, (*call).tryRule),
 
 		downloading(api.Backup, (*call).backup),
 		handle(api.BackupSaved, (*call).backupSaved),
-		downloading(api.Examine, (*call).examine),
+		downloading(api.StoreExamine, (*call).examine),
 		downloading(api.KeyRotate, (*call).rotateKey),
 		handle(api.Upkeep, (*call).upkeep),
 
@@ -245,6 +245,14 @@ func lasting[Request, Reply any](op api.Op[Request, Reply], fn func(*request, Re
 		}
 		return json.Marshal(reply)
 	}}
+}
+
+// whole makes a reply of a list that has no pages.
+func whole[On, Request, T any](fn func(On, Request) ([]T, error)) func(On, Request) (api.List[T], error) {
+	return func(on On, req Request) (api.List[T], error) {
+		items, err := fn(on, req)
+		return api.List[T]{Items: items}, err
+	}
 }
 
 // tidied closes lost login sessions and launches before h reports on them.

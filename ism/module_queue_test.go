@@ -256,7 +256,7 @@ func TestARaisedEventReachesOneSeveralOrAllAndTheAnswersComeTogether(t *testing.
 		{[]string{"HR", "finance", "hr"}, "[{hr [map[Ready:true]] } {finance [] }]"},
 		{[]string{"hr"}, "[{hr [map[Ready:true]] }]"},
 	} {
-		if got := fmt.Sprint(planttest.Do(t, finance, api.ModuleRaise, api.RaiseRequest{Event: "yearEnd", To: c.to, Fields: api.Fields{"Year": "2026"}})); got != c.want {
+		if got := fmt.Sprint(planttest.Do(t, finance, api.ModuleRaise, api.RaiseRequest{Event: "yearEnd", To: c.to, Fields: api.Fields{"Year": "2026"}}).Items); got != c.want {
 			t.Errorf("to %q: got %s", c.to, got)
 		}
 	}

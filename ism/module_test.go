@@ -106,7 +106,7 @@ func TestAModulesMenuLiesUnderItsApplicationAndObeysThePolicy(t *testing.T) {
 		api.Fields{"ID": "internal/x"}, api.Fields{"ID": "sheet/steal"}, api.Fields{"ID": "Reports", "Title": "Its own"}, api.Fields{"ID": "invoices"})
 	p := planttest.New(t, fmt.Sprintf(financePolicy, m.URL))
 
-	if got := outline(planttest.Do(t, p.SignIn("operator"), api.Menu, api.MenuRequest{})); got != "sheet*" || m.Last(module.GetAccessList).Name != "" {
+	if got := outline(planttest.Do(t, p.SignIn("operator"), api.Menu, api.MenuRequest{}).Items); got != "sheet*" || m.Last(module.GetAccessList).Name != "" {
 		t.Errorf("without a grant the menu is %q, and the module was asked %s", got, m.Last(module.GetAccessList).Body)
 	}
 	menu := awaitMenu(t, p.SignIn("accountant"), "finance* finance/ledger finance/ledger/close* finance/ledger/open* finance/invoices* "+
@@ -196,7 +196,7 @@ func TestNobodyWaitsForAModuleThatHangs(t *testing.T) {
 	if got := outline(planttest.Do(t, accountant, api.Watch, api.WatchRequest{}).Menu); got != "finance? sheet* hr?" {
 		t.Errorf("the first watch shows %q", got)
 	}
-	wantText(t, outline(planttest.Do(t, p.SignIn("accountant"), api.Menu, api.MenuRequest{})), "finance? sheet*")
+	wantText(t, outline(planttest.Do(t, p.SignIn("accountant"), api.Menu, api.MenuRequest{}).Items), "finance? sheet*")
 	if got := sound.Next(); got.Name != module.Login {
 		t.Errorf("the other module got %s", got.Body)
 	}
@@ -215,7 +215,7 @@ func TestARunningFunctionOfAModuleFollowsARename(t *testing.T) {
 	if who := planttest.Do(t, running, api.AskWhoami, api.None{}); who.App != "accounts" || who.Function != "invoices" || !slices.Contains(who.Functions, "invoices") {
 		t.Errorf("after the rename: %+v", who)
 	}
-	if status := planttest.Do(t, p.Admin, api.ModuleStatus, api.None{}); len(status) != 1 || status[0].Name != "accounts" {
+	if status := planttest.Do(t, p.Admin, api.ModuleStatus, api.None{}).Items; len(status) != 1 || status[0].Name != "accounts" {
 		t.Errorf("the modules are %+v", status)
 	}
 }
@@ -309,7 +309,7 @@ func TestAnAuditorGetsEachModulesOwnLog(t *testing.T) {
 	m.Answer(module.GetLog, api.Fields{"Time": "2026-03-02 10:00:00", "Action": "second"}, api.Fields{"Time": "2026-03-02T01:00:00Z", "Action": "first"},
 		api.Fields{"Time": "2026-03-03T00:00:00+08:00", "Action": "outside"})
 
-	got := planttest.Do(t, p.Admin, api.ModuleLog, api.ModuleLogRequest{User: "ACCOUNTANT", Since: "2026-03-02", Until: "2026-03-02"})
+	got := planttest.Do(t, p.Admin, api.ModuleLog, api.ModuleLogRequest{User: "ACCOUNTANT", Since: "2026-03-02", Until: "2026-03-02"}).Items
 	text, _ := json.Marshal(got)
 	if want := `[{"module":"finance","records":[{"time":"2026-03-02T01:00:00Z","action":"first"},{"time":"2026-03-02T02:00:00Z","action":"second"}]},` +
 		`{"module":"hr","records":[],"unavailable":"it answered with the status 500"}]`; string(text) != want {

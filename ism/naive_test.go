@@ -126,10 +126,10 @@ func TestTheCompiledPolicyEqualsANaiveOne(t *testing.T) {
 						wantMenu = append(wantMenu, path)
 					}
 				}
-				if got := planttest.Do(t, reader, api.CheckBatch, batch); !slices.Equal(got, want) {
+				if got := planttest.Do(t, reader, api.CheckBatch, batch).Items; !slices.Equal(got, want) {
 					rt.Fatalf("%s on %v: got %v, want %v", user, paths, got, want)
 				}
-				for _, item := range planttest.Do(t, reader, api.UserMenu, api.UserMenuRequest{Name: user}) {
+				for _, item := range planttest.Do(t, reader, api.UserMenu, api.UserMenuRequest{Name: user}).Items {
 					menu = append(menu, item.Path)
 				}
 				slices.Sort(wantMenu)

@@ -406,7 +406,7 @@ func TestARequestIsNoAccountUntilApprovedAndShowsNoName(t *testing.T) {
 	fresh, taken := planttest.Do(t, p.Nobody(), api.RequestAdd, requestFor("trainee")), planttest.Do(t, p.Nobody(), api.RequestAdd, requestFor("admin"))
 	turnedAway(t, p.Nobody(), as("trainee", betterPassword, ""))
 	turnedAway(t, p.Nobody(), as("admin", betterPassword, ""))
-	for _, r := range planttest.Do(t, helpdesk, api.RequestList, api.None{}) {
+	for _, r := range planttest.Do(t, helpdesk, api.RequestList, api.None{}).Items {
 		if r.Taken != (r.RequestRef == taken) {
 			t.Errorf("listed as %+v", r)
 		}

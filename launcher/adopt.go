@@ -30,7 +30,7 @@ func (l *Launcher) Adopt(ctx context.Context, c api.Client, app, file string) (a
 		return api.StoredValue{}, err
 	}
 	name := filepath.Base(path)
-	present, err := api.ConfigList.Call(ctx, c, api.ConfigRef{App: app})
+	present, err := api.Items(api.ConfigList.Call(ctx, c, api.ConfigRef{App: app}))
 	if err != nil {
 		return api.StoredValue{}, err
 	}

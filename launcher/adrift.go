@@ -54,7 +54,7 @@ func (p *Program) SetAdrift() {
 }
 
 func (p *Program) buoys() (folder, prefix string) {
-	sum := sha256.Sum256([]byte(names.Key(p.User) + "\x00" + names.Key(p.Path)))
+	sum := sha256.Sum256([]byte(names.Key(p.user) + "\x00" + names.Key(p.Path)))
 	return string(p.launcher.ledger) + "-adrift", hex.EncodeToString(sum[:12]) + "-"
 }
 

@@ -29,13 +29,13 @@ type Program struct {
 	ID        string // the launch's, as in the audit record
 	Path      string
 	Title     string
-	User      string
 	Mode      api.Mode // never empty
 	Essential bool
 	Started   time.Time
 
 	launcher *Launcher
 	client   api.Client
+	user     string
 	token    string // the launch's
 	streams  wiring
 	entry    *entry
@@ -57,9 +57,9 @@ type Program struct {
 
 func newProgram(l *Launcher, c api.Client, granted api.Launch, streams wiring) *Program {
 	p := &Program{
-		ID: granted.ID, Path: granted.Path, Title: cmp.Or(granted.Title, granted.Path), User: granted.User,
+		ID: granted.ID, Path: granted.Path, Title: cmp.Or(granted.Title, granted.Path),
 		Mode: cmp.Or(granted.Mode, api.Terminal), Essential: granted.Essential, Started: time.Now(),
-		launcher: l, client: c, token: granted.Token, streams: streams,
+		launcher: l, client: c, user: granted.User, token: granted.Token, streams: streams,
 		entry: l.ledger.newEntry(rand.Text(), exittoken.For(granted.Token)),
 		stop:  make(chan string, 1), changed: make(chan struct{}, 1), done: make(chan struct{}),
 	}

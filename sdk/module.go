@@ -24,9 +24,9 @@ type Presence struct {
 	Locked   bool `json:"locked,omitempty"` // each of their login sessions waits for its password
 }
 
-// IsLoggedIn asks about any user.
-func IsLoggedIn(ctx context.Context, user string) (Presence, error) {
-	return ask[Presence](ctx, http.MethodPost, "logged-in", map[string]string{"user": user})
+// IsLoggedIn asks about any user: about the login session with that ID, or about all if it is empty.
+func IsLoggedIn(ctx context.Context, user, session string) (Presence, error) {
+	return ask[Presence](ctx, http.MethodPost, "logged-in", map[string]string{"user": user, "session": session})
 }
 
 // An Answer is what one module made of an event.
@@ -39,5 +39,6 @@ type Answer struct {
 // Raise sends an event, in the name of the application's module and its user,
 // to the modules named or, with none, to all others.
 func Raise(ctx context.Context, event string, fields map[string]string, to ...string) ([]Answer, error) {
-	return ask[[]Answer](ctx, http.MethodPost, "raise", map[string]any{"event": event, "fields": fields, "to": to})
+	reply, err := ask[struct{ Items []Answer }](ctx, http.MethodPost, "raise", map[string]any{"event": event, "fields": fields, "to": to})
+	return reply.Items, err
 }

@@ -101,7 +101,7 @@ func accessForm(s *seat, app string, e api.ACLEntry) *form {
 		if !adding && len(req.Allow)+len(req.Deny)+len(req.Clear) == 0 {
 			return failing[api.None](nil)
 		}
-		return convert(ask(api.ACLSet, req), func(r api.ACLReply) (none api.None) { reply = r; return none })
+		return keeping(&reply, ask(api.ACLSet, req))
 	}
 	f.done = func() {
 		s.say("Saved the entry on " + e.Resource + "." + only(reply.DeniesLifted > 0, " That lifted a deny."))
@@ -122,7 +122,7 @@ func accessWhyForm(s *seat, app string) *form {
 	f := &form{seat: s, name: "Why can or can't", verb: "Ask", fields: []*field{user, act, resource}, casual: true}
 	f.submit = func() job {
 		req = api.ACLCheckRequest{App: app, User: user.trimmed(), Action: act.trimmed(), Resource: resource.trimmed()}
-		return convert(ask(api.ACLCheck, req), func(d api.Decision) (none api.None) { decision = d; return none })
+		return keeping(&decision, ask(api.ACLCheck, req))
 	}
 	f.done = func() {
 		s.open(f)

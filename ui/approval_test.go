@@ -142,7 +142,7 @@ func TestAPromptThatEndsInMidPasswordLetsNoneOfItReachTheProgram(t *testing.T) {
 	p.Type("sign", enter)
 	p.WaitFor("Sign this record")
 	p.Type("river ")
-	id := planttest.Do(t, elsewhere, api.PromptList, api.MenuRequest{})[0].ID
+	id := planttest.Do(t, elsewhere, api.PromptList, api.MenuRequest{}).Items[0].ID
 	planttest.Do(t, elsewhere, api.PromptCancel, api.PromptRef{ID: id})
 	p.WaitFor("No longer waiting")
 	p.Type("turbine lantern", enter, "next", enter)

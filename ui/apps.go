@@ -11,7 +11,7 @@ func getApp(name string) task[api.App] { return ask(api.AppGet, api.Named{Name: 
 // appRows is a list of applications that has no actions yet.
 func appRows(s *seat, title string) *list[api.AppSummary] {
 	return &list[api.AppSummary]{
-		seat: s, name: title, noun: "application", load: ask(api.AppList, api.None{}), live: true,
+		seat: s, name: title, noun: "application", load: askItems(api.AppList, api.None{}), live: true,
 		columns: []column{{"Name", 17}, {"Title", 30}, {"Runs as", 11}, {"Functions", 12}, {"Values", 8}},
 		id:      func(a api.AppSummary) string { return a.Name },
 		cells: func(a api.AppSummary) []string {
@@ -96,7 +96,7 @@ func appForm(s *seat, app api.App) *form {
 		params  = valuesField("params", "Parameters", app.Params).orElse("the plant's").
 			explained(`One a line, such as working_days = ["Mon", "Tue"]. This application's rules read them as param.NAME.`)
 		admins = listField("admins", "Its admins", app.Admins).orElse("none").
-			explained("One a line, as role:NAME or user:NAME. They manage its grants and stored values, and nothing else.")
+			explained("One a line, as role:NAME or user:NAME. They manage its grants, stored values, access lists and module.")
 		essential = switchField("essential", "Essential", app.Essential).explained("Then only its own user stops it, even if they lose the right to it, and stations can launch it in an outage.")
 		writeBack = switchField("write_back", "Keep its changes", app.WriteBack).explained("A configuration file that it saves is stored as a new version.")
 		allowArgs = switchField("allow_args", "Allow arguments", app.AllowArgs).explained("Lets users add arguments of their own with icp run.")

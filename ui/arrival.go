@@ -39,7 +39,7 @@ func (m *model) login(req api.LoginRequest, into *arrival) job {
 		}
 		c.Token, into.zone = into.Token, zoneOf(&into.Session)
 		if !into.Session.MustChangePassword && !into.Session.MustEnroll {
-			into.menu, _ = api.Menu.Call(ctx, c, api.MenuRequest{Locale: locale}) // or else the watch brings it
+			into.menu, _ = api.Items(api.Menu.Call(ctx, c, api.MenuRequest{Locale: locale})) // or else the watch brings it
 		}
 		return none, nil
 	}

@@ -76,7 +76,7 @@ func (s *seat) recordFacts(r api.Record) []fact {
 
 // searched returns f with what was typed after "/".
 func searched(f api.AuditFilter, text string) api.AuditFilter {
-	f.Text = cmp.Or(strings.TrimSpace(text), f.Text)
+	f.Search = cmp.Or(strings.TrimSpace(text), f.Search)
 	return f
 }
 

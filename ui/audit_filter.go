@@ -30,7 +30,7 @@ func newFilterFields(f api.AuditFilter, sessions func() bool) filterFields {
 			anyOutcome, string(api.OutcomeOK), string(api.OutcomeDenied), string(api.OutcomeFailed)).shownIf(records),
 		session:   textField("session", "Session", f.Session).orElse("any").shownIf(func() bool { return f.Session != "" }),
 		emergency: textField("emergency", "Emergency", f.Emergency).orElse("any").shownIf(func() bool { return f.Emergency != "" && records() }),
-		text:      textField("text", "Holding the text", f.Text).orElse("any"),
+		text:      textField("text", "Holding the text", f.Search).orElse("any"),
 	}
 }
 
@@ -41,7 +41,7 @@ func (ff filterFields) all() []*field {
 func (ff filterFields) filter() api.AuditFilter {
 	return api.AuditFilter{
 		Since: api.When(ff.since.trimmed()), Until: api.When(ff.until.trimmed()), User: ff.user.trimmed(), App: ff.app.trimmed(),
-		Station: ff.station.trimmed(), Session: ff.session.trimmed(), Text: ff.text.trimmed(), Event: only(!ff.sessions(), ff.event.trimmed()),
+		Station: ff.station.trimmed(), Session: ff.session.trimmed(), Search: ff.text.trimmed(), Event: only(!ff.sessions(), ff.event.trimmed()),
 		Outcome:   api.Outcome(only(!ff.sessions() && ff.outcome.text() != anyOutcome, ff.outcome.text())),
 		Emergency: only(!ff.sessions(), ff.emergency.trimmed()),
 	}

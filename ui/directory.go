@@ -95,7 +95,7 @@ func (r *reading) groups(fd *field) map[string]string {
 }
 
 func (s *seat) testDirectory(trial api.DirectoryTrial) {
-	fetch(s, ask(api.DirectoryTest, trial), func(findings []api.Finding) {
+	fetch(s, askItems(api.DirectoryTest, trial), func(findings []api.Finding) {
 		s.view("Test", each(findings, func(f api.Finding) fact {
 			if f.OK {
 				return fact{text: "✓ " + f.Text, tone: good}

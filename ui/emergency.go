@@ -43,10 +43,7 @@ func takeEmergencyForm(s *seat) *form {
 	f.submit = func() job {
 		defer password.editor.set("")
 		req := api.EmergencyRequest{Role: role.text(), Reason: reason.trimmed(), For: length.trimmed(), Password: password.text()}
-		return convert(ask(api.EmergencyTake, req), func(got api.Session) api.None {
-			now = got
-			return api.None{}
-		})
+		return keeping(&now, ask(api.EmergencyTake, req))
 	}
 	f.done = func() {
 		if s.say("You hold " + role.text() + " now."); !names.Has(now.Roles, role.text()) {

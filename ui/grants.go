@@ -59,7 +59,7 @@ func (p permit) state() string {
 func permits(s *seat, holder api.Grant) task[[]permit] {
 	locale, all, administers := s.panel.locale, s.may(api.RightRoles), s.session.Administers
 	return func(ctx context.Context, c api.Client) ([]permit, error) {
-		tree, err := api.AppTree.Call(ctx, c, api.MenuRequest{Locale: locale})
+		tree, err := api.Items(api.AppTree.Call(ctx, c, api.MenuRequest{Locale: locale}))
 		if err != nil {
 			return nil, err
 		}
@@ -100,7 +100,7 @@ func readHolder(ctx context.Context, c api.Client, holder api.Grant, at func(pat
 	role, err := api.RoleGet.Call(ctx, c, api.Named{Name: holder.Role})
 	for _, access := range role.Access {
 		p := at(access.Path)
-		p.allowed, p.denied, p.through = access.Allowed, !access.Allowed, "by "+access.Entry
+		p.allowed, p.denied, p.through = access.Allow, !access.Allow, "by "+access.Entry
 		if !names.Same(access.Role, role.Name) {
 			p.through = "by the role " + access.Role
 		}

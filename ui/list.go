@@ -210,13 +210,13 @@ func (l *list[T]) beginSearch() {
 	l.readyTexts()
 }
 
-// chooseFound presses Enter again, which waits until the rows answer the search.
 func (l *list[T]) endSearch() {
 	if l.searching = false; l.recorded && l.wanted() != l.answered {
 		l.searchAgain()
 	}
 }
 
+// chooseFound presses Enter again, which waits until the rows answer the search.
 func (l *list[T]) chooseFound() {
 	l.endSearch()
 	if m := l.seat.panel; l.eager {

@@ -67,7 +67,7 @@ command = ["log", "{{file:log.ini}}"]
 windows = { env = { PASSWORD = "{{secret:password}}" } }`)
 	p.Set("log", "LOG.INI", "contents", "")
 	for app, want := range map[string]string{"orders": "key 0", "log": "password 0, LOG.INI 1"} {
-		list := planttest.Do(t, p.Admin, api.ConfigList, api.ConfigRef{App: app, Missing: true})
+		list := planttest.Do(t, p.Admin, api.ConfigList, api.ConfigRef{App: app, Missing: true}).Items
 		if got := strings.Join(each(list, func(v api.StoredValue) string { return v.Name + " " + number(v.Version) }), ", "); got != want {
 			t.Errorf("%s lists %q, want %q", app, got, want)
 		}

@@ -27,14 +27,6 @@ func codeForm(s *seat, verb, intro string, submit func(code string) job) *form {
 	}
 }
 
-// keeping is the job of a task whose result a form's done will want.
-func keeping[R any](into *R, t task[R]) job {
-	return convert(t, func(r R) api.None {
-		*into = r
-		return api.None{}
-	})
-}
-
 func openSecondFactor(s *seat) {
 	if !s.session.SecondFactor {
 		s.open(newEnrolment(s))

@@ -19,7 +19,7 @@ const moduleDown = "Its module, which says what you may use, has not answered. I
 func modulesList(s *seat) *list[api.ModuleState] {
 	waits := func(m api.ModuleState) bool { return m.Waiting > 0 }
 	return &list[api.ModuleState]{
-		seat: s, name: "Modules", noun: "module", load: ask(api.ModuleStatus, api.None{}), live: true,
+		seat: s, name: "Modules", noun: "module", load: askItems(api.ModuleStatus, api.None{}), live: true,
 		about:   "Applications that keep their own authorisation.",
 		empty:   "No application has a module. Give one its address under Applications.",
 		columns: []column{{"Name", 22}, {"Events", 16}, {"Waiting", 11}, {"Lost", 9}, {"Last delivery", 18}},
@@ -91,7 +91,7 @@ func (s *seat) withModuleRecords(user string, load task[[]api.Record]) task[[]ap
 				req.Until = at(r.Time.Add(time.Second))
 			}
 		}
-		timelines, err := api.ModuleLog.Call(ctx, c, req)
+		timelines, err := api.Items(api.ModuleLog.Call(ctx, c, req))
 		if err != nil {
 			timelines = []api.ModuleTimeline{{Unavailable: err.Error()}} // the trail's own records are still worth showing
 		}

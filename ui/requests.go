@@ -33,7 +33,7 @@ func requestForm(s *seat) *form {
 
 func requestsList(s *seat) *list[api.AccountRequest] {
 	l := &list[api.AccountRequest]{
-		seat: s, name: "Account requests", noun: "request", load: ask(api.RequestList, api.None{}), live: true,
+		seat: s, name: "Account requests", noun: "request", load: askItems(api.RequestList, api.None{}), live: true,
 		about:   "Anybody can claim any name. Ask the person for their reference.",
 		empty:   "None is waiting. The setting “Account requests” lets newcomers ask at the sign-in screen.",
 		columns: []column{{"Reference", 11}, {"User name", 17}, {"Full name", 22}, {"Department", 14}, {"Asked", 18}},

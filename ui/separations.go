@@ -24,7 +24,7 @@ func limits(sep api.Separation) string {
 
 func separationsList(s *seat) *list[api.Separation] {
 	return &list[api.Separation]{
-		seat: s, name: "Separations of duty", noun: "separation", load: ask(api.SeparationList, api.None{}), live: true,
+		seat: s, name: "Separations of duty", noun: "separation", load: askItems(api.SeparationList, api.None{}), live: true,
 		empty:   "A separation keeps roles apart, so that nobody approves their own request, say. Press a to add one.",
 		columns: []column{{"Name", 20}, {"Roles", 30}, {"At most", 9}, {"Limits", 19}},
 		id:      func(sep api.Separation) string { return sep.Name },
@@ -71,7 +71,7 @@ func separationForm(s *seat, before *api.Separation) *form {
 	if before != nil {
 		f.name = sep.Name
 		f.latest = func(ctx context.Context, c api.Client) (func() *form, error) {
-			all, err := api.SeparationList.Call(ctx, c, api.None{})
+			all, err := api.Items(api.SeparationList.Call(ctx, c, api.None{}))
 			if err != nil {
 				return nil, err
 			}

@@ -68,10 +68,7 @@ func stationForm(s *seat) *form {
 	return &form{
 		seat: s, name: "Add a station", verb: "Get its code", fields: []*field{name}, casual: true,
 		submit: func() job {
-			return convert(ask(api.StationAdd, api.Named{Name: name.trimmed()}), func(got api.StationCode) api.None {
-				code = got
-				return api.None{}
-			})
+			return keeping(&code, ask(api.StationAdd, api.Named{Name: name.trimmed()}))
 		},
 		done: func() { s.showStationCode(code) },
 	}

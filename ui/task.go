@@ -24,6 +24,11 @@ func ask[Q, R any](op api.Op[Q, R], req Q) task[R] {
 	return func(ctx context.Context, c api.Client) (R, error) { return op.Call(ctx, c, req) }
 }
 
+// askItems is the task of getting a list that has no pages.
+func askItems[Q, T any](op api.Op[Q, api.List[T]], req Q) task[[]T] {
+	return convert(ask(op, req), func(list api.List[T]) []T { return list.Items })
+}
+
 // tell is the job of calling an operation whose reply is of no interest.
 func tell[Q, R any](op api.Op[Q, R], req Q) job {
 	return convert(ask(op, req), func(R) api.None { return api.None{} })
@@ -136,5 +141,13 @@ func (s *seat) change(j job, done string) {
 			s.fail(err)
 		}
 		s.refresh()
+	})
+}
+
+// keeping is the job of a task whose result a form's done will want.
+func keeping[R any](into *R, t task[R]) job {
+	return convert(t, func(r R) api.None {
+		*into = r
+		return api.None{}
 	})
 }

@@ -85,7 +85,7 @@ func askToRotate(s *seat) {
 }
 
 func examineStore(s *seat) {
-	toItsEnd(s, api.Examine, "Checking the store…", func(whole api.Snapshot) string {
+	toItsEnd(s, api.StoreExamine, "Checking the store…", func(whole api.Snapshot) string {
 		return "All " + count(int(whole.Records), "record") + " open, and the audit chain holds."
 	})
 }

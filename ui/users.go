@@ -127,7 +127,7 @@ func userMenuList(s *seat, user string) *list[api.MenuItem] {
 	return &list[api.MenuItem]{
 		seat: s, name: "Menu of " + user, about: "What " + user + " would see here and now.",
 		empty:   "Nothing. Give " + user + " a role, and tick that role's grants under Roles.",
-		load:    ask(api.UserMenu, api.UserMenuRequest{Name: user, MenuRequest: api.MenuRequest{Locale: s.panel.locale}}),
+		load:    askItems(api.UserMenu, api.UserMenuRequest{Name: user, MenuRequest: api.MenuRequest{Locale: s.panel.locale}}),
 		columns: []column{{"", 40}, {"", 36}},
 		id:      func(item api.MenuItem) string { return item.Path },
 		depth:   func(item api.MenuItem) int { return depthOf(item.Path) },

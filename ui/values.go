@@ -29,7 +29,7 @@ func valuesList(s *seat, app string) *list[api.StoredValue] {
 	stored := func(v api.StoredValue) bool { return v.Version > 0 }
 	edit := func(v api.StoredValue) { s.open(valueForm(s, app, v)) }
 	return &list[api.StoredValue]{
-		seat: s, name: "Values of " + app, noun: "value", load: ask(api.ConfigList, api.ConfigRef{App: app, Missing: true}), live: true,
+		seat: s, name: "Values of " + app, noun: "value", load: askItems(api.ConfigList, api.ConfigRef{App: app, Missing: true}), live: true,
 		empty: "Nothing is stored for " + app + ". Press a to add a password or a file's contents, " +
 			"or t to take over the configuration file of a program that cannot be told where to look.",
 		columns: []column{{"Name", 24}, {"Value", 10}, {"Version", 9}, {"Saved", 18}, {"By", 16}},
@@ -128,7 +128,7 @@ func valueForm(s *seat, app string, v api.StoredValue) *form {
 	if v.Version > 0 {
 		f.name, f.done = "Replace "+v.Name, func() { s.say("Stored a new version of " + v.Name + ".") }
 		f.intro = []fact{aside(fmt.Sprintf("Version %d, saved by %s at %s, stays in the history.", v.Version, v.By, s.clock(v.Saved)))}
-		f.latest = reread(ask(api.ConfigList, api.ConfigRef{App: app}), func(all []api.StoredValue) *form {
+		f.latest = reread(askItems(api.ConfigList, api.ConfigRef{App: app}), func(all []api.StoredValue) *form {
 			if i := slices.IndexFunc(all, func(now api.StoredValue) bool { return now.Name == v.Name }); i >= 0 {
 				return valueForm(s, app, all[i])
 			}
@@ -190,7 +190,7 @@ func (s *seat) reveal(ref api.ConfigRef) {
 func historyList(s *seat, app, name string) *list[api.ValueVersion] {
 	ref := func(v api.ValueVersion) api.ConfigRef { return api.ConfigRef{App: app, Name: name, Version: v.Version} }
 	return &list[api.ValueVersion]{
-		seat: s, name: "History of " + name, noun: "version", load: ask(api.ConfigHistory, api.ConfigRef{App: app, Name: name}), live: true,
+		seat: s, name: "History of " + name, noun: "version", load: askItems(api.ConfigHistory, api.ConfigRef{App: app, Name: name}), live: true,
 		columns: []column{{"Version", 13}, {"Saved", 18}, {"By", 14}, {"Bytes", 9}, {"Note", 24}},
 		id:      func(v api.ValueVersion) string { return number(v.Version) },
 		cells: func(v api.ValueVersion) []string {

@@ -7,7 +7,7 @@ import (
 )
 
 func pathSource(s *seat) source {
-	return source{tree: true, load: convert(ask(api.AppTree, api.MenuRequest{Locale: s.panel.locale}), func(tree []api.MenuItem) []option {
+	return source{tree: true, load: convert(askItems(api.AppTree, api.MenuRequest{Locale: s.panel.locale}), func(tree []api.MenuItem) []option {
 		return each(tree, func(item api.MenuItem) option { return option{item.Path, item.Title, item.Path, depthOf(item.Path)} })
 	})}
 }
@@ -35,7 +35,7 @@ func whyForm(s *seat, userName, pathName string) *form {
 				At: api.When(at.trimmed()), Station: station.trimmed(), IP: ip.trimmed(), Form: r.values(inForm), Data: r.values(data),
 			},
 		}
-		return r.then(convert(ask(api.Check, req), func(d api.Decision) (none api.None) { decision = d; return none }))
+		return r.then(keeping(&decision, ask(api.Check, req)))
 	}
 	f.done = func() {
 		s.open(f)

@@ -73,10 +73,10 @@ func TestTheModuleDecidesWhoApproves(t *testing.T) {
 	if reply := planttest.Do(t, approving, api.AskTable, update); !reply.Allow {
 		t.Errorf("the approver was told %+v", reply)
 	}
-	if log := planttest.Do(t, p.Admin, api.ModuleLog, api.ModuleLogRequest{User: "approver"})[0]; len(log.Records) != 1 || log.Records[0].Object != "invoices" {
+	if log := planttest.Do(t, p.Admin, api.ModuleLog, api.ModuleLogRequest{User: "approver"}).Items[0]; len(log.Records) != 1 || log.Records[0].Object != "invoices" {
 		t.Errorf("the module's log is %+v", log)
 	}
-	answers := planttest.Do(t, approving, api.ModuleRaise, api.RaiseRequest{Event: "yearEnd", To: []string{"finance"}, Fields: api.Fields{"Year": "2026"}})
+	answers := planttest.Do(t, approving, api.ModuleRaise, api.RaiseRequest{Event: "yearEnd", To: []string{"finance"}, Fields: api.Fields{"Year": "2026"}}).Items
 	if len(answers[0].Objects) != 1 || answers[0].Objects[0]["Year"] != "2026" {
 		t.Errorf("it answered %+v", answers)
 	}

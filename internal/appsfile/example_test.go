@@ -19,7 +19,7 @@ func TestTheExampleAppliesAsItStandsAndSurvivesAnExport(t *testing.T) {
 	asked := api.CheckBatchRequest{Questions: []api.Question{
 		{User: "operator1", Path: "worksheet/permits/apply"}, {User: "lead1", Path: "worksheet/permits/apply"}, {User: "lead1", Path: "display"},
 	}}
-	if got := planttest.Do(t, plant.Admin, api.CheckBatch, asked); !reflect.DeepEqual(got, []bool{true, false, true}) {
+	if got := planttest.Do(t, plant.Admin, api.CheckBatch, asked).Items; !reflect.DeepEqual(got, []bool{true, false, true}) {
 		t.Errorf("%v: got %v", asked.Questions, got)
 	}
 	exported := appsfile.Format(planttest.Do(t, plant.Admin, api.Export, api.None{}))

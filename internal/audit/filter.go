@@ -33,7 +33,7 @@ func NewFilter(f api.AuditFilter) (Filter, error) {
 	key := func(s string) string { return names.Key(strings.TrimSpace(s)) }
 	out := Filter{
 		user: key(f.User), app: strings.Trim(strings.TrimSuffix(key(f.App), "/*"), "/"), station: key(f.Station),
-		emergency: key(f.Emergency), session: key(f.Session), text: key(f.Text), outcome: api.Outcome(key(string(f.Outcome))),
+		emergency: key(f.Emergency), session: key(f.Session), text: key(f.Search), outcome: api.Outcome(key(string(f.Outcome))),
 		events: strings.FieldsFunc(key(f.Event), func(r rune) bool { return r == ',' || r == ' ' }),
 	}
 	if !slices.Contains([]api.Outcome{"", api.OutcomeOK, api.OutcomeDenied, api.OutcomeFailed}, out.outcome) {
@@ -92,7 +92,7 @@ type part struct{ key, value string }
 func parts(f api.AuditFilter) []part {
 	return slices.DeleteFunc([]part{
 		{"since", string(f.Since)}, {"until", string(f.Until)}, {"user", f.User}, {"app", f.App}, {"station", f.Station},
-		{"event", f.Event}, {"outcome", string(f.Outcome)}, {"session", f.Session}, {"text", f.Text},
+		{"event", f.Event}, {"outcome", string(f.Outcome)}, {"session", f.Session}, {"search", f.Search},
 		{"emergency", f.Emergency},
 	}, func(p part) bool { return p.value == "" })
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/icp/icp/internal/textfile"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -42,13 +41,9 @@ func (e *env) resources(args []string) ([]string, error) {
 	if !slices.Equal(args, []string{"-"}) {
 		return args, nil
 	}
-	name, data, err := e.readInput("-", maxBatchInput)
+	name, text, err := e.readText("-", maxBatchInput)
 	if err != nil {
 		return nil, err
-	}
-	text, err := textfile.Decode(data, "")
-	if err != nil {
-		return nil, textfile.In(name, err)
 	}
 	var list []string
 	for line := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == '\n' || r == '\r' }) {

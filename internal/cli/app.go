@@ -13,7 +13,7 @@ import (
 
 func (e *env) appCommand() *cobra.Command {
 	return group("app", "Manage applications; `icp apply` and the panel define them",
-		showing(e, "list", "List applications", cobra.NoArgs, api.AppList, noRequest, func(p *page, apps []api.AppSummary) {
+		listing(e, "list", "List applications", cobra.NoArgs, api.AppList, noRequest, func(p *page, apps []api.AppSummary) {
 			p.row("NAME", "TITLE", "MODE", "FUNCTIONS", "STORED VALUES")
 			for _, app := range apps {
 				p.row(app.Name, app.Title, string(app.Mode), strconv.Itoa(app.Functions), strconv.Itoa(app.Values))

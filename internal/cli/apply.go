@@ -3,7 +3,6 @@ package cli
 import (
 	"cmp"
 	"context"
-	"io"
 	"maps"
 	"reflect"
 	"slices"
@@ -12,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/icp/icp/internal/appsfile"
-	"github.com/icp/icp/internal/textfile"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -45,18 +43,6 @@ func (e *env) applyCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&req.DryRun, "dry-run", false, "show the changes and who would gain or lose access, and change nothing")
 	cmd.Flags().BoolVar(&req.Prune, "prune", false, "also remove the applications, roles and separations that the file does not name")
 	return cmd
-}
-
-// readInput reads a file, or standard input for "-".
-func (e *env) readInput(path string, limit int64) (name string, data []byte, err error) {
-	if path != "-" {
-		data, err = textfile.Read(path, limit)
-		return path, data, err
-	}
-	if data, err = io.ReadAll(io.LimitReader(e.stdin, limit+1)); err == nil && int64(len(data)) > limit {
-		err = api.Errorf(api.Invalid, "standard input is larger than %d MiB", limit>>20)
-	}
-	return "standard input", data, err
 }
 
 // showApplied prints what an apply changed, or would.

@@ -54,12 +54,12 @@ func (e *env) promptListCommand(short string, own bool) *cobra.Command {
 }
 
 func waitingPrompts(ctx context.Context, c api.Client, own bool) ([]api.Prompt, error) {
-	list, err := api.PromptList.Call(ctx, c, api.MenuRequest{Locale: locale()})
+	list, err := api.Items(api.PromptList.Call(ctx, c, api.MenuRequest{Locale: locale()}))
 	return slices.DeleteFunc(list, func(p api.Prompt) bool { return p.Own != own || p.State != api.PromptWaiting }), err
 }
 
 func findPrompt(ctx context.Context, c api.Client, id string) (api.Prompt, error) {
-	list, err := api.PromptList.Call(ctx, c, api.MenuRequest{Locale: locale()})
+	list, err := api.Items(api.PromptList.Call(ctx, c, api.MenuRequest{Locale: locale()}))
 	if i := slices.IndexFunc(list, func(p api.Prompt) bool { return strings.EqualFold(p.ID, strings.TrimSpace(id)) }); i >= 0 {
 		return list[i], nil
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -22,7 +23,11 @@ func (e *env) askCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return show(e, user.Identity, func(p *page, token string) { p.line("%s", token) })
+			type signed struct {
+				Identity string    `json:"identity"`
+				Expires  time.Time `json:"identity_expires"`
+			}
+			return show(e, signed{user.Identity, user.IdentityExpires}, func(p *page, s signed) { p.line("%s", s.Identity) })
 		}),
 		e.askCanCommand(),
 		e.askAccessCommand(),
@@ -170,10 +175,10 @@ func (e *env) converting(convert func(context.Context, []byte) ([]byte, error)) 
 }
 
 func (e *env) writeBytes(data []byte, err error) error {
-	if err == nil {
-		_, err = e.stdout.Write(data)
+	if err != nil {
+		return err
 	}
-	return err
+	return show(e, api.Bytes{Data: data}, func(p *page, b api.Bytes) { _, _ = p.out.Write(b.Data) }) // Flush reports a failure
 }
 
 func (e *env) askLogCommand() *cobra.Command {
@@ -187,20 +192,4 @@ func (e *env) askLogCommand() *cobra.Command {
 	})
 	cmd.Flags().StringArrayVar(&pairs, "detail", nil, "`KEY=VALUE` to record with it, JSON where it parses (repeatable)")
 	return cmd
-}
-
-func (e *env) identityCommand() *cobra.Command {
-	return group("identity", "Check the identities that launched programs are given",
-		e.command("keys", "Print the key that signs them, as a JSON Web Key Set", cobra.NoArgs, func(ctx context.Context, _ []string) error {
-			conn, err := e.connect()
-			if err != nil {
-				return err
-			}
-			keys, err := api.IdentityKeys.Call(ctx, api.Client{Conn: conn}, api.None{})
-			if err != nil {
-				return err
-			}
-			e.json = true
-			return show(e, keys, nil)
-		}))
 }

@@ -15,13 +15,7 @@ func (e *env) askModuleCommands() []*cobra.Command {
 	return []*cobra.Command{
 		e.askContentCommand("table ACTION TABLE", "Have the application's module decide an action on a table", sdk.CanTable),
 		e.askContentCommand("file ACTION FILE", "Have the application's module decide an action on a file", sdk.CanFile),
-		e.asking("logged-in USER", "As the application's module, ask whether a user is signed in", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
-			reply, err := sdk.IsLoggedIn(ctx, args[0])
-			if err != nil {
-				return err
-			}
-			return e.showLoggedIn(api.LoggedInReply(reply))
-		}),
+		e.askLoggedInCommand(),
 		raise.on(e.asking("raise EVENT", "As the application's module, send an event to other modules", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
 			req, err := raise.request(args[0])
 			if err != nil {
@@ -38,6 +32,19 @@ func (e *env) askModuleCommands() []*cobra.Command {
 			})
 		})),
 	}
+}
+
+func (e *env) askLoggedInCommand() *cobra.Command {
+	var session string
+	cmd := e.asking("logged-in USER", "As the application's module, ask whether a user is signed in", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
+		reply, err := sdk.IsLoggedIn(ctx, args[0], session)
+		if err != nil {
+			return err
+		}
+		return e.showLoggedIn(api.LoggedInReply(reply))
+	})
+	cmd.Flags().StringVar(&session, "session", "", "ask only about the login session with this `ID`")
+	return cmd
 }
 
 func (e *env) askContentCommand(use, short string, can func(context.Context, string, string, map[string]string) (sdk.Decision, error)) *cobra.Command {

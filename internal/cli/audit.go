@@ -54,7 +54,7 @@ func filterFlags(cmd *cobra.Command, f *api.AuditFilter, sessions bool) *cobra.C
 		flags.StringVar(&f.Emergency, "emergency", "", "only what was done under the emergency access with this `ID`")
 	}
 	flags.StringVar(&f.Session, "session", "", "only the login session with this `ID`")
-	flags.StringVar(&f.Text, "search", "", "only what holds this `text` anywhere")
+	flags.StringVar(&f.Search, "search", "", "only what holds this `text` anywhere")
 	return cmd
 }
 

@@ -25,10 +25,14 @@ func (e *env) auditArchiveCommand() *cobra.Command {
 		e.say("Wrote %s to %s, and its signature to %s.", count(file.Rows, "record"), out, out+auditfile.Suffix)
 		s, err := api.Whoami.Call(ctx, c, api.None{})
 		if err == nil && !keep && slices.Contains(s.Rights, api.RightSystem) {
-			return e.pruneAudit(ctx, c, out)
+			err = e.pruneAudit(ctx, c, out)
+		} else {
+			e.say("The store still holds them. An administrator removes them with `icp audit prune %s`.", out)
 		}
-		e.say("The store still holds them. An administrator removes them with `icp audit prune %s`.", out)
-		return err
+		if err != nil {
+			return err
+		}
+		return show(e, file, func(*page, api.AuditFile) {})
 	})
 	cmd.Long = cmd.Short + ". Writing the file needs icp/audit. With icp/system as well,\n" +
 		"the file is then read back, and the records are removed from the store."
@@ -68,7 +72,7 @@ func (e *env) auditForwardCommand() *cobra.Command {
 		if e.serverList(h) != "" {
 			return api.Errorf(api.Invalid, "a server forwards its audit trail by itself").WithHint("An administrator only has to set syslog_address.")
 		}
-		s, err := h.Open(func() (string, error) { return e.passphrase(false) })
+		s, err := h.Open(e.presentPassphrase)
 		if err != nil {
 			return err
 		}

@@ -24,7 +24,7 @@ func (e *env) auditTimelineCommand() *cobra.Command {
 			if q.User = args[0]; q.Since == "" && q.Until == "" {
 				q.Since = "7d"
 			}
-			if t.Modules, err = api.ModuleLog.Call(ctx, c, api.ModuleLogRequest{User: q.User, Since: q.Since, Until: q.Until}); err != nil {
+			if t.Modules, err = api.Items(api.ModuleLog.Call(ctx, c, api.ModuleLogRequest{User: q.User, Since: q.Since, Until: q.Until})); err != nil {
 				return err
 			}
 			if t.Records, err = everyPage(ctx, c, api.AuditList, &q, &q.Page); err != nil {

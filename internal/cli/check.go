@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/icp/icp/internal/textfile"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -64,13 +63,9 @@ func (e *env) checkCommand() *cobra.Command {
 }
 
 func (e *env) checkBatch(ctx context.Context, c api.Client, given api.Circumstances) error {
-	name, data, err := e.readInput("-", maxBatchInput)
+	name, text, err := e.readText("-", maxBatchInput)
 	if err != nil {
 		return err
-	}
-	text, err := textfile.Decode(data, "")
-	if err != nil {
-		return textfile.In(name, err)
 	}
 	var questions []api.Question
 	number := 0
@@ -86,7 +81,7 @@ func (e *env) checkBatch(ctx context.Context, c api.Client, given api.Circumstan
 	}
 	answers := []bool{}
 	for part := range slices.Chunk(questions, batchSize) {
-		reply, err := api.CheckBatch.Call(ctx, c, api.CheckBatchRequest{Questions: part, Circumstances: given})
+		reply, err := api.Items(api.CheckBatch.Call(ctx, c, api.CheckBatchRequest{Questions: part, Circumstances: given}))
 		if err != nil {
 			return err
 		}

@@ -46,12 +46,12 @@ func (e *env) connect() (api.Conn, error) {
 		}
 		return e.conn, nil
 	}
-	own, err := h.Conn(func() (string, error) { return e.passphrase(false) }, func() (string, error) {
+	own, err := h.Conn(e.presentPassphrase, func() (string, error) {
 		if os.Getenv("ICP_PASSPHRASE_FILE") == "" {
 			return "", api.Errorf(api.Unavailable, "the server of this home has stopped, and the store's key is behind a passphrase").
 				WithHint("Start the server, or start icp again.")
 		}
-		return e.passphrase(false)
+		return e.presentPassphrase()
 	})
 	if err != nil {
 		return nil, err

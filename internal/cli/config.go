@@ -14,7 +14,7 @@ import (
 func (e *env) configCommand() *cobra.Command {
 	return group("config", "Manage the values that applications are given at launch",
 		e.configSetCommand(),
-		showing(e, "list APP", "List an application's stored values, without their contents", cobra.ExactArgs(1), api.ConfigList, configRef,
+		listing(e, "list APP", "List an application's stored values, without their contents", cobra.ExactArgs(1), api.ConfigList, configRef,
 			func(p *page, values []api.StoredValue) {
 				p.row("NAME", "VERSION", "BYTES", "SAVED", "BY", "FIXED PATH")
 				for _, v := range values {
@@ -22,7 +22,7 @@ func (e *env) configCommand() *cobra.Command {
 				}
 			}),
 		e.configGetCommand(),
-		showing(e, "history APP NAME", "List a value's versions", cobra.ExactArgs(2), api.ConfigHistory, configRef,
+		listing(e, "history APP NAME", "List a value's versions", cobra.ExactArgs(2), api.ConfigHistory, configRef,
 			func(p *page, versions []api.ValueVersion) {
 				p.row("VERSION", "BYTES", "SAVED", "BY", "NOTE")
 				for _, v := range versions {

@@ -33,7 +33,7 @@ func (e *env) directoryCommand() *cobra.Command {
 }
 
 func (e *env) testDirectory(ctx context.Context, c api.Client, args []string) error {
-	findings, err := api.DirectoryTest.Call(ctx, c, api.DirectoryTrial{User: strings.Join(args, "")})
+	findings, err := api.Items(api.DirectoryTest.Call(ctx, c, api.DirectoryTrial{User: strings.Join(args, "")}))
 	if err != nil {
 		return err
 	}

@@ -5,9 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/icp/icp/internal/home"
 	"github.com/icp/icp/ism/api"
-	"github.com/icp/icp/vault"
 )
 
 func (e *env) recoverCommand() *cobra.Command {
@@ -26,7 +24,7 @@ func (e *env) recoverCommand() *cobra.Command {
 		if c.Conn, err = e.connect(); err != nil {
 			return err
 		}
-		key, err := e.recoveryKeyIn(file)
+		key, err := e.recoveryKey(file)
 		if err != nil {
 			return err
 		}
@@ -44,23 +42,4 @@ func (e *env) recoverCommand() *cobra.Command {
 	cmd.Flags().StringVar(&file, "recovery-file", "", "the `file` of the recovery key (default: ask for the key)")
 	cmd.Flags().BoolVar(&onStdin, "password-stdin", false, "read the new password from standard input")
 	return group("recover", "Get back in after losing a password and a second factor", cmd)
-}
-
-// recoveryKeyIn asks for the key, as copied from paper, if no file is named.
-func (e *env) recoveryKeyIn(file string) (vault.Key, error) {
-	if file != "" {
-		return home.ReadKey(file)
-	}
-	if !e.interactive() {
-		return vault.Key{}, api.Errorf(api.Invalid, "there is no terminal to ask for the recovery key on").WithHint("Name its file with --recovery-file.")
-	}
-	typed, err := e.ask("Recovery key: ", true)
-	if err != nil {
-		return vault.Key{}, err
-	}
-	key, err := vault.ParseKey(typed)
-	if err != nil {
-		return key, api.Errorf(api.Invalid, "that is not a recovery key: %v", err)
-	}
-	return key, nil
 }

@@ -20,7 +20,7 @@ func (e *env) menuCommand() *cobra.Command {
 	var req api.MenuRequest
 	cmd := e.signedIn("menu", "List what you may launch", cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) error {
 		req.Locale = cmp.Or(req.Locale, locale())
-		items, err := api.Menu.Call(ctx, c, req)
+		items, err := api.Items(api.Menu.Call(ctx, c, req))
 		if err != nil {
 			return err
 		}

@@ -16,7 +16,7 @@ import (
 
 func (e *env) moduleCommand() *cobra.Command {
 	return group("module", "Look after the applications that keep their own authorisation",
-		showing(e, "status", "Show each module's queue of events", cobra.NoArgs, api.ModuleStatus, noRequest, e.listModules),
+		listing(e, "status", "Show each module's queue of events", cobra.NoArgs, api.ModuleStatus, noRequest, e.listModules),
 		e.signedIn("deliver [APP]", "Send the waiting events now, to one module or to all", cobra.MaximumNArgs(1), e.deliver),
 		e.skipCommand(),
 		e.credentialCommand(),
@@ -43,7 +43,7 @@ func (e *env) listModules(p *page, modules []api.ModuleState) {
 
 func (e *env) deliver(ctx context.Context, c api.Client, apps []string) error {
 	if len(apps) == 0 {
-		all, err := api.ModuleStatus.Call(ctx, c, api.None{})
+		all, err := api.Items(api.ModuleStatus.Call(ctx, c, api.None{}))
 		if err != nil {
 			return err
 		}
@@ -153,7 +153,7 @@ func (e *env) raiseCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		answers, err := api.ModuleRaise.Call(ctx, c, req)
+		answers, err := api.Items(api.ModuleRaise.Call(ctx, c, req))
 		if err != nil {
 			return err
 		}

@@ -58,8 +58,9 @@ func TestALaunchedScriptAsksItsModule(t *testing.T) {
 		icp ask table update ledger --field Row=7; echo "table $?"
 		icp ask file write 2025.pdf; echo "file $?"
 		icp ask logged-in admin
+		icp ask logged-in admin --session another
 		icp ask raise yearEnd --to tool`))
-	wantTexts(t, w.do("", "run", "tool"), "table 0", "deny\nthe year is closed\nfile 4", "\nyes\n", "tool  Ready=true")
+	wantTexts(t, w.do("", "run", "tool"), "table 0", "deny\nthe year is closed\nfile 4", "\nyes\nno\n", "tool  Ready=true")
 	if asked := m.Last(module.ActionToTable); asked.Fields["Data.Row"] != "7" || asked.Fields["Table"] != "ledger" {
 		t.Errorf("the module was asked %s", asked.Body)
 	}

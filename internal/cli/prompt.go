@@ -2,157 +2,136 @@ package cli
 
 import (
 	"context"
-	"errors"
-	"io"
-	"os"
-	"runtime"
 	"strings"
 
-	uv "github.com/charmbracelet/ultraviolet"
-	"golang.org/x/term"
+	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/prompting"
 	"github.com/icp/icp/ism/api"
 )
 
-func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
-
-// interactive reports whether there is a person to ask, even if standard input
-// carries data.
-func (e *env) interactive() bool { return isTerminal(e.stdin) || isTerminal(e.stderr) }
-
-// ask reads a line from the terminal.
-func (e *env) ask(prompt string, secret bool) (string, error) {
-	return e.askUntil(context.Background(), prompt, secret)
-}
-
-var errCancelled = errors.New("cancelled")
-
-func isCancelled(err error) bool { return errors.Is(err, errCancelled) }
-
-// askUntil is ask, but gives up when ctx ends, and leaves no read under way.
-func (e *env) askUntil(ctx context.Context, prompt string, secret bool) (answer string, err error) {
-	in, out := e.stdin, e.stderr
-	if !isTerminal(in) || !isTerminal(out) {
-		device, screen := "/dev/tty", "/dev/tty"
-		if runtime.GOOS == "windows" {
-			device, screen = "CONIN$", "CONOUT$"
-		}
-		if in, err = os.OpenFile(device, os.O_RDWR, 0); err == nil {
-			defer in.Close()
-			out, err = os.OpenFile(screen, os.O_RDWR, 0)
-		}
-		if err != nil {
-			return "", api.Errorf(api.Invalid, "there is no terminal to ask on: %v", err)
-		}
-		defer out.Close()
-	}
-	// In raw mode ctrl+c is a key, so it cannot leave the terminal without echo.
-	state, err := term.MakeRaw(int(in.Fd()))
-	if err != nil {
-		return "", err
-	}
-	defer term.Restore(int(in.Fd()), state) //nolint:errcheck // the terminal is gone if this fails
-	var keys io.Reader = in
-	if ctx.Done() != nil {
-		r, err := uv.NewCancelReader(in)
-		if err != nil {
-			return "", err
-		}
-		defer r.Close()
-		defer context.AfterFunc(ctx, func() { r.Cancel() })()
-		keys = r
-	}
-	editor := term.NewTerminal(struct {
-		io.Reader
-		io.Writer
-	}{byteReader{keys}, out}, prompt)
-	if secret {
-		answer, err = editor.ReadPassword(prompt)
-	} else {
-		answer, err = editor.ReadLine()
-	}
-	if errors.Is(err, io.EOF) || err != nil && ctx.Err() != nil {
-		_, _ = io.WriteString(out, "\r\n")
-		return "", errCancelled
-	}
-	return answer, err
-}
-
-// byteReader reads no further than it must, leaving the rest for the next reader.
-type byteReader struct{ io.Reader }
-
-func (r byteReader) Read(p []byte) (int, error) { return r.Reader.Read(p[:min(len(p), 1)]) }
-
-// askTwice reads a new secret.
-func (e *env) askTwice(what string) (string, error) {
-	first, err := e.ask(what+": ", true)
-	if err != nil {
-		return "", err
-	}
-	second, err := e.ask(what+" again: ", true)
-	if err == nil && first != second {
-		err = api.Errorf(api.Invalid, "the two entries differ")
-	}
-	return first, err
-}
-
-// readLine reads a secret's line, less its ending and any byte order mark,
-// which PowerShell adds to a pipe.
-func readLine(r io.Reader, what string) (string, error) {
-	const longest = 4096
-	var line []byte
-	for b := make([]byte, 1); len(line) <= longest+len("\ufeff\r"); line = append(line, b[0]) {
-		if _, err := io.ReadFull(r, b); errors.Is(err, io.EOF) || err == nil && b[0] == '\n' {
-			text := strings.TrimPrefix(strings.TrimSuffix(string(line), "\r"), "\ufeff")
-			if text == "" {
-				return "", api.Errorf(api.Invalid, "the line for the %s is empty", what)
-			} else if len(text) > longest {
-				break
+func (e *env) promptCommand() *cobra.Command {
+	var onStdin bool
+	answer := e.signedIn("answer [ID]", "Sign, give your password, or have a second person sign here", cobra.MaximumNArgs(1),
+		func(ctx context.Context, c api.Client, args []string) error {
+			p, err := choosePrompt(ctx, c, args, onStdin)
+			if err != nil {
+				return err
 			}
-			return text, nil
-		} else if err != nil {
-			return "", err
-		}
-	}
-	return "", api.Errorf(api.Invalid, "the line for the %s is longer than %d bytes", what, longest)
+			return e.answerPrompt(ctx, c, p, onStdin)
+		})
+	answer.Flags().BoolVar(&onStdin, "password-stdin", false, "read the password from standard input")
+	cmd := group("prompt", "Answer what your own programs wait for: a signature, your password or an approval",
+		e.promptListCommand("List your own prompts", true),
+		answer,
+		acting(e, "cancel ID", "Decline a prompt, or withdraw a request for approval", cobra.ExactArgs(1), api.PromptCancel, func(args []string) (api.PromptRef, string) {
+			return api.PromptRef{ID: args[0]}, "Cancelled."
+		}),
+	)
+	cmd.Long = cmd.Short + ".\n\nUnder `icp run` a program has the terminal, so its prompts are answered here, from another\n" +
+		"terminal, or in your panel. Never type your password into the program itself."
+	return cmd
 }
 
-// password reads a password from standard input, or asks for it: twice if it is new.
-func (e *env) password(fromStdin bool, what string, isNew bool) (string, error) {
+// choosePrompt takes the only one without its ID, if there is a person to show it to first.
+func choosePrompt(ctx context.Context, c api.Client, args []string, unseen bool) (api.Prompt, error) {
+	if len(args) > 0 {
+		return findPrompt(ctx, c, args[0])
+	}
+	list, err := waitingPrompts(ctx, c, true)
 	switch {
-	case fromStdin && !isTerminal(e.stdin):
-		return readLine(e.stdin, strings.ToLower(what))
-	case !e.interactive():
-		return "", api.Errorf(api.Invalid, "there is no terminal to ask for the password on").WithHint("Pass it with --password-stdin.")
-	case isNew && !fromStdin:
-		return e.askTwice(what)
+	case err != nil:
+		return api.Prompt{}, err
+	case len(list) == 0:
+		return api.Prompt{}, api.Errorf(api.NotFound, "none of your programs is waiting for you")
+	case len(list) > 1 || unseen:
+		return api.Prompt{}, api.Errorf(api.Invalid, "say which prompt to answer").WithHint("`icp prompt list` shows their IDs.")
 	}
-	return e.ask(what+": ", true)
+	return list[0], nil
 }
 
-// passphrase returns the passphrase of the master key.
-func (e *env) passphrase(isNew bool) (string, error) {
-	if e.typedPassphrase != "" {
-		return e.typedPassphrase, nil
+func (e *env) answerPrompt(ctx context.Context, c api.Client, p api.Prompt, onStdin bool) error {
+	if !onStdin {
+		e.sayPrompt(p)
 	}
-	variable := "ICP_PASSPHRASE_FILE"
-	if isNew && os.Getenv("ICP_NEW_PASSPHRASE_FILE") != "" {
-		variable = "ICP_NEW_PASSPHRASE_FILE"
-	}
-	if name := os.Getenv(variable); name != "" {
-		f, err := os.Open(name)
+	if onStdin || !p.Own || p.Needs.Approval == "" || p.Needs.Reauth { // the ISM says what is wrong with the others
+		password, err := e.password(onStdin, "Password", false)
 		if err != nil {
-			return "", api.Errorf(api.Unavailable, "%s cannot be read: %v", variable, err)
+			return err
 		}
-		defer f.Close()
-		return readLine(f, "passphrase")
+		if p, err = api.PromptAnswer.Call(ctx, c, api.Answer{PromptRef: api.PromptRef{ID: p.ID}, Password: password}); err != nil {
+			return err
+		}
 	}
 	switch {
-	case !e.interactive():
-		return "", api.Errorf(api.Unavailable, "the store's key is behind a passphrase, and there is no terminal to ask on").
-			WithHint("Name a file or pipe that holds it in ICP_PASSPHRASE_FILE.")
-	case isNew:
-		return e.askTwice("New store passphrase")
+	case p.Signing != nil:
+		e.say("Signed as %s.", p.Signing.Meaning)
+		return nil
+	case p.State != api.PromptWaiting:
+		e.say("Confirmed.")
+		return nil
+	case onStdin || !e.interactive():
+		e.say("It now waits for %s.", prompting.Wanted(p))
+		return nil
 	}
-	return e.ask("Store passphrase: ", true)
+	switch p, err := e.awaitSecondPerson(ctx, c, p); {
+	case err != nil:
+		return err
+	case p.State == api.PromptGranted:
+		e.say("Approved by %s.", p.Approver)
+	case p.State == api.PromptCancelled: // or collected by its program already
+		e.say("It no longer waits.")
+	default:
+		return api.Errorf(api.Denied, "%s was not approved: %s", p.Path, p.Reason)
+	}
+	return nil
+}
+
+// awaitSecondPerson returns p once it no longer waits. Meanwhile one may sign on this terminal.
+func (e *env) awaitSecondPerson(ctx context.Context, c api.Client, p api.Prompt) (api.Prompt, error) {
+	e.say("Waiting for %s. They can approve in their panel,\nor with `icp approval approve %s`.", prompting.Wanted(p), p.ID)
+	var err error
+	if isTerminal(e.stdin) {
+		e.say("They can also sign here. Ctrl+C cancels.")
+	}
+	for err == nil && p.State == api.PromptWaiting {
+		if isTerminal(e.stdin) {
+			p, err = e.offerToSign(ctx, c, p)
+		} else {
+			p, err = prompting.Await(ctx, c, "", p)
+		}
+	}
+	return p, err
+}
+
+// offerToSign gives one try. A verdict from elsewhere cuts short only the asking
+// of a name: the rest of a password must not be left for the program to read.
+func (e *env) offerToSign(ctx context.Context, c api.Client, p api.Prompt) (api.Prompt, error) {
+	waiting, stop := context.WithCancel(ctx)
+	var moved api.Prompt
+	watched := make(chan error)
+	go func() {
+		var err error
+		moved, err = prompting.Await(waiting, c, "", p)
+		stop()
+		watched <- err
+	}()
+	name, err := e.askUntil(waiting, "Second person's user name: ", false)
+	overtaken := waiting.Err() != nil
+	stop()
+	if failure := <-watched; overtaken {
+		return moved, failure
+	} else if err != nil || strings.TrimSpace(name) == "" {
+		return p, err
+	}
+	v := api.Verdict{PromptRef: api.PromptRef{ID: p.ID}, Name: name}
+	if v.Password, err = e.askUntil(ctx, "Their password: ", true); err != nil {
+		return p, err
+	}
+	signed, err := e.giveVerdict(ctx, c, api.ApprovalApprove, v)
+	if err == nil || isCancelled(err) {
+		return signed, err
+	}
+	e.report(err)
+	return p, nil
 }

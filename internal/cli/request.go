@@ -22,7 +22,7 @@ func (e *env) requestCommand() *cobra.Command {
 	approve.Flags().StringVar(&approval.Name, "name", "", "another user `name` than the one asked for")
 	return group("request", "Ask for an account, or decide on those asked for",
 		e.requestAddCommand(),
-		showing(e, "list", "List the requests that wait", cobra.NoArgs, api.RequestList, noRequest, func(p *page, list []api.AccountRequest) {
+		listing(e, "list", "List the requests that wait", cobra.NoArgs, api.RequestList, noRequest, func(p *page, list []api.AccountRequest) {
 			p.row("REFERENCE", "NAME", "FULL NAME", "DEPARTMENT", "ASKED", "NOTE")
 			for _, r := range list {
 				if r.Taken {

@@ -13,7 +13,7 @@ import (
 )
 
 func (e *env) roleCommand() *cobra.Command {
-	return group("role", "Manage roles, grants and assignments",
+	cmd := group("role", "Manage roles, grants and assignments",
 		e.roleAddCommand(),
 		e.roleListCommand(),
 		e.roleShowCommand(),
@@ -21,10 +21,6 @@ func (e *env) roleCommand() *cobra.Command {
 		e.roleSetCommand(),
 		acting(e, "remove NAME", "Remove a role from the policy and from its members", cobra.ExactArgs(1), api.RoleRemove,
 			func(args []string) (api.Named, string) { return named(args), "Removed " + args[0] + "." }),
-		e.entryCommand("grant", "Grant PATH alone, or PATH/* with all below it", api.RoleGrant, false, "%[1]s is granted %[2]s."),
-		e.entryCommand("revoke", "Take a grant away", api.RoleRevoke, false, "%[1]s no longer has its grant of %[2]s."),
-		e.entryCommand("deny", "Deny PATH and all below it, whatever is granted", api.RoleGrant, true, "%[1]s is denied %[2]s."),
-		e.entryCommand("undeny", "Take a deny away", api.RoleRevoke, true, "%[1]s no longer has its deny of %[2]s."),
 		e.roleAssignCommand(),
 		acting(e, "unassign USER ROLE", "Take a role from a user", cobra.ExactArgs(2), api.RoleUnassign,
 			func(args []string) (api.Assignment, string) {
@@ -43,6 +39,8 @@ func (e *env) roleCommand() *cobra.Command {
 			return nil
 		}),
 	)
+	cmd.AddCommand(e.entryCommands("ROLE", func(name string) api.Grant { return api.Grant{Role: name} })...)
+	return cmd
 }
 
 func (e *env) roleAddCommand() *cobra.Command {
@@ -96,17 +94,21 @@ func (e *env) roleSetCommand() *cobra.Command {
 	return cmd
 }
 
-func (e *env) entryCommand(verb, short string, op api.Op[api.Grant, api.None], deny bool, done string) *cobra.Command {
-	var toUser bool
-	cmd := acting(e, verb+" ROLE PATH", short, cobra.ExactArgs(2), op, func(args []string) (api.Grant, string) {
-		g := api.Grant{Role: args[0], Path: args[1], Deny: deny}
-		if toUser {
-			g.Role, g.User = "", args[0]
-		}
-		return g, fmt.Sprintf(done, args[0], args[1])
-	})
-	cmd.Flags().BoolVar(&toUser, "user", false, "the first argument is a user, not a role")
-	return cmd
+// entryCommands change the grants and denies of one kind of holder.
+func (e *env) entryCommands(holder string, of func(name string) api.Grant) []*cobra.Command {
+	entry := func(verb, short string, op api.Op[api.Grant, api.None], deny bool, done string) *cobra.Command {
+		return acting(e, verb+" "+holder+" PATH", short, cobra.ExactArgs(2), op, func(args []string) (api.Grant, string) {
+			g := of(args[0])
+			g.Path, g.Deny = args[1], deny
+			return g, fmt.Sprintf(done, args[0], args[1])
+		})
+	}
+	return []*cobra.Command{
+		entry("grant", "Grant PATH alone, or PATH/* with all below it", api.RoleGrant, false, "%s is granted %s."),
+		entry("revoke", "Take a grant away", api.RoleRevoke, false, "%s no longer has the grant of %s."),
+		entry("deny", "Deny PATH and all below it, whatever is granted", api.RoleGrant, true, "%s is denied %s."),
+		entry("undeny", "Take a deny away", api.RoleRevoke, true, "%s no longer has the deny of %s."),
+	}
 }
 
 func (e *env) roleAssignCommand() *cobra.Command {
@@ -168,7 +170,7 @@ func printRole(p *page, r api.RoleDetail) {
 		p.row("PATH", "ACCESS", "BY ROLE", "ENTRY")
 	}
 	for _, a := range r.Access {
-		p.row(a.Path, verdict(a.Allowed), a.Role, a.Entry)
+		p.row(a.Path, verdict(a.Allow), a.Role, a.Entry)
 	}
 }
 

@@ -195,6 +195,19 @@ func showing[Request, Reply any](e *env, use, short string, args cobra.Positiona
 	})
 }
 
+// listing is showing for a list that has no pages. Its JSON is the bare array.
+func listing[Request, T any](e *env, use, short string, args cobra.PositionalArgs, op api.Op[Request, api.List[T]],
+	request func(args []string) Request, text func(*page, []T),
+) *cobra.Command {
+	return e.signedIn(use, short, args, func(ctx context.Context, c api.Client, args []string) error {
+		items, err := api.Items(op.Call(ctx, c, request(args)))
+		if err != nil {
+			return err
+		}
+		return show(e, items, text)
+	})
+}
+
 func noRequest([]string) api.None { return api.None{} }
 
 func named(args []string) api.Named { return api.Named{Name: args[0]} }

@@ -15,7 +15,7 @@ import (
 func (e *env) separationCommand() *cobra.Command {
 	return group("separation", "Manage separations of duty",
 		e.separationAddCommand(),
-		showing(e, "list", "List separations", cobra.NoArgs, api.SeparationList, noRequest, printSeparations),
+		listing(e, "list", "List separations", cobra.NoArgs, api.SeparationList, noRequest, printSeparations),
 		e.signedIn("show NAME", "Show a separation", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
 			s, err := findSeparation(ctx, c, args[0])
 			if err != nil {
@@ -37,7 +37,7 @@ func printSeparations(p *page, list []api.Separation) {
 }
 
 func findSeparation(ctx context.Context, c api.Client, name string) (api.Separation, error) {
-	list, err := api.SeparationList.Call(ctx, c, api.None{})
+	list, err := api.Items(api.SeparationList.Call(ctx, c, api.None{}))
 	if err != nil {
 		return api.Separation{}, err
 	}
@@ -48,7 +48,7 @@ func findSeparation(ctx context.Context, c api.Client, name string) (api.Separat
 	return list[i], nil
 }
 
-const kindUsage = "static limits the roles that a user holds; dynamic, those active at once"
+const kindUsage = "the `kind`: static limits the roles that a user holds; dynamic, those active at once"
 
 func (e *env) separationAddCommand() *cobra.Command {
 	var req api.SeparationSetRequest
@@ -56,7 +56,7 @@ func (e *env) separationAddCommand() *cobra.Command {
 		req.Name, req.Roles = args[0], args[1:]
 		return req, "Added " + args[0] + "."
 	})
-	cmd.Flags().IntVar(&req.Max, "max", 1, "how many of the roles one person may have")
+	cmd.Flags().IntVar(&req.Max, "max", 1, "the `number` of the roles that one person may have")
 	cmd.Flags().StringVar((*string)(&req.Kind), "kind", string(api.Static), kindUsage)
 	return cmd
 }
@@ -90,7 +90,7 @@ func (e *env) separationSetCommand() *cobra.Command {
 	})
 	cmd.Flags().StringSliceVar(&add, "add-role", nil, "a `role` to add (repeatable)")
 	cmd.Flags().StringSliceVar(&remove, "remove-role", nil, "a `role` to take out (repeatable)")
-	cmd.Flags().IntVar(&given.Max, "max", 0, "how many of the roles one person may have")
+	cmd.Flags().IntVar(&given.Max, "max", 0, "the `number` of the roles that one person may have")
 	cmd.Flags().StringVar((*string)(&given.Kind), "kind", "", kindUsage)
 	cmd.MarkFlagsOneRequired("add-role", "remove-role", "max", "kind")
 	return cmd

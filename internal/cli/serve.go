@@ -47,7 +47,7 @@ func (e *env) serveCommand() *cobra.Command {
 		if s.home, err = e.openHome(); err != nil {
 			return err
 		}
-		plant, err := s.open(ctx, func() (string, error) { return e.passphrase(false) })
+		plant, err := s.open(ctx, e.presentPassphrase)
 		if err != nil {
 			return err
 		}
@@ -67,11 +67,11 @@ func (e *env) serveCommand() *cobra.Command {
 	flags.StringVar(&s.certKey, "tls-key", "", "the PEM `file` of that certificate's key")
 	flags.StringVar(&s.database, "database", "", "serve the store in the PostgreSQL database at this `URL`")
 	flags.StringVar(&s.keyFile, "key-file", "", "the `file` of that store's master key")
-	flags.StringVar(&s.logFormat, "log-format", "", "json or text (default: text on a terminal, else json)")
-	flags.StringVar(&s.logLevel, "log-level", "info", "debug, which logs every call, info, warn or error")
-	flags.IntVar(&s.limits.Connections, "max-connections", limits.Connections, "open connections from one address")
-	flags.IntVar(&s.limits.Calls, "max-calls", limits.Calls, "calls under way from one address")
-	flags.IntVar(&s.limits.SignIns, "max-sign-ins", limits.SignIns, "sign-ins from one address in five minutes")
+	flags.StringVar(&s.logFormat, "log-format", "", "the log's `format`: json or text (default: text on a terminal, else json)")
+	flags.StringVar(&s.logLevel, "log-level", "info", "the log's `level`: debug, which logs every call, info, warn or error")
+	flags.IntVar(&s.limits.Connections, "max-connections", limits.Connections, "the `number` of open connections from one address")
+	flags.IntVar(&s.limits.Calls, "max-calls", limits.Calls, "the `number` of calls under way from one address")
+	flags.IntVar(&s.limits.SignIns, "max-sign-ins", limits.SignIns, "the `number` of sign-ins from one address in five minutes")
 	return cmd
 }
 

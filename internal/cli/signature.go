@@ -14,7 +14,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/icp/icp/internal/textfile"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/sdk"
 )
@@ -82,7 +81,7 @@ func (e *env) askSignCommand() *cobra.Command {
 func (e *env) signatureCommand() *cobra.Command {
 	return group("signature", "Check the signatures that users have given to records",
 		e.verifySignatureCommand(),
-		e.command("keys", "Print the key that signs them, as a JSON Web Key Set", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+		e.command("keys", "Print the key that checks signatures, as a JSON Web Key Set", cobra.NoArgs, func(ctx context.Context, _ []string) error {
 			keys, err := e.signatureKeys(ctx)
 			if err != nil {
 				return err
@@ -155,20 +154,9 @@ func printSignature(p *page, s sdk.Signature) {
 }
 
 // readText reads a small text file in whatever encoding a shell saved it.
-func (e *env) readText(path string) (name, text string, err error) {
-	name, data, err := e.readInput(path, maxSignatureFile)
-	if err != nil {
-		return name, "", err
-	}
-	if text, err = textfile.Decode(data, ""); err != nil {
-		return name, "", textfile.In(name, err)
-	}
-	return name, text, nil
-}
-
 // readSignature takes what `icp ask sign` printed, with or without --json, even if a mail has wrapped it.
 func (e *env) readSignature(path string) (string, error) {
-	name, text, err := e.readText(path)
+	name, text, err := e.readText(path, maxSignatureFile)
 	if err != nil {
 		return "", err
 	}
@@ -190,7 +178,7 @@ func (e *env) readSignatureKeys(ctx context.Context, path string) ([]byte, error
 		}
 		return json.Marshal(keys)
 	}
-	name, text, err := e.readText(path)
+	name, text, err := e.readText(path, maxSignatureFile)
 	if keys := (api.KeySet{}); err == nil && (json.Unmarshal([]byte(text), &keys) != nil || len(keys.Keys) == 0) {
 		err = api.Errorf(api.Invalid, "%s is not a JSON Web Key Set", name).WithHint("`icp signature keys > keys.json` saves one.")
 	}

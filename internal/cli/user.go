@@ -19,7 +19,7 @@ func (e *env) userCommand() *cobra.Command {
 			return api.Users{Names: args}, done + " " + strings.Join(args, ", ") + "."
 		})
 	}
-	return group("user", "Manage users",
+	cmd := group("user", "Manage users",
 		e.userAddCommand(),
 		e.userListCommand(),
 		showing(e, "show NAME", "Show a user's details, roles and permissions", cobra.ExactArgs(1), api.UserGet, named, printUser),
@@ -31,6 +31,8 @@ func (e *env) userCommand() *cobra.Command {
 		several("unlock", "Unlock users, also after too many wrong passwords", "Unlocked", api.UserUnlock),
 		several("remove", "Remove users; their audit records stay", "Removed", api.UserRemove),
 	)
+	cmd.AddCommand(e.entryCommands("NAME", func(name string) api.Grant { return api.Grant{User: name} })...)
+	return cmd
 }
 
 // userFlags declares the flags of a user's details, and returns what they edit.
@@ -237,7 +239,7 @@ func (e *env) userMenuCommand() *cobra.Command {
 	var req api.UserMenuRequest
 	cmd := e.signedIn("menu NAME", "Show the menu that a user would see", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
 		req.Name = args[0]
-		items, err := api.UserMenu.Call(ctx, c, req)
+		items, err := api.Items(api.UserMenu.Call(ctx, c, req))
 		if err != nil {
 			return err
 		}

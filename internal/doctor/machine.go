@@ -153,7 +153,7 @@ func (v *visit) records() []Finding {
 		whole, err = v.local.Examine(v.ctx)
 	case v.report != nil:
 		var download api.Download[api.Snapshot]
-		if download, err = api.Examine.Call(v.ctx, v.client, api.None{}); err == nil {
+		if download, err = api.StoreExamine.Call(v.ctx, v.client, api.None{}); err == nil {
 			whole, err = download.Copy(v.ctx, v.client, io.Discard, nil)
 		}
 	default:

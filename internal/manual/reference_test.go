@@ -31,7 +31,7 @@ func rows(cmd *cobra.Command) (table string) {
 	}
 	var flags []string
 	cmd.LocalFlags().VisitAll(func(f *pflag.Flag) {
-		if value, _ := pflag.UnquoteUsage(f); !f.Hidden && f.Name != "help" && !strings.Contains(cmd.Use, "--"+f.Name+" ") {
+		if value, _ := pflag.UnquoteUsage(f); !f.Hidden && f.Name != "help" && !regexp.MustCompile("--"+f.Name+"[ )]").MatchString(cmd.Use) {
 			flags = append(flags, "`"+strings.TrimSpace("--"+f.Name+" "+strings.ToUpper(value))+"`")
 		}
 	})

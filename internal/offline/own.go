@@ -33,12 +33,12 @@ func (x *exchange) whoami(api.None) (s api.Session, _ error) {
 	return s, err
 }
 
-func (x *exchange) menu(req api.MenuRequest) (items []api.MenuItem, _ error) {
+func (x *exchange) menu(req api.MenuRequest) (menu api.List[api.MenuItem], _ error) {
 	err := x.signedIn(func(t *turn, who caller) error {
-		items = t.menuOf(who, req.Locale)
+		menu.Items = t.menuOf(who, req.Locale)
 		return nil
 	})
-	return items, err
+	return menu, err
 }
 
 func (t *turn) menuOf(who caller, locale string) []api.MenuItem {

@@ -96,9 +96,9 @@ func (x *exchange) askPrompt(req api.CanRequest) (opened api.Prompt, _ error) {
 	return opened, err
 }
 
-func (x *exchange) listPrompts(api.MenuRequest) (list []api.Prompt, _ error) {
+func (x *exchange) listPrompts(api.MenuRequest) (list api.List[api.Prompt], _ error) {
 	err := x.signedIn(func(t *turn, who caller) error {
-		list = append([]api.Prompt{}, t.promptsOf(who.UserID, "")...)
+		list.Items = append([]api.Prompt{}, t.promptsOf(who.UserID, "")...)
 		return nil
 	})
 	return list, err

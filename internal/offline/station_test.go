@@ -179,7 +179,7 @@ func (s *station) launch(c api.Client, path string) api.Launch {
 
 func (s *station) menu(c api.Client) (paths []string) {
 	s.t.Helper()
-	for _, item := range planttest.Do(s.t, c, api.Menu, api.MenuRequest{}) {
+	for _, item := range planttest.Do(s.t, c, api.Menu, api.MenuRequest{}).Items {
 		paths = append(paths, item.Path)
 	}
 	return paths

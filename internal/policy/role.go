@@ -156,7 +156,7 @@ func (p Policy) Describe(record api.Role) api.RoleDetail {
 		if allowed {
 			i, entry = own.deciding(n, false)
 		}
-		detail.Access = append(detail.Access, api.PathAccess{Path: n.Path, Allowed: allowed, Role: own.roles[i].Name, Entry: entry})
+		detail.Access = append(detail.Access, api.PathAccess{Path: n.Path, Allow: allowed, Role: own.roles[i].Name, Entry: entry})
 	}
 	return detail
 }

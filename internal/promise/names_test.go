@@ -55,7 +55,11 @@ func commandNames(cmd *cobra.Command) []string {
 		return nil
 	}
 	names := []string{"command " + cmd.CommandPath()}
-	cmd.LocalFlags().VisitAll(func(f *pflag.Flag) { names = append(names, "command "+cmd.CommandPath()+" --"+f.Name) })
+	cmd.LocalFlags().VisitAll(func(f *pflag.Flag) {
+		if f.Name != "help" {
+			names = append(names, "command "+cmd.CommandPath()+" --"+f.Name)
+		}
+	})
 	for _, below := range cmd.Commands() {
 		names = append(names, commandNames(below)...)
 	}

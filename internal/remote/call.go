@@ -86,7 +86,7 @@ func (s *Server) perform(w http.ResponseWriter, r *http.Request, op *operation, 
 	if r.Header.Get(pulseHeader) != "" {
 		defer s.pulse(w)()
 	}
-	if countsAsSignIn(op.Name) {
+	if countsAsSignIn(call) {
 		done, err := from.awaitSignIn(ctx, s.stopping)
 		if err != nil {
 			return nil, err
@@ -100,9 +100,12 @@ func (s *Server) perform(w http.ResponseWriter, r *http.Request, op *operation, 
 	return reply, err
 }
 
-// countsAsSignIn reports whether an operation takes its turn in a station's rate of sign-ins.
-func countsAsSignIn(op string) bool {
-	switch op {
+// countsAsSignIn reports whether a call takes its turn in a station's rate of sign-ins.
+func countsAsSignIn(call api.Call) bool {
+	switch call.Op {
+	case api.LaunchStart.Name, api.ApprovalRequest.Name:
+		var req struct{ Password string }
+		return json.Unmarshal(call.Body, &req) == nil && req.Password != "" // the gate refuses what is no JSON
 	case api.Login.Name, api.Passwd.Name, api.RequestAdd.Name, api.StationEnroll.Name,
 		api.ApprovalApprove.Name, api.ApprovalRefuse.Name, api.PromptAnswer.Name, api.EmergencyTake.Name:
 		return true

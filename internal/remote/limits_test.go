@@ -112,7 +112,10 @@ func TestOneAddressCannotSignInWithoutEnd(t *testing.T) {
 	for range 2 {
 		planttest.Do(t, c, api.Login, rightPassword)
 	}
-	for range 100 {
+	again := launchTool
+	again.Password = rightPassword.Password
+	planttest.Refused(t, c, api.LaunchStart, again, api.Unavailable)
+	for range 99 {
 		if err := planttest.Refused(t, c, api.Login, rightPassword, api.Unavailable); api.IsUnreachable(err) {
 			t.Fatal("a limit was taken for an outage")
 		}

@@ -121,11 +121,11 @@ func TestNodesOverOneDatabase(t *testing.T) {
 	grant := api.Grant{Role: "everyone", Path: "tool"}
 	for range 5 {
 		planttest.Do(t, onA, api.RoleRevoke, grant)
-		if menu := fmt.Sprint(planttest.Do(t, onB, api.Menu, api.MenuRequest{})); strings.Contains(menu, "tool") {
+		if menu := fmt.Sprint(planttest.Do(t, onB, api.Menu, api.MenuRequest{}).Items); strings.Contains(menu, "tool") {
 			t.Fatal("a revoked grant still shows on the other node")
 		}
 		planttest.Do(t, onB, api.RoleGrant, grant)
-		if menu := fmt.Sprint(planttest.Do(t, onA, api.Menu, api.MenuRequest{})); !strings.Contains(menu, "tool") {
+		if menu := fmt.Sprint(planttest.Do(t, onA, api.Menu, api.MenuRequest{}).Items); !strings.Contains(menu, "tool") {
 			t.Fatal("a new grant does not show on the other node")
 		}
 	}

@@ -2,8 +2,8 @@ package api
 
 // Operations on applications.
 var (
-	AppList   = declare[None, []AppSummary]("app.list", Reads, "List applications in menu order", RightApps, RightConfig, RightRoles, AppAdmin)
-	AppTree   = declare[MenuRequest, []MenuItem]("app.tree", Reads, "List every path that can be granted", RightApps, RightRoles, RightUsers, RightAudit, AppAdmin)
+	AppList   = declare[None, List[AppSummary]]("app.list", Reads, "List applications in menu order", RightApps, RightConfig, RightRoles, AppAdmin)
+	AppTree   = declare[MenuRequest, List[MenuItem]]("app.tree", Reads, "List every path that can be granted", RightApps, RightRoles, RightUsers, RightAudit, AppAdmin)
 	AppGet    = declare[Named, App]("app.get", Reads, "Show an application", RightApps)
 	AppAdd    = declare[App, App]("app.add", Writes, "Add an application", RightApps).upTo(largeBody)
 	AppEdit   = declare[AppEditRequest, App]("app.edit", Writes, "Replace or rename an application", RightApps).upTo(largeBody)

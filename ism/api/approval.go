@@ -13,7 +13,7 @@ var (
 	ApprovalApprove = declare[Verdict, Prompt]("approval.approve", Writes, "Approve somebody else's action, as a holder of its role", SignedIn)
 	ApprovalRefuse  = declare[Verdict, Prompt]("approval.refuse", Writes, "Refuse somebody else's action, as a holder of its role", SignedIn)
 
-	PromptList   = declare[MenuRequest, []Prompt]("prompt.list", Reads, "List one's own prompts, and those that one may approve", SignedIn)
+	PromptList   = declare[MenuRequest, List[Prompt]]("prompt.list", Reads, "List one's own prompts, and those that one may approve", SignedIn)
 	PromptAnswer = declare[Answer, Prompt]("prompt.answer", Writes, "Give one's password for a program's question, or to sign a record", SignedIn)
 	PromptCancel = declare[PromptRef, None]("prompt.cancel", Writes, "Cancel a prompt of one's own", SignedIn)
 

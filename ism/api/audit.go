@@ -38,7 +38,7 @@ type AuditFilter struct {
 	Event   string  `json:"event,omitempty"`
 	Outcome Outcome `json:"outcome,omitempty"`
 	Session string  `json:"session,omitempty"`
-	Text    string  `json:"text,omitempty"` // anywhere in a record, in any case
+	Search  string  `json:"search,omitempty"` // anywhere in a record, in any case
 	// Emergency is the ID of a use of emergency access, for the records made under it or about it.
 	Emergency string `json:"emergency,omitempty"`
 }

@@ -5,8 +5,8 @@ import "time"
 // Operations on stored values: an application's sealed configuration.
 // Those of the built-in application need RightSystem; the others do not open to it.
 var (
-	ConfigList     = declare[ConfigRef, []StoredValue]("config.list", Reads, "List an application's stored values, without their contents", RightConfig, RightSystem, AppAdmin)
-	ConfigHistory  = declare[ConfigRef, []ValueVersion]("config.history", Reads, "List a stored value's versions, newest first", RightConfig, RightSystem, AppAdmin)
+	ConfigList     = declare[ConfigRef, List[StoredValue]]("config.list", Reads, "List an application's stored values, without their contents", RightConfig, RightSystem, AppAdmin)
+	ConfigHistory  = declare[ConfigRef, List[ValueVersion]]("config.history", Reads, "List a stored value's versions, newest first", RightConfig, RightSystem, AppAdmin)
 	ConfigGet      = declare[ConfigRef, Secret]("config.get", Writes, "Reveal a stored value", RightConfig, RightSystem, AppAdmin)
 	ConfigSet      = declare[ConfigSetRequest, StoredValue]("config.set", Writes, "Store a new version of a value", RightConfig, RightSystem, AppAdmin).upTo(largeBody)
 	ConfigRollback = declare[ConfigRef, StoredValue]("config.rollback", Writes, "Store an earlier version again as the newest", RightConfig, RightSystem, AppAdmin)

@@ -11,7 +11,7 @@ import (
 // Linking and unlinking edit users, and so need RightUsers too.
 var (
 	DirectoryGet    = declare[None, DirectoryState]("directory.get", Reads, "Show the directory's set-up and its last sync", RightSystem)
-	DirectoryTest   = declare[DirectoryTrial, []Finding]("directory.test", Writes, "Try the connection to the directory, and change nothing", RightSystem)
+	DirectoryTest   = declare[DirectoryTrial, List[Finding]]("directory.test", Writes, "Try the connection to the directory, and change nothing", RightSystem)
 	DirectorySync   = declare[SyncRequest, SyncReport]("directory.sync", Writes, "Bring the directory's accounts up to date now", RightSystem)
 	DirectoryLink   = declare[Users, None]("directory.link", Writes, "Hand accounts over to the directory's entries of the same names", RightSystem)
 	DirectoryUnlink = declare[Users, None]("directory.unlink", Writes, "Make directory accounts local ones, without a password", RightSystem)

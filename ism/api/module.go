@@ -4,17 +4,17 @@ import "time"
 
 // Operations for those who look after modules.
 var (
-	ModuleStatus     = declare[None, []ModuleState]("module.status", Reads, "Show each module's queue of events", RightApps, RightConfig, RightSystem, AppAdmin)
+	ModuleStatus     = declare[None, List[ModuleState]]("module.status", Reads, "Show each module's queue of events", RightApps, RightConfig, RightSystem, AppAdmin)
 	ModuleDeliver    = declare[Named, ModuleState]("module.deliver", Writes, "Send a module its waiting events now", RightConfig, AppAdmin)
 	ModuleSkip       = declare[ModuleSkipRequest, ModuleState]("module.skip", Writes, "Give up events that a module will not take", RightConfig, AppAdmin)
 	ModuleCredential = declare[ModuleCredentialRequest, ModuleToken]("module.credential", Writes, "Issue, replace or revoke a module's credential", RightConfig, AppAdmin)
-	ModuleLog        = declare[ModuleLogRequest, []ModuleTimeline]("module.log", Writes, "Ask the modules what a user did in them", RightAudit)
+	ModuleLog        = declare[ModuleLogRequest, List[ModuleTimeline]]("module.log", Writes, "Ask the modules what a user did in them", RightAudit)
 )
 
 // A module's own operations.
 var (
-	ModuleLoggedIn = declare[LoggedInRequest, LoggedInReply]("module.is_logged_in", Reads, "Tell a module whether a user is signed in", OwnModule)
-	ModuleRaise    = declare[RaiseRequest, []ModuleAnswer]("module.raise", Writes, "Send a module's event to others, and gather their answers", OwnModule)
+	ModuleLoggedIn = declare[LoggedInRequest, LoggedInReply]("module.logged_in", Reads, "Tell a module whether a user is signed in", OwnModule)
+	ModuleRaise    = declare[RaiseRequest, List[ModuleAnswer]]("module.raise", Writes, "Send a module's event to others, and gather their answers", OwnModule)
 )
 
 // Operations by which a running program has its own application's module

@@ -3,7 +3,7 @@ package api
 // Operations that review access without using it.
 var (
 	Check        = declare[CheckRequest, Decision]("check", Writes, "Decide whether a user may use a path, and say why", RightUsers, RightRoles, RightApps, RightAudit)
-	CheckBatch   = declare[CheckBatchRequest, []bool]("check.batch", Writes, "Decide many pairs of user and path", RightUsers, RightRoles, RightApps, RightAudit).upTo(largeBody)
+	CheckBatch   = declare[CheckBatchRequest, List[bool]]("check.batch", Writes, "Decide many pairs of user and path", RightUsers, RightRoles, RightApps, RightAudit).upTo(largeBody)
 	ReportAccess = declare[AccessQuery, List[UserAccess]]("report.access", Writes, "List what grants and denies give each user, before rules", RightUsers, RightRoles, RightAudit)
 	RuleTry      = declare[RuleTrial, Decision]("rule.try", Reads, "Check a rule, and try it on a user", RightApps, RightRoles)
 )

@@ -15,7 +15,7 @@ var (
 
 // Operations on separations of duty.
 var (
-	SeparationList   = declare[None, []Separation]("separation.list", Reads, "List separations of duty", RightRoles)
+	SeparationList   = declare[None, List[Separation]]("separation.list", Reads, "List separations of duty", RightRoles)
 	SeparationSet    = declare[SeparationSetRequest, None]("separation.set", Writes, "Add or replace a separation of duty", RightRoles)
 	SeparationRemove = declare[Named, None]("separation.remove", Writes, "Remove a separation of duty", RightRoles)
 )
@@ -48,10 +48,10 @@ type RoleDetail struct {
 
 // PathAccess says which role's grant or deny decides a path.
 type PathAccess struct {
-	Path    string `json:"path"`
-	Allowed bool   `json:"allowed"`
-	Role    string `json:"role"`  // the role itself or one that it inherits
-	Entry   string `json:"entry"` // the grant or deny as written
+	Path  string `json:"path"`
+	Allow bool   `json:"allow"`
+	Role  string `json:"role"`  // the role itself or one that it inherits
+	Entry string `json:"entry"` // the grant or deny as written
 }
 
 // A RoleQuery selects the roles whose name or description holds Search.

@@ -10,7 +10,7 @@ var (
 	Passwd      = declare[PasswdRequest, None]("passwd", Writes, "Change one's own password", OwnSession)
 	SessionLock = declare[None, None]("session.lock", Writes, "Lock this login session until its user signs in again", OwnSession)
 	Activate    = declare[ActivateRequest, Session]("session.activate", Writes, "Choose this login session's active roles", SignedIn)
-	Menu        = declare[MenuRequest, []MenuItem]("menu", Reads, "List what this login session may launch", SignedIn)
+	Menu        = declare[MenuRequest, List[MenuItem]]("menu", Reads, "List what this login session may launch", SignedIn)
 	Watch       = declare[WatchRequest, WatchReply]("watch", Reads, "Wait for a change to a login session or a launch", Public)
 )
 

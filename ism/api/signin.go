@@ -20,7 +20,7 @@ var (
 // Operations on newcomers' requests for an account.
 var (
 	RequestAdd     = declare[NewAccountRequest, RequestRef]("request.add", Writes, "Ask for an account", Public)
-	RequestList    = declare[None, []AccountRequest]("request.list", Reads, "List the requests for an account, oldest first", RightUsers)
+	RequestList    = declare[None, List[AccountRequest]]("request.list", Reads, "List the requests for an account, oldest first", RightUsers)
 	RequestApprove = declare[RequestApproval, UserInfo]("request.approve", Writes, "Turn a request into an account", RightUsers)
 	RequestDecline = declare[RequestRef, None]("request.decline", Writes, "Throw a request for an account away", RightUsers)
 )

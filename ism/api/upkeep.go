@@ -2,14 +2,14 @@ package api
 
 import "time"
 
-// Operations on the store as a whole. Backup and Examine count their progress
+// Operations on the store as a whole. Backup and StoreExamine count their progress
 // in audit records, and KeyRotate in records of any kind. Only Backup yields bytes.
 var (
-	Backup      = declare[None, Download[Snapshot]]("backup", Writes, "Take a sealed backup, which the recovery key opens", RightSystem)
-	BackupSaved = declare[SavedBackup, None]("backup.saved", Writes, "Record that a backup reached its file", RightSystem)
-	Examine     = declare[None, Download[Snapshot]]("store.examine", Writes, "Open every record and follow the audit chain", RightSystem)
-	KeyRotate   = declare[None, Download[Rotation]]("key.rotate", Writes, "Seal every record with a new data key, or finish doing so", RightSystem)
-	Upkeep      = declare[UpkeepRequest, UpkeepReport]("upkeep", Reads, "Report what needs an administrator's care", RightSystem)
+	Backup       = declare[None, Download[Snapshot]]("backup", Writes, "Take a sealed backup, which the recovery key opens", RightSystem)
+	BackupSaved  = declare[SavedBackup, None]("backup.saved", Writes, "Record that a backup reached its file", RightSystem)
+	StoreExamine = declare[None, Download[Snapshot]]("store.examine", Writes, "Open every record and follow the audit chain", RightSystem)
+	KeyRotate    = declare[None, Download[Rotation]]("key.rotate", Writes, "Seal every record with a new data key, or finish doing so", RightSystem)
+	Upkeep       = declare[UpkeepRequest, UpkeepReport]("upkeep", Reads, "Report what needs an administrator's care", RightSystem)
 )
 
 // A Snapshot describes the whole store at one moment, every record of which was checked.

@@ -6,7 +6,7 @@ import "time"
 var (
 	UserList   = declare[UserQuery, List[UserInfo]]("user.list", Reads, "List or search users by name", RightUsers, RightRoles)
 	UserGet    = declare[Named, UserDetail]("user.get", Reads, "Show a user with roles and permissions", RightUsers, RightRoles)
-	UserMenu   = declare[UserMenuRequest, []MenuItem]("user.menu", Reads, "Show the menu that a user would see", RightUsers, RightRoles, RightAudit)
+	UserMenu   = declare[UserMenuRequest, List[MenuItem]]("user.menu", Reads, "Show the menu that a user would see", RightUsers, RightRoles, RightAudit)
 	UserAdd    = declare[UserAddRequest, UserInfo]("user.add", Writes, "Add a user", RightUsers)
 	UserSet    = declare[UserSetRequest, UserInfo]("user.set", Writes, "Edit or rename a user", RightUsers)
 	UserLock   = declare[Users, None]("user.lock", Writes, "Lock users, ending their login sessions", RightUsers)

@@ -86,7 +86,7 @@ type Page struct {
 	Limit int `json:"limit,omitempty"`
 }
 
-// A List is part of a long list.
+// A List is a list, or part of one where the request has a Page.
 type List[T any] struct {
 	Items []T `json:"items"`
 	// Next continues the list. It is empty at the end.
@@ -94,3 +94,6 @@ type List[T any] struct {
 	// Total counts all matches, where that is known.
 	Total int `json:"total,omitempty"`
 }
+
+// Items takes the results of a Call, and returns the list's items.
+func Items[T any](list List[T], err error) ([]T, error) { return list.Items, err }
