@@ -32,7 +32,7 @@ func (c *call) stateOf(app *api.App) api.ModuleState {
 		Delivered: b.Delivered, Failure: b.Failure, Retry: b.Retry, Credential: b.Issued,
 	}
 	for _, e := range b.first(c.records, 1) {
-		state.Next, state.Oldest = e.Name, e.Raised.UTC()
+		state.Next, state.NextID, state.Oldest = e.Name, e.ID, e.Raised.UTC()
 	}
 	return state
 }
@@ -98,7 +98,9 @@ func (c *call) skipNotices(req api.ModuleSkipRequest) (api.ModuleState, error) {
 		return api.ModuleState{}, err
 	}
 	var skipped int
-	if head := b.first(c.records, 1); req.All {
+	if head := b.first(c.records, 1); req.ID != 0 && (len(head) == 0 || head[0].ID != req.ID) {
+		return api.ModuleState{}, api.Errorf(api.Conflict, "that event has been delivered or skipped meanwhile")
+	} else if req.All {
 		skipped = b.removeThrough(c.records, b.Last)
 		b.Untold += skipped
 	} else if len(head) > 0 {

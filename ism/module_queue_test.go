@@ -163,10 +163,12 @@ func TestAnAdministratorSkipsWhatAModuleWillNotTake(t *testing.T) {
 	p, m := listeningPlant(t)
 	m.Instead(moduletest.Fail)
 	p.Apply("[users.a]\n[users.b]\n[users.c]")
-	if state := planttest.Do(t, p.Admin, api.ModuleSkip, api.ModuleSkipRequest{Name: "finance"}); state.Waiting != 2 || state.Lost != 1 {
+	first := api.ModuleSkipRequest{Name: "finance", ID: planttest.Do(t, p.Admin, api.ModuleStatus, api.None{}).Items[0].NextID}
+	if state := planttest.Do(t, p.Admin, api.ModuleSkip, first); state.Waiting != 2 || state.Lost != 1 {
 		t.Errorf("after one: %+v", state)
 	}
 	wantText(t, lastEvent(t, p, "module.skip"), `"event":"NewUser"`, `"UserName":"a"`)
+	planttest.Refused(t, p.Admin, api.ModuleSkip, first, api.Conflict)
 	planttest.Do(t, p.Admin, api.ModuleSkip, api.ModuleSkipRequest{Name: "finance", All: true})
 	deliver(t, p) // so that no try from before is under way
 	m.Instead(nil)

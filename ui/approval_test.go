@@ -2,6 +2,7 @@ package ui_test
 
 import (
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -173,6 +174,25 @@ func TestAWindowProgramsSignatureIsAskedForOverTheMenu(t *testing.T) {
 	if r := plant.Last("signature"); r.Outcome != api.OutcomeOK || r.Path != "chart" {
 		t.Errorf("recorded %+v", r)
 	}
+}
+
+func TestPuttingAPromptAsideKeepsTheScreenBelowIt(t *testing.T) {
+	plant := gates(t)
+	cue := filepath.Join(t.TempDir(), "cue")
+	chart := planttest.Do(t, plant.Admin, api.AppGet, api.Named{Name: "chart"})
+	chart.Command[2] = "until [ -e " + cue + " ]; do sleep 0.05; done; " + chart.Command[2]
+	planttest.Do(t, plant.Admin, api.AppEdit, api.AppEditRequest{Name: "chart", App: chart})
+	p := plant.panel("operator1")
+	p.choose("Chart")
+	p.WaitFor("running")
+	p.Type("?")
+	p.WaitFor("What it does")
+	if err := os.WriteFile(cue, nil, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	p.WaitFor("Sign this record")
+	p.Type(termtest.F12)
+	p.WaitFor("What it does")
 }
 
 func TestTheFunctionFormSetsBothSafeguards(t *testing.T) {

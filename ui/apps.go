@@ -91,7 +91,7 @@ func appForm(s *seat, app api.App) *form {
 		command = commandField("command", "Command", app.Command)
 		env     = envField("env", "Environment", app.Env)
 		dir     = textField("dir", "Folder", app.Dir).orElse("the panel's").explained("The folder that it starts in.")
-		stdin   = areaField("stdin", "Standard input", app.Stdin).orElse("none").explained("Text for it to read, such as {{secret:licence}}.")
+		stdin   = exactField("stdin", "Standard input", app.Stdin).orElse("none").explained("Text for it to read, such as {{secret:licence}}.")
 		rule    = s.ruleEditor(api.NodeRule, "Rule", app.Name, app.Rule)
 		params  = valuesField("params", "Parameters", app.Params).orElse("the plant's").
 			explained(`One a line, such as working_days = ["Mon", "Tue"]. This application's rules read them as param.NAME.`)
@@ -116,7 +116,7 @@ func appForm(s *seat, app api.App) *form {
 		if a.BasicAuth, a.Headers, a.Module = basicAuth.trimmed(), r.pairs(headers), module.trimmed(); format.changed() {
 			a.ModuleFormat = api.ModuleFormat(format.text())
 		}
-		a.Command, a.Env, a.Dir, a.Stdin = r.words(command), r.pairs(env), dir.trimmed(), stdin.text()
+		a.Command, a.Env, a.Dir, a.Stdin = r.words(command), r.pairs(env), dir.trimmed(), r.exact(stdin)
 		a.Rule, a.Params, a.Admins = rule.rule(), r.values(params), admins.items()
 		a.Essential, a.WriteBack, a.AllowArgs = essential.on(), writeBack.on(), allowArgs.on()
 		a.PassEnv, a.SHA256, a.Paths, a.Titles = r.words(passEnv), sum.trimmed(), r.pairs(paths), r.pairs(titles)

@@ -71,7 +71,7 @@ func TestFilteringAndSearchingAreRecordedOnceEach(t *testing.T) {
 	l.press("/", "ledger", "enter")
 	l.until("1 found")
 	looks := planttest.Do(t, p.Admin, api.AuditList, api.AuditQuery{AuditFilter: api.AuditFilter{User: "inspector", Event: "audit"}}).Items
-	if len(looks) != 3 || !strings.Contains(string(looks[2].Detail), `{"since":"7d","user":"op1","text":"ledger"}`) {
+	if len(looks) != 3 || !strings.Contains(string(looks[2].Detail), `{"since":"7d","user":"op1","search":"ledger"}`) {
 		t.Errorf("recorded %d looks: %v", len(looks), looks)
 	}
 }

@@ -3,6 +3,7 @@ package ui
 import (
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/icp/icp/ism/api"
@@ -17,6 +18,7 @@ type field struct {
 	blank    string // what being empty means
 	section  string // a heading above it
 	required bool
+	escaped  bool        // its text is between quotes
 	when     func() bool // optional: whether it is shown
 	// check returns the task that judges the field as it is typed, or nil if
 	// there is nothing to judge.
@@ -50,6 +52,17 @@ func secretField(key, label string) *field { return newField(key, label, "", new
 
 // areaField holds text of several lines.
 func areaField(key, label, value string) *field { return newField(key, label, value, newArea()) }
+
+// exactField is an areaField whose every byte counts. What an editor would
+// alter, such as a tab, is shown between quotes, with escapes.
+func exactField(key, label, value string) *field {
+	if !strings.ContainsFunc(value, func(r rune) bool { return r != '\n' && untypeable(r) }) {
+		return areaField(key, label, value)
+	}
+	fd := areaField(key, label, strconv.Quote(value))
+	fd.escaped = true
+	return fd
+}
 
 // listField holds one item a line.
 func listField(key, label string, items []string) *field {
@@ -126,6 +139,18 @@ func (fd *field) items() []string {
 // A reading collects the first mistake made in a form's fields, so that a
 // submit can read them all and ask once.
 type reading struct{ err *api.Error }
+
+// exact reads an exactField.
+func (r *reading) exact(fd *field) string {
+	if !fd.escaped || fd.trimmed() == "" {
+		return fd.text()
+	}
+	value, err := strconv.Unquote(fd.trimmed())
+	if err != nil {
+		r.fault(fd, `keep it on one line between double quotes, with \t for a tab and \n for a new line`)
+	}
+	return value
+}
 
 func (r *reading) fault(fd *field, format string, args ...any) {
 	if r.err == nil {

@@ -118,7 +118,16 @@ func (m *model) openHelp() {
 			return []string{strings.Join(each(strings.Fields(strings.TrimSuffix(b.keys, " f24")), keyCap), "  "), b.help}
 		},
 	}
-	l.actions = []action[binding]{{keys: "enter", help: "do it", one: func(b binding) { s.close(l); b.run() }}}
+	l.actions = []action[binding]{{keys: "enter", help: "do it", one: func(listed binding) {
+		s.close(l)
+		// The screen below may have changed, as when a program has ended.
+		now := m.table()
+		if i := slices.IndexFunc(now, func(b binding) bool { return b.keys == listed.keys && b.help == listed.help }); i >= 0 {
+			now[i].run()
+		} else {
+			s.warn("That is no longer possible.")
+		}
+	}}}
 	l.show(table)
 	s.open(l)
 }

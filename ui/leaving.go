@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strings"
 	"time"
 
 	tea "charm.land/bubbletea/v2"
@@ -57,16 +58,21 @@ func (s *seat) leave() job {
 	}
 }
 
-// quit closes the panel, after a question if that would lose what was typed in a form.
+// quit closes the panel, after a question if that would lose what was typed, or is shown only once.
 func (m *model) quit() {
 	s := m.front
 	if c, ok := s.top().(*confirm); ok && (c.verb == "quit" || m.kiosk() && c.verb == "sign out") {
 		return
 	}
+	verb := cmp.Or(only(m.kiosk(), "Sign out"), "Quit")
 	for _, sc := range slices.Backward(s.stack) {
-		// While the panel waits for the ISM, a question could not be answered.
+		if v, ok := sc.(*viewer); ok && v.lastChance != "" {
+			s.confirm(v.lastChance, shownOnce, strings.ToLower(verb), m.quitIfFree)
+			return
+		}
+		// A form that is being saved has nothing more to lose.
 		if f, ok := sc.(*form); ok && f.unsaved() && !s.holding() && (m.kiosk() || !m.othersRun()) {
-			f.askToDrop(cmp.Or(only(m.kiosk(), "Sign out"), "Quit"), m.quitIfFree)
+			f.askToDrop(verb, m.quitIfFree)
 			return
 		}
 	}
@@ -92,11 +98,17 @@ func (m *model) quitIfFree() {
 		exit()
 	default:
 		s.askToSignOut(func() {
-			if m.front == m.lobby && !m.othersRun() {
+			if m.vacant() {
 				exit()
 			}
 		})
 	}
+}
+
+// vacant reports whether nobody uses the panel, nor is typing what would then go to the shell.
+func (m *model) vacant() bool {
+	_, begun := m.signingIn()
+	return m.front == m.lobby && !begun && !m.othersRun()
 }
 
 // othersRun counts a launch that is still on its way. In a demonstration, all accounts are one person's.

@@ -9,6 +9,9 @@ import (
 
 const lockedNote = "Locked. Sign in to go on where you were, or as somebody else."
 
+// lobbyPatience is how long the sign-in screen keeps what somebody typed and left.
+const lobbyPatience = 2 * time.Minute
+
 // lock hides the seat in front. The screen locks whether or not the ISM can be told.
 func (m *model) lock() {
 	s := m.front
@@ -18,21 +21,25 @@ func (m *model) lock() {
 	await(m.lobby, func(ctx context.Context, _ api.Client) (api.None, error) {
 		ctx, cancel := context.WithTimeout(ctx, 3*time.Second)
 		defer cancel()
-		return api.SessionLock.Call(ctx, client, api.None{})
+		_, _ = api.SessionLock.Call(ctx, client, api.None{}) // a failure would drop the start of the next sign-in
+		return api.None{}, nil
 	}, func(api.None, error) {})
 }
 
 // lockIfIdle locks a seat that has had no input for too long, and reports
 // whether it did. Otherwise it sees to it that it is called again in time.
 func (m *model) lockIfIdle() bool {
-	limit := m.front.idleLimit()
+	limit, lock := m.front.idleLimit(), m.lock
+	if in, begun := m.signingIn(); begun && m.lobby.awaited == 0 {
+		limit, lock = lobbyPatience, func() { m.showSignIn(in.note) }
+	}
 	if limit <= 0 {
 		return false
 	}
 	// Only the wall clock counts sleep, and only the other cannot be set back.
 	left := limit - max(time.Since(m.lastInput), time.Since(m.lastInput.Round(0)))
 	if left <= 0 {
-		m.lock()
+		lock()
 		return true
 	}
 	if due := time.Now().Add(left); m.idleCheck.IsZero() || due.Add(time.Second).Before(m.idleCheck) {

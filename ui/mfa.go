@@ -149,14 +149,14 @@ func (e *enrolment) view(width, height int) picture {
 
 // recoveryCodesViewer shows the codes this once. No key leaves it without a question.
 func recoveryCodesViewer(s *seat, codes api.RecoveryCodes) *viewer {
-	v := &viewer{seat: s, name: secondFactor, facts: []fact{
+	v := &viewer{seat: s, name: secondFactor, lastChance: "Are the recovery codes written down?", facts: []fact{
 		heading("Your recovery codes"), {},
 		{text: strings.Join(codes.Codes, "\n"), tone: strong}, {},
 		paragraph("Each stands in for the app once. Write them down, and keep them away from this station and from your password."),
 		{text: "They are shown only now.", tone: warning},
 	}}
 	v.keys = []binding{bind("enter esc", "go on", func() {
-		s.confirm("Are the recovery codes written down?", "They cannot be shown again.", "they are", func() {
+		s.confirm(v.lastChance, shownOnce, "they are", func() {
 			s.close(v)
 			s.demand(api.Session{})
 		})

@@ -58,7 +58,11 @@ func (m *model) flush() tea.Cmd {
 func (m *model) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 	switch msg := msg.(type) {
 	case sequel:
+		before := m.front.top()
 		msg()
+		if question, ok := m.front.top().(*confirm); ok && question != before {
+			m.typeahead = nil // which was typed without knowing of it
+		}
 	case tea.WindowSizeMsg:
 		m.width, m.height = msg.Width, msg.Height
 	case tea.KeyPressMsg, tea.PasteMsg, tea.MouseMsg:
@@ -81,6 +85,9 @@ func (m *model) receive(msg tea.Msg) {
 	m.front.noteActivity()
 	if key, ok := msg.(tea.KeyPressMsg); ok && m.front.holding() && dispatch(m.urgent(), key.String()) {
 		m.typeahead = nil
+		return
+	}
+	if _, ok := msg.(tea.MouseMsg); ok && m.front.holding() { // it points at a screen that is about to go
 		return
 	}
 	if len(m.typeahead) == 0 {
@@ -139,6 +146,9 @@ func (m *model) wheel(button tea.MouseButton) {
 }
 
 func (m *model) click(x, y int) {
+	if question, ok := m.front.top().(*confirm); ok && time.Since(question.opened) < doubleClick {
+		return
+	}
 	for _, b := range m.frame.buttons {
 		if y == m.frame.footer+b.line && b.from <= x && x < b.to {
 			b.run()

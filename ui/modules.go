@@ -46,7 +46,9 @@ func modulesList(s *seat) *list[api.ModuleState] {
 			{keys: "c", help: "new credential", one: s.issueCredential},
 			{keys: "s", help: "skip the first", when: waits, one: func(m api.ModuleState) {
 				s.confirm("Skip the "+m.Next+" for "+m.Name+"?", "The module will never hear of it. The events after it are then sent.", "skip it",
-					func() { s.change(tell(api.ModuleSkip, api.ModuleSkipRequest{Name: m.Name}), "Skipped it.") })
+					func() {
+						s.change(tell(api.ModuleSkip, api.ModuleSkipRequest{Name: m.Name, ID: m.NextID}), "Skipped it.")
+					})
 			}},
 		},
 	}

@@ -133,7 +133,10 @@ func (a *asking) keys(cancel string) []binding {
 	}
 	return append(table, bind(menuKey, "later", func() {
 		from.putAside = true
-		s.close(s.stack[1])
+		s.close(a.screen)
+		if t, ok := s.top().(*terminal); ok { // F12 never leads to a program, which could imitate the panel
+			s.close(t)
+		}
 	}))
 }
 

@@ -40,7 +40,11 @@ func (m *model) newSeat() *seat {
 
 func (s *seat) inFront() bool { return s.panel.front == s }
 
+// holding reports whether input must wait. The answer to a question never does.
 func (s *seat) holding() bool {
+	if _, asking := s.top().(*confirm); asking {
+		return false
+	}
 	w, ok := s.top().(waiter)
 	return s.awaited > 0 || ok && w.waiting()
 }

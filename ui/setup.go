@@ -120,13 +120,9 @@ func (m *model) signInAs(name, password string) {
 
 // recoveryKeyViewer shows the key this once. No key leaves it without a question.
 func recoveryKeyViewer(s *seat, key string, then func()) *viewer {
-	leave := func(then func()) func() {
-		return func() {
-			s.confirm("Is the recovery key stored somewhere safe?", "It cannot be shown again.", "it is", then)
-		}
-	}
+	const question = "Is the recovery key stored somewhere safe?"
 	return &viewer{
-		seat: s, name: "Recovery key",
+		seat: s, name: "Recovery key", lastChance: question,
 		facts: []fact{
 			heading("Your recovery key"), {},
 			{text: key, tone: strong}, {},
@@ -135,9 +131,8 @@ func recoveryKeyViewer(s *seat, key string, then func()) *viewer {
 			{text: "It is shown only now.", tone: warning},
 		},
 		keys: []binding{
-			bind("enter", "go on", leave(then)),
+			bind("enter", "go on", func() { s.confirm(question, shownOnce, "it is", then) }),
 			bind("s", "save it to a file", func() { s.open(saveRecoveryKeyForm(s, key)) }),
-			bind("ctrl+c", "quit", leave(s.panel.quit)),
 		},
 	}
 }

@@ -43,6 +43,12 @@ func (m *model) showSignIn(note string) {
 	m.keepWelcome(s)
 }
 
+// signingIn returns the sign-in screen, if it is in front, and whether somebody has begun to use it.
+func (m *model) signingIn() (_ *signIn, begun bool) {
+	in, ok := m.front.stack[0].(*signIn)
+	return in, ok && (len(m.front.stack) > 1 || in.user.changed() || in.password.changed())
+}
+
 // keepWelcome reads what the sign-in screen shows, for as long as lobby is in front.
 func (m *model) keepWelcome(lobby *seat) {
 	if m.front != lobby || lobby.client.Conn == nil {

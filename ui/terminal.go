@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"os"
 	"slices"
 	"strings"
 	"time"
@@ -97,7 +98,11 @@ func (t *terminal) view(width, height int) picture {
 // remind draws the way back at the end of the lowest line that has room for it,
 // or else of the first: the last is where programs list their own keys.
 func remind(lines []string, width int) {
-	reminder := selected.paint(" " + keyCap(menuKey) + " menu · Shift+F12 lock ")
+	lock := " · Shift+F12 lock "
+	if os.Getenv("TERM") == "linux" { // the console has no such key
+		lock = ", then Ctrl+L lock "
+	}
+	reminder := selected.paint(" " + keyCap(menuKey) + " menu" + lock)
 	room, y := width-ansi.StringWidth(reminder), len(lines)-1
 	for y > 0 && ansi.StringWidth(strings.TrimRight(ansi.Strip(lines[y]), " │|")) > room {
 		y--

@@ -16,10 +16,14 @@ type viewer struct {
 	// verbatim follows the facts. It is a program's screen, whose colours are kept.
 	verbatim []string
 	keys     []binding // optional; they come before its own
+	// lastChance is the question before quitting, if the facts cannot be had again.
+	lastChance string
 
 	lines                []string // facts, drawn at width
 	width, height, first int
 }
+
+const shownOnce = "This cannot be shown again."
 
 // view opens a viewer.
 func (s *seat) view(title string, facts ...fact) *viewer {

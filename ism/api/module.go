@@ -52,6 +52,7 @@ type ModuleState struct {
 	Limit   int    `json:"limit"`
 	// Next names the event at the head of the queue, which was raised at Oldest.
 	Next   string    `json:"next,omitempty"`
+	NextID int64     `json:"next_id,omitempty"`
 	Oldest time.Time `json:"oldest,omitzero"`
 	// Lost counts the events ever skipped, or left out of a full queue.
 	Lost      int       `json:"lost"`
@@ -67,6 +68,8 @@ type ModuleState struct {
 type ModuleSkipRequest struct {
 	Name string `json:"name"`
 	All  bool   `json:"all,omitempty"`
+	// ID, if set, is the NextID that was meant. The skip is a Conflict if another is first by now.
+	ID int64 `json:"id,omitempty"`
 }
 
 // A ModuleCredentialRequest ends a module's credential and, unless Revoke is set, issues another.

@@ -1,0 +1,161 @@
+package ui
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	tea "charm.land/bubbletea/v2"
+	"github.com/charmbracelet/x/ansi"
+
+	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/launcher"
+)
+
+// Nothing acts on a screen that its user has not seen, or on one that is gone.
+
+var ctrlC = tea.KeyPressMsg{Code: 'c', Mod: tea.ModCtrl}
+
+func TestHelpRunsNoKeyThatHasGoneMeanwhile(t *testing.T) {
+	t.Parallel()
+	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
+	v := l.front.view("A screen")
+	v.keys = []binding{bind("z", "do what no longer can be done", func() { t.Error("it ran") })}
+	l.press("?")
+	v.keys = nil
+	l.press("enter")
+	l.until("no longer possible")
+}
+
+func TestAPasswordLeftAtTheSignInScreenIsForgotten(t *testing.T) {
+	t.Parallel()
+	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
+	l.showSignIn("")
+	l.lastInput = l.lastInput.Add(-time.Hour)
+	l.press(planttest.AdminName, "enter", planttest.Password)
+	l.until(" " + planttest.AdminName) // an empty screen that has waited loses no key
+	l.lastInput = l.lastInput.Add(-lobbyPatience)
+	if l.press("enter"); l.front != l.lobby {
+		t.Fatalf("the next person is signed in:\n%s", l.screen())
+	}
+	l.lacks(" " + planttest.AdminName)
+}
+
+func TestKeysTypedAheadAnswerNoQuestionThatAReplyBrings(t *testing.T) {
+	t.Parallel()
+	p := planttest.New(t, "[apps.log]\ncommand = ['true']\n[users.op1]\ngrants = ['log']")
+	planttest.Do(t, p.SignIn("op1"), api.LaunchStart, api.LaunchRequest{Path: "log"})
+	l := signedIn(t, p.Conn, planttest.AdminName)
+	l.press("/applications", "enter", "enter")
+	l.fill("Rule", "false")
+	l.send(tea.KeyPressMsg{Code: 's', Mod: tea.ModCtrl})
+	l.press("y")
+	if _, asks := l.front.top().(*confirm); !asks {
+		t.Errorf("the question is gone:\n%s", l.screen())
+	}
+}
+
+func TestAQuestionAskedDuringASlowCallTakesItsAnswerAtOnce(t *testing.T) {
+	t.Parallel()
+	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
+	l.front.programs, l.front.awaited = []*program{{Program: &launcher.Program{}}}, 1
+	l.send(ctrlC)
+	l.until("Sign out, and stop")
+	l.rush("n")
+	l.lacks("Sign out, and stop")
+}
+
+func TestThePanelStaysForSomebodyWhoHasBegunToSignIn(t *testing.T) {
+	t.Parallel()
+	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
+	l.showSignIn("")
+	if l.commands = nil; !l.vacant() {
+		t.Error("an untouched sign-in screen keeps the panel open")
+	}
+	if l.rush("op"); l.vacant() {
+		t.Error("the rest of the name and the password would go to the shell")
+	}
+}
+
+// lockless is an ISM that fails to lock.
+type lockless struct{ api.Conn }
+
+func (c lockless) Call(ctx context.Context, call api.Call) (json.RawMessage, error) {
+	if call.Op == api.SessionLock.Name {
+		return nil, context.DeadlineExceeded
+	}
+	return c.Conn.Call(ctx, call)
+}
+
+func TestALockThatFailsDropsNoneOfTheNextSignIn(t *testing.T) {
+	t.Parallel()
+	l := signedIn(t, lockless{planttest.New(t, "").Conn}, planttest.AdminName)
+	l.send(tea.KeyPressMsg{Code: 'l', Mod: tea.ModCtrl})
+	l.rush("relief")
+	l.wait("the lock", func() bool { return l.front.busy == 0 })
+	if !strings.Contains(l.screen(), "relief") {
+		t.Errorf("the name is lost:\n%s", l.screen())
+	}
+}
+
+func TestOnlyADeliberateClickOnYesIsAYes(t *testing.T) {
+	t.Parallel()
+	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
+	yeses := 0
+	l.front.confirm("Really?", "", "do it", func() { yeses++ })
+	lines := strings.Split(l.screen(), "\n")
+	y := slices.IndexFunc(lines, func(line string) bool { return strings.Contains(line, "Yes, do it") })
+	before, _, _ := strings.Cut(lines[y], "Yes, do it")
+	onYes, question := tea.MouseClickMsg{X: ansi.StringWidth(before), Y: y, Button: tea.MouseLeft}, l.front.top().(*confirm)
+
+	question.opened = time.Now().Add(time.Hour) // however slow the machine, the click is a double one's second
+	l.send(onYes)
+	question.opened = time.Now().Add(-doubleClick)
+	l.send(tea.MouseClickMsg{X: 79, Y: y, Button: tea.MouseLeft})
+	l.front.awaited++
+	l.front.view("A screen that waits")
+	l.send(onYes)
+	l.front.awaited--
+	l.front.back()
+	if l.send(nil); yeses != 0 || l.front.top() != question {
+		t.Fatalf("the question was answered, %d times with Yes", yeses)
+	}
+	if l.send(onYes); yeses != 1 {
+		t.Error("a click on Yes is no answer")
+	}
+}
+
+func TestQuittingAsksBeforeItDropsWhatIsShownOnlyOnce(t *testing.T) {
+	t.Parallel()
+	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
+	s := l.front
+	for _, v := range []*viewer{recoveryCodesViewer(s, api.RecoveryCodes{}), recoveryKeyViewer(s, "key", func() {})} {
+		s.stack, l.commands = []screen{s.menu, v, saveRecoveryKeyForm(s, "key")}, nil
+		if l.quits() || l.quits() || l.quits("n") {
+			t.Errorf("%s: it quit without a Yes", v.name)
+		}
+		if !l.quits("y") {
+			t.Errorf("%s: it did not quit after a Yes", v.name)
+		}
+	}
+}
+
+func TestEditingStandardInputKeepsItsTabsAndLineEnds(t *testing.T) {
+	t.Parallel()
+	p := planttest.New(t, "[apps.log]\ncommand = ['true']\nstdin = \"a\\tb\\r\\n\"")
+	l := signedIn(t, p.Conn, planttest.AdminName)
+	l.press("/applications", "enter", "enter")
+	l.until(`"a\tb\r\n"`)
+	l.fill("Standard input", `"a\tc\r\n`)
+	l.save()
+	l.until("between double quotes")
+	l.fill("Standard input", `"a\tc\r\n"`)
+	l.save()
+	if got := planttest.Do(t, p.Admin, api.AppGet, api.Named{Name: "log"}).Stdin; got != "a\tc\r\n" {
+		t.Errorf("stored %q", got)
+	}
+}
