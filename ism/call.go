@@ -26,6 +26,7 @@ type call struct {
 	caller // unset for a public operation
 	draft
 
+	kept       []byte       // for a retry, if not the reply itself
 	others     []api.Record // records besides the call's own
 	concerned  []string     // users whose watchers should look again
 	posted     []string     // the IDs of modules that have new notices

@@ -26,7 +26,7 @@ type commitQueue struct {
 	mu       sync.Mutex
 	waiting  []write
 	draining bool
-	failing  atomic.Bool // the last commit failed
+	failing  atomic.Bool // the last commit that had something to write failed
 }
 
 // commit returns once run's writes and records are durable, or are known not
@@ -58,8 +58,10 @@ func (s *ISM) commitNext() (more bool) {
 	q.waiting = append([]write(nil), q.waiting[n:]...)
 	q.mu.Unlock()
 
-	err := s.commitBatch(batch)
-	q.failing.Store(err != nil)
+	wrote, err := s.commitBatch(batch)
+	if wrote || err != nil {
+		q.failing.Store(err != nil)
+	}
 	for _, w := range batch {
 		w.done <- err
 	}
@@ -69,9 +71,9 @@ func (s *ISM) commitNext() (more bool) {
 	return q.draining
 }
 
-func (s *ISM) commitBatch(batch []write) (err error) {
+func (s *ISM) commitBatch(batch []write) (wrote bool, err error) {
 	defer contain(&err)
-	return s.store.Update(context.Background(), func(tx store.Tx) error {
+	err = s.store.Update(context.Background(), func(tx store.Tx) error {
 		v, err := s.unseal(tx)
 		if err != nil {
 			return err
@@ -89,8 +91,10 @@ func (s *ISM) commitBatch(batch []write) (err error) {
 		if t.sign(); t.err() != nil {
 			return t.err()
 		}
+		wrote = !shared.Empty()
 		return shared.Flush()
 	})
+	return wrote, err
 }
 
 // contain turns a panic into an error, so that one call's bug neither takes

@@ -23,9 +23,17 @@ func (r *request) nameExit(req api.ExitRequest) (struct{}, error) {
 	return struct{}{}, nil
 }
 
+// exiting is launchOf for an exit, which also takes the launch's exit token.
+func (c *call) exiting(token string) *launch {
+	if l := launchTable.get(c.records, ticketID(token)); l != nil && hmac.Equal(exittoken.Digest(token), l.Digest) && c.honours(l.Place) {
+		return l
+	}
+	return nil
+}
+
 func (c *call) exit(req api.ExitRequest, _ struct{}) (api.ExitReply, error) {
-	l := launchTable.get(c.records, ticketID(req.Launch))
-	if l == nil || !hmac.Equal(exittoken.Digest(req.Launch), l.Digest) || !c.honours(l.Place) {
+	l := c.exiting(req.Launch)
+	if l == nil {
 		return api.ExitReply{}, api.Errorf(api.NotSignedIn, "there is no such launch, or its exit is already recorded")
 	}
 	s := c.sessionOfLaunch(l)

@@ -181,7 +181,8 @@ func (r *request) refuse(base *records, err error) []api.Record {
 		r.detail["reason"] = plain.Clip(err.Error(), 1024)
 	}
 	c := r.begin(base)
-	if r.byProgram() && !r.ism.allowances.refusal(r.entry.Launch, r.detail, c.now) {
+	server := r.ism.server // which has a limit of its own, by address
+	if server == nil && r.byProgram() && !r.ism.allowances.refusal(r.entry.Launch, r.detail, c.now) {
 		return nil
 	}
 	if r.onRefusal != nil {
@@ -189,7 +190,7 @@ func (r *request) refuse(base *records, err error) []api.Record {
 			_ = c.buffer.Flush() // into another buffer, which cannot fail
 		}
 	}
-	if server := r.ism.server; server != nil && !server.refusals.singly(r.entry, r.detail, c.now) {
+	if server != nil && !server.refusals.singly(r.entry, r.detail, c.now) {
 		return c.others
 	}
 	return append([]api.Record{recorded(r.entry, r.detail, c.now)}, c.others...)

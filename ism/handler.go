@@ -258,7 +258,11 @@ func whole[On, Request, T any](fn func(On, Request) ([]T, error)) func(On, Reque
 // tidied closes lost login sessions and launches before h reports on them.
 func tidied(h handler) handler {
 	return handler{h.Declaration, func(r *request) (json.RawMessage, error) {
-		r.ism.tidy(r.ctx)
+		// That reads much, so it is not for a caller who is about to be refused.
+		trial := r.ism.newRequest(r.ctx, r.origin, api.Call{Op: r.Op, Token: r.Token}, r.op)
+		if err := trial.view(func(*call) error { return nil }); !api.Is(err, api.NotSignedIn) && !api.Is(err, api.Denied) {
+			r.ism.tidy(r.ctx)
+		}
 		return h.serve(r)
 	}}
 }

@@ -96,6 +96,9 @@ func (c *call) launch(req api.LaunchRequest, password proof) (api.Launch, error)
 	if len(req.Args) > 0 {
 		c.detail["args"] = len(req.Args) // not the words, which might hold a password
 	}
+	if c.retriable() {
+		c.kept = abridge(out)
+	}
 	return out, nil
 }
 

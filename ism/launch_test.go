@@ -1,7 +1,10 @@
 package ism_test
 
 import (
+	"bytes"
+	"encoding/json"
 	"fmt"
+	"os"
 	"reflect"
 	"strings"
 	"testing"
@@ -138,6 +141,40 @@ func TestOneExitCanNeitherFloodTheTrailNorWipeAValuesHistory(t *testing.T) {
 		t.Errorf("stored %+v, and not the first", got)
 	}
 	planttest.Refused(t, p.Admin, api.ConfigGet, api.ConfigRef{App: "sheet", Name: "sheet.ini", Version: 3}, api.NotFound)
+}
+
+func TestAnExitAtAnImpossibleTimeFailsNoCommit(t *testing.T) {
+	p, op1 := launchPlant(t)
+	last := time.Date(9999, 12, 31, 23, 0, 0, 0, time.FixedZone("", -2*3600))
+	planttest.Do(t, p.Nobody(), api.LaunchExit, api.ExitRequest{Launch: running(t, op1, "sheet").Token, Occurred: last})
+	if r := p.Last("exit"); !r.Occurred.IsZero() {
+		t.Errorf("recorded %+v", r)
+	}
+}
+
+func TestARetriedLaunchGetsItsLargeValuesThoughTheyAreNotStoredAgain(t *testing.T) {
+	planttest.BoltOnly(t)
+	p, op1 := launchPlant(t)
+	const size, launches = 1 << 20, 40
+	p.Set("sheet", "sheet.ini", strings.Repeat("x", size), "")
+	launch := func(id int) (json.RawMessage, error) {
+		return op1.Conn.Call(t.Context(), api.Call{Op: api.LaunchStart.Name, Token: op1.Token, ID: fmt.Sprint(id), Body: []byte(`{"path":"sheet"}`)})
+	}
+	for id := range launches {
+		first, err := launch(id)
+		if again, _ := launch(id); err != nil || len(first) < size || !bytes.Equal(first, again) {
+			t.Fatalf("got %d bytes and then %d, %v", len(first), len(again), err)
+		}
+	}
+	if info, err := os.Stat(p.Options.File); err != nil || info.Size() > launches*size/2 {
+		t.Errorf("the store is %+v, %v", info, err)
+	}
+
+	planttest.Do(t, p.Admin, api.ConfigRemove, api.ConfigRef{App: "sheet", Name: "pw"})
+	p.Set("sheet", "pw", "a new password under the old number", "")
+	if reply, err := launch(0); !api.Is(err, api.Conflict) {
+		t.Errorf("got %.80s, %v", reply, err)
+	}
 }
 
 func TestUpkeepFindsAValueThatOnlyAnotherSystemLacks(t *testing.T) {

@@ -52,10 +52,7 @@ func (c *call) takeSpool(spool api.OfflineSpool) (api.None, error) {
 
 // takeSpooled never refuses: a bad record must neither vanish nor hold up the rest.
 func (c *call) takeSpooled(r api.OfflineRecord) {
-	// The chain holds only times that RFC 3339 can spell in UTC.
-	if year := r.Occurred.UTC().Year(); year < 1970 || year > 9999 {
-		r.Occurred = time.Time{}
-	}
+	r.Occurred = spellable(r.Occurred)
 	record := api.Record{Station: c.entry.Station, IP: c.entry.IP, Occurred: r.Occurred}
 	k, text := c.keptCacheOf(r.UserID), encode(c.records, &r.Detail)
 	if why := faultOfSpooled(r, k, len(text)); why != "" {

@@ -123,9 +123,6 @@ func (c *call) awaken(taken api.Snapshot) error {
 	for key := range c.scan(store.Prefix(string(promptTable))) {
 		obsolete = append(obsolete, key)
 	}
-	for key := range c.scan(store.Prefix(replyPrefix)) {
-		obsolete = append(obsolete, key)
-	}
 	for _, key := range obsolete {
 		c.delete(key)
 	}

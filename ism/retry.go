@@ -43,7 +43,7 @@ func (c *call) replayed() bool {
 		return false
 	}
 	for _, t := range []time.Time{c.now, c.now.Add(-time.Hour)} {
-		if c.reply = c.read(c.replyKey(t)); c.reply != nil {
+		if c.reply = c.unabridged(c.read(c.replyKey(t))); c.reply != nil {
 			c.silent = true
 			return true
 		}
@@ -53,8 +53,11 @@ func (c *call) replayed() bool {
 
 // keep takes the handler's encoded reply.
 func (c *call) keep(reply []byte, err error) error {
-	if c.reply = reply; err == nil && c.retriable() {
-		c.write(c.replyKey(c.now), reply)
+	if c.reply = reply; c.kept == nil {
+		c.kept = reply
+	}
+	if err == nil && c.retriable() {
+		c.write(c.replyKey(c.now), c.kept)
 	}
 	return err
 }

@@ -122,7 +122,7 @@ func (s *Server) Admit(ctx context.Context, origin Origin, in api.Call) error {
 	in.ID = ""
 	r := s.ism.newRequest(ctx, origin, in, h.Declaration)
 	return r.conclude(r.view(func(c *call) error {
-		if h.Needs[0] != api.Public || c.sessionOf(in.Token) != nil || c.launchOf(launchNamedIn(in.Body)) != nil {
+		if h.Needs[0] != api.Public || c.sessionOf(in.Token) != nil || c.exiting(launchNamedIn(in.Body)) != nil {
 			return nil
 		}
 		return api.Errorf(api.NotSignedIn, "the request to %s is too large for somebody who is not signed in", in.Op)
@@ -165,7 +165,7 @@ func (s *Server) tidy(ctx context.Context) error {
 	} else {
 		err = s.ism.doChores(ctx)
 	}
-	if err != nil {
+	if err != nil && ctx.Err() == nil { // a caller who hangs up is no trouble with the store
 		s.mu.Lock()
 		s.reachable = s.ism.now()
 		s.mu.Unlock()

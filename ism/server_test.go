@@ -1,6 +1,8 @@
 package ism_test
 
 import (
+	"bytes"
+	"context"
 	"os"
 	"sync"
 	"testing"
@@ -98,5 +100,53 @@ func TestNodesThatStartTogetherShareOneAuthority(t *testing.T) {
 	nodes.Wait()
 	if one := certificates[0]; certificates != [4]string{one, one, one, one} || len(events(p, "authority.create")) != 1 {
 		t.Error("more than one authority was made")
+	}
+}
+
+func TestACallerWhoHangsUpDoesNotPutHousekeepingOff(t *testing.T) {
+	planttest.InProcessOnly(t)
+	p := planttest.New(t, "")
+	_, conn := startServer(t, p)
+	planttest.Do(t, api.Client{Conn: conn}, api.Login, api.LoginRequest{Name: planttest.AdminName, Password: planttest.Password, Panel: true})
+	p.Advance(6 * time.Minute)
+	p.Admin.Conn = conn
+	gone, hangUp := context.WithCancel(t.Context())
+	hangUp()
+	if _, err := api.SessionList.Call(gone, api.Client{Conn: conn}, api.Page{}); err == nil {
+		t.Error("it was answered")
+	}
+	if lost := events(p, "logout"); len(lost) != 1 {
+		t.Errorf("got %+v, want the end of the silent panel", lost)
+	}
+}
+
+func TestJunkTokensFromOneAddressHideNoRefusalOfAnother(t *testing.T) {
+	planttest.InProcessOnly(t)
+	p := planttest.New(t, "")
+	server, conn := startServer(t, p)
+	var flood sync.WaitGroup
+	for range 1100 {
+		flood.Go(func() { _, _ = api.AskWhoami.Call(t.Context(), api.Client{Conn: conn, Token: "junk"}, api.None{}) })
+	}
+	flood.Wait()
+	_, _ = server.Call(t.Context(), ism.Origin{IP: "10.1.2.2"}, api.Call{Op: api.AskConfig.Name, Token: "guessed"})
+	wantText(t, lastEvent(t, p, "ask.config"), `"ip":"10.1.2.2"`)
+}
+
+func TestACommitOfNothingDoesNotMakeAServerReady(t *testing.T) {
+	planttest.InProcessOnly(t)
+	p := planttest.New(t, "")
+	server, conn := startServer(t, p)
+	admin := api.Client{Conn: conn, Token: p.Admin.Token}
+	withoutStore(t, p, func() { planttest.Refused(t, admin, api.RoleAdd, api.RoleAddRequest{}, api.Unavailable) })
+	gone, hangUp := context.WithCancel(t.Context())
+	hangUp()
+	_, _ = api.RoleAdd.Call(gone, admin, api.RoleAddRequest{})
+	before, _ := os.ReadFile(p.Options.File)
+	if err := server.Ready(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	if after, _ := os.ReadFile(p.Options.File); bytes.Equal(before, after) {
+		t.Error("it is ready without having tried a write")
 	}
 }

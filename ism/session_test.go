@@ -45,6 +45,18 @@ func pass(p *planttest.Plant, d time.Duration) {
 	p.Admin = p.Login(api.LoginRequest{Name: planttest.AdminName, Password: planttest.Password})
 }
 
+func TestACallerWhoIsRefusedHasNoChoresDone(t *testing.T) {
+	planttest.InProcessOnly(t)
+	planttest.BoltOnly(t)
+	p := planttest.New(t, "")
+	p.Advance(time.Hour) // which leaves the administrator's session to be ended
+	planttest.Refused(t, p.Nobody(), api.SessionList, api.Page{}, api.NotSignedIn)
+	p.Admin = p.Login(api.LoginRequest{Name: planttest.AdminName, Password: planttest.Password})
+	if refused, ended := p.Last("session.list"), p.Last("logout"); ended.Seq < refused.Seq {
+		t.Errorf("%+v came before %+v", ended, refused)
+	}
+}
+
 func TestNamesThatLookAlikeAreOneUser(t *testing.T) {
 	p := planttest.New(t, "[users.\"Ren\u00e9@plant.example\"]")
 	p.SignIn("ren\u00e9@plant.example")

@@ -32,8 +32,11 @@ type snapshot struct {
 func (r *request) snapshot() (s *snapshot, err error) {
 	err = r.view(func(c *call) error {
 		s = &snapshot{vault: c.vault, anchor: anchorOf(c.records), head: *openTrail(c.records).head}
-		trail, index := store.Prefix(trailPrefix), store.Prefix(byUserPrefix)
-		for _, keys := range []store.Range{{To: trail.From}, {From: trail.To, To: index.From}, {From: index.To, To: store.Prefix("").To}} {
+		// Kept replies are of no use in another store.
+		trail, index, replies := store.Prefix(trailPrefix), store.Prefix(byUserPrefix), store.Prefix(replyPrefix)
+		for _, keys := range []store.Range{
+			{To: trail.From}, {From: trail.To, To: index.From}, {From: index.To, To: replies.From}, {From: replies.To, To: store.Prefix("").To},
+		} {
 			for key, value := range c.scan(keys) {
 				if key != vaultKey {
 					s.rest = append(s.rest, c.item(key, value))

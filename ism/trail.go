@@ -25,10 +25,19 @@ type detail map[string]any
 // recorded completes a record. It cuts short the fields that hold typed text.
 func recorded(r api.Record, d detail, now time.Time) api.Record {
 	r.Time, r.User, r.Path = now, plain.Clip(r.User, 4*names.MaxLength), plain.Clip(r.Path, 4096)
+	r.Occurred = spellable(r.Occurred)
 	if len(d) > 0 {
 		r.Detail, _ = json.Marshal(d) // details hold only what has been JSON, or is plain data
 	}
 	return r
+}
+
+// spellable drops a time that RFC 3339 cannot spell in UTC. It would fail the commit, which others share.
+func spellable(t time.Time) time.Time {
+	if year := t.UTC().Year(); year < 1970 || year > 9999 {
+		return time.Time{}
+	}
+	return t
 }
 
 // A trail appends to the audit chain within one commit.

@@ -117,6 +117,14 @@ func FuzzOpenManifest(f *testing.F) {
 	})
 }
 
+func TestAnOverviewCountsTheRefusalsInASummary(t *testing.T) {
+	tally := NewTally(time.UTC)
+	tally.Add(&api.Record{Event: "refusals", Outcome: api.OutcomeDenied, Detail: []byte(`{"count":450,"events":{"login":400,"menu":50}}`)})
+	if o := tally.Overview(); o.FailedSignIns != 400 || o.Refusals != 50 || fmt.Sprint(o.FailedNames) != "[{(summarised) 400}]" {
+		t.Errorf("got %+v", o)
+	}
+}
+
 func TestTheCalendarFillsQuietDaysAndGathersMany(t *testing.T) {
 	days := []api.Count{{Name: "2026-01-31", Count: 1}, {Name: "2026-02-02", Count: 2}}
 	for _, c := range []struct {

@@ -57,14 +57,14 @@ func (p *report) record(r *api.Record) {
 
 func (p *report) session(s *api.SessionSummary) {
 	p.tally.at(s.Login)
-	p.users.add(s.User)
-	p.endings.add(s.Ended)
+	p.users.add(s.User, 1)
+	p.endings.add(s.Ended, 1)
 	var apps []string
 	for _, path := range s.Applications {
 		apps = listed(apps, appOf(path))
 	}
 	for _, app := range apps {
-		p.tally.apps.add(app)
+		p.tally.apps.add(app, 1)
 	}
 	if !p.full() {
 		p.row(s.Ended == "lost", s.User, p.clock(s.Login), p.clock(s.Logout), s.Ended, place(s.Station, s.IP),

@@ -2,6 +2,7 @@ package audit
 
 import (
 	"cmp"
+	"encoding/json"
 	"slices"
 	"strings"
 	"time"
@@ -27,18 +28,34 @@ func (t *Tally) Add(r *api.Record) {
 	t.at(r.Time)
 	signIn, ok := r.Event == api.Login.Name, r.Outcome == api.OutcomeOK
 	switch {
+	case r.Event == "refusals":
+		t.addSummary(r)
 	case signIn && ok:
 		t.sums.SignIns++
 	case !ok && (signIn || r.Event == "session.unlock"):
 		t.sums.FailedSignIns++
-		t.failed.add(r.User)
+		t.failed.add(r.User, 1)
 	case r.Outcome == api.OutcomeDenied:
 		t.sums.Refusals++
-		t.refused.add(r.User)
+		t.refused.add(r.User, 1)
 	case r.Event == api.LaunchStart.Name && ok:
 		t.sums.Launches++
-		t.apps.add(appOf(r.Path))
+		t.apps.add(appOf(r.Path), 1)
 	}
+}
+
+// addSummary counts the refusals that a server put in one record.
+func (t *Tally) addSummary(r *api.Record) {
+	var d struct {
+		Count  int
+		Events map[string]int
+	}
+	_ = json.Unmarshal(r.Detail, &d) // the ISM wrote it
+	signIns := d.Events[api.Login.Name] + d.Events["session.unlock"]
+	t.sums.FailedSignIns += signIns
+	t.sums.Refusals += d.Count - signIns
+	t.failed.add("(summarised)", signIns)
+	t.refused.add(r.User, d.Count-signIns)
 }
 
 func appOf(path string) string {
@@ -70,7 +87,10 @@ const maxCounted = 20_000
 
 type counter map[string]*int
 
-func (c *counter) add(name string) {
+func (c *counter) add(name string, n int) {
+	if n <= 0 {
+		return
+	}
 	if *c == nil {
 		*c = counter{}
 	}
@@ -80,7 +100,7 @@ func (c *counter) add(name string) {
 	if (*c)[name] == nil {
 		(*c)[strings.Clone(name)] = new(int)
 	}
-	*(*c)[name]++
+	*(*c)[name] += n
 }
 
 func (c counter) top() []api.Count {

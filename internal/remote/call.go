@@ -83,6 +83,13 @@ func (s *Server) perform(w http.ResponseWriter, r *http.Request, op *operation, 
 	if call.Body, err = s.readBody(w, r, op, call); err != nil {
 		return nil, err
 	}
+	if len(call.Body) > smallBody { // it is in memory for as long as the call lasts
+		done, err := from.startUpload()
+		if err != nil {
+			return nil, err
+		}
+		defer done()
+	}
 	if r.Header.Get(pulseHeader) != "" {
 		defer s.pulse(w)()
 	}

@@ -109,7 +109,7 @@ func (c *Client) Call(ctx context.Context, call api.Call) (json.RawMessage, erro
 					answer = f.err
 				}
 			}
-			inDoubt = inDoubt || f.sent && f.kind == unreached && writes(call.Op)
+			inDoubt = inDoubt || (f.sent && f.kind == unreached || f.err.InDoubt) && writes(call.Op)
 		}
 		if deadline.IsZero() {
 			deadline = time.Now().Add(c.patience)
@@ -174,7 +174,8 @@ func giveUp(answer *api.Error, outages []string, inDoubt bool) *api.Error {
 			WithHint("Check the network, and that `icp serve` is running there.")
 		answer.Unreachable = true
 	}
-	if inDoubt {
+	if inDoubt && !answer.InDoubt {
+		answer.InDoubt = true
 		answer.Hint = strings.TrimSpace(answer.Hint + " The request may have been carried out: look before you repeat it.")
 	}
 	return answer

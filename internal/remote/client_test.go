@@ -10,6 +10,7 @@ import (
 	"net/http/httputil"
 	"net/url"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -57,6 +58,18 @@ func TestACallWhoseReplyWasLostIsAppliedOnce(t *testing.T) {
 	}
 	if passed.Load() != 1 {
 		t.Errorf("the failing node had %d calls, want one and then to be left alone", passed.Load())
+	}
+}
+
+func TestACommitInDoubtIsNotForgottenAtTheNextAttempt(t *testing.T) {
+	answering := func(body string) (*httptest.Server, remote.Address) {
+		return standIn(t, false, func(w http.ResponseWriter, _ *http.Request) { http.Error(w, body, http.StatusServiceUnavailable) })
+	}
+	node, first := answering(`{"code":"unavailable","message":"lost during a commit","in_doubt":true}`)
+	_, second := answering(`{"code":"unavailable","message":"the database cannot be reached"}`)
+	c := api.Client{Conn: remote.NewClient([]remote.Address{first, second}, remote.ClientOptions{TLS: remote.Trusting(node.Certificate()), Patience: -1})}
+	if err := planttest.Refused(t, c, api.LaunchStart, launchTool, api.Unavailable); !err.InDoubt || !strings.Contains(err.Hint, "may have been carried out") {
+		t.Errorf("got %+v", err)
 	}
 }
 

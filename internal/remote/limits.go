@@ -34,7 +34,7 @@ const (
 	// signInTurns is how many of one station's sign-ins may queue for password
 	// hashing. The rest wait behind those, and so in nobody else's way.
 	signInTurns = 3
-	maxUploads  = 8        // large requests being read at once
+	maxUploads  = 8        // large requests being read or answered at once
 	slowestRate = 32 << 10 // bytes a second
 )
 

@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/icp/icp/internal/exittoken"
 	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/internal/remote"
 	"github.com/icp/icp/internal/testenv"
@@ -39,8 +40,24 @@ func TestALargeBodyIsRefusedUnreadUnlessItsSenderIsAdmitted(t *testing.T) {
 	}
 
 	s.dial().send("POST /v1/watch", smallBody, padded("{}", smallBody)).expect(http.StatusOK)
-	launch := planttest.Do(t, s.Admin, api.LaunchStart, launchTool)
-	s.dial().send("POST /v1/exit", announced, padded(`{"status":0,"launch":"`+launch.Token+`"}`, announced)).expect(http.StatusOK)
+	launch := func() string { return planttest.Do(t, s.Admin, api.LaunchStart, launchTool).Token }
+	for _, token := range []string{launch(), exittoken.For(launch())} {
+		s.dial().send("POST /v1/exit", announced, padded(`{"status":0,"launch":"`+token+`"}`, announced)).expect(http.StatusOK)
+	}
+}
+
+func TestOneAddressCannotKeepManyLargeBodiesInMemory(t *testing.T) {
+	s := serve(t, remote.ServerOptions{})
+	const limit = 8
+	watch := padded(`{"since":"`+planttest.Do(t, s.admin(), api.Watch, api.WatchRequest{}).Stamp+`"}`, smallBody+1)
+	for range limit {
+		s.dial().send("POST /v1/watch", len(watch), watch, bearer(s.Admin.Token), "Icp-Unattended: 1")
+	}
+	testenv.Until(t, "a ninth is refused", func() bool {
+		_, err := s.admin().Conn.Call(t.Context(), api.Call{Op: api.Whoami.Name, Token: s.Admin.Token, Body: []byte(padded("{}", smallBody+1))})
+		return err != nil && strings.Contains(err.Error(), "too many large requests") &&
+			strings.Contains(s.get("/metrics"), fmt.Sprint("icp_watches ", limit))
+	})
 }
 
 func TestABodyPastItsOperationsLimitIsRefused(t *testing.T) {

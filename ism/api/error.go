@@ -31,6 +31,8 @@ type Error struct {
 	// ["roles", "operator", "grants"], so that a command can name the line and
 	// a form can mark the field. Outside the policy it is a request's JSON key.
 	Field []string `json:"field,omitempty"`
+	// InDoubt marks an Unavailable after which a write may have been carried out.
+	InDoubt bool `json:"in_doubt,omitempty"`
 	// Unreachable marks an Unavailable that no ISM had a part in: the network
 	// or every server is down. Only a Conn sets it; it never crosses the wire.
 	Unreachable bool `json:"-"`

@@ -67,6 +67,9 @@ func (b *Buffer) Scan(r Range, visit func(key string, value []byte) bool) error 
 	return err
 }
 
+// Empty reports whether there is nothing to flush.
+func (b *Buffer) Empty() bool { return len(b.writes) == 0 }
+
 // Flush hands the writes to the base in key order: bbolt takes quadratic time
 // over many keys in any other.
 func (b *Buffer) Flush() error {

@@ -171,8 +171,9 @@ func (t *postgresTx) commit() error {
 	if e, answered := errors.AsType[*pgconn.PgError](err); err == nil || answered && e.SeverityUnlocalized == "ERROR" {
 		return t.store.failure(err)
 	}
-	return api.Errorf(api.Unavailable, "the database %s was lost during a commit, which may or may not have been made", t.store.place).
-		WithHint("When it is back, look whether the change is there.")
+	lost := api.Errorf(api.Unavailable, "the database %s was lost during a commit, which may or may not have been made", t.store.place)
+	lost.InDoubt = true
+	return lost.WithHint("When it is back, look whether the change is there.")
 }
 
 // end rolls back what was not committed. The pool closes a connection on which that fails.
