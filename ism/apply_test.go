@@ -312,3 +312,12 @@ func TestTheUserListFollowsAnotherProcess(t *testing.T) {
 		}
 	}
 }
+
+func TestANameInAParameterThatARuleReadsCannotBeRenamed(t *testing.T) {
+	p := planttest.New(t, "[params]\nbarred = ['op1']\nguests = ['op2']\n[apps.sheet]\nrule = '!(user.name in param.barred)'\n[users.op1]\n[users.op2]")
+	rename := func(name string) api.UserSetRequest {
+		return api.UserSetRequest{UserEdit: api.UserEdit{Name: name}, Rename: name + "b"}
+	}
+	planttest.Refused(t, p.Admin, api.UserSet, rename("op1"), api.Invalid)
+	planttest.Do(t, p.Admin, api.UserSet, rename("op2"))
+}

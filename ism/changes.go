@@ -69,7 +69,11 @@ func (c *call) changes() iter.Seq[api.Change] {
 			emit("role", cmp.Or(e.after, e.before).Name, fieldsOf(e.before), fieldsOf(e.after))
 		}
 		for _, e := range c.users.edits {
-			emit("user", cmp.Or(e.after, e.before).Name, fieldsOf(e.before.user()), fieldsOf(e.after.user()))
+			after := fieldsOf(e.after.user())
+			if e.after != nil && e.after.Imported && e.after.PasswordSerial != orZero(e.before).PasswordSerial {
+				after["password"] = api.Text("imported")
+			}
+			emit("user", cmp.Or(e.after, e.before).Name, fieldsOf(e.before.user()), after)
 		}
 		for _, change := range c.accessChanges {
 			more = more && yield(change)

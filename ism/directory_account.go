@@ -100,6 +100,7 @@ func (c *call) takeFromDirectory(a *account, p *directory.Person) (problem strin
 	}
 	wanted = slices.DeleteFunc(slices.Sorted(slices.Values(wanted)), func(role string) bool { return role == api.RoleEveryone })
 	a.Directory = &api.DirectoryEntry{ID: cmp.Or(p.ID, a.Directory.ID), DN: p.DN, Disabled: p.Disabled}
+	a.Directory.Roles = slices.DeleteFunc(slices.Clone(had), func(role string) bool { return !slices.Contains(wanted, role) })
 
 	described := a.User
 	described.FullName = cmp.Or(plain.Clip(p.FullName, maxFromDirectory), a.FullName)

@@ -312,6 +312,31 @@ func TestADepartmentThatWouldBreakASeparationIsNotTakenOver(t *testing.T) {
 	}
 }
 
+func TestADepartmentTakesNoRoleThatAGroupStillGives(t *testing.T) {
+	c := newCompany(t)
+	c.SetMembers("applicants", testenv.UserDN("op2"))
+	c.signIn("op2")
+	c.Apply("[roles.approver]\nauto = 'user.department == \"Finance\"'")
+	c.SlapdServer.Set(testenv.UserDN("op2"), "departmentNumber", "Finance")
+	wantText(t, fmt.Sprint(c.sync().Problems), "op2: details were not taken over")
+	c.wantRoles("op2", "applicant", "reader")
+}
+
+func TestADelegateGainsNothingFromTheNextSync(t *testing.T) {
+	c := newCompany(t)
+	c.Apply("[roles.reader]\ngrants = ['icp/users', 'icp/roles']\n[roles.fence]\ndenies = ['icp/config', 'icp/system', 'icp/apps']\n" +
+		"[roles.temp]\n[[separations]]\nname = 'no-temps'\nroles = ['temp', 'approver']")
+	c.Apply("[roles.approver]\ngrants = ['icp/config']")
+	fenced, withheld := c.signIn("op1"), c.signIn("op2")
+	c.Apply("[users.op1]\nroles = ['fence']\n[users.op2]\nroles = ['temp']")
+	c.SetMembers("approvers", testenv.UserDN("op1"), testenv.UserDN("op2"))
+	c.sync()
+	wantText(t, planttest.Refused(t, fenced, api.UserRemove, users("op1"), api.Denied).Message, "back with icp/config")
+	wantText(t, planttest.Refused(t, withheld, api.RoleUnassign, api.Assignment{Users: []string{"op2"}, Role: "temp"}, api.Denied).Message, "icp/config")
+	wantText(t, planttest.Refused(t, withheld, api.SeparationRemove, api.Named{Name: "no-temps"}, api.Denied).Message, "icp/config")
+	planttest.Do(t, withheld, api.RoleAssign, api.Assignment{Users: []string{"op2"}, Role: "fence"})
+}
+
 func TestAnAccountFollowsItsEntryAndNotItsName(t *testing.T) {
 	c := newCompany(t)
 	session := c.signIn("op1")

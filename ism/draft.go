@@ -60,9 +60,6 @@ func (d *draft) draftsPolicy() bool {
 
 func (d *draft) later(write func()) { d.afterwards = append(d.afterwards, write) }
 
-// discard forgets the edits, as a dry run does.
-func (d *draft) discard() { *d = newDraft(d.users.base) }
-
 // plant returns the plant record to read.
 func (c *call) plant() *plant {
 	if c.newPlant != nil {

@@ -179,29 +179,40 @@ func movedPaths(e *edit[api.App]) moves {
 	return moved
 }
 
-// checkUnmentioned refuses to rename a role or user that a rule spells out,
-// since the rule would quietly come to mean something else.
+// checkUnmentioned refuses to rename a role or user that a rule or one of its
+// parameters spells out, since the rule would quietly come to mean something else.
 func (c *call) checkUnmentioned(field, name string) error {
-	mentions := func(rule string) bool {
-		rule, key := names.Key(rule), names.Key(name)
-		return strings.Contains(rule, "user."+field) && (strings.Contains(rule, `"`+key+`"`) || strings.Contains(rule, `'`+key+`'`))
+	key := names.Key(name)
+	mentions := func(rule string, own map[string]api.Value) bool {
+		if rule = names.Key(rule); !strings.Contains(rule, "user."+field) {
+			return false
+		}
+		text := rule
+		for _, params := range []map[string]api.Value{c.plant().Params, own} {
+			for param, value := range params {
+				if strings.Contains(rule, names.Key(param)) {
+					text += names.Key(string(value))
+				}
+			}
+		}
+		return strings.Contains(text, `"`+key+`"`) || strings.Contains(text, `'`+key+`'`)
 	}
 	refuse := func(place string) error {
 		return api.Errorf(api.Invalid, "%s cannot be renamed while the rule of %s names it", name, place).
-			WithHint("Change that rule first.").At("name")
+			WithHint("Change that rule first, or the parameter that it reads.").At("name")
 	}
 	for app := range c.apps.each() {
-		if mentions(app.Rule) {
+		if mentions(app.Rule, app.Params) {
 			return refuse(app.Name)
 		}
 		for _, f := range app.Functions {
-			if mentions(f.Rule) || mentions(f.DataRule) {
+			if mentions(f.Rule, app.Params) || mentions(f.DataRule, app.Params) {
 				return refuse(app.Name + "/" + f.Path)
 			}
 		}
 	}
 	for _, auto := range c.plant().AutoRoles {
-		if role := c.roles.get(auto); role != nil && mentions(role.Auto) {
+		if role := c.roles.get(auto); role != nil && mentions(role.Auto, nil) {
 			return refuse("the role " + auto)
 		}
 	}

@@ -132,7 +132,7 @@ func handlers() map[string]handler {
 		handle(api.AppMove, (*call).moveApp),
 		handle(api.AppRemove, (*call).removeApp),
 
-		handle(api.Apply, (*call).apply),
+		prepared(api.Apply, (*request).rehearseApply, (*call).applyUnlessRehearsed),
 		reviewing(api.Export, (*call).export),
 		handle(api.SettingsGet, (*call).getSettings),
 		handle(api.SettingsSet, (*call).setSettings),

@@ -30,6 +30,12 @@ func importedUser(t *testing.T, p *planttest.Plant, name string) api.UserDetail 
 	return planttest.Do(t, p.Admin, api.UserGet, api.Named{Name: name})
 }
 
+func TestTheTrailNamesAnAccountThatAnImportGivesOnlyAPassword(t *testing.T) {
+	p := planttest.New(t, "[users.lead1]")
+	planttest.Do(t, p.Admin, api.UserImport, staffFile(api.ImportedUser{Name: "lead1", PasswordHash: saltedSHA("x")}))
+	wantText(t, lastEvent(t, p, "user.import"), `"name":"lead1"`, `"password":"imported"`)
+}
+
 func TestImportingAgainUpdatesWithoutDuplicatingOrUnlocking(t *testing.T) {
 	p := planttest.New(t, "[roles.Operator]\n[roles.local]")
 	first := staffFile(

@@ -1,7 +1,9 @@
 package ism
 
 import (
+	"bytes"
 	"cmp"
+	"encoding/json"
 	"maps"
 	"reflect"
 	"slices"
@@ -124,8 +126,11 @@ func runsTheSame(before, after *api.App) bool {
 	for _, f := range before.Functions {
 		known[f.Path] = f
 	}
+	whole, _ := json.Marshal(after) // plain data
+	passesPath := bytes.Contains(whole, []byte("{{function}}"))
 	return sameFields(running(*before), running(*after)) && !slices.ContainsFunc(after.Functions, func(f api.Function) bool {
-		return !sameFields(runningFunction(known[f.Path]), runningFunction(f))
+		old, had := known[f.Path]
+		return passesPath && !had || !sameFields(runningFunction(old), runningFunction(f))
 	})
 }
 
@@ -162,6 +167,19 @@ func (c *call) reachUser(e *edit[account]) *api.Error {
 	name := cmp.Or(after.Name, before.Name)
 	if e.after != nil && !c.managesAll(differing(before.Grants, after.Grants), differing(before.Denies, after.Denies)) {
 		if err := c.needs(policy.Roles, "changing the grants and denies of "+name); err != nil {
+			return err
+		}
+	}
+	// Even a right that they have already, since the role that gives it may end.
+	added := slices.DeleteFunc(slices.Clone(after.Grants), func(grant string) bool { return slices.Contains(before.Grants, grant) })
+	if len(added) > 0 {
+		if err := c.within(policy.Reach{Rights: c.next.Subject(&api.User{Grants: added}, c.now).Potential().Rights}, "this gives "+name); err != nil {
+			return err
+		}
+	}
+	if e.after == nil && before.Directory != nil {
+		back := withAllGroups(api.User{Name: name, Directory: before.Directory})
+		if err := c.within(c.policy.Subject(back, c.now).Potential(), "the directory would bring "+name+" back with"); err != nil {
 			return err
 		}
 	}
@@ -203,7 +221,21 @@ func (c *call) reachHolder(name string, before, after *policy.Subject) *api.Erro
 		is, _ := after.InSession(nil)
 		moved = moved.Plus(was.Reach().Diff(is.Reach()))
 	}
+	if before != nil && after != nil && len(orZero(after.User.Directory).Withheld) > 0 {
+		// With a conflict gone, the next sync gives what was withheld.
+		was, is := c.policy.Subject(withAllGroups(*before.User), c.now), c.next.Subject(withAllGroups(*after.User), c.now)
+		if !reflect.DeepEqual(was.Contested(), is.Contested()) {
+			moved = moved.Plus(is.Potential().Diff(has))
+		}
+	}
 	return c.within(c.renamed(moved), "this would change whether "+name+" has")
+}
+
+// withAllGroups returns u with the directory's withheld roles too.
+func withAllGroups(u api.User) *api.User {
+	entry := orZero(u.Directory)
+	entry.Roles, u.Directory = slices.Concat(entry.Roles, entry.Withheld), &entry
+	return &u
 }
 
 // renamed leaves out the applications that this call renames or removes: that

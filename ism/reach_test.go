@@ -22,6 +22,8 @@ admins = ["hr_admin"]
 [apps.hr.functions.pay]
 [apps.finance]
 command = ["true"]
+[apps.client]
+command = ["client", "{{function}}"]
 
 [roles.operator]
 [roles.hr_admin]
@@ -50,6 +52,9 @@ roles = ["hr_admin"]
 roles = ["helpdesk", "role_keeper", "vault_keeper", "no_vault"]
 [users.op1]
 roles = ["operator"]
+[users.visitor]
+roles = ["auditor"]
+role_until = { auditor = 2099-01-01 }
 `
 
 // attempt is one call by a delegate.
@@ -105,6 +110,8 @@ func TestDelegatesStayWithinTheirReach(t *testing.T) {
 		{"roles", "removes an ordinary role", calling(api.RoleRemove, api.Named{Name: "operator"}), ""},
 		{"roles", "grants its role more", calling(api.RoleGrant, api.Grant{Role: "role_keeper", Path: "icp/*"}), "icp/users"},
 		{"roles", "grants itself more", calling(api.RoleGrant, api.Grant{User: "roles", Path: "icp/system"}), "icp/system"},
+		{"roles", "makes a passing right last", calling(api.RoleGrant, api.Grant{User: "visitor", Path: "icp/audit"}), "icp/audit"},
+		{"roles", "grants a stronger user an application", calling(api.RoleGrant, api.Grant{User: "visitor", Path: "finance"}), ""},
 		{"roles", "grants everyone more", calling(api.RoleGrant, api.Grant{Role: "everyone", Path: "icp/audit"}), "icp/audit"},
 		{"roles", "prepares a strong role with no members", applying("[roles.x]\ngrants = ['icp/config']"), "icp/config"},
 		{"roles", "inherits admin", applying("[roles.role_keeper]\ninherits = ['admin']"), "icp/users"},
@@ -130,6 +137,7 @@ func TestDelegatesStayWithinTheirReach(t *testing.T) {
 		{"apps", "overrides a system's command", applying("[apps.finance]\ncommand = ['true']\n[apps.finance.linux]\ncommand = ['env']"), "icp/config"},
 		{"apps", "allows arguments", applying("[apps.finance]\ncommand = ['true']\nallow_args = true"), "icp/config"},
 		{"apps", "adds a function with arguments", applying("[apps.finance]\ncommand = ['true']\n[apps.finance.functions.x]\nargs = ['-v']"), "icp/config"},
+		{"apps", "adds a function that becomes an argument", applying("[apps.client]\ncommand = ['client', '{{function}}']\nfunctions.dump = {}"), "icp/config"},
 		{"apps", "appoints itself", applying("[apps.finance]\ncommand = ['true']\nadmins = ['apps']"), "admins of finance"},
 		{"apps", "edits a parameter that an auto role reads", applying("[params]\nchief = 'Keeper'"), "icp/config"},
 

@@ -19,12 +19,14 @@ func (c *call) listSessions(req api.Page) (api.List[api.LiveSession], error) {
 		}
 	}
 	order := func(s *session) string { return names.Key(s.User) + " " + s.Started.UTC().Format(time.RFC3339) + s.ID }
-	live := slices.DeleteFunc(slices.Collect(sessionTable.all(c.records)), func(s *session) bool { return s.Ended != "" })
+	live := slices.DeleteFunc(slices.Collect(sessionTable.all(c.records)), func(s *session) bool {
+		return s.Ended.stopsPrograms() || s.Ended != "" && running[s.ID] == nil
+	})
 	slices.SortFunc(live, func(a, b *session) int { return strings.Compare(order(a), order(b)) })
 	return paged(live, req, order, func(s *session) api.LiveSession {
 		row := api.LiveSession{
 			ID: s.ID, User: s.User, Station: s.Station, IP: s.IP, Started: s.Started, LastActive: s.LastActive,
-			Locked: true, Roles: []string{}, Running: append([]string{}, running[s.ID]...),
+			Ended: string(s.Ended), Locked: true, Roles: []string{}, Running: append([]string{}, running[s.ID]...),
 		}
 		slices.Sort(row.Running)
 		if who, over := c.resolve(s); over == "" {

@@ -315,6 +315,16 @@ func TestASignInPastTheLimitEndsTheLeastUsedSessionButNotItsProgram(t *testing.T
 	if seen := planttest.Do(t, idle, api.Watch, api.WatchRequest{Launch: running.Token}); seen.Stop {
 		t.Errorf("the program was stopped: %+v", seen)
 	}
+	wantText(t, fmt.Sprint(planttest.Do(t, p.Admin, api.SessionList, api.Page{})), "[sheet/view] too many sessions")
+}
+
+func TestLiftingLockOutsRecordsWhose(t *testing.T) {
+	p := planttest.New(t, "[settings]\nlockout_after = 3\n[users.op1]\n[users.op2]")
+	for range 3 {
+		turnedAway(t, p.Nobody(), as("op2", "a guess", ""))
+	}
+	planttest.Do(t, p.Admin, api.UserUnlock, users("op1", "op2"))
+	wantText(t, lastEvent(t, p, "user.unlock"), `"lock_outs_lifted":["op2"]`)
 }
 
 func TestThePasswordMayBeShorterOnlyWithASecondFactor(t *testing.T) {

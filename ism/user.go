@@ -215,8 +215,12 @@ func (c *call) lockUsers(req api.Users) (api.None, error) {
 }
 
 func (c *call) unlockUsers(req api.Users) (api.None, error) {
+	var lifted []string
 	return c.eachUser(req.Names, func(a *account) error {
-		a.Locked = false
+		if a.Locked = false; c.failuresOf(a.Name).lockedOut(c.now) {
+			lifted = append(lifted, a.Name)
+			c.detail["lock_outs_lifted"] = lifted
+		}
 		failureTable.delete(c.records, a.Name)
 		c.actedOnUsers = append(c.actedOnUsers, a)
 		return nil

@@ -20,7 +20,7 @@ func sessionsList(s *seat) *list[api.LiveSession] {
 		columns: []column{{"User", 15}, {"Running", 22}, {"Where", 15}, {"Since", 18}, {"State", 8}},
 		id:      func(ls api.LiveSession) string { return ls.ID },
 		cells: func(ls api.LiveSession) []string {
-			state := cmp.Or(only(ls.ID == s.session.ID, "yours"), only(ls.Locked, "locked"))
+			state := cmp.Or(only(ls.ID == s.session.ID, "yours"), only(ls.Ended != "", "ended"), only(ls.Locked, "locked"))
 			return []string{ls.User, strings.Join(ls.Running, ", "), cmp.Or(ls.Station, ls.IP), s.clock(ls.Started), state}
 		},
 		detail: func(ls api.LiveSession) []fact {

@@ -37,7 +37,9 @@ func (e *env) listSessions(ctx context.Context, c api.Client, _ []string) error 
 		p.row("ID", "USER", "STATION", "ADDRESS", "SINCE", "STATE", "RUNNING")
 		for _, s := range sessions {
 			state := "active"
-			if s.Locked {
+			if s.Ended != "" {
+				state = "ended"
+			} else if s.Locked {
 				state = "locked"
 			}
 			p.row(s.ID, s.User, s.Station, s.IP, moment(s.Started), state, strings.Join(s.Running, ", "))

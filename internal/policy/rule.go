@@ -164,7 +164,10 @@ func vet(e ast.Expr, kind api.RuleKind) string {
 			return "an auto rule cannot read user.roles; let that role inherit this one instead"
 		}
 	case ast.CallKind:
-		if call := e.AsCall(); call.FunctionName() == "in_network" {
+		switch call := e.AsCall(); call.FunctionName() {
+		case "replace", "join", "format": // CEL counts their cost only once the memory is taken
+			return call.FunctionName() + " is not available in a rule"
+		case "in_network":
 			if network, literal := call.Args()[1].AsLiteral().(types.String); literal {
 				if _, err := netip.ParsePrefix(string(network)); err != nil {
 					return fmt.Sprintf("%q is not a network such as \"10.1.0.0/16\"", string(network))

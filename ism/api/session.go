@@ -170,4 +170,6 @@ type LiveSession struct {
 	Locked     bool      `json:"locked"`
 	Roles      []string  `json:"roles"`
 	Running    []string  `json:"running"` // paths
+	// Ended says how the session ended, if it is listed for programs that run on.
+	Ended string `json:"ended,omitempty"`
 }
