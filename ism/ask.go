@@ -99,11 +99,12 @@ func (r *request) askConfig(req api.Named) (value api.Bytes, err error) {
 		return value, err
 	}
 	err = r.update(func(c *call) error {
+		if err := c.checkEmergencyLasts(); err != nil {
+			return err
+		}
 		s := c.shelfOf(c.launched.App)
 		v := s.value(req.Name)
 		switch {
-		case c.running.Emergency != "" && !c.subject.Permits(c.launched, c.facts()):
-			return api.Errorf(api.Denied, "the emergency access for %s has run out", c.launched.Path).WithHint("Take it again.")
 		case orZero(v).FixedPath == "" && !refersTo(c.launched, c.running.System, req.Name):
 			return api.Errorf(api.Denied, "%s does not refer to the stored value %.200q", c.launched.Path, req.Name).
 				WithHint("A launch can ask for the values that its placeholders name, and those with a fixed path.")
@@ -115,6 +116,14 @@ func (r *request) askConfig(req api.Named) (value api.Bytes, err error) {
 		return nil
 	})
 	return value, err
+}
+
+// checkEmergencyLasts keeps secrets from a program that runs on after the emergency access that it needed.
+func (c *call) checkEmergencyLasts() error {
+	if c.running.Emergency != "" && !c.subject.Permits(c.launched, c.facts()) {
+		return api.Errorf(api.Denied, "the emergency access for %s has run out", c.launched.Path).WithHint("Take it again.")
+	}
+	return nil
 }
 
 // refersTo reports whether what n runs on a system names a stored value.

@@ -109,6 +109,8 @@ func TestAProgramGetsNoMoreValuesOnceItsEmergencyHasRunOut(t *testing.T) {
 	program := running(t, op1, "trip")
 	planttest.Do(t, program, api.AskConfig, api.Named{Name: "key"})
 	p.Advance(2 * time.Hour)
+	sealed := planttest.Do(t, program, api.AskEncrypt, api.Bytes{Data: []byte("unsaved work")})
+	planttest.Refused(t, program, api.AskDecrypt, sealed, api.Denied)
 	planttest.Refused(t, program, api.AskConfig, api.Named{Name: "key"}, api.Denied)
 }
 

@@ -75,7 +75,11 @@ func (r *request) askEncrypt(plain api.Bytes) (api.Bytes, error) {
 }
 
 func (r *request) askDecrypt(sealed api.Bytes) (api.Bytes, error) {
-	key, err := r.appKey()
+	var key []byte
+	err := r.withKey(appKeyPlace, func(c *call, found []byte) error {
+		key = found
+		return c.checkEmergencyLasts()
+	})
 	if err != nil {
 		return api.Bytes{}, err
 	}

@@ -17,9 +17,10 @@ import (
 // write back. Each gets a record of its refusal.
 const maxStrayFiles = 8
 
-// nameExit has a retry known by its launch, since a late one also says when the exit occurred.
+// nameExit has a retry known by its launch alone: a late one also says when
+// the exit occurred, and comes from another login session or none.
 func (r *request) nameExit(req api.ExitRequest) (struct{}, error) {
-	r.essence = []byte(req.Launch)
+	r.essence, r.Token = []byte(req.Launch), ""
 	return struct{}{}, nil
 }
 

@@ -127,6 +127,16 @@ func TestWriteBackNeverReplacesANewerVersion(t *testing.T) {
 	}
 }
 
+func TestAnExitThatIsRepeatedWithoutItsSessionGetsItsFirstReply(t *testing.T) {
+	p, op1 := launchPlant(t)
+	call := api.Call{Op: api.LaunchExit.Name, ID: "the same", Body: fmt.Appendf(nil, `{"launch":%q}`, running(t, op1, "sheet").Token)}
+	for _, call.Token = range []string{op1.Token, ""} {
+		if _, err := p.Conn.Call(t.Context(), call); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
 func TestOneExitCanNeitherFloodTheTrailNorWipeAValuesHistory(t *testing.T) {
 	p, op1 := launchPlant(t)
 	exit := api.ExitRequest{Launch: running(t, op1, "sheet").Token}

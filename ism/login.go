@@ -93,7 +93,6 @@ func (c *call) login(req api.LoginRequest, p loginProof) (api.LoginReply, error)
 		if err := c.acceptCode(a, past, req.Code); err != nil {
 			return api.LoginReply{}, err
 		}
-		failureTable.delete(c.records, a.Name)
 		if s.CodeGiven = c.now; c.detail["second_factor"] == byRecoveryCode {
 			news.RecoveryCodesLeft = new(len(past.Recovery))
 		}

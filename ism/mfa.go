@@ -69,6 +69,7 @@ func (c *call) acceptCode(a *account, past *signIns, typed string) error {
 	default:
 		return c.wrongCode(a, "wrong one-time code")
 	}
+	c.forgiveCodes(a.Name)
 	return nil
 }
 

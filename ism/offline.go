@@ -68,9 +68,12 @@ func (r *request) keepCache(req api.OfflineKeepRequest) (api.OfflineReply, error
 }
 
 func (r *request) refreshCaches(req api.OfflineRefreshRequest) (api.OfflineReply, error) {
-	var barred []string
+	var barred, revoked []string
 	reply, err := r.issueCaches(func(c *call) (issues []cacheIssue, _ error) {
 		barred = slices.DeleteFunc(slices.Clone(req.Sessions), c.worksHere)
+		revoked = slices.DeleteFunc(slices.Clone(barred), func(id string) bool {
+			return !orZero(sessionTable.get(c.records, id)).Ended.stopsPrograms()
+		})
 		if len(req.Caches) > maxCachesAsked {
 			return nil, api.Errorf(api.Invalid, "a station can ask about %d caches at once", maxCachesAsked).At("caches")
 		}
@@ -91,7 +94,7 @@ func (r *request) refreshCaches(req api.OfflineRefreshRequest) (api.OfflineReply
 		}
 		return issues, nil
 	})
-	reply.Barred = barred
+	reply.Barred, reply.Revoked = barred, revoked
 	return reply, err
 }
 

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/icp/icp/internal/placeholder"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 )
@@ -126,12 +127,26 @@ func runsTheSame(before, after *api.App) bool {
 	for _, f := range before.Functions {
 		known[f.Path] = f
 	}
-	whole, _ := json.Marshal(after) // plain data
-	passesPath := bytes.Contains(whole, []byte("{{function}}"))
+	passesPath := passesFunction(after)
 	return sameFields(running(*before), running(*after)) && !slices.ContainsFunc(after.Functions, func(f api.Function) bool {
 		old, had := known[f.Path]
 		return passesPath && !had || !sameFields(runningFunction(old), runningFunction(f))
 	})
+}
+
+// passesFunction reports whether any text of an application has {{function}} in it.
+func passesFunction(app *api.App) bool {
+	whole, _ := json.Marshal(app) // plain data
+	for tokens := json.NewDecoder(bytes.NewReader(whole)); ; {
+		token, err := tokens.Token()
+		if err != nil {
+			return false
+		}
+		text, _ := token.(string)
+		if refs, _ := placeholder.Refs(text); slices.Contains(refs, placeholder.Ref{Kind: placeholder.Function}) {
+			return true
+		}
+	}
 }
 
 func (c *call) reachRole(e *edit[api.Role]) *api.Error {
@@ -173,7 +188,7 @@ func (c *call) reachUser(e *edit[account]) *api.Error {
 	// Even a right that they have already, since the role that gives it may end.
 	added := slices.DeleteFunc(slices.Clone(after.Grants), func(grant string) bool { return slices.Contains(before.Grants, grant) })
 	if len(added) > 0 {
-		if err := c.within(policy.Reach{Rights: c.next.Subject(&api.User{Grants: added}, c.now).Potential().Rights}, "this gives "+name); err != nil {
+		if err := c.within(policy.Reach{Rights: c.next.Subject(&api.User{Grants: added}, c.now).GrantedRights()}, "this gives "+name); err != nil {
 			return err
 		}
 	}

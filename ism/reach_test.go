@@ -23,7 +23,7 @@ admins = ["hr_admin"]
 [apps.finance]
 command = ["true"]
 [apps.client]
-command = ["client", "{{function}}"]
+command = ["client", "{{ function }}"]
 
 [roles.operator]
 [roles.hr_admin]
@@ -137,7 +137,7 @@ func TestDelegatesStayWithinTheirReach(t *testing.T) {
 		{"apps", "overrides a system's command", applying("[apps.finance]\ncommand = ['true']\n[apps.finance.linux]\ncommand = ['env']"), "icp/config"},
 		{"apps", "allows arguments", applying("[apps.finance]\ncommand = ['true']\nallow_args = true"), "icp/config"},
 		{"apps", "adds a function with arguments", applying("[apps.finance]\ncommand = ['true']\n[apps.finance.functions.x]\nargs = ['-v']"), "icp/config"},
-		{"apps", "adds a function that becomes an argument", applying("[apps.client]\ncommand = ['client', '{{function}}']\nfunctions.dump = {}"), "icp/config"},
+		{"apps", "adds a function that becomes an argument", applying("[apps.client]\ncommand = ['client', '{{ function }}']\nfunctions.dump = {}"), "icp/config"},
 		{"apps", "appoints itself", applying("[apps.finance]\ncommand = ['true']\nadmins = ['apps']"), "admins of finance"},
 		{"apps", "edits a parameter that an auto role reads", applying("[params]\nchief = 'Keeper'"), "icp/config"},
 
@@ -227,4 +227,11 @@ func TestNoSequenceOfEditsEscalates(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestAGrantIsNotChargedWithWhatAnAutoRoleGives(t *testing.T) {
+	p := planttest.New(t, "[apps.hr]\ncommand = ['true']\nadmins = ['hr_admin']\n[roles.hr_admin]\n"+
+		"[roles.staff]\nauto = 'user.department != \"Contractors\"'\ngrants = ['icp/audit']\n"+
+		"[users.hr]\nroles = ['hr_admin']\ndepartment = 'Contractors'\n[users.op1]")
+	planttest.Do(t, p.SignIn("hr"), api.RoleGrant, api.Grant{User: "op1", Path: "hr"})
 }

@@ -57,7 +57,7 @@ func (c *call) acceptVisitor(name, code string, given proof) (*account, error) {
 		}
 		signInTable.put(c.records, a.ID, past)
 	}
-	failureTable.delete(c.records, a.Name)
+	c.forgivePasswords(a.Name)
 	return a, nil
 }
 

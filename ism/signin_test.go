@@ -160,6 +160,18 @@ func TestWrongCodesLockOutThoughThePasswordIsRightInBetween(t *testing.T) {
 	wantText(t, turnedAway(t, p.Nobody(), as("op1", planttest.Password, p.NextCode(key))), "locked out")
 }
 
+func TestARightCodeWithinASessionForgivesTheWrongOnes(t *testing.T) {
+	p := planttest.New(t, dutyPolicy)
+	op1 := p.SignIn("op1")
+	key, _ := p.Enroll(op1)
+	for range 4 {
+		planttest.Refused(t, op1, api.MFARenew, api.OneTimeCode{Code: "00000"}, api.NotSignedIn)
+	}
+	planttest.Do(t, op1, api.MFARenew, api.OneTimeCode{Code: p.NextCode(key)})
+	turnedAway(t, p.Nobody(), as("op1", "a slip", ""))
+	p.Login(as("op1", planttest.Password, p.NextCode(key)))
+}
+
 func TestAPasswordAloneForgivesWrongPasswordsButNoWrongCode(t *testing.T) {
 	p := planttest.New(t, dutyPolicy)
 	key, _ := p.Enroll(p.SignIn("op1"))

@@ -124,6 +124,14 @@ func (c *call) forgivePasswords(name string) {
 	}
 }
 
+// forgiveCodes follows a right code, which says nothing of the password.
+func (c *call) forgiveCodes(name string) {
+	if f := c.failuresOf(name); f.Codes > 0 {
+		f.Count, f.Codes = max(f.Count-f.Codes, 0), 0
+		failureTable.put(c.records, name, f)
+	}
+}
+
 // countFailure does not lengthen a lock-out, which thus lifts on time.
 func (c *call) countFailure(name string, a *account, turn time.Duration) {
 	f := c.failuresOf(name)

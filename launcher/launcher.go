@@ -144,6 +144,7 @@ func (l *Launcher) launch(ctx context.Context, c api.Client, req api.LaunchReque
 	if !l.admit(&l.launches) {
 		return nil, statusFailed, api.Errorf(api.Failed, "%s was not launched, because %s", req.Path, stoppedByClose)
 	}
+	l.ledger.sweep(0) // a launcher that died since New may hold a fixed path, or what its program saved
 	l.ledger.reportRescued(c)
 	req.System = runtime.GOOS
 	granted, err := api.LaunchStart.Call(ctx, c, req)
@@ -151,7 +152,7 @@ func (l *Launcher) launch(ctx context.Context, c api.Client, req api.LaunchReque
 		l.launches.Done()
 		return nil, RefusalStatus(err), err
 	}
-	defer l.ReportLate(c) // not before: starting sweeps the ledger, whose locks would hide its entries
+	defer l.ReportLate(c)
 
 	p := newProgram(l, c, granted, streams)
 	if p.Essential {

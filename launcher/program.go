@@ -133,7 +133,6 @@ func (p *Program) start(granted api.Launch) error {
 		if err := p.launcher.checkConfined(wanted); err != nil {
 			return err
 		}
-		p.launcher.ledger.sweep(0) // a launcher that died since New may hold a fixed path
 		if err := p.launcher.guard.post(p.launcher.ledger); err != nil {
 			return err
 		}

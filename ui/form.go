@@ -234,6 +234,7 @@ func (f *form) catchUp(conflict error) {
 			if !mine.changed() {
 				continue
 			}
+			now.escaped = mine.escaped
 			if now.editor.set(mine.text()); now.initial != mine.initial && now.changed() {
 				now.problem = "They made this “" + strings.ReplaceAll(now.initial, "\n", ", ") + "”. Saving replaces that."
 				fresh.focus(now)

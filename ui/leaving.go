@@ -70,8 +70,7 @@ func (m *model) quit() {
 			s.confirm(v.lastChance, shownOnce, strings.ToLower(verb), m.quitIfFree)
 			return
 		}
-		// A form that is being saved has nothing more to lose.
-		if f, ok := sc.(*form); ok && f.unsaved() && !s.holding() && (m.kiosk() || !m.othersRun()) {
+		if f, ok := sc.(*form); ok && f.unsaved() && (m.kiosk() || !m.othersRun()) {
 			f.askToDrop(verb, m.quitIfFree)
 			return
 		}

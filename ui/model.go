@@ -69,6 +69,9 @@ func (m *model) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 		m.receive(msg)
 	}
 	m.replay()
+	if m.front == m.lobby {
+		m.lockIfIdle() // what was just typed there starts its clock
+	}
 	m.front.attend()
 	if t, ok := m.front.top().(*terminal); ok {
 		t.keepUp(m.width, m.height)

@@ -26,7 +26,8 @@ func requestForm(s *seat) *form {
 		},
 		done: func() {
 			s.view("Request sent", heading("Your reference is "+ref.Reference), fact{},
-				paragraph("Tell it to an administrator, so that they know the request is yours. Once they have approved it, sign in with the password that you chose."))
+				paragraph("Write it down: this screen clears itself. Tell it to an administrator, so that they know the request is yours. "+
+					"Once they have approved it, sign in with the password that you chose."))
 		},
 	}
 }

@@ -15,7 +15,7 @@ func liveSessions() task[[]api.LiveSession] {
 
 func sessionsList(s *seat) *list[api.LiveSession] {
 	l := &list[api.LiveSession]{
-		seat: s, name: "Login sessions", noun: "session", about: "Who is signed in now.",
+		seat: s, name: "Login sessions", noun: "session", about: "Who is signed in now, or still has a program running.",
 		load: liveSessions(), live: true,
 		columns: []column{{"User", 15}, {"Running", 22}, {"Where", 15}, {"Since", 18}, {"State", 8}},
 		id:      func(ls api.LiveSession) string { return ls.ID },

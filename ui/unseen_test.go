@@ -45,6 +45,29 @@ func TestAPasswordLeftAtTheSignInScreenIsForgotten(t *testing.T) {
 	l.lacks(" " + planttest.AdminName)
 }
 
+func TestASinglePasteAtTheSignInScreenStartsItsClock(t *testing.T) {
+	t.Parallel()
+	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
+	l.showSignIn("")
+	l.idleCheck = time.Time{}
+	l.send(tea.PasteMsg{Content: planttest.Password})
+	if l.idleCheck.IsZero() || time.Until(l.idleCheck) > lobbyPatience {
+		t.Errorf("the screen is next looked at %v", l.idleCheck)
+	}
+}
+
+func TestQuittingAsksAboutAFormEvenWhileSomethingLoads(t *testing.T) {
+	t.Parallel()
+	l := signedIn(t, planttest.New(t, "[apps.log]\ncommand = ['true']").Conn, planttest.AdminName)
+	l.press("/applications", "enter", "enter")
+	l.fill("Title", "Log book")
+	l.front.awaited = 1
+	l.send(ctrlC)
+	if !strings.Contains(l.screen(), "Quit without saving?") {
+		t.Errorf("nothing was asked:\n%s", l.screen())
+	}
+}
+
 func TestKeysTypedAheadAnswerNoQuestionThatAReplyBrings(t *testing.T) {
 	t.Parallel()
 	p := planttest.New(t, "[apps.log]\ncommand = ['true']\n[users.op1]\ngrants = ['log']")
@@ -156,6 +179,21 @@ func TestEditingStandardInputKeepsItsTabsAndLineEnds(t *testing.T) {
 	l.fill("Standard input", `"a\tc\r\n"`)
 	l.save()
 	if got := planttest.Do(t, p.Admin, api.AppGet, api.Named{Name: "log"}).Stdin; got != "a\tc\r\n" {
+		t.Errorf("stored %q", got)
+	}
+}
+
+func TestStandardInputKeepsItsMeaningThroughAConflict(t *testing.T) {
+	t.Parallel()
+	p := planttest.New(t, "[apps.log]\ncommand = ['true']\nstdin = \"a\\tb\"")
+	l := signedIn(t, p.Conn, planttest.AdminName)
+	l.press("/applications", "enter", "enter")
+	l.fill("Standard input", `"a\tc"`)
+	p.Apply("[apps.log]\ncommand = ['true']\nstdin = 'plain'")
+	l.save()
+	l.until("Not saved")
+	l.save()
+	if got := planttest.Do(t, p.Admin, api.AppGet, api.Named{Name: "log"}).Stdin; got != "a\tc" {
 		t.Errorf("stored %q", got)
 	}
 }

@@ -114,17 +114,7 @@ func (w *workstation) ledger() []string {
 	return entries
 }
 
-// guards returns the IDs of the guard processes of this workstation's launchers.
-func (w *workstation) guards() (pids []int) {
-	all, _ := filepath.Glob("/proc/[0-9]*/environ")
-	for _, path := range all {
-		if env, _ := os.ReadFile(path); bytes.Contains(env, []byte("ICP_GUARD=")) && bytes.Contains(env, []byte(w.path("home"))) {
-			pid, _ := strconv.Atoi(filepath.Base(filepath.Dir(path)))
-			pids = append(pids, pid)
-		}
-	}
-	return pids
-}
+func (w *workstation) guards() []int { return testenv.Guards(w.path("home")) }
 
 func TestRunForwardsSignalsAndWaitsForTheProgram(t *testing.T) {
 	w := newWorkstation(t, script(`trap 'sleep 0.1; echo shut down; exit 9' HUP INT TERM USR1; echo ready; while :; do sleep 1 & wait; done`))

@@ -13,7 +13,7 @@ import (
 
 func (e *env) sessionCommand() *cobra.Command {
 	return group("session", "List and end login sessions, or change your own active roles",
-		e.signedIn("list", "List live login sessions, with what each is running", cobra.NoArgs, e.listSessions),
+		e.signedIn("list", "List login sessions and their programs; an ended one stays while those run", cobra.NoArgs, e.listSessions),
 		acting(e, "end ID", "End a login session, which stops its programs", cobra.ExactArgs(1), api.SessionEnd,
 			func(args []string) (api.SessionRef, string) {
 				return api.SessionRef{ID: args[0]}, "Ended " + args[0] + "."

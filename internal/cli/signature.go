@@ -153,7 +153,6 @@ func printSignature(p *page, s sdk.Signature) {
 	p.field("Digest", s.Digest)
 }
 
-// readText reads a small text file in whatever encoding a shell saved it.
 // readSignature takes what `icp ask sign` printed, with or without --json, even if a mail has wrapped it.
 func (e *env) readSignature(path string) (string, error) {
 	name, text, err := e.readText(path, maxSignatureFile)

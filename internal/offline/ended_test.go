@@ -1,6 +1,8 @@
 package offline_test
 
 import (
+	"context"
+	"encoding/json"
 	"os"
 	"testing"
 	"time"
@@ -29,6 +31,34 @@ func TestAnOutageRevivesNeitherAnEndedSessionNorItsProgram(t *testing.T) {
 	planttest.Refused(t, s.as(l.Token), api.AskConfig, alarmsINI, api.Denied)
 	planttest.Refused(t, ended, api.LaunchStart, launching("alarms"), api.NotSignedIn)
 	s.launch(spared, "alarms")
+}
+
+func TestASessionThatWorkedOfflineStaysEndedToo(t *testing.T) {
+	s := newStation(t)
+	op := s.signIn("operator1")
+	id := planttest.Do(t, op, api.Whoami, none).ID
+	s.cut()
+	s.launch(op, "alarms")
+	planttest.Do(t, s.Admin, api.SessionEnd, api.SessionRef{ID: id})
+	s.mend()
+	s.signIn("operator1") // and with that, the station asks
+	s.cut()
+	planttest.Refused(t, op, api.LaunchStart, launching("alarms"), api.NotSignedIn)
+}
+
+func TestOnlyTheCallThatMetTheOutageIsInDoubt(t *testing.T) {
+	s := newStation(t)
+	op := s.signIn("operator1")
+	s.failWith(func(context.Context, api.Call) (json.RawMessage, error) {
+		outage := api.AsError(unreachable())
+		outage.InDoubt = true
+		return nil, outage
+	})
+	for _, inDoubt := range []bool{true, false} {
+		if err := planttest.Refused(t, op, api.MFAEnroll, api.OneTimeCode{}, api.Unavailable); err.InDoubt != inDoubt {
+			t.Errorf("in doubt: %t, want %t", err.InDoubt, inDoubt)
+		}
+	}
 }
 
 func TestSigningOutInAnOutageStopsAProgramThatTheISMLaunched(t *testing.T) {
@@ -89,6 +119,21 @@ func TestAnUnlockForgivesNoWrongCode(t *testing.T) {
 	guess.Code = "00000"
 	for range 5 {
 		s.login(unlock)
+		planttest.Refused(t, s.nobody(), api.Login, guess, api.NotSignedIn)
+	}
+	wantText(t, planttest.Refused(t, s.nobody(), api.Login, unlock, api.NotSignedIn), "locked out")
+}
+
+func TestAnUnlockAtTheISMForgivesNoWrongCodeEither(t *testing.T) {
+	s := newStation(t)
+	key, _ := s.Enroll(s.signIn("operator1"))
+	guess := api.LoginRequest{Name: "operator1", Password: password, Code: s.NextCode(key)}
+	unlock := api.LoginRequest{Name: "operator1", Password: password, Resume: s.login(guess).Token}
+	guess.Code = "00000"
+	for range 5 {
+		s.mend()
+		s.login(unlock)
+		s.cut()
 		planttest.Refused(t, s.nobody(), api.Login, guess, api.NotSignedIn)
 	}
 	wantText(t, planttest.Refused(t, s.nobody(), api.Login, unlock, api.NotSignedIn), "locked out")

@@ -98,7 +98,10 @@ func (x *exchange) followLogin(data json.RawMessage) {
 	if c.inUse() {
 		<-c.note(func(t *turn) {
 			covered = t.Holders[described.UserID] != nil && t.Holders[described.UserID].Stamp != ""
-			delete(t.Failures, failuresKey(described.User))
+			// A new login session has passed the second factor. An unlock may not have.
+			if t.forgivePasswords(described.User); req.Resume != reply.Token {
+				delete(t.Failures, failuresKey(described.User))
+			}
 			if old := t.Sessions[digest(req.Resume)]; old != nil && old.UserID == described.UserID {
 				if t.reconnect(old); req.Resume != reply.Token {
 					t.endSession(old, "", "its user has signed in again")

@@ -177,7 +177,7 @@ func (c *Conn) answersWithin(ctx context.Context, limit time.Duration) bool {
 func (c *Conn) lose(outage error) {
 	// Later calls are not sent, so what this one may have done does not concern them.
 	general := api.AsError(outage)
-	general.Hint = api.AsError(errSilent()).Hint
+	general.Hint, general.InDoubt = api.AsError(errSilent()).Hint, false
 	c.link.set(general, c.startProbing)
 	c.note(func(t *turn) {
 		if t.now.Sub(t.Unreached) > outageKnown/5 {

@@ -96,8 +96,11 @@ func (c *Conn) refresh(ctx context.Context, ism api.Conn) error {
 		err = c.inTurn(func(t *turn) error {
 			t.meet(reply, asked)
 			for _, s := range t.Sessions {
-				// Not one that was unlocked meanwhile, nor one that only lapsed while its user worked offline.
-				if slices.Contains(reply.Barred, s.ID) && bytes.Equal(s.Key, unlocked[s.ID]) && !s.Interrupted {
+				barred := reply.Barred
+				if s.Interrupted { // it may only have lapsed, while its user worked offline
+					barred = reply.Revoked
+				}
+				if slices.Contains(barred, s.ID) && bytes.Equal(s.Key, unlocked[s.ID]) { // and not unlocked since
 					t.lockSession(s)
 				}
 			}

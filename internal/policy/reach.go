@@ -127,6 +127,9 @@ func (s *Subject) powerOf(roles *profile) Reach {
 	return Reach{(roles.grants.rights() | s.grants.rights()) &^ denied, s.policy.managed(s.User.Name, roles)}
 }
 
+// GrantedRights returns the rights among the user's own grants, leaving out what roles give.
+func (s *Subject) GrantedRights() Rights { return s.grants.rights() }
+
 // Lasting returns the rights that the user has now and will not lose by the
 // passing of time.
 func (s *Subject) Lasting() Rights {

@@ -49,6 +49,8 @@ type OfflineReply struct {
 	Caches []OfflineCache `json:"caches"`
 	// Barred are those of the request's Sessions that are over or locked.
 	Barred []string `json:"barred,omitempty"`
+	// Revoked are those of Barred that somebody ended, so that they did not merely lapse.
+	Revoked []string `json:"revoked,omitempty"`
 }
 
 // OfflineTerms are the settings that a station upholds by itself.

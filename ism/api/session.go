@@ -16,7 +16,7 @@ var (
 
 // Operations on everybody's login sessions.
 var (
-	SessionList = declare[Page, List[LiveSession]]("session.list", Reads, "List live login sessions", RightUsers)
+	SessionList = declare[Page, List[LiveSession]]("session.list", Reads, "List login sessions that are live, or have ended and still run programs", RightUsers)
 	SessionEnd  = declare[SessionRef, None]("session.end", Writes, "End a login session and stop its programs", RightUsers)
 )
 

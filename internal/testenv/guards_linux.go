@@ -1,0 +1,20 @@
+package testenv
+
+import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"strconv"
+)
+
+// Guards returns the IDs of the processes that guard the launchers of a home.
+func Guards(home string) (pids []int) {
+	all, _ := filepath.Glob("/proc/[0-9]*/environ")
+	for _, path := range all {
+		if env, _ := os.ReadFile(path); bytes.Contains(env, []byte("ICP_GUARD=")) && bytes.Contains(env, []byte(home)) {
+			pid, _ := strconv.Atoi(filepath.Base(filepath.Dir(path)))
+			pids = append(pids, pid)
+		}
+	}
+	return pids
+}
