@@ -19,12 +19,17 @@ type frame struct {
 
 func (m *model) View() tea.View {
 	var p picture
-	if t, ok := m.front.top().(*terminal); ok {
+	switch t, ok := m.front.top().(*terminal); {
+	case m.closing: // a console has no second screen, and would go on showing the last picture
+	case ok:
 		p = t.view(m.width, m.height)
-	} else {
+	default:
 		p = m.drawFramed()
 	}
 	v := tea.NewView(strings.Join(p.lines, "\n"))
+	if hasFewGlyphs() {
+		v.Content = toCodePage437.Replace(v.Content)
+	}
 	v.AltScreen = true
 	if !p.keepMouse {
 		v.MouseMode = tea.MouseModeCellMotion

@@ -28,6 +28,7 @@ type model struct {
 	idleCheck     time.Time // when idleness is next looked at
 	commands      []tea.Cmd // what this Update has asked for
 	spinner       int       // the busy sign's step, or 0 while it does not turn
+	closing       bool
 
 	// typeahead is input that waits for the screen that it was meant for.
 	typeahead []tea.Msg

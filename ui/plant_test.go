@@ -16,7 +16,12 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-func TestMain(m *testing.M) { clitest.Main(m) }
+func TestMain(m *testing.M) {
+	if os.Getenv(clitest.Variable) == "" { // screens look the same whatever terminal runs the tests
+		_, _ = os.Unsetenv("TERM"), os.Setenv("WT_SESSION", "tests")
+	}
+	clitest.Main(m)
+}
 
 const (
 	enter, tab, esc, down = termtest.Enter, termtest.Tab, termtest.Esc, termtest.Down
@@ -100,6 +105,12 @@ func startPanel(t *testing.T, dir string, env ...string) *panel {
 
 func startICP(t *testing.T, dir string, args []string, env ...string) *panel {
 	t.Helper()
+	cmd := icpCommand(t, dir, args, env...)
+	return &panel{termtest.Start(t, cmd), t, cmd}
+}
+
+func icpCommand(t *testing.T, dir string, args []string, env ...string) *exec.Cmd {
+	t.Helper()
 	self, err := os.Executable()
 	if err != nil {
 		t.Fatal(err)
@@ -108,7 +119,7 @@ func startICP(t *testing.T, dir string, args []string, env ...string) *panel {
 	cmd.Env = append(os.Environ(), clitest.Variable+"=1", "ICP_HOME="+dir, "HOME="+t.TempDir(), "LC_ALL=C.UTF-8", "ICP_LOCALE=", "TZ=UTC",
 		"DBUS_SESSION_BUS_ADDRESS=unix:path="+filepath.Join(dir, "no-bus"))
 	cmd.Env = append(cmd.Env, env...)
-	return &panel{termtest.Start(t, cmd), t, cmd}
+	return cmd
 }
 
 // panel starts a panel and signs in.

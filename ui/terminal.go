@@ -1,7 +1,6 @@
 package ui
 
 import (
-	"os"
 	"slices"
 	"strings"
 	"time"
@@ -99,7 +98,7 @@ func (t *terminal) view(width, height int) picture {
 // or else of the first: the last is where programs list their own keys.
 func remind(lines []string, width int) {
 	lock := " · Shift+F12 lock "
-	if os.Getenv("TERM") == "linux" { // the console has no such key
+	if onLinuxConsole() { // which has no such key
 		lock = ", then Ctrl+L lock "
 	}
 	reminder := selected.paint(" " + keyCap(menuKey) + " menu" + lock)

@@ -30,6 +30,9 @@ const (
 )
 
 func (t tone) style() lipgloss.Style {
+	if onLinuxConsole() {
+		return t.consoleStyle()
+	}
 	const blue, green, amber, red, grey lipgloss.ANSIColor = 32, 29, 166, 167, 244
 	s := lipgloss.NewStyle()
 	switch t {
@@ -49,6 +52,29 @@ func (t tone) style() lipgloss.Style {
 		return s.Foreground(blue).Reverse(true).Bold(true)
 	case alarm:
 		return s.Foreground(amber).Reverse(true).Bold(true)
+	}
+	return s
+}
+
+// consoleStyle is for sixteen colours on black. Bold is only brighter there,
+// which turns the black of reversed text to an unreadable grey.
+func (t tone) consoleStyle() lipgloss.Style {
+	s := lipgloss.NewStyle()
+	switch t {
+	case strong:
+		return s.Bold(true)
+	case accent:
+		return s.Foreground(lipgloss.Cyan).Bold(true)
+	case good:
+		return s.Foreground(lipgloss.Green).Bold(true)
+	case warning:
+		return s.Foreground(lipgloss.Yellow).Bold(true)
+	case bad:
+		return s.Foreground(lipgloss.Red).Bold(true)
+	case selected:
+		return s.Foreground(lipgloss.Cyan).Reverse(true)
+	case alarm:
+		return s.Foreground(lipgloss.Red).Background(lipgloss.White).Reverse(true).Bold(true)
 	}
 	return s
 }

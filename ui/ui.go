@@ -98,7 +98,11 @@ func Run(ctx context.Context, opts Options) (err error) {
 	m := newModel(calls, opts)
 	defer func() { m.shutDown(end.accidental(opts.Kiosk && err != nil)) }()
 
-	options := []tea.ProgramOption{tea.WithoutSignalHandler()}
+	var keys consoleKeys
+	options := []tea.ProgramOption{tea.WithoutSignalHandler(), tea.WithFilter(func(_ tea.Model, msg tea.Msg) tea.Msg {
+		_, m.closing = msg.(tea.QuitMsg) // which Update is never shown
+		return keys.mend(msg)
+	})}
 	if os.Getenv("NO_COLOR") != "" { // Bubble Tea only heeds a value that reads as true
 		options = append(options, tea.WithColorProfile(colorprofile.ASCII))
 	}

@@ -62,7 +62,18 @@ type Terminal struct {
 // the test ends. Where there are no pseudo-terminals the test is skipped.
 func Start(t testing.TB, cmd *exec.Cmd) *Terminal {
 	t.Helper()
-	cmd.Env = append(cmd.Environ(), "TERM=xterm-256color")
+	return start(t, cmd, "xterm-256color")
+}
+
+// StartOnConsole is Start on a Linux console, which has no second screen.
+func StartOnConsole(t testing.TB, cmd *exec.Cmd) *Terminal {
+	t.Helper()
+	return start(t, cmd, "linux")
+}
+
+func start(t testing.TB, cmd *exec.Cmd, kind string) *Terminal {
+	t.Helper()
+	cmd.Env = append(cmd.Environ(), "TERM="+kind)
 	file, err := pty.StartWithSize(cmd, &pty.Winsize{Cols: 80, Rows: 24})
 	if errors.Is(err, pty.ErrUnsupported) {
 		t.Skip("this system has no pseudo-terminals")
@@ -77,6 +88,14 @@ func Start(t testing.TB, cmd *exec.Cmd) *Terminal {
 		EnableMode:  func(mode ansi.Mode) { term.modes[mode] = true },
 		DisableMode: func(mode ansi.Mode) { term.modes[mode] = false },
 	})
+	if kind == "linux" {
+		for _, final := range "hl" {
+			term.screen.RegisterCsiHandler(ansi.Command('?', 0, byte(final)), func(params ansi.Params) bool {
+				mode, _, _ := params.Param(0, 0)
+				return mode == ansi.ModeAltScreenSaveCursor.Mode()
+			})
+		}
+	}
 	// Naming the mode makes the emulator admit to it, so that the panel brackets its frames.
 	_, _ = term.screen.WriteString(ansi.ResetModeSynchronizedOutput)
 	go term.answer()

@@ -59,7 +59,7 @@ func (c console) typeLine(text string) {
 
 func (c console) signIn(user, password string) {
 	c.t.Helper()
-	c.await('›') // marks the field that has the focus
+	c.await('▌') // marks the field that has the focus
 	c.typeLine(user)
 	c.typeLine(password)
 }
