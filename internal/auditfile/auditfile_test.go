@@ -87,6 +87,23 @@ func TestAKeyCheckpointAndSignatureSavedByPowerShellStillVerify(t *testing.T) {
 	}
 }
 
+func TestALineWithoutEndIsNotReadToItsEnd(t *testing.T) {
+	_, file, keyFile := exported(t)
+	key, err := auditfile.ReadKey(keyFile)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for size, want := range map[int64]string{64<<20 - 1: "is not a record", 64 << 20: "its line has no end"} {
+		write(t, file, nil)
+		if err := os.Truncate(file, size); err != nil {
+			t.Fatal(err)
+		}
+		if _, err := auditfile.Verify(t.Context(), file, key, nil, nil); !api.Is(err, api.Damaged) || !strings.Contains(err.Error(), want) {
+			t.Errorf("%d bytes: got %v, want %q", size, err, want)
+		}
+	}
+}
+
 // garbling changes the first byte of each chunk on its way.
 type garbling struct{ api.Conn }
 

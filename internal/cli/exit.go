@@ -61,7 +61,7 @@ func (e *env) report(err error) int {
 
 func usageError(cmd *cobra.Command, err error) error {
 	message := strings.TrimSpace(err.Error())
-	if strings.Contains(message, "arg(s)") {
+	if strings.Contains(message, "arg(s)") || strings.HasPrefix(message, "unknown command") { // cobra's words for too many or too few
 		message = "the usage is: " + cmd.UseLine()
 	}
 	return api.Errorf(api.Invalid, "%s", message).WithHint("See `%s --help`.", cmd.CommandPath())

@@ -1,11 +1,13 @@
 package policy_test
 
 import (
+	"errors"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/testenv"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -137,4 +139,16 @@ func TestFunctionsNestUpToTheLimit(t *testing.T) {
 			t.Errorf("depth %d: %v, with %d functions", depth, err, len(app.Functions))
 		}
 	}
+}
+
+func TestARuleMaySpendItsCostLimitAndNoMore(t *testing.T) {
+	const perMember = 5 // and a few for the rest of the rule
+	testenv.Edge(t, policy.MaxRuleCost/perMember-1, "cost limit", func(n int) error {
+		list := api.Value("[1" + strings.Repeat(",1", n-1) + "]")
+		p, s := subjectOf(t, api.App{Name: "a", Params: map[string]api.Value{"list": list}, Rule: "param.list.all(x, x == 1)"}, "Staff")
+		if d := s.Decide(p.Node("a"), policy.Facts{}); !d.Allow {
+			return errors.New(strings.Join(d.Reasons, "; "))
+		}
+		return nil
+	})
 }

@@ -68,8 +68,12 @@ func TestABodyPastItsOperationsLimitIsRefused(t *testing.T) {
 	chunked := s.dial()
 	fmt.Fprintf(chunked, "POST /v1/whoami HTTP/1.1\r\nHost: ism\r\n%s\r\nTransfer-Encoding: chunked\r\n\r\n%x\r\n%s\r\n0\r\n\r\n", admin, limit+1, padded("{}", limit+1))
 	chunked.expect(http.StatusRequestEntityTooLarge)
-	s.dial().send("POST /v1/whoami", 2, "{}", admin, "X: "+strings.Repeat("x", 16<<10-200)).expect(http.StatusOK)
-	s.dial().send("POST /v1/whoami", 0, "", "X: "+strings.Repeat("x", 21<<10)).expect(http.StatusRequestHeaderFieldsTooLarge)
+	for size, status := range map[int]int{20 << 10: http.StatusOK, 20<<10 + 1: http.StatusRequestHeaderFieldsTooLarge} {
+		const start, end = "GET /healthz HTTP/1.1\r\nHost: ism\r\nX: ", "\r\n\r\n"
+		w := s.dial()
+		fmt.Fprint(w, start+strings.Repeat("x", size-len(start+end))+end)
+		w.expect(status)
+	}
 }
 
 func TestASlowClientIsDropped(t *testing.T) {

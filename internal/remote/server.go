@@ -22,7 +22,7 @@ import (
 const (
 	jsonType    = "application/json"
 	idleTimeout = 2 * time.Minute
-	maxHeader   = 16 << 10
+	maxHeader   = 16 << 10 // to which net/http adds 4 KiB
 )
 
 // ServerOptions say how to serve.
