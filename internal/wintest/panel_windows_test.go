@@ -81,7 +81,7 @@ func TestTheDemoRunsItsDisplay(t *testing.T) {
 	t.Parallel()
 	demo := newStation(t).openConsole("demo")
 	demo.signIn("operator", "water turns wheels")
-	demo.await('▾') // an open branch of the menu
+	demo.await('▼') // an open branch of the menu
 	demo.typeLine("/Real-time")
 	demo.await('━') // a unit's load
 }
