@@ -187,15 +187,17 @@ func (c *call) checkUnmentioned(field, name string) error {
 		if rule = names.Key(rule); !strings.Contains(rule, "user."+field) {
 			return false
 		}
-		text := rule
+		texts := []string{rule}
 		for _, params := range []map[string]api.Value{c.plant().Params, own} {
 			for param, value := range params {
 				if strings.Contains(rule, names.Key(param)) {
-					text += names.Key(string(value))
+					texts = append(texts, names.Key(string(value)))
 				}
 			}
 		}
-		return strings.Contains(text, `"`+key+`"`) || strings.Contains(text, `'`+key+`'`)
+		return slices.ContainsFunc(texts, func(text string) bool {
+			return strings.Contains(text, `"`+key+`"`) || strings.Contains(text, `'`+key+`'`)
+		})
 	}
 	refuse := func(place string) error {
 		return api.Errorf(api.Invalid, "%s cannot be renamed while the rule of %s names it", name, place).

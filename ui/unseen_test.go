@@ -158,7 +158,7 @@ func TestQuittingAsksBeforeItDropsWhatIsShownOnlyOnce(t *testing.T) {
 	s := l.front
 	for _, v := range []*viewer{recoveryCodesViewer(s, api.RecoveryCodes{}), recoveryKeyViewer(s, "key", func() {})} {
 		s.stack, l.commands = []screen{s.menu, v, saveRecoveryKeyForm(s, "key")}, nil
-		if l.quits() || l.quits() || l.quits("n") {
+		if atOnce := l.quits(); atOnce || l.quits() || l.quits("n") {
 			t.Errorf("%s: it quit without a Yes", v.name)
 		}
 		if !l.quits("y") {
