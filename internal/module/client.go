@@ -8,10 +8,10 @@ import (
 	"io"
 	"net/http"
 	"net/netip"
-	"net/url"
 	"strings"
 	"time"
 
+	"github.com/icp/icp/internal/hosturl"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -23,9 +23,9 @@ const maxConnections = 32
 
 // CheckURL says why events cannot be sent to address.
 func CheckURL(address string) *api.Error {
-	u, err := url.Parse(address)
+	u, ok := hosturl.Parse(address, "http", "https")
 	switch {
-	case err != nil || u.Hostname() == "" || u.Scheme != "http" && u.Scheme != "https":
+	case !ok:
 		return api.Errorf(api.Invalid, "the module's address is not a URL such as https://finance.example/events")
 	case u.User != nil:
 		return api.Errorf(api.Invalid, "the module's address holds a user name or a password").

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/icp/icp/internal/hosturl"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -78,8 +79,8 @@ func parseAddress(text string) (Address, error) {
 	case scheme == "http":
 		return Address{}, errAddress("%q is plain HTTP, which would show passwords to the network", text)
 	}
-	u, err := url.Parse(scheme + "://" + rest)
-	if err != nil || u.Scheme != "https" || u.Hostname() == "" || strings.Contains(u.Hostname(), ":") && u.Host[0] != '[' {
+	u, ok := hosturl.Parse(scheme+"://"+rest, "https")
+	if !ok {
 		return Address{}, errAddress("%q is not a server's address", text)
 	}
 	if strings.Trim(u.Path, "/") != "" || u.RawQuery != "" || u.Fragment != "" {

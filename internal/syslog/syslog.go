@@ -10,12 +10,12 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"net/url"
 	"os"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/icp/icp/internal/hosturl"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -29,8 +29,8 @@ type Receiver struct {
 // NewReceiver reads an address such as tls://siem.example:6514. CA is a
 // certificate in PEM, the name of a file that holds one, or empty for the system's.
 func NewReceiver(address, ca string) (Receiver, error) {
-	u, err := url.Parse(strings.TrimSpace(address))
-	if err != nil || u.Scheme != "tcp" && u.Scheme != "tls" || u.Hostname() == "" || u.User != nil || strings.Trim(u.Path, "/")+u.RawQuery+u.Fragment != "" {
+	u, ok := hosturl.Parse(strings.TrimSpace(address), "tcp", "tls")
+	if !ok || u.User != nil || strings.Trim(u.Path, "/")+u.RawQuery+u.Fragment != "" {
 		return Receiver{}, fmt.Errorf("%.100q is not an address such as tls://siem.example:6514 or tcp://siem.example:514", address)
 	}
 	r, port := Receiver{secure: u.Scheme == "tls", ca: strings.TrimSpace(ca)}, "514"

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"net/url"
 	"strings"
+
+	"github.com/icp/icp/internal/hosturl"
 )
 
 // A Page is where a launch opens.
@@ -24,9 +26,9 @@ type Site struct {
 
 // ParseSite reads an application's url. An error completes "the url …".
 func ParseSite(address string) (Site, error) {
-	u, err := url.Parse(address)
+	u, ok := hosturl.Parse(address, "http", "https")
 	switch {
-	case err != nil || u.Hostname() == "" || u.Scheme != "http" && u.Scheme != "https":
+	case !ok:
 		return Site{}, errors.New("is not an address such as https://orders.example/")
 	case u.User != nil:
 		return Site{}, errors.New("holds a user name or a password, which belong in basic_auth")

@@ -7,12 +7,12 @@ import (
 	"fmt"
 	"maps"
 	"net"
-	"net/url"
 	"slices"
 	"strings"
 
 	"github.com/go-ldap/ldap/v3"
 
+	"github.com/icp/icp/internal/hosturl"
 	"github.com/icp/icp/internal/textfile"
 	"github.com/icp/icp/ism/api"
 )
@@ -90,9 +90,9 @@ type server struct {
 }
 
 func parseURL(text string) (server, error) {
-	u, err := url.Parse(text)
+	u, ok := hosturl.Parse(text, "ldap", "ldaps")
 	switch {
-	case err != nil || u.Scheme != "ldap" && u.Scheme != "ldaps" || u.Hostname() == "":
+	case !ok:
 		return server{}, errors.New("is not an ldaps:// or ldap:// address")
 	case u.User != nil || strings.Trim(u.Path, "/") != "" || u.RawQuery != "":
 		return server{}, errors.New("has more than a host and a port")
