@@ -59,7 +59,7 @@ func (c console) typeLine(text string) {
 
 func (c console) signIn(user, password string) {
 	c.t.Helper()
-	c.await('▌') // marks the field that has the focus
+	c.await('+') // of the footer's keys, which come last and so are not drawn over
 	c.typeLine(user)
 	c.typeLine(password)
 }
