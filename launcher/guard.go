@@ -3,9 +3,12 @@ package launcher
 import (
 	"io"
 	"os"
+	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher/internal/process"
@@ -23,9 +26,27 @@ func init() {
 	}
 	if dismissed, _ := io.Copy(io.Discard, os.Stdin); dismissed == 0 {
 		process.AwaitParent(launcher)
-		ledger(dir).sweep(launcher)
+		ledger(dir).sweepAfter(launcher)
 	}
 	os.Exit(0)
+}
+
+// sweepAfter sweeps until no launch of a dead launcher is left. A sweep passes
+// over an entry that another icp has locked for a moment, to see what it is.
+func (d ledger) sweepAfter(launcher int) {
+	const tries, pause = 200, 50 * time.Millisecond
+	left := func(file os.DirEntry) bool {
+		data, _ := os.ReadFile(filepath.Join(string(d), file.Name()))
+		e := parseEntry(data)
+		return e != nil && e.Launcher == launcher && e.Exit == nil
+	}
+	for range tries {
+		d.sweep(launcher)
+		if files, _ := os.ReadDir(string(d)); !slices.ContainsFunc(files, left) {
+			return
+		}
+		time.Sleep(pause)
+	}
 }
 
 // A guard is a process that sweeps the ledger when the launcher dies, however

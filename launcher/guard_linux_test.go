@@ -4,7 +4,9 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
+	"github.com/icp/icp/internal/filelock"
 	"github.com/icp/icp/internal/testenv"
 )
 
@@ -25,5 +27,25 @@ func TestAnOpenLauncherRescuesWhatAKilledGuardCouldNot(t *testing.T) {
 	p.install(a)
 	if r := p.run(); r.err != nil || !strings.Contains(r.output, "new") {
 		t.Errorf("got %+v", r)
+	}
+}
+
+func TestTheGuardOutwaitsSomebodyWhoIsLookingAtItsEntry(t *testing.T) {
+	p, phone := newPlant(t), newPhone(t)
+	p.install(app(play("say", "{{file:a.ini}}", "call", phone.number)))
+	p.store("a.ini", "old", "")
+	kill := p.startPanel()
+	phone.answer()
+	testenv.Until(t, "there is a guard", func() bool { return len(testenv.Guards(p.home)) > 0 })
+	guard := testenv.Guards(p.home)[0]
+	check(t, syscall.Kill(guard, syscall.SIGSTOP))
+	kill()
+	entry, err := filelock.Lock(p.ledger()[0])
+	check(t, err)
+	check(t, syscall.Kill(guard, syscall.SIGCONT))
+	time.AfterFunc(300*time.Millisecond, entry.Close) // how long the other one looks
+	p.reportAfterGuard()
+	if exit := p.recordedExit(); !exit.Lost {
+		t.Errorf("recorded %+v", exit)
 	}
 }
