@@ -46,24 +46,6 @@ func (c *call) apply(req api.ApplyRequest) (api.ApplyReply, error) {
 	return reply, nil
 }
 
-// rehearseApply does a dry run on a snapshot, where it holds up no launch.
-func (r *request) rehearseApply(req api.ApplyRequest) (reply api.ApplyReply, err error) {
-	if req.DryRun {
-		err = r.view(func(c *call) (err error) {
-			reply, err = c.apply(req)
-			return err
-		})
-	}
-	return reply, err
-}
-
-func (c *call) applyUnlessRehearsed(req api.ApplyRequest, rehearsed api.ApplyReply) (api.ApplyReply, error) {
-	if req.DryRun {
-		return rehearsed, nil
-	}
-	return c.apply(req)
-}
-
 // once refuses a name that a policy gives twice.
 type once map[string]bool
 

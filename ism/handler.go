@@ -91,7 +91,7 @@ func handlers() map[string]handler {
 		handle(api.UserSet, (*call).setUser),
 		handle(api.UserLock, (*call).lockUsers),
 		handle(api.UserUnlock, (*call).unlockUsers),
-		prepared(api.UserImport, (*request).rehearseImport, (*call).importUsers),
+		rehearsable(api.UserImport, func(req api.UserImportRequest) bool { return req.DryRun }, (*call).stageImport),
 		handle(api.UserRemove, (*call).removeUsers),
 		prepared(api.UserPasswd, (*request).hashReset, (*call).resetPassword),
 
@@ -132,7 +132,7 @@ func handlers() map[string]handler {
 		handle(api.AppMove, (*call).moveApp),
 		handle(api.AppRemove, (*call).removeApp),
 
-		prepared(api.Apply, (*request).rehearseApply, (*call).applyUnlessRehearsed),
+		rehearsable(api.Apply, func(req api.ApplyRequest) bool { return req.DryRun }, (*call).apply),
 		reviewing(api.Export, (*call).export),
 		handle(api.SettingsGet, (*call).getSettings),
 		handle(api.SettingsSet, (*call).setSettings),
@@ -212,6 +212,26 @@ func prepared[Request, Work, Reply any](op api.Op[Request, Reply],
 			return c.keep(json.Marshal(reply))
 		}))
 	}}
+}
+
+// rehearsable is for a change that has a dry run. That runs fn on a snapshot,
+// where it holds up no launch, and commits only its record.
+func rehearsable[Request, Reply any](op api.Op[Request, Reply], dry func(Request) bool, fn func(*call, Request) (Reply, error)) handler {
+	rehearse := func(r *request, req Request) (reply Reply, err error) {
+		if dry(req) {
+			err = r.view(func(c *call) (err error) {
+				reply, err = fn(c, req)
+				return err
+			})
+		}
+		return reply, err
+	}
+	return prepared(op, rehearse, func(c *call, req Request, rehearsed Reply) (Reply, error) {
+		if dry(req) {
+			return rehearsed, nil
+		}
+		return fn(c, req)
+	})
 }
 
 // reviewing is for an operation that changes nothing but is recorded. It runs

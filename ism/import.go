@@ -27,24 +27,6 @@ type importer struct {
 	warnings map[string]int    // places in result.Warnings, by message
 }
 
-// rehearseImport does a dry run on a snapshot, where it holds up no launch.
-func (r *request) rehearseImport(req api.UserImportRequest) (result api.UserImportResult, err error) {
-	if req.DryRun {
-		err = r.view(func(c *call) (err error) {
-			result, err = c.stageImport(req)
-			return err
-		})
-	}
-	return result, err
-}
-
-func (c *call) importUsers(req api.UserImportRequest, rehearsed api.UserImportResult) (api.UserImportResult, error) {
-	if req.DryRun {
-		return rehearsed, nil
-	}
-	return c.stageImport(req)
-}
-
 func (c *call) stageImport(req api.UserImportRequest) (api.UserImportResult, error) {
 	req.Source = plain.Clip(cmp.Or(req.Source, "the file"), 256)
 	c.detail["source"], c.detail["dry_run"] = req.Source, req.DryRun

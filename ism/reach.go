@@ -127,11 +127,15 @@ func runsTheSame(before, after *api.App) bool {
 	for _, f := range before.Functions {
 		known[f.Path] = f
 	}
-	passesPath := passesFunction(after)
-	return sameFields(running(*before), running(*after)) && !slices.ContainsFunc(after.Functions, func(f api.Function) bool {
+	added := false
+	for _, f := range after.Functions {
 		old, had := known[f.Path]
-		return passesPath && !had || !sameFields(runningFunction(old), runningFunction(f))
-	})
+		if !sameFields(runningFunction(old), runningFunction(f)) {
+			return false
+		}
+		added = added || !had
+	}
+	return sameFields(running(*before), running(*after)) && (!added || !passesFunction(after))
 }
 
 // passesFunction reports whether any text of an application has {{function}} in it.

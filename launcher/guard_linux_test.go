@@ -1,7 +1,6 @@
 package launcher_test
 
 import (
-	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -12,10 +11,7 @@ import (
 
 func TestAnOpenLauncherRescuesWhatAKilledGuardCouldNot(t *testing.T) {
 	p, phone := newPlant(t), newPhone(t)
-	a := app(play("write", "{{file:a.ini}}", "new", "call", phone.number))
-	a.Essential, a.WriteBack = true, true
-	p.install(a)
-	p.store("a.ini", "old", "")
+	wantSaved := p.installSaver(phone.number)
 	kill := p.startPanel()
 	phone.answer()
 	testenv.Until(t, "there is a guard", func() bool { return len(testenv.Guards(p.home)) > 0 })
@@ -23,11 +19,7 @@ func TestAnOpenLauncherRescuesWhatAKilledGuardCouldNot(t *testing.T) {
 		check(t, syscall.Kill(guard, syscall.SIGKILL))
 	}
 	kill()
-	a.Command = play("cat", "{{file:a.ini}}")
-	p.install(a)
-	if r := p.run(); r.err != nil || !strings.Contains(r.output, "new") {
-		t.Errorf("got %+v", r)
-	}
+	wantSaved()
 }
 
 func TestTheGuardOutwaitsSomebodyWhoIsLookingAtItsEntry(t *testing.T) {

@@ -93,12 +93,26 @@ func TestAKilledPanelDoesNotLoseWhatAnEssentialProgramSaved(t *testing.T) {
 	}
 }
 
-func TestTheNextLaunchStartsFromWhatAKilledOneSaved(t *testing.T) {
-	p, phone := newPlant(t), newPhone(t)
-	a := app(play("write", "{{file:a.ini}}", "new", "call", phone.number))
+// installSaver installs a program that saves its file and then calls a phone.
+// The function that it returns checks that a further launch gets what was saved.
+func (p *plant) installSaver(number string) (wantSaved func()) {
+	a := app(play("write", "{{file:a.ini}}", "new", "call", number))
 	a.Essential, a.WriteBack = true, true
 	p.install(a)
 	p.store("a.ini", "old", "")
+	return func() {
+		p.t.Helper()
+		a.Command = play("cat", "{{file:a.ini}}")
+		p.install(a)
+		if r := p.run(); r.err != nil || !strings.Contains(r.output, "new") {
+			p.t.Errorf("got %+v", r)
+		}
+	}
+}
+
+func TestTheNextLaunchStartsFromWhatAKilledOneSaved(t *testing.T) {
+	p, phone := newPlant(t), newPhone(t)
+	wantSaved := p.installSaver(phone.number)
 	kill, program := p.startPanel(), phone.answer()
 	kill()
 	program.awaitDeath()
@@ -111,11 +125,7 @@ func TestTheNextLaunchStartsFromWhatAKilledOneSaved(t *testing.T) {
 		lines, _ := io.ReadAll(entry)
 		return bytes.Contains(lines, []byte(`"rescued"`))
 	})
-	a.Command = play("cat", "{{file:a.ini}}")
-	p.install(a)
-	if r := p.run(); r.err != nil || !strings.Contains(r.output, "new") {
-		t.Errorf("got %+v", r)
-	}
+	wantSaved()
 }
 
 func TestNothingOutlivesAKilledPanelAndItsExitIsRecorded(t *testing.T) {
