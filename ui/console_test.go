@@ -24,7 +24,9 @@ func TestThePanelWorksOnALinuxConsole(t *testing.T) {
 	console.WaitFor("ready")
 	console.Type(f1, f2, f5, "A")
 	console.WaitFor("^[OP^[OQ^[[15~A")
-	console.Type(termtest.F12, quit, "y")
+	console.Type(termtest.F12, quit)
+	console.WaitFor("┌", "┐", "└", "┘") // the question's frame, which Lip Gloss draws
+	console.Type("y")
 	if console.Wait(); strings.TrimSpace(console.Screen()) != "" {
 		t.Errorf("the panel has left this behind:\n%s", console.Screen())
 	}
