@@ -19,7 +19,7 @@ linters:
   settings:
     errcheck:
       exclude-functions:
-        - github.com/icp/icp/internal/planttest.Refused # it has checked the error that it returns
+        - github.com/icp/icp/internal/testkit/planttest.Refused # it has checked the error that it returns
         - golang.org/x/sys/windows.CloseHandle # like Close
     nolintlint:
       require-explanation: true
@@ -42,7 +42,7 @@ linters:
           list-mode: strict
           allow: [$gostd]
         the-ism-knows-no-front-end:
-          files: ["**/ism/**", "**/vault/**", "**/internal/policy/**", "**/internal/audit/**", "!$test"]
+          files: ["**/ism/**", "**/vault/**", "**/internal/policy/**", "**/internal/formats/audit/**", "!$test"]
           deny:
             - pkg: github.com/icp/icp/ui
             - pkg: github.com/icp/icp/launcher

@@ -6,10 +6,10 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/icp/icp/internal/acl"
-	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/policy/acl"
 	"github.com/icp/icp/internal/remote"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -8,7 +8,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/icp/icp/internal/appsfile"
+	"github.com/icp/icp/internal/formats/appsfile"
 )
 
 // BenchmarkApply times `icp apply` of a whole plant into an empty store, and

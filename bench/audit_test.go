@@ -13,8 +13,8 @@ import (
 
 	"go.etcd.io/bbolt"
 
-	"github.com/icp/icp/internal/audit"
-	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/formats/audit"
+	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/vault"
 )

@@ -9,8 +9,8 @@ import (
 	"github.com/casbin/casbin/v2/model"
 	"github.com/cedar-policy/cedar-go"
 
-	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -9,7 +9,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/testkit/planttest"
 )
 
 // scratch holds what the benchmarks of one run share.

@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/planttest"
-	"github.com/icp/icp/internal/termtest"
+	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/testkit/termtest"
 )
 
 const (

@@ -14,8 +14,8 @@ import (
 	"filippo.io/age"
 	"go.etcd.io/bbolt"
 
-	"github.com/icp/icp/internal/appsfile"
-	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/formats/appsfile"
+	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/vault"
 )
 

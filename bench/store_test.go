@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/icp/icp/internal/remote"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/vault"

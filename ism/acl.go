@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/icp/icp/internal/acl"
-	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/policy/acl"
+	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -3,8 +3,8 @@ package ism
 import (
 	"fmt"
 
-	"github.com/icp/icp/internal/acl"
-	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/internal/policy/acl"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/icp/icp/internal/acl"
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/policy/acl"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/store"
 )

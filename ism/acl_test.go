@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/icp/icp/internal/acl"
-	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/policy/acl"
+	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
 )
 

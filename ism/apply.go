@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/icp/icp/internal/names"
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 )
 

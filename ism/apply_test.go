@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/icp/icp/internal/appsfile"
-	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/formats/appsfile"
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -9,10 +9,10 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/icp/icp/internal/moduletest"
-	"github.com/icp/icp/internal/planttest"
-	"github.com/icp/icp/internal/prompting"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/client/prompting"
+	"github.com/icp/icp/internal/testkit/moduletest"
+	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -1,7 +1,7 @@
 package ism
 
 import (
-	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 )
 

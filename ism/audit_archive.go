@@ -1,8 +1,8 @@
 package ism
 
 import (
-	"github.com/icp/icp/internal/audit"
-	"github.com/icp/icp/internal/when"
+	"github.com/icp/icp/internal/formats/audit"
+	"github.com/icp/icp/internal/text/when"
 	"github.com/icp/icp/ism/api"
 )
 

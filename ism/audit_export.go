@@ -7,7 +7,7 @@ import (
 	"hash"
 	"io"
 
-	"github.com/icp/icp/internal/audit"
+	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -8,8 +8,8 @@ import (
 	"os"
 	"time"
 
-	"github.com/icp/icp/internal/plain"
-	"github.com/icp/icp/internal/syslog"
+	"github.com/icp/icp/internal/outbound/syslog"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -20,9 +20,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/audit"
-	"github.com/icp/icp/internal/planttest"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/formats/audit"
+	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
 )
 

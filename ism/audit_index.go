@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/icp/icp/internal/audit"
-	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/formats/audit"
+	"github.com/icp/icp/internal/text/names"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/icp/icp/internal/audit"
+	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/ism/api"
 )
 

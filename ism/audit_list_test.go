@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 )

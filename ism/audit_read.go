@@ -3,7 +3,7 @@ package ism
 import (
 	"errors"
 
-	"github.com/icp/icp/internal/audit"
+	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/ism/api"
 )
 

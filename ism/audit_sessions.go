@@ -4,7 +4,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/icp/icp/internal/audit"
+	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/audit"
-	"github.com/icp/icp/internal/auditfile"
-	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/formats/audit"
+	"github.com/icp/icp/internal/formats/auditfile"
+	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 )

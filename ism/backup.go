@@ -8,7 +8,7 @@ import (
 	"io"
 	"io/fs"
 
-	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/vault"
 )

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/icp/icp/internal/names"
-	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/text/names"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/store"
 )

@@ -11,9 +11,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/icp/icp/internal/names"
-	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/text/names"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/directory"
 )

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/icp/icp/internal/names"
-	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/internal/text/names"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/directory"
 )

@@ -6,8 +6,8 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/icp/icp/internal/names"
-	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/internal/text/names"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 )
 

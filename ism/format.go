@@ -6,7 +6,7 @@ import (
 	"errors"
 	"strconv"
 
-	"github.com/icp/icp/internal/audit"
+	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/store"

@@ -7,7 +7,7 @@ import (
 	"errors"
 	"strings"
 
-	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/store"
 )

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/icp/icp/internal/names"
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -17,9 +17,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/icp/icp/internal/acl"
-	"github.com/icp/icp/internal/audit"
-	"github.com/icp/icp/internal/rehearsal"
+	"github.com/icp/icp/internal/demo/rehearsal"
+	"github.com/icp/icp/internal/formats/audit"
+	"github.com/icp/icp/internal/policy/acl"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/authn"
 	"github.com/icp/icp/ism/internal/store"

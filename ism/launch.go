@@ -8,10 +8,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/icp/icp/internal/names"
-	"github.com/icp/icp/internal/placeholder"
-	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/policy/placeholder"
+	"github.com/icp/icp/internal/text/names"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/icp/icp/internal/planttest"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
 )
 

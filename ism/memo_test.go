@@ -3,7 +3,7 @@ package ism_test
 import (
 	"testing"
 
-	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 )

@@ -10,7 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/icp/icp/internal/module"
+	"github.com/icp/icp/internal/outbound/module"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 )

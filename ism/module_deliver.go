@@ -8,8 +8,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/icp/icp/internal/module"
-	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/internal/outbound/module"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -6,10 +6,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/icp/icp/internal/audit"
-	"github.com/icp/icp/internal/module"
-	"github.com/icp/icp/internal/names"
-	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/internal/formats/audit"
+	"github.com/icp/icp/internal/outbound/module"
+	"github.com/icp/icp/internal/text/names"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 )
 

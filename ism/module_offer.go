@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/icp/icp/internal/module"
+	"github.com/icp/icp/internal/outbound/module"
 	"github.com/icp/icp/internal/policy"
-	"github.com/icp/icp/internal/webpath"
+	"github.com/icp/icp/internal/policy/webpath"
 	"github.com/icp/icp/ism/api"
 )
 

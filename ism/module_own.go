@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/icp/icp/internal/module"
-	"github.com/icp/icp/internal/names"
-	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/internal/outbound/module"
+	"github.com/icp/icp/internal/text/names"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/icp/icp/internal/module"
+	"github.com/icp/icp/internal/outbound/module"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/store"
 )

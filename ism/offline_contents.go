@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/icp/icp/internal/offline/cache"
+	"github.com/icp/icp/internal/formats/cache"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/authn"

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/offline/cache"
-	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/formats/cache"
+	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
 )
 

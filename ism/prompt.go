@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/icp/icp/internal/names"
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 )
 

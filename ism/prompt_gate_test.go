@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/icp/icp/internal/placeholder"
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/policy/placeholder"
 	"github.com/icp/icp/ism/api"
 )
 

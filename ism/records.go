@@ -5,7 +5,7 @@ import (
 	"encoding/json"
 	"iter"
 
-	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/internal/store"
 	"github.com/icp/icp/vault"
 )

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -10,7 +10,7 @@ import (
 	"time"
 	_ "time/tzdata" // Windows has no zone files
 
-	"github.com/icp/icp/internal/syslog"
+	"github.com/icp/icp/internal/outbound/syslog"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -7,7 +7,7 @@ import (
 	"encoding/json"
 	"strings"
 
-	"github.com/icp/icp/internal/audit"
+	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/store"
 	"github.com/icp/icp/vault"

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 )
 

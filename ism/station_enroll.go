@@ -14,7 +14,7 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/icp/icp/internal/onetime"
+	"github.com/icp/icp/internal/policy/onetime"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -4,9 +4,9 @@ import (
 	"encoding/json"
 	"time"
 
-	"github.com/icp/icp/internal/audit"
-	"github.com/icp/icp/internal/names"
-	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/internal/formats/audit"
+	"github.com/icp/icp/internal/text/names"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/store"
 )

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/icp/icp/internal/names"
-	"github.com/icp/icp/internal/placeholder"
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/policy/placeholder"
+	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/icp/icp/internal/names"
 	"github.com/icp/icp/internal/policy"
-	"github.com/icp/icp/internal/when"
+	"github.com/icp/icp/internal/text/names"
+	"github.com/icp/icp/internal/text/when"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -5,8 +5,8 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/icp/icp/internal/disk"
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/sys/disk"
 	"github.com/icp/icp/ism/api"
 )
 

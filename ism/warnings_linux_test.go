@@ -8,7 +8,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/icp/icp/internal/plain"
 	"github.com/icp/icp/internal/policy"
-	"github.com/icp/icp/internal/webpath"
+	"github.com/icp/icp/internal/policy/webpath"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 )
 

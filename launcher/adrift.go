@@ -10,9 +10,9 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/icp/icp/internal/filelock"
-	"github.com/icp/icp/internal/names"
-	"github.com/icp/icp/internal/owneronly"
+	"github.com/icp/icp/internal/sys/filelock"
+	"github.com/icp/icp/internal/sys/owneronly"
+	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/icp/icp/internal/names"
-	"github.com/icp/icp/internal/placeholder"
+	"github.com/icp/icp/internal/policy/placeholder"
+	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher/internal/process"
 )

@@ -12,8 +12,8 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/icp/icp/internal/names"
-	"github.com/icp/icp/internal/placeholder"
+	"github.com/icp/icp/internal/policy/placeholder"
+	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher/internal/private"
 	"github.com/icp/icp/launcher/internal/process"

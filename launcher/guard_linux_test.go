@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/filelock"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/sys/filelock"
+	"github.com/icp/icp/internal/testkit/testenv"
 )
 
 func TestAnOpenLauncherRescuesWhatAKilledGuardCouldNot(t *testing.T) {

@@ -13,9 +13,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/filelock"
-	"github.com/icp/icp/internal/planttest"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/sys/filelock"
+	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher"
 )

@@ -11,8 +11,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/icp/icp/internal/filelock"
-	"github.com/icp/icp/internal/owneronly"
+	"github.com/icp/icp/internal/sys/filelock"
+	"github.com/icp/icp/internal/sys/owneronly"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher/internal/private"
 	"github.com/icp/icp/launcher/internal/process"

@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/icp/icp/internal/exittoken"
+	"github.com/icp/icp/internal/formats/exittoken"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher/internal/process"
 	"github.com/icp/icp/launcher/internal/screen"

@@ -9,8 +9,8 @@ import (
 
 	"github.com/charmbracelet/x/ansi"
 
-	"github.com/icp/icp/internal/plain"
-	"github.com/icp/icp/internal/prompting"
+	"github.com/icp/icp/internal/client/prompting"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher/internal/process"
 	"github.com/icp/icp/launcher/internal/screen"

@@ -13,7 +13,7 @@ import (
 
 	uv "github.com/charmbracelet/ultraviolet"
 
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/launcher"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"golang.org/x/net/http/httpguts"
 
-	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher/internal/gateway"
 	"github.com/icp/icp/launcher/internal/loopback"

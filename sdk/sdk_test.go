@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/planttest"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher"
 	"github.com/icp/icp/sdk"

@@ -6,7 +6,7 @@ import (
 	"runtime"
 	"slices"
 
-	"github.com/icp/icp/internal/prompting"
+	"github.com/icp/icp/internal/client/prompting"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher"
 )

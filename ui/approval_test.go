@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/icp/icp/internal/clitest"
-	"github.com/icp/icp/internal/planttest"
-	"github.com/icp/icp/internal/termtest"
+	"github.com/icp/icp/internal/testkit/clitest"
+	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/testkit/termtest"
 	"github.com/icp/icp/ism/api"
 )
 

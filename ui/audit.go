@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/icp/icp/internal/audit"
+	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/ism/api"
 )
 

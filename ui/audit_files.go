@@ -10,9 +10,9 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/icp/icp/internal/atomicfile"
-	"github.com/icp/icp/internal/audit"
-	"github.com/icp/icp/internal/auditfile"
+	"github.com/icp/icp/internal/formats/audit"
+	"github.com/icp/icp/internal/formats/auditfile"
+	"github.com/icp/icp/internal/sys/atomicfile"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/icp/icp/internal/termtest"
+	"github.com/icp/icp/internal/testkit/termtest"
 )
 
 func TestThePanelWorksOnALinuxConsole(t *testing.T) {

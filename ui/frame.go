@@ -8,7 +8,7 @@ import (
 	tea "charm.land/bubbletea/v2"
 	"github.com/charmbracelet/x/ansi"
 
-	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/internal/text/plain"
 )
 
 // frame is where the parts around a screen were last drawn, for the mouse.

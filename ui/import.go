@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/icp/icp/internal/userfile"
-	"github.com/icp/icp/internal/when"
+	"github.com/icp/icp/internal/formats/userfile"
+	"github.com/icp/icp/internal/text/when"
 	"github.com/icp/icp/ism/api"
 )
 

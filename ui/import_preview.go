@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/icp/icp/internal/userfile"
-	"github.com/icp/icp/internal/when"
+	"github.com/icp/icp/internal/formats/userfile"
+	"github.com/icp/icp/internal/text/when"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/text/names"
 )
 
 // How many rows are asked of the ISM at once: usually, and at most.

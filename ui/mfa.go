@@ -6,7 +6,7 @@ import (
 
 	"github.com/charmbracelet/x/ansi"
 
-	"github.com/icp/icp/internal/qr"
+	"github.com/icp/icp/internal/text/qr"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/module"
-	"github.com/icp/icp/internal/moduletest"
+	"github.com/icp/icp/internal/outbound/module"
+	"github.com/icp/icp/internal/testkit/moduletest"
 	"github.com/icp/icp/ism/api"
 )
 

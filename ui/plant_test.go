@@ -8,11 +8,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/icp/icp/internal/clitest"
 	"github.com/icp/icp/internal/home"
-	"github.com/icp/icp/internal/planttest"
-	"github.com/icp/icp/internal/termtest"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/clitest"
+	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/testkit/termtest"
+	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
 )
 

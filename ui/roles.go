@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"strings"
 
-	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 )
 

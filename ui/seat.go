@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/icp/icp/internal/names"
-	"github.com/icp/icp/internal/when"
+	"github.com/icp/icp/internal/text/names"
+	"github.com/icp/icp/internal/text/when"
 	"github.com/icp/icp/ism/api"
 )
 

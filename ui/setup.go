@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/icp/icp/internal/atomicfile"
+	"github.com/icp/icp/internal/sys/atomicfile"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -9,9 +9,9 @@ import (
 
 	"github.com/pquerna/otp/totp"
 
-	"github.com/icp/icp/internal/planttest"
-	"github.com/icp/icp/internal/termtest"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/testkit/termtest"
+	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/icp/icp/internal/termtest"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/termtest"
+	"github.com/icp/icp/internal/testkit/testenv"
 )
 
 // launchReal runs an installed program from a panel, on a file of 200 numbered lines.

@@ -6,7 +6,7 @@ import (
 	"io"
 	"time"
 
-	"github.com/icp/icp/internal/backupfile"
+	"github.com/icp/icp/internal/formats/backupfile"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 )
 

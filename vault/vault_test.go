@@ -12,7 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/testenv"
 )
 
 func must[T any](value T, err error) T {

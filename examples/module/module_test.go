@@ -12,9 +12,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/icp/icp/internal/module"
-	"github.com/icp/icp/internal/moduletest"
-	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/outbound/module"
+	"github.com/icp/icp/internal/testkit/moduletest"
+	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/icp/icp/internal/appsfile"
+	"github.com/icp/icp/internal/formats/appsfile"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/icp/icp/internal/prompting"
+	"github.com/icp/icp/internal/client/prompting"
 	"github.com/icp/icp/ism/api"
 )
 

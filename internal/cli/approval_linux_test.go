@@ -11,12 +11,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/icp/icp/internal/planttest"
-	"github.com/icp/icp/internal/prompting"
+	"github.com/icp/icp/internal/client/prompting"
 	"github.com/icp/icp/internal/remote"
-	"github.com/icp/icp/internal/servetest"
-	"github.com/icp/icp/internal/termtest"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/testkit/servetest"
+	"github.com/icp/icp/internal/testkit/termtest"
+	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
 )
 

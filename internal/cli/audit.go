@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/icp/icp/internal/audit"
-	"github.com/icp/icp/internal/plain"
-	"github.com/icp/icp/internal/when"
+	"github.com/icp/icp/internal/formats/audit"
+	"github.com/icp/icp/internal/text/plain"
+	"github.com/icp/icp/internal/text/when"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/icp/icp/internal/audit"
-	"github.com/icp/icp/internal/auditfile"
+	"github.com/icp/icp/internal/formats/audit"
+	"github.com/icp/icp/internal/formats/auditfile"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/icp/icp/internal/auditfile"
+	"github.com/icp/icp/internal/formats/auditfile"
 	"github.com/icp/icp/ism/api"
 )
 

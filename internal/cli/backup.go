@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/icp/icp/internal/backupfile"
+	"github.com/icp/icp/internal/formats/backupfile"
 	"github.com/icp/icp/internal/home"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"

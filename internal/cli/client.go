@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/icp/icp/internal/home"
-	"github.com/icp/icp/internal/keyring"
 	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/sys/keyring"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -15,7 +15,7 @@ import (
 
 	"github.com/icp/icp/internal/demo"
 	"github.com/icp/icp/internal/demo/programs"
-	"github.com/icp/icp/internal/rehearsal"
+	"github.com/icp/icp/internal/demo/rehearsal"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher"

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/icp/icp/internal/demo"
-	"github.com/icp/icp/internal/termtest"
+	"github.com/icp/icp/internal/testkit/termtest"
 	"github.com/icp/icp/ui"
 )
 

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/icp/icp/internal/doctor"
+	"github.com/icp/icp/internal/home/doctor"
 	"github.com/icp/icp/internal/remote"
 	"github.com/icp/icp/ism/api"
 )

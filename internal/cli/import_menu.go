@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/icp/icp/internal/menufile"
+	"github.com/icp/icp/internal/formats/menufile"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -11,7 +11,7 @@ import (
 	uv "github.com/charmbracelet/ultraviolet"
 	"golang.org/x/term"
 
-	"github.com/icp/icp/internal/textfile"
+	"github.com/icp/icp/internal/text/textfile"
 	"github.com/icp/icp/ism/api"
 )
 

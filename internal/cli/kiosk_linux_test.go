@@ -13,10 +13,10 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/icp/icp/internal/planttest"
-	"github.com/icp/icp/internal/servetest"
-	"github.com/icp/icp/internal/termtest"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/testkit/servetest"
+	"github.com/icp/icp/internal/testkit/termtest"
+	"github.com/icp/icp/internal/testkit/testenv"
 )
 
 const stationID = 61236

@@ -7,10 +7,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/icp/icp/internal/auditfile"
+	"github.com/icp/icp/internal/formats/auditfile"
+	"github.com/icp/icp/internal/formats/userfile"
 	"github.com/icp/icp/internal/remote"
-	"github.com/icp/icp/internal/testenv"
-	"github.com/icp/icp/internal/userfile"
+	"github.com/icp/icp/internal/testkit/testenv"
 )
 
 func TestALineOfInputHasUpTo4096Bytes(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/icp/icp/internal/keyring"
+	"github.com/icp/icp/internal/sys/keyring"
 	"github.com/icp/icp/ism/api"
 )
 

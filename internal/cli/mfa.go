@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/icp/icp/internal/qr"
+	"github.com/icp/icp/internal/text/qr"
 	"github.com/icp/icp/ism/api"
 )
 

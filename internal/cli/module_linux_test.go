@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/module"
-	"github.com/icp/icp/internal/moduletest"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/outbound/module"
+	"github.com/icp/icp/internal/testkit/moduletest"
+	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -5,8 +5,8 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/icp/icp/internal/client/offline"
 	"github.com/icp/icp/internal/home"
-	"github.com/icp/icp/internal/offline"
 	"github.com/icp/icp/ism/api"
 )
 

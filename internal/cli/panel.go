@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/icp/icp/internal/home"
-	"github.com/icp/icp/internal/keyring"
+	"github.com/icp/icp/internal/sys/keyring"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher"
 	"github.com/icp/icp/ui"

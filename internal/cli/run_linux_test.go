@@ -17,9 +17,9 @@ import (
 
 	"github.com/charmbracelet/x/ansi"
 
-	"github.com/icp/icp/internal/planttest"
-	"github.com/icp/icp/internal/termtest"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/testkit/termtest"
+	"github.com/icp/icp/internal/testkit/testenv"
 )
 
 // A workstation is a home in which the real icp runs, signed in as a user who

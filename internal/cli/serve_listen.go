@@ -15,8 +15,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/icp/icp/internal/atomicfile"
 	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/sys/atomicfile"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 )

@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/icp/icp/internal/userfile"
-	"github.com/icp/icp/internal/when"
+	"github.com/icp/icp/internal/formats/userfile"
+	"github.com/icp/icp/internal/text/when"
 	"github.com/icp/icp/ism/api"
 )
 

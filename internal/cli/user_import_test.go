@@ -11,8 +11,8 @@ import (
 
 	"golang.org/x/crypto/bcrypt"
 
-	"github.com/icp/icp/internal/planttest"
-	"github.com/icp/icp/internal/termtest"
+	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/testkit/termtest"
 )
 
 // startWithStaffList runs icp on a terminal, in a new plant and beside a staff

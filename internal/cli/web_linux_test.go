@@ -17,7 +17,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/testenv"
 )
 
 // openWeb starts `icp run PATH`, and returns the link that it prints and a way to wait for its end.

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/icp/icp/internal/appsfile"
 	"github.com/icp/icp/internal/demo/programs"
+	"github.com/icp/icp/internal/formats/appsfile"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ui"
 )

@@ -6,7 +6,7 @@ import (
 	"os"
 	"strings"
 
-	"github.com/icp/icp/internal/owneronly"
+	"github.com/icp/icp/internal/sys/owneronly"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 )

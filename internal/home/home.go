@@ -20,7 +20,7 @@ import (
 	"path/filepath"
 	"runtime"
 
-	"github.com/icp/icp/internal/atomicfile"
+	"github.com/icp/icp/internal/sys/atomicfile"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/vault"

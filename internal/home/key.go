@@ -9,9 +9,9 @@ import (
 	"path/filepath"
 	"unicode/utf8"
 
-	"github.com/icp/icp/internal/atomicfile"
-	"github.com/icp/icp/internal/keyring"
-	"github.com/icp/icp/internal/textfile"
+	"github.com/icp/icp/internal/sys/atomicfile"
+	"github.com/icp/icp/internal/sys/keyring"
+	"github.com/icp/icp/internal/text/textfile"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/vault"
 )

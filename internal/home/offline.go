@@ -3,7 +3,7 @@ package home
 import (
 	"slices"
 
-	"github.com/icp/icp/internal/offline"
+	"github.com/icp/icp/internal/client/offline"
 	"github.com/icp/icp/internal/remote"
 	"github.com/icp/icp/ism/api"
 )

@@ -7,7 +7,7 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/icp/icp/internal/keyring"
+	"github.com/icp/icp/internal/sys/keyring"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/vault"

@@ -8,8 +8,8 @@ import (
 	"os"
 	"sync"
 
-	"github.com/icp/icp/internal/atomicfile"
 	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/sys/atomicfile"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 )

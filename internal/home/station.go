@@ -12,8 +12,8 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/icp/icp/internal/atomicfile"
 	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/sys/atomicfile"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/vault"
 )

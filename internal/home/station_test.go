@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/icp/icp/internal/home"
-	"github.com/icp/icp/internal/owneronly"
-	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/sys/owneronly"
+	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
 )
 

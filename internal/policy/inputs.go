@@ -10,7 +10,7 @@ import (
 	"cel.dev/cel-go/common/types/traits"
 	"cel.dev/cel-go/interpreter"
 
-	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 )
 

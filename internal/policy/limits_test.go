@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/icp/icp/internal/policy"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/icp/icp/internal/names"
+	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -7,8 +7,8 @@ import (
 
 	"golang.org/x/net/http/httpguts"
 
-	"github.com/icp/icp/internal/placeholder"
-	"github.com/icp/icp/internal/webpath"
+	"github.com/icp/icp/internal/policy/placeholder"
+	"github.com/icp/icp/internal/policy/webpath"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/icp/icp/internal/hosturl"
+	"github.com/icp/icp/internal/text/hosturl"
 	"github.com/icp/icp/ism/api"
 )
 

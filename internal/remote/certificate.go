@@ -20,7 +20,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/icp/icp/internal/textfile"
+	"github.com/icp/icp/internal/text/textfile"
 	"github.com/icp/icp/ism/api"
 )
 

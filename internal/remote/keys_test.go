@@ -4,8 +4,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -13,10 +13,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/exittoken"
-	"github.com/icp/icp/internal/planttest"
+	"github.com/icp/icp/internal/formats/exittoken"
 	"github.com/icp/icp/internal/remote"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -17,8 +17,8 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/icp/icp/internal/cli"
-	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -14,10 +14,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/planttest"
-	"github.com/icp/icp/internal/servetest"
-	"github.com/icp/icp/internal/termtest"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/testkit/servetest"
+	"github.com/icp/icp/internal/testkit/termtest"
+	"github.com/icp/icp/internal/testkit/testenv"
 )
 
 // enroll moves the operator to a new machine, which is the station "hall".

@@ -17,10 +17,10 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/icp/icp/internal/planttest"
 	"github.com/icp/icp/internal/remote"
-	"github.com/icp/icp/internal/servetest"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/testkit/servetest"
+	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
 )
 

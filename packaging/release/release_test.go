@@ -15,7 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/icp/icp/internal/cli"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/testenv"
 )
 
 func check(t *testing.T, err error) {

@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/crypto/chacha20poly1305"
 
-	"github.com/icp/icp/internal/atomicfile"
+	"github.com/icp/icp/internal/sys/atomicfile"
 )
 
 // A database is a list of records in a file that only its password opens.

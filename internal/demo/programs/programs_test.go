@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/termtest"
+	"github.com/icp/icp/internal/testkit/termtest"
 )
 
 func TestMain(m *testing.M) {

@@ -10,7 +10,7 @@ import (
 	"charm.land/lipgloss/v2"
 	"github.com/charmbracelet/x/ansi"
 
-	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/internal/text/plain"
 )
 
 // Only the terminal's own palette is used, which suits any background.

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/icp/icp/internal/plain"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/sdk"
 )
 

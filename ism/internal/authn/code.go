@@ -12,7 +12,7 @@ import (
 
 	"github.com/pquerna/otp/hotp"
 
-	"github.com/icp/icp/internal/onetime"
+	"github.com/icp/icp/internal/policy/onetime"
 )
 
 // NewCodeKey returns a key of 160 bits for an authenticator, in base32.

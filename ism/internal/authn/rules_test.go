@@ -9,8 +9,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/icp/icp/internal/qr"
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/testenv"
+	"github.com/icp/icp/internal/text/qr"
 	"github.com/icp/icp/ism/internal/authn"
 )
 

@@ -16,7 +16,7 @@ import (
 	"github.com/go-ldap/ldap/v3"
 	"pgregory.net/rapid"
 
-	"github.com/icp/icp/internal/testenv"
+	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
 )
 

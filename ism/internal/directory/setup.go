@@ -12,8 +12,8 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
-	"github.com/icp/icp/internal/hosturl"
-	"github.com/icp/icp/internal/textfile"
+	"github.com/icp/icp/internal/text/hosturl"
+	"github.com/icp/icp/internal/text/textfile"
 	"github.com/icp/icp/ism/api"
 )
 

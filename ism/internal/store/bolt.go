@@ -15,7 +15,7 @@ import (
 	"go.etcd.io/bbolt"
 	berrors "go.etcd.io/bbolt/errors"
 
-	"github.com/icp/icp/internal/owneronly"
+	"github.com/icp/icp/internal/sys/owneronly"
 	"github.com/icp/icp/ism/api"
 )
 

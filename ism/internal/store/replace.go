@@ -9,7 +9,7 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/icp/icp/internal/atomicfile"
+	"github.com/icp/icp/internal/sys/atomicfile"
 	"github.com/icp/icp/ism/api"
 )
 

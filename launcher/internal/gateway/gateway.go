@@ -17,7 +17,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/icp/icp/internal/webpath"
+	"github.com/icp/icp/internal/policy/webpath"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/icp/icp/internal/prompting"
+	"github.com/icp/icp/internal/client/prompting"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/icp/icp/internal/filelock"
+	"github.com/icp/icp/internal/sys/filelock"
 	"github.com/icp/icp/ism/api"
 )
 

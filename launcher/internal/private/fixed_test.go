@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/uptime"
+	"github.com/icp/icp/internal/sys/uptime"
 )
 
 func TestASweepClearsADeadLaunchsCopyButNotAFileWrittenSince(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/icp/icp/internal/owneronly"
+	"github.com/icp/icp/internal/sys/owneronly"
 )
 
 // Where a program can have mounts of its own, the link at a fixed path leads

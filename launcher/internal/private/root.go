@@ -10,8 +10,8 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/icp/icp/internal/owneronly"
-	"github.com/icp/icp/internal/uptime"
+	"github.com/icp/icp/internal/sys/owneronly"
+	"github.com/icp/icp/internal/sys/uptime"
 	"github.com/icp/icp/ism/api"
 )
 

@@ -1,0 +1,198 @@
+package offline
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/icp/icp/internal/formats/cache"
+	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/policy/webpath"
+	"github.com/icp/icp/internal/text/names"
+	"github.com/icp/icp/internal/text/plain"
+	"github.com/icp/icp/ism/api"
+)
+
+// Stand-ins for a running program's questions.
+
+// An asker is a running program, with its user as they are now.
+type asker struct {
+	*running
+	cache   *opened
+	node    *policy.Node
+	subject *policy.Subject
+}
+
+// asking runs fn in a turn, for a launch that still has its permission.
+func (x *exchange) asking(fn func(*turn, asker) error) error {
+	return x.conn.inTurn(func(t *turn) (err error) {
+		a := asker{running: x.conn.running[digest(x.token)]}
+		switch {
+		case x.outage != nil && (a.running == nil || t.Holders[a.UserID] == nil):
+			return x.outage
+		case a.running == nil:
+			return api.Errorf(api.NotSignedIn, "the launch is over").WithHint("Launch the program again from the panel.")
+		}
+		l, h := cmp.Or(t.Launches[digest(x.token)], a.launch), t.Holders[a.UserID]
+		why := cmp.Or(l.Withdrawn, "the cache is gone")
+		if h != nil {
+			if a.cache, err = t.open(h, a.key); err != nil {
+				return api.Errorf(api.Unavailable, "%v", err).WithHint("Launch the program again once the ISM is back.")
+			}
+			a.node = a.cache.policy.Node(l.Path)
+			a.subject, _ = a.cache.policy.Subject(&a.cache.User, t.now).InSession(t.rolesOf(l))
+			why = cmp.Or(a.revoked, t.revoked(l, a.cache, t.rolesOf(l)), a.subject.Barred())
+		}
+		switch {
+		case x.outage != nil && h != nil && a.node == nil: // essential, but of a kind that is not cached
+			return x.outage
+		case l.SignedOut:
+			return api.Errorf(api.NotSignedIn, "the login session is over: %s", signedOut).WithHint("Sign in, and launch the program again.")
+		case why != "":
+			return api.Errorf(api.Denied, "%s has lost its permission: %s", l.Path, why).WithHint("Ask an administrator.")
+		}
+		return fn(t, a)
+	})
+}
+
+// askWhoami gives no identity, since only the ISM has the key that signs one.
+func (x *exchange) askWhoami(api.None) (who api.Asker, _ error) {
+	err := x.asking(func(t *turn, a asker) error {
+		u, app := a.cache.User, a.node.App.Name
+		who = api.Asker{
+			User: u.Name, UserID: u.ID, FullName: u.FullName, Email: u.Email, Department: u.Department,
+			Roles: a.subject.Active(), Attributes: map[string]api.Value{}, App: app, Functions: []string{},
+		}
+		if maps.Copy(who.Attributes, u.Attributes); a.node.Function != nil {
+			who.Function = a.node.Function.Path
+		}
+		for _, n := range a.cache.policy.Node(app).Subtree()[1:] {
+			if a.subject.Permits(n, t.facts()) {
+				who.Functions = append(who.Functions, n.Function.Path)
+			}
+		}
+		return nil
+	})
+	return who, err
+}
+
+func (x *exchange) askCan(req api.CanRequest) (reply api.CanReply, _ error) {
+	err := x.asking(func(t *turn, a asker) error {
+		function := plain.Clip(strings.Trim(req.Function, "/"), 512)
+		if function == "" {
+			return api.Errorf(api.Invalid, "the question names no function").WithHint("Give its path below the application, such as permits/sign.").At("function")
+		}
+		r := a.about(api.Check.Name)
+		r.Path = a.node.App.Name + "/" + function
+		var n *policy.Node
+		if n, reply = t.can(a, req); n != nil {
+			r.Path = n.Path
+		}
+		if !reply.Allow && !reply.Needs.Reauth {
+			_ = t.refuse(r, api.Errorf(api.Denied, "%s", reply.Reason)) // the answer is the reply's
+		}
+		return nil
+	})
+	return reply, err
+}
+
+// can decides a program's question. The node is nil if there is none.
+func (t *turn) can(a asker, req api.CanRequest) (*policy.Node, api.CanReply) {
+	app, function := a.node.App.Name, strings.Trim(req.Function, "/")
+	n := a.cache.policy.Node(app + "/" + function)
+	if n == nil {
+		return nil, api.CanReply{Reason: app + " has no function " + plain.Clip(function, 512)}
+	}
+	facts := t.facts()
+	facts.Asked, facts.Form, facts.Data = true, req.Form, req.Data
+	switch d := a.subject.Decide(n, facts); {
+	case !d.Allow || !n.Guarded():
+		return n, api.CanReply{Allow: d.Allow, Reason: d.Reasons[len(d.Reasons)-1]}
+	case t.unobtainable(n) != "":
+		return n, api.CanReply{Reason: t.unobtainable(n)}
+	}
+	return n, api.CanReply{Reason: n.Path + " needs its user's password", Needs: n.Safeguards()}
+}
+
+func (x *exchange) askConfig(req api.Named) (value api.Bytes, _ error) {
+	err := x.asking(func(t *turn, a asker) error {
+		if err := t.roomToSpare(); err != nil {
+			return err
+		}
+		r, given := a.about(api.AskConfig.Name), a.cache.Launches[a.Path].Values
+		i := slices.IndexFunc(given, func(v api.Secret) bool { return names.Same(v.Name, req.Name) })
+		switch r.Detail.Name = plain.Clip(req.Name, 512); {
+		case a.cache.policy.Subject(&a.cache.User, a.Started).Emergency() != nil && !a.subject.Permits(a.node, t.facts()):
+			return t.refuse(r, api.Errorf(api.Denied, "the emergency access for %s has run out", a.Path))
+		case i < 0:
+			return t.refuse(r, api.Errorf(api.Denied, "the offline cache has no stored value %.200q for %s", req.Name, a.Path).
+				WithHint("A launch can ask for the values that its placeholders name, and those with a fixed path."))
+		}
+		r.Detail.Version, value.Data = given[i].Version, a.cache.Values[cache.ValueName(a.node.App.Name, req.Name)]
+		t.record(r)
+		return nil
+	})
+	return value, err
+}
+
+func (x *exchange) askLog(req api.LogRequest) (api.None, error) {
+	return api.None{}, x.asking(func(t *turn, a asker) error {
+		if err := cmp.Or(req.Check(), t.roomToSpare()); err != nil {
+			return err
+		}
+		r := a.about(api.AskLog.Name)
+		r.Detail = api.OfflineDetail{Action: req.Action, Object: req.Object, Detail: req.Detail}
+		t.record(r)
+		return nil
+	})
+}
+
+// decideWeb lets a request through with no identity.
+func (x *exchange) decideWeb(req api.WebRequest) (api.WebPass, error) {
+	var unmark func(*turn)
+	err := x.asking(func(t *turn, a asker) error {
+		path, err := webpath.Parse(req.Path)
+		if err != nil || path.String() != req.Path {
+			return api.Errorf(api.Invalid, "the path %.200q is not normalised", req.Path).At("path")
+		}
+		r := a.about(api.WebDecide.Name)
+		r.Detail.Method, r.Detail.URL = plain.Clip(req.Method, 16), plain.Clip(req.Path, 1024)
+		page, refusal := t.permitPage(a.subject, a.node, path)
+		switch {
+		case refusal != nil && req.Path == "/favicon.ico":
+			return api.Errorf(api.NotFound, "there is no icon") // browsers ask unbidden, so it is not recorded
+		case refusal != nil:
+			return t.refuse(r, refusal)
+		case page.Path == a.Path || page.Function == nil || slices.Contains(a.opened, page.Path):
+			return nil
+		}
+		if err := t.roomToWork(); err != nil {
+			return err
+		}
+		r.Event, r.Path, a.opened = "web.open", page.Path, append(a.opened, page.Path)
+		unmark = func(*turn) {
+			a.opened = slices.DeleteFunc(a.opened, func(path string) bool { return path == page.Path })
+		}
+		t.record(r)
+		return nil
+	})
+	if err != nil && unmark != nil { // the record was not written
+		<-x.conn.note(unmark)
+	}
+	return api.WebPass{}, err
+}
+
+// permitPage returns the node that a path belongs to, if subject may request it through a launch of launched.
+func (t *turn) permitPage(subject *policy.Subject, launched *policy.Node, path webpath.Path) (*policy.Node, error) {
+	nodes := launched.Pages().Governing(path)
+	if len(nodes) == 0 {
+		return nil, api.Errorf(api.Denied, "%.200s is no part of %s", path, launched.App.Name)
+	}
+	for _, n := range nodes {
+		if !subject.Permits(n, t.facts()) || n.Guarded() && !launched.Unlocks(n) {
+			return nil, api.Errorf(api.Denied, "%s may not use %s, to which %.200s belongs", subject.User.Name, n.Path, path)
+		}
+	}
+	return nodes[0], nil
+}

@@ -1,0 +1,141 @@
+package offline
+
+import (
+	"bytes"
+	"strings"
+	"time"
+
+	"github.com/icp/icp/internal/formats/cache"
+	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/text/when"
+	"github.com/icp/icp/ism/api"
+)
+
+// opened is a user's cache while one of their sessions or programs uses it.
+type opened struct {
+	*cache.Contents
+	key    cache.Key
+	stamp  string
+	offset int
+	policy policy.Policy
+}
+
+// open returns a user's cache, or says why key does not give it.
+func (t *turn) open(h *holder, key cache.Key) (*opened, error) {
+	if !t.now.Before(h.Until) {
+		delete(t.conn.opened, h.UserID)
+		return nil, api.Errorf(api.NotSignedIn, "the time that %s may work offline ran out at %s", h.User, t.clock(h.Until)).
+			WithHint("It starts again with the next sign-in once the ISM is back.")
+	}
+	o := t.conn.opened[h.UserID]
+	if o == nil || o.key != key || o.stamp != h.Stamp {
+		if !bytes.Equal(key.Public(), h.PublicKey) {
+			return nil, errNotSignedIn("the password has changed")
+		}
+		o = &opened{key: key, stamp: h.Stamp}
+		sealed, err := t.conn.folder.read(h.file())
+		if err == nil {
+			o.Contents, err = key.Open(sealed)
+		}
+		if err != nil {
+			h.Stamp = "" // so that the ISM sends it again
+			return nil, api.Errorf(api.Damaged, "the offline cache of %s cannot be opened: %v", h.User, err).
+				WithHint("It is replaced once the ISM is back. Until then, use another station.")
+		}
+		o.policy, o.offset = o.Policy(t.now), o.OffsetAt(t.now)
+		t.conn.opened[h.UserID] = o
+	}
+	if offset := o.OffsetAt(t.now); offset != o.offset {
+		o.policy, o.offset = o.Policy(t.now), offset
+	}
+	return o, nil
+}
+
+// clock spells a time as the plant reads it.
+func (t *turn) clock(at time.Time) string {
+	return at.In(when.Zone(t.Terms.Timezone)).Format("2006-01-02 15:04")
+}
+
+func (t *turn) facts() policy.Facts { return policy.Facts{Station: t.Terms.Station, IP: t.Terms.IP} }
+
+func errNotSignedIn(format string, args ...any) *api.Error {
+	return api.Errorf(api.NotSignedIn, format, args...).WithHint("Sign in with `icp login NAME`.")
+}
+
+// A caller is a login session with its user, as this turn sees them.
+type caller struct {
+	*session
+	holder *holder
+	// These are nil if unfit says why the session can do nothing.
+	cache     *opened
+	subject   *policy.Subject
+	unfit     error
+	contested bool
+}
+
+// callerOf returns the caller's login session. One of the ISM's that has no
+// cache behind it gets the outage, as it would at any other machine.
+func (x *exchange) callerOf(t *turn) (who caller, _ error) {
+	who.session = t.Sessions[digest(x.token)]
+	switch s := who.session; {
+	case s != nil && s.Ended != "":
+		return who, errNotSignedIn("the login session is over: %s", s.Ended)
+	case s != nil && t.Holders[s.UserID] != nil:
+	case x.outage != nil && !strings.HasPrefix(x.token, cache.IDPrefix):
+		return who, x.outage
+	default:
+		return who, errNotSignedIn("the login session is over")
+	}
+	who.holder, who.Interrupted = t.Holders[who.UserID], !who.isOwn()
+	if key, ok := t.keyOf(who.session, x.token); !ok {
+		who.unfit = errNotSignedIn("the login session is locked")
+	} else if who.cache, who.unfit = t.open(who.holder, key); who.unfit == nil {
+		who.subject, who.contested = who.cache.policy.Subject(&who.cache.User, t.now).InSession(who.Roles)
+		if why := who.subject.Barred(); why != "" {
+			t.endSession(who.session, "account expired", why)
+			return who, errNotSignedIn("the login session is over: %s", why)
+		}
+	}
+	t.touch(who.session, x.Op != api.Watch.Name && !x.Unattended)
+	return who, nil
+}
+
+// signedIn runs fn in a turn, for a login session in working order.
+func (x *exchange) signedIn(fn func(*turn, caller) error) error {
+	return x.conn.inTurn(func(t *turn) error {
+		who, err := x.callerOf(t)
+		if err != nil {
+			return err
+		} else if who.unfit != nil {
+			return who.unfit
+		}
+		return fn(t, who)
+	})
+}
+
+func (t *turn) describe(who caller) api.Session {
+	s := api.Session{
+		ID: who.ID, User: who.User, UserID: who.UserID, Station: t.Terms.Station, IP: t.Terms.IP, Started: who.Started,
+		Roles: []string{}, Chosen: []string{}, Held: []string{}, Rights: []api.Right{},
+		Locked: who.Key == nil, IdleSeconds: t.Terms.IdleSeconds, Timezone: t.Terms.Timezone,
+		Offline: &api.Offline{Until: who.holder.Until},
+	}
+	if who.unfit != nil && !s.Locked {
+		s.Warnings = []string{who.unfit.Error()}
+	}
+	if subject := who.subject; subject != nil {
+		s.Roles, s.Chosen, s.Held = subject.Active(), subject.Chosen(), append(s.Held, subject.Held...)
+		s.Emergency = subject.Emergency()
+		s.Separations, s.MustChooseRoles = subject.Contested(), who.contested
+		s.FullName, s.FromDirectory, s.SecondFactor = subject.User.FullName, subject.User.Directory != nil, who.cache.Codes != nil
+	}
+	return s
+}
+
+// emergencyOf returns the ID of the emergency access that was taken before the outage, while it lasts.
+func emergencyOf(subject *policy.Subject) string {
+	if hold := subject.Emergency(); hold != nil {
+		return hold.ID
+	}
+	return ""
+}

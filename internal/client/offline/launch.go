@@ -1,0 +1,258 @@
+package offline
+
+import (
+	"cmp"
+	"fmt"
+	"iter"
+	"runtime"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/icp/icp/internal/formats/cache"
+	"github.com/icp/icp/internal/formats/exittoken"
+	"github.com/icp/icp/internal/text/plain"
+	"github.com/icp/icp/ism/api"
+)
+
+// lostKept is how long a launch that was recorded as lost can still report its exit.
+const lostKept = 30 * 24 * time.Hour
+
+// A launch is a program whose exit has not been reported. The state has those
+// that the station granted.
+type launch struct {
+	ID       string    `json:"id"`
+	Path     string    `json:"path"`
+	User     string    `json:"user"`
+	UserID   string    `json:"user_id"`
+	Session  string    `json:"session"`            // the digest of its token
+	Recorded string    `json:"recorded,omitempty"` // the session's ID in records
+	Roles    []string  `json:"roles,omitzero"`     // for when the session is gone
+	Started  time.Time `json:"started"`
+	Seen     time.Time `json:"seen"`
+
+	Lost      bool   `json:"lost,omitempty"`
+	SignedOut bool   `json:"signed_out,omitempty"`
+	Withdrawn string `json:"withdrawn,omitempty"` // why its user last lost their cache
+}
+
+// running is a launch of this process, the ISM's or the station's, with the key
+// to answer its questions. A locked session does not silence a program.
+type running struct {
+	*launch
+	key    cache.Key
+	opened []string // the other functions that its gateway has let through
+	// emergency is the access under which the station granted it. The ISM knows that of its own launches.
+	emergency string
+	revoked   string // why the ISM last said that it has lost its permission
+}
+
+func (t *turn) newLaunch(id, path string, s *session, token string) *launch {
+	return &launch{
+		ID: id, Path: path, User: s.User, UserID: s.UserID, Session: digest(token), Recorded: s.Recorded, Roles: s.Roles,
+		Started: t.now, Seen: t.now,
+	}
+}
+
+func (l *launch) about(event string) api.OfflineRecord {
+	return api.OfflineRecord{Event: event, User: l.User, UserID: l.UserID, Session: l.Recorded, Launch: l.ID, Path: l.Path}
+}
+
+func (t *turn) launchesOf(session string) iter.Seq[*launch] {
+	return func(yield func(*launch) bool) {
+		for _, l := range t.Launches {
+			if l.Session == session && !l.Lost && !yield(l) {
+				return
+			}
+		}
+		for _, r := range t.conn.running {
+			if r.Session == session && !yield(r.launch) {
+				return
+			}
+		}
+	}
+}
+
+func (t *turn) tidyLaunches() {
+	for _, r := range t.conn.running { // the ISM's are in no other process's sight
+		if s := t.Sessions[r.Session]; s != nil && s.Ended == signedOut {
+			r.SignedOut = true
+		}
+	}
+	for _, key := range inOrder(t.Launches, func(l *launch) time.Time { return l.Started }) {
+		switch l := t.Launches[key]; {
+		case t.conn.running[key] != nil:
+			if t.now.Sub(l.Seen) > heartbeat {
+				l.Seen = t.now
+			}
+		case l.Lost && t.now.Sub(l.Seen) > lostKept:
+			delete(t.Launches, key)
+		case !l.Lost && t.now.Sub(l.Seen) > lostAfter:
+			r := l.about(api.LaunchExit.Name)
+			r.Outcome, r.Detail.Lost, r.Detail.LastSeen, l.Lost = api.OutcomeFailed, true, l.Seen, true
+			t.record(r)
+		}
+	}
+}
+
+func (x *exchange) launch(req api.LaunchRequest) (out api.Launch, _ error) {
+	given := x.keyOfOwn(req.Password)
+	err := x.conn.inTurn(func(t *turn) error {
+		who, err := x.callerOf(t)
+		if err = cmp.Or(err, t.roomToWork()); err != nil {
+			return err
+		}
+		r := t.about(who.session, api.LaunchStart.Name)
+		if r.Path = req.Path; who.unfit != nil {
+			return t.refuse(r, who.unfit)
+		}
+		r.Detail.Emergency = emergencyOf(who.subject)
+		if out, err = t.permitted(who, req, &r); err != nil {
+			return t.refuse(r, err)
+		}
+		if who.cache.policy.Node(out.Path).Safeguards().Reauth {
+			if err := t.reauthenticate(who, req.Password, given, &r); err != nil {
+				return err
+			}
+		}
+		out.ID, out.Args, out.Values = newID(), req.Args, slices.Clone(out.Values)
+		out.Token, r.Launch, r.Detail.Args, r.Detail.Values = newToken(out.ID), out.ID, len(req.Args), map[string]int{}
+		for i, v := range out.Values {
+			out.Values[i].Data, r.Detail.Values[v.Name] = who.cache.Values[cache.ValueName(out.App, v.Name)], v.Version
+		}
+		l := t.newLaunch(out.ID, out.Path, who.session, x.token)
+		t.Launches[digest(out.Token)], x.conn.running[digest(out.Token)] = l, &running{launch: l, key: who.cache.key, emergency: r.Detail.Emergency}
+		t.record(r)
+		return nil
+	})
+	if err != nil {
+		unrecorded := digest(out.Token)
+		x.conn.note(func(*turn) { delete(x.conn.running, unrecorded) })
+		return api.Launch{}, err
+	}
+	return out, nil
+}
+
+// requestApproval says why there can be none, in the words that refuse the launch.
+func (x *exchange) requestApproval(req api.LaunchRequest) (api.Prompt, error) {
+	return api.Prompt{}, x.signedIn(func(t *turn, who caller) error {
+		r := t.about(who.session, api.LaunchStart.Name)
+		r.Path, req.System = req.Path, runtime.GOOS
+		if _, err := t.permitted(who, req, &r); err != nil {
+			return t.refuse(r, err)
+		}
+		return x.outage
+	})
+}
+
+// permitted decides a launch as the ISM does, and completes its record r.
+func (t *turn) permitted(who caller, req api.LaunchRequest, r *api.OfflineRecord) (none api.Launch, _ error) {
+	refusal := api.Errorf(api.Denied, "%s may not launch %.200s while the ISM cannot be reached", who.User, req.Path).
+		WithHint("Only essential applications work offline. `icp menu` shows yours.")
+	n := who.cache.policy.Node(strings.Trim(req.Path, "/"))
+	if n == nil || !n.App.Essential {
+		r.Detail.Reason = "it is not one of the user's essential applications"
+		return none, refusal
+	}
+	r.Path = n.Path
+	if d := who.subject.Decide(n, t.facts()); !d.Allow {
+		if r.Detail.Reason = strings.Join(d.Reasons, "; "); who.subject.Granted(n) {
+			return none, api.Errorf(api.Denied, "%s may not launch %s", who.User, n.Path).WithHint("Its rule does not allow you, at this station and time.")
+		}
+		return none, refusal
+	}
+	out, cached := who.cache.Launches[n.Path]
+	switch {
+	case n.Hidden:
+		return none, api.Errorf(api.Denied, "%s is checked inside its program, and cannot be launched", n.Path)
+	case !n.Launchable():
+		return none, api.Errorf(api.Invalid, "%s is a group", n.Path).WithHint("Launch one of its functions; `icp menu` shows them.")
+	case len(req.Args) > 0 && !n.App.AllowArgs:
+		return none, api.Errorf(api.Denied, "%s takes no arguments from its users", n.App.Name).WithHint("An administrator can set allow_args.")
+	case !cached || req.System != runtime.GOOS:
+		return none, api.Errorf(api.Denied, "%s cannot be launched offline: %s", n.Path, cmp.Or(who.cache.Withheld[n.Path], "it is not in the cache")).
+			WithHint("Launch it once the ISM is back.")
+	}
+	return out, nil
+}
+
+// exited returns the digest of the launch that an exit names.
+func (x *exchange) exited() string { return shortened(exittoken.Digest(x.token)) }
+
+func (x *exchange) forgetExited() {
+	x.conn.note(func(*turn) { delete(x.conn.running, x.exited()) })
+}
+
+func (x *exchange) exit(req api.ExitRequest) (reply api.ExitReply, _ error) {
+	if x.outage != nil {
+		x.forgetExited()
+		return reply, x.outage // the launcher keeps the exit of one of the ISM's launches
+	}
+	err := x.conn.inTurn(func(t *turn) error {
+		l := t.Launches[x.exited()]
+		if l == nil {
+			return api.Errorf(api.NotSignedIn, "there is no such launch, or its exit is already recorded")
+		}
+		r := l.about(api.LaunchExit.Name)
+		if r.Occurred = t.now; !req.Occurred.IsZero() { // by the wall clock, and a while ago
+			r.Occurred = t.now.Add(-min(max(x.conn.read().Wall.Sub(req.Occurred), 0), t.now.Sub(l.Started)))
+		}
+		r.Detail = api.OfflineDetail{
+			Status: &req.Status, Seconds: new(int(r.Occurred.Sub(l.Started).Seconds())),
+			Stopped: plain.Clip(req.Stopped, 1024), Failure: plain.Clip(req.Failure, 1024), Lost: req.Lost,
+		}
+		if req.Lost || req.Failure != "" || req.Status != 0 && req.Stopped == "" {
+			r.Outcome = api.OutcomeFailed
+		}
+		for _, file := range req.Saved {
+			r.Detail.Discarded = append(r.Detail.Discarded, plain.Clip(file.Name, 200))
+			reply.Notes = append(reply.Notes, fmt.Sprintf("What the program saved in %.200s was not kept, because it was launched offline.", file.Name))
+		}
+		t.record(r)
+		delete(t.Launches, x.exited())
+		delete(x.conn.running, x.exited())
+		return nil
+	})
+	return reply, err
+}
+
+// revoked says why l has lost its permission, or returns "". Like the ISM, it
+// decides as of the start, so that only somebody's edit counts.
+func (t *turn) revoked(l *launch, o *opened, roles []string) string {
+	subject, _ := o.policy.Subject(&o.User, l.Started).InSession(roles)
+	if n := o.policy.Node(l.Path); n != nil && subject.Permits(n, t.facts()) {
+		return ""
+	}
+	return l.User + " may no longer use " + l.Path
+}
+
+func (t *turn) rolesOf(l *launch) []string {
+	if s := t.Sessions[l.Session]; s != nil {
+		return s.Roles
+	}
+	return l.Roles
+}
+
+// sightLaunch never has a program stopped but by its own user, since it is essential.
+func (x *exchange) sightLaunch(t *turn) (reply api.WatchReply, _ error) {
+	l, r := t.Launches[digest(x.token)], x.conn.running[digest(x.token)]
+	if r != nil {
+		reply.Prompts = t.sightPrompts(r.launch)
+	}
+	switch {
+	case r != nil && cmp.Or(l, r.launch).SignedOut:
+		reply.Ended, reply.Stop = "the login session is over: "+signedOut, true
+	case x.outage != nil && reply.Prompts != nil: // one of the ISM's launches, whose permission is the ISM's to judge
+	case x.outage != nil:
+		return reply, x.outage
+	case l == nil || r == nil:
+		reply.Ended = "the station no longer knows this launch"
+	case t.Holders[l.UserID] == nil:
+		reply.Ended = l.Withdrawn
+	default:
+		if o, err := t.open(t.Holders[l.UserID], r.key); err == nil { // running out of time is nobody's edit
+			reply.Ended = t.revoked(l, o, t.rolesOf(l))
+		}
+	}
+	return reply, nil
+}

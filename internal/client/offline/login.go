@@ -1,0 +1,197 @@
+package offline
+
+import (
+	"bytes"
+	"crypto/subtle"
+	"strings"
+	"time"
+
+	"github.com/icp/icp/internal/formats/cache"
+	"github.com/icp/icp/internal/policy/onetime"
+	"github.com/icp/icp/internal/text/names"
+	"github.com/icp/icp/ism/api"
+)
+
+const (
+	failuresForget = 24 * time.Hour
+	maxFailedNames = 1000
+	// A user who is never locked out waits this long instead. There are few codes, so one costs more.
+	passwordPause = 5 * time.Second
+)
+
+// failures are counted by the name typed, so a lock-out does not show who has a cache.
+type failures struct {
+	Count int       `json:"count"`           // since the last lock-out
+	Codes int       `json:"codes,omitempty"` // wrong ones since the last right one
+	Last  time.Time `json:"last"`
+	Until time.Time `json:"until,omitzero"` // the end of the lock-out
+	Next  time.Time `json:"next,omitzero"`  // when somebody who is only slowed may try during it
+}
+
+func failuresKey(name string) string { return digest(names.Key(strings.TrimSpace(name))) }
+
+func (f *failures) forgotten(now time.Time) bool {
+	return now.Sub(f.Last) > failuresForget && !now.Before(f.Until)
+}
+
+// judge refuses a password, whose key this is, unless it is h's. h is nil for a
+// name with no cache. r is the record of the attempt.
+func (t *turn) judge(h *holder, key cache.Key, r api.OfflineRecord) error {
+	if f := t.Failures[failuresKey(r.User)]; f != nil && t.now.Before(f.Until) && (h == nil || !h.NeverLockedOut || t.now.Before(f.Next)) {
+		return t.refuse(r, t.errLockedOut(f))
+	}
+	if public := key.Public(); h != nil && bytes.Equal(public, h.PublicKey) {
+		return nil
+	}
+	if r.Detail.Reason = "wrong password"; h == nil {
+		r.Detail.Reason = "no cache"
+	}
+	return t.fail(h, r, passwordPause, api.Errorf(api.NotSignedIn, "the name or the password is wrong, or that user cannot work offline here").
+		WithHint("That takes a recent sign-in at this station, and an essential application.").At("password"))
+}
+
+func (t *turn) errLockedOut(f *failures) *api.Error {
+	return api.Errorf(api.NotSignedIn, "this name is locked out after too many failed sign-ins").
+		WithHint("Try again in %dm, or in half a minute if your role is never locked out.", (f.Until.Sub(t.now)+time.Minute-1)/time.Minute)
+}
+
+// fail counts and records a wrong password or code. It does not lengthen a lock-out.
+func (t *turn) fail(h *holder, r api.OfflineRecord, pause time.Duration, refusal error) error {
+	key := failuresKey(r.User)
+	f := t.Failures[key]
+	if f == nil {
+		if f = new(failures); h != nil || len(t.Failures) < maxFailedNames {
+			t.Failures[key] = f
+		}
+	}
+	r.Outcome, f.Last, f.Next = api.OutcomeFailed, t.now, t.now.Add(pause)
+	if t.now.Before(f.Until) {
+		return t.refuse(r, t.errLockedOut(f))
+	}
+	refusal = t.refuse(r, refusal)
+	if f.Count++; f.Count >= t.Terms.LockOutAfter {
+		if f.Count, f.Until = 0, t.now.Add(seconds(t.Terms.LockOutSeconds)); h != nil {
+			_ = t.refuse(api.OfflineRecord{Event: "lockout", User: h.User, UserID: h.UserID, Detail: api.OfflineDetail{Until: f.Until}}, t.errLockedOut(f))
+		}
+	}
+	return refusal
+}
+
+// forgivePasswords leaves wrong codes counted, as the ISM does.
+func (t *turn) forgivePasswords(name string) {
+	if f := t.Failures[failuresKey(name)]; f != nil && f.Codes > 0 {
+		f.Count = min(f.Count, f.Codes)
+	} else {
+		delete(t.Failures, failuresKey(name))
+	}
+}
+
+func (x *exchange) login(req api.LoginRequest) (reply api.LoginReply, _ error) {
+	if _, err := x.welcome(api.None{}); err != nil {
+		return reply, err
+	}
+	key := x.key()
+	err := x.conn.inTurn(func(t *turn) error {
+		h, r := t.holderNamed(req.Name), api.OfflineRecord{Event: api.Login.Name, User: strings.TrimSpace(req.Name)}
+		if h != nil {
+			r.User, r.UserID = h.User, h.UserID
+		}
+		if err := t.roomToWork(); err != nil {
+			return err
+		}
+		if err := t.judge(h, key, r); err != nil {
+			return err
+		}
+		o, err := t.open(h, key)
+		if err != nil {
+			return t.refuse(r, err)
+		}
+		reply, err = t.signIn(caller{holder: h, cache: o}, req, r)
+		return err
+	})
+	return reply, err
+}
+
+// signIn starts or unlocks the session of somebody whose password was right.
+func (t *turn) signIn(who caller, req api.LoginRequest, r api.OfflineRecord) (reply api.LoginReply, _ error) {
+	h, old, token := who.holder, t.Sessions[digest(req.Resume)], req.Resume
+	if old != nil && old.Ended == "" && old.UserID == h.UserID {
+		who.session, r.Event = new(*old), "session.unlock" // a copy, which a refusal leaves behind
+	} else {
+		who.session = &session{ID: newID(), User: h.User, UserID: h.UserID, Panel: req.Panel, Started: t.now}
+		who.Recorded, token = who.ID, newToken(who.ID)
+	}
+	if codes := who.cache.Codes; codes != nil && t.now.Sub(who.CodeGiven) >= seconds(t.Terms.LifetimeSeconds) {
+		if err := t.acceptCode(h, codes, req.Code, r); err != nil {
+			return reply, err
+		}
+		who.CodeGiven, r.Detail.SecondFactor = t.now, "one-time code"
+		delete(t.Failures, failuresKey(h.User))
+	}
+	who.subject, who.contested = who.cache.policy.Subject(&who.cache.User, t.now).InSession(who.Roles)
+	if why := who.subject.Barred(); why != "" {
+		return reply, t.refuse(r, api.Errorf(api.NotSignedIn, "%s cannot sign in: %s", h.User, why).WithHint("Ask an administrator."))
+	}
+	if len(req.Roles) > 0 {
+		if refusal := t.chooseRoles(&who, req.Roles, digest(token)); refusal != nil {
+			refusal.Code = api.NotSignedIn
+			return reply, t.refuse(r, refusal)
+		}
+	}
+	who.Authenticated, who.LastActive, who.Seen, who.Interrupted = t.now, t.now, t.now, !who.isOwn()
+	t.Sessions[digest(token)] = who.session
+	t.unlockSession(who.session, token, who.cache.key)
+	t.forgivePasswords(h.User)
+	r.Session, r.Detail.Roles = t.about(who.session, r.Event).Session, who.subject.Active()
+	r.Detail.Emergency = emergencyOf(who.subject)
+	t.record(r)
+	return api.LoginReply{Token: token, Session: t.describe(who)}, nil
+}
+
+// acceptCode allows one time step either way, and each code once, as the ISM does.
+func (t *turn) acceptCode(h *holder, codes *cache.Codes, typed string, r api.OfflineRecord) error {
+	typed = onetime.Bare(typed)
+	if typed == "" {
+		return t.refuse(r, api.Errorf(api.NotSignedIn, "%s needs a one-time code too", h.User).
+			WithHint("Give the code that the authenticator shows, with --code.").At("code"))
+	}
+	present := onetime.Step(t.now)
+	for step := max(present-1, h.CodeStep+1, codes.FirstStep); step <= present+1; step++ {
+		at := int(step-codes.FirstStep) * onetime.Digits
+		if at < len(codes.Digits) && subtle.ConstantTimeCompare([]byte(codes.Digits[at:at+onetime.Digits]), []byte(typed)) == 1 {
+			h.CodeStep = step
+			return nil
+		}
+	}
+	r.Detail.Reason = "wrong one-time code"
+	refusal := t.fail(h, r, onetime.Period, api.Errorf(api.NotSignedIn, "the one-time code is wrong, or was used before").
+		WithHint("Wait for the next one. A recovery code works only once the ISM is back.").At("code"))
+	t.Failures[failuresKey(r.User)].Codes++
+	return refusal
+}
+
+// keyOfOwn works out the key of a password that is given within the caller's
+// login session. That takes too long for a turn.
+func (x *exchange) keyOfOwn(password string) (key cache.Key) {
+	var user string
+	if password == "" || x.signedIn(func(_ *turn, who caller) error { user = who.User; return nil }) != nil {
+		return key
+	}
+	return x.conn.deriveKey(user, password)
+}
+
+// reauthenticate judges and counts such a password like that of a sign-in.
+func (t *turn) reauthenticate(who caller, password string, given cache.Key, r *api.OfflineRecord) error {
+	if password == "" {
+		return t.refuse(*r, api.Errorf(api.Denied, "%s needs your password again", r.Path).WithHint("Launch it from the panel, or with `icp run`.").At("password"))
+	}
+	if err := t.judge(who.holder, given, *r); err != nil {
+		if len(api.AsError(err).Field) > 0 {
+			return api.Errorf(api.NotSignedIn, "the password is wrong").WithHint("Try again.").At("password")
+		}
+		return err
+	}
+	t.forgivePasswords(who.User)
+	r.Detail.PasswordGiven = true
+	return nil
+}

@@ -1,0 +1,139 @@
+// Package planttest gives a test a real ISM with a store of its own: in process
+// and on bbolt, unless the variables in transport.go say otherwise.
+package planttest
+
+import (
+	"os"
+	"path/filepath"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/icp/icp/internal/demo/rehearsal"
+	"github.com/icp/icp/internal/formats/appsfile"
+	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/ism"
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/vault"
+)
+
+// The first user's name, and the password of every user that SignIn has met.
+const (
+	AdminName = "admin"
+	Password  = "river turbine lantern"
+)
+
+// A Plant is an ISM with its first user signed in.
+type Plant struct {
+	ISM      *ism.ISM
+	Conn     api.Conn
+	Admin    api.Client // an administrator and auditor
+	Options  ism.Options
+	Recovery vault.Key
+
+	t     testing.TB
+	ahead atomic.Int64
+}
+
+// New returns a plant with the given apps.toml applied.
+func New(t testing.TB, appsTOML string) *Plant {
+	t.Helper()
+	p := &Plant{t: t}
+	p.Options = ism.Options{File: filepath.Join(t.TempDir(), "icp.db"), Key: vault.NewKey(), Rehearsal: &rehearsal.Options{Now: p.Now}}
+	if database := os.Getenv(DatabaseVariable); database != "" {
+		p.Options.Database = newSchema(t, database)
+	}
+	err := ism.Create(t.Context(), p.Options, AdminName, Password, func(recovery vault.Key) error {
+		p.Recovery = recovery
+		return nil
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	p.ISM = p.Open()
+	if p.Conn = p.ISM.Local(); os.Getenv(HTTPSVariable) != "" {
+		p.Conn = Serve(t, p.ISM, remote.ServerOptions{Limits: remote.Limits{Calls: 1 << 10, SignIns: 1 << 20}}).Client(t)
+	}
+	p.Admin = p.Login(api.LoginRequest{Name: AdminName, Password: Password})
+	if appsTOML != "" {
+		p.Apply(appsTOML)
+	}
+	return p
+}
+
+// Open returns a further ISM on the same store, as another process would have.
+func (p *Plant) Open() *ism.ISM {
+	p.t.Helper()
+	s, err := ism.Open(p.Options)
+	if err != nil {
+		p.t.Fatal(err)
+	}
+	p.t.Cleanup(func() { _ = s.Close() })
+	return s
+}
+
+// Now is the ISM's clock: the real one, plus all that Advance has added.
+func (p *Plant) Now() time.Time { return time.Now().Add(time.Duration(p.ahead.Load())) }
+
+// Advance moves the ISM's clock. Past the idle time, Admin must Login again.
+func (p *Plant) Advance(d time.Duration) { p.ahead.Add(int64(d)) }
+
+// Nobody returns a client that is not signed in.
+func (p *Plant) Nobody() api.Client { return api.Client{Conn: p.Conn} }
+
+// Login signs in, or fails the test.
+func (p *Plant) Login(req api.LoginRequest) api.Client {
+	p.t.Helper()
+	return api.Client{Conn: p.Conn, Token: Do(p.t, p.Nobody(), api.Login, req).Token}
+}
+
+// SignIn gives an existing user the Password if they have none, and signs them in.
+func (p *Plant) SignIn(name string, roles ...string) api.Client {
+	p.t.Helper()
+	if !Do(p.t, p.Admin, api.UserGet, api.Named{Name: name}).HasPassword {
+		Do(p.t, p.Admin, api.UserPasswd, api.UserPasswdRequest{Name: name, Password: Password, Permanent: true})
+	}
+	return p.Login(api.LoginRequest{Name: name, Password: Password, Roles: roles})
+}
+
+// Apply applies an apps.toml as Admin, or fails the test.
+func (p *Plant) Apply(appsTOML string) api.ApplyReply {
+	p.t.Helper()
+	return Do(p.t, p.Admin, api.Apply, api.ApplyRequest{Policy: Policy(p.t, appsTOML)})
+}
+
+// Set stores a value as Admin, or fails the test. An empty fixedPath is none.
+func (p *Plant) Set(app, name, value, fixedPath string) {
+	p.t.Helper()
+	Do(p.t, p.Admin, api.ConfigSet, api.ConfigSetRequest{App: app, Name: name, Data: []byte(value), FixedPath: &fixedPath})
+}
+
+// Policy parses an apps.toml, or fails the test.
+func Policy(t testing.TB, appsTOML string) api.Policy {
+	t.Helper()
+	file, err := appsfile.Parse("apps.toml", []byte(appsTOML))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return file.Policy
+}
+
+// Do performs an operation, or fails the test.
+func Do[Request, Reply any](t testing.TB, c api.Client, op api.Op[Request, Reply], req Request) Reply {
+	t.Helper()
+	reply, err := op.Call(t.Context(), c, req)
+	if err != nil {
+		t.Fatalf("%s: %v", op.Name, err)
+	}
+	return reply
+}
+
+// Refused performs an operation, and fails the test unless it is refused with code.
+func Refused[Request, Reply any](t testing.TB, c api.Client, op api.Op[Request, Reply], req Request, code api.Code) *api.Error {
+	t.Helper()
+	_, err := op.Call(t.Context(), c, req)
+	if !api.Is(err, code) {
+		t.Fatalf("%s: got %#v, want an error with the code %s", op.Name, err, code)
+	}
+	return api.AsError(err)
+}
