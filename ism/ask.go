@@ -3,9 +3,9 @@ package ism
 import (
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/policy/decision"
 	"github.com/icp/icp/internal/policy/placeholder"
 	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/internal/text/plain"
@@ -18,26 +18,10 @@ func (r *request) askWhoami(api.None) (who api.Asker, err error) {
 		if err != nil {
 			return err
 		}
-		who = c.asker(c.launched)
-		for _, n := range nodes {
-			if c.subject.Permits(n, c.facts()) {
-				who.Functions = append(who.Functions, n.Function.Path)
-			}
-		}
+		who = decision.Whoami(c.subject, c.launched, nodes, c.facts())
 		return c.signIdentity(&who, seed)
 	})
 	return who, err
-}
-
-// asker describes the caller as using n. It lists no functions.
-func (c *call) asker(n *policy.Node) api.Asker {
-	who := api.Asker{
-		User: c.account.Name, UserID: c.account.ID, FullName: c.account.FullName, Email: c.account.Email,
-		Department: c.account.Department, Roles: c.subject.Active(), Attributes: map[string]api.Value{},
-		App: n.App.Name, Function: orZero(n.Function).Path, Functions: []string{},
-	}
-	maps.Copy(who.Attributes, c.account.Attributes)
-	return who
 }
 
 func (r *request) askCan(req api.CanRequest) (reply api.CanReply, err error) {
@@ -62,24 +46,19 @@ func (r *request) askCan(req api.CanRequest) (reply api.CanReply, err error) {
 
 // can decides a program's question but for its safeguards. The node is nil if there is none.
 func (c *call) can(req api.CanRequest) (*policy.Node, api.CanReply, error) {
-	app, function := c.launched.App.Name, strings.Trim(req.Function, "/")
-	if function == "" {
-		return nil, api.CanReply{}, api.Errorf(api.Invalid, "the question names no function").
-			WithHint("Give its path below the application, such as permits/sign.").At("function")
-	}
-	c.entry.Path = app + "/" + plain.Clip(function, 512)
-	n := c.policy.Offered(app + "/" + function)
-	if n == nil {
-		return nil, api.CanReply{Reason: app + " has no function " + plain.Clip(function, 512)}, nil
-	}
-	facts := c.facts()
-	facts.Asked, facts.Form, facts.Data = true, req.Form, req.Data
-	d, err := c.decidedWithModule(c.subject.Decide(n, facts), c.subject, n)
+	path, err := decision.AskedPath(c.launched.App, req)
 	if err != nil {
 		return nil, api.CanReply{}, err
 	}
-	c.entry.Path = n.Path
-	return n, api.CanReply{Allow: d.Allow, Reason: d.Reasons[len(d.Reasons)-1]}, nil
+	c.entry.Path = path
+	n, d := decision.Can(c.policy, c.subject, c.launched.App, req, c.facts())
+	if d, err = c.decidedWithModule(d, c.subject, n); err != nil {
+		return nil, api.CanReply{}, err
+	}
+	if n != nil {
+		c.entry.Path = n.Path
+	}
+	return n, decision.CanReply(d), nil
 }
 
 // recordDenial records that a program's question was answered with no. The

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/policy/decision"
 	"github.com/icp/icp/internal/policy/placeholder"
 	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/internal/text/plain"
@@ -131,27 +132,17 @@ func (c *call) permitted(req api.LaunchRequest) (*policy.Node, error) {
 		return nil, refusal
 	}
 	c.entry.Path = n.Path
-	if !c.subject.Permits(n, c.facts()) {
-		c.detail["reason"] = strings.Join(c.subject.Decide(n, c.facts()).Reasons, "; ")
-		if c.subject.Granted(n) {
-			return nil, refusal.WithHint("Its rule does not allow you, at this station and time.")
-		}
-		return nil, refusal
+	if reason, err := decision.MayLaunch(c.subject, n, c.facts(), fmt.Sprintf("%.200s", req.Path), refusal); err != nil {
+		c.detail["reason"] = reason
+		return nil, err
 	}
 	n, err := c.confirmed(c.subject, n)
 	if err != nil {
 		return nil, err
 	}
 	c.entry.Path = n.Path
-	switch {
-	case n.Hidden:
-		return nil, api.Errorf(api.Denied, "%s is checked inside its program, and cannot be launched", n.Path)
-	case n.App.Name == api.BuiltInApp:
-		return nil, api.Errorf(api.Denied, "%s is a screen of the panel, and cannot be launched", n.Path).WithHint("Run `icp`.")
-	case !n.Launchable():
-		return nil, api.Errorf(api.Invalid, "%s is a group", n.Path).WithHint("Launch one of its functions; `icp menu` shows them.")
-	case len(req.Args) > 0 && !n.App.AllowArgs:
-		return nil, api.Errorf(api.Denied, "%s takes no arguments from its users", n.App.Name).WithHint("An administrator can set allow_args.")
+	if err := decision.Launchable(n, req.Args); err != nil {
+		return nil, err
 	}
 	return n, nil
 }

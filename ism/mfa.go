@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/icp/icp/internal/policy/onetime"
 	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/authn"
@@ -57,14 +58,14 @@ func (c *call) acceptCode(a *account, past *signIns, typed string) error {
 		return api.Errorf(api.NotSignedIn, "%s needs a one-time code too", a.Name).
 			WithHint("Give the code that the authenticator shows, or a recovery code, with --code.").At("code")
 	}
-	step, i := authn.MatchCode(a.CodeKey, typed, c.now), slices.Index(past.Recovery, authn.RecoveryDigest(typed))
+	match, i := onetime.Check(authn.CodesOf(a.CodeKey), typed, past.Step, c.now), slices.Index(past.Recovery, authn.RecoveryDigest(typed))
 	switch {
-	case step > past.Step:
-		past.Step, c.detail["second_factor"] = step, byCode
+	case match.Latest > 0:
+		past.Step, c.detail["second_factor"] = match.Latest, byCode
 	case i >= 0:
 		past.Recovery = slices.Delete(past.Recovery, i, i+1)
 		c.detail["second_factor"], c.detail["recovery_codes_left"] = byRecoveryCode, len(past.Recovery)
-	case step > 0:
+	case match.Replayed:
 		return c.wrongCode(a, "one-time code used before")
 	default:
 		return c.wrongCode(a, "wrong one-time code")

@@ -50,7 +50,7 @@ type claim struct {
 // then all go the same way, so that the way does not show who those are.
 func (c *call) claim(name string, a *account) (claim, error) {
 	cl := claim{name: name, account: a}
-	if f := c.failuresOf(name); f.lockedOut(c.now) {
+	if f := c.failuresOf(name); f.LockedOut(c.now) {
 		if cl.wait = c.untilTurn(f, a); len(c.settings.NeverLockedOut) == 0 || cl.wait > turnEvery {
 			return cl, c.checkLockOut(name, a)
 		}

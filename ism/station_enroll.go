@@ -96,7 +96,7 @@ func (c *call) enrollStation(req api.StationEnrollRequest) (api.StationCertifica
 
 func (c *call) redeemStationCode(typed string) (*station, error) {
 	f := orZero(codeFailureTable.get(c.records, c.origin.IP))
-	if f.lockedOut(c.now) {
+	if f.LockedOut(c.now) {
 		return nil, api.Errorf(api.Denied, "too many wrong codes came from this address").
 			WithHint("Try again in %s.", duration{(f.Until.Sub(c.now) + time.Minute - 1).Truncate(time.Minute)})
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/icp/icp/internal/policy/lockout"
 	"github.com/icp/icp/internal/policy/onetime"
 	"github.com/icp/icp/ism/api"
 )
@@ -18,31 +19,21 @@ import (
 const failureTable table[failures] = "f/"
 
 const (
-	failuresForget = 24 * time.Hour
-	turnEvery      = 5 * time.Second
+	turnEvery = lockout.PasswordPause
 	// maxTurns bounds the guesses of somebody with many addresses.
 	maxTurns = 16
 )
 
 type failures struct {
-	Count int       `json:"count"`           // since the last lock-out
-	Codes int       `json:"codes,omitempty"` // wrong ones since the last right one
-	Last  time.Time `json:"last"`
-	Until time.Time `json:"until,omitzero"` // the end of the lock-out
+	lockout.Failures
 	// Turns says when an address may try next, so that guessing at one takes no other's turn.
 	Turns map[string]time.Time `json:"turns,omitempty"`
-}
-
-func (f *failures) lockedOut(now time.Time) bool { return now.Before(f.Until) }
-
-func (f *failures) forgotten(now time.Time) bool {
-	return now.Sub(f.Last) > failuresForget && !f.lockedOut(now)
 }
 
 // failuresOf never returns nil, and leaves out the turns that have come.
 func (c *call) failuresOf(name string) *failures {
 	f := failureTable.get(c.records, name)
-	if f == nil || f.forgotten(c.now) {
+	if f == nil || f.Forgotten(c.now) {
 		return &failures{}
 	}
 	maps.DeleteFunc(f.Turns, func(_ string, at time.Time) bool { return !at.After(c.now) })
@@ -71,8 +62,7 @@ func (c *call) errLockedOut(f *failures) *api.Error {
 	if wait := f.Until.Sub(c.now); wait < time.Minute {
 		left.Duration = (wait + time.Second - 1).Truncate(time.Second)
 	}
-	err := api.Errorf(api.NotSignedIn, "this name is locked out after too many failed sign-ins").
-		WithHint("Try again in %s, or ask an administrator to unlock it.", left)
+	err := lockout.Refusal().WithHint("Try again in %s, or ask an administrator to unlock it.", left)
 	if len(c.settings.NeverLockedOut) > 0 {
 		err.Hint += " If your role is never locked out, the right password works now."
 	}
@@ -82,7 +72,7 @@ func (c *call) errLockedOut(f *failures) *api.Error {
 // checkLockOut refuses an attempt that is not to be judged.
 func (c *call) checkLockOut(name string, a *account) error {
 	f := c.failuresOf(name)
-	if !f.lockedOut(c.now) || c.neverLockedOut(a) && c.untilTurn(f, a) <= 0 {
+	if !f.LockedOut(c.now) || c.neverLockedOut(a) && c.untilTurn(f, a) <= 0 {
 		return nil
 	}
 	c.onRefusal = func(c *call) { c.countFailure(name, a, turnEvery) }
@@ -93,7 +83,7 @@ func (c *call) checkLockOut(name string, a *account) error {
 func (c *call) wrongPassword(name string, a *account, reason string) error {
 	c.entry.Outcome, c.detail["reason"] = api.OutcomeFailed, reason
 	c.onRefusal = func(c *call) { c.countFailure(name, a, turnEvery) }
-	if f := c.failuresOf(name); f.lockedOut(c.now) {
+	if f := c.failuresOf(name); f.LockedOut(c.now) {
 		return c.errLockedOut(f)
 	}
 	return api.Errorf(api.NotSignedIn, "the name or the password is wrong").
@@ -116,10 +106,9 @@ func (c *call) wrongCode(a *account, reason string) error {
 // forgivePasswords follows a right password that came without a code. Were wrong
 // codes forgiven too, whoever has the password could guess at them without end.
 func (c *call) forgivePasswords(name string) {
-	if f := c.failuresOf(name); f.Codes == 0 {
+	if f := c.failuresOf(name); !f.ForgivePasswords() {
 		failureTable.delete(c.records, name)
 	} else {
-		f.Count = min(f.Count, f.Codes)
 		failureTable.put(c.records, name, f)
 	}
 }
@@ -127,7 +116,7 @@ func (c *call) forgivePasswords(name string) {
 // forgiveCodes follows a right code, which says nothing of the password.
 func (c *call) forgiveCodes(name string) {
 	if f := c.failuresOf(name); f.Codes > 0 {
-		f.Count, f.Codes = max(f.Count-f.Codes, 0), 0
+		f.ForgiveCodes()
 		failureTable.put(c.records, name, f)
 	}
 }
@@ -135,15 +124,13 @@ func (c *call) forgiveCodes(name string) {
 // countFailure does not lengthen a lock-out, which thus lifts on time.
 func (c *call) countFailure(name string, a *account, turn time.Duration) {
 	f := c.failuresOf(name)
-	switch f.Last = c.now; {
-	case f.lockedOut(c.now):
+	started := f.Add(c.now, c.settings.LockOutAfter, c.settings.LockOutTime.Duration)
+	switch {
+	case !started && f.LockedOut(c.now):
 		if c.untilTurn(f, a) <= 0 {
 			f.Turns = with(f.Turns, c.origin.IP, c.now.Add(turn))
 		}
-	case f.Count+1 < c.settings.LockOutAfter:
-		f.Count++
-	default:
-		f.Count, f.Until = 0, c.now.Add(c.settings.LockOutTime.Duration)
+	case started:
 		f.Turns = with(f.Turns, c.origin.IP, c.now.Add(turn))
 		if a != nil {
 			c.record(api.Record{Event: "lockout", Outcome: api.OutcomeDenied, User: a.Name, UserID: a.ID, Station: c.origin.Station, IP: c.origin.IP},

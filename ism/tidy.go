@@ -119,7 +119,7 @@ func (c *call) chores() (chores []func()) {
 	forget := func(key string) { chores = append(chores, func() { c.delete(key) }) }
 	for _, counts := range []table[failures]{failureTable, codeFailureTable} {
 		for key, sealed := range c.scan(store.Prefix(string(counts))) {
-			if f := decode[failures](c.records, c.open(key, sealed)); f != nil && f.forgotten(c.now) {
+			if f := decode[failures](c.records, c.open(key, sealed)); f != nil && f.Forgotten(c.now) {
 				forget(key)
 			}
 		}

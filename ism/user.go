@@ -217,7 +217,7 @@ func (c *call) lockUsers(req api.Users) (api.None, error) {
 func (c *call) unlockUsers(req api.Users) (api.None, error) {
 	var lifted []string
 	return c.eachUser(req.Names, func(a *account) error {
-		if a.Locked = false; c.failuresOf(a.Name).lockedOut(c.now) {
+		if a.Locked = false; c.failuresOf(a.Name).LockedOut(c.now) {
 			lifted = append(lifted, a.Name)
 			c.detail["lock_outs_lifted"] = lifted
 		}
@@ -246,7 +246,7 @@ func (c *call) getUser(req api.Named) (api.UserDetail, error) {
 	}
 	s := c.policy.Subject(&a.User, c.now)
 	d := api.UserDetail{UserInfo: a.info(c.now), Authorized: s.Authorized(), Permissions: paths(s.Permissions()), LastSignIn: c.signInsOf(a).Last}
-	if f := c.failuresOf(a.Name); f.lockedOut(c.now) {
+	if f := c.failuresOf(a.Name); f.LockedOut(c.now) {
 		d.LockedOutUntil = f.Until.UTC()
 	}
 	return d, nil

@@ -1,11 +1,13 @@
 package ism
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
 
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/policy/decision"
 	"github.com/icp/icp/internal/policy/webpath"
 	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
@@ -62,10 +64,9 @@ func webTexts(w *api.WebLaunch) []string {
 // it through a launch of launched.
 func (c *call) permitPage(launched *policy.Node, site webpath.Site, path webpath.Path, ifDown api.Code) (*policy.Node, error) {
 	app := launched.App
-	nodes := launched.Pages().Governing(path)
-	if len(nodes) == 0 {
-		return nil, api.Errorf(api.Denied, "%.200s is no part of %s", path, app.Name).
-			WithHint("It lies outside the application's url, and no function's href covers it.")
+	nodes, outside := decision.PageNodes(launched, path)
+	if outside != nil {
+		return nil, outside.WithHint("It lies outside the application's url, and no function's href covers it.")
 	}
 	if app.Module != "" && slices.ContainsFunc(nodes, func(n *policy.Node) bool { return !n.Hidden }) {
 		offer, err := c.offerOf(app, c.subject, ifDown)
@@ -80,17 +81,16 @@ func (c *call) permitPage(launched *policy.Node, site webpath.Site, path webpath
 		}
 		nodes = append(listed, nodes...)
 	}
-	for _, n := range nodes {
-		switch {
-		case !c.subject.Permits(n, c.facts()):
-			c.entry.Path, c.detail["reason"] = n.Path, strings.Join(c.subject.Decide(n, c.facts()).Reasons, "; ")
-			return nil, api.Errorf(api.Denied, "%s may not use %s, to which %.200s belongs", c.account.Name, n.Path, path).WithHint("Ask an administrator.")
-		case n.Guarded() && !launched.Unlocks(n):
-			c.entry.Path = n.Path
-			return nil, api.Errorf(api.Denied, "%s needs a password or an approval first", n.Path).WithHint("Launch it from the panel's menu.")
-		}
+	refusal := decision.Page(c.subject, launched, nodes, path, c.facts())
+	if refusal == nil {
+		return nodes[0], nil
 	}
-	return nodes[0], nil
+	c.entry.Path = refusal.Node.Path
+	if refusal.Guarded {
+		return nil, api.Errorf(api.Denied, "%s needs a password or an approval first", refusal.Node.Path).WithHint("Launch it from the panel's menu.")
+	}
+	c.detail["reason"] = strings.Join(c.subject.Decide(refusal.Node, c.facts()).Reasons, "; ")
+	return nil, refusal.Err.WithHint("Ask an administrator.")
 }
 
 func (r *request) decideWeb(req api.WebRequest) (pass api.WebPass, _ error) {
@@ -101,21 +101,19 @@ func (r *request) decideWeb(req api.WebRequest) (pass api.WebPass, _ error) {
 		if err != nil {
 			return err
 		}
-		path, err := webpath.Parse(req.Path)
-		if err != nil || path.String() != req.Path {
-			return api.Errorf(api.Invalid, "the path %.200q is not normalised", req.Path).At("path")
+		path, err := decision.PagePath(req)
+		if err != nil {
+			return err
 		}
 		// A module's outage is not a refusal, which would also cut open WebSockets.
 		n, err := c.permitPage(c.launched, site, path, api.Unavailable)
-		if api.Is(err, api.Denied) && req.Path == "/favicon.ico" {
-			return api.Errorf(api.NotFound, "there is no icon") // browsers ask unbidden, so it is not recorded
-		} else if err != nil {
-			return err
+		if err != nil {
+			return cmp.Or(decision.NoIcon(req, err), err)
 		}
-		if n.Path != c.running.Path && n.Function != nil && !slices.Contains(c.running.Opened, n.Path) {
+		if decision.FirstVisit(n, c.running.Path, c.running.Opened) {
 			opened = n.Path
 		}
-		who := c.asker(n)
+		who := decision.Whoami(c.subject, n, nil, c.facts())
 		err = c.signIdentity(&who, seed)
 		pass.Identity = who.Identity
 		return err

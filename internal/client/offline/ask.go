@@ -2,12 +2,11 @@ package offline
 
 import (
 	"cmp"
-	"maps"
 	"slices"
-	"strings"
 
 	"github.com/icp/icp/internal/formats/cache"
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/policy/decision"
 	"github.com/icp/icp/internal/policy/webpath"
 	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/internal/text/plain"
@@ -59,19 +58,7 @@ func (x *exchange) asking(fn func(*turn, asker) error) error {
 // askWhoami gives no identity, since only the ISM has the key that signs one.
 func (x *exchange) askWhoami(api.None) (who api.Asker, _ error) {
 	err := x.asking(func(t *turn, a asker) error {
-		u, app := a.cache.User, a.node.App.Name
-		who = api.Asker{
-			User: u.Name, UserID: u.ID, FullName: u.FullName, Email: u.Email, Department: u.Department,
-			Roles: a.subject.Active(), Attributes: map[string]api.Value{}, App: app, Functions: []string{},
-		}
-		if maps.Copy(who.Attributes, u.Attributes); a.node.Function != nil {
-			who.Function = a.node.Function.Path
-		}
-		for _, n := range a.cache.policy.Node(app).Subtree()[1:] {
-			if a.subject.Permits(n, t.facts()) {
-				who.Functions = append(who.Functions, n.Function.Path)
-			}
-		}
+		who = decision.Whoami(a.subject, a.node, a.cache.policy.Node(a.node.App.Name).Subtree()[1:], t.facts())
 		return nil
 	})
 	return who, err
@@ -79,12 +66,12 @@ func (x *exchange) askWhoami(api.None) (who api.Asker, _ error) {
 
 func (x *exchange) askCan(req api.CanRequest) (reply api.CanReply, _ error) {
 	err := x.asking(func(t *turn, a asker) error {
-		function := plain.Clip(strings.Trim(req.Function, "/"), 512)
-		if function == "" {
-			return api.Errorf(api.Invalid, "the question names no function").WithHint("Give its path below the application, such as permits/sign.").At("function")
+		path, err := decision.AskedPath(a.node.App, req)
+		if err != nil {
+			return err
 		}
 		r := a.about(api.Check.Name)
-		r.Path = a.node.App.Name + "/" + function
+		r.Path = path
 		var n *policy.Node
 		if n, reply = t.can(a, req); n != nil {
 			r.Path = n.Path
@@ -99,16 +86,10 @@ func (x *exchange) askCan(req api.CanRequest) (reply api.CanReply, _ error) {
 
 // can decides a program's question. The node is nil if there is none.
 func (t *turn) can(a asker, req api.CanRequest) (*policy.Node, api.CanReply) {
-	app, function := a.node.App.Name, strings.Trim(req.Function, "/")
-	n := a.cache.policy.Node(app + "/" + function)
-	if n == nil {
-		return nil, api.CanReply{Reason: app + " has no function " + plain.Clip(function, 512)}
-	}
-	facts := t.facts()
-	facts.Asked, facts.Form, facts.Data = true, req.Form, req.Data
-	switch d := a.subject.Decide(n, facts); {
+	n, d := decision.Can(a.cache.policy, a.subject, a.node.App, req, t.facts())
+	switch {
 	case !d.Allow || !n.Guarded():
-		return n, api.CanReply{Allow: d.Allow, Reason: d.Reasons[len(d.Reasons)-1]}
+		return n, decision.CanReply(d)
 	case t.unobtainable(n) != "":
 		return n, api.CanReply{Reason: t.unobtainable(n)}
 	}
@@ -152,19 +133,20 @@ func (x *exchange) askLog(req api.LogRequest) (api.None, error) {
 func (x *exchange) decideWeb(req api.WebRequest) (api.WebPass, error) {
 	var unmark func(*turn)
 	err := x.asking(func(t *turn, a asker) error {
-		path, err := webpath.Parse(req.Path)
-		if err != nil || path.String() != req.Path {
-			return api.Errorf(api.Invalid, "the path %.200q is not normalised", req.Path).At("path")
+		path, err := decision.PagePath(req)
+		if err != nil {
+			return err
 		}
 		r := a.about(api.WebDecide.Name)
 		r.Detail.Method, r.Detail.URL = plain.Clip(req.Method, 16), plain.Clip(req.Path, 1024)
-		page, refusal := t.permitPage(a.subject, a.node, path)
-		switch {
-		case refusal != nil && req.Path == "/favicon.ico":
-			return api.Errorf(api.NotFound, "there is no icon") // browsers ask unbidden, so it is not recorded
-		case refusal != nil:
+		page, refusal := t.permitPage(a, path)
+		if err := decision.NoIcon(req, refusal); err != nil {
+			return err
+		}
+		if refusal != nil {
 			return t.refuse(r, refusal)
-		case page.Path == a.Path || page.Function == nil || slices.Contains(a.opened, page.Path):
+		}
+		if !decision.FirstVisit(page, a.Path, a.opened) {
 			return nil
 		}
 		if err := t.roomToWork(); err != nil {
@@ -183,16 +165,14 @@ func (x *exchange) decideWeb(req api.WebRequest) (api.WebPass, error) {
 	return api.WebPass{}, err
 }
 
-// permitPage returns the node that a path belongs to, if subject may request it through a launch of launched.
-func (t *turn) permitPage(subject *policy.Subject, launched *policy.Node, path webpath.Path) (*policy.Node, error) {
-	nodes := launched.Pages().Governing(path)
-	if len(nodes) == 0 {
-		return nil, api.Errorf(api.Denied, "%.200s is no part of %s", path, launched.App.Name)
+// permitPage returns the node that a path belongs to, if a may request it.
+func (t *turn) permitPage(a asker, path webpath.Path) (*policy.Node, error) {
+	nodes, outside := decision.PageNodes(a.node, path)
+	if outside != nil {
+		return nil, outside
 	}
-	for _, n := range nodes {
-		if !subject.Permits(n, t.facts()) || n.Guarded() && !launched.Unlocks(n) {
-			return nil, api.Errorf(api.Denied, "%s may not use %s, to which %.200s belongs", subject.User.Name, n.Path, path)
-		}
+	if refusal := decision.Page(a.subject, a.node, nodes, path, t.facts()); refusal != nil {
+		return nil, refusal.Err
 	}
 	return nodes[0], nil
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/icp/icp/internal/formats/cache"
 	"github.com/icp/icp/internal/formats/exittoken"
+	"github.com/icp/icp/internal/policy/decision"
 	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 )
@@ -155,21 +156,15 @@ func (t *turn) permitted(who caller, req api.LaunchRequest, r *api.OfflineRecord
 		return none, refusal
 	}
 	r.Path = n.Path
-	if d := who.subject.Decide(n, t.facts()); !d.Allow {
-		if r.Detail.Reason = strings.Join(d.Reasons, "; "); who.subject.Granted(n) {
-			return none, api.Errorf(api.Denied, "%s may not launch %s", who.User, n.Path).WithHint("Its rule does not allow you, at this station and time.")
-		}
-		return none, refusal
+	if reason, err := decision.MayLaunch(who.subject, n, t.facts(), n.Path, refusal); err != nil {
+		r.Detail.Reason = reason
+		return none, err
+	}
+	if err := decision.Launchable(n, req.Args); err != nil {
+		return none, err
 	}
 	out, cached := who.cache.Launches[n.Path]
-	switch {
-	case n.Hidden:
-		return none, api.Errorf(api.Denied, "%s is checked inside its program, and cannot be launched", n.Path)
-	case !n.Launchable():
-		return none, api.Errorf(api.Invalid, "%s is a group", n.Path).WithHint("Launch one of its functions; `icp menu` shows them.")
-	case len(req.Args) > 0 && !n.App.AllowArgs:
-		return none, api.Errorf(api.Denied, "%s takes no arguments from its users", n.App.Name).WithHint("An administrator can set allow_args.")
-	case !cached || req.System != runtime.GOOS:
+	if !cached || req.System != runtime.GOOS {
 		return none, api.Errorf(api.Denied, "%s cannot be launched offline: %s", n.Path, cmp.Or(who.cache.Withheld[n.Path], "it is not in the cache")).
 			WithHint("Launch it once the ISM is back.")
 	}

@@ -2,42 +2,30 @@ package offline
 
 import (
 	"bytes"
-	"crypto/subtle"
 	"strings"
 	"time"
 
 	"github.com/icp/icp/internal/formats/cache"
+	"github.com/icp/icp/internal/policy/lockout"
 	"github.com/icp/icp/internal/policy/onetime"
 	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 )
 
-const (
-	failuresForget = 24 * time.Hour
-	maxFailedNames = 1000
-	// A user who is never locked out waits this long instead. There are few codes, so one costs more.
-	passwordPause = 5 * time.Second
-)
+const maxFailedNames = 1000
 
 // failures are counted by the name typed, so a lock-out does not show who has a cache.
 type failures struct {
-	Count int       `json:"count"`           // since the last lock-out
-	Codes int       `json:"codes,omitempty"` // wrong ones since the last right one
-	Last  time.Time `json:"last"`
-	Until time.Time `json:"until,omitzero"` // the end of the lock-out
-	Next  time.Time `json:"next,omitzero"`  // when somebody who is only slowed may try during it
+	lockout.Failures
+	Next time.Time `json:"next,omitzero"` // when somebody who is only slowed may try during a lock-out
 }
 
 func failuresKey(name string) string { return digest(names.Key(strings.TrimSpace(name))) }
 
-func (f *failures) forgotten(now time.Time) bool {
-	return now.Sub(f.Last) > failuresForget && !now.Before(f.Until)
-}
-
 // judge refuses a password, whose key this is, unless it is h's. h is nil for a
 // name with no cache. r is the record of the attempt.
 func (t *turn) judge(h *holder, key cache.Key, r api.OfflineRecord) error {
-	if f := t.Failures[failuresKey(r.User)]; f != nil && t.now.Before(f.Until) && (h == nil || !h.NeverLockedOut || t.now.Before(f.Next)) {
+	if f := t.Failures[failuresKey(r.User)]; f != nil && f.LockedOut(t.now) && (h == nil || !h.NeverLockedOut || t.now.Before(f.Next)) {
 		return t.refuse(r, t.errLockedOut(f))
 	}
 	if public := key.Public(); h != nil && bytes.Equal(public, h.PublicKey) {
@@ -46,12 +34,12 @@ func (t *turn) judge(h *holder, key cache.Key, r api.OfflineRecord) error {
 	if r.Detail.Reason = "wrong password"; h == nil {
 		r.Detail.Reason = "no cache"
 	}
-	return t.fail(h, r, passwordPause, api.Errorf(api.NotSignedIn, "the name or the password is wrong, or that user cannot work offline here").
+	return t.fail(h, r, lockout.PasswordPause, api.Errorf(api.NotSignedIn, "the name or the password is wrong, or that user cannot work offline here").
 		WithHint("That takes a recent sign-in at this station, and an essential application.").At("password"))
 }
 
 func (t *turn) errLockedOut(f *failures) *api.Error {
-	return api.Errorf(api.NotSignedIn, "this name is locked out after too many failed sign-ins").
+	return lockout.Refusal().
 		WithHint("Try again in %dm, or in half a minute if your role is never locked out.", (f.Until.Sub(t.now)+time.Minute-1)/time.Minute)
 }
 
@@ -64,24 +52,21 @@ func (t *turn) fail(h *holder, r api.OfflineRecord, pause time.Duration, refusal
 			t.Failures[key] = f
 		}
 	}
-	r.Outcome, f.Last, f.Next = api.OutcomeFailed, t.now, t.now.Add(pause)
-	if t.now.Before(f.Until) {
+	r.Outcome, f.Next = api.OutcomeFailed, t.now.Add(pause)
+	started := f.Add(t.now, t.Terms.LockOutAfter, seconds(t.Terms.LockOutSeconds))
+	if !started && f.LockedOut(t.now) {
 		return t.refuse(r, t.errLockedOut(f))
 	}
 	refusal = t.refuse(r, refusal)
-	if f.Count++; f.Count >= t.Terms.LockOutAfter {
-		if f.Count, f.Until = 0, t.now.Add(seconds(t.Terms.LockOutSeconds)); h != nil {
-			_ = t.refuse(api.OfflineRecord{Event: "lockout", User: h.User, UserID: h.UserID, Detail: api.OfflineDetail{Until: f.Until}}, t.errLockedOut(f))
-		}
+	if started && h != nil {
+		_ = t.refuse(api.OfflineRecord{Event: "lockout", User: h.User, UserID: h.UserID, Detail: api.OfflineDetail{Until: f.Until}}, t.errLockedOut(f))
 	}
 	return refusal
 }
 
 // forgivePasswords leaves wrong codes counted, as the ISM does.
 func (t *turn) forgivePasswords(name string) {
-	if f := t.Failures[failuresKey(name)]; f != nil && f.Codes > 0 {
-		f.Count = min(f.Count, f.Codes)
-	} else {
+	if f := t.Failures[failuresKey(name)]; f != nil && !f.ForgivePasswords() {
 		delete(t.Failures, failuresKey(name))
 	}
 }
@@ -148,20 +133,15 @@ func (t *turn) signIn(who caller, req api.LoginRequest, r api.OfflineRecord) (re
 	return api.LoginReply{Token: token, Session: t.describe(who)}, nil
 }
 
-// acceptCode allows one time step either way, and each code once, as the ISM does.
+// acceptCode uses up a one-time code, or counts a failure.
 func (t *turn) acceptCode(h *holder, codes *cache.Codes, typed string, r api.OfflineRecord) error {
-	typed = onetime.Bare(typed)
-	if typed == "" {
+	if onetime.Bare(typed) == "" {
 		return t.refuse(r, api.Errorf(api.NotSignedIn, "%s needs a one-time code too", h.User).
 			WithHint("Give the code that the authenticator shows, with --code.").At("code"))
 	}
-	present := onetime.Step(t.now)
-	for step := max(present-1, h.CodeStep+1, codes.FirstStep); step <= present+1; step++ {
-		at := int(step-codes.FirstStep) * onetime.Digits
-		if at < len(codes.Digits) && subtle.ConstantTimeCompare([]byte(codes.Digits[at:at+onetime.Digits]), []byte(typed)) == 1 {
-			h.CodeStep = step
-			return nil
-		}
+	if step := onetime.Check(codes.At, typed, h.CodeStep, t.now).Earliest; step > 0 {
+		h.CodeStep = step
+		return nil
 	}
 	r.Detail.Reason = "wrong one-time code"
 	refusal := t.fail(h, r, onetime.Period, api.Errorf(api.NotSignedIn, "the one-time code is wrong, or was used before").

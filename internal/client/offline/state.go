@@ -162,7 +162,7 @@ func (t *turn) tidy() {
 			h.Stamp = ""
 		}
 	}
-	maps.DeleteFunc(t.Failures, func(_ string, f *failures) bool { return f.forgotten(t.now) })
+	maps.DeleteFunc(t.Failures, func(_ string, f *failures) bool { return f.Forgotten(t.now) })
 	t.tidyPrompts()
 	t.tidyLaunches()
 	t.tidySessions()

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/policy/onetime"
 	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 )
@@ -41,6 +42,15 @@ type Contents struct {
 type Codes struct {
 	FirstStep int64  `json:"first_step"`
 	Digits    string `json:"digits"` // six for each time step
+}
+
+// At is a onetime.Source.
+func (c *Codes) At(step int64) string {
+	at := int(step-c.FirstStep) * onetime.Digits
+	if at < 0 || at >= len(c.Digits) {
+		return ""
+	}
+	return c.Digits[at : at+onetime.Digits]
 }
 
 // An Offset is a zone's distance from UTC, from a moment on.

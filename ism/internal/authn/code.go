@@ -3,7 +3,6 @@ package authn
 import (
 	"crypto/rand"
 	"crypto/sha256"
-	"crypto/subtle"
 	"encoding/base32"
 	"encoding/hex"
 	"net/url"
@@ -24,28 +23,28 @@ func randomText(encoding *base32.Encoding, size int) string {
 	return encoding.EncodeToString(raw)
 }
 
-// MatchCode returns the time step (RFC 6238) to which a typed code belongs, or
-// zero. It allows one step either way, for slow fingers and drifting clocks.
-// The caller must refuse a step that is not later than the last one used.
-func MatchCode(key, typed string, now time.Time) (step int64) {
-	typed, present := onetime.Bare(typed), onetime.Step(now)
-	for s := max(present-1, 1); s <= present+1; s++ {
-		code, err := hotp.GenerateCode(key, uint64(s))
-		if err == nil && subtle.ConstantTimeCompare([]byte(code), []byte(typed)) == 1 {
-			step = s
-		}
+// CodesOf returns the codes that an authenticator with this key shows.
+func CodesOf(key string) onetime.Source {
+	return func(step int64) string {
+		code, _ := hotp.GenerateCode(key, uint64(step)) // a key that gives none leaves no code to match
+		return code
 	}
-	return step
+}
+
+// MatchCode returns the time step to which a typed code belongs, or zero. It is
+// for a new key, of which no code has been used.
+func MatchCode(key, typed string, now time.Time) (step int64) {
+	return onetime.Check(CodesOf(key), typed, 0, now).Latest
 }
 
 // CodesBetween returns the codes that MatchCode could take from one time until
 // another, strung together, and the time step of the first.
 func CodesBetween(key string, from, until time.Time) (first int64, codes string) {
 	var all strings.Builder
-	first = onetime.Step(from) - 1
-	for s := first; s <= onetime.Step(until)+1; s++ {
-		code, _ := hotp.GenerateCode(key, uint64(s)) // a key that gives none leaves no code to match
-		all.WriteString(code)
+	first, _ = onetime.Window(from)
+	_, last := onetime.Window(until)
+	for s := first; s <= last; s++ {
+		all.WriteString(CodesOf(key)(s))
 	}
 	return first, all.String()
 }

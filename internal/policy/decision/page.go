@@ -1,0 +1,63 @@
+package decision
+
+import (
+	"slices"
+
+	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/policy/webpath"
+	"github.com/icp/icp/ism/api"
+)
+
+// PagePath returns the path of a gateway's request. It must be normalised
+// already, so that the path that is checked is the path that is sent.
+func PagePath(req api.WebRequest) (webpath.Path, error) {
+	path, err := webpath.Parse(req.Path)
+	if err != nil || path.String() != req.Path {
+		return path, api.Errorf(api.Invalid, "the path %.200q is not normalised", req.Path).At("path")
+	}
+	return path, nil
+}
+
+// PageNodes returns the nodes that must all permit a request for path. The path
+// belongs to the first. It refuses a path outside the application of launched.
+func PageNodes(launched *policy.Node, path webpath.Path) ([]*policy.Node, *api.Error) {
+	nodes := launched.Pages().Governing(path)
+	if len(nodes) == 0 {
+		return nil, api.Errorf(api.Denied, "%.200s is no part of %s", path, launched.App.Name)
+	}
+	return nodes, nil
+}
+
+// A PageRefusal says why a web request may not pass.
+type PageRefusal struct {
+	Node *policy.Node // the first that refuses
+	// Guarded is set if the user may use Node, but the launch has not met its safeguards.
+	Guarded bool
+	Err     *api.Error // has no hint
+}
+
+// Page returns nil if all of nodes let s request path through a launch of launched.
+func Page(s *policy.Subject, launched *policy.Node, nodes []*policy.Node, path webpath.Path, facts policy.Facts) *PageRefusal {
+	for _, n := range nodes {
+		if permitted := s.Permits(n, facts); !permitted || n.Guarded() && !launched.Unlocks(n) {
+			err := api.Errorf(api.Denied, "%s may not use %s, to which %.200s belongs", s.User.Name, n.Path, path)
+			return &PageRefusal{Node: n, Guarded: permitted, Err: err}
+		}
+	}
+	return nil
+}
+
+// NoIcon returns the answer to give if err denies a request for the site's icon,
+// and otherwise nil. Browsers ask for the icon by themselves, so that is not recorded.
+func NoIcon(req api.WebRequest, err error) error {
+	if api.Is(err, api.Denied) && req.Path == "/favicon.ico" {
+		return api.Errorf(api.NotFound, "there is no icon")
+	}
+	return nil
+}
+
+// FirstVisit reports whether a request for page must be recorded. That is so
+// once for each function other than the launched one. Opened are those recorded so far.
+func FirstVisit(page *policy.Node, launchedPath string, opened []string) bool {
+	return page.Function != nil && page.Path != launchedPath && !slices.Contains(opened, page.Path)
+}
