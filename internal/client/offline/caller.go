@@ -66,6 +66,7 @@ func errNotSignedIn(format string, args ...any) *api.Error {
 type caller struct {
 	*session
 	holder *holder
+	ended  string // why the session is over, if callerOf refuses it for that
 	// These are nil if unfit says why the session can do nothing.
 	cache     *opened
 	subject   *policy.Subject
@@ -79,11 +80,13 @@ func (x *exchange) callerOf(t *turn) (who caller, _ error) {
 	who.session = t.Sessions[digest(x.token)]
 	switch s := who.session; {
 	case s != nil && s.Ended != "":
+		who.ended = s.Ended
 		return who, errNotSignedIn("the login session is over: %s", s.Ended)
 	case s != nil && t.Holders[s.UserID] != nil:
 	case x.outage != nil && !strings.HasPrefix(x.token, cache.IDPrefix):
 		return who, x.outage
 	default:
+		who.ended = "the login session is over"
 		return who, errNotSignedIn("the login session is over")
 	}
 	who.holder, who.Interrupted = t.Holders[who.UserID], !who.isOwn()
@@ -93,6 +96,7 @@ func (x *exchange) callerOf(t *turn) (who caller, _ error) {
 		who.subject, who.contested = who.cache.policy.Subject(&who.cache.User, t.now).InSession(who.Roles)
 		if why := who.subject.Barred(); why != "" {
 			t.endSession(who.session, "account expired", why)
+			who.ended = why
 			return who, errNotSignedIn("the login session is over: %s", why)
 		}
 	}

@@ -3,7 +3,6 @@ package offline
 import (
 	"encoding/json"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/icp/icp/ism/api"
@@ -140,8 +139,8 @@ func (x *exchange) watch(req api.WatchRequest) (reply api.WatchReply, _ error) {
 
 func (x *exchange) sightSession(t *turn, req api.WatchRequest) (reply api.WatchReply, _ error) {
 	who, err := x.callerOf(t)
-	if api.Is(err, api.NotSignedIn) {
-		return api.WatchReply{Ended: strings.TrimPrefix(err.Error(), "the login session is over: ")}, nil
+	if who.ended != "" {
+		return api.WatchReply{Ended: who.ended}, nil
 	} else if err != nil {
 		return reply, err
 	}
