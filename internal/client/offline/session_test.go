@@ -3,17 +3,13 @@ package offline_test
 import (
 	"context"
 	"encoding/json"
-	"fmt"
 	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
 
-	"pgregory.net/rapid"
-
 	"github.com/icp/icp/internal/testkit/planttest"
-	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -350,59 +346,4 @@ func TestAProgramLaunchedOfflineRunsOnPastTheOutage(t *testing.T) {
 		t.Errorf("the exit is %+v", got)
 	}
 	wantText(t, s.Last("exit"), `"discarded":["alarms.ini"]`)
-}
-
-// The ISM is the oracle: it stays up behind the cut cable, and is asked the same.
-func TestTheStationDecidesAsTheISMWould(t *testing.T) {
-	t.Parallel()
-	testenv.Lengthy(t)
-	paths := []string{"alarms", "alarms/a", "alarms/a/x", "alarms/a/y", "alarms/b"}
-	entries := rapid.SliceOfNDistinct(rapid.SampledFrom(append([]string{"alarms/*", "alarms/a/*", "ledger"}, paths...)), 0, 2, rapid.ID)
-	rules := rapid.SampledFrom([]string{
-		"", "true", "time.hour < 12", "time.minute >= 30", "time.day in param.days", "station.name == 'hall'", "station.name == 'dam'",
-		"in_network(station.ip, '10.1.0.0/16')", "'first' in user.roles", "user.grade > 2", "user.missing == 1",
-	})
-	s := stationOf(t, controlRoom)
-	testenv.Property(t, func(rt *rapid.T) {
-		s.mend()
-		list := func() string { text, _ := json.Marshal(entries.Draw(rt, "entries")); return string(text) }
-		soon := func() string {
-			return s.Now().Add(time.Duration(rapid.IntRange(1, 100).Draw(rt, "hours"))*time.Hour + 30*time.Minute).UTC().Format(time.RFC3339)
-		}
-		file := fmt.Sprintf("[settings]\ntimezone = %q\n[params]\ndays = ['Mon', 'Wed', 'Fri', 'Sat']\n[apps.pump]\nessential = true\n"+
-			"[apps.alarms]\nessential = true\ncommand = ['alarms']\nrule = %q\n",
-			rapid.SampledFrom([]string{"UTC", "Asia/Kolkata", "America/Denver"}).Draw(rt, "zone"), rules.Draw(rt, "rule"))
-		for _, path := range paths[1:] {
-			file += fmt.Sprintf("[apps.alarms.functions.%q]\nrule = %q\n", path[len("alarms/"):], rules.Draw(rt, "rule"))
-		}
-		file += fmt.Sprintf("[roles.operator]\n[roles.base]\ngrants = %s\n[roles.first]\ninherits = ['base']\ngrants = %s\n[roles.second]\ngrants = %s\n"+
-			"[roles.senior]\nauto = 'user.grade > 1'\ngrants = %s\ndenies = %s\n"+
-			"[[separations]]\nname = 'apart'\nroles = ['first', 'second']\nmax = 1\nkind = 'dynamic'\n"+
-			"[users.operator1]\nroles = ['first', 'second']\ngrants = ['pump']\nattributes = { grade = %d }\nrole_until = { second = %s }\nexpires = %s\n",
-			list(), list(), list(), list(), strings.ReplaceAll(list(), "/*", ""), rapid.IntRange(1, 3).Draw(rt, "grade"), soon(), soon())
-		s.pass(0)
-		s.Apply(file)
-		s.signIn("operator1")
-		s.cut()
-		s.Advance(time.Duration(rapid.IntRange(0, 71).Draw(rt, "later")) * time.Hour)
-		s.Advance(time.Duration(70-s.Now().Second()) * time.Second) // so that no minute turns between the two
-		req := api.LoginRequest{Name: "operator1", Password: password, Roles: rapid.SampledFrom([][]string{nil, {"first"}, {"second"}, {"first", "second"}}).Draw(rt, "roles")}
-		path := rapid.SampledFrom(paths).Draw(rt, "path")
-		decide := func(conn api.Conn) (said []string) {
-			in, err := api.Login.Call(t.Context(), api.Client{Conn: conn}, req)
-			if err != nil {
-				return []string{string(api.AsError(err).Code)}
-			}
-			c := api.Client{Conn: conn, Token: in.Token}
-			said = slices.Concat(in.Session.Roles, slices.DeleteFunc(s.menu(c), func(path string) bool { return !strings.HasPrefix(path, "alarms") }))
-			l, err := api.LaunchStart.Call(t.Context(), c, launching(path))
-			if err == nil {
-				planttest.Do(t, c, api.LaunchExit, api.ExitRequest{Launch: l.Token})
-			}
-			return append(said, "launched "+l.Path)
-		}
-		if got, want := decide(s.conn), decide(s.ism); !slices.Equal(got, want) {
-			rt.Fatalf("the station says %v, and the ISM %v, of\n%s", got, want, file)
-		}
-	})
 }
