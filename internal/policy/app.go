@@ -29,7 +29,7 @@ func CheckApp(app *api.App) *api.Error {
 		return err.At("apps", app.Name)
 	}
 	app.Name = name
-	c := appCheck{sound: map[ruleText]bool{}}
+	c := appCheck{validRules: map[ruleText]bool{}}
 	app.Mode = api.Mode(strings.ToLower(strings.TrimSpace(string(app.Mode))))
 	if !slices.Contains([]api.Mode{"", api.Terminal, api.Window, api.Web}, app.Mode) {
 		c.fail(api.Errorf(api.Invalid, "the mode %q is not terminal, window or web", app.Mode), "mode")
@@ -55,9 +55,9 @@ func CheckApp(app *api.App) *api.Error {
 
 // appCheck keeps the first fault that it finds.
 type appCheck struct {
-	err   *api.Error
-	at    []string // the table being checked
-	sound map[ruleText]bool
+	err        *api.Error
+	at         []string // the table being checked
+	validRules map[ruleText]bool
 }
 
 func (c *appCheck) fail(err *api.Error, keys ...string) {
@@ -137,10 +137,10 @@ func (c *appCheck) titles(titles map[string]string) {
 func (c *appCheck) rule(text *string, kind api.RuleKind) {
 	if strings.TrimSpace(*text) == "" {
 		*text = ""
-	} else if id := (ruleText{*text, kind}); !c.sound[id] && c.err == nil {
+	} else if id := (ruleText{*text, kind}); !c.validRules[id] && c.err == nil {
 		_, err := ParseRule(*text, kind)
 		c.fail(err)
-		c.sound[id] = true
+		c.validRules[id] = true
 	}
 }
 
@@ -211,7 +211,7 @@ func (b *branch) flatten(prefix string, out []api.Function) []api.Function {
 }
 
 // CheckFixedPath says why path cannot be where a stored value appears. The ISM
-// may run on another system than the workstation, so either form will do.
+// may run on another system than the workstation, so both Unix and Windows paths are accepted.
 func CheckFixedPath(path string) *api.Error {
 	drive := len(path) > 2 && path[1] == ':' && (path[2] == '\\' || path[2] == '/')
 	if strings.ContainsRune(path, 0) || !drive && !strings.HasPrefix(path, "/") && !strings.HasPrefix(path, `\\`) {

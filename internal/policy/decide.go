@@ -11,8 +11,7 @@ import (
 // Facts are what rules read besides the user, the clock and the parameters.
 type Facts struct {
 	Station, IP string
-	// Asked is set for a program's question and for a check, which data rules
-	// bind. The menu and a launch ignore them.
+	// Asked is set for a program's question and for a check, to which data rules apply. The menu and a launch ignore them.
 	Asked      bool
 	Form, Data map[string]api.Value
 }
@@ -32,14 +31,14 @@ func (s *Subject) Decide(n *Node, facts Facts) api.Decision {
 	return d
 }
 
-func (s *Subject) rulesHold(n *Node, facts Facts, say func(reason string)) bool {
+func (s *Subject) rulesHold(n *Node, facts Facts, addReason func(reason string)) bool {
 	if n.ruled == nil && n.dataRule == nil {
 		return true
 	}
 	in := s.inputs(facts, n.params)
 	holds := func(r *Rule, what string) bool {
 		d := r.decide(in, what)
-		say(d.Reasons[0])
+		addReason(d.Reasons[0])
 		return d.Allow
 	}
 	if n.ruled != nil && !holds(n.ruled.rule, "the rule at "+n.ruled.Path) {
@@ -50,7 +49,7 @@ func (s *Subject) rulesHold(n *Node, facts Facts, say func(reason string)) bool 
 
 func (s *Subject) explainGrant(n *Node) string {
 	user := s.User.Name
-	through := func(f *profile, i int) string {
+	through := func(f *roleSet, i int) string {
 		chain := f.chain(i)
 		if !slices.Contains(s.User.GivenRoles(), chain[0]) && f.roles[f.index(chain[0])].auto != nil {
 			chain[0] += " (automatic)"
@@ -83,7 +82,7 @@ func (s *Subject) expiredGranting(n *Node) string {
 	s.policy.mu.Lock()
 	defer s.policy.mu.Unlock()
 	for _, name := range s.User.Roles {
-		if !s.Holds(name) && s.policy.profile([]string{name}).allowed.has(n.number) {
+		if !s.Holds(name) && s.policy.roleSet([]string{name}).allowed.has(n.number) {
 			return name
 		}
 	}

@@ -14,17 +14,17 @@ func (s *Subject) Emergency() *api.EmergencyHold {
 	return nil
 }
 
-// addEmergencyRole comes last, to know whether the role is held in no other way.
+// addEmergencyRole must run last, to know whether the user already holds the role in another way.
 func (s *Subject) addEmergencyRole() {
 	if hold := s.Emergency(); hold != nil && !slices.Contains(s.Held, hold.Role) {
-		s.Held, s.borrowed = append(s.Held, hold.Role), hold.Role
+		s.Held, s.emergencyRole = append(s.Held, hold.Role), hold.Role
 	}
 }
 
 // MayHold is like Holds, but counts every emergency role as taken.
 func (s *Subject) MayHold(role string) bool { return s.withEmergencyRoles().index(role) >= 0 }
 
-func (s *Subject) withEmergencyRoles() *profile {
+func (s *Subject) withEmergencyRoles() *roleSet {
 	if len(s.User.EmergencyRoles) == 0 {
 		return s.held
 	}
@@ -36,5 +36,5 @@ func (s *Subject) withEmergencyRoles() *profile {
 	}
 	s.policy.mu.Lock()
 	defer s.policy.mu.Unlock()
-	return s.policy.profile(roots)
+	return s.policy.roleSet(roots)
 }

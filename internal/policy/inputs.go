@@ -60,7 +60,7 @@ func (in *inputs) ResolveName(name string) (any, bool) {
 }
 
 // ReservedAttribute reports whether name is a field of user in rules, which an
-// attribute must not stand in for.
+// attribute must not replace.
 func ReservedAttribute(name string) bool {
 	return names.Has([]string{"name", "full_name", "email", "department", "roles"}, name)
 }
@@ -109,7 +109,7 @@ func withNumbers(free any) any {
 		if n, err := v.Int64(); err == nil {
 			return n
 		}
-		f, _ := v.Float64() // out of range is an infinity, which compares rightly
+		f, _ := v.Float64() // out of range is an infinity, which compares correctly
 		return f
 	case []any:
 		for i := range v {

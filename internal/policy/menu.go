@@ -18,7 +18,7 @@ func (s *Subject) Menu(facts Facts, locale string) []api.MenuItem {
 	if s.Barred() != "" {
 		return items
 	}
-	titles := newTitler(locale)
+	titles := newTitlePicker(locale)
 	holds := map[*Node]bool{nil: true} // by the node that has the rule
 	var shown []*Node                  // the ancestors of the last item, and itself
 	var show func(n *Node)
@@ -47,7 +47,7 @@ func (s *Subject) Menu(facts Facts, locale string) []api.MenuItem {
 
 // Items describes nodes, whoever may use them.
 func Items(nodes []*Node, locale string) []api.MenuItem {
-	titles := newTitler(locale)
+	titles := newTitlePicker(locale)
 	items := make([]api.MenuItem, len(nodes))
 	for i, n := range nodes {
 		items[i] = titles.item(n)
@@ -56,15 +56,15 @@ func Items(nodes []*Node, locale string) []api.MenuItem {
 	return items
 }
 
-// A titler picks titles for one reader.
-type titler struct {
+// A titlePicker picks titles for one reader.
+type titlePicker struct {
 	reader language.Tag
 	fits   map[string]int // by a title's locale
 }
 
-func newTitler(locale string) titler {
+func newTitlePicker(locale string) titlePicker {
 	reader, _ := parseLocale(locale) // "C" and the like get the plain titles
-	return titler{reader, map[string]int{}}
+	return titlePicker{reader, map[string]int{}}
 }
 
 // parseLocale also reads the POSIX form, such as zh_TW.UTF-8.
@@ -75,7 +75,7 @@ func parseLocale(locale string) (language.Tag, error) {
 	return language.Parse(locale)
 }
 
-func (t titler) item(n *Node) api.MenuItem {
+func (t titlePicker) item(n *Node) api.MenuItem {
 	app := n.App
 	title, titles, description := app.Title, app.Titles, app.Description
 	if f := n.Function; f != nil {
@@ -97,7 +97,7 @@ func (t titler) item(n *Node) api.MenuItem {
 // fit ranks a title's locale for the reader: their own, then their language in
 // their script (with no region before another region), then the bare language.
 // Zero is no use to them.
-func (t titler) fit(locale string) int {
+func (t titlePicker) fit(locale string) int {
 	fit, known := t.fits[locale]
 	if known || t.reader.IsRoot() {
 		return fit

@@ -11,9 +11,9 @@ import (
 )
 
 // Offered is like Node, but below an application that has a module it also
-// returns a node for a path that is not declared. That one is granted, denied,
-// ruled and hidden as the nearest declared node above it is. Whether the module
-// does offer it is for an Offer to say.
+// returns a node for a path that is not declared. Such a node has the grants, denies,
+// rule and visibility of the nearest declared node above it. Only an Offer says
+// whether the module does offer it.
 func (p Policy) Offered(at string) *Node {
 	if n := p.Node(at); n != nil {
 		return n
@@ -43,7 +43,7 @@ type Offer struct {
 	byKey  map[string]*Node
 }
 
-// Offer lays a module's list below root. Of a function that is also declared,
+// Offer returns a module's list as nodes below root. Of a function that is also declared,
 // the list fills in only the titles and the href that the declaration leaves out.
 func (p Policy) Offer(root *Node, listed []api.Function) Offer {
 	o := Offer{policy: p, root: root, byKey: map[string]*Node{}}
@@ -91,12 +91,13 @@ func (s *Subject) OfferedMenu(o Offer, facts Facts, locale string) []api.MenuIte
 		}
 	}
 	for _, n := range o.nodes {
-		if permitted[n] = !n.Hidden && s.Permits(n, facts); permitted[n] {
+		permitted[n] = !n.Hidden && s.Permits(n, facts)
+		if permitted[n] {
 			show(n.Path)
 		}
 	}
 	var items []api.MenuItem
-	titles := newTitler(locale)
+	titles := newTitlePicker(locale)
 	var list func(parent *Node)
 	list = func(parent *Node) {
 		for _, n := range children[names.Key(parent.Path)] {

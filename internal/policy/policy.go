@@ -5,6 +5,9 @@
 // command pays only for its own user's roles and applications. Nodes are
 // numbered in tree order, which makes a grant a span of numbers and a decision
 // a search among a few spans.
+//
+// Of this project it may import the packages placeholder and webpath below it,
+// internal/text and ism/api.
 package policy
 
 import (
@@ -50,7 +53,7 @@ type compiled struct {
 	nodes    []*Node          // by number
 	paths    map[string]*Node // by key
 	roles    map[string]*role // by key
-	profiles map[string]*profile
+	roleSets map[string]*roleSet
 	rules    map[ruleText]*Rule
 }
 
@@ -61,7 +64,7 @@ func New(shared Shared, source Source) Policy {
 		separations: map[string][]*api.Separation{},
 		paths:       map[string]*Node{},
 		roles:       map[string]*role{},
-		profiles:    map[string]*profile{},
+		roleSets:    map[string]*roleSet{},
 		rules:       map[ruleText]*Rule{},
 	}
 	for i, s := range shared.Separations {
@@ -70,7 +73,7 @@ func New(shared Shared, source Source) Policy {
 			c.separations[key] = append(c.separations[key], &shared.Separations[i])
 		}
 	}
-	c.plant(builtInApp())
+	c.addApp(builtInApp())
 	return Policy{c, source}
 }
 
@@ -98,7 +101,7 @@ func (p Policy) node(path string) *Node {
 		return nil
 	}
 	if app := p.source.App(name); app != nil {
-		p.plant(app)
+		p.addApp(app)
 	}
 	return p.paths[key]
 }

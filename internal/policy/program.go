@@ -9,8 +9,8 @@ import (
 )
 
 // Program returns what n runs on a system: the application's program under
-// that system's overrides and then the function's. A pin is never dropped: an
-// override that runs another file needs a pin of its own.
+// that system's overrides and then the function's. A SHA256 is never dropped: an
+// override that runs another file needs its own.
 func (n *Node) Program(system string) api.Program {
 	p := n.App.Program
 	override := func(o api.Program) {

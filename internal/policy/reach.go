@@ -76,7 +76,7 @@ type Reach struct {
 // Manages reports whether r includes being one of an application's admins.
 func (r Reach) Manages(app string) bool { return names.Has(r.Apps, app) }
 
-// Lacks names a part of other that r could not hand out, or returns "". One
+// Lacks names a part of other that r may not give to anybody, or returns "". One
 // who has all an administrator's rights may also appoint auditors.
 func (r Reach) Lacks(other Reach) string {
 	if r.Rights.Has(Admin) {
@@ -115,15 +115,15 @@ func (s *Subject) Reach() Reach {
 	return Reach{s.allowed.rights(), s.policy.managed(s.User.Name, s.active)}
 }
 
-// Standing returns the power that the user has or will come to have with no
-// further edit than an unlock: a deny on a role that runs out does not count.
-func (s *Subject) Standing() Reach { return s.powerOf(s.held) }
+// Standing returns the power that the user has now, or will have after an unlock or
+// when time passes. So a deny on a role that expires does not count.
+func (s *Subject) Standing() Reach { return s.reachOf(s.held) }
 
 // Potential is Standing with the power that the user may take in an emergency.
-func (s *Subject) Potential() Reach { return s.powerOf(s.withEmergencyRoles()) }
+func (s *Subject) Potential() Reach { return s.reachOf(s.withEmergencyRoles()) }
 
-func (s *Subject) powerOf(roles *profile) Reach {
-	denied := s.lasting().denies.rights() | s.denies.rights()
+func (s *Subject) reachOf(roles *roleSet) Reach {
+	denied := s.permanentRoles().denies.rights() | s.denies.rights()
 	return Reach{(roles.grants.rights() | s.grants.rights()) &^ denied, s.policy.managed(s.User.Name, roles)}
 }
 
@@ -136,32 +136,32 @@ func (s *Subject) Lasting() Rights {
 	if s.Barred() != "" || !s.User.Expires.IsZero() {
 		return 0
 	}
-	return (s.lasting().grants.rights() | s.grants.rights()) & s.allowed.rights()
+	return (s.permanentRoles().grants.rights() | s.grants.rights()) & s.allowed.rights()
 }
 
-// lasting returns the profile of the roles held without an end.
-func (s *Subject) lasting() *profile {
-	if len(s.User.RoleUntil) == 0 && s.borrowed == "" {
+// permanentRoles returns the roles that do not expire.
+func (s *Subject) permanentRoles() *roleSet {
+	if len(s.User.RoleUntil) == 0 && s.emergencyRole == "" {
 		return s.held
 	}
 	roots := slices.DeleteFunc(slices.Clone(s.Held), func(name string) bool {
-		return s.User.RoleUntil[name].After(s.now) || name == s.borrowed
+		return s.User.RoleUntil[name].After(s.now) || name == s.emergencyRole
 	})
 	s.policy.mu.Lock()
 	defer s.policy.mu.Unlock()
-	return s.policy.profile(roots)
+	return s.policy.roleSet(roots)
 }
 
 // RoleReach returns the power that a role gives, and the rights that it denies.
 func (p Policy) RoleReach(name string) (gives Reach, denies Rights) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	f := p.profile([]string{name})
+	f := p.roleSet([]string{name})
 	return Reach{f.grants.rights(), p.managed("", f)}, f.denies.rights()
 }
 
 // managed returns the applications whose admins include the user or one of the roles.
-func (p Policy) managed(user string, f *profile) []string {
+func (p Policy) managed(user string, f *roleSet) []string {
 	var apps []string
 	for app, admins := range p.shared.Admins {
 		if slices.ContainsFunc(admins, func(admin string) bool {

@@ -17,7 +17,7 @@ type role struct {
 	entries        []string // Grants, after the rights of a built-in role
 	grants, denies spans
 	auto           *Rule
-	broken         string // why the role cannot be trusted to be whole
+	broken         string // why the role may be incomplete
 }
 
 // BuiltInRoles returns the roles that every store starts with.
@@ -60,29 +60,29 @@ func (p Policy) coverBoth(owner string, grantList, denyList []string) (grants, d
 	return grants, denies, broken
 }
 
-// A profile is a set of roles closed under inheritance. Users with the same
+// A roleSet is a set of roles closed under inheritance. Users with the same
 // roles share one.
-type profile struct {
+type roleSet struct {
 	roles                   []*role // breadth first from the roots
-	heir                    []int   // for each, the position of a role that inherits it; -1 for a root
+	inheritedBy             []int   // for each, the position of a role that inherits it; -1 for a root
 	grants, denies, allowed spans
 	exceeded                []*api.Separation
 	broken                  string
 }
 
-// profile returns the closure of roots and of the role that everyone holds.
-func (p Policy) profile(roots []string) *profile {
+// roleSet returns the closure of roots and of the role that everyone holds.
+func (p Policy) roleSet(roots []string) *roleSet {
 	id := strings.Join(roots, "/")
-	if f := p.profiles[id]; f != nil {
+	if f := p.roleSets[id]; f != nil {
 		return f
 	}
-	f := &profile{}
+	f := &roleSet{}
 	seen := map[string]bool{}
-	add := func(list []string, heir int) {
+	add := func(list []string, inheritedBy int) {
 		for _, name := range list {
 			if r := p.role(name); !seen[r.key] {
 				seen[r.key] = true
-				f.roles, f.heir = append(f.roles, r), append(f.heir, heir)
+				f.roles, f.inheritedBy = append(f.roles, r), append(f.inheritedBy, inheritedBy)
 			}
 		}
 	}
@@ -98,7 +98,8 @@ func (p Policy) profile(roots []string) *profile {
 			if counts == nil {
 				counts = map[*api.Separation]int{}
 			}
-			if counts[s]++; counts[s] == s.Max+1 {
+			counts[s]++
+			if counts[s] == s.Max+1 {
 				f.exceeded = append(f.exceeded, s)
 			}
 		}
@@ -106,17 +107,17 @@ func (p Policy) profile(roots []string) *profile {
 	f.grants, f.denies = f.grants.merged(), f.denies.merged()
 	f.allowed = f.grants.minus(f.denies)
 	if f.broken == "" {
-		p.profiles[id] = f
+		p.roleSets[id] = f
 	}
 	return f
 }
 
-func (f *profile) index(name string) int {
+func (f *roleSet) index(name string) int {
 	key := names.Key(name)
 	return slices.IndexFunc(f.roles, func(r *role) bool { return r.key == key })
 }
 
-func (f *profile) names() []string {
+func (f *roleSet) names() []string {
 	list := make([]string, len(f.roles))
 	for i, r := range f.roles {
 		list[i] = r.Name
@@ -125,21 +126,21 @@ func (f *profile) names() []string {
 }
 
 // chain returns the roles through which the one at i is held, from a root down.
-func (f *profile) chain(i int) []string {
+func (f *roleSet) chain(i int) []string {
 	var chain []string
-	for ; i >= 0; i = f.heir[i] {
+	for ; i >= 0; i = f.inheritedBy[i] {
 		chain = append(chain, f.roles[i].Name)
 	}
 	slices.Reverse(chain)
 	return chain
 }
 
-// Describe returns what follows from a role's record, except its heirs.
+// Describe returns what follows from a role's record, except the roles that inherit it.
 func (p Policy) Describe(record api.Role) api.RoleDetail {
 	p.mu.Lock()
-	f := p.profile([]string{record.Name})
+	f := p.roleSet([]string{record.Name})
 	p.mu.Unlock()
-	own := &profile{heir: make([]int, len(f.roles))} // f, less what comes only with everyone
+	own := &roleSet{inheritedBy: make([]int, len(f.roles))} // f, less what comes only with everyone
 	detail := api.RoleDetail{Role: record, BuiltIn: IsBuiltIn(record.Name), Inherited: []string{}, Access: []api.PathAccess{}}
 	for i, r := range f.roles {
 		if !names.Same(f.chain(i)[0], record.Name) {
@@ -163,7 +164,7 @@ func (p Policy) Describe(record api.Role) api.RoleDetail {
 
 // deciding returns the position of the nearest role that denies, or grants, n,
 // with its entry; or -1.
-func (f *profile) deciding(n *Node, deny bool) (int, string) {
+func (f *roleSet) deciding(n *Node, deny bool) (int, string) {
 	for i, r := range f.roles {
 		switch {
 		case deny && r.denies.has(n.number):

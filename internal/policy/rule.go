@@ -134,7 +134,7 @@ func compile(text string, kind api.RuleKind) (cel.Program, *api.Error) {
 	}
 	tree := checked.NativeRep()
 	for _, e := range ast.MatchDescendants(ast.NavigateAST(tree), ast.AllMatcher()) {
-		if cause := vet(e, kind); cause != "" {
+		if cause := findMistake(e, kind); cause != "" {
 			at := tree.SourceInfo().GetStartLocation(e.ID())
 			return nil, ruleError(text, at.Line(), at.Column(), cause)
 		}
@@ -146,8 +146,8 @@ func compile(text string, kind api.RuleKind) (cel.Program, *api.Error) {
 	return program, nil
 }
 
-// vet finds what CEL's types allow but can never work.
-func vet(e ast.Expr, kind api.RuleKind) string {
+// findMistake finds what CEL's types allow but can never work.
+func findMistake(e ast.Expr, kind api.RuleKind) string {
 	switch e.Kind() {
 	case ast.IdentKind:
 		name, _, _ := strings.Cut(e.AsIdent(), ".")
@@ -178,10 +178,11 @@ func vet(e ast.Expr, kind api.RuleKind) string {
 	return ""
 }
 
-// inPlainWords drops the parser's talk of tokens and containers.
+// inPlainWords rewrites a message of CEL's parser without its terms, such as token and container.
 func inPlainWords(message string) string {
 	message, _, _ = strings.Cut(strings.TrimSuffix(message, " (in container '')"), " expecting {")
-	switch message = strings.TrimPrefix(message, "Syntax error: "); {
+	message = strings.TrimPrefix(message, "Syntax error: ")
+	switch {
 	case strings.Contains(message, "'<EOF>'") && !strings.HasPrefix(message, "missing"):
 		return "it ends too soon"
 	case strings.HasPrefix(message, "token recognition error at: '= "):

@@ -8,8 +8,8 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// Safeguards returns what each use of n asks for. Nothing below a group can
-// drop the group's; as with rules, the nearest approval is the one that counts.
+// Safeguards returns what each use of n asks for. A node cannot remove the
+// safeguards of a group above it. As with rules, the nearest approval is the one that counts.
 func (n *Node) Safeguards() (needs api.Safeguards) {
 	for ; n.Function != nil; n = n.parent {
 		needs.Reauth, needs.Approval = needs.Reauth || n.Function.Reauth, cmp.Or(needs.Approval, n.Function.Approval)
@@ -17,8 +17,8 @@ func (n *Node) Safeguards() (needs api.Safeguards) {
 	return needs
 }
 
-// Guarded reports whether n has safeguards. A browser can meet none, so its
-// pages are open only to a launch that Unlocks them.
+// Guarded reports whether n has safeguards. A browser cannot meet them, so the
+// node's pages are open only to a launch that Unlocks them.
 func (n *Node) Guarded() bool { return n.Safeguards() != api.Safeguards{} }
 
 // Unlocks reports whether a launch of n has met the safeguards of page: its

@@ -34,7 +34,7 @@ func (s *Subject) CheckSeparations() *api.Error {
 }
 
 // conflict names the separation, the roles that exceed it and how they are held.
-func (f *profile) conflict(code api.Code, sep *api.Separation, who string) *api.Error {
+func (f *roleSet) conflict(code api.Code, sep *api.Separation, who string) *api.Error {
 	var held []string
 	for _, name := range sep.Roles {
 		i := f.index(name)
@@ -68,7 +68,7 @@ func (p Policy) CheckRoles(all []string) *api.Error {
 		return nil
 	}
 	for _, name := range all {
-		if f := p.profile([]string{name}); len(f.exceeded) > 0 {
+		if f := p.roleSet([]string{name}); len(f.exceeded) > 0 {
 			return f.conflict(api.Invalid, f.exceeded[0], "anyone with the role "+name+" would have").At("roles", name, "inherits")
 		}
 	}

@@ -18,11 +18,11 @@ type Subject struct {
 
 	policy         Policy
 	now            time.Time
-	held, active   *profile
+	held, active   *roleSet
 	grants, denies spans // the user's own
 	allowed        spans
 	broken         string
-	borrowed       string // the role that is held by emergency access alone
+	emergencyRole  string // the role that is held by emergency access alone
 }
 
 // Subject returns user as they are at now, with every role active.
@@ -50,7 +50,7 @@ func (p Policy) Subject(user *api.User, now time.Time) *Subject {
 		s.grants, s.denies, broken = p.coverBoth("the user "+user.Name, user.Grants, user.Denies)
 		s.broken = cmp.Or(s.broken, broken)
 	}
-	s.held = p.profile(s.Held)
+	s.held = p.roleSet(s.Held)
 	s.broken = cmp.Or(s.broken, s.held.broken)
 	s.activate(s.held)
 	return s
@@ -75,7 +75,7 @@ func (s *Subject) addAutoRoles() {
 }
 
 // activate takes grants from the active roles, and denies from all that are held.
-func (s *Subject) activate(active *profile) {
+func (s *Subject) activate(active *roleSet) {
 	s.active = active
 	switch {
 	case s.broken != "":
@@ -128,7 +128,7 @@ func (s *Subject) Roles() iter.Seq2[*api.Role, bool] {
 func (s *Subject) Chosen() []string {
 	chosen := []string{}
 	for i, r := range s.active.roles {
-		if s.active.heir[i] < 0 && r.key != api.RoleEveryone {
+		if s.active.inheritedBy[i] < 0 && r.key != api.RoleEveryone {
 			chosen = append(chosen, r.Name)
 		}
 	}
@@ -171,15 +171,15 @@ func (s *Subject) InSession(chosen []string) (in *Subject, contested bool) {
 	p := s.policy
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	exceeded := p.profile(roots).exceeded
+	exceeded := p.roleSet(roots).exceeded
 	roots = slices.DeleteFunc(roots, func(root string) bool {
-		f := p.profile([]string{root})
+		f := p.roleSet([]string{root})
 		return slices.ContainsFunc(exceeded, func(sep *api.Separation) bool {
 			return slices.ContainsFunc(sep.Roles, func(name string) bool { return f.index(name) >= 0 })
 		})
 	})
 	narrowed := *s
-	narrowed.activate(p.profile(roots))
+	narrowed.activate(p.roleSet(roots))
 	return &narrowed, len(exceeded) > 0
 }
 
@@ -198,7 +198,7 @@ func (s *Subject) Choose(roles []string) ([]string, *api.Error) {
 	}
 	s.policy.mu.Lock()
 	defer s.policy.mu.Unlock()
-	if f := s.policy.profile(chosen); len(f.exceeded) > 0 {
+	if f := s.policy.roleSet(chosen); len(f.exceeded) > 0 {
 		return nil, f.conflict(api.Denied, f.exceeded[0], s.User.Name+" would have active").
 			WithHint("Leave one of them out.").At("roles")
 	}

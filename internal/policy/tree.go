@@ -29,7 +29,7 @@ type Node struct {
 // Subtree returns the node and all below it, in menu order.
 func (n *Node) Subtree() []*Node { return n.below }
 
-// Rule returns the text of the rule that binds the node, or "".
+// Rule returns the text of the rule that applies to the node, or "".
 func (n *Node) Rule() string {
 	if n.ruled == nil {
 		return ""
@@ -38,7 +38,7 @@ func (n *Node) Rule() string {
 }
 
 // Launchable reports whether the node stands for something to run. A group
-// does so only if it says what.
+// is launchable only if it has a command, arguments or an href.
 func (n *Node) Launchable() bool {
 	switch f := n.Function; {
 	case n.Hidden || n.App.Name == api.BuiltInApp:
@@ -61,9 +61,9 @@ func (n *Node) span(subtree bool) span {
 	return span{n.number, n.number + 1}
 }
 
-// plant numbers an application's nodes. Its functions are in the order that
+// addApp numbers an application's nodes. Its functions are in the order that
 // CheckApp left: each group is followed by all that is below it.
-func (c *compiled) plant(app *api.App) {
+func (c *compiled) addApp(app *api.App) {
 	tree := make([]*Node, 1+len(app.Functions))
 	params := sync.OnceValue(func() map[string]any { return native(c.shared.Params, app.Params) })
 	pages := sync.OnceValue(func() Pages { return pagesOfTree(app, tree) })
@@ -78,7 +78,8 @@ func (c *compiled) plant(app *api.App) {
 			n.Hidden, n.ruled = f.Hidden || n.parent.Hidden, n.parent.ruled
 			n.dataRule = c.rule(f.DataRule, api.DataRule)
 		}
-		if n.rule = c.rule(rule, api.NodeRule); n.rule != nil {
+		n.rule = c.rule(rule, api.NodeRule)
+		if n.rule != nil {
 			n.ruled = n
 		}
 		tree[i], c.paths[names.Key(n.Path)] = n, n

@@ -81,7 +81,8 @@ func (c *appCheck) headerValue(text string, keys ...string) (secret bool) {
 	}
 	refs, _ := placeholder.Refs(text) // text has reported it
 	for _, ref := range refs {
-		if secret = secret || ref.Kind == placeholder.Secret; ref.Kind == placeholder.File {
+		secret = secret || ref.Kind == placeholder.Secret
+		if ref.Kind == placeholder.File {
 			c.fail(api.Errorf(api.Invalid, "a header cannot refer to a file").WithHint("Write {{secret:%s}}.", ref.Name), keys...)
 		}
 	}

@@ -13,27 +13,27 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// Stand-ins for a running program's questions.
+// The offline answers to a running program's questions.
 
 // An asker is a running program, with its user as they are now.
 type asker struct {
-	*running
-	cache   *opened
+	*runningLaunch
+	cache   *openCache
 	node    *policy.Node
 	subject *policy.Subject
 }
 
-// asking runs fn in a turn, for a launch that still has its permission.
-func (x *exchange) asking(fn func(*turn, asker) error) error {
-	return x.conn.inTurn(func(t *turn) (err error) {
-		a := asker{running: x.conn.running[digest(x.token)]}
+// withAsker runs fn in a transaction, for a launch that still has its permission.
+func (x *exchange) withAsker(fn func(*transaction, asker) error) error {
+	return x.conn.transact(func(t *transaction) (err error) {
+		a := asker{runningLaunch: x.conn.running[digest(x.token)]}
 		switch {
-		case x.outage != nil && (a.running == nil || t.Holders[a.UserID] == nil):
+		case x.outage != nil && (a.runningLaunch == nil || t.CachedUsers[a.UserID] == nil):
 			return x.outage
-		case a.running == nil:
+		case a.runningLaunch == nil:
 			return api.Errorf(api.NotSignedIn, "the launch is over").WithHint("Launch the program again from the panel.")
 		}
-		l, h := cmp.Or(t.Launches[digest(x.token)], a.launch), t.Holders[a.UserID]
+		l, h := cmp.Or(t.Launches[digest(x.token)], a.launch), t.CachedUsers[a.UserID]
 		why := cmp.Or(l.Withdrawn, "the cache is gone")
 		if h != nil {
 			if a.cache, err = t.open(h, a.key); err != nil {
@@ -57,7 +57,7 @@ func (x *exchange) asking(fn func(*turn, asker) error) error {
 
 // askWhoami gives no identity, since only the ISM has the key that signs one.
 func (x *exchange) askWhoami(api.None) (who api.Asker, _ error) {
-	err := x.asking(func(t *turn, a asker) error {
+	err := x.withAsker(func(t *transaction, a asker) error {
 		who = decision.Whoami(a.subject, a.node, a.cache.policy.Node(a.node.App.Name).Subtree()[1:], t.facts())
 		return nil
 	})
@@ -65,19 +65,20 @@ func (x *exchange) askWhoami(api.None) (who api.Asker, _ error) {
 }
 
 func (x *exchange) askCan(req api.CanRequest) (reply api.CanReply, _ error) {
-	err := x.asking(func(t *turn, a asker) error {
+	err := x.withAsker(func(t *transaction, a asker) error {
 		path, err := decision.AskedPath(a.node.App, req)
 		if err != nil {
 			return err
 		}
-		r := a.about(api.Check.Name)
+		r := a.newRecord(api.Check.Name)
 		r.Path = path
 		var n *policy.Node
-		if n, reply = t.can(a, req); n != nil {
+		n, reply = t.can(a, req)
+		if n != nil {
 			r.Path = n.Path
 		}
 		if !reply.Allow && !reply.Needs.Reauth {
-			_ = t.refuse(r, api.Errorf(api.Denied, "%s", reply.Reason)) // the answer is the reply's
+			_ = t.refuse(r, api.Errorf(api.Denied, "%s", reply.Reason)) // the reply carries the refusal
 		}
 		return nil
 	})
@@ -85,25 +86,26 @@ func (x *exchange) askCan(req api.CanRequest) (reply api.CanReply, _ error) {
 }
 
 // can decides a program's question. The node is nil if there is none.
-func (t *turn) can(a asker, req api.CanRequest) (*policy.Node, api.CanReply) {
+func (t *transaction) can(a asker, req api.CanRequest) (*policy.Node, api.CanReply) {
 	n, d := decision.Can(a.cache.policy, a.subject, a.node.App, req, t.facts())
 	switch {
 	case !d.Allow || !n.Guarded():
 		return n, decision.CanReply(d)
-	case t.unobtainable(n) != "":
-		return n, api.CanReply{Reason: t.unobtainable(n)}
+	case t.whyUnavailable(n) != "":
+		return n, api.CanReply{Reason: t.whyUnavailable(n)}
 	}
 	return n, api.CanReply{Reason: n.Path + " needs its user's password", Needs: n.Safeguards()}
 }
 
 func (x *exchange) askConfig(req api.Named) (value api.Bytes, _ error) {
-	err := x.asking(func(t *turn, a asker) error {
-		if err := t.roomToSpare(); err != nil {
+	err := x.withAsker(func(t *transaction, a asker) error {
+		if err := t.checkSpareRoom(); err != nil {
 			return err
 		}
-		r, given := a.about(api.AskConfig.Name), a.cache.Launches[a.Path].Values
+		r, given := a.newRecord(api.AskConfig.Name), a.cache.Launches[a.Path].Values
 		i := slices.IndexFunc(given, func(v api.Secret) bool { return names.Same(v.Name, req.Name) })
-		switch r.Detail.Name = plain.Clip(req.Name, 512); {
+		r.Detail.Name = plain.Clip(req.Name, 512)
+		switch {
 		case a.cache.policy.Subject(&a.cache.User, a.Started).Emergency() != nil && !a.subject.Permits(a.node, t.facts()):
 			return t.refuse(r, api.Errorf(api.Denied, "the emergency access for %s has run out", a.Path))
 		case i < 0:
@@ -118,11 +120,11 @@ func (x *exchange) askConfig(req api.Named) (value api.Bytes, _ error) {
 }
 
 func (x *exchange) askLog(req api.LogRequest) (api.None, error) {
-	return api.None{}, x.asking(func(t *turn, a asker) error {
-		if err := cmp.Or(req.Check(), t.roomToSpare()); err != nil {
+	return api.None{}, x.withAsker(func(t *transaction, a asker) error {
+		if err := cmp.Or(req.Check(), t.checkSpareRoom()); err != nil {
 			return err
 		}
-		r := a.about(api.AskLog.Name)
+		r := a.newRecord(api.AskLog.Name)
 		r.Detail = api.OfflineDetail{Action: req.Action, Object: req.Object, Detail: req.Detail}
 		t.record(r)
 		return nil
@@ -131,13 +133,13 @@ func (x *exchange) askLog(req api.LogRequest) (api.None, error) {
 
 // decideWeb lets a request through with no identity.
 func (x *exchange) decideWeb(req api.WebRequest) (api.WebPass, error) {
-	var unmark func(*turn)
-	err := x.asking(func(t *turn, a asker) error {
+	var unmark func(*transaction)
+	err := x.withAsker(func(t *transaction, a asker) error {
 		path, err := decision.PagePath(req)
 		if err != nil {
 			return err
 		}
-		r := a.about(api.WebDecide.Name)
+		r := a.newRecord(api.WebDecide.Name)
 		r.Detail.Method, r.Detail.URL = plain.Clip(req.Method, 16), plain.Clip(req.Path, 1024)
 		page, refusal := t.permitPage(a, path)
 		if err := decision.NoIcon(req, refusal); err != nil {
@@ -149,24 +151,24 @@ func (x *exchange) decideWeb(req api.WebRequest) (api.WebPass, error) {
 		if !decision.FirstVisit(page, a.Path, a.opened) {
 			return nil
 		}
-		if err := t.roomToWork(); err != nil {
+		if err := t.checkRoom(); err != nil {
 			return err
 		}
 		r.Event, r.Path, a.opened = "web.open", page.Path, append(a.opened, page.Path)
-		unmark = func(*turn) {
+		unmark = func(*transaction) {
 			a.opened = slices.DeleteFunc(a.opened, func(path string) bool { return path == page.Path })
 		}
 		t.record(r)
 		return nil
 	})
 	if err != nil && unmark != nil { // the record was not written
-		<-x.conn.note(unmark)
+		<-x.conn.updateLater(unmark)
 	}
 	return api.WebPass{}, err
 }
 
 // permitPage returns the node that a path belongs to, if a may request it.
-func (t *turn) permitPage(a asker, path webpath.Path) (*policy.Node, error) {
+func (t *transaction) permitPage(a asker, path webpath.Path) (*policy.Node, error) {
 	nodes, outside := decision.PageNodes(a.node, path)
 	if outside != nil {
 		return nil, outside

@@ -64,7 +64,7 @@ func TestTheCacheNeedsTheStationsKeyAndTheFolderShowsNothing(t *testing.T) {
 	token := s.signIn("operator1").Token
 	s.cut()
 	s.launch(s.as(token), "alarms")
-	s.conn.Settle()
+	s.conn.WaitIdle()
 	files, _ := filepath.Glob(filepath.Join(s.dir, "*"))
 	for _, file := range files {
 		data, _ := os.ReadFile(file)
@@ -255,7 +255,7 @@ func TestARevokedStationLosesEveryCacheAndKeepsItsRecords(t *testing.T) {
 	s.ism = s.Station("hall").Conn
 	s.restart()
 	s.mend()
-	s.wantStory("login logout")
+	s.wantEvents("login logout")
 }
 
 func TestACacheFollowsChangesWhileItsUserIsAway(t *testing.T) {

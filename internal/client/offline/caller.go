@@ -11,8 +11,8 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// opened is a user's cache while one of their sessions or programs uses it.
-type opened struct {
+// An openCache is a user's decrypted cache while one of their sessions or programs uses it.
+type openCache struct {
 	*cache.Contents
 	key    cache.Key
 	stamp  string
@@ -20,11 +20,11 @@ type opened struct {
 	policy policy.Policy
 }
 
-// open returns a user's cache, or says why key does not give it.
-func (t *turn) open(h *holder, key cache.Key) (*opened, error) {
+// open returns a user's cache, or says why key cannot open it.
+func (t *transaction) open(h *cachedUser, key cache.Key) (*openCache, error) {
 	if !t.now.Before(h.Until) {
 		delete(t.conn.opened, h.UserID)
-		return nil, api.Errorf(api.NotSignedIn, "the time that %s may work offline ran out at %s", h.User, t.clock(h.Until)).
+		return nil, api.Errorf(api.NotSignedIn, "the time that %s may work offline ran out at %s", h.User, t.formatTime(h.Until)).
 			WithHint("It starts again with the next sign-in once the ISM is back.")
 	}
 	o := t.conn.opened[h.UserID]
@@ -32,7 +32,7 @@ func (t *turn) open(h *holder, key cache.Key) (*opened, error) {
 		if !bytes.Equal(key.Public(), h.PublicKey) {
 			return nil, errNotSignedIn("the password has changed")
 		}
-		o = &opened{key: key, stamp: h.Stamp}
+		o = &openCache{key: key, stamp: h.Stamp}
 		sealed, err := t.conn.folder.read(h.file())
 		if err == nil {
 			o.Contents, err = key.Open(sealed)
@@ -51,48 +51,53 @@ func (t *turn) open(h *holder, key cache.Key) (*opened, error) {
 	return o, nil
 }
 
-// clock spells a time as the plant reads it.
-func (t *turn) clock(at time.Time) string {
+// formatTime writes a time in the plant's zone.
+func (t *transaction) formatTime(at time.Time) string {
 	return at.In(when.Zone(t.Terms.Timezone)).Format("2006-01-02 15:04")
 }
 
-func (t *turn) facts() policy.Facts { return policy.Facts{Station: t.Terms.Station, IP: t.Terms.IP} }
+func (t *transaction) facts() policy.Facts {
+	return policy.Facts{Station: t.Terms.Station, IP: t.Terms.IP}
+}
 
 func errNotSignedIn(format string, args ...any) *api.Error {
 	return api.Errorf(api.NotSignedIn, format, args...).WithHint("Sign in with `icp login NAME`.")
 }
 
-// A caller is a login session with its user, as this turn sees them.
+// A caller is a login session with its user, as one transaction sees them.
 type caller struct {
 	*session
-	holder *holder
-	ended  string // why the session is over, if callerOf refuses it for that
-	// These are nil if unfit says why the session can do nothing.
-	cache     *opened
+	cachedUser *cachedUser
+	ended      string // why the session is over, if callerOf refuses it for that
+	// These are nil if blocked says why the session can do nothing.
+	cache     *openCache
 	subject   *policy.Subject
-	unfit     error
+	blocked   error
 	contested bool
 }
 
-// callerOf returns the caller's login session. One of the ISM's that has no
-// cache behind it gets the outage, as it would at any other machine.
-func (x *exchange) callerOf(t *turn) (who caller, _ error) {
+// callerOf returns the caller's login session. For a session of the ISM whose
+// user has no cache, the error is the outage, as at any other machine.
+func (x *exchange) callerOf(t *transaction) (who caller, _ error) {
 	who.session = t.Sessions[digest(x.token)]
 	switch s := who.session; {
 	case s != nil && s.Ended != "":
 		who.ended = s.Ended
 		return who, errNotSignedIn("the login session is over: %s", s.Ended)
-	case s != nil && t.Holders[s.UserID] != nil:
+	case s != nil && t.CachedUsers[s.UserID] != nil:
 	case x.outage != nil && !strings.HasPrefix(x.token, cache.IDPrefix):
 		return who, x.outage
 	default:
 		who.ended = "the login session is over"
 		return who, errNotSignedIn("the login session is over")
 	}
-	who.holder, who.Interrupted = t.Holders[who.UserID], !who.isOwn()
+	who.cachedUser, who.Interrupted = t.CachedUsers[who.UserID], !who.isOwn()
 	if key, ok := t.keyOf(who.session, x.token); !ok {
-		who.unfit = errNotSignedIn("the login session is locked")
-	} else if who.cache, who.unfit = t.open(who.holder, key); who.unfit == nil {
+		who.blocked = errNotSignedIn("the login session is locked")
+	} else {
+		who.cache, who.blocked = t.open(who.cachedUser, key)
+	}
+	if who.blocked == nil {
 		who.subject, who.contested = who.cache.policy.Subject(&who.cache.User, t.now).InSession(who.Roles)
 		if why := who.subject.Barred(); why != "" {
 			t.endSession(who.session, "account expired", why)
@@ -104,28 +109,28 @@ func (x *exchange) callerOf(t *turn) (who caller, _ error) {
 	return who, nil
 }
 
-// signedIn runs fn in a turn, for a login session in working order.
-func (x *exchange) signedIn(fn func(*turn, caller) error) error {
-	return x.conn.inTurn(func(t *turn) error {
+// withCaller runs fn in a transaction, for a login session that is not blocked.
+func (x *exchange) withCaller(fn func(*transaction, caller) error) error {
+	return x.conn.transact(func(t *transaction) error {
 		who, err := x.callerOf(t)
 		if err != nil {
 			return err
-		} else if who.unfit != nil {
-			return who.unfit
+		} else if who.blocked != nil {
+			return who.blocked
 		}
 		return fn(t, who)
 	})
 }
 
-func (t *turn) describe(who caller) api.Session {
+func (t *transaction) describe(who caller) api.Session {
 	s := api.Session{
 		ID: who.ID, User: who.User, UserID: who.UserID, Station: t.Terms.Station, IP: t.Terms.IP, Started: who.Started,
 		Roles: []string{}, Chosen: []string{}, Held: []string{}, Rights: []api.Right{},
 		Locked: who.Key == nil, IdleSeconds: t.Terms.IdleSeconds, Timezone: t.Terms.Timezone,
-		Offline: &api.Offline{Until: who.holder.Until},
+		Offline: &api.Offline{Until: who.cachedUser.Until},
 	}
-	if who.unfit != nil && !s.Locked {
-		s.Warnings = []string{who.unfit.Error()}
+	if who.blocked != nil && !s.Locked {
+		s.Warnings = []string{who.blocked.Error()}
 	}
 	if subject := who.subject; subject != nil {
 		s.Roles, s.Chosen, s.Held = subject.Active(), subject.Chosen(), append(s.Held, subject.Held...)

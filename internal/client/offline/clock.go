@@ -14,17 +14,17 @@ type Reading struct {
 
 func readClocks() Reading { return Reading{time.Now(), uptime.Now()} }
 
-// A clock carries the ISM's time on through an outage. It follows the wall
+// A clock estimates the ISM's time during an outage. It follows the wall
 // clock, but never runs backwards, and never slower than the machine's uptime.
 type clock struct {
-	Offset time.Duration `json:"offset"` // of the ISM's clock from the wall clock, when they last met
-	Time   time.Time     `json:"time"`   // the last that was told,
+	Offset time.Duration `json:"offset"` // of the ISM's clock from the wall clock, at the last contact
+	Time   time.Time     `json:"time"`   // the last estimate,
 	Uptime time.Duration `json:"uptime"` // and the uptime then
 }
 
-// setClock returns the clock of an ISM that told its time no earlier than r.
-func setClock(told time.Time, r Reading) clock {
-	return clock{told.Sub(r.Wall.Round(0)), told, r.Uptime}
+// setClock returns the clock of an ISM that reported ismTime no earlier than r.
+func setClock(ismTime time.Time, r Reading) clock {
+	return clock{ismTime.Sub(r.Wall.Round(0)), ismTime, r.Uptime}
 }
 
 // advance moves the clock on to r, which must have been read since its last
@@ -35,7 +35,8 @@ func (c *clock) advance(r Reading) (behind time.Duration) {
 		passed = r.Uptime
 	}
 	byWall := r.Wall.UTC().Add(c.Offset)
-	if c.Time, c.Uptime = c.Time.Add(passed), r.Uptime; byWall.After(c.Time) {
+	c.Time, c.Uptime = c.Time.Add(passed), r.Uptime
+	if byWall.After(c.Time) {
 		c.Time = byWall
 	}
 	return c.Time.Sub(byWall)

@@ -24,7 +24,7 @@ func TestAnOutageRevivesNeitherAnEndedSessionNorItsProgram(t *testing.T) {
 	s := newStation(t)
 	ended, spared := s.signIn("operator1"), s.signIn("operator1")
 	l := s.launch(ended, "alarms")
-	s.conn.Settle()
+	s.conn.WaitIdle()
 	planttest.Do(t, s.Admin, api.SessionEnd, api.SessionRef{ID: planttest.Do(t, ended, api.Whoami, none).ID})
 	s.watchLaunch(l)
 	s.cut()

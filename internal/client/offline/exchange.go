@@ -12,7 +12,7 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// An exchange is one call, on its way to an answer.
+// An exchange is one call, with the state that routing and answering it need.
 type exchange struct {
 	api.Call
 	conn *Conn
@@ -22,7 +22,7 @@ type exchange struct {
 	ofLaunch bool
 	// outage is why the ISM is not the one to answer, or nil if it could be.
 	outage error
-	// key is that of the password in a sign-in. It is worked out once, and takes a while.
+	// key is that of the password in a sign-in. It is derived once, because that is slow.
 	key func() cache.Key
 }
 
@@ -53,7 +53,7 @@ func decoded[T any](data json.RawMessage) (v T) {
 	return v
 }
 
-// errAgain has a call start over, because the ISM has come or gone meanwhile.
+// errAgain restarts a call, because an outage has begun or ended meanwhile.
 var errAgain = errors.New("the call must start over")
 
 // Call implements api.Conn.
@@ -72,31 +72,33 @@ func (c *Conn) Call(ctx context.Context, call api.Call) (json.RawMessage, error)
 	}
 }
 
-// route decides who answers. What a station began stays its own to answer for.
+// route decides who answers. The station always answers for the sessions and launches that it began.
 func (x *exchange) route() (json.RawMessage, error) {
 	c, ending := x.conn, x.Op == api.SessionLock.Name || x.Op == api.Logout.Name
 	_, detached := c.detached.Load(x.token)
 	switch own := detached || strings.HasPrefix(x.token, cache.IDPrefix); {
 	case own && (x.ofLaunch || ending):
 		c.refreshIfStale()
-		return x.standIn()
+		return x.answerOffline()
 	case own:
 		_, err := c.forward(x.ctx, api.Call{Op: api.Welcome.Name})
-		if x.outage = err; err != nil && !api.IsUnreachable(err) {
+		x.outage = err
+		if err != nil && !api.IsUnreachable(err) {
 			return nil, err
 		}
-		if c.refreshIfStale(); err == nil && x.Op != api.Watch.Name {
+		c.refreshIfStale()
+		if err == nil && x.Op != api.Watch.Name {
 			return nil, api.Errorf(api.NotSignedIn, "the ISM is back, and does not know this offline login session").
 				WithHint("Sign in again. Your programs keep running.")
 		}
-		return x.standIn()
+		return x.answerOffline()
 	}
 	x.prepare()
 	reply, err := c.forward(x.ctx, x.Call)
-	// Somebody who locks or leaves may not wait to learn whether there is an outage.
+	// A lock or sign-out must take effect here, even if its caller stopped waiting for the ISM.
 	if api.IsUnreachable(err) || ending && err != nil && x.ctx.Err() != nil {
 		x.outage = err
-		return x.standIn()
+		return x.answerOffline()
 	}
 	if again := x.follow(reply, err); again {
 		return nil, errAgain
@@ -104,9 +106,9 @@ func (x *exchange) route() (json.RawMessage, error) {
 	return reply, err
 }
 
-// standIn answers in the ISM's place.
-func (x *exchange) standIn() (json.RawMessage, error) {
-	<-x.conn.atFolder.add(nil)
+// answerOffline answers in the ISM's place.
+func (x *exchange) answerOffline() (json.RawMessage, error) {
+	<-x.conn.folderQueue.add(nil)
 	switch x.Op {
 	case api.Welcome.Name:
 		return answer(x, x.welcome)
@@ -160,8 +162,9 @@ func (x *exchange) standIn() (json.RawMessage, error) {
 
 func answer[Request, Reply any](x *exchange, fn func(Request) (Reply, error)) (json.RawMessage, error) {
 	var req Request
-	strict := json.NewDecoder(bytes.NewReader(x.Body)) // a program's question comes as it was written
-	if strict.DisallowUnknownFields(); len(bytes.TrimSpace(x.Body)) > 0 && (strict.Decode(&req) != nil || strict.More()) {
+	strict := json.NewDecoder(bytes.NewReader(x.Body)) // a program's question has not been checked yet
+	strict.DisallowUnknownFields()
+	if len(bytes.TrimSpace(x.Body)) > 0 && (strict.Decode(&req) != nil || strict.More()) {
 		return nil, api.Errorf(api.Invalid, "the request to %s is not one JSON object of the right form", x.Op)
 	}
 	reply, err := fn(req)

@@ -27,20 +27,20 @@ const (
 	stateFile   = "state"
 	cachePrefix = "cache-" // and a stamp: a user's cache, still under the ISM's seal
 	spoolPrefix = "spool-" // and its first record's number: a full batch of records
-	// damagedPrefix sets a file aside that could not be opened.
+	// damagedPrefix starts the new name of a file that could not be opened.
 	damagedPrefix = "damaged-"
 
-	lockPatience = 10 * time.Second
+	lockTimeout = 10 * time.Second
 )
 
 var errDamaged = errors.New("it is damaged, was altered, or is sealed with another station's key")
 
 // A folder is where a station keeps what an outage needs. The panels and
-// commands of one home take turns at it, and never wait for anything in a turn.
+// commands of one home lock it one at a time, and wait for nothing while they hold the lock.
 type folder struct {
 	dir     string
 	station [32]byte
-	turn    sync.Mutex
+	mu      sync.Mutex
 }
 
 // exists is false until somebody's cache has been kept.
@@ -50,15 +50,15 @@ func (f *folder) exists() bool {
 }
 
 func (f *folder) lock() (release func(), _ error) {
-	f.turn.Lock()
+	f.mu.Lock()
 	file, err := f.awaitLock()
 	if err != nil {
-		f.turn.Unlock()
+		f.mu.Unlock()
 		return nil, err
 	}
 	return func() {
 		file.Close()
-		f.turn.Unlock()
+		f.mu.Unlock()
 	}, nil
 }
 
@@ -66,14 +66,14 @@ func (f *folder) awaitLock() (*filelock.File, error) {
 	if err := owneronly.MakeFolder(f.dir); err != nil {
 		return nil, err
 	}
-	file, err := filelock.LockWithin(filepath.Join(f.dir, lockFile), lockPatience)
+	file, err := filelock.LockWithin(filepath.Join(f.dir, lockFile), lockTimeout)
 	if errors.Is(err, filelock.ErrHeld) {
-		return nil, errors.New("another icp, which may be stopped or stuck, has held it for " + lockPatience.String())
+		return nil, errors.New("another icp, which may be stopped or stuck, has held it for " + lockTimeout.String())
 	}
 	return file, err
 }
 
-// cipherFor returns the cipher for one purpose, which also takes a secret if it has one.
+// cipherFor returns the cipher for one purpose. Its key also depends on secret, which may be empty.
 func (f *folder) cipherFor(purpose, secret string) cipher.AEAD {
 	// Neither fails for a key of this size.
 	key, _ := hkdf.Key(sha256.New, f.station[:], []byte(secret), "icp offline v1 "+purpose, chacha20poly1305.KeySize)

@@ -13,34 +13,34 @@ import (
 )
 
 // While the ISM answers, a station follows its login sessions and essential
-// launches, so that it can carry them on at any moment.
+// launches, so that it can continue them when an outage begins.
 
 // prepare does what cannot wait for the ISM's answer.
 func (x *exchange) prepare() {
 	switch {
 	case x.Op == api.Login.Name:
 		// The key is likely to be needed, and takes as long as the ISM's own hash.
-		x.conn.note(func(t *turn) {
-			if len(t.Holders) > 0 {
+		x.conn.updateLater(func(t *transaction) {
+			if len(t.CachedUsers) > 0 {
 				go x.key()
 			}
 		})
 	case x.Op == api.Watch.Name && !x.ofLaunch:
 		active := decoded[api.WatchRequest](x.Body).Active
-		x.noteSession(func(t *turn, s *session) { t.touch(s, active) })
+		x.updateSessionLater(func(t *transaction, s *session) { t.touch(s, active) })
 	}
 }
 
-// noteSession changes the caller's login session, if it is known here.
-func (x *exchange) noteSession(change func(*turn, *session)) <-chan struct{} {
-	return x.conn.note(func(t *turn) {
+// updateSessionLater changes the caller's login session, if it is known here.
+func (x *exchange) updateSessionLater(change func(*transaction, *session)) <-chan struct{} {
+	return x.conn.updateLater(func(t *transaction) {
 		if s := t.Sessions[digest(x.token)]; s != nil && s.Ended == "" {
 			change(t, s)
 		}
 	})
 }
 
-// follow takes note of the ISM's answer. It reports whether the call is the station's to answer after all.
+// follow updates the state from the ISM's answer. It reports whether the station must answer the call instead.
 func (x *exchange) follow(reply json.RawMessage, err error) (again bool) {
 	c := x.conn
 	if err != nil {
@@ -51,7 +51,7 @@ func (x *exchange) follow(reply json.RawMessage, err error) (again bool) {
 	case x.Op == api.Login.Name:
 		x.followLogin(reply)
 	case x.Op == api.Welcome.Name && decoded[api.WelcomeReply](reply).Refusal != nil:
-		await(x.ctx, c.note((*turn).withdrawAll))
+		await(x.ctx, c.updateLater((*transaction).withdrawAll))
 	case x.Op == api.LaunchExit.Name:
 		x.forgetExited()
 	case x.Op == api.Watch.Name:
@@ -63,23 +63,23 @@ func (x *exchange) follow(reply json.RawMessage, err error) (again bool) {
 	return again
 }
 
-// followRefusal lets no refusal out before the ISM has had its say on the
-// caches, or pulling the cable right then would be a way round it.
+// followRefusal refreshes the caches before the caller sees a refusal. Otherwise
+// a refused user could disconnect the network and use an outdated cache.
 func (x *exchange) followRefusal(err error) {
 	refusal, ok := errors.AsType[*api.Error](err)
 	if !ok || refusal.Code != api.NotSignedIn && refusal.Code != api.Denied || api.NeedsCode(err) || api.NeedsPassword(err) || api.NeedsApproval(err) {
 		return
 	}
-	// The refusal of a call with a password may be of that. If it is of the session, the refresh says so.
+	// A call with a password may be refused for the password alone. If the session is the cause, the refresh finds that.
 	typed := decoded[struct{ Password, Current string }](x.Body)
 	ofSession := refusal.Code == api.NotSignedIn && len(refusal.Field) == 0 && typed.Password+typed.Current == ""
 	if x.Op == api.Logout.Name { // a session that has lapsed there may have programs here
-		x.noteSession(func(t *turn, s *session) { t.signOut(s, digest(x.token)) })
+		x.updateSessionLater(func(t *transaction, s *session) { t.signOut(s, digest(x.token)) })
 	} else if ofSession && x.token != "" && !x.ofLaunch {
-		x.noteSession((*turn).lockSession)
+		x.updateSessionLater((*transaction).lockSession)
 	}
 	await(x.ctx, x.conn.refreshSoon())
-	await(x.ctx, x.conn.atFolder.add(nil))
+	await(x.ctx, x.conn.folderQueue.add(nil))
 }
 
 func await(ctx context.Context, done <-chan struct{}) {
@@ -93,17 +93,19 @@ func (x *exchange) followLogin(data json.RawMessage) {
 	c, req, reply := x.conn, decoded[api.LoginRequest](x.Body), decoded[api.LoginReply](data)
 	described, key := reply.Session, x.key
 	c.detached.Delete(reply.Token)
-	c.shutOut.Store(false)
+	c.stationRefused.Store(false)
 	var covered bool // by a cache from an earlier sign-in
 	if c.inUse() {
-		<-c.note(func(t *turn) {
-			covered = t.Holders[described.UserID] != nil && t.Holders[described.UserID].Stamp != ""
+		<-c.updateLater(func(t *transaction) {
+			covered = t.CachedUsers[described.UserID] != nil && t.CachedUsers[described.UserID].Stamp != ""
 			// A new login session has passed the second factor. An unlock may not have.
-			if t.forgivePasswords(described.User); req.Resume != reply.Token {
+			t.forgivePasswords(described.User)
+			if req.Resume != reply.Token {
 				delete(t.Failures, failuresKey(described.User))
 			}
 			if old := t.Sessions[digest(req.Resume)]; old != nil && old.UserID == described.UserID {
-				if t.reconnect(old); req.Resume != reply.Token {
+				t.reconnect(old)
+				if req.Resume != reply.Token {
 					t.endSession(old, "", "its user has signed in again")
 				}
 			}
@@ -117,7 +119,7 @@ func (x *exchange) followLogin(data json.RawMessage) {
 		key = func() cache.Key { return c.deriveKey(described.User, req.Password) }
 	}
 	c.used.Store(true)
-	x.renewKey(reply.Token, key, !described.MustChangePassword && !described.MustEnroll, func(t *turn) *session {
+	x.renewKey(reply.Token, key, !described.MustChangePassword && !described.MustEnroll, func(t *transaction) *session {
 		s := &session{
 			ID: described.ID, User: described.User, UserID: described.UserID, Panel: req.Panel, Roles: chosenIn(described),
 			Started: described.Started, Authenticated: t.now, LastActive: t.now, Seen: t.now,
@@ -130,31 +132,31 @@ func (x *exchange) followLogin(data json.RawMessage) {
 		t.Sessions[digest(reply.Token)] = s
 		return s
 	})
-	if !covered { // whoever has signed in can count on a cache
-		await(x.ctx, c.atFolder.add(nil))
-		await(x.ctx, c.atISM.add(nil))
+	if !covered { // the cache must exist when the sign-in returns
+		await(x.ctx, c.folderQueue.add(nil))
+		await(x.ctx, c.ismQueue.add(nil))
 	}
 }
 
-// renewKey unlocks the session that find returns with the key of a password
-// that the ISM has just taken, and has the cache sealed to that if keep is set.
-func (x *exchange) renewKey(token string, derive func() cache.Key, keep bool, find func(*turn) *session) {
+// renewKey unlocks the session that find returns, with the key of a password that
+// the ISM has just accepted. If wantCache is set, it requests a cache sealed to that key.
+func (x *exchange) renewKey(token string, derive func() cache.Key, wantCache bool, find func(*transaction) *session) {
 	c := x.conn
-	c.atFolder.add(func() {
+	c.folderQueue.add(func() {
 		key := derive()
-		err := c.inTurn(func(t *turn) error {
+		err := c.transact(func(t *transaction) error {
 			s := find(t)
 			if s == nil {
 				return errors.New("the login session is not known here")
 			}
-			if h := t.Holders[s.UserID]; h != nil && !bytes.Equal(h.PublicKey, key.Public()) {
+			if h := t.CachedUsers[s.UserID]; h != nil && !bytes.Equal(h.PublicKey, key.Public()) {
 				t.withdraw(s.UserID, "the password has changed")
 			}
 			t.unlockSession(s, token, key)
 			return nil
 		})
-		if err == nil && keep {
-			c.keep(token, key)
+		if err == nil && wantCache {
+			c.requestCache(token, key)
 		}
 	})
 }
@@ -170,7 +172,7 @@ func chosenIn(s api.Session) []string {
 // followSession follows a call that the ISM has granted to a login session.
 func (x *exchange) followSession(reply json.RawMessage) {
 	c := x.conn
-	x.noteSession(func(t *turn, s *session) {
+	x.updateSessionLater(func(t *transaction, s *session) {
 		t.reconnect(s)
 		t.touch(s, !x.Unattended)
 		switch x.Op {
@@ -179,11 +181,11 @@ func (x *exchange) followSession(reply json.RawMessage) {
 		case api.Logout.Name:
 			t.signOut(s, digest(x.token))
 		case api.Whoami.Name, api.Activate.Name:
-			t.adopt(s, decoded[api.Session](reply))
+			t.updateSession(s, decoded[api.Session](reply))
 		case api.MFAConfirm.Name:
 			if key, ok := t.keyOf(s, x.token); ok {
 				s.CodeGiven = t.now
-				c.keep(x.token, key)
+				c.requestCache(x.token, key)
 			}
 		case api.LaunchStart.Name:
 			granted := decoded[struct {
@@ -191,7 +193,7 @@ func (x *exchange) followSession(reply json.RawMessage) {
 				Essential       bool
 			}](reply)
 			if key, ok := t.keyOf(s, x.token); ok && granted.Essential {
-				c.running[digest(granted.Token)] = &running{key: key, launch: t.newLaunch(granted.ID, granted.Path, s, x.token)}
+				c.running[digest(granted.Token)] = &runningLaunch{key: key, launch: t.newLaunch(granted.ID, granted.Path, s, x.token)}
 			}
 		case api.Passwd.Name:
 			x.followPasswd(s.User)
@@ -201,19 +203,20 @@ func (x *exchange) followSession(reply json.RawMessage) {
 
 func (x *exchange) followPasswd(user string) {
 	derive := func() cache.Key { return x.conn.deriveKey(user, decoded[api.PasswdRequest](x.Body).New) }
-	x.renewKey(x.token, derive, true, func(t *turn) *session { return t.Sessions[digest(x.token)] })
+	x.renewKey(x.token, derive, true, func(t *transaction) *session { return t.Sessions[digest(x.token)] })
 }
 
-// adopt takes in the ISM's description of s.
-func (t *turn) adopt(s *session, described api.Session) {
-	if s.Roles = chosenIn(described); described.Locked {
+// updateSession updates s from the ISM's description of it.
+func (t *transaction) updateSession(s *session, described api.Session) {
+	s.Roles = chosenIn(described)
+	if described.Locked {
 		t.lockSession(s)
 	}
 }
 
-// followWatch detaches a login session that its user has worked in all through
-// an outage, while at the ISM it lapsed or locked for want of any sign of them.
-// It stays on the screen, and launches nothing until they sign in again.
+// followWatch detaches a login session that was used during an outage, but
+// that the ISM has ended or locked because it saw no activity. The session stays
+// on the screen, and launches nothing until its user signs in again.
 func (x *exchange) followWatch(reply api.WatchReply) (detached bool) {
 	c := x.conn
 	if since := decoded[api.WatchRequest](x.Body).Since; reply.Stamp == since || x.token == "" {
@@ -224,14 +227,14 @@ func (x *exchange) followWatch(reply api.WatchReply) (detached bool) {
 		c.refreshSoon()
 	}
 	if x.ofLaunch {
-		await(x.ctx, c.note(func(*turn) {
+		await(x.ctx, c.updateLater(func(*transaction) {
 			if r := c.running[digest(x.token)]; r != nil {
 				r.revoked = reply.Ended
 			}
 		}))
 		return false
 	}
-	noted := x.noteSession(func(t *turn, s *session) {
+	noted := x.updateSessionLater(func(t *transaction, s *session) {
 		switch barred := reply.Lapsed || reply.Session != nil && reply.Session.Locked; {
 		case barred && s.Interrupted && s.Key != nil:
 			c.detached.Store(x.token, true)
@@ -240,7 +243,7 @@ func (x *exchange) followWatch(reply api.WatchReply) (detached bool) {
 			t.endSession(s, "", reply.Ended)
 		default:
 			t.reconnect(s)
-			t.adopt(s, *reply.Session)
+			t.updateSession(s, *reply.Session)
 		}
 	})
 	if reply.Session == nil || reply.Session.Locked {

@@ -16,8 +16,8 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// lostKept is how long a launch that was recorded as lost can still report its exit.
-const lostKept = 30 * 24 * time.Hour
+// keepLostFor is how long a launch that was recorded as lost can still report its exit.
+const keepLostFor = 30 * 24 * time.Hour
 
 // A launch is a program whose exit has not been reported. The state has those
 // that the station granted.
@@ -37,9 +37,9 @@ type launch struct {
 	Withdrawn string `json:"withdrawn,omitempty"` // why its user last lost their cache
 }
 
-// running is a launch of this process, the ISM's or the station's, with the key
-// to answer its questions. A locked session does not silence a program.
-type running struct {
+// A runningLaunch is a launch of this process, granted by the ISM or the station. It has
+// its own copy of the cache's key, so its program gets answers while the session is locked.
+type runningLaunch struct {
 	*launch
 	key    cache.Key
 	opened []string // the other functions that its gateway has let through
@@ -48,18 +48,18 @@ type running struct {
 	revoked   string // why the ISM last said that it has lost its permission
 }
 
-func (t *turn) newLaunch(id, path string, s *session, token string) *launch {
+func (t *transaction) newLaunch(id, path string, s *session, token string) *launch {
 	return &launch{
 		ID: id, Path: path, User: s.User, UserID: s.UserID, Session: digest(token), Recorded: s.Recorded, Roles: s.Roles,
 		Started: t.now, Seen: t.now,
 	}
 }
 
-func (l *launch) about(event string) api.OfflineRecord {
+func (l *launch) newRecord(event string) api.OfflineRecord {
 	return api.OfflineRecord{Event: event, User: l.User, UserID: l.UserID, Session: l.Recorded, Launch: l.ID, Path: l.Path}
 }
 
-func (t *turn) launchesOf(session string) iter.Seq[*launch] {
+func (t *transaction) launchesOf(session string) iter.Seq[*launch] {
 	return func(yield func(*launch) bool) {
 		for _, l := range t.Launches {
 			if l.Session == session && !l.Lost && !yield(l) {
@@ -74,8 +74,8 @@ func (t *turn) launchesOf(session string) iter.Seq[*launch] {
 	}
 }
 
-func (t *turn) tidyLaunches() {
-	for _, r := range t.conn.running { // the ISM's are in no other process's sight
+func (t *transaction) expireLaunches() {
+	for _, r := range t.conn.running { // only this process knows the launches that the ISM granted to it
 		if s := t.Sessions[r.Session]; s != nil && s.Ended == signedOut {
 			r.SignedOut = true
 		}
@@ -86,10 +86,10 @@ func (t *turn) tidyLaunches() {
 			if t.now.Sub(l.Seen) > heartbeat {
 				l.Seen = t.now
 			}
-		case l.Lost && t.now.Sub(l.Seen) > lostKept:
+		case l.Lost && t.now.Sub(l.Seen) > keepLostFor:
 			delete(t.Launches, key)
 		case !l.Lost && t.now.Sub(l.Seen) > lostAfter:
-			r := l.about(api.LaunchExit.Name)
+			r := l.newRecord(api.LaunchExit.Name)
 			r.Outcome, r.Detail.Lost, r.Detail.LastSeen, l.Lost = api.OutcomeFailed, true, l.Seen, true
 			t.record(r)
 		}
@@ -97,15 +97,16 @@ func (t *turn) tidyLaunches() {
 }
 
 func (x *exchange) launch(req api.LaunchRequest) (out api.Launch, _ error) {
-	given := x.keyOfOwn(req.Password)
-	err := x.conn.inTurn(func(t *turn) error {
+	given := x.callerKey(req.Password)
+	err := x.conn.transact(func(t *transaction) error {
 		who, err := x.callerOf(t)
-		if err = cmp.Or(err, t.roomToWork()); err != nil {
+		if err = cmp.Or(err, t.checkRoom()); err != nil {
 			return err
 		}
-		r := t.about(who.session, api.LaunchStart.Name)
-		if r.Path = req.Path; who.unfit != nil {
-			return t.refuse(r, who.unfit)
+		r := t.newRecord(who.session, api.LaunchStart.Name)
+		r.Path = req.Path
+		if who.blocked != nil {
+			return t.refuse(r, who.blocked)
 		}
 		r.Detail.Emergency = emergencyOf(who.subject)
 		if out, err = t.permitted(who, req, &r); err != nil {
@@ -122,22 +123,22 @@ func (x *exchange) launch(req api.LaunchRequest) (out api.Launch, _ error) {
 			out.Values[i].Data, r.Detail.Values[v.Name] = who.cache.Values[cache.ValueName(out.App, v.Name)], v.Version
 		}
 		l := t.newLaunch(out.ID, out.Path, who.session, x.token)
-		t.Launches[digest(out.Token)], x.conn.running[digest(out.Token)] = l, &running{launch: l, key: who.cache.key, emergency: r.Detail.Emergency}
+		t.Launches[digest(out.Token)], x.conn.running[digest(out.Token)] = l, &runningLaunch{launch: l, key: who.cache.key, emergency: r.Detail.Emergency}
 		t.record(r)
 		return nil
 	})
 	if err != nil {
 		unrecorded := digest(out.Token)
-		x.conn.note(func(*turn) { delete(x.conn.running, unrecorded) })
+		x.conn.updateLater(func(*transaction) { delete(x.conn.running, unrecorded) })
 		return api.Launch{}, err
 	}
 	return out, nil
 }
 
-// requestApproval says why there can be none, in the words that refuse the launch.
+// requestApproval always fails: with the refusal of the launch if there is one, or else with the outage.
 func (x *exchange) requestApproval(req api.LaunchRequest) (api.Prompt, error) {
-	return api.Prompt{}, x.signedIn(func(t *turn, who caller) error {
-		r := t.about(who.session, api.LaunchStart.Name)
+	return api.Prompt{}, x.withCaller(func(t *transaction, who caller) error {
+		r := t.newRecord(who.session, api.LaunchStart.Name)
 		r.Path, req.System = req.Path, runtime.GOOS
 		if _, err := t.permitted(who, req, &r); err != nil {
 			return t.refuse(r, err)
@@ -147,7 +148,7 @@ func (x *exchange) requestApproval(req api.LaunchRequest) (api.Prompt, error) {
 }
 
 // permitted decides a launch as the ISM does, and completes its record r.
-func (t *turn) permitted(who caller, req api.LaunchRequest, r *api.OfflineRecord) (none api.Launch, _ error) {
+func (t *transaction) permitted(who caller, req api.LaunchRequest, r *api.OfflineRecord) (none api.Launch, _ error) {
 	refusal := api.Errorf(api.Denied, "%s may not launch %.200s while the ISM cannot be reached", who.User, req.Path).
 		WithHint("Only essential applications work offline. `icp menu` shows yours.")
 	n := who.cache.policy.Node(strings.Trim(req.Path, "/"))
@@ -175,7 +176,7 @@ func (t *turn) permitted(who caller, req api.LaunchRequest, r *api.OfflineRecord
 func (x *exchange) exited() string { return shortened(exittoken.Digest(x.token)) }
 
 func (x *exchange) forgetExited() {
-	x.conn.note(func(*turn) { delete(x.conn.running, x.exited()) })
+	x.conn.updateLater(func(*transaction) { delete(x.conn.running, x.exited()) })
 }
 
 func (x *exchange) exit(req api.ExitRequest) (reply api.ExitReply, _ error) {
@@ -183,14 +184,15 @@ func (x *exchange) exit(req api.ExitRequest) (reply api.ExitReply, _ error) {
 		x.forgetExited()
 		return reply, x.outage // the launcher keeps the exit of one of the ISM's launches
 	}
-	err := x.conn.inTurn(func(t *turn) error {
+	err := x.conn.transact(func(t *transaction) error {
 		l := t.Launches[x.exited()]
 		if l == nil {
 			return api.Errorf(api.NotSignedIn, "there is no such launch, or its exit is already recorded")
 		}
-		r := l.about(api.LaunchExit.Name)
-		if r.Occurred = t.now; !req.Occurred.IsZero() { // by the wall clock, and a while ago
-			r.Occurred = t.now.Add(-min(max(x.conn.read().Wall.Sub(req.Occurred), 0), t.now.Sub(l.Started)))
+		r := l.newRecord(api.LaunchExit.Name)
+		r.Occurred = t.now
+		if !req.Occurred.IsZero() { // a late report, timed by the wall clock
+			r.Occurred = t.now.Add(-min(max(x.conn.clocks().Wall.Sub(req.Occurred), 0), t.now.Sub(l.Started)))
 		}
 		r.Detail = api.OfflineDetail{
 			Status: &req.Status, Seconds: new(int(r.Occurred.Sub(l.Started).Seconds())),
@@ -213,7 +215,7 @@ func (x *exchange) exit(req api.ExitRequest) (reply api.ExitReply, _ error) {
 
 // revoked says why l has lost its permission, or returns "". Like the ISM, it
 // decides as of the start, so that only somebody's edit counts.
-func (t *turn) revoked(l *launch, o *opened, roles []string) string {
+func (t *transaction) revoked(l *launch, o *openCache, roles []string) string {
 	subject, _ := o.policy.Subject(&o.User, l.Started).InSession(roles)
 	if n := o.policy.Node(l.Path); n != nil && subject.Permits(n, t.facts()) {
 		return ""
@@ -221,31 +223,31 @@ func (t *turn) revoked(l *launch, o *opened, roles []string) string {
 	return l.User + " may no longer use " + l.Path
 }
 
-func (t *turn) rolesOf(l *launch) []string {
+func (t *transaction) rolesOf(l *launch) []string {
 	if s := t.Sessions[l.Session]; s != nil {
 		return s.Roles
 	}
 	return l.Roles
 }
 
-// sightLaunch never has a program stopped but by its own user, since it is essential.
-func (x *exchange) sightLaunch(t *turn) (reply api.WatchReply, _ error) {
+// watchLaunch asks to stop a program only if its user has signed out, because the program is essential.
+func (x *exchange) watchLaunch(t *transaction) (reply api.WatchReply, _ error) {
 	l, r := t.Launches[digest(x.token)], x.conn.running[digest(x.token)]
 	if r != nil {
-		reply.Prompts = t.sightPrompts(r.launch)
+		reply.Prompts = t.watchPrompts(r.launch)
 	}
 	switch {
 	case r != nil && cmp.Or(l, r.launch).SignedOut:
 		reply.Ended, reply.Stop = "the login session is over: "+signedOut, true
-	case x.outage != nil && reply.Prompts != nil: // one of the ISM's launches, whose permission is the ISM's to judge
+	case x.outage != nil && reply.Prompts != nil: // the ISM granted this launch, so only the ISM checks its permission
 	case x.outage != nil:
 		return reply, x.outage
 	case l == nil || r == nil:
 		reply.Ended = "the station no longer knows this launch"
-	case t.Holders[l.UserID] == nil:
+	case t.CachedUsers[l.UserID] == nil:
 		reply.Ended = l.Withdrawn
 	default:
-		if o, err := t.open(t.Holders[l.UserID], r.key); err == nil { // running out of time is nobody's edit
+		if o, err := t.open(t.CachedUsers[l.UserID], r.key); err == nil { // an expired cache does not revoke a launch
 			reply.Ended = t.revoked(l, o, t.rolesOf(l))
 		}
 	}

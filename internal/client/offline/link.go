@@ -13,42 +13,43 @@ import (
 
 const (
 	// For outageKnown after any process here has failed to reach the ISM, a new
-	// one gives it only briefly to answer.
-	outageKnown = 5 * time.Minute
-	briefly     = time.Second
-	// A watch fails at the first hitch, so the ISM gets this long to show that it was one.
-	hitch      = 2500 * time.Millisecond
+	// one waits only briefTimeout for an answer.
+	outageKnown  = 5 * time.Minute
+	briefTimeout = time.Second
+	// A watch fails at any short interruption. That is no outage if the ISM answers within this time.
+	watchGrace = 2500 * time.Millisecond
 	probeEvery = time.Second
 )
 
 // A link knows whether there is an outage. During one no call waits for the
 // network: a probe does that for them all.
 type link struct {
-	mu     sync.Mutex
-	outage error
-	phase  context.Context // ends when the outage starts or ends
-	turn   context.CancelFunc
-	closed bool
+	mu       sync.Mutex
+	outage   error
+	phase    context.Context // ends when the outage starts or ends
+	endPhase context.CancelFunc
+	closed   bool
 }
 
 func (l *link) state() (phase context.Context, outage error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.phase == nil {
-		l.phase, l.turn = context.WithCancel(context.Background())
+		l.phase, l.endPhase = context.WithCancel(context.Background())
 	}
 	return l.phase, l.outage
 }
 
-// set starts an outage, or with nil ends it. It calls changed if that is news.
+// set starts an outage, or with nil ends it. It calls changed if the state was different before.
 func (l *link) set(outage error, changed func()) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if (l.outage == nil) == (outage == nil) {
 		return
 	}
-	if l.outage = outage; l.phase != nil {
-		l.turn()
+	l.outage = outage
+	if l.phase != nil {
+		l.endPhase()
 		l.phase = nil
 	}
 	if !l.closed {
@@ -56,7 +57,7 @@ func (l *link) set(outage error, changed func()) {
 	}
 }
 
-// close sees to it that nothing is started once end has been called.
+// close ensures that nothing is started once end has been called.
 func (l *link) close(end func()) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -64,37 +65,37 @@ func (l *link) close(end func()) {
 	end()
 }
 
-func errSilent() error {
+func errNoAnswer() error {
 	err := api.Errorf(api.Unavailable, "the ISM cannot be reached: it does not answer").
 		WithHint("Check the network, and that `icp serve` is running there.")
 	err.Unreachable = true
 	return err
 }
 
-// greet comes before a process's first call. It learns of an outage that others
-// have met, or else hands in what the last one left.
-func (c *Conn) greet() {
+// firstContact runs before a process's first call. It checks an outage that other
+// processes have found, and delivers the records that still wait.
+func (c *Conn) firstContact() {
 	var known, waiting bool
-	_ = c.inTurn(func(t *turn) error { // the ISM can do without the folder
+	_ = c.transact(func(t *transaction) error { // calls to the ISM work without the folder
 		known, waiting = t.now.Sub(t.Unreached) < outageKnown, t.waiting() > 0
 		return nil
 	})
 	if known {
-		ctx, cancel := context.WithTimeout(c.life, briefly)
+		ctx, cancel := context.WithTimeout(c.lifetime, briefTimeout)
 		defer cancel()
-		if err := c.knock(ctx); api.IsUnreachable(err) {
-			c.lose(err)
+		if err := c.ping(ctx); api.IsUnreachable(err) {
+			c.startOutage(err)
 		} else if errors.Is(err, context.DeadlineExceeded) {
-			c.link.set(errSilent(), c.startProbing) // too little to go on for other processes
+			c.link.set(errNoAnswer(), c.startProbing) // too uncertain to store for other processes
 		}
 	}
 	if waiting {
-		_ = c.deliver(c.life, linked{c}) // or else later
+		_ = c.deliver(c.lifetime, outageAwareConn{c}) // a failed delivery is tried again later
 	}
 }
 
-// knock tries each node once. Anybody may watch nothing, and it leaves no record.
-func (c *Conn) knock(ctx context.Context) error {
+// ping tries each node once. An empty watch needs no sign-in, and leaves no record.
+func (c *Conn) ping(ctx context.Context) error {
 	_, err := api.Watch.Call(ctx, api.Client{Conn: c.ism}, api.WatchRequest{})
 	return err
 }
@@ -103,45 +104,45 @@ func (c *Conn) knock(ctx context.Context) error {
 func (c *Conn) forward(ctx context.Context, call api.Call) (json.RawMessage, error) {
 	select {
 	case <-c.begin():
-		return linked{c}.Call(ctx, call)
+		return outageAwareConn{c}.Call(ctx, call)
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
 }
 
-// linked is the way to the ISM that knows of outages, and learns of them.
-type linked struct{ *Conn }
+// outageAwareConn calls the ISM. It fails at once during an outage, and detects a new one.
+type outageAwareConn struct{ *Conn }
 
-func (c linked) Call(ctx context.Context, call api.Call) (json.RawMessage, error) {
+func (c outageAwareConn) Call(ctx context.Context, call api.Call) (json.RawMessage, error) {
 	phase, outage := c.link.state()
 	if outage != nil {
 		return nil, outage
 	}
 	attempt, cancel := context.WithCancel(ctx)
 	defer cancel()
-	if canBeGivenUp(call.Op) {
+	if canBeCancelled(call.Op) {
 		defer context.AfterFunc(phase, cancel)()
 	}
 	reply, err := c.ism.Call(attempt, call)
 	switch {
 	case ctx.Err() != nil:
 	case errors.Is(err, context.Canceled) && phase.Err() != nil:
-		return nil, errSilent()
+		return nil, errNoAnswer()
 	case !api.IsUnreachable(err):
-	case call.Op == api.Watch.Name && c.answersWithin(ctx, hitch):
-		passing := api.AsError(err)
-		passing.Unreachable = false
-		return nil, passing
+	case call.Op == api.Watch.Name && c.answersWithin(ctx, watchGrace):
+		temporary := api.AsError(err)
+		temporary.Unreachable = false
+		return nil, temporary
 	case ctx.Err() == nil:
-		c.lose(err)
+		c.startOutage(err)
 	default:
 		return nil, ctx.Err()
 	}
 	return reply, err
 }
 
-// canBeGivenUp is false for a change whose caller must learn what became of it.
-func canBeGivenUp(op string) bool {
+// canBeCancelled is false for a change whose caller must learn what became of it.
+func canBeCancelled(op string) bool {
 	switch op {
 	case api.Login.Name, api.Activate.Name, api.SessionLock.Name, api.Logout.Name, api.LaunchStart.Name,
 		api.OfflineKeep.Name, api.OfflineReport.Name, api.AskConfig.Name, api.AskLog.Name:
@@ -173,13 +174,13 @@ func (c *Conn) answersWithin(ctx context.Context, limit time.Duration) bool {
 	return !api.IsUnreachable(err) && ctx.Err() == nil
 }
 
-// lose takes note of an outage, also for the other processes of this station.
-func (c *Conn) lose(outage error) {
+// startOutage starts an outage, and stores it for the other processes of this station.
+func (c *Conn) startOutage(outage error) {
 	// Later calls are not sent, so what this one may have done does not concern them.
 	general := api.AsError(outage)
-	general.Hint, general.InDoubt = api.AsError(errSilent()).Hint, false
+	general.Hint, general.InDoubt = api.AsError(errNoAnswer()).Hint, false
 	c.link.set(general, c.startProbing)
-	c.note(func(t *turn) {
+	c.updateLater(func(t *transaction) {
 		if t.now.Sub(t.Unreached) > outageKnown/5 {
 			t.Unreached = t.now
 		}
@@ -195,25 +196,25 @@ func (c *Conn) probe() {
 			c.probeOnce()
 		case <-phase.Done():
 			return
-		case <-c.life.Done():
+		case <-c.lifetime.Done():
 			return
 		}
 	}
 }
 
 // probeOnce ends the outage at any answer, a refusal and a bad certificate included.
-// It first catches up, so that nobody gets in ahead of the ISM's word on them.
+// It first delivers records and refreshes the caches, so that no call uses an outdated cache.
 func (c *Conn) probeOnce() {
-	err := c.knock(c.life)
+	err := c.ping(c.lifetime)
 	if err == nil {
-		err = c.deliver(c.life, c.ism)
+		err = c.deliver(c.lifetime, c.ism)
 	}
 	if !api.IsUnreachable(err) {
-		err = c.refresh(c.life, c.ism)
+		err = c.refresh(c.lifetime, c.ism)
 	}
 	if api.IsUnreachable(err) {
-		c.lose(err)
-	} else if c.life.Err() == nil {
+		c.startOutage(err)
+	} else if c.lifetime.Err() == nil {
 		c.link.set(nil, c.deliverSoon)
 	}
 }

@@ -17,38 +17,40 @@ const maxFailedNames = 1000
 // failures are counted by the name typed, so a lock-out does not show who has a cache.
 type failures struct {
 	lockout.Failures
-	Next time.Time `json:"next,omitzero"` // when somebody who is only slowed may try during a lock-out
+	Next time.Time `json:"next,omitzero"` // when an exempt user may try during a lock-out
 }
 
 func failuresKey(name string) string { return digest(names.Key(strings.TrimSpace(name))) }
 
-// judge refuses a password, whose key this is, unless it is h's. h is nil for a
+// checkPassword refuses the key of a typed password, unless it is h's. h is nil for a
 // name with no cache. r is the record of the attempt.
-func (t *turn) judge(h *holder, key cache.Key, r api.OfflineRecord) error {
+func (t *transaction) checkPassword(h *cachedUser, key cache.Key, r api.OfflineRecord) error {
 	if f := t.Failures[failuresKey(r.User)]; f != nil && f.LockedOut(t.now) && (h == nil || !h.NeverLockedOut || t.now.Before(f.Next)) {
 		return t.refuse(r, t.errLockedOut(f))
 	}
 	if public := key.Public(); h != nil && bytes.Equal(public, h.PublicKey) {
 		return nil
 	}
-	if r.Detail.Reason = "wrong password"; h == nil {
+	r.Detail.Reason = "wrong password"
+	if h == nil {
 		r.Detail.Reason = "no cache"
 	}
-	return t.fail(h, r, lockout.PasswordPause, api.Errorf(api.NotSignedIn, "the name or the password is wrong, or that user cannot work offline here").
+	return t.countFailure(h, r, lockout.PasswordPause, api.Errorf(api.NotSignedIn, "the name or the password is wrong, or that user cannot work offline here").
 		WithHint("That takes a recent sign-in at this station, and an essential application.").At("password"))
 }
 
-func (t *turn) errLockedOut(f *failures) *api.Error {
+func (t *transaction) errLockedOut(f *failures) *api.Error {
 	return lockout.Refusal().
 		WithHint("Try again in %dm, or in half a minute if your role is never locked out.", (f.Until.Sub(t.now)+time.Minute-1)/time.Minute)
 }
 
-// fail counts and records a wrong password or code. It does not lengthen a lock-out.
-func (t *turn) fail(h *holder, r api.OfflineRecord, pause time.Duration, refusal error) error {
+// countFailure counts and records a wrong password or code. It does not lengthen a lock-out.
+func (t *transaction) countFailure(h *cachedUser, r api.OfflineRecord, pause time.Duration, refusal error) error {
 	key := failuresKey(r.User)
 	f := t.Failures[key]
 	if f == nil {
-		if f = new(failures); h != nil || len(t.Failures) < maxFailedNames {
+		f = new(failures)
+		if h != nil || len(t.Failures) < maxFailedNames {
 			t.Failures[key] = f
 		}
 	}
@@ -65,7 +67,7 @@ func (t *turn) fail(h *holder, r api.OfflineRecord, pause time.Duration, refusal
 }
 
 // forgivePasswords leaves wrong codes counted, as the ISM does.
-func (t *turn) forgivePasswords(name string) {
+func (t *transaction) forgivePasswords(name string) {
 	if f := t.Failures[failuresKey(name)]; f != nil && !f.ForgivePasswords() {
 		delete(t.Failures, failuresKey(name))
 	}
@@ -76,32 +78,32 @@ func (x *exchange) login(req api.LoginRequest) (reply api.LoginReply, _ error) {
 		return reply, err
 	}
 	key := x.key()
-	err := x.conn.inTurn(func(t *turn) error {
-		h, r := t.holderNamed(req.Name), api.OfflineRecord{Event: api.Login.Name, User: strings.TrimSpace(req.Name)}
+	err := x.conn.transact(func(t *transaction) error {
+		h, r := t.cachedUserNamed(req.Name), api.OfflineRecord{Event: api.Login.Name, User: strings.TrimSpace(req.Name)}
 		if h != nil {
 			r.User, r.UserID = h.User, h.UserID
 		}
-		if err := t.roomToWork(); err != nil {
+		if err := t.checkRoom(); err != nil {
 			return err
 		}
-		if err := t.judge(h, key, r); err != nil {
+		if err := t.checkPassword(h, key, r); err != nil {
 			return err
 		}
 		o, err := t.open(h, key)
 		if err != nil {
 			return t.refuse(r, err)
 		}
-		reply, err = t.signIn(caller{holder: h, cache: o}, req, r)
+		reply, err = t.signIn(caller{cachedUser: h, cache: o}, req, r)
 		return err
 	})
 	return reply, err
 }
 
 // signIn starts or unlocks the session of somebody whose password was right.
-func (t *turn) signIn(who caller, req api.LoginRequest, r api.OfflineRecord) (reply api.LoginReply, _ error) {
-	h, old, token := who.holder, t.Sessions[digest(req.Resume)], req.Resume
+func (t *transaction) signIn(who caller, req api.LoginRequest, r api.OfflineRecord) (reply api.LoginReply, _ error) {
+	h, old, token := who.cachedUser, t.Sessions[digest(req.Resume)], req.Resume
 	if old != nil && old.Ended == "" && old.UserID == h.UserID {
-		who.session, r.Event = new(*old), "session.unlock" // a copy, which a refusal leaves behind
+		who.session, r.Event = new(*old), "session.unlock" // a copy, so that a refusal changes nothing
 	} else {
 		who.session = &session{ID: newID(), User: h.User, UserID: h.UserID, Panel: req.Panel, Started: t.now}
 		who.Recorded, token = who.ID, newToken(who.ID)
@@ -127,14 +129,14 @@ func (t *turn) signIn(who caller, req api.LoginRequest, r api.OfflineRecord) (re
 	t.Sessions[digest(token)] = who.session
 	t.unlockSession(who.session, token, who.cache.key)
 	t.forgivePasswords(h.User)
-	r.Session, r.Detail.Roles = t.about(who.session, r.Event).Session, who.subject.Active()
+	r.Session, r.Detail.Roles = t.newRecord(who.session, r.Event).Session, who.subject.Active()
 	r.Detail.Emergency = emergencyOf(who.subject)
 	t.record(r)
 	return api.LoginReply{Token: token, Session: t.describe(who)}, nil
 }
 
 // acceptCode uses up a one-time code, or counts a failure.
-func (t *turn) acceptCode(h *holder, codes *cache.Codes, typed string, r api.OfflineRecord) error {
+func (t *transaction) acceptCode(h *cachedUser, codes *cache.Codes, typed string, r api.OfflineRecord) error {
 	if onetime.Bare(typed) == "" {
 		return t.refuse(r, api.Errorf(api.NotSignedIn, "%s needs a one-time code too", h.User).
 			WithHint("Give the code that the authenticator shows, with --code.").At("code"))
@@ -144,28 +146,28 @@ func (t *turn) acceptCode(h *holder, codes *cache.Codes, typed string, r api.Off
 		return nil
 	}
 	r.Detail.Reason = "wrong one-time code"
-	refusal := t.fail(h, r, onetime.Period, api.Errorf(api.NotSignedIn, "the one-time code is wrong, or was used before").
+	refusal := t.countFailure(h, r, onetime.Period, api.Errorf(api.NotSignedIn, "the one-time code is wrong, or was used before").
 		WithHint("Wait for the next one. A recovery code works only once the ISM is back.").At("code"))
 	t.Failures[failuresKey(r.User)].Codes++
 	return refusal
 }
 
-// keyOfOwn works out the key of a password that is given within the caller's
-// login session. That takes too long for a turn.
-func (x *exchange) keyOfOwn(password string) (key cache.Key) {
+// callerKey derives the key of a password that is given within the caller's
+// login session. That is too slow to do in a transaction.
+func (x *exchange) callerKey(password string) (key cache.Key) {
 	var user string
-	if password == "" || x.signedIn(func(_ *turn, who caller) error { user = who.User; return nil }) != nil {
+	if password == "" || x.withCaller(func(_ *transaction, who caller) error { user = who.User; return nil }) != nil {
 		return key
 	}
 	return x.conn.deriveKey(user, password)
 }
 
-// reauthenticate judges and counts such a password like that of a sign-in.
-func (t *turn) reauthenticate(who caller, password string, given cache.Key, r *api.OfflineRecord) error {
+// reauthenticate checks a password given within a login session, and counts a failure as a sign-in does.
+func (t *transaction) reauthenticate(who caller, password string, given cache.Key, r *api.OfflineRecord) error {
 	if password == "" {
 		return t.refuse(*r, api.Errorf(api.Denied, "%s needs your password again", r.Path).WithHint("Launch it from the panel, or with `icp run`.").At("password"))
 	}
-	if err := t.judge(who.holder, given, *r); err != nil {
+	if err := t.checkPassword(who.cachedUser, given, *r); err != nil {
 		if len(api.AsError(err).Field) > 0 {
 			return api.Errorf(api.NotSignedIn, "the password is wrong").WithHint("Try again.").At("password")
 		}

@@ -1,10 +1,13 @@
 // Package offline keeps an enrolled station working while its ISM cannot be reached.
 //
 // A [Conn] passes calls on to the ISM, and follows what it answers (follow.go):
-// after a sign-in it has the user's cache kept, and keeps all caches fresh
-// (refresh.go). Only in an outage (link.go) does it stand in for the ISM, for
+// after a sign-in it requests the user's cache, and keeps all caches fresh
+// (refresh.go). Only in an outage (link.go) does it answer in the ISM's place, for
 // the few operations that an operator needs. It then decides from the cache
 // with the ISM's own policy code, and spools its records (spool.go).
+//
+// The package owns the station's offline folder. It may import ism/api, and policy,
+// formats, sys and text under internal. It must not import the ISM or a database driver.
 package offline
 
 import (
@@ -31,61 +34,61 @@ type Options struct {
 type Conn struct {
 	ism        api.Conn
 	folder     *folder
-	read       func() Reading
+	clocks     func() Reading
 	weak       bool
 	spoolLimit int
 
-	life   context.Context
-	end    context.CancelFunc
-	used   atomic.Bool // the folder exists, or is about to
-	link   link
-	begin  func() <-chan struct{}
-	probes sync.WaitGroup
+	lifetime context.Context
+	cancel   context.CancelFunc
+	used     atomic.Bool // the folder exists, or is about to
+	link     link
+	begin    func() <-chan struct{}
+	probes   sync.WaitGroup
 
-	// Work that no caller waits for. That at the folder never waits for the network.
-	atFolder, atISM queue
-	deliveryDue     atomic.Bool
-	refreshDue      atomic.Bool
-	shutOut         atomic.Bool // so each delivery would only add a refusal to the trail
-	refreshed       atomic.Pointer[time.Time]
+	// Background work. The work in folderQueue never waits for the network.
+	folderQueue, ismQueue queue
+	deliveryDue           atomic.Bool
+	refreshDue            atomic.Bool
+	stationRefused        atomic.Bool // so each delivery would only add a refusal to the trail
+	refreshed             atomic.Pointer[time.Time]
 
-	// detached has the tokens of the ISM's login sessions that did not outlast an outage there.
+	// detached has the tokens of the ISM's login sessions that the ISM ended or locked during an outage.
 	detached sync.Map
-	// These belong to whoever has the turn.
-	opened  map[string]*opened  // by user ID
-	running map[string]*running // by the digest of the token
+	// Use these only in a transaction.
+	opened  map[string]*openCache     // by user ID
+	running map[string]*runningLaunch // by the digest of the token
 }
 
 // New returns a Conn that calls ism whenever it can. It touches nothing until its first call.
 func New(ism api.Conn, o Options) *Conn {
 	c := &Conn{
-		ism: ism, folder: &folder{dir: o.Dir, station: o.Key}, read: o.Clocks, weak: o.WeakHashing, spoolLimit: spoolLimit,
-		opened: map[string]*opened{}, running: map[string]*running{},
+		ism: ism, folder: &folder{dir: o.Dir, station: o.Key}, clocks: o.Clocks, weak: o.WeakHashing, spoolLimit: spoolLimit,
+		opened: map[string]*openCache{}, running: map[string]*runningLaunch{},
 	}
-	if c.read == nil {
-		c.read = readClocks
+	if c.clocks == nil {
+		c.clocks = readClocks
 	}
-	c.life, c.end = context.WithCancel(context.Background())
-	c.begin = sync.OnceValue(func() <-chan struct{} { return c.atISM.add(c.greet) })
+	c.lifetime, c.cancel = context.WithCancel(context.Background())
+	c.begin = sync.OnceValue(func() <-chan struct{} { return c.ismQueue.add(c.firstContact) })
 	return c
 }
 
-// Close waits a while for the work that calls have left behind. Records that
+// Close waits a while for background work. Records that
 // are not delivered by then stay in the spool.
 func (c *Conn) Close() {
-	const patience = 10 * time.Second
-	defer time.AfterFunc(patience, c.end).Stop()
-	c.settle()
-	c.link.close(c.end)
+	const timeout = 10 * time.Second
+	defer time.AfterFunc(timeout, c.cancel).Stop()
+	c.waitIdle()
+	c.link.close(c.cancel)
 	c.probes.Wait()
-	c.settle()
+	c.waitIdle()
 }
 
-// settle returns when neither queue has work, though each can give the other some.
-func (c *Conn) settle() {
-	for !c.atFolder.idle() || !c.atISM.idle() {
-		<-c.atFolder.add(nil)
-		<-c.atISM.add(nil)
+// waitIdle returns when neither queue has work, though each can give the other some.
+func (c *Conn) waitIdle() {
+	for !c.folderQueue.idle() || !c.ismQueue.idle() {
+		<-c.folderQueue.add(nil)
+		<-c.ismQueue.add(nil)
 	}
 }
 

@@ -8,11 +8,11 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// Stand-ins for the operations on one's own login session.
+// The offline answers to the operations on one's own login session.
 
 func (x *exchange) welcome(api.None) (reply api.WelcomeReply, _ error) {
-	err := x.conn.inTurn(func(t *turn) error {
-		if len(t.Holders) == 0 {
+	err := x.conn.transact(func(t *transaction) error {
+		if len(t.CachedUsers) == 0 {
 			return x.outage
 		}
 		reply = api.WelcomeReply{Notice: t.Terms.Notice, Station: t.Terms.Station, Offline: true}
@@ -22,7 +22,7 @@ func (x *exchange) welcome(api.None) (reply api.WelcomeReply, _ error) {
 }
 
 func (x *exchange) whoami(api.None) (s api.Session, _ error) {
-	err := x.conn.inTurn(func(t *turn) error {
+	err := x.conn.transact(func(t *transaction) error {
 		who, err := x.callerOf(t)
 		if err == nil {
 			s = t.describe(who)
@@ -33,23 +33,23 @@ func (x *exchange) whoami(api.None) (s api.Session, _ error) {
 }
 
 func (x *exchange) menu(req api.MenuRequest) (menu api.List[api.MenuItem], _ error) {
-	err := x.signedIn(func(t *turn, who caller) error {
+	err := x.withCaller(func(t *transaction, who caller) error {
 		menu.Items = t.menuOf(who, req.Locale)
 		return nil
 	})
 	return menu, err
 }
 
-func (t *turn) menuOf(who caller, locale string) []api.MenuItem {
+func (t *transaction) menuOf(who caller, locale string) []api.MenuItem {
 	return slices.DeleteFunc(who.subject.Menu(t.facts(), locale), func(item api.MenuItem) bool { return !item.Essential })
 }
 
 func (x *exchange) activate(req api.ActivateRequest) (s api.Session, _ error) {
-	err := x.signedIn(func(t *turn, who caller) error {
-		if err := t.roomToSpare(); err != nil {
+	err := x.withCaller(func(t *transaction, who caller) error {
+		if err := t.checkSpareRoom(); err != nil {
 			return err
 		}
-		r := t.about(who.session, api.Activate.Name)
+		r := t.newRecord(who.session, api.Activate.Name)
 		if refusal := t.chooseRoles(&who, req.Roles, digest(x.token)); refusal != nil {
 			return t.refuse(r, refusal)
 		}
@@ -61,7 +61,7 @@ func (x *exchange) activate(req api.ActivateRequest) (s api.Session, _ error) {
 }
 
 // chooseRoles keeps a role active while a program runs on it, as the ISM does.
-func (t *turn) chooseRoles(who *caller, roles []string, session string) *api.Error {
+func (t *transaction) chooseRoles(who *caller, roles []string, session string) *api.Error {
 	chosen, err := who.subject.Choose(roles)
 	if err != nil {
 		return err
@@ -77,25 +77,25 @@ func (t *turn) chooseRoles(who *caller, roles []string, session string) *api.Err
 }
 
 func (x *exchange) lock(api.None) (api.None, error) {
-	return api.None{}, x.conn.inTurn(func(t *turn) error {
+	return api.None{}, x.conn.transact(func(t *transaction) error {
 		who, err := x.callerOf(t)
 		if err != nil || who.Key == nil {
 			return err
 		}
-		t.record(t.about(who.session, api.SessionLock.Name))
+		t.record(t.newRecord(who.session, api.SessionLock.Name))
 		t.lockSession(who.session)
 		return nil
 	})
 }
 
 func (x *exchange) logout(api.None) (api.None, error) {
-	return api.None{}, x.conn.inTurn(func(t *turn) error {
+	return api.None{}, x.conn.transact(func(t *transaction) error {
 		who, err := x.callerOf(t)
 		if err != nil {
 			return err
 		}
-		// Even if nothing was done offline, the ISM must hear of it.
-		if r := t.about(who.session, api.Logout.Name); who.Recorded == "" {
+		// Even if nothing was done offline, the ISM must learn of the sign-out.
+		if r := t.newRecord(who.session, api.Logout.Name); who.Recorded == "" {
 			r.Detail.How = "signed out"
 			t.record(r)
 		}
@@ -115,16 +115,17 @@ func (x *exchange) watch(req api.WatchRequest) (reply api.WatchReply, _ error) {
 		return reply, errAgain
 	}
 	for giveUp := time.Now().Add(longestWatch); ; req.Active = false {
-		err := x.conn.inTurn(func(t *turn) (err error) {
+		err := x.conn.transact(func(t *transaction) (err error) {
 			if x.ofLaunch {
-				reply, err = x.sightLaunch(t)
+				reply, err = x.watchLaunch(t)
 			} else {
-				reply, err = x.sightSession(t, req)
+				reply, err = x.watchSession(t, req)
 			}
 			return err
 		})
 		seen, _ := json.Marshal(reply) // plain data
-		if reply.Stamp = digest(string(seen)); err != nil || reply.Stamp != req.Since || time.Now().After(giveUp) {
+		reply.Stamp = digest(string(seen))
+		if err != nil || reply.Stamp != req.Since || time.Now().After(giveUp) {
 			return reply, err
 		}
 		select {
@@ -137,7 +138,7 @@ func (x *exchange) watch(req api.WatchRequest) (reply api.WatchReply, _ error) {
 	}
 }
 
-func (x *exchange) sightSession(t *turn, req api.WatchRequest) (reply api.WatchReply, _ error) {
+func (x *exchange) watchSession(t *transaction, req api.WatchRequest) (reply api.WatchReply, _ error) {
 	who, err := x.callerOf(t)
 	if who.ended != "" {
 		return api.WatchReply{Ended: who.ended}, nil
@@ -146,7 +147,8 @@ func (x *exchange) sightSession(t *turn, req api.WatchRequest) (reply api.WatchR
 	}
 	t.touch(who.session, req.Active)
 	reply.Session = new(t.describe(who))
-	if reply.Session.Offline.Reconnected = x.outage == nil; who.subject != nil {
+	reply.Session.Offline.Reconnected = x.outage == nil
+	if who.subject != nil {
 		reply.Menu, reply.Prompts = t.menuOf(who, req.Locale), t.promptsOf(who.UserID, "")
 	}
 	return reply, nil

@@ -12,7 +12,7 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// Stand-ins for a program's question that waits for its user's password. A
+// The offline answers to a program's question that waits for its user's password. A
 // station can take no approval and no signature.
 
 const (
@@ -29,7 +29,7 @@ type prompt struct {
 	Recorded string `json:"recorded,omitempty"` // as in its launch
 }
 
-func (p *prompt) about(event string) api.OfflineRecord {
+func (p *prompt) newRecord(event string) api.OfflineRecord {
 	return api.OfflineRecord{Event: event, User: p.User, UserID: p.UserID, Session: p.Recorded, Launch: p.Launch, Path: p.Path}
 }
 
@@ -37,7 +37,7 @@ func (p *prompt) end(state api.PromptState, why string) {
 	p.State, p.Needs, p.Reason = state, api.Safeguards{}, why
 }
 
-func (t *turn) tidyPrompts() {
+func (t *transaction) expirePrompts() {
 	maps.DeleteFunc(t.Prompts, func(_ string, p *prompt) bool { return t.now.Sub(p.Expires) > promptGrace })
 	for _, p := range t.Prompts {
 		if p.Reason == "" && !t.now.Before(p.Expires) {
@@ -47,7 +47,7 @@ func (t *turn) tidyPrompts() {
 }
 
 // promptsOf returns a user's prompts, oldest first: all, or those of one launch.
-func (t *turn) promptsOf(userID, launch string) (list []api.Prompt) {
+func (t *transaction) promptsOf(userID, launch string) (list []api.Prompt) {
 	for _, id := range inOrder(t.Prompts, func(p *prompt) time.Time { return p.Time }) {
 		if p := t.Prompts[id]; p.UserID == userID && cmp.Or(launch, p.Launch) == p.Launch {
 			list = append(list, p.Prompt)
@@ -56,21 +56,21 @@ func (t *turn) promptsOf(userID, launch string) (list []api.Prompt) {
 	return list
 }
 
-// unobtainable says why the station cannot get what n asks for, or returns "".
-func (t *turn) unobtainable(n *policy.Node) string {
+// whyUnavailable says why the station cannot meet the safeguards of n, or returns "".
+func (t *transaction) whyUnavailable(n *policy.Node) string {
 	switch needs := n.Safeguards(); {
 	case needs.Approval != "":
 		return n.Path + " needs the approval of a holder of the role " + needs.Approval + ", which cannot be given offline"
-	case needs.Reauth && !t.conn.InOutage(): // its user's panel listens to the ISM again
+	case needs.Reauth && !t.conn.InOutage(): // its user's panel now shows only the ISM's prompts
 		return n.Path + " needs a password, and the ISM is back: launch the program again"
 	}
 	return ""
 }
 
 func (x *exchange) askPrompt(req api.CanRequest) (opened api.Prompt, _ error) {
-	err := x.asking(func(t *turn, a asker) error {
+	err := x.withAsker(func(t *transaction, a asker) error {
 		n, reply := t.can(a, req)
-		details, _ := json.Marshal([]any{req.Form, req.Data}) // they have been JSON
+		details, _ := json.Marshal([]any{req.Form, req.Data}) // they were decoded from JSON
 		switch {
 		case reply.Allow:
 			return api.Errorf(api.Invalid, "%s needs neither a password nor an approval", n.Path).WithHint("Ask again.")
@@ -97,16 +97,16 @@ func (x *exchange) askPrompt(req api.CanRequest) (opened api.Prompt, _ error) {
 }
 
 func (x *exchange) listPrompts(api.MenuRequest) (list api.List[api.Prompt], _ error) {
-	err := x.signedIn(func(t *turn, who caller) error {
+	err := x.withCaller(func(t *transaction, who caller) error {
 		list.Items = append([]api.Prompt{}, t.promptsOf(who.UserID, "")...)
 		return nil
 	})
 	return list, err
 }
 
-// waitingFor returns a prompt of who's that can still be answered. One that is
+// waitingFor returns a prompt of the caller that can still be answered. One that is
 // not known here may be the ISM's.
-func (x *exchange) waitingFor(t *turn, who caller, id string) (*prompt, error) {
+func (x *exchange) waitingFor(t *transaction, who caller, id string) (*prompt, error) {
 	switch p := t.Prompts[strings.ToUpper(strings.TrimSpace(id))]; {
 	case p == nil || p.UserID != who.UserID:
 		return nil, x.outage
@@ -118,13 +118,13 @@ func (x *exchange) waitingFor(t *turn, who caller, id string) (*prompt, error) {
 }
 
 func (x *exchange) answerPrompt(a api.Answer) (answered api.Prompt, _ error) {
-	given := x.keyOfOwn(a.Password)
-	err := x.signedIn(func(t *turn, who caller) error {
+	given := x.callerKey(a.Password)
+	err := x.withCaller(func(t *transaction, who caller) error {
 		p, err := x.waitingFor(t, who, a.ID)
-		if err = cmp.Or(err, t.roomToWork()); err != nil {
+		if err = cmp.Or(err, t.checkRoom()); err != nil {
 			return err
 		}
-		r := p.about(api.PromptAnswer.Name)
+		r := p.newRecord(api.PromptAnswer.Name)
 		if err := t.reauthenticate(who, a.Password, given, &r); err != nil {
 			return err
 		}
@@ -140,7 +140,7 @@ func (x *exchange) answerPrompt(a api.Answer) (answered api.Prompt, _ error) {
 }
 
 func (x *exchange) cancelPrompt(ref api.PromptRef) (api.None, error) {
-	return api.None{}, x.signedIn(func(t *turn, who caller) error {
+	return api.None{}, x.withCaller(func(t *transaction, who caller) error {
 		p, err := x.waitingFor(t, who, ref.ID)
 		if err == nil {
 			p.end(api.PromptCancelled, p.User+" cancelled it")
@@ -151,30 +151,32 @@ func (x *exchange) cancelPrompt(ref api.PromptRef) (api.None, error) {
 
 // askCollect decides the question once more, on the form and data that its user was shown.
 func (x *exchange) askCollect(req api.CollectRequest) (out api.Collected, _ error) {
-	err := x.asking(func(t *turn, a asker) error {
+	err := x.withAsker(func(t *transaction, a asker) error {
 		p := t.Prompts[req.ID]
 		if p == nil || p.Launch != a.ID {
 			return cmp.Or[error](x.outage, api.Errorf(api.NotFound, "this launch has no prompt %.64q, or has collected it", req.ID))
 		}
 		delete(t.Prompts, p.ID)
-		if out.Reason = cmp.Or(p.Reason, "the program stopped waiting"); p.State == api.PromptGranted && !req.Withdraw {
+		out.Reason = cmp.Or(p.Reason, "the program stopped waiting")
+		if p.State == api.PromptGranted && !req.Withdraw {
 			_, function, _ := strings.Cut(p.Path, "/")
-			if _, out.CanReply = t.can(a, api.CanRequest{Function: function, Form: p.Form, Data: p.Data}); out.Needs.Reauth {
+			_, out.CanReply = t.can(a, api.CanRequest{Function: function, Form: p.Form, Data: p.Data})
+			if out.Needs.Reauth {
 				out.CanReply = api.CanReply{Allow: true, Reason: p.User + " gave their password"}
 			}
 		}
-		if r := p.about(api.AskCollect.Name); out.Allow {
+		if r := p.newRecord(api.AskCollect.Name); out.Allow {
 			t.record(r)
 		} else {
-			_ = t.refuse(r, api.Errorf(api.Denied, "%s", out.Reason)) // the answer is the reply's
+			_ = t.refuse(r, api.Errorf(api.Denied, "%s", out.Reason)) // the reply carries the refusal
 		}
 		return nil
 	})
 	return out, err
 }
 
-// sightPrompts returns a launch's prompts. Once the ISM is back, nobody could answer them.
-func (t *turn) sightPrompts(l *launch) []api.Prompt {
+// watchPrompts returns a launch's prompts. Once the ISM is back, nobody could answer them.
+func (t *transaction) watchPrompts(l *launch) []api.Prompt {
 	for _, p := range t.Prompts {
 		if p.Launch == l.ID && p.State == api.PromptWaiting && !t.conn.InOutage() {
 			p.end(api.PromptCancelled, "the ISM is back: launch the program again")

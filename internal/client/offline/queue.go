@@ -2,7 +2,7 @@ package offline
 
 import "sync"
 
-// A queue runs work in the order given, behind its callers' backs.
+// A queue runs work in the order given, in the background.
 type queue struct {
 	mu   sync.Mutex
 	last chan struct{}
@@ -23,7 +23,8 @@ func (q *queue) add(work func()) <-chan struct{} {
 		}
 		q.mu.Lock()
 		defer q.mu.Unlock()
-		if close(done); q.last == done {
+		close(done)
+		if q.last == done {
 			q.last = nil
 		}
 	}()

@@ -50,15 +50,15 @@ func newToken(id string) string { return id + "." + rand.Text() + rand.Text() }
 
 func (s *session) isOwn() bool { return strings.HasPrefix(s.ID, cache.IDPrefix) }
 
-func (t *turn) sessionsInOrder() []string {
+func (t *transaction) sessionsInOrder() []string {
 	return inOrder(t.Sessions, func(s *session) time.Time { return s.Started })
 }
 
-// about returns a record of something that happened to s. Before the first work
-// that is done in the ISM's session, it records that the station carries that on.
-func (t *turn) about(s *session, event string) api.OfflineRecord {
+// newRecord returns a record of something that happened to s. Before the first offline
+// work in a session of the ISM, it records that the station continues that session.
+func (t *transaction) newRecord(s *session, event string) api.OfflineRecord {
 	r := api.OfflineRecord{Event: event, User: s.User, UserID: s.UserID}
-	switch h := t.Holders[s.UserID]; {
+	switch h := t.CachedUsers[s.UserID]; {
 	case s.isOwn():
 	case event == api.Logout.Name, event == api.SessionLock.Name:
 		r.Detail.Continues = s.ID // which the ISM then ends or locks too
@@ -70,7 +70,7 @@ func (t *turn) about(s *session, event string) api.OfflineRecord {
 	return r
 }
 
-func (t *turn) unlockSession(s *session, token string, key cache.Key) {
+func (t *transaction) unlockSession(s *session, token string, key cache.Key) {
 	s.Key = seal(t.conn.folder.cipherFor("session", token), key[:])
 	for _, r := range t.conn.running {
 		if r.UserID == s.UserID {
@@ -79,12 +79,12 @@ func (t *turn) unlockSession(s *session, token string, key cache.Key) {
 	}
 }
 
-func (t *turn) lockSession(s *session) {
+func (t *transaction) lockSession(s *session) {
 	s.Key = nil
 	delete(t.conn.opened, s.UserID)
 }
 
-func (t *turn) keyOf(s *session, token string) (_ cache.Key, ok bool) {
+func (t *transaction) keyOf(s *session, token string) (_ cache.Key, ok bool) {
 	key, err := unseal(t.conn.folder.cipherFor("session", token), s.Key)
 	if err != nil {
 		return cache.Key{}, false
@@ -93,10 +93,11 @@ func (t *turn) keyOf(s *session, token string) (_ cache.Key, ok bool) {
 }
 
 // endSession ends s, and records how if it has made records.
-func (t *turn) endSession(s *session, how, why string) {
+func (t *transaction) endSession(s *session, how, why string) {
 	if s.Recorded != "" {
-		r := t.about(s, api.Logout.Name)
-		if r.Detail.How = how; how == "idle" || how == "lost" {
+		r := t.newRecord(s, api.Logout.Name)
+		r.Detail.How = how
+		if how == "idle" || how == "lost" {
 			r.Detail.LastSeen = s.Seen
 		} else if how == "withdrawn" {
 			r.Detail.Reason = why
@@ -107,8 +108,8 @@ func (t *turn) endSession(s *session, how, why string) {
 	s.Ended, s.Recorded, s.Seen = why, "", t.now
 }
 
-// signOut also has the programs stopped that the station has launched for s.
-func (t *turn) signOut(s *session, digest string) {
+// signOut also marks the programs that the station launched for s, so that they are stopped.
+func (t *transaction) signOut(s *session, digest string) {
 	t.endSession(s, "signed out", signedOut)
 	for _, l := range t.Launches {
 		l.SignedOut = l.SignedOut || l.Session == digest
@@ -116,17 +117,17 @@ func (t *turn) signOut(s *session, digest string) {
 }
 
 // reconnect closes the offline records of a session whose user is back with the ISM.
-func (t *turn) reconnect(s *session) {
+func (t *transaction) reconnect(s *session) {
 	if s.Recorded != "" {
-		r := t.about(s, api.Logout.Name)
+		r := t.newRecord(s, api.Logout.Name)
 		r.Detail.How = "reconnected"
 		t.record(r)
 	}
 	s.Recorded, s.Interrupted = "", false
 }
 
-// touch notes a sign of life, and if active, of the user.
-func (t *turn) touch(s *session, active bool) {
+// touch notes that the client is alive, and if active, that the user did something.
+func (t *transaction) touch(s *session, active bool) {
 	if active && s.Key != nil && t.now.Sub(s.LastActive) > min(seconds(t.Terms.IdleSeconds)/20, 30*time.Second) {
 		s.LastActive, s.Seen = t.now, t.now
 	}
@@ -135,9 +136,9 @@ func (t *turn) touch(s *session, active bool) {
 	}
 }
 
-// tidySessions locks and ends sessions by the ISM's rules.
-func (t *turn) tidySessions() {
-	if t.Terms.IdleSeconds == 0 { // the first cache is on its way
+// expireSessions locks and ends sessions by the ISM's rules.
+func (t *transaction) expireSessions() {
+	if t.Terms.IdleSeconds == 0 { // the terms come with the first cache
 		return
 	}
 	running := map[string]bool{}

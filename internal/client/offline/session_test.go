@@ -35,7 +35,7 @@ func TestALoginSessionGoesThroughAShortOutageWithNoPassword(t *testing.T) {
 	}
 	s.mend()
 	s.launch(s.as(token), "ledger")
-	records := s.wantStory("login launch exit logout")
+	records := s.wantEvents("login launch exit logout")
 	wantText(t, records[0], `"continues":"`+planttest.Do(t, s.as(token), api.Whoami, none).ID)
 	wantText(t, records[3], `"how":"reconnected"`)
 }
@@ -54,7 +54,7 @@ func TestAnOfflineSessionLaunchesNothingOnceTheISMIsBack(t *testing.T) {
 	s.launch(op, "alarms")
 	s.mend()
 	s.launch(s.openPanel(op.Token), "ledger")
-	s.wantStory("login launch logout")
+	s.wantEvents("login launch logout")
 	s.cut()
 	planttest.Refused(t, op, api.LaunchStart, launching("alarms"), api.NotSignedIn)
 }
@@ -71,7 +71,7 @@ func TestAPanelThatTheISMGaveUpForLostStaysOnTheScreen(t *testing.T) {
 			}
 			s.watch(op)
 			s.pass(6 * time.Minute)
-			planttest.Do(t, s.Admin, api.SessionList, api.Page{}) // which tidies
+			planttest.Do(t, s.Admin, api.SessionList, api.Page{}) // which ends the expired sessions
 			s.watch(op)
 			s.mend()
 			if w := s.watch(op); ended != (w.Ended != "") || !ended && !w.Session.Offline.Reconnected {
@@ -159,7 +159,8 @@ func TestALockThatCannotWaitForTheNetworkStillLocks(t *testing.T) {
 	op := s.openPanel("")
 	impatient, giveUp := context.WithCancel(t.Context())
 	s.failWith(func(ctx context.Context, _ api.Call) (json.RawMessage, error) {
-		if giveUp(); ctx.Err() != nil {
+		giveUp()
+		if ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
 		return nil, unreachable()
@@ -226,7 +227,7 @@ func TestAProgramsQuestionWaitsForItsUsersPassword(t *testing.T) {
 	s.mend()
 	wantText(t, planttest.Do(t, program, api.AskCan, silence), "launch the program again")
 	const asked = " ask.collect:denied prompt.answer:failed prompt.answer ask.collect"
-	s.wantStory("login launch" + asked + asked + " check:denied")
+	s.wantEvents("login launch" + asked + asked + " check:denied")
 }
 
 func TestAnEmergencyRoleLastsItsTimeOfflineAndMarksItsRecords(t *testing.T) {
@@ -281,7 +282,7 @@ func TestAProgramsQuestionsAreAnsweredAsFarAsTheyCanBe(t *testing.T) {
 	}
 	s.mend()
 	const asked = " check:denied check:denied ask.config ask.config:denied log"
-	records := s.wantStory("login launch session.lock" + asked + asked)
+	records := s.wantEvents("login launch session.lock" + asked + asked)
 	if records[7].Launch != before.ID || records[12].Launch != during.ID {
 		t.Errorf("the logs are of the launches %q and %q", records[7].Launch, records[12].Launch)
 	}
@@ -312,7 +313,7 @@ grants = ["hmi", "hmi/trends"]`)
 	}
 	planttest.Refused(t, s.as(l.Token), api.WebDecide, api.WebRequest{Method: "GET", Path: "/setup/x"}, api.Denied)
 	s.mend()
-	s.wantStory("login launch web.open web.request:denied")
+	s.wantEvents("login launch web.open web.request:denied")
 }
 
 func TestAProgramLaunchedOfflineRunsOnPastTheOutage(t *testing.T) {
@@ -341,7 +342,7 @@ func TestAProgramLaunchedOfflineRunsOnPastTheOutage(t *testing.T) {
 	exit := api.ExitRequest{Launch: own.Token, Status: 3, Saved: []api.SavedFile{{Name: "alarms.ini", Data: []byte("changed")}}}
 	wantText(t, planttest.Do(t, s.nobody(), api.LaunchExit, exit), "alarms.ini was not kept")
 	planttest.Refused(t, s.nobody(), api.LaunchExit, exit, api.NotSignedIn)
-	s.conn.Settle()
+	s.conn.WaitIdle()
 	if got := s.Last("exit"); got.Launch != own.ID || got.Outcome != api.OutcomeFailed {
 		t.Errorf("the exit is %+v", got)
 	}

@@ -18,7 +18,7 @@ import (
 )
 
 // Alarms logs each line that is typed, and ends with status 7 at "quit".
-const shift = `
+const shiftTimes = `
 [settings]
 require_station = true
 [apps.alarms]
@@ -59,7 +59,7 @@ func newFloor(t *testing.T) *floor {
 	if err != nil || os.Symlink(self, filepath.Join(bin, "icp")) != nil {
 		t.Fatal("the test binary cannot be run as icp")
 	}
-	f := &floor{Site: servetest.New(t, filepath.Join(bin, "icp"), "", shift), t: t, home: t.TempDir(), path: bin + ":" + os.Getenv("PATH")}
+	f := &floor{Site: servetest.New(t, filepath.Join(bin, "icp"), "", shiftTimes), t: t, home: t.TempDir(), path: bin + ":" + os.Getenv("PATH")}
 	f.server = f.Start()
 	f.Run("hunter2", "config", "set", "alarms", "pw")
 	for _, name := range []string{"operator1", "operator2"} {
@@ -104,7 +104,8 @@ func (f *floor) spooled(user string) (records []api.Record) {
 			f.t.Fatal(err)
 		}
 		if isOffline(r) {
-			if records = append(records, r); r.Occurred.IsZero() || r.Occurred.After(r.Time) || r.Station != "hall" {
+			records = append(records, r)
+			if r.Occurred.IsZero() || r.Occurred.After(r.Time) || r.Station != "hall" {
 				f.t.Errorf("%s", line)
 			}
 		}
@@ -112,10 +113,10 @@ func (f *floor) spooled(user string) (records []api.Record) {
 	return records
 }
 
-func (f *floor) wantStory(user, want string) []api.Record {
+func (f *floor) wantEvents(user, want string) []api.Record {
 	f.t.Helper()
 	records := f.spooled(user)
-	if got := story(records); got != want {
+	if got := eventsOf(records); got != want {
 		f.t.Fatalf("the offline records of %s are\n%s\nwant\n%s", user, got, want)
 	}
 	return records
@@ -164,12 +165,12 @@ func TestAnOutageInTheMiddleOfAShiftByCommands(t *testing.T) {
 	f.Run("", "user", "lock", "operator1")
 	f.icp(relief, "", "run gates", 126, "the ISM is back")
 	relief = f.login("operator2", password, 0)
-	for tries := 0; tries < 20 && !strings.Contains(story(f.spooled("operator2")), "exit"); tries++ { // its guard may still be clearing up
+	for tries := 0; tries < 20 && !strings.Contains(eventsOf(f.spooled("operator2")), "exit"); tries++ { // its guard may still be clearing up
 		f.icp(relief, "", "run ledger", 0, "ledger is open")
 	}
-	records := f.wantStory("operator1", "login launch log exit:failed launch:denied logout")
+	records := f.wantEvents("operator1", "login launch log exit:failed launch:denied logout")
 	wantText(t, records[3], `"status":7`)
-	wantText(t, f.wantStory("operator2", "login:failed login launch log exit:failed")[4], `"lost":true`)
+	wantText(t, f.wantEvents("operator2", "login:failed login launch log exit:failed")[4], `"lost":true`)
 	wantText(t, f.Run("", "audit", "timeline", "operator1"), "(occurred ")
 	if sessions := f.Run("", "audit", "sessions", "--user", "operator1"); !strings.Contains(sessions, "alarms") {
 		t.Errorf("the sessions are\n%s", sessions)
@@ -240,8 +241,8 @@ func TestAnOutageInTheMiddleOfAShiftInThePanel(t *testing.T) {
 	panel.Type("y")
 	panel.Wait()
 
-	f.wantStory("operator1", "log login launch exit session.lock logout")
-	records := f.wantStory("operator2", "login launch log session.lock logout exit:failed")
+	f.wantEvents("operator1", "log login launch exit session.lock logout")
+	records := f.wantEvents("operator2", "login launch log session.lock logout exit:failed")
 	if records[1].Launch != records[5].Launch {
 		t.Error("the exit is not paired with its launch")
 	}

@@ -35,18 +35,18 @@ type spool struct {
 // file names the batch that these records will be.
 func (s *spool) file() string { return fmt.Sprintf("%s%020d", spoolPrefix, s.Records[0].Number) }
 
-func (t *turn) waiting() int {
+func (t *transaction) waiting() int {
 	return batchSize*len(t.conn.folder.list(spoolPrefix)) + len(t.Spool.Records)
 }
 
-// roomToWork refuses a sign-in or a launch that could not be recorded.
-func (t *turn) roomToWork() error { return t.roomBelow(t.conn.spoolLimit) }
+// checkRoom refuses a sign-in or a launch that could not be recorded.
+func (t *transaction) checkRoom() error { return t.checkRoomBelow(t.conn.spoolLimit) }
 
-// roomToSpare keeps the last fifth for those, so that neither a talkative
-// program nor somebody who leans on a key can shut the control room out.
-func (t *turn) roomToSpare() error { return t.roomBelow(t.conn.spoolLimit * 4 / 5) }
+// checkSpareRoom reserves the last fifth of the spool for sign-ins and launches, so
+// that many log entries or refusals cannot stop operators from working.
+func (t *transaction) checkSpareRoom() error { return t.checkRoomBelow(t.conn.spoolLimit * 4 / 5) }
 
-func (t *turn) roomBelow(limit int) error {
+func (t *transaction) checkRoomBelow(limit int) error {
 	if t.waiting() < limit {
 		return nil
 	}
@@ -55,7 +55,7 @@ func (t *turn) roomBelow(limit int) error {
 }
 
 // record spools r, whatever the limit: an ending must always find room.
-func (t *turn) record(r api.OfflineRecord) {
+func (t *transaction) record(r api.OfflineRecord) {
 	s := &t.Spool
 	if t.waiting() == 0 || s.ID == "" {
 		s.ID = rand.Text()
@@ -88,14 +88,14 @@ func (t *turn) record(r api.OfflineRecord) {
 }
 
 // refuse records a refusal, or counts it if there is no room, and returns it.
-func (t *turn) refuse(r api.OfflineRecord, refusal error) error {
+func (t *transaction) refuse(r api.OfflineRecord, refusal error) error {
 	if r.Outcome == "" {
 		r.Outcome = api.OutcomeDenied
 	}
 	if r.Detail.Reason == "" {
 		r.Detail.Reason = refusal.Error()
 	}
-	if t.roomToSpare() == nil {
+	if t.checkSpareRoom() == nil {
 		t.record(r)
 	} else {
 		t.Spool.Unrecorded++
@@ -103,14 +103,14 @@ func (t *turn) refuse(r api.OfflineRecord, refusal error) error {
 	return refusal
 }
 
-func (t *turn) recordDamage(file string) {
+func (t *transaction) recordDamage(file string) {
 	t.record(api.OfflineRecord{Event: "offline.damage", Outcome: api.OutcomeFailed, Detail: api.OfflineDetail{
 		Name: file, Reason: "the station set the file aside, with any records in it: " + errDamaged.Error(),
 	}})
 }
 
 // oldestBatch returns the records to send next, and their file if they have one.
-func (t *turn) oldestBatch() (batch api.OfflineSpool, file string, _ error) {
+func (t *transaction) oldestBatch() (batch api.OfflineSpool, file string, _ error) {
 	f := t.conn.folder
 	files := f.list(spoolPrefix)
 	if len(files) == 0 {
@@ -134,7 +134,7 @@ func (c *Conn) deliver(ctx context.Context, ism api.Conn) error {
 	for {
 		var batch api.OfflineSpool
 		var file string
-		err := c.inTurn(func(t *turn) (err error) {
+		err := c.transact(func(t *transaction) (err error) {
 			batch, file, err = t.oldestBatch()
 			return err
 		})
@@ -142,11 +142,11 @@ func (c *Conn) deliver(ctx context.Context, ism api.Conn) error {
 			return err
 		}
 		if _, err := api.OfflineReport.Call(ctx, api.Client{Conn: ism}, batch); err != nil {
-			c.shutOut.Store(api.IsStationRefusal(err))
+			c.stationRefused.Store(api.IsStationRefusal(err))
 			return err
 		}
 		taken := batch.Records[len(batch.Records)-1].Number
-		err = c.inTurn(func(t *turn) error {
+		err = c.transact(func(t *transaction) error {
 			if t.Spool.ID == batch.ID {
 				t.Spool.Records = slices.DeleteFunc(t.Spool.Records, func(r api.OfflineRecord) bool { return r.Number <= taken })
 			}

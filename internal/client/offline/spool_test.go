@@ -34,7 +34,7 @@ func TestRecordsJoinTheChainDaysLaterWithTheirOwnTimes(t *testing.T) {
 	s.fault.Store(nil)
 	planttest.Do(t, s.nobody(), api.Welcome, none) // anybody's first call
 
-	records := s.wantStory("login:failed login launch launch:denied exit logout")
+	records := s.wantEvents("login:failed login launch launch:denied exit logout")
 	for i, r := range records {
 		want := began.Add(time.Duration(i/4) * 10 * time.Minute)
 		if r.Occurred.Sub(want).Abs() > time.Minute || r.Time.Sub(r.Occurred) < 9*day-time.Minute || r.Station != "hall" || r.User != "operator1" {
@@ -64,7 +64,7 @@ func (s *station) logMany(op api.Client, who string, n int) error {
 // wantLogs fails unless the trail has each program's entries once, and in order.
 func (s *station) wantLogs(n int, programs ...string) {
 	s.t.Helper()
-	s.conn.Settle()
+	s.conn.WaitIdle()
 	records := s.Records("log")
 	for _, who := range programs {
 		next := 0
@@ -162,7 +162,7 @@ func TestAFullSpoolStopsChatterFirstThenLaunchesAndNeverAnExit(t *testing.T) {
 	s.refusesSignIn("operator1", password, "10 records waiting")
 	planttest.Do(t, s.nobody(), api.LaunchExit, api.ExitRequest{Launch: last.Token})
 	s.mend()
-	wantText(t, s.wantStory("login launch log log log log log log launch launch exit")[8], `"unrecorded_refusals":3`)
+	wantText(t, s.wantEvents("login launch log log log log log log launch launch exit")[8], `"unrecorded_refusals":3`)
 }
 
 func TestNothingIsReleasedOrJudgedUnlessItsRecordIsWritten(t *testing.T) {
@@ -205,7 +205,7 @@ func TestDamageToTheSpoolIsReportedAndTheRestDelivered(t *testing.T) {
 	s.fault.Store(nil)
 	s.restart()
 	s.signIn("operator1")
-	s.wantStory(strings.Repeat("log ", 100) + "offline.damage:failed offline.damage:failed")
+	s.wantEvents(strings.Repeat("log ", 100) + "offline.damage:failed offline.damage:failed")
 	if status, _ := s.conn.Status(); len(status.Damaged) != 2 || len(status.Caches) != 1 {
 		t.Errorf("the status is %+v", status)
 	}
@@ -219,7 +219,7 @@ func TestWhatAPowerCutLeftOpenIsRecordedAsLost(t *testing.T) {
 	s.restart()
 	s.pass(time.Hour)
 	s.mend()
-	records := s.wantStory("login launch exit:failed logout")
+	records := s.wantEvents("login launch exit:failed logout")
 	wantText(t, records[2], `"lost":true`)
 	wantText(t, records[3], `"how":"lost"`)
 }

@@ -123,7 +123,7 @@ func unreachable() error {
 }
 
 func (s *station) failWith(fault func(context.Context, api.Call) (json.RawMessage, error)) {
-	s.conn.Settle()
+	s.conn.WaitIdle()
 	s.fault.Store(&fault)
 }
 
@@ -132,15 +132,15 @@ func (s *station) cut() {
 }
 
 func (s *station) mend() {
-	s.conn.Settle()
+	s.conn.WaitIdle()
 	s.fault.Store(nil)
 	s.conn.Probe()
-	s.conn.Settle()
+	s.conn.WaitIdle()
 }
 
 // pass moves every clock on.
 func (s *station) pass(d time.Duration) {
-	s.conn.Settle()
+	s.conn.WaitIdle()
 	s.Advance(d)
 	s.Admin = s.Login(api.LoginRequest{Name: planttest.AdminName, Password: password})
 }
@@ -151,7 +151,7 @@ func (s *station) as(token string) api.Client { return api.Client{Conn: s.conn, 
 
 func (s *station) login(req api.LoginRequest) api.Client {
 	s.t.Helper()
-	defer s.conn.Settle()
+	defer s.conn.WaitIdle()
 	return s.as(planttest.Do(s.t, s.nobody(), api.Login, req).Token)
 }
 
@@ -186,7 +186,7 @@ func (s *station) menu(c api.Client) (paths []string) {
 }
 
 func (s *station) caches() []string {
-	s.conn.Settle()
+	s.conn.WaitIdle()
 	files, _ := filepath.Glob(filepath.Join(s.dir, "cache-*"))
 	return files
 }
@@ -195,23 +195,23 @@ func isOffline(r api.Record) bool { return strings.Contains(string(r.Detail), `"
 
 // spooled returns the records of the trail that came from the station's spool.
 func (s *station) spooled() []api.Record {
-	s.conn.Settle()
+	s.conn.WaitIdle()
 	return slices.DeleteFunc(s.Records(), func(r api.Record) bool { return !isOffline(r) })
 }
 
-// story tells records in a line.
-func story(records []api.Record) string {
-	var told []string
+// eventsOf lists the events of records in one line.
+func eventsOf(records []api.Record) string {
+	var events []string
 	for _, r := range records {
-		told = append(told, strings.TrimSuffix(r.Event+":"+string(r.Outcome), ":ok"))
+		events = append(events, strings.TrimSuffix(r.Event+":"+string(r.Outcome), ":ok"))
 	}
-	return strings.Join(told, " ")
+	return strings.Join(events, " ")
 }
 
-func (s *station) wantStory(want string) []api.Record {
+func (s *station) wantEvents(want string) []api.Record {
 	s.t.Helper()
 	records := s.spooled()
-	if got := story(records); got != want {
+	if got := eventsOf(records); got != want {
 		s.t.Fatalf("the trail has the offline records\n%s\nwant\n%s", got, want)
 	}
 	return records

@@ -14,11 +14,11 @@ type Status struct {
 	Limit   int     // of those
 	// Damaged are the paths of the files that were set aside.
 	Damaged []string
-	// ClockBehind is how far the wall clock was set back, if that is worth a word.
+	// ClockBehind is how far the wall clock was set back, if that is enough to report.
 	ClockBehind time.Duration
 }
 
-// A Cache is one that works, for now.
+// A Cache is a user's cache that can be used now.
 type Cache struct {
 	User  string
 	Until time.Time
@@ -30,16 +30,16 @@ func (c *Conn) InOutage() bool {
 	return outage != nil
 }
 
-// Status needs no password. It first catches up with the ISM, if that can be reached.
+// Status needs no password. It first refreshes the caches, if the ISM can be reached.
 func (c *Conn) Status() (s Status, _ error) {
 	if !c.inUse() {
 		return s, nil
 	}
 	<-c.begin()
 	<-c.refreshSoon()
-	err := c.inTurn(func(t *turn) error {
+	err := c.transact(func(t *transaction) error {
 		s.Waiting, s.Limit = t.waiting(), c.spoolLimit
-		for _, h := range t.Holders {
+		for _, h := range t.CachedUsers {
 			if _, err := c.folder.read(h.file()); err == nil {
 				s.Caches = append(s.Caches, Cache{h.User, h.Until})
 			} else {
@@ -52,7 +52,7 @@ func (c *Conn) Status() (s Status, _ error) {
 		if t.behind > noticedLag {
 			s.ClockBehind = t.behind
 		}
-		t.failed = c.folder.write(stateFile, t.encode()) // now is the time to learn that it cannot be done
+		t.failed = c.folder.write(stateFile, t.encode()) // so that an unwritable folder is found before an outage
 		return nil
 	})
 	slices.SortFunc(s.Caches, func(a, b Cache) int { return strings.Compare(a.User, b.User) })

@@ -1,5 +1,7 @@
 // Package cache is what the ISM leaves with a station for one user, so that they
-// can launch their essential applications in an outage: its contents and its seal.
+// can launch their essential applications in an outage: its contents and its encryption.
+//
+// Of this project it may import internal/policy, internal/text and ism/api.
 package cache
 
 import (
@@ -25,7 +27,7 @@ type Contents struct {
 	Apps        []api.App            `json:"apps"`
 	Params      map[string]api.Value `json:"params,omitempty"`
 	Separations []api.Separation     `json:"separations,omitempty"`
-	// Zone is the plant's, spelt out, since "Local" would mean the station's own.
+	// Zone is the plant's time zone as offsets, since "Local" would mean the station's own.
 	Zone []Offset `json:"zone"`
 
 	// Launches are by path, and Withheld says why a path has none. Their values
@@ -59,7 +61,7 @@ type Offset struct {
 	Seconds int       `json:"seconds"`
 }
 
-// Offsets spells out a zone for a stretch of time.
+// Offsets returns the offsets of a zone between two times.
 func Offsets(zone *time.Location, from, until time.Time) (offsets []Offset) {
 	for at := from; !at.IsZero() && !at.After(until); _, at = at.In(zone).ZoneBounds() {
 		_, seconds := at.In(zone).Zone()

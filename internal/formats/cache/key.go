@@ -35,7 +35,7 @@ func DeriveKey(station [32]byte, user, password string, cheap bool) Key {
 	return Key(seed)
 }
 
-// String hides the key from a careless log line.
+// String keeps the key out of logs.
 func (Key) String() string { return "(key)" }
 
 func (k Key) private() hpke.PrivateKey {
@@ -46,7 +46,7 @@ func (k Key) private() hpke.PrivateKey {
 // Public returns the half that the ISM is given.
 func (k Key) Public() []byte { return k.private().PublicKey().Bytes() }
 
-// Seal returns c as only the Key of public opens it.
+// Seal encrypts c, so that only the Key whose public half is given can open it.
 func (c *Contents) Seal(public []byte) ([]byte, error) {
 	recipient, err := kem().NewPublicKey(public)
 	if err != nil {

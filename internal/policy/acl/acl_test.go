@@ -39,7 +39,8 @@ func (p pages) open(index Index) *List {
 // reopen saves a list, and returns it as the next transaction would find it.
 func (p pages) reopen(l *List) *List {
 	for page, text := range l.Changes() {
-		if p[page] = string(text); len(text) == 0 {
+		p[page] = string(text)
+		if len(text) == 0 {
 			delete(p, page)
 		}
 	}
@@ -77,7 +78,7 @@ func TestACheckAgreesWithReadingEveryEntry(t *testing.T) {
 	})
 	actions := rapid.SliceOfNDistinct(rapid.SampledFrom([]string{"read", "reader", Any}), 0, 1, rapid.ID)
 	covers := func(above, below string) bool { return above == Root || strings.HasPrefix(below+"/", above+"/") }
-	loosely := strings.NewReplacer("A", "a", ".", "").Replace
+	looseForm := strings.NewReplacer("A", "a", ".", "").Replace
 	reads := func(list []string) bool { return slices.Contains(list, "read") || slices.Contains(list, Any) }
 	testenv.Property(t, func(t *rapid.T) {
 		var holdings []Holding
@@ -98,7 +99,7 @@ func TestACheckAgreesWithReadingEveryEntry(t *testing.T) {
 			for i, model := range models {
 				for _, e := range model {
 					allowed = allowed || i > 0 && reads(e.Allow) && covers(e.Resource, asked)
-					denied = denied || reads(e.Deny) && covers(loosely(e.Resource), loosely(asked))
+					denied = denied || reads(e.Deny) && covers(looseForm(e.Resource), looseForm(asked))
 				}
 			}
 			if got := checker.Check(asked); got.Allow != (allowed && !denied) || got.Denied() != denied {
@@ -113,10 +114,12 @@ func TestAListKeepsEveryEntryAsItsPagesSplitAndEmpty(t *testing.T) {
 	l := store.open(Index{})
 	edit := func(resource string, present bool) {
 		e := Entry{Resource: resource}
-		if delete(model, resource); present {
+		delete(model, resource)
+		if present {
 			e.Allow, model[resource] = []string{"read"}, true
 		}
-		if l.Put(e); random.IntN(500) == 0 {
+		l.Put(e)
+		if random.IntN(500) == 0 {
 			l = store.reopen(l)
 		}
 	}
@@ -125,7 +128,8 @@ func TestAListKeepsEveryEntryAsItsPagesSplitAndEmpty(t *testing.T) {
 		l = store.reopen(l)
 		checker, seen, last := NewChecker("read", []Holding{{l, "user", true}}), 0, ""
 		for key, e := range l.All() {
-			if seen++; !model[e.Resource] || key < last || !checker.Check(e.Resource).Allow {
+			seen++
+			if !model[e.Resource] || key < last || !checker.Check(e.Resource).Allow {
 				t.Fatalf("%s is left over, out of order, or not found", e.Resource)
 			}
 			last = key

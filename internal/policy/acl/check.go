@@ -2,7 +2,7 @@ package acl
 
 import "strings"
 
-// A Holding is a list that bears on a user: their own, or that of a role.
+// A Holding is a list that applies to a user: their own, or that of a role.
 type Holding struct {
 	*List
 	Holder string
@@ -38,7 +38,8 @@ func (c *Checker) Check(resource string) Verdict {
 	if resource != Root {
 		folder := parent(resource)
 		var known bool
-		if verdict, known = c.folders[folder]; !known {
+		verdict, known = c.folders[folder]
+		if !known {
 			verdict = c.Check(folder)
 			c.folders[folder] = verdict
 		}
@@ -49,13 +50,13 @@ func (c *Checker) Check(resource string) Verdict {
 	key := Key(resource)
 	prefix := key + "\t"
 	for _, h := range c.holdings {
-		found, _ := h.starting(key, prefix)
+		found, _ := h.withPrefix(key, prefix)
 		for _, each := range found {
 			spelt, allow, deny := each.fields()
-			if c.among(deny) {
+			if c.hasAction(deny) {
 				return Verdict{false, h.Holder, spelt}
 			}
-			if h.Active && spelt == resource && c.among(allow) {
+			if h.Active && spelt == resource && c.hasAction(allow) {
 				verdict = Verdict{true, h.Holder, spelt}
 			}
 		}
@@ -63,7 +64,7 @@ func (c *Checker) Check(resource string) Verdict {
 	return verdict
 }
 
-func (c *Checker) among(actions string) bool {
+func (c *Checker) hasAction(actions string) bool {
 	for action := range strings.SplitSeq(actions, ",") {
 		if action == c.action || action == Any {
 			return true

@@ -34,11 +34,11 @@ func (e Entry) Empty() bool { return len(e.Allow)+len(e.Deny) == 0 }
 type line string
 
 func lineOf(e Entry) line {
-	return line(place(e.Resource) + strings.Join(e.Allow, ",") + "\t" + strings.Join(e.Deny, ","))
+	return line(linePrefix(e.Resource) + strings.Join(e.Allow, ",") + "\t" + strings.Join(e.Deny, ","))
 }
 
-// place returns how the line of a resource starts.
-func place(resource string) string {
+// linePrefix returns how the line of a resource starts.
+func linePrefix(resource string) string {
 	key := Key(resource)
 	if key == resource {
 		resource = ""
@@ -76,8 +76,8 @@ type Index struct {
 type Page struct {
 	From   string `json:"from"`
 	Number int    `json:"number"`
-	// Stamp changes with the page. It is random, since a count would come round
-	// again after a failed commit or a restore.
+	// Stamp changes with the page. It is random, since a count would repeat
+	// after a failed commit or a restore.
 	Stamp uint64 `json:"stamp"`
 }
 
@@ -103,7 +103,8 @@ func (l *List) load(page Page) []line {
 	if loaded {
 		return lines
 	}
-	if lines = l.cache.get(page.Stamp); lines == nil {
+	lines = l.cache.get(page.Stamp)
+	if lines == nil {
 		text := l.read(page.Number)
 		lines = slices.Grow(lines, strings.Count(text, "\n"))
 		for each := range strings.Lines(text) {
@@ -120,9 +121,9 @@ func (l *List) pageOf(key string) int {
 	return max(sort.Search(len(l.Pages), func(i int) bool { return l.Pages[i].From > key })-1, 0)
 }
 
-// starting returns the lines that start with prefix, which is key, a tab and
+// withPrefix returns the lines that start with prefix, which is key, a tab and
 // perhaps more; and where in their page they are, or would be.
-func (l *List) starting(key, prefix string) (found []line, at int) {
+func (l *List) withPrefix(key, prefix string) (found []line, at int) {
 	if len(l.Pages) == 0 {
 		return nil, 0
 	}
@@ -137,7 +138,7 @@ func (l *List) starting(key, prefix string) (found []line, at int) {
 
 // Get returns the entry of a clean resource, which is Empty if there is none.
 func (l *List) Get(resource string) Entry {
-	if found, _ := l.starting(Key(resource), place(resource)); len(found) > 0 {
+	if found, _ := l.withPrefix(Key(resource), linePrefix(resource)); len(found) > 0 {
 		return found[0].entry()
 	}
 	return Entry{Resource: resource}
@@ -149,7 +150,7 @@ func (l *List) Put(e Entry) {
 		l.addPage(0, "", nil)
 	}
 	key := Key(e.Resource)
-	old, at := l.starting(key, place(e.Resource))
+	old, at := l.withPrefix(key, linePrefix(e.Resource))
 	var fresh []line
 	if !e.Empty() {
 		fresh = []line{lineOf(e)}

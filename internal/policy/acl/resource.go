@@ -1,9 +1,11 @@
 // Package acl decides who may do what to an application's own objects. It is
 // pure: a List reads and writes its pages through functions that it is given.
 //
-// A resource is a path, and an entry covers all below it. Spelling errs on the
-// safe side, since a file system may ignore case where a database does not: an
-// allow covers only the spelling given, and a deny covers every spelling.
+// A resource is a path, and an entry covers all below it. A file system may ignore
+// case where a database does not. To be safe with both, an allow covers only the
+// spelling given, and a deny covers every spelling.
+//
+// Of this project it may import internal/text and ism/api.
 package acl
 
 import (
@@ -40,7 +42,7 @@ const (
 // its parts and none around them. A backslash counts as a slash. It refuses
 // "..", since only the application knows where that leads.
 func Resource(path string) (string, *api.Error) {
-	if tidy(path) {
+	if isClean(path) {
 		return path, nil
 	}
 	refuse := func(why string) (string, *api.Error) {
@@ -71,8 +73,8 @@ func Resource(path string) (string, *api.Error) {
 	return clean, nil
 }
 
-// tidy reports, without allocating, that a path is plainly as Resource leaves it.
-func tidy(path string) bool {
+// isClean reports, without allocating, that Resource would not change a path. It may miss some such paths.
+func isClean(path string) bool {
 	parts, starting := 0, true
 	for i := range len(path) {
 		b := path[i]
@@ -127,7 +129,8 @@ func Action(name string) (string, *api.Error) {
 func Actions(given []string) ([]string, *api.Error) {
 	var list []string
 	for _, name := range given {
-		if name = strings.TrimSpace(name); name != Any {
+		name = strings.TrimSpace(name)
+		if name != Any {
 			var err *api.Error
 			if name, err = Action(name); err != nil {
 				return nil, err

@@ -1,5 +1,5 @@
 // Package placeholder reads the {{…}} references in an application's command,
-// environment and standard input.
+// environment and standard input. Of this project it may import only ism/api.
 package placeholder
 
 import (

@@ -1,10 +1,12 @@
 // Package webpath reads the paths of a web application so that what is checked
 // is what its server will take them for.
 //
-// Servers disagree about paths. Parse settles what it can by rewriting (dot
+// Servers disagree about paths. Parse removes some differences by rewriting (dot
 // segments, doubled slashes, path parameters, needless percent-encoding), and
 // refuses most of the rest. What remains is spelling that some servers ignore,
 // such as letter case, so a Path is compared in two ways: see [Governing].
+//
+// Of this project it may import only internal/text.
 package webpath
 
 import (
@@ -42,13 +44,14 @@ func Parse(sent string) (p Path, _ error) {
 		if err != nil {
 			return Path{}, errors.New("has a percent sign that encodes nothing")
 		}
-		if p.folder = segment == "" || segment == "." || segment == ".."; segment == ".." {
+		p.folder = segment == "" || segment == "." || segment == ".."
+		if segment == ".." {
 			if len(p.exact) == 0 {
 				return Path{}, errors.New("climbs above the root")
 			}
 			p.exact, p.loose = p.exact[:len(p.exact)-1], p.loose[:len(p.loose)-1]
 		} else if !p.folder {
-			loose, err := loosely(segment)
+			loose, err := looseForm(segment)
 			if err != nil {
 				return Path{}, err
 			}
@@ -61,14 +64,14 @@ func Parse(sent string) (p Path, _ error) {
 	return p, nil
 }
 
-// loosely returns a segment without all that some server ignores: case, width,
+// looseForm returns a segment without anything that some server ignores: case, width,
 // what follows a decoded delimiter or names an NTFS stream, and the spaces and
 // final dots that Windows drops.
-func loosely(segment string) (string, error) {
+func looseForm(segment string) (string, error) {
 	if !utf8.ValidString(segment) || strings.ContainsFunc(segment, unicode.IsControl) {
 		return "", errors.New("holds a control character, or is not UTF-8")
 	}
-	key := names.Key(strings.ToUpper(strings.ReplaceAll(segment, "İ", "I"))) // both Turkish i's pass for an i somewhere
+	key := names.Key(strings.ToUpper(strings.ReplaceAll(segment, "İ", "I"))) // both Turkish i's are read as i by some servers
 	if strings.ContainsAny(key, `/\`) {
 		return "", errors.New("holds a backslash or an encoded slash")
 	}
@@ -88,7 +91,8 @@ func loosely(segment string) (string, error) {
 
 func encodedAgain(key string) bool {
 	for _, rest := range strings.Split(key, "%")[1:] {
-		if rest = strings.TrimPrefix(rest, "u"); len(rest) >= 2 && strings.Trim(rest[:2], "0123456789abcdef") == "" {
+		rest = strings.TrimPrefix(rest, "u")
+		if len(rest) >= 2 && strings.Trim(rest[:2], "0123456789abcdef") == "" {
 			return true
 		}
 	}

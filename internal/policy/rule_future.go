@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// RuleHoldsBefore reports whether the rule that binds n holds at any time from
+// RuleHoldsBefore reports whether the rule that applies to n holds at any time from
 // the subject's moment until end, with the roles and the facts as they are now.
 func (s *Subject) RuleHoldsBefore(n *Node, facts Facts, end time.Time) bool {
 	if n.ruled == nil {
