@@ -64,7 +64,8 @@ func wantAccess(t *testing.T, program api.Client, action string, resources ...st
 	var asked, want []string
 	for _, resource := range resources {
 		resource, denied := strings.CutPrefix(resource, "!")
-		if asked = append(asked, resource); denied {
+		asked = append(asked, resource)
+		if denied {
 			want = append(want, resource)
 		}
 	}
@@ -81,7 +82,8 @@ func listed(t *testing.T, p *planttest.Plant, q api.ACLQuery) (rows []string) {
 		for _, e := range page.Items {
 			rows = append(rows, fmt.Sprint(e.Resource, " ", e.Label(), " ", e.Allow, e.Deny))
 		}
-		if q.Cursor = page.Next; page.Next == "" {
+		q.Cursor = page.Next
+		if page.Next == "" {
 			return rows
 		}
 	}

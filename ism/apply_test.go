@@ -125,7 +125,8 @@ func TestAWrongPolicyIsRefusedByNameAndChangesNothing(t *testing.T) {
 			t.Fatalf("accepted %s", c.toml)
 		}
 		fault := api.AsError(err)
-		if wantText(t, fault.Message+" "+fault.Hint, c.want); strings.Join(fault.Field, " ") != c.field {
+		wantText(t, fault.Message+" "+fault.Hint, c.want)
+		if strings.Join(fault.Field, " ") != c.field {
 			t.Errorf("%q is at %q, want %q", fault.Message, fault.Field, c.field)
 		}
 	}
@@ -291,7 +292,8 @@ func TestTheUserListFollowsAnotherProcess(t *testing.T) {
 			for _, u := range page.Items {
 				all = append(all, u.Name)
 			}
-			if q.Cursor = page.Next; page.Next == "" {
+			q.Cursor = page.Next
+			if page.Next == "" {
 				return strings.Join(all, " ")
 			}
 		}

@@ -24,6 +24,7 @@ import (
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ism/internal/storetest"
 )
 
 func listenOnLoopback(t *testing.T) net.Listener {
@@ -83,7 +84,7 @@ func TestRsyslogGetsTheWholeChainOnceAcrossRestartsOfBothSides(t *testing.T) {
 	received(before)
 	stop()
 
-	p.ISM.Fill(t, filler(300)...)
+	storetest.Fill(t, p, filler(300)...)
 	for range 2 {
 		_, err = p.ISM.Forward(t.Context())
 		wantFault(t, err, api.Unavailable, "SIEM")

@@ -11,6 +11,7 @@ import (
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ism/internal/storetest"
 )
 
 const auditPolicy = `
@@ -51,7 +52,8 @@ func allPages[T any](t *testing.T, c api.Client, op api.Op[api.AuditQuery, api.L
 	t.Helper()
 	for {
 		list := planttest.Do(t, c, op, q)
-		if all, q.Cursor = append(all, list.Items...), list.Next; list.Next == "" {
+		all, q.Cursor = append(all, list.Items...), list.Next
+		if list.Next == "" {
 			return all
 		}
 	}
@@ -67,7 +69,7 @@ func pathsFound(t *testing.T, p *planttest.Plant, q api.AuditQuery) (paths []str
 
 func TestEachPartOfAFilterNarrowsTheTrail(t *testing.T) {
 	p := auditPlant(t)
-	p.ISM.Fill(t,
+	storetest.Fill(t, p,
 		api.Record{Event: "x.add", Outcome: "ok", User: "Ünal", Station: "Gate-1", IP: "10.0.0.1", Path: "Sheet", Session: "s1"},
 		api.Record{Event: "x", Outcome: "denied", User: "b", IP: "10.0.0.10", Path: "sheet/sign", Detail: json.RawMessage(`{"why":"R\u0026D"}`)},
 		api.Record{Event: "xy", Outcome: "failed", User: "b", Path: "sheets"},
@@ -106,7 +108,7 @@ func TestADateIsAWholeDayInThePlantsZone(t *testing.T) {
 	year := time.Now().Year() + 2
 	midnight := time.Date(year, 3, 1, 0, 0, 0, 0, time.FixedZone("", 8*3600))
 	for i, d := range []time.Duration{-time.Millisecond, 0, 24*time.Hour - time.Millisecond, 24 * time.Hour} {
-		p.ISM.Fill(t, api.Record{Time: midnight.Add(d), Event: "x", Path: fmt.Sprint(i)})
+		storetest.Fill(t, p, api.Record{Time: midnight.Add(d), Event: "x", Path: fmt.Sprint(i)})
 	}
 	day := api.When(fmt.Sprint(year, "-03-01"))
 	if got := pathsFound(t, p, api.AuditQuery{AuditFilter: api.AuditFilter{Since: day, Until: day}}); !slices.Equal(got, []string{"1", "2"}) {
@@ -118,7 +120,7 @@ func TestPagesMissAndRepeatNothingInEitherDirection(t *testing.T) {
 	p := auditPlant(t)
 	records := filler(3300)                          // more than one view reads, also of one user
 	for commit := range slices.Chunk(records, 700) { // each ends within a block of the index
-		p.ISM.Fill(t, commit...)
+		storetest.Fill(t, p, commit...)
 	}
 	for _, user := range []string{"", "user1"} {
 		var want []string
@@ -178,7 +180,8 @@ func TestReadingIsRecordedOnceAndNoCursorEscapesThat(t *testing.T) {
 		{api.AuditQuery{}, 31 * time.Minute, 3},
 	} {
 		p.Advance(step.later)
-		if allPages(t, inspector, api.AuditList, step.q); looks() != step.want {
+		allPages(t, inspector, api.AuditList, step.q)
+		if looks() != step.want {
 			t.Fatalf("after step %d, %d looks are on record, want %d", i, looks(), step.want)
 		}
 	}
@@ -189,7 +192,7 @@ func TestFollowingFindsEachNewRecordOnce(t *testing.T) {
 	q := api.AuditQuery{AuditFilter: api.AuditFilter{Event: "filler"}, Follow: true, NewestFirst: true, Page: api.Page{Limit: 2}}
 	var counts []int
 	for _, added := range []int{3, 0, 3, 0, 0} {
-		p.ISM.Fill(t, filler(added)...)
+		storetest.Fill(t, p, filler(added)...)
 		list := planttest.Do(t, p.Admin, api.AuditList, q)
 		counts, q.Cursor, q.NewestFirst = append(counts, len(list.Items)), list.Next, false
 	}
@@ -206,7 +209,7 @@ func TestASessionsRowTellsWhatWasUsedAndHowItEnded(t *testing.T) {
 	for _, path := range []string{"sheet/sign", "sheets", "sheet/sign"} {
 		planttest.Do(t, op, api.LaunchStart, api.LaunchRequest{Path: path})
 	}
-	p.ISM.Fill(t, api.Record{Event: "log", Outcome: "ok", User: "op1", Session: id, Detail: json.RawMessage(`{"action":"sign","object":"permit 7"}`)})
+	storetest.Fill(t, p, api.Record{Event: "log", Outcome: "ok", User: "op1", Session: id, Detail: json.RawMessage(`{"action":"sign","object":"permit 7"}`)})
 	planttest.Do(t, op, api.Logout, api.None{})
 	planttest.Refused(t, p.SignIn("op2"), api.LaunchStart, api.LaunchRequest{Path: "sheet"}, api.Denied)
 

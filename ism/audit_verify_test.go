@@ -13,8 +13,8 @@ import (
 	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/internal/formats/auditfile"
 	"github.com/icp/icp/internal/testkit/planttest"
-	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ism/internal/storetest"
 )
 
 func verifyTrail(t *testing.T, c api.Client, checkpoint *api.Checkpoint) (api.AuditProof, error) {
@@ -34,8 +34,8 @@ func wantFault(t *testing.T, err error, code api.Code, text string) {
 
 // rewritten replaces the records from first to last by some with another path
 // and the right hashes, as the holder of a data key could.
-func rewritten(first, last uint64) func(ism.Tampering) {
-	return func(x ism.Tampering) {
+func rewritten(first, last uint64) func(storetest.Tampering) {
+	return func(x storetest.Tampering) {
 		before, _ := audit.Parse(x.Line(first - 1))
 		head := audit.Head{Seq: before.Seq, Hash: before.Hash}
 		for seq := first; seq <= last; seq++ {
@@ -48,45 +48,45 @@ func rewritten(first, last uint64) func(ism.Tampering) {
 }
 
 func TestVerifyNamesTheFirstRecordThatWasTamperedWith(t *testing.T) {
-	key := ism.RecordKey
+	key := storetest.RecordKey
 	for name, c := range map[string]struct {
-		edit func(ism.Tampering)
+		edit func(storetest.Tampering)
 		want string
 	}{
-		"edited": {func(x ism.Tampering) {
+		"edited": {func(x storetest.Tampering) {
 			sealed := x.Get(key(10))
 			sealed[40] ^= 1
 			x.Put(key(10), sealed)
 		}, "record 10 was altered"},
-		"edited with the key": {func(x ism.Tampering) {
+		"edited with the key": {func(x storetest.Tampering) {
 			x.Reseal(10, bytes.Replace(x.Line(10), []byte(`"ok"`), []byte(`"no"`), 1))
 		}, "record 10 does not match its hash"},
-		"garbled with the key":   {func(x ism.Tampering) { x.Reseal(10, []byte("x")) }, "record 10 was altered"},
+		"garbled with the key":   {func(x storetest.Tampering) { x.Reseal(10, []byte("x")) }, "record 10 was altered"},
 		"edited and hashed anew": {rewritten(10, 10), "record 11 does not match its hash: it was altered, or the record before it"},
 		"rewritten to the end":   {rewritten(10, 23), "record 23 is not the one that was signed"},
-		"removed":                {func(x ism.Tampering) { x.Delete(key(15)); x.Delete(key(10)) }, "record 10 is missing"},
-		"cut off at the start":   {func(x ism.Tampering) { x.Delete(key(1)); x.Delete(key(2)) }, "record 1 is missing"},
-		"cut off at the end":     {func(x ism.Tampering) { x.Delete(key(22)); x.Delete(key(23)) }, "record 22 is missing"},
-		"reordered": {func(x ism.Tampering) {
+		"removed":                {func(x storetest.Tampering) { x.Delete(key(15)); x.Delete(key(10)) }, "record 10 is missing"},
+		"cut off at the start":   {func(x storetest.Tampering) { x.Delete(key(1)); x.Delete(key(2)) }, "record 1 is missing"},
+		"cut off at the end":     {func(x storetest.Tampering) { x.Delete(key(22)); x.Delete(key(23)) }, "record 22 is missing"},
+		"reordered": {func(x storetest.Tampering) {
 			a, b := x.Get(key(10)), x.Get(key(12))
 			x.Put(key(10), b)
 			x.Put(key(12), a)
 		}, "record 10 was altered, or moved"},
-		"reordered with the key": {func(x ism.Tampering) {
+		"reordered with the key": {func(x storetest.Tampering) {
 			a, b := x.Line(10), x.Line(12)
 			x.Reseal(10, b)
 			x.Reseal(12, a)
 		}, "record 10 is not in its place: record 12"},
-		"added after the end": {func(x ism.Tampering) { x.Reseal(24, x.Line(23)) }, "past its signed end at record 23"},
-		"passed off as archived": {func(x ism.Tampering) {
+		"added after the end": {func(x storetest.Tampering) { x.Reseal(24, x.Line(23)) }, "past its signed end at record 23"},
+		"passed off as archived": {func(x storetest.Tampering) {
 			r, _ := audit.Parse(x.Line(10))
 			x.Anchor(audit.Head{Seq: 10, Hash: r.Hash})
 		}, "archived records, at 10, is not signed"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			p := auditPlant(t)
-			p.ISM.Fill(t, filler(20)...) // records 4 to 23
-			p.ISM.Tamper(t, c.edit)
+			storetest.Fill(t, p, filler(20)...) // records 4 to 23
+			storetest.Tamper(t, p, c.edit)
 			_, err := verifyTrail(t, p.Admin, nil)
 			wantFault(t, err, api.Damaged, c.want)
 		})
@@ -95,18 +95,18 @@ func TestVerifyNamesTheFirstRecordThatWasTamperedWith(t *testing.T) {
 
 func TestVerifyFindsARecordThatWasHiddenFromASearch(t *testing.T) {
 	p := auditPlant(t)
-	p.ISM.Fill(t, filler(600)...)
-	p.ISM.Tamper(t, func(x ism.Tampering) { x.Unindex("user0", 10); x.Delete(ism.RecordKey(15)) })
+	storetest.Fill(t, p, filler(600)...)
+	storetest.Tamper(t, p, func(x storetest.Tampering) { x.Unindex("user0", 10); x.Delete(storetest.RecordKey(15)) })
 	_, err := verifyTrail(t, p.Admin, nil)
 	wantFault(t, err, api.Damaged, "record 10 was taken out of the index")
 }
 
 func TestADamagedRecordDoesNotStopTheIndexOrThePlant(t *testing.T) {
 	p := auditPlant(t)
-	p.ISM.Fill(t, filler(20)...)
-	p.ISM.Tamper(t, func(x ism.Tampering) { x.Put(ism.RecordKey(10), []byte("garbled")) })
-	p.ISM.Fill(t, filler(600)...)
-	p.ISM.Tamper(t, func(x ism.Tampering) {
+	storetest.Fill(t, p, filler(20)...)
+	storetest.Tamper(t, p, func(x storetest.Tampering) { x.Put(storetest.RecordKey(10), []byte("garbled")) })
+	storetest.Fill(t, p, filler(600)...)
+	storetest.Tamper(t, p, func(x storetest.Tampering) {
 		if _, index := x.Held(); slices.Contains(index, 10) || !slices.Contains(index, 11) || slices.Max(index) != 512 {
 			t.Errorf("the index has %v", index)
 		}
@@ -117,8 +117,8 @@ func TestADamagedRecordDoesNotStopTheIndexOrThePlant(t *testing.T) {
 
 func TestDamageIsRecordedAndNeverExportedButLaterRecordsAre(t *testing.T) {
 	p := auditPlant(t)
-	p.ISM.Fill(t, filler(20)...)
-	p.ISM.Tamper(t, rewritten(10, 10))
+	storetest.Fill(t, p, filler(20)...)
+	storetest.Tamper(t, p, rewritten(10, 10))
 	p.Advance(time.Hour)
 	_, err := verifyTrail(t, p.Admin, nil)
 	wantFault(t, err, api.Damaged, "record 11")
@@ -129,7 +129,7 @@ func TestDamageIsRecordedAndNeverExportedButLaterRecordsAre(t *testing.T) {
 	if left, _ := os.ReadDir(filepath.Dir(path)); len(left) > 0 {
 		t.Errorf("the failed export left %v", left)
 	}
-	p.ISM.Tamper(t, func(x ism.Tampering) { x.Delete(ism.RecordKey(13)) })
+	storetest.Tamper(t, p, func(x storetest.Tampering) { x.Delete(storetest.RecordKey(13)) })
 	later, _ := planttest.Fetch(t, p.Admin, planttest.Do(t, p.Admin, api.AuditExport, api.AuditExportRequest{Format: api.FormatCSV, AuditFilter: api.AuditFilter{Since: "30m"}}))
 	if !bytes.Contains(later, []byte("audit.damage,failed,admin")) {
 		t.Errorf("the later records are:\n%s", later)
@@ -144,7 +144,7 @@ func TestACheckpointShowsAStoreThatWasRolledBack(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	p.ISM.Fill(t, filler(10)...)
+	storetest.Fill(t, p, filler(10)...)
 	checkpoint := planttest.Do(t, p.Admin, api.AuditCheckpoint, api.None{})
 	if proof, err := verifyTrail(t, p.Admin, &checkpoint); err != nil || proof.Checkpoint != 14 || proof.Last != 14 {
 		t.Fatalf("got %+v, %v", proof, err)
@@ -161,7 +161,7 @@ func TestACheckpointShowsAStoreThatWasRolledBack(t *testing.T) {
 	}
 	_, err = verifyTrail(t, p.Admin, &checkpoint)
 	wantFault(t, err, api.Damaged, "record 4 is missing: the checkpoint")
-	p.ISM.Fill(t, filler(20)...)
+	storetest.Fill(t, p, filler(20)...)
 	_, err = verifyTrail(t, p.Admin, &checkpoint)
 	wantFault(t, err, api.Damaged, "record 14 is not the one in the checkpoint")
 	if _, err := verifyTrail(t, p.Admin, nil); err != nil {
@@ -180,7 +180,7 @@ func TestArchivesJoinUpWithEachOtherAndWithTheStore(t *testing.T) {
 	var last audit.Manifest
 	for i, name := range []string{"first.jsonl", "second.jsonl"} {
 		path := filepath.Join(dir, name)
-		p.ISM.Fill(t, filler(2100-1500*i)...)
+		storetest.Fill(t, p, filler(2100-1500*i)...)
 		p.Advance(time.Hour)
 		if _, err := auditfile.Archive(t.Context(), inspector, "30m", path, nil); err != nil {
 			t.Fatal(err)
@@ -199,7 +199,7 @@ func TestArchivesJoinUpWithEachOtherAndWithTheStore(t *testing.T) {
 		if proof, err := verifyTrail(t, inspector, nil); err != nil || proof.First != m.Last+1 {
 			t.Fatalf("after archiving up to %d: %+v, %v", m.Last, proof, err)
 		}
-		p.ISM.Tamper(t, func(x ism.Tampering) {
+		storetest.Tamper(t, p, func(x storetest.Tampering) {
 			if trail, index := x.Held(); trail[0] != m.Last+1 || len(index) > 0 && slices.Min(index) <= m.Last {
 				t.Errorf("the store still has record %d, and its index %v", trail[0], index)
 			}
@@ -244,21 +244,21 @@ func TestOnlyAWholeArchiveOfThisStoreRemovesRecords(t *testing.T) {
 
 func TestAPruningThatStopsHalfWayLeavesASoundTrail(t *testing.T) {
 	p := auditPlant(t)
-	p.ISM.Fill(t, filler(20)...)
+	storetest.Fill(t, p, filler(20)...)
 	p.Advance(time.Hour)
 	_, file := planttest.Fetch(t, p.Admin, planttest.Do(t, p.Admin, api.AuditArchive, api.AuditArchiveRequest{Before: "30m"}))
 	var unswept []byte
-	p.ISM.Tamper(t, func(x ism.Tampering) { unswept = x.Get(ism.RecordKey(20)) })
+	storetest.Tamper(t, p, func(x storetest.Tampering) { unswept = x.Get(storetest.RecordKey(20)) })
 	prune := func() {
 		planttest.Fetch(t, p.Admin, planttest.Do(t, p.Admin, api.AuditPrune, api.AuditPruneRequest{Signature: file.Signature}))
 	}
 	prune()
-	p.ISM.Tamper(t, func(x ism.Tampering) { x.Put(ism.RecordKey(20), unswept) })
+	storetest.Tamper(t, p, func(x storetest.Tampering) { x.Put(storetest.RecordKey(20), unswept) })
 	if proof, err := verifyTrail(t, p.Admin, nil); err != nil || proof.First != 24 || p.Records()[0].Seq != 24 {
 		t.Fatalf("got %+v, %v", proof, err)
 	}
 	prune()
-	p.ISM.Tamper(t, func(x ism.Tampering) {
+	storetest.Tamper(t, p, func(x storetest.Tampering) {
 		if trail, _ := x.Held(); trail[0] != 24 {
 			t.Errorf("pruning again left record %d", trail[0])
 		}

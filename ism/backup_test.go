@@ -16,6 +16,7 @@ import (
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/store"
+	"github.com/icp/icp/ism/internal/storetest"
 	"github.com/icp/icp/vault"
 )
 
@@ -179,7 +180,8 @@ func TestARestoreBringsBackEveryRecordAndNoToken(t *testing.T) {
 		t.Errorf("the launch got %q", launch.Values[0].Data)
 	}
 	planttest.Refused(t, p.Admin, api.UserGet, api.Named{Name: "latecomer"}, api.NotFound)
-	if p.Apply("[users.newcomer]"); planttest.Do(t, p.Admin, api.UserGet, api.Named{Name: "newcomer"}).ID == lateID {
+	p.Apply("[users.newcomer]")
+	if planttest.Do(t, p.Admin, api.UserGet, api.Named{Name: "newcomer"}).ID == lateID {
 		t.Error("an ID was given out twice")
 	}
 	behindTheGate(t, p, func(_ store.Tx, v *vault.Vault, all map[string][]byte) error {
@@ -195,9 +197,9 @@ func TestATrailThatWasArchivedIsBackedUpFromItsAnchor(t *testing.T) {
 	p.Advance(time.Minute)
 	_, file := planttest.Fetch(t, p.Admin, planttest.Do(t, p.Admin, api.AuditArchive, api.AuditArchiveRequest{Before: "tomorrow"}))
 	var leftOver []byte
-	p.ISM.Tamper(t, func(x ism.Tampering) { leftOver = x.Get(ism.RecordKey(2)) })
+	storetest.Tamper(t, p, func(x storetest.Tampering) { leftOver = x.Get(storetest.RecordKey(2)) })
 	planttest.Fetch(t, p.Admin, planttest.Do(t, p.Admin, api.AuditPrune, api.AuditPruneRequest{Signature: file.Signature}))
-	p.ISM.Tamper(t, func(x ism.Tampering) { x.Put(ism.RecordKey(2), leftOver) }) // as if the pruning had been interrupted
+	storetest.Tamper(t, p, func(x storetest.Tampering) { x.Put(storetest.RecordKey(2), leftOver) }) // as if the pruning had been interrupted
 	backup, _ := backUp(t, p)
 	restored := restoreOver(t, p, backup)
 	if _, err := p.Open().Examine(t.Context()); restored != nil || err != nil {
@@ -263,7 +265,8 @@ func TestARotationLeavesNoOldSealWhileOthersWork(t *testing.T) {
 	for jobs > 0 {
 		select {
 		case err := <-outcomes:
-			if jobs--; err != nil {
+			jobs--
+			if err != nil {
 				t.Error(err)
 			}
 		default:

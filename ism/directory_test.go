@@ -97,7 +97,8 @@ func TestAFirstSignInAddsTheAccountWithTheRolesOfNestedGroups(t *testing.T) {
 
 	c.signIn("op1")
 	c.signIn("op2")
-	if c.sync(); account(t, c.Plant, "op1").Revision != u.Revision || len(events(c.Plant, "directory.change")) != 2 {
+	c.sync()
+	if account(t, c.Plant, "op1").Revision != u.Revision || len(events(c.Plant, "directory.change")) != 2 {
 		t.Errorf("with nothing new in the directory, there are changes: %+v", events(c.Plant, "directory.change"))
 	}
 	planttest.Refused(t, c.Admin, api.UserPasswd, api.UserPasswdRequest{Name: "op1", Password: betterPassword}, api.Invalid)
@@ -184,7 +185,8 @@ func TestTheSyncRunsByItselfUnderAServerAndBesideAWatch(t *testing.T) {
 			}
 			for range 4 {
 				seen := planttest.Do(t, op1, api.Watch, watch)
-				if watch.Since = seen.Stamp; seen.Stop {
+				watch.Since = seen.Stamp
+				if seen.Stop {
 					wantText(t, seen.Ended, "directory")
 					return
 				}
@@ -269,10 +271,12 @@ func TestASyncCoversMoreThanAPageAndDoubtsAMassRemoval(t *testing.T) {
 	for _, name := range crew[:116] {
 		c.Delete(testenv.UserDN(name))
 	}
-	if wantText(t, fmt.Sprint(c.sync().Problems), "116 of 230"); holders() != 229 {
+	wantText(t, fmt.Sprint(c.sync().Problems), "116 of 230")
+	if holders() != 229 {
 		t.Errorf("%d hold the role", holders())
 	}
-	if planttest.Do(t, c.Admin, api.DirectorySync, api.SyncRequest{Force: true}); holders() != 114 {
+	planttest.Do(t, c.Admin, api.DirectorySync, api.SyncRequest{Force: true})
+	if holders() != 114 {
 		t.Errorf("%d hold the role after a forced sync", holders())
 	}
 }
@@ -345,7 +349,8 @@ func TestAnAccountFollowsItsEntryAndNotItsName(t *testing.T) {
 	whoami := func(client api.Client) api.Session { return planttest.Do(t, client, api.Whoami, api.None{}) }
 
 	c.RenameUser("op1", "lead1")
-	if c.sync(); whoami(session).User != "lead1" {
+	c.sync()
+	if whoami(session).User != "lead1" {
 		t.Errorf("after a sync: %+v", whoami(session))
 	}
 	c.RenameUser("lead1", "lead2")
@@ -357,7 +362,8 @@ func TestAnAccountFollowsItsEntryAndNotItsName(t *testing.T) {
 	if got := whoami(c.signIn("lead2")); got.UserID == id || slices.Contains(got.Roles, "approver") {
 		t.Errorf("the name's next bearer inherited: %+v", got)
 	}
-	if c.sync(); whoami(session).User != "lead3" {
+	c.sync()
+	if whoami(session).User != "lead3" {
 		t.Errorf("the first bearer is %+v", whoami(session))
 	}
 	c.RenameUser("lead3", "admin")

@@ -7,6 +7,7 @@ import (
 
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ism/internal/storetest"
 )
 
 // largeDownload starts an export of more than its pipe holds.
@@ -16,7 +17,7 @@ func largeDownload(t *testing.T) (*planttest.Plant, api.Client, api.Download[api
 	for i := range records {
 		records[i].Path = string(bytes.Repeat([]byte{'a' + byte(i%26)}, 3000))
 	}
-	p.ISM.Fill(t, records...)
+	storetest.Fill(t, p, records...)
 	inspector := p.SignIn("inspector")
 	return p, inspector, planttest.Do(t, inspector, api.AuditExport, api.AuditExportRequest{Format: api.FormatJSONL, AuditFilter: api.AuditFilter{Event: "filler"}})
 }

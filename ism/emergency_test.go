@@ -97,7 +97,8 @@ func TestAnEmergencyRoleEndsByItselfWithARecordAndStopsNothing(t *testing.T) {
 		t.Fatalf("recorded %+v", end)
 	}
 	wantText(t, string(end[0].Detail), `"how":"time ran out"`, hold.Until.Format(time.RFC3339))
-	if take(t, op1, "safety"); stops(t, program) {
+	take(t, op1, "safety")
+	if stops(t, program) {
 		t.Error("the passing of time stopped a program")
 	}
 }
@@ -137,7 +138,8 @@ func TestEndingAnEmergencyEarlyStopsTheProgramsThatNeedIt(t *testing.T) {
 			if stops(t, trip) {
 				t.Fatal("taking the role again stopped its program")
 			}
-			if end(t, p, op1, id); !stops(t, trip) || stops(t, log) {
+			end(t, p, op1, id)
+			if !stops(t, trip) || stops(t, log) {
 				t.Errorf("trip stops: %v; log stops: %v", stops(t, trip), stops(t, log))
 			}
 			list := planttest.Do(t, p.Admin, api.EmergencyList, api.EmergencyQuery{}).Items
@@ -287,7 +289,8 @@ func TestAnEmergencyFollowsRenamesAndEndsAtARestore(t *testing.T) {
 	program := running(t, op1, "trip")
 	planttest.Do(t, p.Admin, api.UserSet, api.UserSetRequest{UserEdit: api.UserEdit{Name: "op1"}, Rename: "op9"})
 	planttest.Do(t, p.Admin, api.RoleEdit, api.RoleEditRequest{Name: "lead", Role: api.Role{Name: "chief", Grants: []string{"trip"}}})
-	if running(t, op1, "trip"); stops(t, program) {
+	running(t, op1, "trip")
+	if stops(t, program) {
 		t.Error("a rename stopped the program")
 	}
 	wantText(t, exported(t, p), `emergency_roles = ["chief", "safety"]`)

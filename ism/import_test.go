@@ -11,6 +11,7 @@ import (
 
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ism/internal/storetest"
 )
 
 func saltedSHA(password string) string {
@@ -120,11 +121,11 @@ func TestAnImportedPasswordSignsInAndIsThenThePlantsOwn(t *testing.T) {
 		t.Errorf("a hash that was never used was not replaced: %+v", r)
 	}
 	planttest.Refused(t, p.Nobody(), api.Login, api.LoginRequest{Name: "op1", Password: "stale"}, api.NotSignedIn)
-	if hash := p.ISM.PasswordHash(t, "op1"); hash != saltedSHA("old") {
+	if hash := storetest.PasswordHash(t, p, "op1"); hash != saltedSHA("old") {
 		t.Errorf("before signing in, the hash is %s", hash)
 	}
 	p.Login(api.LoginRequest{Name: "op1", Password: "old"})
-	if hash := p.ISM.PasswordHash(t, "op1"); !strings.HasPrefix(hash, "$argon2id$") {
+	if hash := storetest.PasswordHash(t, p, "op1"); !strings.HasPrefix(hash, "$argon2id$") {
 		t.Errorf("after signing in, the hash is %s", hash)
 	}
 	for name, password := range map[string]string{"op1": "old", planttest.AdminName: planttest.Password} {
@@ -152,7 +153,7 @@ func TestAnUnusableHashIsReportedAndNoHashIsShownOrRecorded(t *testing.T) {
 		}
 	}
 	shown, _ := json.Marshal(r)
-	if stored := p.ISM.RecordsHolding(t, "Hunter2"); strings.Contains(string(shown), "Hunter2") || stored != 1 {
+	if stored := storetest.RecordsHolding(t, p, "Hunter2"); strings.Contains(string(shown), "Hunter2") || stored != 1 {
 		t.Errorf("%d stored records hold a password, and the result is %s", stored, shown)
 	}
 }

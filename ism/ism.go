@@ -1,27 +1,21 @@
-// Package ism is Integrated Security Management: it decides, records, and
-// releases configuration.
+// Package ism is Integrated Security Management: it decides, records, and releases configuration.
 //
-// Every call passes one gate (gate.go). A handler holds no access code. It
-// stages edits in ledgers (ledger.go); the gate then resolves their references
-// (settle.go), checks all that was touched against the caller's reach
-// (reach.go) and the invariants (invariants.go), and commits the change with
-// its audit record (commit.go).
+// This package holds the public names, and puts the parts together. Every call passes the gate (internal/gate),
+// which hands it to one subject. subjects.go lists the subjects, and exceptions.go lists where the gate's limits are lifted.
+// Only this package imports all subjects.
 package ism
 
 import (
 	"context"
-	"crypto/x509"
-	"encoding/json"
-	"math/rand/v2"
 	"os"
-	"sync/atomic"
 	"time"
 
 	"github.com/icp/icp/internal/demo/rehearsal"
 	"github.com/icp/icp/internal/formats/audit"
-	"github.com/icp/icp/internal/policy/acl"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/authn"
+	"github.com/icp/icp/ism/internal/gate"
+	"github.com/icp/icp/ism/internal/sealed"
 	"github.com/icp/icp/ism/internal/store"
 	"github.com/icp/icp/vault"
 )
@@ -43,30 +37,11 @@ type Options struct {
 // An ISM is an open store behind its gate. It is safe for concurrent use, and
 // several may share one store.
 type ISM struct {
-	store    store.Store
-	master   vault.Key
-	now      func() time.Time
-	hasher   authn.Hasher
-	handlers map[string]handler
-	host     string
-	file     string // of the store; empty for a database
-
-	keys     atomic.Pointer[openKeys]
-	compiled atomic.Pointer[compiled]
-	memos    memos
-	roster   roster
-	commits  commitQueue
-	launches atomic.Uint64
-	watchers watchers
-	modules  modules
-
-	allowances  allowances
-	accessPages acl.Cache
-
-	syncer    syncer
-	downloads downloads
-	looks     looks
-	server    *Server // nil unless serving
+	db   *sealed.DB
+	gate *gate.Gate
+	now  func() time.Time
+	host string
+	subjects
 }
 
 // Open returns the ISM of an existing store. The store is first read by the
@@ -81,65 +56,51 @@ func Open(o Options) (*ISM, error) {
 }
 
 func newISM(st store.Store, o Options) *ISM {
-	s := &ISM{store: st, master: o.Key, now: time.Now, hasher: authn.Default, handlers: handlers()}
-	s.launches.Store(rand.Uint64())
-	s.host, _ = os.Hostname() // without a name, records simply have no station
-	if o.Database == "" {
-		s.file = o.File
-	}
-	if r := o.Rehearsal; r != nil {
-		s.hasher = authn.Cheap
-		if r.Now != nil {
-			s.now = r.Now
-		}
-	}
+	s := &ISM{db: &sealed.DB{Store: st, Master: o.Key}, now: o.clock(), host: hostName()}
+	s.gate = gate.New(s.db, s.now, s.host)
+	s.subjects = register(s.gate, o)
 	return s
 }
 
-// Check reports whether the store can be reached and the key opens it.
-func (s *ISM) Check(ctx context.Context) error {
-	return s.internal(ctx).view(func(*call) error { return nil })
+func hostName() string {
+	host, _ := os.Hostname() // without a name, records simply have no station
+	return host
 }
+
+func (o Options) clock() func() time.Time {
+	if o.Rehearsal != nil && o.Rehearsal.Now != nil {
+		return o.Rehearsal.Now
+	}
+	return time.Now
+}
+
+func (o Options) hasher() authn.Hasher {
+	if o.Rehearsal != nil {
+		return authn.Cheap
+	}
+	return authn.Default
+}
+
+// Check reports whether the store can be reached and the key opens it.
+func (s *ISM) Check(ctx context.Context) error { return s.gate.Check(ctx) }
+
+// Examine opens every record and follows the audit chain, as a backup would.
+// It needs no login session, changes nothing, and delays no launch.
+func (s *ISM) Examine(ctx context.Context) (api.Snapshot, error) { return s.backup.Examine(ctx) }
+
+// Forward sends the SIEM the audit records that it has not had, and returns how
+// many there were. Each arrives at least once, and in order. It waits for any
+// other process that is sending.
+func (s *ISM) Forward(ctx context.Context) (sent int, err error) { return s.auditlog.Forward(ctx) }
+
+// KeepForwarding calls Forward until ctx ends, whenever the settings name a
+// SIEM, and logs what changes. Any number of processes may do so for one store.
+func (s *ISM) KeepForwarding(ctx context.Context) { s.auditlog.KeepForwarding(ctx) }
 
 // Close releases the store. Calls must have returned.
 func (s *ISM) Close() error {
-	s.syncer.stop()
-	s.downloads.stop()
-	s.modules.stop()
-	return s.store.Close()
-}
-
-// An Origin is where calls come from, as the ISM's side of the connection sees it.
-type Origin struct {
-	Station string
-	IP      string
-	// OnHost is set for a caller in this process or on a Unix socket.
-	OnHost bool
-	// OwnHome is set for a caller in this process, or on the socket that only
-	// the home's owner can use. Where stations are required, it needs to be none.
-	OwnHome bool
-	// Certificate is the TLS client's, who has proved to hold its key. The gate
-	// judges it, and names the Station after it.
-	Certificate *x509.Certificate
-
-	process process // of an in-process caller
-}
-
-// Conn returns a connection whose calls come from origin.
-func (s *ISM) Conn(origin Origin) api.Conn { return conn{s, origin} }
-
-// Local returns the in-process connection.
-func (s *ISM) Local() api.Conn { return s.Conn(s.ownOrigin()) }
-
-func (s *ISM) ownOrigin() Origin {
-	return Origin{Station: s.host, IP: "127.0.0.1", OnHost: true, OwnHome: true, process: process{s.host, os.Getpid()}}
-}
-
-type conn struct {
-	ism    *ISM
-	origin Origin
-}
-
-func (c conn) Call(ctx context.Context, in api.Call) (json.RawMessage, error) {
-	return c.ism.serve(ctx, c.origin, in)
+	s.dirsync.Stop()
+	s.gate.Close()
+	s.modules.Stop()
+	return s.db.Store.Close()
 }

@@ -113,7 +113,8 @@ func TestWriteBackNeverReplacesANewerVersion(t *testing.T) {
 	planttest.Refused(t, p.Nobody(), api.LaunchExit, api.ExitRequest{Launch: first.Token}, api.NotSignedIn)
 
 	crashed := api.ExitRequest{Launch: start().Token, Status: 139, Saved: []api.SavedFile{{Name: "sheet.ini"}}}
-	if planttest.Do(t, p.Nobody(), api.LaunchExit, crashed); stored("sheet.ini", 0) != "from the first" {
+	planttest.Do(t, p.Nobody(), api.LaunchExit, crashed)
+	if stored("sheet.ini", 0) != "from the first" {
 		t.Error("a crash halfway through saving emptied the value")
 	}
 
@@ -122,7 +123,8 @@ func TestWriteBackNeverReplacesANewerVersion(t *testing.T) {
 	planttest.Do(t, p.Admin, api.ConfigRemove, api.ConfigRef{App: "sheet", Name: "legacy"})
 	p.Advance(time.Second)
 	p.Set("sheet", "legacy", "replaced", "")
-	if wantText(t, save(running, "legacy", "stale"), "set aside"); stored("legacy", 0) != "replaced" {
+	wantText(t, save(running, "legacy", "stale"), "set aside")
+	if stored("legacy", 0) != "replaced" {
 		t.Error("a stale file replaced the new value")
 	}
 }
@@ -256,7 +258,8 @@ func TestAnAdministrativeChangeReachesRunningPrograms(t *testing.T) {
 					t.Errorf("the essential program was told %+v", seen)
 				}
 			}
-			if wantText(t, lastEvent(t, p, "launch.revoke"), `"stop":false`); len(events(p, "launch.revoke")) != 2 {
+			wantText(t, lastEvent(t, p, "launch.revoke"), `"stop":false`)
+			if len(events(p, "launch.revoke")) != 2 {
 				t.Errorf("recorded %+v", events(p, "launch.revoke"))
 			}
 		})

@@ -61,7 +61,8 @@ func TestLimitsOfThePolicyHoldAtTheirEdges(t *testing.T) {
 		return apply(api.Policy{Settings: map[string]api.Value{key: value}})
 	}
 	directory := func(d api.Directory) error {
-		if d.BaseDN = "dc=plant"; d.URL == "" {
+		d.BaseDN = "dc=plant"
+		if d.URL == "" {
 			d.URL = "ldaps://dc.plant.example"
 		}
 		value, _ := json.Marshal(d)

@@ -107,7 +107,8 @@ func TestNoticesOutlastAnOutageAndTheProcessThatQueuedThem(t *testing.T) {
 		t.Errorf("the retry of %s is %s", tried.Body, first.Body)
 	}
 	wantNotices(t, m, "NewUser op2 active")
-	if state = deliver(t, p); state.Waiting != 0 || state.Failure != "" || state.Delivered.IsZero() {
+	state = deliver(t, p)
+	if state.Waiting != 0 || state.Failure != "" || state.Delivered.IsZero() {
 		t.Errorf("afterwards the state is %+v", state)
 	}
 	if records := events(p, "module.delivery"); len(records) != 2 || records[0].Outcome != api.OutcomeFailed || records[1].Outcome != api.OutcomeOK {

@@ -84,7 +84,8 @@ func awaitMenu(t *testing.T, c api.Client, want string) []api.MenuItem {
 	t.Helper()
 	var reply api.WatchReply
 	for deadline := time.Now().Add(20 * time.Second); time.Now().Before(deadline); {
-		if reply = planttest.Do(t, c, api.Watch, api.WatchRequest{Since: reply.Stamp, Locale: "zh"}); outline(reply.Menu) == want {
+		reply = planttest.Do(t, c, api.Watch, api.WatchRequest{Since: reply.Stamp, Locale: "zh"})
+		if outline(reply.Menu) == want {
 			return reply.Menu
 		}
 	}
@@ -271,7 +272,8 @@ func TestAModulesAddressAndFormatAreChecked(t *testing.T) {
 		`module_format = "yaml"`:                       "not json or xml",
 	} {
 		err := planttest.Refused(t, p.Admin, api.Apply, api.ApplyRequest{Policy: planttest.Policy(t, "[apps.finance]\n"+keys)}, api.Invalid)
-		if wantText(t, err.Message, says); strings.Contains(err.Message, "hunter2") {
+		wantText(t, err.Message, says)
+		if strings.Contains(err.Message, "hunter2") {
 			t.Errorf("the password is in %q", err.Message)
 		}
 	}
@@ -288,13 +290,15 @@ func TestAProgramAsksItsOwnModuleAboutContent(t *testing.T) {
 	if !reply.Allow || asked["UserName"] != "accountant" || asked["Data.UserName"] != "admin" || asked["Table"] != "ledger" || asked["Action"] != "update" {
 		t.Errorf("asked %v, and got %+v", asked, reply)
 	}
-	if reply = planttest.Do(t, running, api.AskFile, req); reply.Allow || reply.Reason != "the year is closed" {
+	reply = planttest.Do(t, running, api.AskFile, req)
+	if reply.Allow || reply.Reason != "the year is closed" {
 		t.Errorf("got %+v", reply)
 	}
 	wantText(t, lastEvent(t, p, "check"), `"outcome":"denied"`, `"user":"accountant"`, `"file":"ledger"`, "the year is closed")
 
 	for _, vague := range [][]api.Fields{nil, {{"Allow": "yes"}}, {{"Allow": "true"}, {"Allow": "false"}}} {
-		if m.Answer(module.ActionToTable, vague...); planttest.Do(t, running, api.AskTable, req).Allow {
+		m.Answer(module.ActionToTable, vague...)
+		if planttest.Do(t, running, api.AskTable, req).Allow {
 			t.Errorf("%v was taken for a yes", vague)
 		}
 	}

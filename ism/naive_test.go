@@ -133,7 +133,8 @@ func TestTheCompiledPolicyEqualsANaiveOne(t *testing.T) {
 					menu = append(menu, item.Path)
 				}
 				slices.Sort(wantMenu)
-				if slices.Sort(menu); !slices.Equal(menu, wantMenu) {
+				slices.Sort(menu)
+				if !slices.Equal(menu, wantMenu) {
 					rt.Fatalf("the menu of %s is %v, want %v", user, menu, wantMenu)
 				}
 			}

@@ -62,7 +62,8 @@ func TestTheHPLabsRolesGiveExactlyTheirPairs(t *testing.T) {
 			}
 			want := dataLines(t, "hp-access", set+".txt")
 			slices.Sort(got)
-			if slices.Sort(want); !slices.Equal(got, want) {
+			slices.Sort(want)
+			if !slices.Equal(got, want) {
 				t.Errorf("got %d pairs, which are not the %d published", len(got), len(want))
 			}
 		})

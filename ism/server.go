@@ -3,54 +3,35 @@ package ism
 import (
 	"bytes"
 	"context"
+	"crypto"
+	"crypto/x509"
 	"encoding/json"
 	"log/slog"
 	"sync"
 	"time"
 
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ism/internal/background"
+	"github.com/icp/icp/ism/internal/gate"
+	"github.com/icp/icp/ism/internal/launches"
+	"github.com/icp/icp/ism/internal/modules"
+	"github.com/icp/icp/ism/internal/sessions"
+	"github.com/icp/icp/ism/internal/stations"
 	"github.com/icp/icp/ism/internal/store"
 )
 
-const (
-	tidyInterval = time.Minute
-	// reconnectTime is how long panels and launchers get to show a sign of
-	// life, after a time in which they could not, before any is taken for lost.
-	reconnectTime = 90 * time.Second
-)
-
-// A duty is work that a server does in the background. Every node does it, and
-// one that fails is logged and tried again at its next turn.
-type duty struct {
-	name  string
-	every time.Duration
-	do    func(context.Context) error
-}
-
-func (s *Server) duties() []duty {
-	return []duty{
-		{"tidy", tidyInterval, s.tidy},
-		{"find modules", 2 * queuePoll, s.findModules},
-		{"summarise refusals", summaryInterval, s.summarise},
-	}
-}
-
 // A Server is an ISM that runs for long and for many callers. It does its
-// housework in the background, and bounds the refusals that it records singly.
+// regular work in the background, and limits the refusals that it records singly.
 type Server struct {
-	ism      *ISM
-	stop     context.CancelFunc
-	running  sync.WaitGroup
-	refusals refusals
-
-	mu               sync.Mutex
-	reachable, tried time.Time // since when callers could be heard, and the last turn of tidy
+	ism     *ISM
+	stop    context.CancelFunc
+	running sync.WaitGroup
 }
 
 // Hold keeps a bbolt store open, and other processes out of it, until Close.
 // It must come before any call. It does nothing to a database.
 func (s *ISM) Hold(ctx context.Context) error {
-	if file, ok := s.store.(*store.Bolt); ok {
+	if file, ok := s.db.Store.(*store.Bolt); ok {
 		return file.Hold(ctx)
 	}
 	return nil
@@ -59,31 +40,39 @@ func (s *ISM) Hold(ctx context.Context) error {
 // Serve makes s a server until the result's Stop. It must come before any call.
 func (s *ISM) Serve() *Server {
 	ctx, stop := context.WithCancel(context.Background())
-	s.server = &Server{ism: s, stop: stop, refusals: refusals{sources: map[source]*tally{}}, reachable: s.now(), tried: s.now()}
-	for _, d := range s.server.duties() {
-		s.server.running.Go(func() { d.repeat(ctx) })
+	server := &Server{ism: s, stop: stop}
+	s.gate.BecomeServer()
+	for _, t := range []task{
+		{"tidy", gate.ExpireInterval, s.gate.Expire},
+		{"find modules", modules.FindInterval, s.modules.Find},
+		{"summarise refusals", gate.SummaryInterval, s.gate.SummariseRefusals},
+	} {
+		server.running.Go(func() { t.repeat(ctx) })
 	}
-	s.server.running.Go(func() { s.KeepForwarding(ctx) }) // at a pace of its own
-	s.server.running.Go(func() { s.keepSyncing(ctx) })    // likewise
-	return s.server
+	server.running.Go(func() { s.KeepForwarding(ctx) })
+	s.dirsync.Serve()
+	return server
 }
 
-func (d duty) repeat(ctx context.Context) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(d.every):
-		}
-		if err := d.once(ctx); err != nil && ctx.Err() == nil {
-			slog.Warn("background work failed", "work", d.name, "error", err)
+// A task is work that a server repeats in the background. Every node does it.
+// A failure is logged, and the task runs again after its interval.
+type task struct {
+	name     string
+	interval time.Duration
+	do       func(context.Context) error
+}
+
+func (t task) repeat(ctx context.Context) {
+	for background.Pause(ctx, t.interval) {
+		if err := t.once(ctx); err != nil && ctx.Err() == nil {
+			slog.Warn("background work failed", "work", t.name, "error", err)
 		}
 	}
 }
 
-func (d duty) once(ctx context.Context) (err error) {
-	defer contain(&err)
-	return d.do(ctx)
+func (t task) once(ctx context.Context) (err error) {
+	defer background.CatchPanic(&err)
+	return t.do(ctx)
 }
 
 // Stop ends the background work, and records the refusals that it has only
@@ -91,42 +80,36 @@ func (d duty) once(ctx context.Context) (err error) {
 func (s *Server) Stop() error {
 	s.stop()
 	s.running.Wait()
-	return s.summarise(context.Background())
+	s.ism.dirsync.Stop()
+	return s.ism.gate.SummariseRefusals(context.Background())
 }
 
 // Call passes a call from origin to the gate.
 func (s *Server) Call(ctx context.Context, origin Origin, in api.Call) (json.RawMessage, error) {
-	return s.ism.serve(ctx, origin, in)
+	return s.ism.gate.Serve(ctx, origin.forGate(), in)
 }
 
 // Ready reports whether the store can be read, and whether the last attempt to
 // write to it succeeded. After a failed one it tries another.
-func (s *Server) Ready(ctx context.Context) error {
-	if err := s.ism.Check(ctx); err != nil || !s.ism.commits.failing.Load() {
-		return err
-	}
-	return s.ism.internal(ctx).update(func(c *call) error {
-		stateRecord.put(c.records, c.state)
-		return nil
-	})
+func (s *Server) Ready(ctx context.Context) error { return s.ism.gate.Ready(ctx) }
+
+// Authority returns the plant's certificate authority, making it the first time.
+func (s *Server) Authority(ctx context.Context) (*x509.Certificate, crypto.Signer, error) {
+	return s.ism.stations.Authority(ctx)
+}
+
+// RenewalDue reports whether a client's certificate is a station's that should be replaced.
+func (s *Server) RenewalDue(certificate *x509.Certificate) bool {
+	return stations.RenewalDue(certificate, s.ism.now())
 }
 
 // Admit says whether a caller may send a large request, of which in holds only
 // the start. A refusal is recorded. A public operation takes one from whoever
 // has a login session, or names a launch before anything long.
 func (s *Server) Admit(ctx context.Context, origin Origin, in api.Call) error {
-	h, known := s.ism.handlers[in.Op]
-	if !known {
-		return errNoOperation(in.Op)
-	}
-	in.ID = ""
-	r := s.ism.newRequest(ctx, origin, in, h.Declaration)
-	return r.conclude(r.view(func(c *call) error {
-		if h.Needs[0] != api.Public || c.sessionOf(in.Token) != nil || c.exiting(launchNamedIn(in.Body)) != nil {
-			return nil
-		}
-		return api.Errorf(api.NotSignedIn, "the request to %s is too large for somebody who is not signed in", in.Op)
-	}))
+	return s.ism.gate.Admit(ctx, origin.forGate(), in, func(r *gate.Read) bool {
+		return sessions.ByToken(r, in.Token) != nil || launches.ByExitToken(r, launchNamedIn(in.Body)) != nil
+	})
 }
 
 // launchNamedIn returns the field "launch" of a JSON object that is cut short.
@@ -145,37 +128,4 @@ func launchNamedIn(start []byte) string {
 			return token
 		}
 	}
-}
-
-// tidy waits out reconnectTime after the start, and after any trouble with the
-// store, which also kept signs of life from being noted.
-func (s *Server) tidy(ctx context.Context) error {
-	s.mu.Lock()
-	now := s.ism.now()
-	// The wall clock gains on the monotonic one when the machine sleeps or its clock is set.
-	if gained := now.Round(0).Sub(s.tried.Round(0)) - now.Sub(s.tried); gained > tidyInterval {
-		s.reachable = now
-	}
-	s.tried = now
-	early := now.Sub(s.reachable) < reconnectTime
-	s.mu.Unlock()
-	var err error
-	if early {
-		err = s.Ready(ctx)
-	} else {
-		err = s.ism.doChores(ctx)
-	}
-	if err != nil && ctx.Err() == nil { // a caller who hangs up is no trouble with the store
-		s.mu.Lock()
-		s.reachable = s.ism.now()
-		s.mu.Unlock()
-	}
-	return err
-}
-
-// keepingUp reports whether tidy has had its turns by the ISM's clock.
-func (s *Server) keepingUp() bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.ism.now().Sub(s.tried) < 2*tidyInterval
 }

@@ -273,7 +273,8 @@ func TestALockOutSurvivesARestartLiftsOnTimeAndStopsNoProgram(t *testing.T) {
 	if news.Failures != 4 || news.Last.Time.IsZero() || !news.LastFailure.Time.After(news.Last.Time) {
 		t.Errorf("the news is %+v", news)
 	}
-	if news = planttest.Do(t, p.Nobody(), api.Login, as("op1", planttest.Password, "")).News; news.Failures != 0 {
+	news = planttest.Do(t, p.Nobody(), api.Login, as("op1", planttest.Password, "")).News
+	if news.Failures != 0 {
 		t.Errorf("the failures were told twice: %+v", news)
 	}
 }

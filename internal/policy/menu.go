@@ -122,3 +122,12 @@ func (t titlePicker) fit(locale string) int {
 	t.fits[locale] = fit
 	return fit
 }
+
+// Paths returns the paths of nodes.
+func Paths(nodes []*Node) []string {
+	list := make([]string, len(nodes))
+	for i, n := range nodes {
+		list[i] = n.Path
+	}
+	return list
+}

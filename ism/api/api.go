@@ -1,7 +1,7 @@
 // Package api is the vocabulary of the ISM: its operations, their requests
 // and replies, and its one error shape.
 //
-// An operation is one declaration here and one handler in package ism. Routes
+// An operation is one declaration here and one handler in the ISM. Routes
 // and the OpenAPI document are derived from the declarations. Panels and
 // servers may differ in version, so a client ignores reply fields that it does
 // not know, and a server names the operation or field that it does not.
@@ -57,12 +57,36 @@ type Declaration struct {
 	Summary string
 	Effect  Effect
 	// Needs lists the rights of which the caller must hold one. The gate also
-	// checks whatever the call touches against the caller's reach.
+	// checks whatever the call changes against the caller's scope.
 	Needs []Right
 	// MaxBody limits the request's JSON, in bytes.
 	MaxBody        int
 	Request, Reply reflect.Type
+
+	traits Trait
 }
+
+// A Trait is something about an operation that the gate, a server or a station must know.
+type Trait uint
+
+// The traits.
+const (
+	// AnyMachine operations are also served to a machine that is shut out.
+	AnyMachine Trait = 1 << iota
+	// BeforeSecondFactor operations are also served to a user who must first enrol a second factor.
+	BeforeSecondFactor
+	// ChecksSecret operations take a password or a code, so a server limits their rate like that of sign-ins.
+	ChecksSecret
+	// MayCheckSecret operations count as ChecksSecret when the request has a password.
+	MayCheckSecret
+	// LongPoll operations wait for a change. How long they take says nothing about the server.
+	LongPoll
+	// WorksOffline operations are answered by a station itself while the ISM cannot be reached.
+	WorksOffline
+)
+
+// Has reports whether the operation has a trait.
+func (d *Declaration) Has(t Trait) bool { return d.traits&t != 0 }
 
 // An Op is a declared operation with the types of its request and reply.
 type Op[Request, Reply any] struct{ *Declaration }
@@ -118,5 +142,10 @@ func declare[Request, Reply any](name string, effect Effect, summary string, nee
 
 func (op Op[Request, Reply]) upTo(maxBody int) Op[Request, Reply] {
 	op.MaxBody = maxBody
+	return op
+}
+
+func (op Op[Request, Reply]) with(traits Trait) Op[Request, Reply] {
+	op.traits = traits
 	return op
 }

@@ -63,7 +63,8 @@ func (d Download[Result]) Copy(ctx context.Context, c Client, w io.Writer, progr
 		if _, err := w.Write(chunk.Data); err != nil {
 			return result, err
 		}
-		if req.Offset += int64(len(chunk.Data)); progress != nil {
+		req.Offset += int64(len(chunk.Data))
+		if progress != nil {
 			progress(chunk.Progress)
 		}
 		if chunk.Result != nil {

@@ -4,10 +4,10 @@ import "time"
 
 // Operations that bracket a program's life.
 var (
-	LaunchStart = declare[LaunchRequest, Launch]("launch", Writes, "Decide a launch and release its configuration", SignedIn)
+	LaunchStart = declare[LaunchRequest, Launch]("launch", Writes, "Decide a launch and release its configuration", SignedIn).with(MayCheckSecret | WorksOffline)
 	// LaunchExit is public because a program may outlive its login session:
 	// the launch's own token admits the call.
-	LaunchExit = declare[ExitRequest, ExitReply]("exit", Writes, "Record how a launch ended", Public).upTo(largeBody)
+	LaunchExit = declare[ExitRequest, ExitReply]("exit", Writes, "Record how a launch ended", Public).upTo(largeBody).with(AnyMachine | WorksOffline)
 )
 
 // A LaunchRequest asks to run an application or one of its functions.

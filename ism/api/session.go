@@ -4,14 +4,14 @@ import "time"
 
 // Operations on one's own login session.
 var (
-	Login       = declare[LoginRequest, LoginReply]("login", Writes, "Sign in, or unlock a login session", Public)
-	Logout      = declare[None, None]("logout", Writes, "Sign out, which stops the session's programs", OwnSession)
-	Whoami      = declare[None, Session]("whoami", Reads, "Describe this login session", OwnSession)
-	Passwd      = declare[PasswdRequest, None]("passwd", Writes, "Change one's own password", OwnSession)
-	SessionLock = declare[None, None]("session.lock", Writes, "Lock this login session until its user signs in again", OwnSession)
-	Activate    = declare[ActivateRequest, Session]("session.activate", Writes, "Choose this login session's active roles", SignedIn)
-	Menu        = declare[MenuRequest, List[MenuItem]]("menu", Reads, "List what this login session may launch", SignedIn)
-	Watch       = declare[WatchRequest, WatchReply]("watch", Reads, "Wait for a change to a login session or a launch", Public)
+	Login       = declare[LoginRequest, LoginReply]("login", Writes, "Sign in, or unlock a login session", Public).with(ChecksSecret | WorksOffline)
+	Logout      = declare[None, None]("logout", Writes, "Sign out, which stops the session's programs", OwnSession).with(WorksOffline)
+	Whoami      = declare[None, Session]("whoami", Reads, "Describe this login session", OwnSession).with(WorksOffline)
+	Passwd      = declare[PasswdRequest, None]("passwd", Writes, "Change one's own password", OwnSession).with(ChecksSecret)
+	SessionLock = declare[None, None]("session.lock", Writes, "Lock this login session until its user signs in again", OwnSession).with(WorksOffline)
+	Activate    = declare[ActivateRequest, Session]("session.activate", Writes, "Choose this login session's active roles", SignedIn).with(WorksOffline)
+	Menu        = declare[MenuRequest, List[MenuItem]]("menu", Reads, "List what this login session may launch", SignedIn).with(WorksOffline)
+	Watch       = declare[WatchRequest, WatchReply]("watch", Reads, "Wait for a change to a login session or a launch", Public).with(AnyMachine | LongPoll | WorksOffline)
 )
 
 // Operations on everybody's login sessions.

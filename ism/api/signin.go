@@ -4,22 +4,22 @@ import "time"
 
 // Operations before a sign-in.
 var (
-	Welcome = declare[None, WelcomeReply]("welcome", Reads, "Say what the sign-in screen shows", Public)
+	Welcome = declare[None, WelcomeReply]("welcome", Reads, "Say what the sign-in screen shows", Public).with(AnyMachine | WorksOffline)
 	// RecoverAdmin is taken only from the ISM's own machine.
 	RecoverAdmin = declare[RecoverAdminRequest, None]("recover.admin", Writes, "Let an administrator back in, by the recovery key", Public)
 )
 
 // Operations on second factors. A login session that must first enrol one may use the first two.
 var (
-	MFAEnroll  = declare[OneTimeCode, Enrollment]("mfa.enroll", Writes, "Start enrolling a second factor; replacing one takes a code of it", SignedIn)
-	MFAConfirm = declare[OneTimeCode, RecoveryCodes]("mfa.confirm", Writes, "Finish enrolling a second factor, with its first code", SignedIn)
+	MFAEnroll  = declare[OneTimeCode, Enrollment]("mfa.enroll", Writes, "Start enrolling a second factor; replacing one takes a code of it", SignedIn).with(BeforeSecondFactor)
+	MFAConfirm = declare[OneTimeCode, RecoveryCodes]("mfa.confirm", Writes, "Finish enrolling a second factor, with its first code", SignedIn).with(BeforeSecondFactor)
 	MFARenew   = declare[OneTimeCode, RecoveryCodes]("mfa.renew", Writes, "Replace one's own recovery codes", SignedIn)
 	MFAReset   = declare[Named, None]("mfa.reset", Writes, "Take a user's second factor away", RightUsers)
 )
 
 // Operations on newcomers' requests for an account.
 var (
-	RequestAdd     = declare[NewAccountRequest, RequestRef]("request.add", Writes, "Ask for an account", Public)
+	RequestAdd     = declare[NewAccountRequest, RequestRef]("request.add", Writes, "Ask for an account", Public).with(ChecksSecret)
 	RequestList    = declare[None, List[AccountRequest]]("request.list", Reads, "List the requests for an account, oldest first", RightUsers)
 	RequestApprove = declare[RequestApproval, UserInfo]("request.approve", Writes, "Turn a request into an account", RightUsers)
 	RequestDecline = declare[RequestRef, None]("request.decline", Writes, "Throw a request for an account away", RightUsers)

@@ -2,7 +2,7 @@ package api
 
 // WebDecide is what a launch's gateway asks before each request that it passes on.
 // The first use of each function in a launch is recorded as the event "web.open".
-var WebDecide = declare[WebRequest, WebPass]("web.request", Reads, "Decide a request to a web application", RunningLaunch)
+var WebDecide = declare[WebRequest, WebPass]("web.request", Reads, "Decide a request to a web application", RunningLaunch).with(WorksOffline)
 
 // A WebLaunch is what a gateway needs. Headers and BasicAuth still hold their placeholders.
 type WebLaunch struct {

@@ -42,3 +42,15 @@ func Launchable(n *policy.Node, args []string) error {
 	}
 	return nil
 }
+
+// Wanting words what safeguards ask for.
+func Wanting(needs api.Safeguards) string {
+	var parts []string
+	if needs.Reauth {
+		parts = append(parts, "the user's password again")
+	}
+	if needs.Approval != "" {
+		parts = append(parts, "the approval of a second person with the role "+needs.Approval)
+	}
+	return strings.Join(parts, ", and ")
+}

@@ -55,7 +55,8 @@ func CodeURIs(key, user string) (full, short string) {
 	const start, room = "otpauth://totp/icp:", 78
 	escape := func(s string) string { return strings.ReplaceAll(url.PathEscape(s), "+", "%2B") }
 	query, label := "?secret="+key, []rune(user)
-	if full = start + escape(user) + query + "&issuer=icp"; len(full) <= room {
+	full = start + escape(user) + query + "&issuer=icp"
+	if len(full) <= room {
 		return full, full
 	}
 	for len(start+escape(string(label))+query) > room && len(label) > 1 {

@@ -84,7 +84,8 @@ func (r Rules) words() (words []word) {
 		add(ownName, name)
 		add(ownName, strings.FieldsFunc(name, func(c rune) bool { return !unicode.IsLetter(c) })...)
 	}
-	if add(plantWord, r.Blocked...); r.RefuseCommon {
+	add(plantWord, r.Blocked...)
+	if r.RefuseCommon {
 		add(ownProduct, "icp", "integrated control panel")
 		add(commonWord, strings.Fields(commonWords)...)
 	}
@@ -171,7 +172,8 @@ func repeatsIn(text []rune) run {
 	r := run{repetition, 3, make([]int, len(text))}
 	for back := 1; back < len(text); back++ {
 		for i, length := len(text)-1, 0; i >= back; i-- {
-			if length++; text[i] != text[i-back] {
+			length++
+			if text[i] != text[i-back] {
 				length = 0
 			}
 			r.lengths[i] = max(r.lengths[i], length)
@@ -184,7 +186,8 @@ func patternsIn(text []rune) []run {
 	measure := func(kind string, shortest, stride int, follows func(a, b rune) bool) run {
 		r := run{kind, shortest, make([]int, len(text))}
 		for i := len(text) - 1; i >= 0; i-- {
-			if r.lengths[i] = min(stride, len(text)-i); i+stride < len(text) && follows(text[i], text[i+stride]) {
+			r.lengths[i] = min(stride, len(text)-i)
+			if i+stride < len(text) && follows(text[i], text[i+stride]) {
 				r.lengths[i] = r.lengths[i+1] + 1
 			}
 		}

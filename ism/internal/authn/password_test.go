@@ -177,7 +177,8 @@ func TestPublishedVectorsHold(t *testing.T) {
 		if v.Scheme == "argon2i-v16" { // x/crypto has only the version that replaced it in 2016
 			v.Expect = "Argon2 1.0 password hashes are not supported"
 		}
-		if counts[got]++; got != v.Expect {
+		counts[got]++
+		if got != v.Expect {
 			t.Errorf("%s: %s; want %s", v.Hash, got, v.Expect)
 		}
 	}

@@ -138,7 +138,8 @@ func (c Client) withAnyServer(ctx context.Context, talk func(*link) error) error
 			}
 			return err
 		}
-		if err = fmt.Errorf("%s: %w", url, plainly(cmp.Or(ctx.Err(), err))); failures != nil {
+		err = fmt.Errorf("%s: %w", url, plainly(cmp.Or(ctx.Err(), err)))
+		if failures != nil {
 			err = fmt.Errorf("%w; %w", failures, err)
 		}
 		failures = err

@@ -173,7 +173,8 @@ func (l *link) descend() (tree, error) {
 			members = append(members, member{primaryGroup: string(sid)})
 		}
 		for _, m := range members {
-			if t[m] = append(t[m], key); unread[m.dn] != nil {
+			t[m] = append(t[m], key)
+			if unread[m.dn] != nil {
 				queue = append(queue, m.dn)
 			}
 		}

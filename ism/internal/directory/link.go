@@ -72,7 +72,8 @@ func (c Client) connect(ctx context.Context, url string) (_ *link, err error) {
 	}
 	l.Conn = ldap.NewConn(carrier, to.ldaps)
 	l.SetTimeout(answerTime)
-	if l.Start(); !to.ldaps && !c.mayBePlain(raw.RemoteAddr()) {
+	l.Start()
+	if !to.ldaps && !c.mayBePlain(raw.RemoteAddr()) {
 		if err := l.StartTLS(config); err != nil {
 			return nil, fmt.Errorf("StartTLS failed, so nothing was sent: %w", plainly(err))
 		}

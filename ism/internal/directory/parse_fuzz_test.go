@@ -25,7 +25,8 @@ func FuzzARepeatedRangeOfMembersComesToAnEnd(f *testing.F) {
 	f.Fuzz(func(t *testing.T, attribute, value string) {
 		asked := 0
 		_, _ = readMembers(func(...string) (*ldap.Entry, error) {
-			if asked++; asked > 2 {
+			asked++
+			if asked > 2 {
 				t.Fatalf("%q is asked for again and again", attribute)
 			}
 			return ldap.NewEntry("cn=group", map[string][]string{attribute: {value}}), nil

@@ -78,7 +78,8 @@ func isAttributeName(s string) bool {
 
 // bracketed supplies the outer brackets that people leave out.
 func bracketed(filter string) string {
-	if filter = strings.TrimSpace(filter); filter == "" || filter[0] == '(' {
+	filter = strings.TrimSpace(filter)
+	if filter == "" || filter[0] == '(' {
 		return filter
 	}
 	return "(" + filter + ")"

@@ -107,7 +107,8 @@ func (b *Bolt) transact(ctx context.Context, writable bool, fn func(Tx) error) (
 	records := &boltTx{store: b, pages: pagesOf(tx)}
 	err = b.guard(func() error {
 		records.pages.measure(uint64(tx.Cursor().Bucket().Root())) // the page that names the bucket
-		if records.bucket = tx.Bucket([]byte(bucket)); records.bucket == nil {
+		records.bucket = tx.Bucket([]byte(bucket))
+		if records.bucket == nil {
 			return b.damaged("it holds no records")
 		}
 		records.pages.root = uint64(records.bucket.Root())

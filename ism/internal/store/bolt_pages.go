@@ -115,12 +115,14 @@ func (ps *pages) descend(key string, before bool, why purpose) (s span) {
 			return string(p.branchKey(i)) > key || before && string(p.branchKey(i)) == key
 		})-1)
 		if i > 0 {
-			if s.from = p.branchKey(i); why == toDelete {
+			s.from = p.branchKey(i)
+			if why == toDelete {
 				ps.measure(p.child(i - 1))
 			}
 		}
 		if i+1 < p.count() {
-			if s.to = p.branchKey(i + 1); why == toDelete {
+			s.to = p.branchKey(i + 1)
+			if why == toDelete {
 				ps.measure(p.child(i + 1))
 			}
 		}

@@ -58,7 +58,8 @@ func TestNoFlippedBitMakesAnEndlessWalkOrAVastAllocation(t *testing.T) {
 		all := func(string, []byte) bool { return true }
 		err := errors.Join(tx.Scan(Prefix(""), all), tx.Scan(Range{"", "z", true}, all))
 		for i := 0; i < records && err == nil; i++ {
-			if _, err = tx.Get(longKey(i)); err == nil && i%20 < 9 {
+			_, err = tx.Get(longKey(i))
+			if err == nil && i%20 < 9 {
 				err = tx.Delete(longKey(i))
 			} else if err == nil && i%20 == 15 {
 				err = tx.Put(longKey(i), []byte("new"))
@@ -91,7 +92,8 @@ func TestNoFlippedBitMakesAnEndlessWalkOrAVastAllocation(t *testing.T) {
 			noticed++
 		}
 	}
-	if t.Logf("%d of %d flips were noticed", noticed, len(bits)); noticed < len(bits)/2 {
+	t.Logf("%d of %d flips were noticed", noticed, len(bits))
+	if noticed < len(bits)/2 {
 		t.Error("that is too few")
 	}
 }

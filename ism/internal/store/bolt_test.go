@@ -100,7 +100,8 @@ func TestAHeldFileIsWaitedForUntilADeadline(t *testing.T) {
 	check(t, holder.Process.Kill())
 	_ = holder.Wait()
 	b.Patience = patience
-	if check(t, count(t.Context(), b)); get(t, b, "count") != "1" {
+	check(t, count(t.Context(), b))
+	if get(t, b, "count") != "1" {
 		t.Error("the killed holder's write was kept")
 	}
 }
@@ -211,7 +212,8 @@ func TestOverwrittenPagesNeitherPanicNorHang(t *testing.T) {
 		if use(t, path, data) {
 			noticed++
 		}
-		if _ = os.Remove(path); t.Failed() {
+		_ = os.Remove(path)
+		if t.Failed() {
 			t.Fatalf("with seed %d", seed)
 		}
 	}

@@ -63,7 +63,8 @@ func (t *boltTx) Scan(r Range, visit func(key string, value []byte) bool) error 
 				checked = t.pages.around(at, toRead)
 			}
 			k, v := move()
-			if touch(v); len(k) > bbolt.MaxKeySize || k != nil && v == nil {
+			touch(v)
+			if len(k) > bbolt.MaxKeySize || k != nil && v == nil {
 				return t.store.damaged("a record is malformed")
 			}
 			key, value = string(k), v

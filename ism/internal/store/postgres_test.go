@@ -76,7 +76,8 @@ func TestPostgresInTrouble(t *testing.T) {
 		get(t, p, "count") // so that both pools have a connection to lose
 		server.Crash()
 		server.Start()
-		if check(t, count(t.Context(), p)); get(t, p, "count") != "6" {
+		check(t, count(t.Context(), p))
+		if get(t, p, "count") != "6" {
 			t.Errorf("6 commits came to %q", get(t, p, "count"))
 		}
 
@@ -115,7 +116,8 @@ func TestAPromotedStandbyTakesOverWithEveryCommit(t *testing.T) {
 	primary.Crash()
 	wantError(t, count(t.Context(), p), api.Unavailable, "")
 	standby.Promote()
-	if check(t, count(t.Context(), p)); get(t, p, "count") != "21" {
+	check(t, count(t.Context(), p))
+	if get(t, p, "count") != "21" {
 		t.Errorf("21 commits came to %q", get(t, p, "count"))
 	}
 }

@@ -60,7 +60,8 @@ func (t *postgresTx) Put(key string, value []byte) error {
 		t.pending = map[string][]byte{}
 	}
 	t.pending[key] = value
-	if t.pendingBytes += len(key) + len(value); t.pendingBytes < batchBytes {
+	t.pendingBytes += len(key) + len(value)
+	if t.pendingBytes < batchBytes {
 		return nil
 	}
 	return t.exchange(t.takeWrites())

@@ -155,7 +155,8 @@ func step(t *rapid.T, tx Tx, model map[string]string, keys *rapid.Generator[stri
 			got = append(got, key+"="+string(value))
 			return len(got) < limit
 		}))
-		if want = want[:min(limit, len(want))]; !slices.Equal(got, want) {
+		want = want[:min(limit, len(want))]
+		if !slices.Equal(got, want) {
 			t.Fatalf("Scan(%#v) = %q, want %q", r, got, want)
 		}
 	}
@@ -202,7 +203,8 @@ func viewsSeeWholeCommits(t *testing.T, one, other Store) {
 		check(t, one.View(t.Context(), func(tx Tx) error {
 			first, err1 := tx.Get("count")
 			second, err2 := tx.Get("twin")
-			if seen = string(first); seen != string(second) {
+			seen = string(first)
+			if seen != string(second) {
 				t.Errorf("one view saw %s and %s", first, second)
 			}
 			return errors.Join(err1, err2)
@@ -217,7 +219,8 @@ func longScans(t *testing.T, one, other Store) {
 		var got []string
 		check(t, other.View(t.Context(), func(tx Tx) error {
 			return tx.Scan(Range{"k", "l", reverse}, func(key string, value []byte) bool {
-				if got = append(got, key); len(got)%100 == 0 {
+				got = append(got, key)
+				if len(got)%100 == 0 {
 					if again, err := tx.Get(key); err != nil || !bytes.Equal(again, value) {
 						t.Errorf("inside a scan, Get(%q) = %q, %v", key, again, err)
 					}
@@ -296,7 +299,8 @@ type failer interface {
 }
 
 func check(t failer, err error) {
-	if t.Helper(); err != nil {
+	t.Helper()
+	if err != nil {
 		t.Fatal(err)
 	}
 }

@@ -1,0 +1,115 @@
+package gate
+
+import (
+	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/ism/api"
+)
+
+// A handle is the proof that a scope check has passed. A subject's tables want one for each write.
+// The functions in this file, and Unscoped, are the only sources of handles. A zero handle is refused.
+type (
+	// An App lets a handler write one application's records.
+	App struct{ app *api.App }
+	// A User lets a handler write one user's records.
+	User struct {
+		id      string
+		anybody bool
+	}
+	// AppAccess lets a handler write the records that say who may use an application's own objects.
+	AppAccess struct{ passed }
+	// Staff lets a handler write records about people who have no account yet.
+	Staff struct{ passed }
+	// Plant lets a handler write records that belong to the whole plant.
+	Plant struct{ passed }
+)
+
+// A Handle is one of the handles that name no particular application or user.
+type Handle interface {
+	AppAccess | Staff | Plant
+	valid() bool
+}
+
+type passed struct{ ok bool }
+
+func (p passed) valid() bool { return p.ok }
+
+// Record returns the application, to read.
+func (a App) Record() *api.App { return a.app }
+
+func (u User) covers(id string) bool { return u.anybody || u.id != "" && u.id == id }
+
+// ManageApp checks that the caller has icp/config or is an admin of the application, and names the
+// application in the call's record. The built-in application needs icp/system.
+// A caller who fails the check does not learn whether the application exists.
+func (r *Read) ManageApp(name string) (App, error) {
+	t, scope := r.tx, r.tx.caller.Scope
+	root := t.policy.Node(name)
+	exists := root != nil && root.Function == nil
+	if exists {
+		name, r.Entry.Path = root.Path, root.Path
+	}
+	switch {
+	case name == api.BuiltInApp && !scope.Rights.Has(policy.System):
+		return App{}, t.denied("the stored values of %s need %s", name, policy.System)
+	case name != api.BuiltInApp && !scope.Rights.Has(policy.Config) && !scope.Manages(name):
+		return App{}, t.denied("the stored values of %.200s need %s", name, policy.Config)
+	case !exists:
+		return App{}, r.Apps.Unknown(name)
+	}
+	return App{root.App}, nil
+}
+
+// ManageAccess checks that the caller has icp/roles or is an admin of the application.
+func (r *Read) ManageAccess(app string) (AppAccess, error) {
+	if scope := r.tx.caller.Scope; !scope.Rights.Has(policy.Roles) && !scope.Manages(app) {
+		return AppAccess{}, r.tx.denied("the access list of %.200s needs %s", app, policy.Roles)
+	}
+	return AppAccess{passed{true}}, nil
+}
+
+// ManageUser checks that the caller has icp/users or icp/roles, and every administrative right that the user could have.
+func (r *Read) ManageUser(name string) (User, error) {
+	a, err := r.Users.Find(name)
+	if err != nil {
+		return User{}, err
+	}
+	return r.ManageOwner(a.Name, a.ID)
+}
+
+// ManageOwner is ManageUser for the user that a record names. If that user is gone, there are no rights left to protect.
+func (r *Read) ManageOwner(name, id string) (User, error) {
+	t := r.tx
+	if t.caller.Scope.Rights&(policy.Users|policy.Roles) == 0 {
+		return User{}, t.denied("changing the user %.200s needs %s", name, policy.Users)
+	}
+	if a := t.users.Get(name); a != nil && a.ID == id {
+		if err := (scopeCheck{t}).within(t.policy.Subject(&a.User, t.Now).Potential(), "the account "+a.Name+" has"); err != nil {
+			return User{}, err
+		}
+	}
+	return User{id: id}, nil
+}
+
+// Self returns the handle of the caller's own records. It is zero if the caller is no user.
+func (r *Read) Self() User {
+	if a := r.tx.caller.Account; a != nil {
+		return User{id: a.ID}
+	}
+	return User{}
+}
+
+// ManageStaff checks that the caller has icp/users.
+func (r *Read) ManageStaff() (Staff, error) {
+	if err := (scopeCheck{r.tx}).needs(policy.Users, r.call.in.Op); err != nil {
+		return Staff{}, err
+	}
+	return Staff{passed{true}}, nil
+}
+
+// ManagePlant checks that the caller has icp/system.
+func (r *Read) ManagePlant() (Plant, error) {
+	if err := (scopeCheck{r.tx}).needs(policy.System, r.call.in.Op); err != nil {
+		return Plant{}, err
+	}
+	return Plant{passed{true}}, nil
+}

@@ -1,0 +1,132 @@
+package gate
+
+import (
+	"encoding/json"
+	"time"
+
+	"github.com/icp/icp/internal/text/names"
+	"github.com/icp/icp/internal/text/plain"
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ism/internal/sealed"
+)
+
+// Detail is the free-form part of an audit record.
+type Detail map[string]any
+
+// Recorded completes a record. It shortens the fields that hold typed text.
+func Recorded(r api.Record, d Detail, now time.Time) api.Record {
+	r.Time, r.User, r.Path = now, plain.Clip(r.User, 4*names.MaxLength), plain.Clip(r.Path, 4096)
+	r.Occurred = WritableTime(r.Occurred)
+	if len(d) > 0 {
+		r.Detail, _ = json.Marshal(d) // details hold only what has been JSON, or is plain data
+	}
+	return r
+}
+
+// WritableTime drops a time that RFC 3339 cannot write in UTC. It would fail the commit, which other
+// calls share.
+func WritableTime(t time.Time) time.Time {
+	if year := t.UTC().Year(); year < 1970 || year > 9999 {
+		return time.Time{}
+	}
+	return t
+}
+
+// recordBudget is about how many bytes of changes one audit record takes, so
+// that it fits a spreadsheet's cell and a SIEM's message. The rest go on in
+// further records.
+const recordBudget = 6000
+
+// ownRecords returns the call's audit record with the values before and after.
+func (t *tx) ownRecords() []api.Record {
+	var entries []api.Record
+	var part []api.Change
+	size := 0
+	flush := func() {
+		if len(part) > 0 {
+			t.Detail["changes"] = part
+		}
+		if len(entries) > 0 {
+			t.Detail["part"] = len(entries) + 1
+		}
+		entries = append(entries, Recorded(t.Entry, t.Detail, t.Now))
+		part, size = nil, 0
+	}
+	for change := range t.diff().Changes() {
+		weight := 64 + len(change.Name)
+		for _, side := range []map[string]api.Value{change.Before, change.After} {
+			for key, value := range side {
+				weight += len(key) + len(value) + 4
+			}
+		}
+		if size+weight > recordBudget && len(part) > 0 {
+			flush()
+		}
+		part, size = append(part, change), size+weight
+	}
+	flush()
+	return entries
+}
+
+// conclude records err if it is a refusal that has no record yet, and returns it.
+func (c *Call) conclude(err error) error {
+	if err != nil && !c.refused && c.outcome(err) != "" {
+		// The refusal stands even if it cannot be recorded.
+		_ = c.gate.db.Commit(func(base *sealed.Tx) []api.Record { return c.refuse(base, err) })
+	}
+	return err
+}
+
+// outcome says how a refusal is recorded. It returns "" for one that is not: a mistake in a request
+// that only reads, or trouble with the store itself.
+func (c *Call) outcome(err error) api.Outcome {
+	if c.op == nil {
+		return ""
+	}
+	switch api.AsError(err).Code {
+	case api.Denied, api.NotSignedIn:
+		if c.Entry.Outcome != "" {
+			return c.Entry.Outcome
+		}
+		return api.OutcomeDenied
+	case api.Invalid, api.NotFound, api.Conflict:
+		if c.op.Effect == api.Writes {
+			return api.OutcomeFailed
+		}
+	}
+	return ""
+}
+
+// refuse returns the record of a refusal, after making the write that goes with it.
+func (c *Call) refuse(base *sealed.Tx, err error) []api.Record {
+	c.refused = true
+	c.Entry.Outcome = c.outcome(err)
+	if c.Entry.Outcome == "" {
+		return nil
+	}
+	if c.Detail["reason"] == nil {
+		c.Detail["reason"] = plain.Clip(err.Error(), 1024)
+	}
+	t := c.begin(base)
+	server := c.gate.server // which has a limit of its own, by address
+	if server == nil && c.byProgram() && !c.gate.allowances.refusal(c.Entry.Launch, c.Detail, t.Now) {
+		return nil
+	}
+	if c.onRefusal != nil {
+		c.onRefusal(t.writer())
+		if t.store.Err() == nil {
+			_ = t.buffer.Flush() // into another buffer, which cannot fail
+		}
+	}
+	if server != nil && !server.refusals.recordSingly(c.Entry, c.Detail, t.Now) {
+		return t.others
+	}
+	return append([]api.Record{Recorded(c.Entry, c.Detail, t.Now)}, t.others...)
+}
+
+func (c *Call) recordDenial() {
+	c.Entry.Event, c.Entry.Outcome = api.Check.Name, api.OutcomeDenied
+	if now := c.gate.now(); c.gate.allowances.refusal(c.Entry.Launch, c.Detail, now) {
+		_ = c.gate.db.Commit(func(*sealed.Tx) []api.Record { return []api.Record{Recorded(c.Entry, c.Detail, now)} })
+	}
+}

@@ -1,0 +1,278 @@
+package gate
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/policy/placeholder"
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ism/internal/fields"
+	"github.com/icp/icp/ism/internal/nilsafe"
+)
+
+// A scopeCheck holds all the access code for edits of the policy. An operation's declared right only lets
+// the caller in. Here, each edited record must be of a kind that the caller manages, and nobody's
+// administrative power may change by more than the caller has.
+type scopeCheck struct{ *tx }
+
+// hasNoUser reports whether the call is trusted to edit without a user whose scope could be checked.
+func (t scopeCheck) hasNoUser() bool { return t.waived && t.caller.Account == nil }
+
+// edits checks the resolved edits. The users whom they affect without editing them are checked with
+// the invariants, in the same pass.
+func (t scopeCheck) edits() *api.Error {
+	if t.hasNoUser() {
+		return nil
+	}
+	for _, e := range t.apps.edits {
+		if err := t.app(e); err != nil {
+			return err.At("apps", cmp.Or(e.After, e.Before).Name)
+		}
+	}
+	for _, e := range t.roles.edits {
+		if err := t.role(e); err != nil {
+			return err.At("roles", cmp.Or(e.After, e.Before).Name)
+		}
+	}
+	for _, e := range t.users.edits {
+		if err := t.user(e); err != nil {
+			return err.At("users", cmp.Or(e.After, e.Before).Name)
+		}
+	}
+	before, after := t.found.plant, t.plant()
+	switch {
+	case !maps.Equal(before.Settings, after.Settings) && !t.caller.Scope.Rights.Has(policy.System):
+		return t.denied("changing settings needs %s", policy.System).At("settings")
+	case !maps.Equal(before.Params, after.Params) && t.caller.Scope.Rights&(policy.Apps|policy.System) == 0:
+		return t.denied("changing parameters needs %s", policy.Apps).At("params")
+	case t.separationsGiven && t.separationsChanged():
+		return t.needs(policy.Roles, "changing separations")
+	}
+	return nil
+}
+
+func (t scopeCheck) needs(rights policy.Rights, action string) *api.Error {
+	if missing := rights &^ t.caller.Scope.Rights; missing != 0 {
+		return t.denied("%s needs %s", action, missing)
+	}
+	return nil
+}
+
+// within refuses power that the caller could not give to others.
+func (t scopeCheck) within(power policy.Reach, whose string) *api.Error {
+	if lacking := t.caller.Scope.Lacks(power); lacking != "" {
+		return t.denied("%s %s", whose, lacking)
+	}
+	return nil
+}
+
+func (t scopeCheck) app(e *Edit[api.App]) *api.Error {
+	if e.follows {
+		return nil
+	}
+	before, name := nilsafe.Value(e.Before), cmp.Or(e.After, e.Before).Name
+	if err := t.needs(policy.Apps, "changing the application "+name); err != nil || e.After == nil {
+		return err
+	}
+	if !slices.Equal(before.Admins, e.After.Admins) {
+		if err := t.needs(policy.Roles|policy.Config, "choosing the admins of "+name); err != nil {
+			return err.At("admins")
+		}
+	}
+	if !runsTheSame(&before, e.After) {
+		return t.needs(policy.Config, "changing what "+name+" runs, which could expose its stored values,")
+	}
+	return nil
+}
+
+// runsTheSame compares all but the fields that are known to be harmless, so
+// that a field added later is guarded until somebody decides otherwise.
+func runsTheSame(before, after *api.App) bool {
+	running := func(a api.App) api.App {
+		a.Identity, a.Name, a.Order, a.Title, a.Titles, a.Description = api.Identity{}, "", 0, "", nil, ""
+		a.Essential, a.Rule, a.Params, a.Admins, a.Functions = false, "", nil, nil, nil
+		a.Mode = cmp.Or(a.Mode, api.Terminal)
+		return a
+	}
+	runningFunction := func(f api.Function) api.Function {
+		f.Path, f.Title, f.Titles, f.Description = "", "", nil, ""
+		f.Hidden, f.Rule, f.DataRule, f.Reauth, f.Approval = false, "", "", false, ""
+		return f
+	}
+	known := map[string]api.Function{}
+	for _, f := range before.Functions {
+		known[f.Path] = f
+	}
+	added := false
+	for _, f := range after.Functions {
+		old, had := known[f.Path]
+		if !fields.Same(runningFunction(old), runningFunction(f)) {
+			return false
+		}
+		added = added || !had
+	}
+	return fields.Same(running(*before), running(*after)) && (!added || !passesFunction(after))
+}
+
+// passesFunction reports whether any text of an application has {{function}} in it.
+func passesFunction(app *api.App) bool {
+	whole, _ := json.Marshal(app) // plain data
+	for tokens := json.NewDecoder(bytes.NewReader(whole)); ; {
+		token, err := tokens.Token()
+		if err != nil {
+			return false
+		}
+		text, _ := token.(string)
+		if refs, _ := placeholder.Refs(text); slices.Contains(refs, placeholder.Ref{Kind: placeholder.Function}) {
+			return true
+		}
+	}
+}
+
+func (t scopeCheck) role(e *Edit[api.Role]) *api.Error {
+	before, after := nilsafe.Value(e.Before), nilsafe.Value(e.After)
+	name := cmp.Or(after.Name, before.Name)
+	if !e.follows {
+		rest := after
+		rest.Identity, rest.Grants, rest.Denies = before.Identity, before.Grants, before.Denies
+		if !fields.Same(before, rest) || !t.managesAll(differing(before.Grants, after.Grants), differing(before.Denies, after.Denies)) {
+			if err := t.needs(policy.Roles, "changing the role "+name); err != nil {
+				return err
+			}
+		}
+	}
+	if t.caller.Scope.Rights.Has(policy.Admin) {
+		return nil
+	}
+	// A role that is not there stands for what everyone holds anyway.
+	gave, denied := t.policy.RoleReach(cmp.Or(before.Name, api.RoleEveryone))
+	gives, denies := t.next.RoleReach(cmp.Or(after.Name, api.RoleEveryone))
+	moved := gave.Diff(gives).Plus(policy.Reach{Rights: denied ^ denies})
+	if before.Auto != after.Auto {
+		moved = gave.Plus(gives).Plus(policy.Reach{Rights: denied | denies})
+	}
+	return t.within(t.withoutRenamed(moved), "this change to the role "+name+" concerns")
+}
+
+func (t scopeCheck) user(e *Edit[Account]) *api.Error {
+	if e.follows || t.caller.Scope.Rights.Has(policy.Admin) {
+		return nil
+	}
+	before, after := nilsafe.Value(e.Before), nilsafe.Value(e.After)
+	name := cmp.Or(after.Name, before.Name)
+	if e.After != nil && !t.managesAll(differing(before.Grants, after.Grants), differing(before.Denies, after.Denies)) {
+		if err := t.needs(policy.Roles, "changing the grants and denies of "+name); err != nil {
+			return err
+		}
+	}
+	// Even a right that they have already, since the role that gives it may end.
+	added := slices.DeleteFunc(slices.Clone(after.Grants), func(grant string) bool { return slices.Contains(before.Grants, grant) })
+	if len(added) > 0 {
+		if err := t.within(policy.Reach{Rights: t.next.Subject(&api.User{Grants: added}, t.Now).GrantedRights()}, "this gives "+name); err != nil {
+			return err
+		}
+	}
+	if e.After == nil && before.Directory != nil {
+		back := withAllGroups(api.User{Name: name, Directory: before.Directory})
+		if err := t.within(t.policy.Subject(back, t.Now).Potential(), "the directory would bring "+name+" back with"); err != nil {
+			return err
+		}
+	}
+	rest := after
+	rest.Identity, rest.Grants, rest.Denies = before.Identity, before.Grants, before.Denies
+	if fields.Same(before, rest) {
+		return nil
+	}
+	rest.Roles, rest.RoleUntil, rest.EmergencyRoles = before.Roles, before.RoleUntil, before.EmergencyRoles
+	if onlyRoles := fields.Same(before, rest); !onlyRoles || !t.caller.Scope.Rights.Has(policy.Roles) {
+		if err := t.needs(policy.Users, "changing the user "+name); err != nil {
+			return err
+		}
+	}
+	if e.Before == nil {
+		return nil
+	}
+	return t.within(t.policy.Subject(&before.User, t.Now).Potential(), "the account "+name+" has")
+}
+
+// holder checks how a user's power changes, by whatever route.
+func (t scopeCheck) holder(name string, before, after *policy.Subject) *api.Error {
+	if t.hasNoUser() || t.caller.Scope.Rights.Has(policy.Admin) {
+		return nil
+	}
+	var had, has policy.Reach
+	if before != nil {
+		had = before.Potential()
+	}
+	if after != nil {
+		has = after.Potential()
+	}
+	moved := had.Diff(has)
+	if before != nil && after != nil && len(before.User.EmergencyRoles) > 0 {
+		moved = moved.Plus(before.Standing().Diff(after.Standing())) // what could be taken may now be held
+	}
+	if before != nil && after != nil && len(before.Contested())+len(after.Contested()) > 0 {
+		// A dynamic separation takes power from a session that chooses no roles.
+		was, _ := before.InSession(nil)
+		is, _ := after.InSession(nil)
+		moved = moved.Plus(was.Reach().Diff(is.Reach()))
+	}
+	if before != nil && after != nil && len(nilsafe.Value(after.User.Directory).Withheld) > 0 {
+		// With a conflict gone, the next sync gives what was withheld.
+		was, is := t.policy.Subject(withAllGroups(*before.User), t.Now), t.next.Subject(withAllGroups(*after.User), t.Now)
+		if !reflect.DeepEqual(was.Contested(), is.Contested()) {
+			moved = moved.Plus(is.Potential().Diff(has))
+		}
+	}
+	return t.within(t.withoutRenamed(moved), "this would change whether "+name+" has")
+}
+
+// withAllGroups returns u with the directory's withheld roles too.
+func withAllGroups(u api.User) *api.User {
+	entry := nilsafe.Value(u.Directory)
+	entry.Roles, u.Directory = slices.Concat(entry.Roles, entry.Withheld), &entry
+	return &u
+}
+
+// withoutRenamed leaves out the applications that this call renames or removes. Their admins lose the
+// old name and gain the new one, which is no change of power.
+func (t scopeCheck) withoutRenamed(power policy.Reach) policy.Reach {
+	power.Apps = slices.DeleteFunc(power.Apps, func(app string) bool {
+		return t.found.plant.Admins[app] == nil && t.wasRenamedTo(app) || t.apps.Get(app) == nil
+	})
+	return power
+}
+
+func (t scopeCheck) wasRenamedTo(app string) bool {
+	return slices.ContainsFunc(t.apps.edits, func(e *Edit[api.App]) bool {
+		return e.Before != nil && e.After != nil && e.After.Name == app && e.Before.Name != app
+	})
+}
+
+// managesAll reports whether the caller is an admin of every application that
+// the grants and denies name.
+func (t scopeCheck) managesAll(lists ...[]string) bool {
+	return !slices.ContainsFunc(slices.Concat(lists...), func(entry string) bool {
+		app, _, _ := strings.Cut(entry, "/")
+		return !t.caller.Scope.Manages(app)
+	})
+}
+
+// differing returns the members of only one of the lists.
+func differing(a, b []string) []string {
+	count := map[string]int{}
+	for _, member := range a {
+		count[member]++
+	}
+	for _, member := range b {
+		count[member]--
+	}
+	maps.DeleteFunc(count, func(_ string, n int) bool { return n == 0 })
+	return slices.Collect(maps.Keys(count))
+}

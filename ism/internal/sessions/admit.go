@@ -1,0 +1,98 @@
+package sessions
+
+import (
+	"slices"
+	"time"
+
+	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ism/internal/gate"
+	"github.com/icp/icp/ism/internal/ticket"
+)
+
+// Admit resolves the caller's token to a login session that is good enough for the operation.
+func Admit(r *gate.Read) (gate.Caller, error) {
+	s := ByToken(r, r.Token())
+	if s == nil {
+		return gate.Caller{}, r.UnknownToken(gate.ErrNotSignedIn("you are not signed in"))
+	}
+	r.Entry.User, r.Entry.UserID, r.Entry.Session = s.User, s.UserID, s.ID
+	who, over := Resolve(r, s)
+	if over != "" {
+		return who, gate.ErrNotSignedIn("the login session is over: %s", over)
+	}
+	r.MarkEmergency(who.Access)
+	if r.Op().Needs[0] == api.OwnSession {
+		return who, nil
+	}
+	if why := LockedBy(r, who); why != "" {
+		return who, gate.ErrNotSignedIn("the login session is locked: %s", why)
+	}
+	switch name := who.Account.Name; {
+	case MustChangePassword(r, who.Account):
+		return who, api.Errorf(api.NotSignedIn, "the password of %s must be changed first", name).WithHint("Run `icp passwd`.")
+	case MustEnroll(r, who.Account, who.Access) && !r.Op().Has(api.BeforeSecondFactor):
+		return who, api.Errorf(api.NotSignedIn, "%s must enrol a second factor first", name).WithHint("Run `icp mfa enroll`.")
+	}
+	return who, nil
+}
+
+// Bearer returns the owner of the caller's token, if that is a session's.
+func Bearer(r *gate.Read) *gate.Bearer {
+	if s := Get(r, ticket.IDOf(r.Token())); s != nil && s.Admits(r.Token()) {
+		return &gate.Bearer{Record: s.About(""), Place: s.Place}
+	}
+	return nil
+}
+
+// Resolve returns a session's caller, or says why the session is over.
+func Resolve(r *gate.Read, s *Session) (who gate.Caller, over string) {
+	if s.Ended != "" {
+		return who, s.Ended.Explain()
+	}
+	a := AccountOf(r, s)
+	if a == nil {
+		return who, EndedByRemoval.Explain()
+	}
+	who = gate.Caller{Credential: s, Account: a, Narrowed: s.Roles != nil}
+	who.Access, who.Contested = r.Policy.Subject(&a.User, r.Now).InSession(s.Roles)
+	who.Scope = who.Access.Reach()
+	return who, who.Access.Barred()
+}
+
+// LockedBy says why a session needs its password again, or returns "".
+func LockedBy(r *gate.Read, who gate.Caller) string {
+	switch s := Of(who); {
+	case s.Locked:
+		return "it was locked at its panel"
+	case s.PasswordSerial != who.Account.PasswordSerial:
+		return "the password has changed"
+	case s.FactorSerial != who.Account.FactorSerial:
+		return "the second factor has changed"
+	case !r.Now.Before(IdlesAt(r, s)):
+		return "it was idle for " + r.Settings.IdleTimeout.String()
+	case !r.Now.Before(AgesAt(r, s)):
+		return "the password was given more than " + r.Settings.SessionLifetime.String() + " ago"
+	}
+	return ""
+}
+
+// PasswordExpires returns the zero time for a password that does not.
+func PasswordExpires(r *gate.Read, a *gate.Account) time.Time {
+	if age := r.Settings.PasswordMaxAge.Duration; age > 0 && a.Password != "" {
+		return a.PasswordSet.Add(age)
+	}
+	return time.Time{}
+}
+
+// MustChangePassword reports whether a's password was given for one use, or has expired.
+func MustChangePassword(r *gate.Read, a *gate.Account) bool {
+	ends := PasswordExpires(r, a)
+	return a.MustChange || !ends.IsZero() && !r.Now.Before(ends)
+}
+
+// MustEnroll reports whether a needs a second factor and has none. Every role counts that the user holds
+// or may take in an emergency. Otherwise, leaving a role inactive would avoid the second factor.
+func MustEnroll(r *gate.Read, a *gate.Account, access *policy.Subject) bool {
+	return a.CodeKey == "" && slices.ContainsFunc(r.Settings.SecondFactorRoles, access.MayHold)
+}

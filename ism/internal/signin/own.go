@@ -1,0 +1,79 @@
+package signin
+
+import (
+	"slices"
+
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ism/internal/gate"
+	"github.com/icp/icp/ism/internal/launches"
+	"github.com/icp/icp/ism/internal/sessions"
+)
+
+func (sub *Subject) whoami(r *gate.Read, _ api.None) (api.Session, error) {
+	return sub.Describe(r, r.Caller), nil
+}
+
+// Describe returns what a panel needs to know about a login session.
+func (sub *Subject) Describe(r *gate.Read, who gate.Caller) api.Session {
+	s := sessions.Of(who)
+	described := api.Session{
+		ID: s.ID, User: s.User, UserID: s.UserID, FullName: who.Account.FullName,
+		Station: s.Station, IP: s.IP, Started: s.Started,
+		Roles:              who.Access.Active(),
+		Chosen:             who.Access.Chosen(),
+		Held:               append([]string{}, who.Access.Held...),
+		Separations:        who.Access.Contested(),
+		MustChooseRoles:    who.Contested,
+		MustChangePassword: sessions.MustChangePassword(r, who.Account),
+		MustEnroll:         sessions.MustEnroll(r, who.Account, who.Access),
+		SecondFactor:       who.Account.CodeKey != "",
+		FromDirectory:      who.Account.Directory != nil,
+		Locked:             sessions.LockedBy(r, who) != "",
+		Rights:             who.Scope.Rights.List(),
+		Administers:        who.Scope.Apps,
+		IdleSeconds:        int(r.Settings.IdleTimeout.Seconds()),
+		Timezone:           r.Settings.Timezone.String(),
+		HasModules:         len(r.Plant().Modules) > 0,
+	}
+	for _, warn := range sub.warners {
+		described.Warnings = append(described.Warnings, warn(r, who)...)
+	}
+	if roles := who.Account.EmergencyRoles; len(roles) > 0 {
+		described.EmergencyRoles, described.EmergencyTime, described.Emergency = roles, r.Settings.EmergencyTime.String(), who.Access.Emergency()
+	}
+	return described
+}
+
+func (sub *Subject) menu(r *gate.Read, req api.MenuRequest) ([]api.MenuItem, error) {
+	return sub.modules.AskedMenu(r, sessions.Of(r.Caller).ID, r.Caller.Access, r.Facts(), req.Locale)
+}
+
+func (sub *Subject) activate(w *gate.Write, req api.ActivateRequest) (api.Session, error) {
+	w.Detail["before"] = w.Caller.Access.Active()
+	who, err := chooseRoles(w.Read, w.Caller, req.Roles)
+	if err != nil {
+		return api.Session{}, err
+	}
+	sessions.Save(w, w.Self(), sessions.Of(who))
+	w.Detail["after"] = who.Access.Active()
+	return sub.Describe(w.Read, who), nil
+}
+
+// chooseRoles returns who with other roles active. A role stays active while a
+// program runs on it, or one person could work in two separated roles at once.
+func chooseRoles(r *gate.Read, who gate.Caller, roles []string) (gate.Caller, *api.Error) {
+	chosen, err := who.Access.Choose(roles)
+	if err != nil {
+		return who, err
+	}
+	s := *sessions.Of(who)
+	s.Roles = chosen
+	next, _ := sessions.Resolve(r, &s)
+	for _, l := range slices.Collect(launches.All(r)) {
+		if l.Session == s.ID && !l.Lost && launches.Revoked(r, l, sessions.Of(who)) == "" && launches.Revoked(r, l, &s) != "" {
+			return who, api.Errorf(api.Denied, "%s is running, and needs a role that would no longer be active", l.Path).
+				WithHint("Stop it first.").At("roles")
+		}
+	}
+	return next, nil
+}

@@ -1,0 +1,83 @@
+// Package upkeep reports what an administrator should look after: backups, keys, stations, reviews, missing values
+// and disk space. It may import the gate, secrets, stations, emergency and backup.
+package upkeep
+
+import (
+	"fmt"
+	"path/filepath"
+
+	"github.com/icp/icp/internal/sys/disk"
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ism/internal/backup"
+	"github.com/icp/icp/ism/internal/emergency"
+	"github.com/icp/icp/ism/internal/gate"
+	"github.com/icp/icp/ism/internal/secrets"
+	"github.com/icp/icp/ism/internal/stations"
+)
+
+// Subject is the upkeep report's part of the ISM.
+type Subject struct{ backup *backup.Subject }
+
+// New returns the subject.
+func New(b *backup.Subject) *Subject { return &Subject{b} }
+
+// Handlers returns the one operation.
+func (sub *Subject) Handlers() []gate.Handler {
+	return []gate.Handler{gate.Reads(api.Upkeep, sub.report)}
+}
+
+// Changed has nothing to do: this subject has no table.
+func (*Subject) Changed(*gate.Write, gate.Unscoped, gate.Diff) {}
+
+// Restored has nothing to do: this subject has no table.
+func (*Subject) Restored(*gate.Write, gate.Unscoped) {}
+
+// Expire has nothing to do: this subject has no table.
+func (*Subject) Expire(*gate.Write, gate.Unscoped) {}
+
+func (sub *Subject) report(r *gate.Read, req api.UpkeepRequest) (api.UpkeepReport, error) {
+	report := api.UpkeepReport{
+		Now: r.Now.UTC(), RequireStation: r.Settings.RequireStation, Stations: stations.Enrolled(r),
+		Programs: []api.NeededProgram{}, MissingValues: []api.ConfigRef{},
+	}
+	sub.backup.Describe(r, &report)
+	for _, e := range emergency.Unreviewed(r) {
+		if e.How != "" {
+			report.Unreviewed = append(report.Unreviewed, e.ID)
+		}
+	}
+	for a := range r.Users.All() {
+		if gate.IsWorkingAdmin(a, r.Policy.Subject(&a.User, r.Now)) {
+			report.Administrators++
+			if report.Administrators == 2 {
+				break
+			}
+		}
+	}
+	for _, app := range r.AppsInOrder() {
+		if root := r.Policy.Node(app.Name); root != nil {
+			programs, _ := secrets.Needs(root, req.System)
+			report.Programs = append(report.Programs, programs...)
+			for _, name := range secrets.IndexOf(r, app).Missing(root) {
+				report.MissingValues = append(report.MissingValues, api.ConfigRef{App: app.Name, Name: name})
+			}
+		}
+	}
+	return report, nil
+}
+
+// DiskWarnings returns a function that warns of a disk that is nearly full. File is the store's, or empty for a database.
+// Everybody is warned, because a full disk would keep everybody out.
+func DiskWarnings(file string) func(*gate.Read, gate.Caller) []string {
+	return func(r *gate.Read, _ gate.Caller) []string {
+		limit := r.Settings.LowDiskMB
+		if limit == 0 || file == "" {
+			return nil
+		}
+		if room, err := disk.At(filepath.Dir(file)); err != nil || room.Free/1e6 >= uint64(limit) {
+			return nil
+		}
+		return []string{fmt.Sprintf("The store's disk has less than %d MB free. Once it is full, "+
+			"nobody can sign in or launch: an administrator must make room.", limit)}
+	}
+}
