@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/icp/icp/internal/policy/acl"
-	"github.com/icp/icp/internal/remote"
+	icpserver "github.com/icp/icp/internal/server"
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
@@ -81,7 +81,7 @@ func benchmarkAccess(b *testing.B, entries int) {
 		{"allowed", "read", warm, 0},
 		{"first", "read", nil, 0},
 		{"denials", "write", warm, unwritable},
-		{"https", "read", planttest.Serve(b, p.Open(), remote.ServerOptions{}).Client(b), 0},
+		{"https", "read", planttest.Serve(b, p.Open(), icpserver.Options{}).Client(b), 0},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			for b.Loop() {

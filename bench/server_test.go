@@ -20,8 +20,8 @@ import (
 	"golang.org/x/crypto/argon2"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/icp/icp/internal/client"
 	"github.com/icp/icp/internal/demo/rehearsal"
-	"github.com/icp/icp/internal/remote"
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/internal/testkit/servetest"
 	"github.com/icp/icp/internal/testkit/testenv"
@@ -138,7 +138,7 @@ func BenchmarkServerLaunches(b *testing.B) {
 		clients, generators := make([]api.Client, launchers), make([]func() error, launchers)
 		for i := range clients {
 			generators[i] = p.loadGenerator(b, p.tokens[i])
-			clients[i] = api.Client{Conn: p.Connect(remote.ClientOptions{}, p.node), Token: p.tokens[i]}
+			clients[i] = api.Client{Conn: p.Connect(client.Options{}, p.node), Token: p.tokens[i]}
 		}
 		launch := func(worker, _ int) error {
 			_, err := api.LaunchStart.Call(b.Context(), clients[worker], api.LaunchRequest{Path: "tool/f1", System: runtime.GOOS})
@@ -203,7 +203,7 @@ func BenchmarkServerPanels(b *testing.B) {
 		ranOut.Add(connectedSeats)
 		changed.Add(connectedSeats)
 		together(b, launchers, connectedSeats, func(_, i int) error {
-			c := api.Client{Conn: p.Connect(remote.ClientOptions{From: net.IPv4(127, 1, byte(i/250), byte(1+i%250))}, p.node), Token: p.tokens[i]}
+			c := api.Client{Conn: p.Connect(client.Options{From: net.IPv4(127, 1, byte(i/250), byte(1+i%250))}, p.node), Token: p.tokens[i]}
 			seen, err := api.Watch.Call(ctx, c, api.WatchRequest{})
 			panels.Go(func() {
 				answered := sync.OnceFunc(ranOut.Done)
@@ -224,14 +224,14 @@ func BenchmarkServerPanels(b *testing.B) {
 		ranOut.Wait() // until every watch has run out once
 		b.ReportMetric(statusMiB(b, p.node.Process.Pid, "VmHWM"), "panels-MiB")
 
-		admin := api.Client{Conn: p.Connect(remote.ClientOptions{}, p.node), Token: p.Admin}
+		admin := api.Client{Conn: p.Connect(client.Options{}, p.node), Token: p.Admin}
 		start := time.Now()
 		planttest.Do(b, admin, api.RoleGrant, api.Grant{Role: "operator", Path: "tool/f1", Deny: true})
 		changed.Wait()
 		b.ReportMetric(time.Since(start).Seconds(), "tell-s")
 
 		took := together(b, shiftChange, shiftChange, func(_, i int) error {
-			c := api.Client{Conn: p.Connect(remote.ClientOptions{Patience: -1}, p.node)}
+			c := api.Client{Conn: p.Connect(client.Options{Patience: -1}, p.node)}
 			_, err := api.Login.Call(ctx, c, api.LoginRequest{Name: userName(connectedSeats + i), Password: planttest.Password, Panel: true})
 			return err
 		})

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/client"
 	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
@@ -21,7 +21,7 @@ const upkeepRecords = 20_000
 func BenchmarkUpkeep(b *testing.B) {
 	onEachEngine(b, func(b *testing.B, database string) {
 		p := servePlant(b, database, 1)
-		c := api.Client{Conn: p.Connect(remote.ClientOptions{}, p.node), Token: p.tokens[0]}
+		c := api.Client{Conn: p.Connect(client.Options{}, p.node), Token: p.tokens[0]}
 		launch := func(_, _ int) error {
 			l, err := api.LaunchStart.Call(b.Context(), c, api.LaunchRequest{Path: "tool/f1", System: runtime.GOOS})
 			if err == nil {

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/icp/icp/internal/client"
 	"github.com/icp/icp/internal/client/prompting"
-	"github.com/icp/icp/internal/remote"
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/internal/testkit/servetest"
 	"github.com/icp/icp/internal/testkit/termtest"
@@ -134,8 +134,8 @@ admin = { grants = ["gates/*"] }
 lead1 = { roles = ["lead"] }`)
 	site.Run(planttest.Password, "user", "passwd", "lead1", "--permanent", "--password-stdin")
 	first, second := site.Start(), site.Join()
-	op := api.Client{Conn: site.Connect(remote.ClientOptions{}, first, second), Token: site.Admin}
-	lead := api.Client{Conn: site.Connect(remote.ClientOptions{}, second)}
+	op := api.Client{Conn: site.Connect(client.Options{}, first, second), Token: site.Admin}
+	lead := api.Client{Conn: site.Connect(client.Options{}, second)}
 	lead.Token = planttest.Do(t, lead, api.Login, api.LoginRequest{Name: "lead1", Password: planttest.Password}).Token
 
 	req := api.LaunchRequest{Path: "gates/open"}

@@ -6,9 +6,10 @@ import (
 	"os"
 	"strings"
 
+	"github.com/icp/icp/internal/client"
 	"github.com/icp/icp/internal/home"
-	"github.com/icp/icp/internal/remote"
 	"github.com/icp/icp/internal/sys/keyring"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -29,7 +30,7 @@ func (e *env) connect() (api.Conn, error) {
 		return nil, err
 	}
 	if list := e.serverList(h); list != "" {
-		addresses, err := remote.ParseAddresses(list)
+		addresses, err := wire.ParseAddresses(list)
 		if err != nil {
 			return nil, err
 		}
@@ -40,7 +41,7 @@ func (e *env) connect() (api.Conn, error) {
 		if options, err = h.AsStation(options); err != nil {
 			return nil, err
 		}
-		e.conn, e.nodes = remote.NewClient(addresses, options), addresses
+		e.conn, e.nodes = client.New(addresses, options), addresses
 		if station := h.Offline(e.conn, addresses); station != nil {
 			e.conn, e.cleanup = station, append(e.cleanup, station.Close)
 		}
@@ -65,7 +66,7 @@ func (e *env) connect() (api.Conn, error) {
 // server has its own, so that none is shown another's.
 func (e *env) tokenEntry() string {
 	if e.nodes != nil {
-		return "login to " + remote.JoinAddresses(e.nodes) + " from " + e.home.Dir
+		return "login to " + wire.JoinAddresses(e.nodes) + " from " + e.home.Dir
 	}
 	return "login to " + e.home.Dir
 }

@@ -11,8 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/client"
 	"github.com/icp/icp/internal/home"
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -23,26 +24,26 @@ func (e *env) serverList(h *home.Home) string {
 
 // trust returns the authorities in --ca, or else in otherwise. With none, a
 // client trusts the system's.
-func (e *env) trust(addresses []remote.Address, otherwise string) ([]*x509.Certificate, remote.ClientOptions, error) {
+func (e *env) trust(addresses []wire.Address, otherwise string) ([]*x509.Certificate, client.Options, error) {
 	file := cmp.Or(e.caFile, os.Getenv("ICP_CA"), otherwise)
-	if file == "" || !slices.ContainsFunc(addresses, func(a remote.Address) bool { return a.Host != "" }) {
-		return nil, remote.ClientOptions{}, nil
+	if file == "" || !slices.ContainsFunc(addresses, func(a wire.Address) bool { return a.Host != "" }) {
+		return nil, client.Options{}, nil
 	}
-	authorities, err := remote.ReadAuthorities(file)
-	return authorities, remote.ClientOptions{TLS: remote.Trusting(authorities...)}, err
+	authorities, err := wire.ReadAuthorities(file)
+	return authorities, client.Options{TLS: client.Trusting(authorities...)}, err
 }
 
 func (e *env) connectCommand() *cobra.Command {
 	var code string
 	var cmd *cobra.Command
 	cmd = e.command("connect URL[,URL]", "Use a server from now on", cobra.MinimumNArgs(1), func(ctx context.Context, args []string) error {
-		addresses, err := remote.ParseAddresses(strings.Join(args, ","))
+		addresses, err := wire.ParseAddresses(strings.Join(args, ","))
 		switch {
 		case err != nil:
 			return err
 		case cmd.Flags().Changed("enroll") && strings.TrimSpace(code) == "":
 			return api.Errorf(api.Invalid, "--enroll has no code").WithHint("An administrator can get one with `icp station add NAME`.")
-		case code != "" && slices.ContainsFunc(addresses, func(a remote.Address) bool { return a.Socket != "" }):
+		case code != "" && slices.ContainsFunc(addresses, func(a wire.Address) bool { return a.Socket != "" }):
 			return api.Errorf(api.Invalid, "a station cannot show its certificate over a Unix socket").
 				WithHint("Name the server by https://, also on its own machine.")
 		}
@@ -57,7 +58,7 @@ func (e *env) connectCommand() *cobra.Command {
 	return cmd
 }
 
-func (e *env) connectTo(ctx context.Context, addresses []remote.Address, code string) error {
+func (e *env) connectTo(ctx context.Context, addresses []wire.Address, code string) error {
 	h, err := e.openHome()
 	if err != nil {
 		return err
@@ -70,7 +71,7 @@ func (e *env) connectTo(ctx context.Context, addresses []remote.Address, code st
 		return err
 	}
 	if code != "" {
-		c := remote.NewClient(addresses, options)
+		c := client.New(addresses, options)
 		defer c.Close()
 		if _, err := h.Enroll(ctx, c, code); err != nil {
 			return err
@@ -106,21 +107,21 @@ func (e *env) connectTo(ctx context.Context, addresses []remote.Address, code st
 }
 
 // welcomeAt asks what the ISM makes of this machine.
-func welcomeAt(ctx context.Context, h *home.Home, addresses []remote.Address, o remote.ClientOptions) (api.WelcomeReply, error) {
+func welcomeAt(ctx context.Context, h *home.Home, addresses []wire.Address, o client.Options) (api.WelcomeReply, error) {
 	o, err := h.AsStation(o)
 	if err != nil {
 		return api.WelcomeReply{}, err
 	}
-	c := remote.NewClient(addresses, o)
+	c := client.New(addresses, o)
 	defer c.Close()
 	return api.Welcome.Call(ctx, api.Client{Conn: c}, api.None{})
 }
 
 // tryNodes makes sure that one node answers, and that none is something else.
-func (e *env) tryNodes(ctx context.Context, addresses []remote.Address, o remote.ClientOptions) error {
+func (e *env) tryNodes(ctx context.Context, addresses []wire.Address, o client.Options) error {
 	var down []error
 	for _, a := range addresses {
-		c := remote.NewClient([]remote.Address{a}, o)
+		c := client.New([]wire.Address{a}, o)
 		// Anybody may watch nothing, and it leaves no record.
 		_, err := api.Watch.Call(ctx, api.Client{Conn: c}, api.WatchRequest{})
 		if c.Close(); api.Is(err, api.Unavailable) {

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/icp/icp/internal/home/doctor"
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -42,7 +42,7 @@ func (e *env) machine() doctor.Machine {
 	}
 	m.Server = e.serverList(m.Home)
 	m.Reach = func(ctx context.Context) error {
-		addresses, err := remote.ParseAddresses(m.Server)
+		addresses, err := wire.ParseAddresses(m.Server)
 		if err != nil {
 			return err
 		}

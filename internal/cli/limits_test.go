@@ -9,8 +9,8 @@ import (
 
 	"github.com/icp/icp/internal/formats/auditfile"
 	"github.com/icp/icp/internal/formats/userfile"
-	"github.com/icp/icp/internal/remote"
 	"github.com/icp/icp/internal/testkit/testenv"
+	"github.com/icp/icp/internal/wire"
 )
 
 func TestALineOfInputHasUpTo4096Bytes(t *testing.T) {
@@ -29,7 +29,7 @@ func TestFilesAreMeasuredAtTheirStatedLimits(t *testing.T) {
 	for limit, read := range map[int]func() error{
 		64 << 10:  func() error { _, err := auditfile.ReadCheckpoint(path); return err },
 		1 << 20:   func() error { _, err := new(env).readSignature(path); return err },
-		4 << 20:   func() error { _, err := remote.ReadAuthorities(path); return err },
+		4 << 20:   func() error { _, err := wire.ReadAuthorities(path); return err },
 		8 << 20:   func() error { _, err := new(env).readMenu(path, "", ""); return err },
 		256 << 20: func() error { _, err := userfile.Open(path, userfile.Options{}); return err },
 	} {

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/icp/icp/internal/home"
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -23,7 +23,7 @@ type env struct {
 
 	home    *home.Home
 	conn    api.Conn
-	nodes   []remote.Address // of a remote ISM
+	nodes   []wire.Address // of a remote ISM
 	cleanup []func()
 	started bool // past the parsing of the command line
 

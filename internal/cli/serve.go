@@ -15,7 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/icp/icp/internal/home"
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/server"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 )
@@ -29,7 +29,7 @@ type service struct {
 	certFile, certKey   string
 	database, keyFile   string
 	logFormat, logLevel string
-	limits              remote.Limits
+	limits              server.Limits
 
 	home *home.Home
 	log  *slog.Logger
@@ -60,7 +60,7 @@ func (e *env) serveCommand() *cobra.Command {
 		"`icp connect`. Commands on this home keep working while it runs."
 	cmd.Example = "  icp serve --listen :8443\n  icp serve --listen unix:///run/icp/icp.sock\n" +
 		"  icp serve --listen :8443 --database postgres://icp@db1,db2/icp --key-file /etc/icp/master.key"
-	flags, limits := cmd.Flags(), remote.DefaultLimits
+	flags, limits := cmd.Flags(), server.DefaultLimits
 	flags.StringSliceVar(&s.listen, "listen", nil, "the `address` to serve on: [HOST]:PORT or unix:///PATH (repeatable)")
 	flags.StringSliceVar(&s.hosts, "host", nil, "a further `name` or IP address for its own certificate (repeatable)")
 	flags.StringVar(&s.certFile, "tls-cert", "", "present the certificate in this PEM `file`, read again when it changes")
@@ -153,14 +153,14 @@ func (s *service) run(ctx context.Context, plant *ism.ISM) error {
 	if err != nil {
 		return err
 	}
-	options := remote.ServerOptions{Certificate: certificate, Limits: s.limits, Log: s.log, Version: buildVersion()}
+	options := server.Options{Certificate: certificate, Limits: s.limits, Log: s.log, Version: buildVersion()}
 	if len(listeners) > len(s.listen) { // and not if --listen has opened that path to every account
 		options.HomeSocket = s.home.Socket()
 	}
-	server := remote.NewServer(served, options)
+	srv := server.New(served, options)
 	failed := make(chan error, len(listeners))
 	for _, l := range listeners {
-		go func() { failed <- server.Serve(l) }()
+		go func() { failed <- srv.Serve(l) }()
 	}
 	for _, l := range listeners[:len(s.listen)] {
 		s.log.Info("listening", "url", urlOf(l))
@@ -176,7 +176,7 @@ func (s *service) run(ctx context.Context, plant *ism.ISM) error {
 	s.log.Info("stopping")
 	drain, cancel := context.WithTimeout(context.WithoutCancel(ctx), drainTime)
 	defer cancel()
-	if server.Shutdown(drain) != nil {
+	if srv.Shutdown(drain) != nil {
 		s.log.Warn("calls that did not finish in time were cut off")
 	}
 	return err

@@ -15,8 +15,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/server"
 	"github.com/icp/icp/internal/sys/atomicfile"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 )
@@ -34,10 +35,10 @@ func (s *service) openListeners() (all []net.Listener, _ error) {
 		}
 		all = append(all, l)
 	}
-	switch l, err := remote.ListenSocket(s.home.Socket(), 0o600); {
+	switch l, err := wire.ListenSocket(s.home.Socket(), 0o600); {
 	case err == nil:
 		all = append(all, l)
-	case !errors.Is(err, remote.ErrSocketInUse): // by --listen, or by another node of this home
+	case !errors.Is(err, wire.ErrSocketInUse): // by --listen, or by another node of this home
 		s.log.Warn("commands on this home need --server, since its socket cannot be made", "error", err)
 	}
 	return all, nil
@@ -52,7 +53,7 @@ func (s *service) openListener(address string) (net.Listener, error) {
 		if dir, err := os.Stat(filepath.Dir(path)); err == nil && dir.Mode()&0o002 != 0 && runtime.GOOS != "windows" {
 			s.log.Warn("any account can write to the socket's folder, and so pose as the server while it is stopped", "socket", path)
 		}
-		return remote.ListenSocket(path, 0o666) // like a port: the ISM decides who is served, and the folder who may ask
+		return wire.ListenSocket(path, 0o666) // like a port: the ISM decides who is served, and the folder who may ask
 	}
 	if address = strings.TrimSuffix(strings.TrimPrefix(address, "https://"), "/"); strings.Trim(address, "0123456789") == "" && address != "" {
 		address = ":" + address
@@ -69,14 +70,14 @@ func (s *service) openListener(address string) (net.Listener, error) {
 
 func urlOf(l net.Listener) string {
 	if socket, ok := l.Addr().(*net.UnixAddr); ok {
-		return remote.Address{Socket: socket.Name}.String()
+		return wire.Address{Socket: socket.Name}.String()
 	}
-	return remote.Address{Host: l.Addr().String()}.String()
+	return wire.Address{Host: l.Addr().String()}.String()
 }
 
-func (s *service) certificate(ctx context.Context, served *ism.Server) (*remote.Certificate, error) {
+func (s *service) certificate(ctx context.Context, served *ism.Server) (*server.Certificate, error) {
 	if s.certFile != "" {
-		return remote.LoadCertificate(s.certFile, s.certKey, time.Now)
+		return server.LoadCertificate(s.certFile, s.certKey, time.Now)
 	}
 	authority, signer, err := served.Authority(ctx)
 	if err != nil {
@@ -86,15 +87,15 @@ func (s *service) certificate(ctx context.Context, served *ism.Server) (*remote.
 		return nil, api.Errorf(api.Failed, "the authority's certificate cannot be saved: %v", err)
 	}
 	s.log.Info("certificate authority", "file", s.home.AuthorityFile(), "sha256", fmt.Sprintf("%x", sha256.Sum256(authority.Raw)))
-	return remote.IssueCertificate(authority, signer, s.hosts, time.Now)
+	return server.IssueCertificate(authority, signer, s.hosts, time.Now)
 }
 
 // publish leaves a file that is right alone, so that a full disk does not bar a start.
 func publish(file string, authority *x509.Certificate) error {
-	if present, err := remote.ReadAuthorities(file); err == nil && present[0].Equal(authority) {
+	if present, err := wire.ReadAuthorities(file); err == nil && present[0].Equal(authority) {
 		return nil
 	}
-	if err := atomicfile.Write(file, remote.EncodeCertificates(authority)); err != nil {
+	if err := atomicfile.Write(file, wire.EncodeCertificates(authority)); err != nil {
 		return err
 	}
 	return os.Chmod(file, 0o644)

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/icp/icp/internal/client/offline"
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -14,9 +14,9 @@ func (h *Home) OfflineDir() string { return h.path("offline") }
 // Offline returns a connection that works through an outage of conn, or nil if
 // the home is no station of the ISM at addresses. Another ISM's silence is no
 // outage, and its refusal of the station costs no cache.
-func (h *Home) Offline(conn api.Conn, addresses []remote.Address) *offline.Conn {
-	own, _ := remote.ParseAddresses(h.Server) // with none, none of them is its own
-	if !slices.ContainsFunc(addresses, func(a remote.Address) bool { return a.Host != "" && slices.Contains(own, a) }) {
+func (h *Home) Offline(conn api.Conn, addresses []wire.Address) *offline.Conn {
+	own, _ := wire.ParseAddresses(h.Server) // with none, none of them is its own
+	if !slices.ContainsFunc(addresses, func(a wire.Address) bool { return a.Host != "" && slices.Contains(own, a) }) {
 		return nil
 	}
 	station, _ := h.Station() // AsStation reports a damaged one

@@ -8,8 +8,9 @@ import (
 	"os"
 	"sync"
 
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/client"
 	"github.com/icp/icp/internal/sys/atomicfile"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 )
@@ -23,7 +24,7 @@ func (h *Home) Socket() string { return h.path("icp.sock") }
 func (h *Home) AuthorityFile() string { return h.path("ca.pem") }
 
 // Served reports whether a server of this home is running.
-func (h *Home) Served() bool { return remote.Listening(h.Socket()) }
+func (h *Home) Served() bool { return wire.Listening(h.Socket()) }
 
 // TrustedFile returns the authorities that the home trusts for a remote ISM: those
 // given to Connect, else its own, else "" for the system's.
@@ -39,14 +40,14 @@ func (h *Home) TrustedFile() string {
 
 // Connect makes the home remember a remote ISM, with a copy of the authorities
 // to trust for it. With no addresses, it forgets the one it has.
-func (h *Home) Connect(addresses []remote.Address, authorities []*x509.Certificate) error {
+func (h *Home) Connect(addresses []wire.Address, authorities []*x509.Certificate) error {
 	if err := h.make(); err != nil {
 		return err
 	}
-	h.Server, h.CA = remote.JoinAddresses(addresses), ""
+	h.Server, h.CA = wire.JoinAddresses(addresses), ""
 	if len(authorities) > 0 {
 		h.CA = trustedFile
-		if err := atomicfile.Write(h.path(trustedFile), remote.EncodeCertificates(authorities...)); err != nil {
+		if err := atomicfile.Write(h.path(trustedFile), wire.EncodeCertificates(authorities...)); err != nil {
 			return err
 		}
 	}
@@ -74,7 +75,7 @@ func (h *Home) yieldToServer() error {
 // this process otherwise. It finds out which at every call.
 type Conn struct {
 	home       *Home
-	server     *remote.Client
+	server     *client.Client
 	passphrase func() (string, error)
 
 	mu    sync.Mutex
@@ -85,7 +86,7 @@ type Conn struct {
 // gets the master key now, and may call passphrase. If it needs the key only
 // when that server has stopped, it calls later instead, which must ask nobody.
 func (h *Home) Conn(passphrase, later func() (string, error)) (*Conn, error) {
-	c := &Conn{home: h, passphrase: later, server: remote.NewClient([]remote.Address{{Socket: h.Socket()}}, remote.ClientOptions{Patience: -1})}
+	c := &Conn{home: h, passphrase: later, server: client.New([]wire.Address{{Socket: h.Socket()}}, client.Options{Patience: -1})}
 	if h.Served() {
 		return c, nil
 	}
@@ -99,7 +100,7 @@ func (c *Conn) Call(ctx context.Context, call api.Call) (reply json.RawMessage, 
 	for range 3 { // a server may start or stop meanwhile
 		if _, absent := os.Lstat(c.home.Socket()); absent == nil {
 			if call.ID == "" {
-				call.ID = remote.NewID() // the same on both ways
+				call.ID = client.NewID() // the same on both ways
 			}
 			reply, err = c.server.Call(ctx, call)
 			switch {

@@ -12,7 +12,7 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/client"
 	"github.com/icp/icp/internal/sys/atomicfile"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/vault"
@@ -146,7 +146,7 @@ func (h *Home) Unenroll() error {
 // AsStation returns o with the home's enrolment, if it has one. Each new
 // connection presents the certificate that is on disk then, since another
 // process may have renewed it.
-func (h *Home) AsStation(o remote.ClientOptions) (remote.ClientOptions, error) {
+func (h *Home) AsStation(o client.Options) (client.Options, error) {
 	first, err := h.Station()
 	if first == nil {
 		return o, err

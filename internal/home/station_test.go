@@ -7,10 +7,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/icp/icp/internal/client"
 	"github.com/icp/icp/internal/home"
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/server"
 	"github.com/icp/icp/internal/sys/owneronly"
 	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -30,7 +32,7 @@ func newWorkstation(t *testing.T) *workstation {
 		t.Fatal(err)
 	}
 	w := &workstation{Home: h, t: t, plant: planttest.New(t, "")}
-	w.server = planttest.Serve(t, w.plant.Open(), remote.ServerOptions{})
+	w.server = planttest.Serve(t, w.plant.Open(), server.Options{})
 	w.enroll("hall")
 	return w
 }
@@ -57,11 +59,11 @@ func (w *workstation) station() *home.Station {
 // client is one process of the workstation.
 func (w *workstation) client() api.Client {
 	w.t.Helper()
-	o, err := w.AsStation(remote.ClientOptions{TLS: remote.Trusting(w.server.Authority), Patience: -1})
+	o, err := w.AsStation(client.Options{TLS: client.Trusting(w.server.Authority), Patience: -1})
 	if err != nil {
 		w.t.Fatal(err)
 	}
-	c := remote.NewClient([]remote.Address{w.server.Address}, o)
+	c := client.New([]wire.Address{w.server.Address}, o)
 	w.t.Cleanup(c.Close)
 	return api.Client{Conn: c}
 }
@@ -124,7 +126,7 @@ func TestAWrongCodeLeavesTheEnrolmentAndADamagedOneIsNamed(t *testing.T) {
 		if err := os.WriteFile(w.StationFile(), content, 0o600); err != nil {
 			t.Fatal(err)
 		}
-		if _, err := w.AsStation(remote.ClientOptions{}); !api.Is(err, api.Damaged) {
+		if _, err := w.AsStation(client.Options{}); !api.Is(err, api.Damaged) {
 			t.Errorf("%.20q: got %v", content, err)
 		}
 	}

@@ -11,7 +11,7 @@ import (
 
 	"github.com/icp/icp/internal/demo/rehearsal"
 	"github.com/icp/icp/internal/formats/appsfile"
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/server"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/vault"
@@ -52,7 +52,7 @@ func New(t testing.TB, appsTOML string) *Plant {
 	}
 	p.ISM = p.Open()
 	if p.Conn = p.ISM.Local(); os.Getenv(HTTPSVariable) != "" {
-		p.Conn = Serve(t, p.ISM, remote.ServerOptions{Limits: remote.Limits{Calls: 1 << 10, SignIns: 1 << 20}}).Client(t)
+		p.Conn = Serve(t, p.ISM, server.Options{Limits: server.Limits{Calls: 1 << 10, SignIns: 1 << 20}}).Client(t)
 	}
 	p.Admin = p.Login(api.LoginRequest{Name: AdminName, Password: Password})
 	if appsTOML != "" {

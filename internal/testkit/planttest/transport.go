@@ -16,7 +16,9 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/client"
+	"github.com/icp/icp/internal/server"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism"
 )
 
@@ -63,22 +65,22 @@ func newSchema(t testing.TB, database string) string {
 
 // A Server is an ISM served over HTTPS on loopback, until the test ends.
 type Server struct {
-	*remote.Server
+	*server.Server
 	ISM       *ism.Server
-	Address   remote.Address
+	Address   wire.Address
 	Authority *x509.Certificate
 }
 
 // Serve serves s, which must not have had a call yet. Unlike `icp serve` it does
 // not hold the store, so a test can still reach that from the side.
-func Serve(t testing.TB, s *ism.ISM, o remote.ServerOptions) *Server {
+func Serve(t testing.TB, s *ism.ISM, o server.Options) *Server {
 	t.Helper()
 	served := s.Serve()
 	t.Cleanup(func() { _ = served.Stop() })
 	l, err := net.Listen("tcp", "127.0.0.1:0")
 	authority, signer := NewAuthority(t) // the store's own would add a record to its trail
 	if err == nil && o.Certificate == nil {
-		o.Certificate, err = remote.IssueCertificate(authority, signer, nil, time.Now)
+		o.Certificate, err = server.IssueCertificate(authority, signer, nil, time.Now)
 	}
 	if err != nil {
 		t.Fatal(err)
@@ -86,19 +88,19 @@ func Serve(t testing.TB, s *ism.ISM, o remote.ServerOptions) *Server {
 	if o.Log == nil {
 		o.Log = slog.New(slog.DiscardHandler)
 	}
-	server := remote.NewServer(served, o)
-	go server.Serve(l) //nolint:errcheck // the test's calls show whether it serves
+	srv := server.New(served, o)
+	go srv.Serve(l) //nolint:errcheck // the test's calls show whether it serves
 	t.Cleanup(func() {
 		ctx, cancel := context.WithCancel(context.Background())
 		cancel()
-		_ = server.Shutdown(ctx)
+		_ = srv.Shutdown(ctx)
 	})
-	return &Server{server, served, remote.Address{Host: l.Addr().String()}, authority}
+	return &Server{srv, served, wire.Address{Host: l.Addr().String()}, authority}
 }
 
 // Client returns a client of s that tries each call once.
-func (s *Server) Client(t testing.TB) *remote.Client {
-	c := remote.NewClient([]remote.Address{s.Address}, remote.ClientOptions{TLS: remote.Trusting(s.Authority), Patience: -1})
+func (s *Server) Client(t testing.TB) *client.Client {
+	c := client.New([]wire.Address{s.Address}, client.Options{TLS: client.Trusting(s.Authority), Patience: -1})
 	t.Cleanup(c.Close)
 	return c
 }

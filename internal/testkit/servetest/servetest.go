@@ -17,8 +17,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/client"
 	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -93,23 +94,23 @@ func (s *Site) Run(input string, args ...string) string {
 func (s *Site) CA() string { return filepath.Join(s.Home, "ca.pem") }
 
 // Connect returns a client of the given nodes.
-func (s *Site) Connect(o remote.ClientOptions, nodes ...*Node) api.Conn {
+func (s *Site) Connect(o client.Options, nodes ...*Node) api.Conn {
 	s.t.Helper()
-	authorities, err := remote.ReadAuthorities(s.CA())
+	authorities, err := wire.ReadAuthorities(s.CA())
 	s.check(err)
-	o.TLS = remote.Trusting(authorities...)
-	var addresses []remote.Address
+	o.TLS = client.Trusting(authorities...)
+	var addresses []wire.Address
 	for _, n := range nodes {
 		addresses = append(addresses, n.Address)
 	}
-	c := remote.NewClient(addresses, o)
+	c := client.New(addresses, o)
 	s.t.Cleanup(c.Close)
 	return c
 }
 
 // A Node is one `icp serve`. It is killed when the test ends.
 type Node struct {
-	Address remote.Address
+	Address wire.Address
 	Process *os.Process
 
 	site  *Site
@@ -124,7 +125,7 @@ type Node struct {
 // Start starts a node on the site's home and a free port, and waits until it listens.
 func (s *Site) Start(args ...string) *Node {
 	s.t.Helper()
-	n := &Node{site: s, args: args, Address: remote.Address{Host: "127.0.0.1:0"}}
+	n := &Node{site: s, args: args, Address: wire.Address{Host: "127.0.0.1:0"}}
 	if runtime.GOOS == "linux" {
 		n.Address.Host = "127.0.0.2:0" // where no outgoing connection can take the port during a restart
 	}

@@ -1,4 +1,4 @@
-package remote
+package server
 
 import (
 	"cmp"
@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -18,13 +19,13 @@ type object = map[string]any
 // OpenAPI returns the OpenAPI 3.1 document of every declared operation.
 func OpenAPI(version string) []byte {
 	types, paths := schemas{}, object{}
-	content := func(t reflect.Type) object { return object{jsonType: object{"schema": types.of(t)}} }
+	content := func(t reflect.Type) object { return object{wire.JSONType: object{"schema": types.of(t)}} }
 	for _, d := range api.Declarations() {
 		security := []object{{"session": []string{}}}
 		if slices.Contains(d.Needs, api.Public) || slices.Contains(d.Needs, api.EnrolledStation) {
 			security = append(security, object{})
 		}
-		paths[callPrefix+d.Name] = object{"post": object{
+		paths[wire.CallPrefix+d.Name] = object{"post": object{
 			"operationId": d.Name, "summary": d.Summary, "security": security,
 			"x-icp-needs": d.Needs, "x-icp-writes": d.Effect == api.Writes, "x-icp-max-body": d.MaxBody,
 			"parameters":  []object{{"$ref": "#/components/parameters/CallID"}},
@@ -37,7 +38,7 @@ func OpenAPI(version string) []byte {
 	}
 	for path, summary := range map[string]string{
 		"/healthz": "Whether the server runs", "/readyz": "Whether its store can be read and written",
-		"/metrics": "Metrics for Prometheus", callPrefix + "openapi.json": "This document",
+		"/metrics": "Metrics for Prometheus", wire.CallPrefix + "openapi.json": "This document",
 		keysPath: "The key that signs identities, as a JSON Web Key Set",
 	} {
 		paths[path] = object{"get": object{"summary": summary, "responses": object{"200": object{"description": "Done"}}}}
@@ -51,7 +52,7 @@ func OpenAPI(version string) []byte {
 			"securitySchemes": object{"session": object{"type": "http", "scheme": "bearer", "description": "The token that login returns, or that launch returns where a running launch is needed"}},
 			"responses":       object{"Refusal": object{"description": "Refused", "content": content(reflect.TypeFor[api.Error]())}},
 			"parameters": object{"CallID": object{
-				"name": idHeader, "in": "header", "schema": object{"type": "string"},
+				"name": wire.IDHeader, "in": "header", "schema": object{"type": "string"},
 				"description": "A random value. A write repeated with it within an hour is applied once, and answered as before.",
 			}},
 		},

@@ -1,4 +1,4 @@
-package remote_test
+package server_test
 
 import (
 	"bytes"
@@ -13,10 +13,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/icp/icp/internal/client"
 	"github.com/icp/icp/internal/formats/exittoken"
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/server"
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/internal/testkit/testenv"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -27,7 +29,7 @@ var rightPassword = api.LoginRequest{Name: planttest.AdminName, Password: plantt
 func padded(json string, size int) string { return json + strings.Repeat(" ", size-len(json)) }
 
 func TestALargeBodyIsRefusedUnreadUnlessItsSenderIsAdmitted(t *testing.T) {
-	s := serve(t, remote.ServerOptions{})
+	s := serve(t, server.Options{})
 	// The rest of each body is never sent, so a server that read on would not answer.
 	const announced = 1 << 20
 	start := padded("{", smallBody+1)
@@ -47,7 +49,7 @@ func TestALargeBodyIsRefusedUnreadUnlessItsSenderIsAdmitted(t *testing.T) {
 }
 
 func TestOneAddressCannotKeepManyLargeBodiesInMemory(t *testing.T) {
-	s := serve(t, remote.ServerOptions{})
+	s := serve(t, server.Options{})
 	const limit = 8
 	watch := padded(`{"since":"`+planttest.Do(t, s.admin(), api.Watch, api.WatchRequest{}).Stamp+`"}`, smallBody+1)
 	for range limit {
@@ -61,7 +63,7 @@ func TestOneAddressCannotKeepManyLargeBodiesInMemory(t *testing.T) {
 }
 
 func TestABodyPastItsOperationsLimitIsRefused(t *testing.T) {
-	s := serve(t, remote.ServerOptions{})
+	s := serve(t, server.Options{})
 	limit, admin := api.Whoami.MaxBody, bearer(s.Admin.Token)
 	s.dial().send("POST /v1/whoami", limit, padded("{}", limit), admin).expect(http.StatusOK)
 	s.dial().send("POST /v1/whoami", limit+1, "", admin).expect(http.StatusRequestEntityTooLarge)
@@ -77,7 +79,7 @@ func TestABodyPastItsOperationsLimitIsRefused(t *testing.T) {
 }
 
 func TestASlowClientIsDropped(t *testing.T) {
-	s := serve(t, remote.ServerOptions{Limits: remote.Limits{Slow: 3 * time.Second}})
+	s := serve(t, server.Options{Limits: server.Limits{Slow: 3 * time.Second}})
 	mute, err := net.Dial("tcp", s.Address.Host)
 	check(t, err)
 	defer mute.Close()
@@ -96,10 +98,10 @@ func TestASlowClientIsDropped(t *testing.T) {
 }
 
 func TestOneAddressCannotTakeAllConnections(t *testing.T) {
-	s := serve(t, remote.ServerOptions{Limits: remote.Limits{Connections: 2}})
+	s := serve(t, server.Options{Limits: server.Limits{Connections: 2}})
 	first, _ := s.dial(), s.dial()
 	dial := func() bool {
-		conn, err := tls.Dial("tcp", s.Address.Host, remote.Trusting(s.Authority))
+		conn, err := tls.Dial("tcp", s.Address.Host, client.Trusting(s.Authority))
 		return err == nil && conn.Close() == nil
 	}
 	if dial() {
@@ -111,8 +113,8 @@ func TestOneAddressCannotTakeAllConnections(t *testing.T) {
 }
 
 func TestOneAddressCannotTakeAllCalls(t *testing.T) {
-	s := serve(t, remote.ServerOptions{Limits: remote.Limits{Calls: 2, Slow: time.Minute}})
-	var stuck []wire
+	s := serve(t, server.Options{Limits: server.Limits{Calls: 2, Slow: time.Minute}})
+	var stuck []rawConn
 	for range 2 {
 		w := s.dial().send("POST /v1/whoami", 2, "", bearer(s.Admin.Token), "Expect: 100-continue")
 		w.expect(http.StatusContinue)
@@ -128,7 +130,7 @@ func TestOneAddressCannotTakeAllCalls(t *testing.T) {
 
 func TestOneAddressCannotSignInWithoutEnd(t *testing.T) {
 	var log lockedBuffer
-	s := serve(t, remote.ServerOptions{Limits: remote.Limits{SignIns: 2}, Log: slog.New(slog.NewTextHandler(&log, nil))})
+	s := serve(t, server.Options{Limits: server.Limits{SignIns: 2}, Log: slog.New(slog.NewTextHandler(&log, nil))})
 	c := s.admin()
 	for range 2 {
 		planttest.Do(t, c, api.Login, rightPassword)
@@ -152,9 +154,9 @@ func TestOneAddressCannotSignInWithoutEnd(t *testing.T) {
 }
 
 func TestAShiftChangeAtOneAddressIsWithinTheLimits(t *testing.T) {
-	s := serve(t, remote.ServerOptions{Limits: remote.Limits{Slow: time.Minute}})
+	s := serve(t, server.Options{Limits: server.Limits{Slow: time.Minute}})
 	var people sync.WaitGroup
-	c := api.Client{Conn: remote.NewClient([]remote.Address{s.Address}, remote.ClientOptions{TLS: remote.Trusting(s.Authority), Patience: -1, Silence: time.Minute})}
+	c := api.Client{Conn: client.New([]wire.Address{s.Address}, client.Options{TLS: client.Trusting(s.Authority), Patience: -1, Silence: time.Minute})}
 	for range 200 {
 		people.Go(func() {
 			if _, err := api.Login.Call(t.Context(), c, rightPassword); err != nil {
@@ -166,7 +168,7 @@ func TestAShiftChangeAtOneAddressIsWithinTheLimits(t *testing.T) {
 }
 
 func TestAFloodOfRefusalsIsSummarisedAndHidesNothing(t *testing.T) {
-	s := serve(t, remote.ServerOptions{})
+	s := serve(t, server.Options{})
 	nobody := api.Client{Conn: s.Client(t)}
 	const flooders, each = 20, 25
 	var flood sync.WaitGroup

@@ -1,4 +1,4 @@
-package remote
+package server
 
 import (
 	"bytes"
@@ -9,8 +9,6 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"crypto/x509/pkix"
-	"encoding/pem"
-	"errors"
 	"log/slog"
 	"net"
 	"net/netip"
@@ -20,7 +18,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/icp/icp/internal/text/textfile"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -29,7 +27,6 @@ const (
 	renewBefore     = 60 * 24 * time.Hour // of its end, which also forgives a workstation's fast clock
 	backdate        = 7 * 24 * time.Hour  // for workstations whose clocks are behind
 	recheckInterval = time.Second
-	maxPEM          = 4 << 20
 )
 
 // A Certificate is a server's, kept up to date while it runs.
@@ -149,11 +146,11 @@ func validHost(host string) bool {
 func LoadCertificate(certFile, keyFile string, now func() time.Time) (*Certificate, error) {
 	var loaded []byte
 	return newCertificate(now, func(*tls.Certificate) (*tls.Certificate, error) {
-		chain, err := readPEM(certFile)
+		chain, err := wire.ReadPEM(certFile)
 		if err != nil || loaded != nil && bytes.Equal(chain, loaded) {
 			return nil, err
 		}
-		key, err := readPEM(keyFile)
+		key, err := wire.ReadPEM(keyFile)
 		if err != nil {
 			return nil, err
 		}
@@ -169,61 +166,4 @@ func LoadCertificate(certFile, keyFile string, now func() time.Time) (*Certifica
 		loaded = chain
 		return &pair, nil
 	})
-}
-
-// readPEM undoes what an editor or an e-mail may have done to a PEM file.
-func readPEM(file string) ([]byte, error) {
-	data, err := textfile.Read(file, maxPEM)
-	if err != nil {
-		return nil, err
-	}
-	if der, err := x509.ParseCertificate(data); err == nil { // as Windows exports it
-		return EncodeCertificates(der), nil
-	}
-	text, _ := textfile.Decode(data, "") // what is not text holds no PEM either
-	var out bytes.Buffer
-	for line := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == '\n' || r == '\r' }) {
-		out.WriteString(strings.TrimSpace(line) + "\n")
-	}
-	return out.Bytes(), nil
-}
-
-// ReadAuthorities returns the certificates in a file, of which there is at least one.
-func ReadAuthorities(file string) ([]*x509.Certificate, error) {
-	rest, err := readPEM(file)
-	if err != nil {
-		return nil, err
-	}
-	var all []*x509.Certificate
-	for block, rest := pem.Decode(rest); block != nil && err == nil; block, rest = pem.Decode(rest) {
-		if block.Type == "CERTIFICATE" {
-			var certificate *x509.Certificate
-			certificate, err = x509.ParseCertificate(block.Bytes)
-			all = append(all, certificate)
-		}
-	}
-	if len(all) == 0 {
-		err = errors.New("there is none in it")
-	}
-	if err != nil {
-		return nil, api.Errorf(api.Invalid, "no certificate can be read from %s: %v", file, err).WithHint("Use the file ca.pem from the server's home.")
-	}
-	return all, nil
-}
-
-// EncodeCertificates returns certificates as PEM.
-func EncodeCertificates(all ...*x509.Certificate) (text []byte) {
-	for _, certificate := range all {
-		text = append(text, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate.Raw})...)
-	}
-	return text
-}
-
-// Trusting returns the TLS settings of a client that trusts these authorities and no others.
-func Trusting(authorities ...*x509.Certificate) *tls.Config {
-	pool := x509.NewCertPool()
-	for _, certificate := range authorities {
-		pool.AddCert(certificate)
-	}
-	return &tls.Config{RootCAs: pool}
 }

@@ -1,4 +1,4 @@
-package remote
+package wire
 
 import (
 	"context"
@@ -65,14 +65,15 @@ func (s *socket) Close() error {
 func Listening(path string) bool {
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
-	conn, err := dialSocket(ctx, path)
+	conn, err := DialSocket(ctx, path)
 	if err == nil {
 		_ = conn.Close()
 	}
 	return err == nil
 }
 
-func dialSocket(ctx context.Context, path string) (net.Conn, error) {
+// DialSocket connects to a Unix socket, even if its path is too long for a socket's address.
+func DialSocket(ctx context.Context, path string) (net.Conn, error) {
 	if _, err := os.Lstat(path); err != nil {
 		return nil, err
 	}

@@ -1,4 +1,4 @@
-package remote_test
+package server_test
 
 import (
 	"bufio"
@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/client"
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/internal/testkit/servetest"
 	"github.com/icp/icp/internal/testkit/termtest"
@@ -150,7 +150,7 @@ func TestLosingTheServerStopsNothingAndExitsAreReportedLater(t *testing.T) {
 	panel.WaitFor("recorded later")
 	node.Start()
 	panel.WaitGone("Disconnected")
-	admin := api.Client{Conn: f.Connect(remote.ClientOptions{}, node), Token: f.Admin}
+	admin := api.Client{Conn: f.Connect(client.Options{}, node), Token: f.Admin}
 	testenv.Until(t, "the late exit", func() bool { return len(trail(t, admin, "exit")) > 0 })
 	if got := trail(t, admin, "exit"); len(got) != 1 || got[0].Occurred.IsZero() || !strings.Contains(string(got[0].Detail), `"status":7`) {
 		t.Errorf("got %+v", got)

@@ -1,4 +1,4 @@
-package remote
+package wire
 
 import (
 	"cmp"

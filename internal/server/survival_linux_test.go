@@ -1,4 +1,4 @@
-package remote_test
+package server_test
 
 import (
 	"context"
@@ -17,15 +17,16 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/client"
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/internal/testkit/servetest"
 	"github.com/icp/icp/internal/testkit/testenv"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
 // patient clients outlast any restart, so every call of theirs must succeed.
-var patient = remote.ClientOptions{Patience: 2 * time.Minute}
+var patient = client.Options{Patience: 2 * time.Minute}
 
 // A load is clients that launch without pause, and remember what was acknowledged.
 type load struct {
@@ -141,7 +142,7 @@ func TestNodesOverOneDatabase(t *testing.T) {
 		{"PostgreSQL restarts", postgres.Restart},
 		{"PostgreSQL crashes", func() {
 			postgres.Crash()
-			hasty := api.Client{Conn: site.Connect(remote.ClientOptions{Patience: -1}, a, b), Token: site.Admin}
+			hasty := api.Client{Conn: site.Connect(client.Options{Patience: -1}, a, b), Token: site.Admin}
 			if err := planttest.Refused(t, hasty, api.Whoami, api.None{}, api.Unavailable); api.IsUnreachable(err) {
 				t.Errorf("a node's own word was taken for an outage: %v", err)
 			}
@@ -190,7 +191,7 @@ func TestAFullDiskRefusesLaunchesAndThenRecovers(t *testing.T) {
 		node := site.Start()
 		var old unix.Rlimit
 		check(t, unix.Prlimit(node.Process.Pid, unix.RLIMIT_FSIZE, nil, &old))
-		authorities, err := remote.ReadAuthorities(site.CA())
+		authorities, err := wire.ReadAuthorities(site.CA())
 		check(t, err)
 		balancer := served{Server: &planttest.Server{Address: node.Address, Authority: authorities[0]}, t: t}
 		throughAFullDisk(t, site, node, func() {
@@ -205,7 +206,7 @@ func TestAFullDiskRefusesLaunchesAndThenRecovers(t *testing.T) {
 }
 
 func throughAFullDisk(t *testing.T, site *servetest.Site, node *servetest.Node, fill, makeRoom func()) {
-	c := api.Client{Conn: site.Connect(remote.ClientOptions{Patience: -1}, node), Token: site.Admin}
+	c := api.Client{Conn: site.Connect(client.Options{Patience: -1}, node), Token: site.Admin}
 	running, acknowledged := planttest.Do(t, c, api.LaunchStart, launchTool), 1
 	fill()
 	for ; ; acknowledged++ { // the file has some room of its own

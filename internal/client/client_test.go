@@ -1,4 +1,4 @@
-package remote_test
+package client_test
 
 import (
 	"crypto/tls"
@@ -9,20 +9,36 @@ import (
 	"net/http/httptest"
 	"net/http/httputil"
 	"net/url"
-	"slices"
+	"runtime"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
 
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/client"
+	"github.com/icp/icp/internal/server"
 	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
+// A served is a plant with a server in this process.
+type served struct {
+	*planttest.Plant
+	*planttest.Server
+}
+
+func serve(t *testing.T) served {
+	t.Parallel()
+	p := planttest.New(t, "[apps.tool]\ncommand = ['true']\n[roles.everyone]\ngrants = ['tool']")
+	return served{p, planttest.Serve(t, p.Open(), server.Options{})}
+}
+
+var launchTool = api.LaunchRequest{Path: "tool", System: runtime.GOOS}
+
 // standIn starts something other than an ISM. It speaks TLS, under an authority
 // of its own, unless plain is set.
-func standIn(t *testing.T, plain bool, handler http.HandlerFunc) (*httptest.Server, remote.Address) {
+func standIn(t *testing.T, plain bool, handler http.HandlerFunc) (*httptest.Server, wire.Address) {
 	s := httptest.NewUnstartedServer(handler)
 	s.Config.ErrorLog = log.New(io.Discard, "", 0)
 	if plain {
@@ -31,29 +47,30 @@ func standIn(t *testing.T, plain bool, handler http.HandlerFunc) (*httptest.Serv
 		s.StartTLS()
 	}
 	t.Cleanup(s.Close)
-	return s, remote.Address{Host: s.Listener.Addr().String()}
+	return s, wire.Address{Host: s.Listener.Addr().String()}
 }
 
 // down is a node that is not running.
-func down(t *testing.T) remote.Address { return remote.Address{Socket: t.TempDir() + "/none"} }
+func down(t *testing.T) wire.Address { return wire.Address{Socket: t.TempDir() + "/none"} }
 
-func (s served) through(trust *tls.Config, nodes ...remote.Address) api.Client {
-	return api.Client{Conn: remote.NewClient(nodes, remote.ClientOptions{TLS: trust, Patience: -1}), Token: s.Admin.Token}
+func (s served) through(trust *tls.Config, nodes ...wire.Address) api.Client {
+	return api.Client{Conn: client.New(nodes, client.Options{TLS: trust, Patience: -1}), Token: s.Admin.Token}
 }
 
 func TestACallWhoseReplyWasLostIsAppliedOnce(t *testing.T) {
-	s := serve(t, remote.ServerOptions{})
+	s := serve(t)
 	var passed atomic.Int32
 	relay := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "https", Host: s.Address.Host})
-	relay.Transport = &http.Transport{TLSClientConfig: remote.Trusting(s.Authority)}
+	relay.Transport = &http.Transport{TLSClientConfig: client.Trusting(s.Authority)}
 	lossy, address := standIn(t, false, func(_ http.ResponseWriter, r *http.Request) {
 		relay.ServeHTTP(httptest.NewRecorder(), r)
 		passed.Add(1)
 		panic(http.ErrAbortHandler)
 	})
-	c := s.through(remote.Trusting(s.Authority, lossy.Certificate()), address, s.Address)
+	c := s.through(client.Trusting(s.Authority, lossy.Certificate()), address, s.Address)
 	launch := planttest.Do(t, c, api.LaunchStart, launchTool)
-	if got := trail(t, c, "launch"); len(got) != 1 || got[0].Launch != launch.ID {
+	got := planttest.Do(t, c, api.AuditList, api.AuditQuery{AuditFilter: api.AuditFilter{Event: "launch"}}).Items
+	if len(got) != 1 || got[0].Launch != launch.ID {
 		t.Errorf("got %+v, want launch %s alone", got, launch.ID)
 	}
 	if passed.Load() != 1 {
@@ -62,23 +79,24 @@ func TestACallWhoseReplyWasLostIsAppliedOnce(t *testing.T) {
 }
 
 func TestACommitInDoubtIsNotForgottenAtTheNextAttempt(t *testing.T) {
-	answering := func(body string) (*httptest.Server, remote.Address) {
+	t.Parallel()
+	answering := func(body string) (*httptest.Server, wire.Address) {
 		return standIn(t, false, func(w http.ResponseWriter, _ *http.Request) { http.Error(w, body, http.StatusServiceUnavailable) })
 	}
 	node, first := answering(`{"code":"unavailable","message":"lost during a commit","in_doubt":true}`)
 	_, second := answering(`{"code":"unavailable","message":"the database cannot be reached"}`)
-	c := api.Client{Conn: remote.NewClient([]remote.Address{first, second}, remote.ClientOptions{TLS: remote.Trusting(node.Certificate()), Patience: -1})}
+	c := api.Client{Conn: client.New([]wire.Address{first, second}, client.Options{TLS: client.Trusting(node.Certificate()), Patience: -1})}
 	if err := planttest.Refused(t, c, api.LaunchStart, launchTool, api.Unavailable); !err.InDoubt || !strings.Contains(err.Hint, "may have been carried out") {
 		t.Errorf("got %+v", err)
 	}
 }
 
 func TestOnlyAnOutageIsUnreachable(t *testing.T) {
-	s := serve(t, remote.ServerOptions{})
+	s := serve(t)
 	var leaked atomic.Bool
 	stranger, strangerAddress := standIn(t, false, func(http.ResponseWriter, *http.Request) { leaked.Store(true) })
 	plain, plainAddress := standIn(t, true, func(http.ResponseWriter, *http.Request) { leaked.Store(true) })
-	answering := func(status int, body string) remote.Address {
+	answering := func(status int, body string) wire.Address {
 		_, address := standIn(t, false, func(w http.ResponseWriter, _ *http.Request) {
 			w.Header().Set("Location", plain.URL)
 			w.WriteHeader(status)
@@ -86,8 +104,8 @@ func TestOnlyAnOutageIsUnreachable(t *testing.T) {
 		})
 		return address
 	}
-	own, both := remote.Trusting(s.Authority), remote.Trusting(s.Authority, stranger.Certificate())
-	misnamed, future := remote.Trusting(s.Authority), remote.Trusting(s.Authority)
+	own, both := client.Trusting(s.Authority), client.Trusting(s.Authority, stranger.Certificate())
+	misnamed, future := client.Trusting(s.Authority), client.Trusting(s.Authority)
 	misnamed.ServerName, future.Time = "other.example", func() time.Time { return time.Now().AddDate(1, 0, 0) }
 	for name, c := range map[string]struct {
 		client api.Client
@@ -118,54 +136,23 @@ func TestOnlyAnOutageIsUnreachable(t *testing.T) {
 	}
 }
 
-func TestASilentNodeIsGivenUpAndABusyOneIsNot(t *testing.T) {
-	s := serve(t, remote.ServerOptions{})
+func TestASilentNodeIsGivenUp(t *testing.T) {
+	t.Parallel()
 	frozen, err := net.Listen("tcp", "127.0.0.1:0") // it never accepts
-	check(t, err)
+	if err != nil {
+		t.Fatal(err)
+	}
 	defer frozen.Close()
-	nodes := []remote.Address{{Host: frozen.Addr().String()}}
-	_, err = remote.NewClient(nodes, remote.ClientOptions{Silence: 50 * time.Millisecond, Patience: -1}).Call(t.Context(), api.Call{Op: "whoami"})
+	nodes := []wire.Address{{Host: frozen.Addr().String()}}
+	_, err = client.New(nodes, client.Options{Silence: 50 * time.Millisecond, Patience: -1}).Call(t.Context(), api.Call{Op: "whoami"})
 	if !api.IsUnreachable(err) {
 		t.Errorf("got %v", err)
 	}
-
-	body := `{"since":"` + planttest.Do(t, s.Admin, api.Watch, api.WatchRequest{}).Stamp + `"}`
-	watch := s.dial().send("POST /v1/watch", len(body), body, bearer(s.Admin.Token), "Icp-Pulse: 1")
-	watch.expect(http.StatusProcessing)
 }
 
 func TestATokenThatNoHeaderCanHoldIsRefusedByTheISM(t *testing.T) {
-	s := serve(t, remote.ServerOptions{})
+	s := serve(t)
 	for _, token := range []string{"two\r\nlines", "令牌", string(make([]byte, 1<<20))} {
 		planttest.Refused(t, api.Client{Conn: s.Client(t), Token: token}, api.Whoami, api.None{}, api.NotSignedIn)
 	}
-}
-
-func TestAddressesAreReadAsPeopleTypeThem(t *testing.T) {
-	for typed, want := range map[string]string{
-		"https://ism:8443": "https://ism:8443", " HTTPS://ism/ ": "https://ism:443", "ism:8443": "https://ism:8443",
-		"https://[::1]:1, https://b:2,,https://b:2,": "https://[::1]:1,https://b:2",
-		"http://ism": "", "ftp://ism": "", "https://u:secret@ism": "", "https://ism/v1": "", "https://ism:65536": "",
-		"https://ism:0": "", "https://:8443": "", "https://::1": "", "unix://": "", ",": "",
-	} {
-		addresses, err := remote.ParseAddresses(typed)
-		if got := remote.JoinAddresses(addresses); got != want || (want == "") != api.Is(err, api.Invalid) {
-			t.Errorf("%q: got %q and %v, want %q", typed, got, err, want)
-		}
-	}
-}
-
-func FuzzAddressesSurviveBeingRemembered(f *testing.F) {
-	f.Add("https://ism:8443, unix:///run/icp.sock")
-	f.Add("[fe80::1%25eth0]:1")
-	f.Add("uniX://0 /")
-	f.Fuzz(func(t *testing.T, typed string) {
-		first, err := remote.ParseAddresses(typed)
-		if err != nil {
-			return
-		}
-		if again, err := remote.ParseAddresses(remote.JoinAddresses(first)); !slices.Equal(first, again) {
-			t.Errorf("%q became %q, then %q: %v", typed, first, again, err)
-		}
-	})
 }

@@ -1,4 +1,4 @@
-package remote_test
+package server_test
 
 import (
 	"crypto/tls"
@@ -6,14 +6,14 @@ import (
 	"encoding/pem"
 	"os"
 	"path/filepath"
-	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
-	"unicode/utf16"
 
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/client"
+	"github.com/icp/icp/internal/server"
 	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -34,9 +34,9 @@ func (s served) presented(trust *tls.Config) *x509.Certificate {
 func TestItsOwnCertificateIsRenewedWithoutARestart(t *testing.T) {
 	var c clock
 	authority, signer := planttest.NewAuthority(t)
-	certificate, err := remote.IssueCertificate(authority, signer, []string{"ism.plant.example", "192.0.2.7"}, c.now)
+	certificate, err := server.IssueCertificate(authority, signer, []string{"ism.plant.example", "192.0.2.7"}, c.now)
 	check(t, err)
-	s, trust := serve(t, remote.ServerOptions{Certificate: certificate}), remote.Trusting(authority)
+	s, trust := serve(t, server.Options{Certificate: certificate}), client.Trusting(authority)
 	trust.Time, trust.ServerName = c.now, "ism.plant.example"
 	first := s.presented(trust)
 	check(t, first.VerifyHostname("192.0.2.7"))
@@ -51,7 +51,7 @@ func TestItsOwnCertificateIsRenewedWithoutARestart(t *testing.T) {
 		s.presented(trust)
 	}
 	for _, host := range []string{"", "https://ism", "ism:8443", "a..b", "电厂"} {
-		if _, err := remote.IssueCertificate(authority, signer, []string{host}, c.now); !api.Is(err, api.Invalid) {
+		if _, err := server.IssueCertificate(authority, signer, []string{host}, c.now); !api.Is(err, api.Invalid) {
 			t.Errorf("the host %q: got %v", host, err)
 		}
 	}
@@ -62,20 +62,20 @@ func TestAGivenCertificateIsReloadedOnceBothFilesAreInPlace(t *testing.T) {
 	certFile, keyFile := filepath.Join(t.TempDir(), "cert.pem"), filepath.Join(t.TempDir(), "key.pem")
 	authority, signer := planttest.NewAuthority(t)
 	writeCert := func() (_ *x509.Certificate, writeKey func()) {
-		pair, err := remote.Issue(authority, signer, []string{"127.0.0.1"}, time.Now())
+		pair, err := server.Issue(authority, signer, []string{"127.0.0.1"}, time.Now())
 		check(t, err)
 		key, err := x509.MarshalPKCS8PrivateKey(pair.PrivateKey)
 		check(t, err)
-		check(t, os.WriteFile(certFile, remote.EncodeCertificates(pair.Leaf), 0o600))
+		check(t, os.WriteFile(certFile, wire.EncodeCertificates(pair.Leaf), 0o600))
 		return pair.Leaf, func() {
 			check(t, os.WriteFile(keyFile, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}), 0o600))
 		}
 	}
 	first, writeKey := writeCert()
 	writeKey()
-	certificate, err := remote.LoadCertificate(certFile, keyFile, c.now)
+	certificate, err := server.LoadCertificate(certFile, keyFile, c.now)
 	check(t, err)
-	s, trust := serve(t, remote.ServerOptions{Certificate: certificate}), remote.Trusting(authority)
+	s, trust := serve(t, server.Options{Certificate: certificate}), client.Trusting(authority)
 
 	second, writeKey := writeCert()
 	if c.advance(time.Minute); !s.presented(trust).Equal(first) {
@@ -86,34 +86,7 @@ func TestAGivenCertificateIsReloadedOnceBothFilesAreInPlace(t *testing.T) {
 		t.Error("the new certificate is not presented")
 	}
 	c.advance(100 * 24 * time.Hour)
-	if _, err := remote.LoadCertificate(certFile, keyFile, c.now); !api.Is(err, api.Invalid) {
+	if _, err := server.LoadCertificate(certFile, keyFile, c.now); !api.Is(err, api.Invalid) {
 		t.Errorf("starting with an expired certificate: got %v", err)
-	}
-}
-
-func TestAnAuthorityIsReadHoweverItsFileWasSaved(t *testing.T) {
-	authority, _ := planttest.NewAuthority(t)
-	clean := string(remote.EncodeCertificates(authority))
-	wide := []byte{0xff, 0xfe}
-	for _, unit := range utf16.Encode([]rune(clean)) {
-		wide = append(wide, byte(unit), byte(unit>>8))
-	}
-	read := func(content string) ([]*x509.Certificate, error) {
-		file := filepath.Join(t.TempDir(), "ca.pem")
-		check(t, os.WriteFile(file, []byte(content), 0o600))
-		return remote.ReadAuthorities(file)
-	}
-	for name, content := range map[string]string{
-		"clean": clean, "Notepad": "\ufeff" + strings.ReplaceAll(clean, "\n", "\r\n"), "UTF-16": string(wide), "DER": string(authority.Raw),
-		"pasted from a message": "Here it is:\n\n  " + strings.ReplaceAll(clean, "\n", " \n\n  ") + "Regards",
-	} {
-		if got, err := read(content); err != nil || len(got) != 1 || !got[0].Equal(authority) {
-			t.Errorf("%s: got %d certificates and %v", name, len(got), err)
-		}
-	}
-	for _, content := range []string{"", "hello", clean[:len(clean)/2], strings.Replace(clean, "MII", "AAA", 1)} {
-		if _, err := read(content); !api.Is(err, api.Invalid) {
-			t.Errorf("%.30q: got %v", content, err)
-		}
 	}
 }

@@ -1,4 +1,4 @@
-package remote
+package client
 
 import (
 	"bytes"
@@ -20,6 +20,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -29,7 +30,7 @@ const dialTimeout = 3 * time.Second
 // transport, which follows no redirect and uses no proxy: a token goes to the
 // verified peer or nowhere.
 type node struct {
-	address   Address
+	address   wire.Address
 	base      url.URL
 	transport *http.Transport
 	silence   time.Duration
@@ -52,8 +53,8 @@ const (
 	unfit                        // what is there cannot be trusted or used, and waiting will not help
 )
 
-func newNode(a Address, o ClientOptions) *node {
-	n := &node{address: a, base: url.URL{Scheme: "https", Host: a.Host}, silence: cmp.Or(o.Silence, 3*pulseInterval)}
+func newNode(a wire.Address, o Options) *node {
+	n := &node{address: a, base: url.URL{Scheme: "https", Host: a.Host}, silence: cmp.Or(o.Silence, 3*wire.PulseInterval)}
 	dialer := &net.Dialer{Timeout: dialTimeout}
 	if o.From != nil {
 		dialer.LocalAddr = &net.TCPAddr{IP: o.From}
@@ -64,11 +65,11 @@ func newNode(a Address, o ClientOptions) *node {
 		TLSHandshakeTimeout: n.silence,
 		DisableCompression:  true,
 		MaxIdleConnsPerHost: 64,
-		IdleConnTimeout:     idleTimeout / 2, // so that the server never closes one as it is taken up
+		IdleConnTimeout:     wire.IdleTimeout / 2, // so that the server never closes one as it is taken up
 	}
 	if a.Socket != "" {
 		n.base = url.URL{Scheme: "http", Host: "localhost"}
-		n.transport.DialContext = func(ctx context.Context, _, _ string) (net.Conn, error) { return dialSocket(ctx, a.Socket) }
+		n.transport.DialContext = func(ctx context.Context, _, _ string) (net.Conn, error) { return wire.DialSocket(ctx, a.Socket) }
 	}
 	return n
 }
@@ -104,8 +105,8 @@ func (n *node) call(ctx context.Context, call api.Call) (json.RawMessage, *failu
 		f.sent = sent.Load()
 		return nil, f
 	}
-	if res.StatusCode == http.StatusOK && res.Header.Get("Content-Type") == jsonType {
-		if res.Header[renewHeader] != nil {
+	if res.StatusCode == http.StatusOK && res.Header.Get("Content-Type") == wire.JSONType {
+		if res.Header[wire.RenewHeader] != nil {
 			n.renew.Store(true)
 		}
 		return body.Bytes(), nil
@@ -115,20 +116,20 @@ func (n *node) call(ctx context.Context, call api.Call) (json.RawMessage, *failu
 
 func (n *node) request(call api.Call, alive func()) *http.Request {
 	target := n.base
-	target.Path = callPrefix + call.Op
+	target.Path = wire.CallPrefix + call.Op
 	req := &http.Request{
 		Method: http.MethodPost, URL: &target, ContentLength: int64(len(call.Body)),
-		Header: http.Header{"Content-Type": {jsonType}, "User-Agent": {"icp"}, idHeader: {call.ID}, pulseHeader: {"1"}},
+		Header: http.Header{"Content-Type": {wire.JSONType}, "User-Agent": {"icp"}, wire.IDHeader: {call.ID}, wire.PulseHeader: {"1"}},
 	}
 	if call.Token != "" {
 		req.Header["Authorization"] = []string{"Bearer " + call.Token}
 	}
 	if call.Unattended {
-		req.Header[unattendedHeader] = []string{"1"}
+		req.Header[wire.UnattendedHeader] = []string{"1"}
 	}
 	if len(call.Body) > 0 {
 		req.GetBody = func() (io.ReadCloser, error) {
-			if len(call.Body) <= smallBody { // a plain reader goes out in one packet with the header
+			if len(call.Body) <= wire.SmallBody { // a plain reader goes out in one packet with the header
 				return io.NopCloser(bytes.NewReader(call.Body)), nil
 			}
 			return io.NopCloser(progress{bytes.NewReader(call.Body), alive}), nil

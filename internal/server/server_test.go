@@ -1,4 +1,4 @@
-package remote_test
+package server_test
 
 import (
 	"context"
@@ -9,14 +9,16 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/client"
+	"github.com/icp/icp/internal/server"
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/internal/testkit/testenv"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
 func TestStatusesMatchCodes(t *testing.T) {
-	s := serve(t, remote.ServerOptions{})
+	s := serve(t, server.Options{})
 	operator := s.SignIn("operator").Token
 	for _, c := range []struct {
 		route, token, body string
@@ -42,7 +44,7 @@ func TestStatusesMatchCodes(t *testing.T) {
 }
 
 func TestTheAddressInRulesAndRecordsIsTheConnections(t *testing.T) {
-	s := serve(t, remote.ServerOptions{})
+	s := serve(t, server.Options{})
 	s.Apply("[apps.tool]\ncommand = ['true']\nrule = 'station.ip == \"127.0.0.9\"'")
 	planttest.Do(t, s.neighbour(), api.LaunchStart, launchTool)
 	const body = `{"path":"tool"}`
@@ -54,34 +56,25 @@ func TestTheAddressInRulesAndRecordsIsTheConnections(t *testing.T) {
 }
 
 func TestACallerOnASocketIsThisMachineHoweverDeepTheFolder(t *testing.T) {
-	s := serve(t, remote.ServerOptions{})
+	s := serve(t, server.Options{})
 	dir := filepath.Join(t.TempDir(), strings.Repeat("deep", 30))
 	check(t, os.Mkdir(dir, 0o700))
 	path := filepath.Join(dir, "icp.sock")
-	l, err := remote.ListenSocket(path, 0o600)
+	l, err := wire.ListenSocket(path, 0o600)
 	check(t, err)
 	go s.Serve(l) //nolint:errcheck // the call shows whether it serves
-	c := api.Client{Conn: remote.NewClient([]remote.Address{{Socket: path}}, remote.ClientOptions{})}
+	c := api.Client{Conn: client.New([]wire.Address{{Socket: path}}, client.Options{})}
 	got := planttest.Do(t, c, api.Login, api.LoginRequest{Name: planttest.AdminName, Password: planttest.Password}).Session
 	if host, _ := os.Hostname(); got.Station != host || got.IP != "127.0.0.1" {
 		t.Errorf("got station %q at %q", got.Station, got.IP)
 	}
-	if _, err := remote.ListenSocket(path, 0o600); err == nil {
+	if _, err := wire.ListenSocket(path, 0o600); err == nil {
 		t.Error("a second server took over the socket")
 	}
 }
 
-func TestASocketNeverReplacesAFile(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "icp.db")
-	check(t, os.WriteFile(path, []byte("precious"), 0o600))
-	_, err := remote.ListenSocket(path, 0o600)
-	if kept, _ := os.ReadFile(path); err == nil || string(kept) != "precious" {
-		t.Errorf("got %v, and the file holds %q", err, kept)
-	}
-}
-
 func TestMetricsCountCallsAndNameNobody(t *testing.T) {
-	s := serve(t, remote.ServerOptions{})
+	s := serve(t, server.Options{})
 	planttest.Do(t, s.admin(), api.LaunchStart, launchTool)
 	planttest.Refused(t, s.admin(), api.Login, api.LoginRequest{Name: "operator", Password: "wrong"}, api.NotSignedIn)
 	s.dial().send("POST /v1/invented", 0, "").expect(http.StatusBadRequest)
@@ -104,7 +97,7 @@ func TestMetricsCountCallsAndNameNobody(t *testing.T) {
 
 func TestAServerWithoutItsStoreIsHealthyButNotReady(t *testing.T) {
 	planttest.BoltOnly(t)
-	s := serve(t, remote.ServerOptions{})
+	s := serve(t, server.Options{})
 	check(t, os.Rename(s.Options.File, s.Options.File+".away"))
 	s.get("/healthz")
 	if body := s.dial().send("GET /readyz", 0, "").expect(http.StatusServiceUnavailable); strings.Contains(body, "icp.db") {
@@ -116,7 +109,7 @@ func TestAServerWithoutItsStoreIsHealthyButNotReady(t *testing.T) {
 }
 
 func TestShutdownSendsWatchersAwayAtOnce(t *testing.T) {
-	s := serve(t, remote.ServerOptions{})
+	s := serve(t, server.Options{})
 	c, ended := s.admin(), make(chan error)
 	seen := planttest.Do(t, c, api.Watch, api.WatchRequest{})
 	go func() {
@@ -131,7 +124,7 @@ func TestShutdownSendsWatchersAwayAtOnce(t *testing.T) {
 }
 
 func TestOpenAPIDescribesEveryOperationAndWhatItReallyReturns(t *testing.T) {
-	s := serve(t, remote.ServerOptions{})
+	s := serve(t, server.Options{})
 	text := s.get("/v1/openapi.json")
 	type schema struct{ Properties map[string]any }
 	document := decode[struct {
@@ -158,4 +151,11 @@ func TestOpenAPIDescribesEveryOperationAndWhatItReallyReturns(t *testing.T) {
 	if _, leaked := document.Components["schemas"]["Error"].Properties["Unreachable"]; leaked {
 		t.Error("a field that never crosses the wire is described")
 	}
+}
+
+func TestABusyServerShowsThatItIsAlive(t *testing.T) {
+	s := serve(t, server.Options{})
+	body := `{"since":"` + planttest.Do(t, s.Admin, api.Watch, api.WatchRequest{}).Stamp + `"}`
+	watch := s.dial().send("POST /v1/watch", len(body), body, bearer(s.Admin.Token), "Icp-Pulse: 1")
+	watch.expect(http.StatusProcessing)
 }

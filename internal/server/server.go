@@ -1,4 +1,7 @@
-package remote
+// Package server answers calls to an ISM over HTTPS and Unix sockets. It owns
+// the limits for each address, the server's certificate, the health and metrics
+// pages, and the OpenAPI document. It imports ism and wire, and never the client.
+package server
 
 import (
 	"cmp"
@@ -15,18 +18,15 @@ import (
 	"sync"
 	"time"
 
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 )
 
-const (
-	jsonType    = "application/json"
-	idleTimeout = 2 * time.Minute
-	maxHeader   = 16 << 10 // to which net/http adds 4 KiB
-)
+const maxHeader = 16 << 10 // to which net/http adds 4 KiB
 
-// ServerOptions say how to serve.
-type ServerOptions struct {
+// Options say how to serve.
+type Options struct {
 	// Certificate is presented on every listener but a Unix socket.
 	Certificate *Certificate
 	// HomeSocket is the Unix socket that only the home's owner can use.
@@ -39,7 +39,7 @@ type ServerOptions struct {
 // A Server answers for an ISM on any number of listeners.
 type Server struct {
 	ism        *ism.Server
-	options    ServerOptions
+	options    Options
 	http       *http.Server
 	host       string
 	operations map[string]*operation
@@ -54,8 +54,8 @@ type Server struct {
 	calls    sync.RWMutex // each call under way holds it for reading
 }
 
-// NewServer returns a server that listens nowhere yet.
-func NewServer(s *ism.Server, o ServerOptions) *Server {
+// New returns a server that listens nowhere yet.
+func New(s *ism.Server, o Options) *Server {
 	o.Limits = o.Limits.orDefaults()
 	srv := &Server{ism: s, options: o, operations: map[string]*operation{}, log: newQuietLog(cmp.Or(o.Log, slog.Default()))}
 	srv.host, _ = os.Hostname() // without a name, records simply have no station
@@ -70,7 +70,7 @@ func NewServer(s *ism.Server, o ServerOptions) *Server {
 		Handler:        http.HandlerFunc(srv.route),
 		ReadTimeout:    o.Limits.Slow,
 		WriteTimeout:   o.Limits.Slow,
-		IdleTimeout:    idleTimeout,
+		IdleTimeout:    wire.IdleTimeout,
 		MaxHeaderBytes: maxHeader,
 		ErrorLog:       log.New(srv.log, "", 0),
 		ConnContext:    withStation,
@@ -112,7 +112,7 @@ func (s *Server) Shutdown(ctx context.Context) error {
 func (s *Server) route(w http.ResponseWriter, r *http.Request) {
 	s.calls.RLock()
 	defer s.calls.RUnlock()
-	name, isCall := strings.CutPrefix(r.URL.Path, callPrefix)
+	name, isCall := strings.CutPrefix(r.URL.Path, wire.CallPrefix)
 	var page http.HandlerFunc
 	switch r.URL.Path {
 	case "/healthz":
@@ -123,8 +123,8 @@ func (s *Server) route(w http.ResponseWriter, r *http.Request) {
 		page = s.serveMetrics
 	case keysPath:
 		page = s.serveKeys
-	case callPrefix + "openapi.json":
-		page = func(w http.ResponseWriter, _ *http.Request) { s.send(w, http.StatusOK, jsonType, s.openAPI()) }
+	case wire.CallPrefix + "openapi.json":
+		page = func(w http.ResponseWriter, _ *http.Request) { s.send(w, http.StatusOK, wire.JSONType, s.openAPI()) }
 	}
 	switch {
 	case s.stopping.Err() != nil:

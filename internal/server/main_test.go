@@ -1,4 +1,4 @@
-package remote_test
+package server_test
 
 import (
 	"bufio"
@@ -17,8 +17,10 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/icp/icp/internal/cli"
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/client"
+	"github.com/icp/icp/internal/server"
 	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -44,7 +46,7 @@ type served struct {
 	t *testing.T
 }
 
-func serve(t *testing.T, o remote.ServerOptions) served {
+func serve(t *testing.T, o server.Options) served {
 	t.Parallel()
 	p := planttest.New(t, toolPolicy)
 	return served{p, planttest.Serve(t, p.Open(), o), t}
@@ -58,33 +60,33 @@ func (s served) neighbour() api.Client {
 	if runtime.GOOS == "darwin" {
 		s.t.Skip("macOS has only one loopback address")
 	}
-	o := remote.ClientOptions{TLS: remote.Trusting(s.Authority), Patience: -1, From: net.IPv4(127, 0, 0, 9)}
-	return api.Client{Conn: remote.NewClient([]remote.Address{s.Address}, o), Token: s.Admin.Token}
+	o := client.Options{TLS: client.Trusting(s.Authority), Patience: -1, From: net.IPv4(127, 0, 0, 9)}
+	return api.Client{Conn: client.New([]wire.Address{s.Address}, o), Token: s.Admin.Token}
 }
 
-// A wire is a connection on which a test writes HTTP by hand.
-type wire struct {
+// A rawConn is a connection on which a test writes HTTP by hand.
+type rawConn struct {
 	*tls.Conn
 	t       *testing.T
 	replies *bufio.Reader
 }
 
-func (s served) dial() wire {
+func (s served) dial() rawConn {
 	s.t.Helper()
-	conn, err := tls.Dial("tcp", s.Address.Host, remote.Trusting(s.Authority))
+	conn, err := tls.Dial("tcp", s.Address.Host, client.Trusting(s.Authority))
 	check(s.t, err)
 	s.t.Cleanup(func() { conn.Close() })
 	check(s.t, conn.SetDeadline(time.Now().Add(time.Minute)))
-	return wire{conn, s.t, bufio.NewReader(conn)}
+	return rawConn{conn, s.t, bufio.NewReader(conn)}
 }
 
 // send announces a body of the given length, and writes the start of it.
-func (w wire) send(route string, length int, start string, headers ...string) wire {
+func (w rawConn) send(route string, length int, start string, headers ...string) rawConn {
 	fmt.Fprintf(w, "%s HTTP/1.1\r\nHost: ism\r\nContent-Length: %d\r\n%s\r\n%s", route, length, strings.Join(append(headers, ""), "\r\n"), start)
 	return w
 }
 
-func (w wire) expect(status int) (body string) {
+func (w rawConn) expect(status int) (body string) {
 	w.t.Helper()
 	res, err := http.ReadResponse(w.replies, nil)
 	check(w.t, err)

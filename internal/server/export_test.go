@@ -1,4 +1,4 @@
-package remote
+package server
 
 // Issue lets tests make the files of a given certificate.
 var Issue = issue

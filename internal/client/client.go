@@ -1,9 +1,13 @@
-package remote
+// Package client calls `icp serve` over HTTPS or a Unix socket. It owns retries,
+// the choice among a server's nodes, and the renewal of a station's certificate.
+// It imports wire and ism/api, and neither the ISM nor a database driver.
+package client
 
 import (
 	"context"
 	"crypto/rand"
 	"crypto/tls"
+	"crypto/x509"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -14,11 +18,12 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
-// ClientOptions say whom a Client trusts, and how long it tries.
-type ClientOptions struct {
+// Options say whom a Client trusts, and how long it tries.
+type Options struct {
 	// TLS holds the authorities to trust. Nil stands for the system's.
 	TLS *tls.Config
 	// Patience is how long a call is tried again while no node can serve it:
@@ -46,8 +51,8 @@ type Client struct {
 	renewFrom time.Time // after a failure
 }
 
-// NewClient returns a client of at least one node. It connects at the first call.
-func NewClient(addresses []Address, o ClientOptions) *Client {
+// New returns a client of at least one node. It connects at the first call.
+func New(addresses []wire.Address, o Options) *Client {
 	c := &Client{patience: o.Patience, renew: o.Renew}
 	if c.patience == 0 {
 		c.patience = 2 * time.Second
@@ -179,4 +184,13 @@ func giveUp(answer *api.Error, outages []string, inDoubt bool) *api.Error {
 		answer.Hint = strings.TrimSpace(answer.Hint + " The request may have been carried out: look before you repeat it.")
 	}
 	return answer
+}
+
+// Trusting returns the TLS settings of a client that trusts these authorities and no others.
+func Trusting(authorities ...*x509.Certificate) *tls.Config {
+	pool := x509.NewCertPool()
+	for _, certificate := range authorities {
+		pool.AddCert(certificate)
+	}
+	return &tls.Config{RootCAs: pool}
 }

@@ -1,4 +1,4 @@
-package remote
+package server
 
 import (
 	"bytes"
@@ -14,6 +14,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -28,7 +29,7 @@ func (e statusError) Error() string { return e.refusal.Message }
 func (e statusError) Unwrap() error { return e.refusal }
 
 func (s *Server) serveCall(w http.ResponseWriter, r *http.Request, name string) {
-	op, call := s.operations[name], api.Call{Op: name, ID: r.Header.Get(idHeader), Unattended: r.Header.Get(unattendedHeader) == "1"}
+	op, call := s.operations[name], api.Call{Op: name, ID: r.Header.Get(wire.IDHeader), Unattended: r.Header.Get(wire.UnattendedHeader) == "1"}
 	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
 		call.Token = strings.TrimSpace(token)
 	}
@@ -40,14 +41,14 @@ func (s *Server) serveCall(w http.ResponseWriter, r *http.Request, name string) 
 	reply, err := s.perform(w, r, op, call)
 	// A connection has one certificate for life, so it ends when that is old or refused.
 	if certificate := clientCertificate(r); certificate != nil && s.ism.RenewalDue(certificate) {
-		w.Header()[renewHeader], w.Header()["Connection"] = []string{"1"}, []string{"close"}
+		w.Header()[wire.RenewHeader], w.Header()["Connection"] = []string{"1"}, []string{"close"}
 	} else if certificate != nil && api.IsStationRefusal(err) {
 		w.Header()["Connection"] = []string{"close"}
 	}
 	code := codeOK
 	switch {
 	case err == nil:
-		s.send(w, http.StatusOK, jsonType, reply)
+		s.send(w, http.StatusOK, wire.JSONType, reply)
 	case r.Context().Err() != nil && errors.Is(err, context.Canceled):
 		op.count(codeAbandoned, time.Since(start))
 		panic(http.ErrAbortHandler) // or net/http would answer "200 OK"
@@ -83,14 +84,14 @@ func (s *Server) perform(w http.ResponseWriter, r *http.Request, op *operation, 
 	if call.Body, err = s.readBody(w, r, op, call); err != nil {
 		return nil, err
 	}
-	if len(call.Body) > smallBody { // it is in memory for as long as the call lasts
+	if len(call.Body) > wire.SmallBody { // it is in memory for as long as the call lasts
 		done, err := from.startUpload()
 		if err != nil {
 			return nil, err
 		}
 		defer done()
 	}
-	if r.Header.Get(pulseHeader) != "" {
+	if r.Header.Get(wire.PulseHeader) != "" {
 		defer s.pulse(w)()
 	}
 	if countsAsSignIn(call) {
@@ -120,7 +121,7 @@ func countsAsSignIn(call api.Call) bool {
 	return false
 }
 
-// readBody reads past smallBody only once the ISM has admitted the caller, who
+// readBody reads past wire.SmallBody only once the ISM has admitted the caller, who
 // must then keep up with slowestRate.
 func (s *Server) readBody(w http.ResponseWriter, r *http.Request, op *operation, call api.Call) ([]byte, error) {
 	tooLarge := func() error {
@@ -131,9 +132,9 @@ func (s *Server) readBody(w http.ResponseWriter, r *http.Request, op *operation,
 	if r.ContentLength > int64(op.MaxBody) {
 		return nil, tooLarge()
 	}
-	body := bytes.NewBuffer(make([]byte, 0, min(max(r.ContentLength, 0), smallBody)+bytes.MinRead))
-	_, err := body.ReadFrom(io.LimitReader(r.Body, smallBody+1))
-	if call.Body = body.Bytes(); err == nil && body.Len() > smallBody {
+	body := bytes.NewBuffer(make([]byte, 0, min(max(r.ContentLength, 0), wire.SmallBody)+bytes.MinRead))
+	_, err := body.ReadFrom(io.LimitReader(r.Body, wire.SmallBody+1))
+	if call.Body = body.Bytes(); err == nil && body.Len() > wire.SmallBody {
 		if err := s.ism.Admit(r.Context(), s.origin(r), call); err != nil {
 			return nil, err
 		}
@@ -144,7 +145,7 @@ func (s *Server) readBody(w http.ResponseWriter, r *http.Request, op *operation,
 		defer done()
 		for start := time.Now(); err == nil && body.Len() <= op.MaxBody; {
 			_ = http.NewResponseController(w).SetReadDeadline(start.Add(s.timeFor(body.Len())))
-			_, err = io.CopyN(body, r.Body, smallBody)
+			_, err = io.CopyN(body, r.Body, wire.SmallBody)
 		}
 		_ = http.NewResponseController(w).SetReadDeadline(time.Time{})
 	}
@@ -171,13 +172,13 @@ func (s *Server) pulse(w http.ResponseWriter) (stop func()) {
 	var timer *time.Timer
 	mu.Lock()
 	defer mu.Unlock()
-	timer = time.AfterFunc(pulseInterval, func() {
+	timer = time.AfterFunc(wire.PulseInterval, func() {
 		mu.Lock()
 		defer mu.Unlock()
 		if timer != nil {
 			_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(s.timeFor(0)))
 			w.WriteHeader(http.StatusProcessing)
-			timer.Reset(pulseInterval)
+			timer.Reset(wire.PulseInterval)
 		}
 	})
 	return func() {
@@ -210,10 +211,29 @@ func (s *Server) refuse(w http.ResponseWriter, err error) {
 		w.Header().Set("Retry-After", "1")
 	}
 	body, _ := json.Marshal(refusal) // it holds only text
-	s.send(w, code, jsonType, body)
+	s.send(w, code, wire.JSONType, body)
 }
 
 func (s *Server) refuseMethod(w http.ResponseWriter, allowed string) {
 	w.Header().Set("Allow", allowed)
 	s.refuse(w, statusError{http.StatusMethodNotAllowed, api.Errorf(api.Invalid, "this route takes only %s", allowed)})
+}
+
+// status returns the HTTP status of a refusal.
+func status(code api.Code) int {
+	switch code {
+	case api.Invalid:
+		return http.StatusBadRequest
+	case api.NotSignedIn:
+		return http.StatusUnauthorized
+	case api.Denied:
+		return http.StatusForbidden
+	case api.NotFound:
+		return http.StatusNotFound
+	case api.Conflict:
+		return http.StatusConflict
+	case api.Unavailable:
+		return http.StatusServiceUnavailable
+	}
+	return http.StatusInternalServerError
 }
