@@ -7,20 +7,22 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/ism/api"
 )
 
-func (e *env) aclCommand() *cobra.Command {
-	cmd := group("acl", "Manage who may do what to an application's own files, folders and rows",
-		e.aclSetCommand(),
-		e.aclRemoveCommand(),
-		e.aclListCommand(),
-		e.signedIn("check APP USER ACTION RESOURCE", "Say whether a user may act on a resource, and why", cobra.ExactArgs(4), func(ctx context.Context, c api.Client, args []string) error {
+func aclCommand(e *command.Env) *cobra.Command {
+	cmd := command.Group("acl", "Manage who may do what to an application's own files, folders and rows",
+		aclSetCommand(e),
+		aclRemoveCommand(e),
+		aclListCommand(e),
+		command.SignedIn(e, "check APP USER ACTION RESOURCE", "Say whether a user may act on a resource, and why", cobra.ExactArgs(4), func(ctx context.Context, c api.Client, args []string) error {
 			d, err := api.ACLCheck.Call(ctx, c, api.ACLCheckRequest{App: args[0], User: args[1], Action: args[2], Resource: args[3]})
 			if err != nil {
 				return err
 			}
-			return showVerdict(e, d, d.Allow, d.Reasons...)
+			return console.ShowVerdict(e.Console, d, d.Allow, d.Reasons...)
 		}),
 	)
 	cmd.Long = "A resource is a path that the application makes up, such as invoices/2026/17. An entry covers all below\n" +
@@ -37,11 +39,11 @@ func holderFlags(cmd *cobra.Command, h *api.Holder, required bool) {
 }
 
 // resources returns the arguments, or for a lone "-" the lines of standard input.
-func (e *env) resources(args []string) ([]string, error) {
+func resources(con *console.Console, args []string) ([]string, error) {
 	if !slices.Equal(args, []string{"-"}) {
 		return args, nil
 	}
-	name, text, err := e.readText("-", maxBatchInput)
+	name, text, err := con.ReadText("-", console.MaxListSize)
 	if err != nil {
 		return nil, err
 	}
@@ -59,12 +61,12 @@ func (e *env) resources(args []string) ([]string, error) {
 
 // editing returns a command that changes one holder's entries. Its arguments
 // start with APP RESOURCE.
-func (e *env) editing(use, short string, args cobra.PositionalArgs,
+func editing(e *command.Env, use, short string, args cobra.PositionalArgs,
 	edit func(ctx context.Context, c api.Client, target api.ACLTarget, rest []string) (api.ACLReply, error),
 ) *cobra.Command {
 	var holder api.Holder
-	cmd := e.signedIn(use, short, args, func(ctx context.Context, c api.Client, args []string) error {
-		resources, err := e.resources(args[1:2])
+	cmd := command.SignedIn(e, use, short, args, func(ctx context.Context, c api.Client, args []string) error {
+		resources, err := resources(e.Console, args[1:2])
 		if err != nil {
 			return err
 		}
@@ -72,14 +74,14 @@ func (e *env) editing(use, short string, args cobra.PositionalArgs,
 		switch {
 		case err != nil:
 			return err
-		case e.json:
-			return show(e, reply, nil)
+		case e.Console.JSON:
+			return console.Show(e.Console, reply, nil)
 		case reply.Changed == 0:
-			e.say("No changes.")
+			e.Console.Say("No changes.")
 		case reply.DeniesLifted > 0:
-			e.say("Changed the access of %s to %s, and lifted a deny on %d.", holder.Label(), count(reply.Changed, "resource"), reply.DeniesLifted)
+			e.Console.Say("Changed the access of %s to %s, and lifted a deny on %d.", holder.Label(), console.Count(reply.Changed, "resource"), reply.DeniesLifted)
 		default:
-			e.say("Changed the access of %s to %s.", holder.Label(), count(reply.Changed, "resource"))
+			e.Console.Say("Changed the access of %s to %s.", holder.Label(), console.Count(reply.Changed, "resource"))
 		}
 		return nil
 	})
@@ -88,9 +90,9 @@ func (e *env) editing(use, short string, args cobra.PositionalArgs,
 	return cmd
 }
 
-func (e *env) aclSetCommand() *cobra.Command {
+func aclSetCommand(e *command.Env) *cobra.Command {
 	var allow, deny []string
-	cmd := e.editing("set APP RESOURCE (--role R | --user U) (--allow | --deny) ACTION,...", "Allow or deny actions on a resource and all below it", cobra.ExactArgs(2),
+	cmd := editing(e, "set APP RESOURCE (--role R | --user U) (--allow | --deny) ACTION,...", "Allow or deny actions on a resource and all below it", cobra.ExactArgs(2),
 		func(ctx context.Context, c api.Client, target api.ACLTarget, _ []string) (api.ACLReply, error) {
 			return api.ACLSet.Call(ctx, c, api.ACLSetRequest{ACLTarget: target, Allow: allow, Deny: deny})
 		})
@@ -100,8 +102,8 @@ func (e *env) aclSetCommand() *cobra.Command {
 	return cmd
 }
 
-func (e *env) aclRemoveCommand() *cobra.Command {
-	return e.editing("remove APP RESOURCE (--role R | --user U) [ACTION,...]", "Take some actions, or the whole entry, off a resource", cobra.RangeArgs(2, 3),
+func aclRemoveCommand(e *command.Env) *cobra.Command {
+	return editing(e, "remove APP RESOURCE (--role R | --user U) [ACTION,...]", "Take some actions, or the whole entry, off a resource", cobra.RangeArgs(2, 3),
 		func(ctx context.Context, c api.Client, target api.ACLTarget, rest []string) (api.ACLReply, error) {
 			req := api.ACLRemoveRequest{ACLTarget: target}
 			if len(rest) > 0 {
@@ -111,20 +113,20 @@ func (e *env) aclRemoveCommand() *cobra.Command {
 		})
 }
 
-func (e *env) aclListCommand() *cobra.Command {
+func aclListCommand(e *command.Env) *cobra.Command {
 	var q api.ACLQuery
-	cmd := e.signedIn("list APP [RESOURCE]", "List the entries, or those above, at and below a resource", cobra.RangeArgs(1, 2), func(ctx context.Context, c api.Client, args []string) error {
+	cmd := command.SignedIn(e, "list APP [RESOURCE]", "List the entries, or those above, at and below a resource", cobra.RangeArgs(1, 2), func(ctx context.Context, c api.Client, args []string) error {
 		if q.App = args[0]; len(args) > 1 {
 			q.Resource = args[1]
 		}
-		entries, err := everyPage(ctx, c, api.ACLList, &q, &q.Page)
+		entries, err := command.EveryPage(ctx, c, api.ACLList, &q, &q.Page)
 		if err != nil {
 			return err
 		}
-		return show(e, entries, func(p *page, entries []api.ACLEntry) {
-			p.row("RESOURCE", "FOR", "ALLOW", "DENY")
+		return console.Show(e.Console, entries, func(p *console.Page, entries []api.ACLEntry) {
+			p.Row("RESOURCE", "FOR", "ALLOW", "DENY")
 			for _, entry := range entries {
-				p.row(entry.Resource, entry.Label(), strings.Join(entry.Allow, ","), strings.Join(entry.Deny, ","))
+				p.Row(entry.Resource, entry.Label(), strings.Join(entry.Allow, ","), strings.Join(entry.Deny, ","))
 			}
 		})
 	})

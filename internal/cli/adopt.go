@@ -5,31 +5,32 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher"
 )
 
-func (e *env) adoptCommand() *cobra.Command {
-	return e.signedIn("adopt APP FILE", "Seal a program's configuration file, so that it exists only during launches", cobra.ExactArgs(2),
+func adoptCommand(e *command.Env) *cobra.Command {
+	return command.SignedIn(e, "adopt APP FILE", "Seal a program's configuration file, so that it exists only during launches", cobra.ExactArgs(2),
 		func(ctx context.Context, c api.Client, args []string) error {
-			l := launcher.New(e.home.Dir)
+			l := launcher.New(e.HomeDir())
 			defer l.Close()
 			stored, err := l.Adopt(ctx, c, args[0], args[1])
 			if err == nil {
-				e.say("Sealed %s as version %d and removed the file. It appears at %s while %s runs.", stored.Name, stored.Version, stored.FixedPath, args[0])
+				e.Console.Say("Sealed %s as version %d and removed the file. It appears at %s while %s runs.", stored.Name, stored.Version, stored.FixedPath, args[0])
 			}
 			return err
 		})
 }
 
-func (e *env) releaseCommand() *cobra.Command {
-	return e.signedIn("release APP NAME", "Put an adopted file back for good, and remove it from the store", cobra.ExactArgs(2),
+func releaseCommand(e *command.Env) *cobra.Command {
+	return command.SignedIn(e, "release APP NAME", "Put an adopted file back for good, and remove it from the store", cobra.ExactArgs(2),
 		func(ctx context.Context, c api.Client, args []string) error {
-			l := launcher.New(e.home.Dir)
+			l := launcher.New(e.HomeDir())
 			defer l.Close()
 			path, err := l.Release(ctx, c, args[0], args[1])
 			if err == nil {
-				e.say("Wrote %s, readable by this account alone, and removed %s from the store.", path, args[1])
+				e.Console.Say("Wrote %s, readable by this account alone, and removed %s from the store.", path, args[1])
 			}
 			return err
 		})

@@ -11,14 +11,18 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/sdk"
 )
 
-func (e *env) askCommand() *cobra.Command {
-	cmd := group("ask", "Ask about the user, from a script that icp has launched",
-		e.asking("whoami", "Show the user, their roles and their functions; --json adds the signed identity", cobra.NoArgs, e.askWhoami),
-		e.asking("identity", "Print the user's signed identity, a JWT for the application's back end", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+func askCommand(e *command.Env) *cobra.Command {
+	cmd := command.Group("ask", "Ask about the user, from a script that icp has launched",
+		asking(e, "whoami", "Show the user, their roles and their functions; --json adds the signed identity", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+			return askWhoami(ctx, e.Console)
+		}),
+		asking(e, "identity", "Print the user's signed identity, a JWT for the application's back end", cobra.NoArgs, func(ctx context.Context, _ []string) error {
 			user, err := sdk.Whoami(ctx)
 			if err != nil {
 				return err
@@ -27,27 +31,31 @@ func (e *env) askCommand() *cobra.Command {
 				Identity string    `json:"identity"`
 				Expires  time.Time `json:"identity_expires"`
 			}
-			return show(e, signed{user.Identity, user.IdentityExpires}, func(p *page, s signed) { p.line("%s", s.Identity) })
+			return console.Show(e.Console, signed{user.Identity, user.IdentityExpires}, func(p *console.Page, s signed) { p.Line("%s", s.Identity) })
 		}),
-		e.askCanCommand(),
-		e.askAccessCommand(),
-		e.asking("config NAME", "Print a stored value that the launch refers to, byte for byte", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
-			return e.writeBytes(sdk.Config(ctx, args[0]))
+		askCanCommand(e),
+		askAccessCommand(e),
+		asking(e, "config NAME", "Print a stored value that the launch refers to, byte for byte", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
+			data, err := sdk.Config(ctx, args[0])
+			if err != nil {
+				return err
+			}
+			return writeBytes(e.Console, data)
 		}),
-		e.asking("encrypt", "Encrypt standard input with the application's key", cobra.NoArgs, e.converting(sdk.Encrypt)),
-		e.asking("decrypt", "Decrypt standard input", cobra.NoArgs, e.converting(sdk.Decrypt)),
-		e.askLogCommand(),
-		e.askSignCommand(),
+		asking(e, "encrypt", "Encrypt standard input with the application's key", cobra.NoArgs, converting(e.Console, sdk.Encrypt)),
+		asking(e, "decrypt", "Decrypt standard input", cobra.NoArgs, converting(e.Console, sdk.Decrypt)),
+		askLogCommand(e),
+		askSignCommand(e),
 	)
-	cmd.AddCommand(e.askModuleCommands()...)
+	cmd.AddCommand(askModuleCommands(e)...)
 	cmd.Long = "Ask the panel about the user of this launch. It needs no login, home or server: only ICP_API and\n" +
 		"ICP_API_TOKEN, which a launched program is given. can and access end with 0 for allow and 4 for deny."
 	return cmd
 }
 
 // asking returns a command that asks the launch's own API.
-func (e *env) asking(use, short string, args cobra.PositionalArgs, run func(ctx context.Context, args []string) error) *cobra.Command {
-	return e.command(use, short, args, func(ctx context.Context, args []string) error {
+func asking(e *command.Env, use, short string, args cobra.PositionalArgs, run func(ctx context.Context, args []string) error) *cobra.Command {
+	return command.New(e, use, short, args, func(ctx context.Context, args []string) error {
 		err := run(ctx, args)
 		if refusal, ok := errors.AsType[*sdk.Error](err); ok {
 			return &api.Error{Code: api.Code(refusal.Code), Message: refusal.Message, Hint: refusal.Hint}
@@ -59,31 +67,31 @@ func (e *env) asking(use, short string, args cobra.PositionalArgs, run func(ctx 
 	})
 }
 
-func (e *env) askWhoami(ctx context.Context, _ []string) error {
+func askWhoami(ctx context.Context, con *console.Console) error {
 	user, err := sdk.Whoami(ctx)
 	if err != nil {
 		return err
 	}
-	return show(e, user, func(p *page, user sdk.User) {
-		p.field("User", user.Name)
-		p.field("Full name", user.FullName)
-		p.field("Email", user.Email)
-		p.field("Department", user.Department)
-		p.field("Roles", user.Roles...)
+	return console.Show(con, user, func(p *console.Page, user sdk.User) {
+		p.Field("User", user.Name)
+		p.Field("Full name", user.FullName)
+		p.Field("Email", user.Email)
+		p.Field("Department", user.Department)
+		p.Field("Roles", user.Roles...)
 		var attributes []string
 		for _, name := range slices.Sorted(maps.Keys(user.Attributes)) {
 			text, _ := json.Marshal(user.Attributes[name]) // it has been JSON
 			attributes = append(attributes, name+" = "+api.Value(text).String())
 		}
-		p.fieldLines("Attributes", attributes)
-		p.field("Application", user.App)
-		p.fieldLines("Functions", user.Functions)
+		p.FieldLines("Attributes", attributes)
+		p.Field("Application", user.App)
+		p.FieldLines("Functions", user.Functions)
 	})
 }
 
-func (e *env) askCanCommand() *cobra.Command {
+func askCanCommand(e *command.Env) *cobra.Command {
 	var form, data []string
-	cmd := e.asking("can FUNCTION", "Say whether the user may use a function, and why", cobra.ExactArgs(1), func(ctx context.Context, args []string) (err error) {
+	cmd := asking(e, "can FUNCTION", "Say whether the user may use a function, and why", cobra.ExactArgs(1), func(ctx context.Context, args []string) (err error) {
 		var facts sdk.Facts
 		if facts.Form, err = freeValues("--form", form); err != nil {
 			return err
@@ -96,9 +104,9 @@ func (e *env) askCanCommand() *cobra.Command {
 			return err
 		}
 		if d.ApprovedBy != "" {
-			return showVerdict(e, d, d.Allow, d.Reason, "approved by "+d.ApprovedBy)
+			return console.ShowVerdict(e.Console, d, d.Allow, d.Reason, "approved by "+d.ApprovedBy)
 		}
-		return showVerdict(e, d, d.Allow, d.Reason)
+		return console.ShowVerdict(e.Console, d, d.Allow, d.Reason)
 	})
 	cmd.Flags().StringArrayVar(&form, "form", nil, "`KEY=VALUE` for a data rule's form, JSON where it parses (repeatable)")
 	cmd.Flags().StringArrayVar(&data, "data", nil, "`KEY=VALUE` for a data rule's data (repeatable)")
@@ -106,7 +114,7 @@ func (e *env) askCanCommand() *cobra.Command {
 }
 
 func freeValues(flag string, pairs []string) (map[string]any, error) {
-	values, err := keyValues(flag, pairs)
+	values, err := command.KeyValues(flag, pairs)
 	var free map[string]any
 	if len(values) > 0 {
 		free = map[string]any{}
@@ -117,21 +125,10 @@ func freeValues(flag string, pairs []string) (map[string]any, error) {
 	return free, err
 }
 
-// showVerdict prints allow or deny and then the lines, and ends a denial with its status.
-func showVerdict[T any](e *env, data T, allow bool, lines ...string) error {
-	err := show(e, data, func(p *page, _ T) {
-		for _, line := range append([]string{verdict(allow)}, lines...) {
-			p.line("%s", line)
-		}
+func askAccessCommand(e *command.Env) *cobra.Command {
+	cmd := asking(e, "access ACTION RESOURCE...", "Say whether the user may act on every resource; - reads them, one a line", cobra.MinimumNArgs(2), func(ctx context.Context, args []string) error {
+		return askAccess(ctx, e.Console, args)
 	})
-	if err == nil && !allow {
-		return exitStatus{status: statusDenied}
-	}
-	return err
-}
-
-func (e *env) askAccessCommand() *cobra.Command {
-	cmd := e.asking("access ACTION RESOURCE...", "Say whether the user may act on every resource; - reads them, one a line", cobra.MinimumNArgs(2), e.askAccess)
 	cmd.InitDefaultHelpFlag()
 	help := cmd.Flags().Lookup("help")
 	help.Value = leadingFlag{help.Value, cmd.Flags()}
@@ -152,8 +149,8 @@ func (f leadingFlag) Set(value string) error {
 	return f.Value.Set(value)
 }
 
-func (e *env) askAccess(ctx context.Context, args []string) error {
-	resources, err := e.resources(args[1:])
+func askAccess(ctx context.Context, con *console.Console, args []string) error {
+	resources, err := resources(con, args[1:])
 	if err != nil {
 		return err
 	}
@@ -161,29 +158,30 @@ func (e *env) askAccess(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
-	return showVerdict(e, access, access.Allow, access.Denied...)
+	return console.ShowVerdict(con, access, access.Allow, access.Denied...)
 }
 
-func (e *env) converting(convert func(context.Context, []byte) ([]byte, error)) func(context.Context, []string) error {
+func converting(con *console.Console, convert func(context.Context, []byte) ([]byte, error)) func(context.Context, []string) error {
 	return func(ctx context.Context, _ []string) error {
-		_, data, err := e.readInput("-", api.MaxPlaintext+1024) // room for what encryption adds
+		_, data, err := con.ReadInput("-", api.MaxPlaintext+1024) // room for what encryption adds
 		if err != nil {
 			return err
 		}
-		return e.writeBytes(convert(ctx, data))
+		converted, err := convert(ctx, data)
+		if err != nil {
+			return err
+		}
+		return writeBytes(con, converted)
 	}
 }
 
-func (e *env) writeBytes(data []byte, err error) error {
-	if err != nil {
-		return err
-	}
-	return show(e, api.Bytes{Data: data}, func(p *page, b api.Bytes) { _, _ = p.out.Write(b.Data) }) // Flush reports a failure
+func writeBytes(con *console.Console, data []byte) error {
+	return console.Show(con, api.Bytes{Data: data}, func(p *console.Page, b api.Bytes) { _, _ = p.Write(b.Data) }) // Show reports a failure
 }
 
-func (e *env) askLogCommand() *cobra.Command {
+func askLogCommand(e *command.Env) *cobra.Command {
 	var pairs []string
-	cmd := e.asking("log ACTION OBJECT", "Add what the user did to their audit timeline", cobra.ExactArgs(2), func(ctx context.Context, args []string) error {
+	cmd := asking(e, "log ACTION OBJECT", "Add what the user did to their audit timeline", cobra.ExactArgs(2), func(ctx context.Context, args []string) error {
 		detail, err := freeValues("--detail", pairs)
 		if err != nil {
 			return err

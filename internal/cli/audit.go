@@ -10,33 +10,35 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/internal/text/when"
 	"github.com/icp/icp/ism/api"
 )
 
-func (e *env) auditCommand() *cobra.Command {
-	return group("audit", "Search, export and prove the audit trail",
-		e.auditExportCommand("export", "Write audit records as CSV, JSON lines, xlsx or an HTML report", false),
-		e.auditExportCommand("sessions", "Write one row for each login session that began in a period", true),
-		e.auditOverviewCommand(),
-		e.auditTailCommand(),
-		e.auditTimelineCommand(),
-		e.auditVerifyCommand(),
-		showing(e, "key", "Print the public key that checks exported files", cobra.NoArgs, api.AuditKey, noRequest, func(p *page, key api.PublicKey) {
+func auditCommand(e *command.Env) *cobra.Command {
+	return command.Group("audit", "Search, export and prove the audit trail",
+		auditExportCommand(e, "export", "Write audit records as CSV, JSON lines, xlsx or an HTML report", false),
+		auditExportCommand(e, "sessions", "Write one row for each login session that began in a period", true),
+		auditOverviewCommand(e),
+		auditTailCommand(e),
+		auditTimelineCommand(e),
+		auditVerifyCommand(e),
+		command.Query(e, "key", "Print the public key that checks exported files", cobra.NoArgs, api.AuditKey, command.NoRequest, func(p *console.Page, key api.PublicKey) {
 			for line := range strings.Lines(key.PEM) {
-				p.line("%s", strings.TrimSpace(line))
+				p.Line("%s", strings.TrimSpace(line))
 			}
 		}),
-		showing(e, "checkpoint", "Print the signed end of the trail, to be kept elsewhere", cobra.NoArgs, api.AuditCheckpoint, noRequest,
-			func(p *page, head api.Checkpoint) {
+		command.Query(e, "checkpoint", "Print the signed end of the trail, to be kept elsewhere", cobra.NoArgs, api.AuditCheckpoint, command.NoRequest,
+			func(p *console.Page, head api.Checkpoint) {
 				text, _ := json.Marshal(head) // it has just been JSON
-				p.line("%s", text)
+				p.Line("%s", text)
 			}),
-		e.auditArchiveCommand(),
-		e.auditPruneCommand(),
-		e.auditForwardCommand(),
+		auditArchiveCommand(e),
+		auditPruneCommand(e),
+		auditForwardCommand(e),
 	)
 }
 
@@ -71,29 +73,29 @@ func clockIn(zone *time.Location, t time.Time) string {
 	return t.In(zone).Format("2006-01-02 15:04:05 MST")
 }
 
-func (e *env) auditOverviewCommand() *cobra.Command {
+func auditOverviewCommand(e *command.Env) *cobra.Command {
 	var f api.AuditFilter
-	return filterFlags(e.signedIn("overview", "Count sign-ins, launches and refusals", cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) error {
+	return filterFlags(command.SignedIn(e, "overview", "Count sign-ins, launches and refusals", cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) error {
 		o, err := api.AuditOverview.Call(ctx, c, f)
 		if err != nil {
 			return err
 		}
 		zone := plantZone(ctx, c)
-		return show(e, o, func(p *page, o api.Overview) {
+		return console.Show(e.Console, o, func(p *console.Page, o api.Overview) {
 			ranked := func(label string, n int, most []api.Count) {
 				var names []string
 				for _, c := range most {
 					names = append(names, fmt.Sprintf("%s (%s)", c.Name, audit.Grouped(c.Count)))
 				}
-				p.row(label, audit.Grouped(n), strings.Join(names, ", "))
+				p.Row(label, audit.Grouped(n), strings.Join(names, ", "))
 			}
 			if len(o.Unreviewed) > 0 {
-				p.line("EMERGENCY ACCESS THAT AWAITS A REVIEW")
+				p.Line("EMERGENCY ACCESS THAT AWAITS A REVIEW")
 				printEmergencies(p, o.Unreviewed)
-				p.line("See what was done with `icp audit export --emergency ID`, then `icp emergency review ID --note TEXT`.")
-				p.line("")
+				p.Line("See what was done with `icp audit export --emergency ID`, then `icp emergency review ID --note TEXT`.")
+				p.Line("")
 			}
-			p.row("Records", audit.Grouped(o.Records), strings.TrimPrefix(clockIn(zone, o.First)+" to "+clockIn(zone, o.Last), " to "))
+			p.Row("Records", audit.Grouped(o.Records), strings.TrimPrefix(clockIn(zone, o.First)+" to "+clockIn(zone, o.Last), " to "))
 			ranked("Sign-ins", o.SignIns, nil)
 			ranked("Launches", o.Launches, o.Applications)
 			ranked("Failed sign-ins", o.FailedSignIns, o.FailedNames)
@@ -102,16 +104,16 @@ func (e *env) auditOverviewCommand() *cobra.Command {
 	}), &f, false)
 }
 
-func (e *env) auditTailCommand() *cobra.Command {
+func auditTailCommand(e *command.Env) *cobra.Command {
 	var q api.AuditQuery
 	var follow bool
-	cmd := e.signedIn("tail", "Show the newest records, and with -f those that follow", cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) error {
+	cmd := command.SignedIn(e, "tail", "Show the newest records, and with -f those that follow", cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) error {
 		if q.Limit < 1 || q.Limit > 5000 {
 			return api.Errorf(api.Invalid, "--lines must be from 1 to 5000").WithHint("For more, use `icp audit export`.")
 		}
-		ctx, stop := interruptible(ctx)
+		ctx, stop := console.Interruptible(ctx)
 		defer stop()
-		if err := e.tail(ctx, c, q, follow); ctx.Err() == nil {
+		if err := tail(ctx, e.Console, c, q, follow); ctx.Err() == nil {
 			return err
 		}
 		return nil
@@ -121,7 +123,7 @@ func (e *env) auditTailCommand() *cobra.Command {
 	return filterFlags(cmd, &q.AuditFilter, false)
 }
 
-func (e *env) tail(ctx context.Context, c api.Client, q api.AuditQuery, follow bool) error {
+func tail(ctx context.Context, con *console.Console, c api.Client, q api.AuditQuery, follow bool) error {
 	zone := plantZone(ctx, c)
 	for q.NewestFirst, q.Follow = true, true; ; {
 		list, err := api.AuditList.Call(ctx, c, q)
@@ -133,10 +135,10 @@ func (e *env) tail(ctx context.Context, c api.Client, q api.AuditQuery, follow b
 		}
 		for _, r := range list.Items {
 			line := fmt.Sprintf("%s  %-14s %-6s %-12s %s", clockIn(zone, r.Time), r.Event, r.Outcome, r.User, strings.TrimSpace(r.Path+"  "+audit.Gist(r.Detail)))
-			if line = plain.Line(strings.TrimSpace(line)); e.json {
+			if line = plain.Line(strings.TrimSpace(line)); con.JSON {
 				line = string(audit.JSON(r))
 			}
-			if _, err := fmt.Fprintln(e.stdout, line); err != nil {
+			if _, err := fmt.Fprintln(con.Stdout, line); err != nil {
 				return err
 			}
 		}

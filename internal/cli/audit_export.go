@@ -9,27 +9,29 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/internal/formats/auditfile"
 	"github.com/icp/icp/ism/api"
 )
 
-func (e *env) auditExportCommand(use, short string, sessions bool) *cobra.Command {
+func auditExportCommand(e *command.Env, use, short string, sessions bool) *cobra.Command {
 	req, format, out := api.AuditExportRequest{Sessions: sessions}, "", ""
-	cmd := e.signedIn(use, short, cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) (err error) {
+	cmd := command.SignedIn(e, use, short, cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) (err error) {
 		if out == "-" {
 			out = ""
 		}
-		if sessions && format == "" && out == "" && !e.json && isTerminal(e.stdout) {
-			return e.showPastSessions(ctx, c, req.AuditFilter)
+		if sessions && format == "" && out == "" && !e.Console.JSON && console.IsTerminal(e.Console.Stdout) {
+			return showPastSessions(ctx, e.Console, c, req.AuditFilter)
 		}
 		if req.Format, err = formatFor(format, out); err != nil {
 			return err
 		}
-		if e.json && out == "" && req.Format != api.FormatJSONL {
+		if e.Console.JSON && out == "" && req.Format != api.FormatJSONL {
 			return api.Errorf(api.Invalid, "--json and --format %s both ask for standard output", req.Format).WithHint("Leave one out, or add --out FILE.")
 		}
-		return e.exportAudit(ctx, c, req, out)
+		return exportAudit(ctx, e.Console, c, req, out)
 	})
 	cmd.Flags().StringVar(&format, "format", "", "the `format`: csv, jsonl, xlsx or html (default: by the extension of --out, or else jsonl)")
 	cmd.Flags().StringVarP(&out, "out", "o", "", "write this `file`, and its signature FILE.sig, instead of standard output")
@@ -47,22 +49,22 @@ func formatFor(flag, out string) (api.AuditFormat, error) {
 	return cmp.Or(auditfile.FormatOf(out), api.FormatJSONL), nil
 }
 
-func (e *env) exportAudit(ctx context.Context, c api.Client, req api.AuditExportRequest, out string) error {
-	if out == "" && req.Format == api.FormatXLSX && isTerminal(e.stdout) {
+func exportAudit(ctx context.Context, con *console.Console, c api.Client, req api.AuditExportRequest, out string) error {
+	if out == "" && req.Format == api.FormatXLSX && console.IsTerminal(con.Stdout) {
 		return api.Errorf(api.Invalid, "an xlsx file cannot be shown on a terminal").WithHint("Add --out FILE.xlsx.")
 	}
-	file, err := lengthy(ctx, e, "Exporting", func(ctx context.Context, progress func(api.Progress)) (api.AuditFile, error) {
+	file, err := console.WithProgress(ctx, con, "Exporting", func(ctx context.Context, progress func(api.Progress)) (api.AuditFile, error) {
 		if out != "" {
 			return auditfile.Export(ctx, c, req, out, progress)
 		}
-		if isTerminal(e.stdout) {
+		if console.IsTerminal(con.Stdout) {
 			progress = nil // it would be drawn among the rows
 		}
 		download, err := api.AuditExport.Call(ctx, c, req)
 		if err != nil {
 			return api.AuditFile{}, err
 		}
-		return download.Copy(ctx, c, e.stdout, progress)
+		return download.Copy(ctx, c, con.Stdout, progress)
 	})
 	if err != nil {
 		return err
@@ -72,30 +74,30 @@ func (e *env) exportAudit(ctx context.Context, c api.Client, req api.AuditExport
 		noun = "login session"
 	}
 	if out != "" {
-		e.say("Wrote %s to %s, and its signature to %s.", count(file.Rows, noun), out, out+auditfile.Suffix)
+		con.Say("Wrote %s to %s, and its signature to %s.", console.Count(file.Rows, noun), out, out+auditfile.Suffix)
 	} else if file.Rows == 0 {
-		e.say("No %s matches.", noun)
+		con.Say("No %s matches.", noun)
 	}
 	if file.Unlisted > 0 {
-		e.say("The report counts them all, but lists only the first %d. For the rest, narrow the filter or use another format.", file.Rows-file.Unlisted)
+		con.Say("The report counts them all, but lists only the first %d. For the rest, narrow the filter or use another format.", file.Rows-file.Unlisted)
 	}
 	if out == "" {
 		return nil
 	}
-	return show(e, file, func(*page, api.AuditFile) {})
+	return console.Show(con, file, func(*console.Page, api.AuditFile) {})
 }
 
-func (e *env) showPastSessions(ctx context.Context, c api.Client, f api.AuditFilter) error {
+func showPastSessions(ctx context.Context, con *console.Console, c api.Client, f api.AuditFilter) error {
 	q := api.AuditQuery{AuditFilter: f}
-	sessions, err := everyPage(ctx, c, api.AuditSessions, &q, &q.Page)
+	sessions, err := command.EveryPage(ctx, c, api.AuditSessions, &q, &q.Page)
 	if err != nil {
 		return err
 	}
 	zone := plantZone(ctx, c)
-	return show(e, sessions, func(p *page, sessions []api.SessionSummary) {
-		p.row("USER", "LOGIN", "LOGOUT", "ENDED", "ADDRESS", "STATION", "SESSION", "APPLICATIONS", "OBJECTS")
+	return console.Show(con, sessions, func(p *console.Page, sessions []api.SessionSummary) {
+		p.Row("USER", "LOGIN", "LOGOUT", "ENDED", "ADDRESS", "STATION", "SESSION", "APPLICATIONS", "OBJECTS")
 		for _, s := range sessions {
-			p.row(s.User, clockIn(zone, s.Login), clockIn(zone, s.Logout), s.Ended, s.IP, s.Station, s.Session,
+			p.Row(s.User, clockIn(zone, s.Login), clockIn(zone, s.Logout), s.Ended, s.IP, s.Station, s.Session,
 				strings.Join(s.Applications, ", "), strings.Join(s.Objects, ", "))
 		}
 	})

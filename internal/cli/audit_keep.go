@@ -6,33 +6,35 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/formats/auditfile"
 	"github.com/icp/icp/ism/api"
 )
 
 // Commands that put the audit trail somewhere else for keeps.
 
-func (e *env) auditArchiveCommand() *cobra.Command {
+func auditArchiveCommand(e *command.Env) *cobra.Command {
 	var before, out string
 	var keep bool
-	cmd := e.signedIn("archive --before TIME --out FILE", "Move old records to a signed file", cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) error {
-		file, err := lengthy(ctx, e, "Archiving", func(ctx context.Context, progress func(api.Progress)) (api.AuditFile, error) {
+	cmd := command.SignedIn(e, "archive --before TIME --out FILE", "Move old records to a signed file", cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) error {
+		file, err := console.WithProgress(ctx, e.Console, "Archiving", func(ctx context.Context, progress func(api.Progress)) (api.AuditFile, error) {
 			return auditfile.Archive(ctx, c, api.When(before), out, progress)
 		})
 		if err != nil {
 			return err
 		}
-		e.say("Wrote %s to %s, and its signature to %s.", count(file.Rows, "record"), out, out+auditfile.Suffix)
+		e.Console.Say("Wrote %s to %s, and its signature to %s.", console.Count(file.Rows, "record"), out, out+auditfile.Suffix)
 		s, err := api.Whoami.Call(ctx, c, api.None{})
 		if err == nil && !keep && slices.Contains(s.Rights, api.RightSystem) {
-			err = e.pruneAudit(ctx, c, out)
+			err = pruneAudit(ctx, e.Console, c, out)
 		} else {
-			e.say("The store still holds them. An administrator removes them with `icp audit prune %s`.", out)
+			e.Console.Say("The store still holds them. An administrator removes them with `icp audit prune %s`.", out)
 		}
 		if err != nil {
 			return err
 		}
-		return show(e, file, func(*page, api.AuditFile) {})
+		return console.Show(e.Console, file, func(*console.Page, api.AuditFile) {})
 	})
 	cmd.Long = cmd.Short + ". Writing the file needs icp/audit. With icp/system as well,\n" +
 		"the file is then read back, and the records are removed from the store."
@@ -43,13 +45,15 @@ func (e *env) auditArchiveCommand() *cobra.Command {
 	return cmd
 }
 
-func (e *env) auditPruneCommand() *cobra.Command {
-	return e.signedIn("prune ARCHIVE", "Check an archive, and remove its records from the store", cobra.ExactArgs(1),
-		func(ctx context.Context, c api.Client, args []string) error { return e.pruneAudit(ctx, c, args[0]) })
+func auditPruneCommand(e *command.Env) *cobra.Command {
+	return command.SignedIn(e, "prune ARCHIVE", "Check an archive, and remove its records from the store", cobra.ExactArgs(1),
+		func(ctx context.Context, c api.Client, args []string) error {
+			return pruneAudit(ctx, e.Console, c, args[0])
+		})
 }
 
-func (e *env) pruneAudit(ctx context.Context, c api.Client, path string) error {
-	pruned, err := lengthy(ctx, e, "Pruning", func(ctx context.Context, progress func(api.Progress)) (api.AuditPruned, error) {
+func pruneAudit(ctx context.Context, con *console.Console, c api.Client, path string) error {
+	pruned, err := console.WithProgress(ctx, con, "Pruning", func(ctx context.Context, progress func(api.Progress)) (api.AuditPruned, error) {
 		return auditfile.Prune(ctx, c, path, progress)
 	})
 	if err != nil {
@@ -58,35 +62,35 @@ func (e *env) pruneAudit(ctx context.Context, c api.Client, path string) error {
 		}
 		return err
 	}
-	e.say("Removed the records %d to %d from the store. Keep %s and its signature safe: they are not sealed.", pruned.First, pruned.Last, path)
+	con.Say("Removed the records %d to %d from the store. Keep %s and its signature safe: they are not sealed.", pruned.First, pruned.Last, path)
 	return nil
 }
 
-func (e *env) auditForwardCommand() *cobra.Command {
+func auditForwardCommand(e *command.Env) *cobra.Command {
 	var once bool
-	cmd := e.command("forward", "Send records to the SIEM, where no server runs to do it", cobra.NoArgs, func(ctx context.Context, _ []string) error {
-		h, err := e.openHome()
+	cmd := command.New(e, "forward", "Send records to the SIEM, where no server runs to do it", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+		h, err := e.Home()
 		if err != nil {
 			return err
 		}
-		if e.serverList(h) != "" {
+		if e.Server(h) != "" {
 			return api.Errorf(api.Invalid, "a server forwards its audit trail by itself").WithHint("An administrator only has to set syslog_address.")
 		}
-		s, err := h.Open(e.presentPassphrase)
+		s, err := h.Open(e.Passphrase)
 		if err != nil {
 			return err
 		}
 		defer s.Close()
-		ctx, stop := interruptible(ctx)
+		ctx, stop := console.Interruptible(ctx)
 		defer stop()
 		sent, err := s.Forward(ctx)
 		if once || api.Is(err, api.NotFound) {
 			if err == nil {
-				e.say("Forwarded %s.", count(sent, "record"))
+				e.Console.Say("Forwarded %s.", console.Count(sent, "record"))
 			}
 			return err
 		}
-		e.say("Forwarding until interrupted.")
+		e.Console.Say("Forwarding until interrupted.")
 		s.KeepForwarding(ctx)
 		return nil
 	})

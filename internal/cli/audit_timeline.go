@@ -6,6 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/ism/api"
 )
@@ -16,9 +18,9 @@ type userTimeline struct {
 	Modules []api.ModuleTimeline `json:"modules"`
 }
 
-func (e *env) auditTimelineCommand() *cobra.Command {
+func auditTimelineCommand(e *command.Env) *cobra.Command {
 	var q api.AuditQuery
-	cmd := e.signedIn("timeline USER", "Show what a user did, with what the modules say they did there", cobra.ExactArgs(1),
+	cmd := command.SignedIn(e, "timeline USER", "Show what a user did, with what the modules say they did there", cobra.ExactArgs(1),
 		func(ctx context.Context, c api.Client, args []string) (err error) {
 			var t userTimeline
 			if q.User = args[0]; q.Since == "" && q.Until == "" {
@@ -27,17 +29,17 @@ func (e *env) auditTimelineCommand() *cobra.Command {
 			if t.Modules, err = api.Items(api.ModuleLog.Call(ctx, c, api.ModuleLogRequest{User: q.User, Since: q.Since, Until: q.Until})); err != nil {
 				return err
 			}
-			if t.Records, err = everyPage(ctx, c, api.AuditList, &q, &q.Page); err != nil {
+			if t.Records, err = command.EveryPage(ctx, c, api.AuditList, &q, &q.Page); err != nil {
 				return err
 			}
 			zone := plantZone(ctx, c)
-			return show(e, t, func(p *page, t userTimeline) {
+			return console.Show(e.Console, t, func(p *console.Page, t userTimeline) {
 				for _, r := range audit.WithModules(t.Records, q.User, t.Modules) {
 					what := strings.TrimSpace(r.Path + "  " + audit.Gist(r.Detail))
 					if !r.Occurred.IsZero() {
 						what = "(occurred " + clockIn(zone, r.Occurred) + ") " + what
 					}
-					p.row(clockIn(zone, r.Time), r.Event, string(r.Outcome), what)
+					p.Row(clockIn(zone, r.Time), r.Event, string(r.Outcome), what)
 				}
 			})
 		})

@@ -6,15 +6,17 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/internal/formats/auditfile"
 	"github.com/icp/icp/ism/api"
 )
 
-func (e *env) auditVerifyCommand() *cobra.Command {
+func auditVerifyCommand(e *command.Env) *cobra.Command {
 	var checkpointFile, file, keyFile string
 	var cmd *cobra.Command
-	cmd = e.command("verify", "Check the whole trail, or an exported file", cobra.NoArgs, func(ctx context.Context, _ []string) (err error) {
+	cmd = command.New(e, "verify", "Check the whole trail, or an exported file", cobra.NoArgs, func(ctx context.Context, _ []string) (err error) {
 		// An unset shell variable must not turn a check into a weaker one that passes.
 		for _, name := range []string{"checkpoint", "file", "key"} {
 			if flag := cmd.Flag(name); flag.Changed && flag.Value.String() == "" {
@@ -29,11 +31,11 @@ func (e *env) auditVerifyCommand() *cobra.Command {
 		}
 		switch {
 		case file == "" && keyFile == "":
-			return e.verifyTrail(ctx, checkpoint)
+			return verifyTrail(ctx, e, checkpoint)
 		case file == "" || keyFile == "":
 			return api.Errorf(api.Invalid, "--file and --key go together").WithHint("`icp audit key > audit.pub` saves the key.")
 		}
-		return e.verifyFile(ctx, file, keyFile, checkpoint)
+		return verifyFile(ctx, e.Console, file, keyFile, checkpoint)
 	})
 	cmd.Long = cmd.Short + ". It ends with status 6, and names the first record, if anything was altered.\n" +
 		"A file is checked against FILE.sig and the public key, with no store and no sign-in."
@@ -43,12 +45,12 @@ func (e *env) auditVerifyCommand() *cobra.Command {
 	return cmd
 }
 
-func (e *env) verifyTrail(ctx context.Context, checkpoint *api.Checkpoint) error {
-	c, err := e.client(ctx)
+func verifyTrail(ctx context.Context, e *command.Env, checkpoint *api.Checkpoint) error {
+	c, err := e.Client(ctx)
 	if err != nil {
 		return err
 	}
-	proof, err := lengthy(ctx, e, "Verifying", func(ctx context.Context, progress func(api.Progress)) (api.AuditProof, error) {
+	proof, err := console.WithProgress(ctx, e.Console, "Verifying", func(ctx context.Context, progress func(api.Progress)) (api.AuditProof, error) {
 		download, err := api.AuditVerify.Call(ctx, c, api.AuditVerifyRequest{Checkpoint: checkpoint})
 		if err != nil {
 			return api.AuditProof{}, err
@@ -58,27 +60,27 @@ func (e *env) verifyTrail(ctx context.Context, checkpoint *api.Checkpoint) error
 	if err != nil {
 		return err
 	}
-	return show(e, proof, func(p *page, proof api.AuditProof) {
+	return console.Show(e.Console, proof, func(p *console.Page, proof api.AuditProof) {
 		for _, line := range auditfile.DescribeProof(proof) {
-			p.line("%s", line)
+			p.Line("%s", line)
 		}
 	})
 }
 
-func (e *env) verifyFile(ctx context.Context, file, keyFile string, checkpoint *api.Checkpoint) error {
+func verifyFile(ctx context.Context, con *console.Console, file, keyFile string, checkpoint *api.Checkpoint) error {
 	key, err := auditfile.ReadKey(keyFile)
 	if err != nil {
 		return err
 	}
-	m, err := lengthy(ctx, e, "Verifying", func(ctx context.Context, progress func(api.Progress)) (audit.Manifest, error) {
+	m, err := console.WithProgress(ctx, con, "Verifying", func(ctx context.Context, progress func(api.Progress)) (audit.Manifest, error) {
 		return auditfile.Verify(ctx, file, key, checkpoint, progress)
 	})
 	if err != nil {
 		return err
 	}
-	return show(e, m, func(p *page, m audit.Manifest) {
+	return console.Show(con, m, func(p *console.Page, m audit.Manifest) {
 		for _, line := range auditfile.DescribeFile(file, m, checkpoint) {
-			p.line("%s", line)
+			p.Line("%s", line)
 		}
 	})
 }

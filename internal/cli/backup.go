@@ -6,23 +6,25 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/formats/backupfile"
 	"github.com/icp/icp/internal/home"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 )
 
-func (e *env) backupCommand() *cobra.Command {
+func backupCommand(e *command.Env) *cobra.Command {
 	var replace bool
-	cmd := e.signedIn("backup FILE", "Save a sealed copy of the whole store, while the plant works", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
-		saved, err := lengthy(ctx, e, "Backing up", func(ctx context.Context, progress func(api.Progress)) (api.SavedBackup, error) {
+	cmd := command.SignedIn(e, "backup FILE", "Save a sealed copy of the whole store, while the plant works", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
+		saved, err := console.WithProgress(ctx, e.Console, "Backing up", func(ctx context.Context, progress func(api.Progress)) (api.SavedBackup, error) {
 			return backupfile.Save(ctx, c, args[0], replace, progress)
 		})
 		if err != nil {
 			return err
 		}
-		e.say("Saved %s, up to audit record %d. Only the recovery key opens it.", saved.File, saved.Seq)
-		return show(e, saved, func(*page, api.SavedBackup) {})
+		e.Console.Say("Saved %s, up to audit record %d. Only the recovery key opens it.", saved.File, saved.Seq)
+		return console.Show(e.Console, saved, func(*console.Page, api.SavedBackup) {})
 	})
 	cmd.Long = cmd.Short + ".\n\nIf FILE is a folder, the backup is named after the date and time.\n" +
 		"To test one: icp restore FILE --recovery-file F --dry-run"
@@ -30,18 +32,18 @@ func (e *env) backupCommand() *cobra.Command {
 	return cmd
 }
 
-func (e *env) restoreCommand() *cobra.Command {
+func restoreCommand(e *command.Env) *cobra.Command {
 	var r home.Restoration
 	var place keyFlags
 	var recoveryFile string
 	var dryRun bool
-	cmd := e.command("restore FILE --recovery-file F", "Check a backup, and make it this home's store", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
+	cmd := command.New(e, "restore FILE --recovery-file F", "Check a backup, and make it this home's store", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
 		file, err := os.Open(args[0])
 		if err != nil {
 			return api.Errorf(api.NotFound, "the backup cannot be read: %v", err)
 		}
 		defer file.Close()
-		if r.Recovery, err = e.recoveryKey(recoveryFile); err != nil {
+		if r.Recovery, err = recoveryKey(e.Console, recoveryFile); err != nil {
 			return err
 		}
 		if dryRun {
@@ -49,28 +51,28 @@ func (e *env) restoreCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			e.say("The backup is sound. It holds the store as of %s, up to audit record %d.", moment(taken.Time), taken.Seq)
-			return show(e, taken, func(*page, api.Snapshot) {})
+			e.Console.Say("The backup is sound. It holds the store as of %s, up to audit record %d.", console.Time(taken.Time), taken.Seq)
+			return console.Show(e.Console, taken, func(*console.Page, api.Snapshot) {})
 		}
-		h, err := e.storeHome()
+		h, err := storeHome(e)
 		if err != nil {
 			return err
 		}
 		if r.Key, err = place.chosen(e); err != nil {
 			return err
 		}
-		r.Backup, r.Passphrase = file, e.presentPassphrase
+		r.Backup, r.Passphrase = file, e.Passphrase
 		done, err := h.Restore(ctx, r)
 		if err != nil {
 			return err
 		}
-		e.say("Restored the store as of %s, up to audit record %d.", moment(done.Time), done.Seq)
+		e.Console.Say("Restored the store as of %s, up to audit record %d.", console.Time(done.Time), done.Seq)
 		if done.Kept != "" {
-			e.say("The store from before is kept as %s.", done.Kept)
+			e.Console.Say("The store from before is kept as %s.", done.Kept)
 		}
-		e.say("Everybody must sign in again. Passwords, locks and grants are as they were then: repeat any change made since.")
-		e.say("The recovery key that you gave is the store's again. If it was replaced since, run `icp key replace --recovery-file NEW`.")
-		return show(e, done, func(*page, home.Restored) {})
+		e.Console.Say("Everybody must sign in again. Passwords, locks and grants are as they were then: repeat any change made since.")
+		e.Console.Say("The recovery key that you gave is the store's again. If it was replaced since, run `icp key replace --recovery-file NEW`.")
+		return console.Show(e.Console, done, func(*console.Page, home.Restored) {})
 	})
 	cmd.Long = cmd.Short + ".\n\nThis also moves a store between bbolt and PostgreSQL. A home that has a master key keeps it,\n" +
 		"and one that has none puts a new one in the OS keyring, unless a flag says otherwise."

@@ -6,30 +6,15 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/ism/api"
 )
 
-const (
-	maxBatchInput = 256 << 20
-	batchSize     = 20_000 // questions a call
-)
+const batchSize = 20_000 // questions in one call
 
-func verdict(allow bool) string {
-	if allow {
-		return "allow"
-	}
-	return "deny"
-}
-
-func circumstanceFlags(flags *pflag.FlagSet, c *api.Circumstances) {
-	flags.StringVar((*string)(&c.At), "at", "", "at this `time` rather than now")
-	flags.StringVar(&c.IP, "ip", "", "from this `address`")
-	flags.StringVar(&c.Station, "station", "", "at the station of this `name`")
-}
-
-func (e *env) checkCommand() *cobra.Command {
+func checkCommand(e *command.Env) *cobra.Command {
 	var given api.Circumstances
 	var form, data []string
 	var batch bool
@@ -39,31 +24,31 @@ func (e *env) checkCommand() *cobra.Command {
 		}
 		return cobra.ExactArgs(2)(cmd, args)
 	}
-	cmd := e.signedIn("check USER PATH", "Say whether a user may use a path, and why", args, func(ctx context.Context, c api.Client, args []string) (err error) {
-		if given.Form, err = keyValues("--form", form); err != nil {
+	cmd := command.SignedIn(e, "check USER PATH", "Say whether a user may use a path, and why", args, func(ctx context.Context, c api.Client, args []string) (err error) {
+		if given.Form, err = command.KeyValues("--form", form); err != nil {
 			return err
 		}
-		if given.Data, err = keyValues("--data", data); err != nil {
+		if given.Data, err = command.KeyValues("--data", data); err != nil {
 			return err
 		}
 		if batch {
-			return e.checkBatch(ctx, c, given)
+			return checkBatch(ctx, e.Console, c, given)
 		}
 		d, err := api.Check.Call(ctx, c, api.CheckRequest{Question: api.Question{User: args[0], Path: args[1]}, Circumstances: given})
 		if err != nil {
 			return err
 		}
-		return showVerdict(e, d, d.Allow, d.Reasons...)
+		return console.ShowVerdict(e.Console, d, d.Allow, d.Reasons...)
 	})
-	circumstanceFlags(cmd.Flags(), &given)
+	command.CircumstanceFlags(cmd.Flags(), &given)
 	cmd.Flags().StringArrayVar(&form, "form", nil, "`KEY=VALUE` for a data rule's form, JSON where it parses (repeatable)")
 	cmd.Flags().StringArrayVar(&data, "data", nil, "`KEY=VALUE` for a data rule's data (repeatable)")
 	cmd.Flags().BoolVar(&batch, "batch", false, "read USER<TAB>PATH lines, and print allow or deny for each")
 	return cmd
 }
 
-func (e *env) checkBatch(ctx context.Context, c api.Client, given api.Circumstances) error {
-	name, text, err := e.readText("-", maxBatchInput)
+func checkBatch(ctx context.Context, con *console.Console, c api.Client, given api.Circumstances) error {
+	name, text, err := con.ReadText("-", console.MaxListSize)
 	if err != nil {
 		return err
 	}
@@ -87,9 +72,9 @@ func (e *env) checkBatch(ctx context.Context, c api.Client, given api.Circumstan
 		}
 		answers = append(answers, reply...)
 	}
-	return show(e, answers, func(p *page, answers []bool) {
+	return console.Show(con, answers, func(p *console.Page, answers []bool) {
 		for _, allow := range answers {
-			p.line("%s", verdict(allow))
+			p.Line("%s", console.Verdict(allow))
 		}
 	})
 }

@@ -1,42 +1,25 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"crypto/sha256"
-	"crypto/x509"
-	"os"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/client"
 	"github.com/icp/icp/internal/home"
 	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
-// serverList returns the remote ISM that commands are to use, or "" for the home's own.
-func (e *env) serverList(h *home.Home) string {
-	return cmp.Or(e.server, os.Getenv("ICP_SERVER"), h.Server)
-}
-
-// trust returns the authorities in --ca, or else in otherwise. With none, a
-// client trusts the system's.
-func (e *env) trust(addresses []wire.Address, otherwise string) ([]*x509.Certificate, client.Options, error) {
-	file := cmp.Or(e.caFile, os.Getenv("ICP_CA"), otherwise)
-	if file == "" || !slices.ContainsFunc(addresses, func(a wire.Address) bool { return a.Host != "" }) {
-		return nil, client.Options{}, nil
-	}
-	authorities, err := wire.ReadAuthorities(file)
-	return authorities, client.Options{TLS: client.Trusting(authorities...)}, err
-}
-
-func (e *env) connectCommand() *cobra.Command {
+func connectCommand(e *command.Env) *cobra.Command {
 	var code string
 	var cmd *cobra.Command
-	cmd = e.command("connect URL[,URL]", "Use a server from now on", cobra.MinimumNArgs(1), func(ctx context.Context, args []string) error {
+	cmd = command.New(e, "connect URL[,URL]", "Use a server from now on", cobra.MinimumNArgs(1), func(ctx context.Context, args []string) error {
 		addresses, err := wire.ParseAddresses(strings.Join(args, ","))
 		switch {
 		case err != nil:
@@ -47,7 +30,7 @@ func (e *env) connectCommand() *cobra.Command {
 			return api.Errorf(api.Invalid, "a station cannot show its certificate over a Unix socket").
 				WithHint("Name the server by https://, also on its own machine.")
 		}
-		return e.connectTo(ctx, addresses, code)
+		return connectTo(ctx, e, addresses, code)
 	})
 	cmd.Long = cmd.Short + ".\n\nThe home remembers the server, and keeps a copy of the certificate in --ca. Name every node of\n" +
 		"a server on PostgreSQL, and the first that answers is used. With --enroll the home becomes a\n" +
@@ -58,16 +41,16 @@ func (e *env) connectCommand() *cobra.Command {
 	return cmd
 }
 
-func (e *env) connectTo(ctx context.Context, addresses []wire.Address, code string) error {
-	h, err := e.openHome()
+func connectTo(ctx context.Context, e *command.Env, addresses []wire.Address, code string) error {
+	h, err := e.Home()
 	if err != nil {
 		return err
 	}
-	authorities, options, err := e.trust(addresses, h.TrustedFile())
+	authorities, options, err := e.Trust(addresses, h.TrustedFile())
 	if err != nil {
 		return err
 	}
-	if err := e.tryNodes(ctx, addresses, options); err != nil {
+	if err := tryNodes(ctx, e.Console, addresses, options); err != nil {
 		return err
 	}
 	if code != "" {
@@ -88,20 +71,20 @@ func (e *env) connectTo(ctx context.Context, addresses []wire.Address, code stri
 		return err
 	}
 	if len(authorities) == 1 {
-		e.say("Trusting the authority with SHA-256 %x.", sha256.Sum256(authorities[0].Raw))
+		e.Console.Say("Trusting the authority with SHA-256 %x.", sha256.Sum256(authorities[0].Raw))
 	}
 	if h.HasStore() {
-		e.say("This home's own store is kept, and `icp disconnect` returns to it.")
+		e.Console.Say("This home's own store is kept, and `icp disconnect` returns to it.")
 	}
 	switch {
 	case welcome.Refusal != nil:
-		e.say("Connected to %s, but %s.\n%s", h.Server, welcome.Refusal.Message, welcome.Refusal.Hint)
+		e.Console.Say("Connected to %s, but %s.\n%s", h.Server, welcome.Refusal.Message, welcome.Refusal.Hint)
 	case welcome.Station != "":
-		e.say("Connected to %s as the station %s. Run `icp` to sign in.", h.Server, welcome.Station)
+		e.Console.Say("Connected to %s as the station %s. Run `icp` to sign in.", h.Server, welcome.Station)
 	case code != "":
-		e.say("Connected to %s, but the station's certificate does not reach the ISM.\nA proxy in between must pass TLS through.", h.Server)
+		e.Console.Say("Connected to %s, but the station's certificate does not reach the ISM.\nA proxy in between must pass TLS through.", h.Server)
 	default:
-		e.say("Connected to %s. Run `icp` to sign in.", h.Server)
+		e.Console.Say("Connected to %s. Run `icp` to sign in.", h.Server)
 	}
 	return nil
 }
@@ -118,7 +101,7 @@ func welcomeAt(ctx context.Context, h *home.Home, addresses []wire.Address, o cl
 }
 
 // tryNodes makes sure that one node answers, and that none is something else.
-func (e *env) tryNodes(ctx context.Context, addresses []wire.Address, o client.Options) error {
+func tryNodes(ctx context.Context, con *console.Console, addresses []wire.Address, o client.Options) error {
 	var down []error
 	for _, a := range addresses {
 		c := client.New([]wire.Address{a}, o)
@@ -134,34 +117,34 @@ func (e *env) tryNodes(ctx context.Context, addresses []wire.Address, o client.O
 		return down[0]
 	}
 	for _, err := range down {
-		e.say("Warning: %v.", err)
+		con.Say("Warning: %v.", err)
 	}
 	return nil
 }
 
-func (e *env) disconnectCommand() *cobra.Command {
-	return e.command("disconnect", "Forget the server that this home uses, and its enrolment as a station", cobra.NoArgs, func(context.Context, []string) error {
-		h, err := e.openHome()
+func disconnectCommand(e *command.Env) *cobra.Command {
+	return command.New(e, "disconnect", "Forget the server that this home uses, and its enrolment as a station", cobra.NoArgs, func(context.Context, []string) error {
+		h, err := e.Home()
 		if err != nil {
 			return err
 		}
 		station, _ := h.Station() // a damaged one goes too
-		if err := e.leaveOffline(h); err != nil {
+		if err := leaveOffline(e, h); err != nil {
 			return err
 		}
 		if err := h.Unenroll(); err != nil {
 			return err
 		}
 		if station != nil {
-			e.say("This home is no longer the station %s. An administrator should run `icp station revoke %[1]s`.", station.Name)
+			e.Console.Say("This home is no longer the station %s. An administrator should run `icp station revoke %[1]s`.", station.Name)
 		}
 		server := h.Server
 		if server == "" {
-			e.say("This home is not connected to a server.")
+			e.Console.Say("This home is not connected to a server.")
 			return nil
 		}
 		if err = h.Connect(nil, nil); err == nil {
-			e.say("Disconnected from %s.", server)
+			e.Console.Say("Disconnected from %s.", server)
 		}
 		return err
 	})

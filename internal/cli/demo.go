@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/icp/icp/internal/cli/command"
 	"github.com/icp/icp/internal/demo"
 	"github.com/icp/icp/internal/demo/programs"
 	"github.com/icp/icp/internal/demo/rehearsal"
@@ -23,9 +24,9 @@ import (
 	"github.com/icp/icp/vault"
 )
 
-func (e *env) demoCommand() *cobra.Command {
-	cmd := e.command("demo", "Try the panel on a throw-away example plant", cobra.NoArgs, func(ctx context.Context, _ []string) error {
-		if !term.IsTerminal(int(e.stdin.Fd())) || !term.IsTerminal(int(e.stdout.Fd())) {
+func demoCommand(e *command.Env) *cobra.Command {
+	cmd := command.New(e, "demo", "Try the panel on a throw-away example plant", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+		if !term.IsTerminal(int(e.Console.Stdin.Fd())) || !term.IsTerminal(int(e.Console.Stdout.Fd())) {
 			return api.Errorf(api.Invalid, "the demo needs a terminal").WithHint("Run it with neither its input nor its output redirected.")
 		}
 		// From here on, a signal must not skip the removal of the plant.
@@ -40,7 +41,7 @@ func (e *env) demoCommand() *cobra.Command {
 		"The sign-in screen lists its accounts. It lives in a temporary folder, which is removed\n" +
 		"when you quit, and it touches neither your own store nor the keyring."
 
-	program := e.command("program NAME", "Run one of the demo plant's programs", cobra.ArbitraryArgs, func(_ context.Context, args []string) error {
+	program := command.New(e, "program NAME", "Run one of the demo plant's programs", cobra.ArbitraryArgs, func(_ context.Context, args []string) error {
 		return programs.Run(args)
 	})
 	program.Hidden, program.DisableFlagParsing = true, true
@@ -81,7 +82,7 @@ func runDemo(ctx context.Context) error {
 	}
 	plant := ui.Plant{Conn: store.Local(), Launcher: launcher.New(dir), Where: "demo plant"}
 	defer plant.Launcher.Close()
-	return ui.Run(ctx, ui.Options{Plant: plant, Locale: locale(), Accounts: demo.Accounts()})
+	return ui.Run(ctx, ui.Options{Plant: plant, Locale: command.Locale(), Accounts: demo.Accounts()})
 }
 
 // usePrivateFolder keeps the launcher out of the account's own private folder,

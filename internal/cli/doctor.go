@@ -5,15 +5,17 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/home/doctor"
 	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
-func (e *env) doctorCommand() *cobra.Command {
-	cmd := e.command("doctor", "Check this machine and the store, and say what to mend", cobra.NoArgs, func(ctx context.Context, _ []string) error {
-		findings := doctor.Examine(ctx, e.machine())
-		if err := show(e, findings, printFindings); err != nil {
+func doctorCommand(e *command.Env) *cobra.Command {
+	cmd := command.New(e, "doctor", "Check this machine and the store, and say what to mend", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+		findings := doctor.Examine(ctx, machine(e))
+		if err := console.Show(e.Console, findings, printFindings); err != nil {
 			return err
 		}
 		problems, worst := 0, api.Failed
@@ -26,7 +28,7 @@ func (e *env) doctorCommand() *cobra.Command {
 			}
 		}
 		if problems > 0 {
-			return api.Errorf(worst, "found %s", count(problems, "problem"))
+			return api.Errorf(worst, "found %s", console.Count(problems, "problem"))
 		}
 		return nil
 	})
@@ -35,39 +37,39 @@ func (e *env) doctorCommand() *cobra.Command {
 	return cmd
 }
 
-func (e *env) machine() doctor.Machine {
+func machine(e *command.Env) doctor.Machine {
 	var m doctor.Machine
-	if m.Home, m.HomeErr = e.openHome(); m.HomeErr != nil {
+	if m.Home, m.HomeErr = e.Home(); m.HomeErr != nil {
 		return m
 	}
-	m.Server = e.serverList(m.Home)
+	m.Server = e.Server(m.Home)
 	m.Reach = func(ctx context.Context) error {
 		addresses, err := wire.ParseAddresses(m.Server)
 		if err != nil {
 			return err
 		}
-		_, options, err := e.trust(addresses, m.Home.TrustedFile())
+		_, options, err := e.Trust(addresses, m.Home.TrustedFile())
 		if err != nil {
 			return err
 		}
-		return e.tryNodes(ctx, addresses, options)
+		return tryNodes(ctx, e.Console, addresses, options)
 	}
 	m.Passphrase = func() (_ string, err error) { // asked for once, though the store is opened twice
-		e.typedPassphrase, err = e.presentPassphrase()
-		return e.typedPassphrase, err
+		e.KnownPassphrase, err = e.Passphrase()
+		return e.KnownPassphrase, err
 	}
 	m.Client = func() (api.Client, error) {
-		c, _, err := e.keptClient()
+		c, _, err := e.SavedClient()
 		return c, err
 	}
 	return m
 }
 
-func printFindings(p *page, findings []doctor.Finding) {
+func printFindings(p *console.Page, findings []doctor.Finding) {
 	for _, f := range findings {
-		p.row(string(f.Status), f.Check, f.Message)
+		p.Row(string(f.Status), f.Check, f.Message)
 		if f.Hint != "" {
-			p.row("", "", f.Hint)
+			p.Row("", "", f.Hint)
 		}
 	}
 }

@@ -5,13 +5,15 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/ism/api"
 )
 
-func (e *env) identityCommand() *cobra.Command {
-	return group("identity", "Check the identities that launched programs are given",
-		e.command("keys", "Print the key that signs identities, as a JSON Web Key Set", cobra.NoArgs, func(ctx context.Context, _ []string) error {
-			conn, err := e.connect()
+func identityCommand(e *command.Env) *cobra.Command {
+	return command.Group("identity", "Check the identities that launched programs are given",
+		command.New(e, "keys", "Print the key that signs identities, as a JSON Web Key Set", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+			conn, err := e.Connect()
 			if err != nil {
 				return err
 			}
@@ -19,7 +21,7 @@ func (e *env) identityCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			e.json = true
-			return show(e, keys, nil)
+			e.Console.JSON = true
+			return console.Show(e.Console, keys, nil)
 		}))
 }

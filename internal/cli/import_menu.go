@@ -5,19 +5,21 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/formats/menufile"
 	"github.com/icp/icp/ism/api"
 )
 
-func (e *env) importMenuCommand() *cobra.Command {
+func importMenuCommand(e *command.Env) *cobra.Command {
 	var params, encoding string
 	var dryRun bool
-	cmd := e.command("menu FILE", "Turn an XML menu tree into applications, parameters and rules", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
-		menu, err := e.readMenu(args[0], params, encoding)
+	cmd := command.New(e, "menu FILE", "Turn an XML menu tree into applications, parameters and rules", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
+		menu, err := readMenu(e.Console, args[0], params, encoding)
 		if err != nil {
 			return err
 		}
-		c, err := e.client(ctx)
+		c, err := e.Client(ctx)
 		if err != nil {
 			return err
 		}
@@ -35,12 +37,12 @@ func (e *env) importMenuCommand() *cobra.Command {
 		if err != nil {
 			return menu.Locate(err)
 		}
-		if err := e.showApplied(reply, dryRun); err != nil {
+		if err := showApplied(e.Console, reply, dryRun); err != nil {
 			return err
 		}
-		e.say("The import grants this tree to the role everyone: a node with no rule at or above it is open to every user.")
+		e.Console.Say("The import grants this tree to the role everyone: a node with no rule at or above it is open to every user.")
 		for _, note := range menu.Notes {
-			e.say("%s", note)
+			e.Console.Say("%s", note)
 		}
 		return nil
 	})
@@ -50,14 +52,14 @@ func (e *env) importMenuCommand() *cobra.Command {
 	return cmd
 }
 
-func (e *env) readMenu(menuPath, paramsPath, encoding string) (*menufile.Menu, error) {
+func readMenu(con *console.Console, menuPath, paramsPath, encoding string) (*menufile.Menu, error) {
 	if menuPath == "-" && paramsPath == "-" {
 		return nil, api.Errorf(api.Invalid, "only one of the two files can be standard input")
 	}
 	menu, params := menufile.Source{Encoding: encoding}, menufile.Source{Encoding: encoding}
 	var err error
-	if menu.Name, menu.Data, err = e.readInput(menuPath, menufile.MaxSize); err == nil && paramsPath != "" {
-		params.Name, params.Data, err = e.readInput(paramsPath, menufile.MaxSize)
+	if menu.Name, menu.Data, err = con.ReadInput(menuPath, menufile.MaxSize); err == nil && paramsPath != "" {
+		params.Name, params.Data, err = con.ReadInput(paramsPath, menufile.MaxSize)
 	}
 	if err != nil {
 		return nil, err

@@ -5,26 +5,28 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/home"
 	"github.com/icp/icp/ism/api"
 )
 
-func (e *env) initCommand() *cobra.Command {
+func initCommand(e *command.Env) *cobra.Command {
 	var setup home.Setup
 	var onStdin, passphrase bool
-	cmd := e.command("init --admin NAME", "Create a store and its first administrator", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+	cmd := command.New(e, "init --admin NAME", "Create a store and its first administrator", cobra.NoArgs, func(ctx context.Context, _ []string) error {
 		if setup.Admin == "" {
 			return api.Errorf(api.Invalid, "the first administrator has no name").WithHint("Give one with --admin.")
 		}
-		h, err := e.openHome()
+		h, err := e.Home()
 		if err != nil {
 			return err
 		}
-		if setup.Password, err = e.password(onStdin, "Password", true); err != nil {
+		if setup.Password, err = e.Console.Password(onStdin, "Password", true); err != nil {
 			return err
 		}
 		if passphrase {
-			if setup.Key.Passphrase, err = e.passphrase(true); err != nil {
+			if setup.Key.Passphrase, err = e.NewPassphrase(); err != nil {
 				return err
 			}
 		}
@@ -32,13 +34,13 @@ func (e *env) initCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		e.say("The store is ready in %s. Run `icp` to sign in as %s.", h.Dir, setup.Admin)
+		e.Console.Say("The store is ready in %s. Run `icp` to sign in as %s.", h.Dir, setup.Admin)
 		if setup.RecoveryFile != "" {
-			e.say("The recovery key is in %s. Move it away from this machine.", setup.RecoveryFile)
+			e.Console.Say("The recovery key is in %s. Move it away from this machine.", setup.RecoveryFile)
 			return nil
 		}
-		e.say("This recovery key is shown only now. It opens the store and its backups if the master key is lost:")
-		return show(e, map[string]string{"recovery_key": recovery.Text()}, func(p *page, _ map[string]string) { p.line("%s", recovery.Text()) })
+		e.Console.Say("This recovery key is shown only now. It opens the store and its backups if the master key is lost:")
+		return console.Show(e.Console, map[string]string{"recovery_key": recovery.Text()}, func(p *console.Page, _ map[string]string) { p.Line("%s", recovery.Text()) })
 	})
 	cmd.Long = cmd.Short + ".\n\nThe master key goes in the OS keyring, unless --key-file or --passphrase says otherwise."
 	flags := cmd.Flags()

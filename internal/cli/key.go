@@ -4,29 +4,30 @@ import (
 	"cmp"
 	"context"
 	"io"
-	"slices"
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/home"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/vault"
 )
 
-func (e *env) keyCommand() *cobra.Command {
-	rotate := e.signedIn("rotate", "Seal every record with a new data key, while the plant works", cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) error {
-		return e.rotate(ctx, c)
+func keyCommand(e *command.Env) *cobra.Command {
+	rotate := command.SignedIn(e, "rotate", "Seal every record with a new data key, while the plant works", cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) error {
+		return rotate(ctx, e.Console, c)
 	})
 	rotate.Long = rotate.Short + ".\n\nIf it is interrupted, nothing is lost: run it again to finish."
-	return group("key", "Rotate, replace or recover the store's keys", rotate, e.keyReplaceCommand(), e.keyRecoverCommand())
+	return command.Group("key", "Rotate, replace or recover the store's keys", rotate, keyReplaceCommand(e), keyRecoverCommand(e))
 }
 
-func (e *env) rotate(ctx context.Context, c api.Client) error {
+func rotate(ctx context.Context, con *console.Console, c api.Client) error {
 	download, err := api.KeyRotate.Call(ctx, c, api.None{})
 	if err != nil {
 		return err
 	}
-	done, err := lengthy(ctx, e, "Resealing", func(ctx context.Context, progress func(api.Progress)) (api.Rotation, error) {
+	done, err := console.WithProgress(ctx, con, "Resealing", func(ctx context.Context, progress func(api.Progress)) (api.Rotation, error) {
 		return download.Copy(ctx, c, io.Discard, progress)
 	})
 	if err != nil {
@@ -34,33 +35,33 @@ func (e *env) rotate(ctx context.Context, c api.Client) error {
 		stopped.Message = "the rotation is not finished: " + stopped.Message
 		return stopped.WithHint("%s", cmp.Or(stopped.Hint, "Nothing is lost. Run `icp key rotate` again to finish it."))
 	}
-	e.say("Resealed %s. Data key %d is now the only one.", count(int(done.Resealed), "record"), done.Version)
-	return show(e, done, func(*page, api.Rotation) {})
+	con.Say("Resealed %s. Data key %d is now the only one.", console.Count(int(done.Resealed), "record"), done.Version)
+	return console.Show(con, done, func(*console.Page, api.Rotation) {})
 }
 
-func (e *env) keyReplaceCommand() *cobra.Command {
+func keyReplaceCommand(e *command.Env) *cobra.Command {
 	var change home.KeyChange
 	var place keyFlags
-	cmd := e.command("replace", "Make a new master key or recovery key, and void the old one", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+	cmd := command.New(e, "replace", "Make a new master key or recovery key, and void the old one", cobra.NoArgs, func(ctx context.Context, _ []string) error {
 		if place == (keyFlags{}) && change.RecoveryFile == "" {
 			return api.Errorf(api.Invalid, "no key is named to be replaced").
 				WithHint("For the master key, add --key-file, --passphrase or --keyring. For the recovery key, add --recovery-file.")
 		}
-		h, err := e.storeHome()
+		h, err := storeHome(e)
 		if err != nil {
 			return err
 		}
 		if h.Passphrase { // asked for once, though the store is opened twice
-			if e.typedPassphrase, err = e.presentPassphrase(); err != nil {
+			if e.KnownPassphrase, err = e.Passphrase(); err != nil {
 				return err
 			}
 		}
-		c, err := e.client(ctx)
+		c, err := e.Client(ctx)
 		if err != nil {
 			return err
 		}
-		present := e.typedPassphrase
-		e.typedPassphrase, change.Token, change.Passphrase = "", c.Token, func() (string, error) { return present, nil }
+		present := e.KnownPassphrase
+		e.KnownPassphrase, change.Token, change.Passphrase = "", c.Token, func() (string, error) { return present, nil }
 		if change.Master, err = place.chosen(e); err != nil {
 			return err
 		}
@@ -68,16 +69,14 @@ func (e *env) keyReplaceCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		e.cleanup = slices.Insert(e.cleanup, 0, func() { _ = s.Close() }) // after any signing out
-		c.Conn = s.Local()
-		e.conn = c.Conn
+		c.Conn = e.ReplaceStore(s)
 		if change.Master != nil {
-			e.say("The master key is replaced. %s", restartOthers)
+			e.Console.Say("The master key is replaced. %s", restartOthers)
 		}
 		if change.RecoveryFile != "" {
-			e.say("The new recovery key is in %s. Move it away from this machine, and take a backup: earlier ones need the old key.", change.RecoveryFile)
+			e.Console.Say("The new recovery key is in %s. Move it away from this machine, and take a backup: earlier ones need the old key.", change.RecoveryFile)
 		}
-		return e.rotate(ctx, c)
+		return rotate(ctx, e.Console, c)
 	})
 	cmd.Long = cmd.Short + ".\n\nRun it on the store's own home. It ends by rotating the data key."
 	place.add(cmd)
@@ -90,15 +89,15 @@ const (
 	recoveryFileUsage = "the `file` that holds the recovery key; without it, the key is asked for"
 )
 
-func (e *env) keyRecoverCommand() *cobra.Command {
+func keyRecoverCommand(e *command.Env) *cobra.Command {
 	var place keyFlags
 	var recoveryFile, database string
-	cmd := e.command("recover --recovery-file F", "Replace a lost master key or passphrase, using the recovery key", cobra.NoArgs, func(ctx context.Context, _ []string) error {
-		h, err := e.storeHome()
+	cmd := command.New(e, "recover --recovery-file F", "Replace a lost master key or passphrase, using the recovery key", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+		h, err := storeHome(e)
 		if err != nil {
 			return err
 		}
-		recovery, err := e.recoveryKey(recoveryFile)
+		recovery, err := recoveryKey(e.Console, recoveryFile)
 		if err != nil {
 			return err
 		}
@@ -109,8 +108,8 @@ func (e *env) keyRecoverCommand() *cobra.Command {
 		if err := h.Recover(ctx, recovery, database, *cmp.Or(chosen, &home.KeyPlace{})); err != nil {
 			return err
 		}
-		e.say("The store has a new master key. %s", restartOthers)
-		e.say("If the old key may be in other hands, run `icp key rotate` as well.")
+		e.Console.Say("The store has a new master key. %s", restartOthers)
+		e.Console.Say("If the old key may be in other hands, run `icp key rotate` as well.")
 		return nil
 	})
 	cmd.Long = cmd.Short + ".\n\nThe new master key goes in the OS keyring, unless --key-file or --passphrase says otherwise."
@@ -121,26 +120,24 @@ func (e *env) keyRecoverCommand() *cobra.Command {
 }
 
 // storeHome returns the home for a command that works on its store directly.
-func (e *env) storeHome() (*home.Home, error) {
-	h, err := e.openHome()
-	if err == nil && e.serverList(h) != "" {
-		return nil, api.Errorf(api.Invalid, "this works on the store itself, and not through the server %s", e.serverList(h)).
+func storeHome(e *command.Env) (*home.Home, error) {
+	h, err := e.Home()
+	if err == nil && e.Server(h) != "" {
+		return nil, api.Errorf(api.Invalid, "this works on the store itself, and not through the server %s", e.Server(h)).
 			WithHint("Run it on the server's machine, under its account and on its home.")
 	}
 	return h, err
 }
 
-func (e *env) presentPassphrase() (string, error) { return e.passphrase(false) }
-
 // recoveryKey reads the key from its file, or has a person copy it from paper.
-func (e *env) recoveryKey(file string) (vault.Key, error) {
+func recoveryKey(con *console.Console, file string) (vault.Key, error) {
 	if file != "" {
 		return home.ReadKey(file)
 	}
-	if !e.interactive() {
+	if !con.Interactive() {
 		return vault.Key{}, api.Errorf(api.Invalid, "the recovery key is needed").WithHint("Name its file with --recovery-file.")
 	}
-	text, err := e.ask("Recovery key: ", true)
+	text, err := con.Ask("Recovery key: ", true)
 	if err != nil {
 		return vault.Key{}, err
 	}
@@ -164,14 +161,14 @@ func (f *keyFlags) add(cmd *cobra.Command) {
 }
 
 // chosen returns nil if no flag was given.
-func (f keyFlags) chosen(e *env) (*home.KeyPlace, error) {
+func (f keyFlags) chosen(e *command.Env) (*home.KeyPlace, error) {
 	switch {
 	case f == keyFlags{}:
 		return nil, nil
 	case f.keyring && f.passphrase, f.file != "" && (f.keyring || f.passphrase):
 		return nil, api.Errorf(api.Invalid, "the master key is kept in one place").WithHint("Give one of --key-file, --passphrase and --keyring.")
 	case f.passphrase:
-		phrase, err := e.passphrase(true)
+		phrase, err := e.NewPassphrase()
 		return &home.KeyPlace{Passphrase: phrase}, err
 	}
 	return &home.KeyPlace{File: f.file}, nil

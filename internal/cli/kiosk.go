@@ -13,6 +13,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ui"
@@ -31,10 +33,10 @@ func asShell(program string, args []string) []string {
 	return args
 }
 
-func (e *env) kioskCommand() *cobra.Command {
+func kioskCommand(e *command.Env) *cobra.Command {
 	var language string
-	cmd := e.command("kiosk", "Run the panel as a station's only program", cobra.NoArgs, func(ctx context.Context, _ []string) error {
-		return e.kiosk(ctx, language)
+	cmd := command.New(e, "kiosk", "Run the panel as a station's only program", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+		return kiosk(ctx, e, language)
 	})
 	cmd.Long = "Run the panel as the only program of a console or an SSH account.\n\n" +
 		"No key closes it: signing out returns to the sign-in screen. It reads and writes no\n" +
@@ -45,8 +47,8 @@ func (e *env) kioskCommand() *cobra.Command {
 	return cmd
 }
 
-func (e *env) kiosk(ctx context.Context, language string) error {
-	if !isTerminal(e.stdin) || !isTerminal(e.stdout) {
+func kiosk(ctx context.Context, e *command.Env, language string) error {
+	if !console.IsTerminal(e.Console.Stdin) || !console.IsTerminal(e.Console.Stdout) {
 		return api.Errorf(api.Invalid, "this account runs only the panel, which needs a terminal").
 			WithHint("Connect without a command, or with `ssh -t`.")
 	}
@@ -55,42 +57,40 @@ func (e *env) kiosk(ctx context.Context, language string) error {
 	ctx, stop := signal.NotifyContext(ctx, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
 	// Raw throughout, so that keys are no signals between one panel and the next either.
-	if modes, err := term.MakeRaw(int(e.stdin.Fd())); err == nil {
-		defer term.Restore(int(e.stdin.Fd()), modes) //nolint:errcheck // it fails only after a hang-up
+	if modes, err := term.MakeRaw(int(e.Console.Stdin.Fd())); err == nil {
+		defer term.Restore(int(e.Console.Stdin.Fd()), modes) //nolint:errcheck // it fails only after a hang-up
 	}
 
 	var opts ui.Options
-	for ctx.Err() == nil && isTerminal(e.stdin) {
+	for ctx.Err() == nil && console.IsTerminal(e.Console.Stdin) {
 		var err error
 		if opts.Conn == nil {
-			opts, err = e.kioskOptions()
+			opts, err = kioskOptions(e)
 		}
 		if opts.Kiosk, opts.Locale = true, panelLocale(language); err == nil {
 			err = ui.Run(ctx, opts)
 		}
 		if err != nil {
-			e.outOfService(ctx, api.AsError(err))
+			outOfService(ctx, e.Console, api.AsError(err))
 		}
 	}
 	return nil
 }
 
 // kioskOptions reads the home afresh, since an administrator may have mended it.
-func (e *env) kioskOptions() (ui.Options, error) {
-	if e.conn == nil {
-		e.home = nil
-	}
-	opts, err := e.panelOptions()
+func kioskOptions(e *command.Env) (ui.Options, error) {
+	e.ForgetHome()
+	opts, err := panelOptions(e)
 	if err == nil && opts.FirstRun != nil {
 		return ui.Options{}, api.Errorf(api.Unavailable, "this station is not connected to a server").
-			WithHint("An administrator runs `icp connect` under this account, whose home is %s.", e.home.Dir)
+			WithHint("An administrator runs `icp connect` under this account, whose home is %s.", e.HomeDir())
 	}
 	return opts, err
 }
 
-func (e *env) outOfService(ctx context.Context, why *api.Error) {
+func outOfService(ctx context.Context, con *console.Console, why *api.Error) {
 	text := "This station is out of service.\n\nicp: " + plain.Lines(why.Message+"\n"+why.Hint) + "\n\nIt keeps trying."
-	fmt.Fprint(e.stdout, ansi.CursorHomePosition, ansi.EraseEntireScreen, strings.ReplaceAll(text, "\n", "\r\n"), "\r\n")
+	fmt.Fprint(con.Stdout, ansi.CursorHomePosition, ansi.EraseEntireScreen, strings.ReplaceAll(text, "\n", "\r\n"), "\r\n")
 	select {
 	case <-time.After(kioskRetry):
 	case <-ctx.Done():

@@ -5,46 +5,48 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/sys/keyring"
 	"github.com/icp/icp/ism/api"
 )
 
-func (e *env) loginCommand() *cobra.Command {
+func loginCommand(e *command.Env) *cobra.Command {
 	var req api.LoginRequest
 	var onStdin, printToken bool
-	cmd := e.command("login NAME", "Sign in for later commands", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
+	cmd := command.New(e, "login NAME", "Sign in for later commands", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
 		req.Name = args[0]
-		c, reply, err := e.signIn(ctx, req, onStdin)
+		c, reply, err := e.SignIn(ctx, req, onStdin)
 		if err != nil {
 			return err
 		}
 		s := reply.Session
 		if !printToken {
-			if err := e.keepToken(ctx, c); err != nil {
+			if err := keepToken(ctx, e, c); err != nil {
 				return err
 			}
-			e.say("Signed in as %s.", s.User)
+			e.Console.Say("Signed in as %s.", s.User)
 		}
 		if s.Offline != nil {
-			e.say("The ISM cannot be reached, so you are offline: %s.", describeOffline(s.Offline))
+			e.Console.Say("The ISM cannot be reached, so you are offline: %s.", describeOffline(s.Offline))
 		}
 		if s.MustChangePassword {
-			e.say("Your password must be changed before anything else: run `icp passwd`.")
+			e.Console.Say("Your password must be changed before anything else: run `icp passwd`.")
 		}
 		if s.MustEnroll {
-			e.say("Your role requires a second factor, which must be enrolled before anything else: run `icp mfa enroll`.")
+			e.Console.Say("Your role requires a second factor, which must be enrolled before anything else: run `icp mfa enroll`.")
 		}
 		if s.MustChooseRoles {
-			e.sayContested(s)
-			e.say("None of those is active. Choose with --role, or with `icp session activate`.")
+			command.SaySeparations(e.Console, s)
+			e.Console.Say("None of those is active. Choose with --role, or with `icp session activate`.")
 		}
 		for _, warning := range s.Warnings {
-			e.say("Warning: %s", warning)
+			e.Console.Say("Warning: %s", warning)
 		}
 		if !printToken {
 			return nil
 		}
-		return show(e, reply, func(p *page, r api.LoginReply) { p.line("%s", r.Token) })
+		return console.Show(e.Console, reply, func(p *console.Page, r api.LoginReply) { p.Line("%s", r.Token) })
 	})
 	cmd.Long = cmd.Short + ".\n\nThe token is kept in the OS keyring until the session idles out. Where there is no keyring:\n\n" +
 		"  export ICP_TOKEN=$(icp login NAME --print-token)"
@@ -56,8 +58,8 @@ func (e *env) loginCommand() *cobra.Command {
 }
 
 // keepToken puts c's token in the keyring, or signs out again.
-func (e *env) keepToken(ctx context.Context, c api.Client) error {
-	if err := keyring.Set(e.tokenEntry(), c.Token); err != nil {
+func keepToken(ctx context.Context, e *command.Env, c api.Client) error {
+	if err := keyring.Set(e.TokenEntry(), c.Token); err != nil {
 		_, _ = api.Logout.Call(ctx, c, api.None{}) // it would idle out anyway
 		return api.Errorf(api.Failed, "the sign-in cannot be kept: %v", err).
 			WithHint("Keep it in your shell instead: export ICP_TOKEN=$(icp login NAME --print-token)")
@@ -65,26 +67,26 @@ func (e *env) keepToken(ctx context.Context, c api.Client) error {
 	return nil
 }
 
-func (e *env) logoutCommand() *cobra.Command {
-	return e.command("logout", "Sign out, which stops the login session's programs", cobra.NoArgs, func(ctx context.Context, _ []string) error {
-		c, fromKeyring, err := e.keptClient()
+func logoutCommand(e *command.Env) *cobra.Command {
+	return command.New(e, "logout", "Sign out, which stops the login session's programs", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+		c, fromKeyring, err := e.SavedClient()
 		if err != nil {
 			return err
 		}
 		_, err = api.Logout.Call(ctx, c, api.None{})
 		if fromKeyring && (err == nil || api.Is(err, api.NotSignedIn)) {
-			err = keyring.Delete(e.tokenEntry())
+			err = keyring.Delete(e.TokenEntry())
 		}
 		if err == nil {
-			e.say("Signed out.")
+			e.Console.Say("Signed out.")
 		}
 		return err
 	})
 }
 
-func (e *env) whoamiCommand() *cobra.Command {
-	return e.command("whoami", "Show who is signed in, with which roles", cobra.NoArgs, func(ctx context.Context, _ []string) error {
-		c, err := e.client(ctx)
+func whoamiCommand(e *command.Env) *cobra.Command {
+	return command.New(e, "whoami", "Show who is signed in, with which roles", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+		c, err := e.Client(ctx)
 		if err != nil {
 			return err
 		}
@@ -95,48 +97,48 @@ func (e *env) whoamiCommand() *cobra.Command {
 		if s.Locked {
 			return api.Errorf(api.NotSignedIn, "the login session of %s needs its password again", s.User).WithHint("Sign in with `icp login %s`.", s.User)
 		}
-		return show(e, s, printSession)
+		return console.Show(e.Console, s, printSession)
 	})
 }
 
-func printSession(p *page, s api.Session) {
-	p.field("User", s.User)
-	p.field("Full name", s.FullName)
-	p.field("Active roles", s.Roles...)
+func printSession(p *console.Page, s api.Session) {
+	p.Field("User", s.User)
+	p.Field("Full name", s.FullName)
+	p.Field("Active roles", s.Roles...)
 	if len(s.Separations) > 0 {
-		p.field("Roles held", s.Held...)
+		p.Field("Roles held", s.Held...)
 	}
 	var rights []string
 	for _, right := range s.Rights {
 		rights = append(rights, string(right))
 	}
 	if hold := s.Emergency; hold != nil {
-		p.field("EMERGENCY ACCESS", hold.Role+" until "+moment(hold.Until))
+		p.Field("EMERGENCY ACCESS", hold.Role+" until "+console.Time(hold.Until))
 	}
-	p.field("Emergency roles", s.EmergencyRoles...)
-	p.field("Rights", rights...)
-	p.field("Admin of", s.Administers...)
+	p.Field("Emergency roles", s.EmergencyRoles...)
+	p.Field("Rights", rights...)
+	p.Field("Admin of", s.Administers...)
 	if s.SecondFactor {
-		p.field("Second factor", "enrolled")
+		p.Field("Second factor", "enrolled")
 	}
-	p.field("Station", s.Station+" ("+s.IP+")")
-	p.field("Session", s.ID+", since "+moment(s.Started))
-	p.field("Offline", describeOffline(s.Offline))
-	p.fieldLines("Warning", s.Warnings)
+	p.Field("Station", s.Station+" ("+s.IP+")")
+	p.Field("Session", s.ID+", since "+console.Time(s.Started))
+	p.Field("Offline", describeOffline(s.Offline))
+	p.FieldLines("Warning", s.Warnings)
 }
 
-func (e *env) passwdCommand() *cobra.Command {
+func passwdCommand(e *command.Env) *cobra.Command {
 	var onStdin bool
-	cmd := e.signedIn("passwd", "Change your password", cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) (err error) {
+	cmd := command.SignedIn(e, "passwd", "Change your password", cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) (err error) {
 		var req api.PasswdRequest
-		if req.Current, err = e.password(onStdin, "Present password", false); err != nil {
+		if req.Current, err = e.Console.Password(onStdin, "Present password", false); err != nil {
 			return err
 		}
-		if req.New, err = e.password(onStdin, "New password", true); err != nil {
+		if req.New, err = e.Console.Password(onStdin, "New password", true); err != nil {
 			return err
 		}
 		if _, err = api.Passwd.Call(ctx, c, req); err == nil {
-			e.say("Your password is changed.")
+			e.Console.Say("Your password is changed.")
 		}
 		return err
 	})

@@ -5,35 +5,36 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
 	"github.com/icp/icp/ism/api"
 )
 
-func (e *env) recoverCommand() *cobra.Command {
+func recoverCommand(e *command.Env) *cobra.Command {
 	var file string
 	var onStdin bool
-	cmd := e.command("admin NAME", "Let an administrator back in, with the recovery key", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
-		h, err := e.openHome()
+	cmd := command.New(e, "admin NAME", "Let an administrator back in, with the recovery key", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
+		h, err := e.Home()
 		if err != nil {
 			return err
 		}
-		if server := e.serverList(h); server != "" { // the key is not to leave this machine
+		if server := e.Server(h); server != "" { // the key is not to leave this machine
 			return api.Errorf(api.Denied, "an administrator can be recovered only on the ISM's own machine, and not through %s", server).
 				WithHint("Run the command there under the account that owns the home, without --server or ICP_SERVER.")
 		}
 		var c api.Client
-		if c.Conn, err = e.connect(); err != nil {
+		if c.Conn, err = e.Connect(); err != nil {
 			return err
 		}
-		key, err := e.recoveryKey(file)
+		key, err := recoveryKey(e.Console, file)
 		if err != nil {
 			return err
 		}
 		req := api.RecoverAdminRequest{Name: args[0], RecoveryKey: key.Text()}
-		if req.Password, err = e.password(onStdin, "New password", true); err != nil {
+		if req.Password, err = e.Console.Password(onStdin, "New password", true); err != nil {
 			return err
 		}
 		if _, err = api.RecoverAdmin.Call(ctx, c, req); err == nil {
-			e.say("%s has the new password, and no second factor. This is recorded. Put the recovery key away again.", req.Name)
+			e.Console.Say("%s has the new password, and no second factor. This is recorded. Put the recovery key away again.", req.Name)
 		}
 		return err
 	})
@@ -41,5 +42,5 @@ func (e *env) recoverCommand() *cobra.Command {
 		"machine under the account that owns the home. `icp serve` may be running."
 	cmd.Flags().StringVar(&file, "recovery-file", "", "the `file` of the recovery key (default: ask for the key)")
 	cmd.Flags().BoolVar(&onStdin, "password-stdin", false, "read the new password from standard input")
-	return group("recover", "Get back in after losing a password and a second factor", cmd)
+	return command.Group("recover", "Get back in after losing a password and a second factor", cmd)
 }

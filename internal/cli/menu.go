@@ -3,37 +3,33 @@ package cli
 import (
 	"cmp"
 	"context"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/ism/api"
 )
 
-// locale returns the language that this machine's user reads.
-func locale() string {
-	return cmp.Or(os.Getenv("ICP_LOCALE"), os.Getenv("LC_ALL"), os.Getenv("LC_MESSAGES"), os.Getenv("LANG"))
-}
-
-func (e *env) menuCommand() *cobra.Command {
+func menuCommand(e *command.Env) *cobra.Command {
 	var req api.MenuRequest
-	cmd := e.signedIn("menu", "List what you may launch", cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) error {
-		req.Locale = cmp.Or(req.Locale, locale())
+	cmd := command.SignedIn(e, "menu", "List what you may launch", cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) error {
+		req.Locale = cmp.Or(req.Locale, command.Locale())
 		items, err := api.Items(api.Menu.Call(ctx, c, req))
 		if err != nil {
 			return err
 		}
-		if e.inOutage() {
-			e.say("The ISM cannot be reached, so you are offline: these are your essential applications.")
+		if e.InOutage() {
+			e.Console.Say("The ISM cannot be reached, so you are offline: these are your essential applications.")
 		}
-		return e.showMenu(items)
+		return showMenu(e.Console, items)
 	})
 	cmd.Flags().StringVar(&req.Locale, "locale", "", "the `locale` of the titles, such as zh-TW (default: ICP_LOCALE or LANG)")
 	return cmd
 }
 
-func (e *env) showMenu(items []api.MenuItem) error {
+func showMenu(con *console.Console, items []api.MenuItem) error {
 	type entry struct {
 		Path        string `json:"path"`
 		Title       string `json:"title"`
@@ -43,15 +39,15 @@ func (e *env) showMenu(items []api.MenuItem) error {
 	for i, item := range items {
 		entries[i] = entry{item.Path, item.Title, item.Unavailable}
 	}
-	if len(items) == 0 && !e.json {
-		e.say("The menu is empty. An administrator can assign a role that grants something.")
+	if len(items) == 0 && !con.JSON {
+		con.Say("The menu is empty. An administrator can assign a role that grants something.")
 	}
-	return show(e, entries, func(p *page, entries []entry) {
+	return console.Show(con, entries, func(p *console.Page, entries []entry) {
 		for _, item := range entries {
 			if item.Unavailable {
 				item.Title += " (unavailable)"
 			}
-			p.row(strings.Repeat("  ", strings.Count(item.Path, "/"))+item.Title, item.Path)
+			p.Row(strings.Repeat("  ", strings.Count(item.Path, "/"))+item.Title, item.Path)
 		}
 	})
 }

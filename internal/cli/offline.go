@@ -5,6 +5,8 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/client/offline"
 	"github.com/icp/icp/internal/home"
 	"github.com/icp/icp/ism/api"
@@ -14,25 +16,19 @@ func describeOffline(o *api.Offline) string {
 	if o == nil {
 		return ""
 	}
-	return "essential applications only, until " + moment(o.Until) + " at the latest"
-}
-
-// inOutage reports whether the station has been answering in the ISM's place.
-func (e *env) inOutage() bool {
-	station, ok := e.conn.(*offline.Conn)
-	return ok && station.InOutage()
+	return "essential applications only, until " + console.Time(o.Until) + " at the latest"
 }
 
 // approvalsOutOfReach keeps a station's list of prompts, which has no approvals, from passing for the ISM's.
-func (e *env) approvalsOutOfReach() error {
-	if !e.inOutage() {
+func approvalsOutOfReach(e *command.Env) error {
+	if !e.InOutage() {
 		return nil
 	}
 	return api.Errorf(api.Unavailable, "the ISM cannot be reached, and only it knows what waits for an approval").WithHint("Try again once it is back.")
 }
 
 // leaveOffline deletes a station's caches, unless records might be lost with them.
-func (e *env) leaveOffline(h *home.Home) error {
+func leaveOffline(e *command.Env, h *home.Home) error {
 	_, err := os.Stat(h.OfflineDir())
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
@@ -40,7 +36,7 @@ func (e *env) leaveOffline(h *home.Home) error {
 	if key, err := h.Station(); key == nil && (err == nil || api.Is(err, api.Damaged)) {
 		return os.RemoveAll(h.OfflineDir()) // nothing opens them any more
 	}
-	conn, err := e.connect()
+	conn, err := e.Connect()
 	station, ok := conn.(*offline.Conn)
 	var status offline.Status
 	if ok {
@@ -54,7 +50,7 @@ func (e *env) leaveOffline(h *home.Home) error {
 	case err != nil:
 		return api.Errorf(api.Unavailable, "offline records may wait here, and cannot be counted: %v", err).WithHint(hint, h.OfflineDir())
 	case status.Waiting > 0:
-		return api.Errorf(api.Unavailable, "this station has %s that the ISM has not taken", count(status.Waiting, "offline record")).WithHint(hint, h.OfflineDir())
+		return api.Errorf(api.Unavailable, "this station has %s that the ISM has not taken", console.Count(status.Waiting, "offline record")).WithHint(hint, h.OfflineDir())
 	}
 	return os.RemoveAll(h.OfflineDir())
 }

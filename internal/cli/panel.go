@@ -9,6 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/home"
 	"github.com/icp/icp/internal/sys/keyring"
 	"github.com/icp/icp/ism/api"
@@ -17,15 +19,15 @@ import (
 )
 
 // opensPanel makes a command open the panel.
-func (e *env) opensPanel(cmd *cobra.Command) {
+func opensPanel(e *command.Env, cmd *cobra.Command) {
 	var language string
 	localeFlag(cmd, &language)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		e.started = true
-		if !isTerminal(e.stdin) || !isTerminal(e.stdout) || os.Getenv("TERM") == "dumb" {
+		e.Started = true
+		if !console.IsTerminal(e.Console.Stdin) || !console.IsTerminal(e.Console.Stdout) || os.Getenv("TERM") == "dumb" {
 			return api.Errorf(api.Invalid, "the panel needs a terminal").WithHint("For scripts there are commands: see `icp help`.")
 		}
-		opts, err := e.panelOptions()
+		opts, err := panelOptions(e)
 		if err != nil {
 			return err
 		}
@@ -38,29 +40,29 @@ func localeFlag(cmd *cobra.Command, language *string) {
 	cmd.Flags().StringVar(language, "locale", "", "the `locale` of the menu's titles, such as zh-TW (default: ICP_LOCALE or LANG)")
 }
 
-func panelLocale(flag string) string { return cmp.Or(flag, locale()) }
+func panelLocale(flag string) string { return cmp.Or(flag, command.Locale()) }
 
 // panelOptions opens the ISM, or leaves that to the panel if it takes a question.
-func (e *env) panelOptions() (opts ui.Options, err error) {
-	h, err := e.openHome()
+func panelOptions(e *command.Env) (opts ui.Options, err error) {
+	h, err := e.Home()
 	switch {
 	case err != nil:
-	case e.serverList(h) != "", h.Served():
-		opts.Plant, err = e.plant()
+	case e.Server(h) != "", h.Served():
+		opts.Plant, err = plant(e)
 	case !h.IsSetUp():
-		opts.FirstRun = e.firstRun(h)
+		opts.FirstRun = firstRun(e, h)
 	case h.Passphrase && os.Getenv("ICP_PASSPHRASE_FILE") == "":
 		opts.Unlock = func(_ context.Context, passphrase string) (ui.Plant, error) {
-			e.typedPassphrase = passphrase
-			return e.plant()
+			e.KnownPassphrase = passphrase
+			return plant(e)
 		}
 	default:
-		opts.Plant, err = e.plant()
+		opts.Plant, err = plant(e)
 	}
 	return opts, err
 }
 
-func (e *env) firstRun(h *home.Home) *ui.FirstRun {
+func firstRun(e *command.Env, h *home.Home) *ui.FirstRun {
 	return &ui.FirstRun{
 		KeyFile: filepath.Join(h.Dir, "icp.key"),
 		Keyring: keyring.Check,
@@ -69,24 +71,24 @@ func (e *env) firstRun(h *home.Home) *ui.FirstRun {
 			if err != nil {
 				return ui.Plant{}, "", err
 			}
-			e.typedPassphrase = s.Passphrase
-			plant, err := e.plant()
+			e.KnownPassphrase = s.Passphrase
+			plant, err := plant(e)
 			return plant, recovery.Text(), err
 		},
 	}
 }
 
-func (e *env) plant() (ui.Plant, error) {
-	conn, err := e.connect()
-	if e.typedPassphrase = ""; err != nil {
+func plant(e *command.Env) (ui.Plant, error) {
+	conn, err := e.Connect()
+	if e.KnownPassphrase = ""; err != nil {
 		return ui.Plant{}, err
 	}
-	l := launcher.New(e.home.Dir)
-	e.cleanup = append(e.cleanup, l.Close)
+	l := launcher.New(e.HomeDir())
+	e.OnClose(l.Close)
 	l.ReportLate(api.Client{Conn: conn})
 	host, _ := os.Hostname() // the header does without
-	if len(e.nodes) > 0 && e.nodes[0].Host != "" {
-		host, _, _ = net.SplitHostPort(e.nodes[0].Host)
+	if nodes := e.Nodes(); len(nodes) > 0 && nodes[0].Host != "" {
+		host, _, _ = net.SplitHostPort(nodes[0].Host)
 	}
 	return ui.Plant{Conn: conn, Launcher: l, Where: host}, nil
 }

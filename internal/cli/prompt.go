@@ -2,29 +2,32 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/client/prompting"
 	"github.com/icp/icp/ism/api"
 )
 
-func (e *env) promptCommand() *cobra.Command {
+func promptCommand(e *command.Env) *cobra.Command {
 	var onStdin bool
-	answer := e.signedIn("answer [ID]", "Sign, give your password, or have a second person sign here", cobra.MaximumNArgs(1),
+	answer := command.SignedIn(e, "answer [ID]", "Sign, give your password, or have a second person sign here", cobra.MaximumNArgs(1),
 		func(ctx context.Context, c api.Client, args []string) error {
 			p, err := choosePrompt(ctx, c, args, onStdin)
 			if err != nil {
 				return err
 			}
-			return e.answerPrompt(ctx, c, p, onStdin)
+			return answerPrompt(ctx, e.Console, c, p, onStdin)
 		})
 	answer.Flags().BoolVar(&onStdin, "password-stdin", false, "read the password from standard input")
-	cmd := group("prompt", "Answer what your own programs wait for: a signature, your password or an approval",
-		e.promptListCommand("List your own prompts", true),
+	cmd := command.Group("prompt", "Answer what your own programs wait for: a signature, your password or an approval",
+		promptListCommand(e, "List your own prompts", true),
 		answer,
-		acting(e, "cancel ID", "Decline a prompt, or withdraw a request for approval", cobra.ExactArgs(1), api.PromptCancel, func(args []string) (api.PromptRef, string) {
+		command.Action(e, "cancel ID", "Decline a prompt, or withdraw a request for approval", cobra.ExactArgs(1), api.PromptCancel, func(args []string) (api.PromptRef, string) {
 			return api.PromptRef{ID: args[0]}, "Cancelled."
 		}),
 	)
@@ -50,12 +53,12 @@ func choosePrompt(ctx context.Context, c api.Client, args []string, unseen bool)
 	return list[0], nil
 }
 
-func (e *env) answerPrompt(ctx context.Context, c api.Client, p api.Prompt, onStdin bool) error {
+func answerPrompt(ctx context.Context, con *console.Console, c api.Client, p api.Prompt, onStdin bool) error {
 	if !onStdin {
-		e.sayPrompt(p)
+		sayPrompt(con, p)
 	}
 	if onStdin || !p.Own || p.Needs.Approval == "" || p.Needs.Reauth { // the ISM says what is wrong with the others
-		password, err := e.password(onStdin, "Password", false)
+		password, err := con.Password(onStdin, "Password", false)
 		if err != nil {
 			return err
 		}
@@ -65,22 +68,22 @@ func (e *env) answerPrompt(ctx context.Context, c api.Client, p api.Prompt, onSt
 	}
 	switch {
 	case p.Signing != nil:
-		e.say("Signed as %s.", p.Signing.Meaning)
+		con.Say("Signed as %s.", p.Signing.Meaning)
 		return nil
 	case p.State != api.PromptWaiting:
-		e.say("Confirmed.")
+		con.Say("Confirmed.")
 		return nil
-	case onStdin || !e.interactive():
-		e.say("It now waits for %s.", prompting.Wanted(p))
+	case onStdin || !con.Interactive():
+		con.Say("It now waits for %s.", prompting.Wanted(p))
 		return nil
 	}
-	switch p, err := e.awaitSecondPerson(ctx, c, p); {
+	switch p, err := awaitSecondPerson(ctx, con, c, p); {
 	case err != nil:
 		return err
 	case p.State == api.PromptGranted:
-		e.say("Approved by %s.", p.Approver)
+		con.Say("Approved by %s.", p.Approver)
 	case p.State == api.PromptCancelled: // or collected by its program already
-		e.say("It no longer waits.")
+		con.Say("It no longer waits.")
 	default:
 		return api.Errorf(api.Denied, "%s was not approved: %s", p.Path, p.Reason)
 	}
@@ -88,15 +91,15 @@ func (e *env) answerPrompt(ctx context.Context, c api.Client, p api.Prompt, onSt
 }
 
 // awaitSecondPerson returns p once it no longer waits. Meanwhile one may sign on this terminal.
-func (e *env) awaitSecondPerson(ctx context.Context, c api.Client, p api.Prompt) (api.Prompt, error) {
-	e.say("Waiting for %s. They can approve in their panel,\nor with `icp approval approve %s`.", prompting.Wanted(p), p.ID)
+func awaitSecondPerson(ctx context.Context, con *console.Console, c api.Client, p api.Prompt) (api.Prompt, error) {
+	con.Say("Waiting for %s. They can approve in their panel,\nor with `icp approval approve %s`.", prompting.Wanted(p), p.ID)
 	var err error
-	if isTerminal(e.stdin) {
-		e.say("They can also sign here. Ctrl+C cancels.")
+	if console.IsTerminal(con.Stdin) {
+		con.Say("They can also sign here. Ctrl+C cancels.")
 	}
 	for err == nil && p.State == api.PromptWaiting {
-		if isTerminal(e.stdin) {
-			p, err = e.offerToSign(ctx, c, p)
+		if console.IsTerminal(con.Stdin) {
+			p, err = offerToSign(ctx, con, c, p)
 		} else {
 			p, err = prompting.Await(ctx, c, "", p)
 		}
@@ -106,7 +109,7 @@ func (e *env) awaitSecondPerson(ctx context.Context, c api.Client, p api.Prompt)
 
 // offerToSign gives one try. A verdict from elsewhere cuts short only the asking
 // of a name: the rest of a password must not be left for the program to read.
-func (e *env) offerToSign(ctx context.Context, c api.Client, p api.Prompt) (api.Prompt, error) {
+func offerToSign(ctx context.Context, con *console.Console, c api.Client, p api.Prompt) (api.Prompt, error) {
 	waiting, stop := context.WithCancel(ctx)
 	var moved api.Prompt
 	watched := make(chan error)
@@ -116,7 +119,7 @@ func (e *env) offerToSign(ctx context.Context, c api.Client, p api.Prompt) (api.
 		stop()
 		watched <- err
 	}()
-	name, err := e.askUntil(waiting, "Second person's user name: ", false)
+	name, err := con.AskUntil(waiting, "Second person's user name: ", false)
 	overtaken := waiting.Err() != nil
 	stop()
 	if failure := <-watched; overtaken {
@@ -125,13 +128,13 @@ func (e *env) offerToSign(ctx context.Context, c api.Client, p api.Prompt) (api.
 		return p, err
 	}
 	v := api.Verdict{PromptRef: api.PromptRef{ID: p.ID}, Name: name}
-	if v.Password, err = e.askUntil(ctx, "Their password: ", true); err != nil {
+	if v.Password, err = con.AskUntil(ctx, "Their password: ", true); err != nil {
 		return p, err
 	}
-	signed, err := e.giveVerdict(ctx, c, api.ApprovalApprove, v)
-	if err == nil || isCancelled(err) {
+	signed, err := giveVerdict(ctx, con, c, api.ApprovalApprove, v)
+	if err == nil || errors.Is(err, console.ErrCancelled) {
 		return signed, err
 	}
-	e.report(err)
+	con.SayError(err)
 	return p, nil
 }

@@ -8,29 +8,31 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 )
 
-func (e *env) roleCommand() *cobra.Command {
-	cmd := group("role", "Manage roles, grants and assignments",
-		e.roleAddCommand(),
-		e.roleListCommand(),
-		e.roleShowCommand(),
-		e.roleMembersCommand(),
-		e.roleSetCommand(),
-		acting(e, "remove NAME", "Remove a role from the policy and from its members", cobra.ExactArgs(1), api.RoleRemove,
-			func(args []string) (api.Named, string) { return named(args), "Removed " + args[0] + "." }),
-		e.roleAssignCommand(),
-		acting(e, "unassign USER ROLE", "Take a role from a user", cobra.ExactArgs(2), api.RoleUnassign,
+func roleCommand(e *command.Env) *cobra.Command {
+	cmd := command.Group("role", "Manage roles, grants and assignments",
+		roleAddCommand(e),
+		roleListCommand(e),
+		roleShowCommand(e),
+		roleMembersCommand(e),
+		roleSetCommand(e),
+		command.Action(e, "remove NAME", "Remove a role from the policy and from its members", cobra.ExactArgs(1), api.RoleRemove,
+			func(args []string) (api.Named, string) { return command.Named(args), "Removed " + args[0] + "." }),
+		roleAssignCommand(e),
+		command.Action(e, "unassign USER ROLE", "Take a role from a user", cobra.ExactArgs(2), api.RoleUnassign,
 			func(args []string) (api.Assignment, string) {
 				return api.Assignment{Users: args[:1], Role: args[1]}, args[0] + " is no longer assigned " + args[1] + "."
 			}),
-		e.roleEditing("inherit ROLE OTHER", "Make ROLE hold all that OTHER has", 2, func(role *api.Role, args []string) error {
+		roleEditing(e, "inherit ROLE OTHER", "Make ROLE hold all that OTHER has", 2, func(role *api.Role, args []string) error {
 			role.Inherits = append(role.Inherits, args[1])
 			return nil
 		}),
-		e.roleEditing("disinherit ROLE OTHER", "Stop ROLE inheriting OTHER", 2, func(role *api.Role, args []string) error {
+		roleEditing(e, "disinherit ROLE OTHER", "Stop ROLE inheriting OTHER", 2, func(role *api.Role, args []string) error {
 			i := names.Index(role.Inherits, args[1])
 			if i < 0 {
 				return api.Errorf(api.NotFound, "%s does not directly inherit %q", role.Name, args[1])
@@ -39,13 +41,13 @@ func (e *env) roleCommand() *cobra.Command {
 			return nil
 		}),
 	)
-	cmd.AddCommand(e.entryCommands("ROLE", func(name string) api.Grant { return api.Grant{Role: name} })...)
+	cmd.AddCommand(entryCommands(e, "ROLE", func(name string) api.Grant { return api.Grant{Role: name} })...)
 	return cmd
 }
 
-func (e *env) roleAddCommand() *cobra.Command {
+func roleAddCommand(e *command.Env) *cobra.Command {
 	var req api.RoleAddRequest
-	cmd := acting(e, "add NAME", "Add a role", cobra.ExactArgs(1), api.RoleAdd, func(args []string) (api.RoleAddRequest, string) {
+	cmd := command.Action(e, "add NAME", "Add a role", cobra.ExactArgs(1), api.RoleAdd, func(args []string) (api.RoleAddRequest, string) {
 		req.Name = args[0]
 		return req, "Added " + args[0] + "."
 	})
@@ -60,9 +62,9 @@ func (e *env) roleAddCommand() *cobra.Command {
 }
 
 // roleEditing returns a command that edits the role that its first argument names.
-func (e *env) roleEditing(use, short string, args int, edit func(*api.Role, []string) error) *cobra.Command {
-	return e.signedIn(use, short, cobra.ExactArgs(args), func(ctx context.Context, c api.Client, args []string) error {
-		role, err := api.RoleGet.Call(ctx, c, named(args))
+func roleEditing(e *command.Env, use, short string, args int, edit func(*api.Role, []string) error) *cobra.Command {
+	return command.SignedIn(e, use, short, cobra.ExactArgs(args), func(ctx context.Context, c api.Client, args []string) error {
+		role, err := api.RoleGet.Call(ctx, c, command.Named(args))
 		if err != nil {
 			return err
 		}
@@ -71,15 +73,15 @@ func (e *env) roleEditing(use, short string, args int, edit func(*api.Role, []st
 		}
 		saved, err := api.RoleEdit.Call(ctx, c, api.RoleEditRequest{Name: args[0], Role: role.Role})
 		if err == nil {
-			e.say("Saved %s.", saved.Name)
+			e.Console.Say("Saved %s.", saved.Name)
 		}
 		return err
 	})
 }
 
-func (e *env) roleSetCommand() *cobra.Command {
+func roleSetCommand(e *command.Env) *cobra.Command {
 	var cmd *cobra.Command
-	cmd = e.roleEditing("set NAME", "Change a role's description or rule, or rename it", 1, func(role *api.Role, _ []string) error {
+	cmd = roleEditing(e, "set NAME", "Change a role's description or rule, or rename it", 1, func(role *api.Role, _ []string) error {
 		for name, field := range map[string]*string{"name": &role.Name, "description": &role.Description, "auto": &role.Auto} {
 			if flag := cmd.Flag(name); flag.Changed {
 				*field = flag.Value.String()
@@ -95,9 +97,9 @@ func (e *env) roleSetCommand() *cobra.Command {
 }
 
 // entryCommands change the grants and denies of one kind of holder.
-func (e *env) entryCommands(holder string, of func(name string) api.Grant) []*cobra.Command {
+func entryCommands(e *command.Env, holder string, of func(name string) api.Grant) []*cobra.Command {
 	entry := func(verb, short string, op api.Op[api.Grant, api.None], deny bool, done string) *cobra.Command {
-		return acting(e, verb+" "+holder+" PATH", short, cobra.ExactArgs(2), op, func(args []string) (api.Grant, string) {
+		return command.Action(e, verb+" "+holder+" PATH", short, cobra.ExactArgs(2), op, func(args []string) (api.Grant, string) {
 			g := of(args[0])
 			g.Path, g.Deny = args[1], deny
 			return g, fmt.Sprintf(done, args[0], args[1])
@@ -111,35 +113,35 @@ func (e *env) entryCommands(holder string, of func(name string) api.Grant) []*co
 	}
 }
 
-func (e *env) roleAssignCommand() *cobra.Command {
+func roleAssignCommand(e *command.Env) *cobra.Command {
 	var until string
-	cmd := acting(e, "assign USER ROLE", "Give a user a role", cobra.ExactArgs(2), api.RoleAssign, func(args []string) (api.Assignment, string) {
+	cmd := command.Action(e, "assign USER ROLE", "Give a user a role", cobra.ExactArgs(2), api.RoleAssign, func(args []string) (api.Assignment, string) {
 		return api.Assignment{Users: args[:1], Role: args[1], Until: api.When(until)}, args[0] + " is assigned " + args[1] + "."
 	})
 	cmd.Flags().StringVar(&until, "until", "", "the assignment's last `day` or its end, such as 2026-12-31 or 8h")
 	return cmd
 }
 
-func (e *env) roleListCommand() *cobra.Command {
-	return e.signedIn("list [WORD...]", "List roles", cobra.ArbitraryArgs, func(ctx context.Context, c api.Client, args []string) error {
+func roleListCommand(e *command.Env) *cobra.Command {
+	return command.SignedIn(e, "list [WORD...]", "List roles", cobra.ArbitraryArgs, func(ctx context.Context, c api.Client, args []string) error {
 		q := api.RoleQuery{Search: strings.Join(args, " ")}
-		roles, err := everyPage(ctx, c, api.RoleList, &q, &q.Page)
+		roles, err := command.EveryPage(ctx, c, api.RoleList, &q, &q.Page)
 		if err != nil {
 			return err
 		}
-		return show(e, roles, func(p *page, roles []api.Role) {
-			p.row("NAME", "GRANTS", "DENIES", "INHERITS", "DESCRIPTION")
+		return console.Show(e.Console, roles, func(p *console.Page, roles []api.Role) {
+			p.Row("NAME", "GRANTS", "DENIES", "INHERITS", "DESCRIPTION")
 			for _, r := range roles {
-				p.row(r.Name, fmt.Sprint(len(r.Grants)), fmt.Sprint(len(r.Denies)), strings.Join(r.Inherits, ", "), r.Description)
+				p.Row(r.Name, fmt.Sprint(len(r.Grants)), fmt.Sprint(len(r.Denies)), strings.Join(r.Inherits, ", "), r.Description)
 			}
 		})
 	})
 }
 
-func (e *env) roleShowCommand() *cobra.Command {
+func roleShowCommand(e *command.Env) *cobra.Command {
 	var below string
-	cmd := e.signedIn("show NAME", "Show a role, with all that it inherits and permits", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
-		role, err := api.RoleGet.Call(ctx, c, named(args))
+	cmd := command.SignedIn(e, "show NAME", "Show a role, with all that it inherits and permits", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
+		role, err := api.RoleGet.Call(ctx, c, command.Named(args))
 		if err != nil {
 			return err
 		}
@@ -147,38 +149,38 @@ func (e *env) roleShowCommand() *cobra.Command {
 			prefix := names.Key(strings.TrimSuffix(below, "/*")) + "/"
 			role.Access = slices.DeleteFunc(role.Access, func(a api.PathAccess) bool { return !strings.HasPrefix(names.Key(a.Path)+"/", prefix) })
 		}
-		return show(e, role, printRole)
+		return console.Show(e.Console, role, printRole)
 	})
 	cmd.Flags().StringVar(&below, "path", "", "only the access at and below this `path`")
 	return cmd
 }
 
-func printRole(p *page, r api.RoleDetail) {
-	p.field("Name", r.Name)
-	p.field("ID", r.ID)
-	p.field("Description", r.Description)
-	p.field("Automatic if", r.Auto)
-	p.field("Inherits", r.Inherits...)
+func printRole(p *console.Page, r api.RoleDetail) {
+	p.Field("Name", r.Name)
+	p.Field("ID", r.ID)
+	p.Field("Description", r.Description)
+	p.Field("Automatic if", r.Auto)
+	p.Field("Inherits", r.Inherits...)
 	if len(r.Inherited) > len(r.Inherits) {
-		p.field("All inherited", r.Inherited...)
+		p.Field("All inherited", r.Inherited...)
 	}
-	p.field("Inherited by", r.Heirs...)
-	p.field("Grants", r.Grants...)
-	p.field("Denies", r.Denies...)
+	p.Field("Inherited by", r.Heirs...)
+	p.Field("Grants", r.Grants...)
+	p.Field("Denies", r.Denies...)
 	if len(r.Access) > 0 {
-		p.line("")
-		p.row("PATH", "ACCESS", "BY ROLE", "ENTRY")
+		p.Line("")
+		p.Row("PATH", "ACCESS", "BY ROLE", "ENTRY")
 	}
 	for _, a := range r.Access {
-		p.row(a.Path, verdict(a.Allow), a.Role, a.Entry)
+		p.Row(a.Path, console.Verdict(a.Allow), a.Role, a.Entry)
 	}
 }
 
-func (e *env) roleMembersCommand() *cobra.Command {
+func roleMembersCommand(e *command.Env) *cobra.Command {
 	var q api.UserQuery
-	cmd := e.signedIn("members NAME", "List the users assigned a role", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
+	cmd := command.SignedIn(e, "members NAME", "List the users assigned a role", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
 		q.Role = args[0]
-		return e.listUsers(ctx, c, q)
+		return listUsers(ctx, e.Console, c, q)
 	})
 	cmd.Flags().BoolVar(&q.Authorized, "all", false, "all who hold it now, also by inheritance or automatically")
 	return cmd

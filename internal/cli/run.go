@@ -6,14 +6,15 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher"
 )
 
-func (e *env) runCommand() *cobra.Command {
+func runCommand(e *command.Env) *cobra.Command {
 	var onStdin bool
-	cmd := e.command("run PATH [-- ARGS]", "Launch an application or a function on this terminal", nil, func(ctx context.Context, args []string) error {
-		return e.run(ctx, args, onStdin)
+	cmd := command.New(e, "run PATH [-- ARGS]", "Launch an application or a function on this terminal", nil, func(ctx context.Context, args []string) error {
+		return run(ctx, e, args, onStdin)
 	})
 	cmd.Flags().BoolVar(&onStdin, "password-stdin", false, "for a function with reauth, take the first line of standard input as the password")
 	cmd.Long = "Launch an application or a function with its sealed configuration, and wait for it.\n" +
@@ -26,31 +27,31 @@ func (e *env) runCommand() *cobra.Command {
 		if err == nil {
 			return nil
 		}
-		e.started = true
-		return notLaunched(usageError(cmd, err))
+		e.Started = true
+		return notLaunched(command.UsageError(cmd, err))
 	}
 	cmd.Args = func(cmd *cobra.Command, args []string) error { return misused(cmd, cobra.MinimumNArgs(1)(cmd, args)) }
 	cmd.SetFlagErrorFunc(misused)
 	return cmd
 }
 
-func (e *env) run(ctx context.Context, args []string, passwordOnStdin bool) error {
-	c, err := e.client(ctx)
+func run(ctx context.Context, e *command.Env, args []string, passwordOnStdin bool) error {
+	c, err := e.Client(ctx)
 	if err != nil {
 		return notLaunched(err)
 	}
 	req := api.LaunchRequest{Path: args[0], Args: args[1:]}
 	if passwordOnStdin { // even if it is not needed, or the program would read it
-		if req.Password, err = e.password(true, "Password", false); err != nil {
+		if req.Password, err = e.Console.Password(true, "Password", false); err != nil {
 			return notLaunched(err)
 		}
 	}
-	l := launcher.New(e.home.Dir)
+	l := launcher.New(e.HomeDir())
 	defer l.Close()
-	streams := launcher.Streams{In: e.stdin, Out: e.stdout, Err: e.stderr}
+	streams := launcher.Streams{In: e.Console.Stdin, Out: e.Console.Stdout, Err: e.Console.Stderr}
 	exit, err := l.Run(ctx, c, req, streams)
 	if api.NeedsPassword(err) || api.NeedsApproval(err) {
-		if req, err = e.meetSafeguards(ctx, c, req, err); err != nil {
+		if req, err = meetSafeguards(ctx, e.Console, c, req, err); err != nil {
 			return notLaunched(err)
 		}
 		if exit, err = l.Run(ctx, c, req, streams); err != nil && req.Approval != "" {
@@ -58,12 +59,12 @@ func (e *env) run(ctx context.Context, args []string, passwordOnStdin bool) erro
 		}
 	}
 	if exit.Stopped != "" {
-		e.say("icp: %s was stopped: %s.", args[0], strings.TrimSuffix(exit.Stopped, "."))
+		e.Console.Say("icp: %s was stopped: %s.", args[0], strings.TrimSuffix(exit.Stopped, "."))
 	}
 	for _, note := range exit.Notes {
-		e.say("icp: %s", note)
+		e.Console.Say("icp: %s", note)
 	}
-	return exitStatus{exit.Status, err}
+	return command.Exit{Status: exit.Status, Err: err}
 }
 
-func notLaunched(err error) error { return exitStatus{launcher.RefusalStatus(err), err} }
+func notLaunched(err error) error { return command.Exit{Status: launcher.RefusalStatus(err), Err: err} }

@@ -2,22 +2,24 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"os"
 	"os/signal"
 	"syscall"
 	"time"
 
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/ism/api"
 )
 
 // meetSafeguards gets what refusal says that a launch lacks, and returns the request to try next.
-func (e *env) meetSafeguards(ctx context.Context, c api.Client, req api.LaunchRequest, refusal error) (_ api.LaunchRequest, err error) {
+func meetSafeguards(ctx context.Context, con *console.Console, c api.Client, req api.LaunchRequest, refusal error) (_ api.LaunchRequest, err error) {
 	if api.NeedsPassword(refusal) && req.Password == "" {
-		if !e.interactive() {
+		if !con.Interactive() {
 			return req, api.AsError(refusal).WithHint("Run it on a terminal, or pass the password with --password-stdin.")
 		}
-		e.say("%s asks for your password again.", req.Path)
-		if req.Password, err = e.ask("Password: ", true); err != nil {
+		con.Say("%s asks for your password again.", req.Path)
+		if req.Password, err = con.Ask("Password: ", true); err != nil {
 			return req, err
 		}
 	}
@@ -31,15 +33,15 @@ func (e *env) meetSafeguards(ctx context.Context, c api.Client, req api.LaunchRe
 		return req, err
 	}
 	req.Password, req.Approval = "", p.ID
-	e.sayPrompt(p)
-	p, err = e.awaitSecondPerson(ctx, c, p)
+	sayPrompt(con, p)
+	p, err = awaitSecondPerson(ctx, con, c, p)
 	switch {
 	case err == nil && p.State == api.PromptGranted:
-		e.say("Approved by %s.", p.Approver)
+		con.Say("Approved by %s.", p.Approver)
 		return req, nil
 	case err == nil:
 		err = api.Errorf(api.Denied, "%s was not approved: %s", p.Path, p.Reason)
-	case ctx.Err() != nil || isCancelled(err):
+	case ctx.Err() != nil || errors.Is(err, console.ErrCancelled):
 		err = api.Errorf(api.Denied, "the request to approve %s was cancelled", p.Path)
 	}
 	withdraw(ctx, c, p.ID)

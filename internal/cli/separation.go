@@ -8,31 +8,33 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 )
 
-func (e *env) separationCommand() *cobra.Command {
-	return group("separation", "Manage separations of duty",
-		e.separationAddCommand(),
-		listing(e, "list", "List separations", cobra.NoArgs, api.SeparationList, noRequest, printSeparations),
-		e.signedIn("show NAME", "Show a separation", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
+func separationCommand(e *command.Env) *cobra.Command {
+	return command.Group("separation", "Manage separations of duty",
+		separationAddCommand(e),
+		command.List(e, "list", "List separations", cobra.NoArgs, api.SeparationList, command.NoRequest, printSeparations),
+		command.SignedIn(e, "show NAME", "Show a separation", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
 			s, err := findSeparation(ctx, c, args[0])
 			if err != nil {
 				return err
 			}
-			return show(e, s, func(p *page, s api.Separation) { printSeparations(p, []api.Separation{s}) })
+			return console.Show(e.Console, s, func(p *console.Page, s api.Separation) { printSeparations(p, []api.Separation{s}) })
 		}),
-		e.separationSetCommand(),
-		acting(e, "remove NAME", "Remove a separation", cobra.ExactArgs(1), api.SeparationRemove,
-			func(args []string) (api.Named, string) { return named(args), "Removed " + args[0] + "." }),
+		separationSetCommand(e),
+		command.Action(e, "remove NAME", "Remove a separation", cobra.ExactArgs(1), api.SeparationRemove,
+			func(args []string) (api.Named, string) { return command.Named(args), "Removed " + args[0] + "." }),
 	)
 }
 
-func printSeparations(p *page, list []api.Separation) {
-	p.row("NAME", "KIND", "MAX", "ROLES")
+func printSeparations(p *console.Page, list []api.Separation) {
+	p.Row("NAME", "KIND", "MAX", "ROLES")
 	for _, s := range list {
-		p.row(s.Name, string(s.Kind), strconv.Itoa(s.Max), strings.Join(s.Roles, ", "))
+		p.Row(s.Name, string(s.Kind), strconv.Itoa(s.Max), strings.Join(s.Roles, ", "))
 	}
 }
 
@@ -50,9 +52,9 @@ func findSeparation(ctx context.Context, c api.Client, name string) (api.Separat
 
 const kindUsage = "the `kind`: static limits the roles that a user holds; dynamic, those active at once"
 
-func (e *env) separationAddCommand() *cobra.Command {
+func separationAddCommand(e *command.Env) *cobra.Command {
 	var req api.SeparationSetRequest
-	cmd := acting(e, "add NAME ROLE ROLE...", "Keep roles apart", cobra.MinimumNArgs(3), api.SeparationSet, func(args []string) (api.SeparationSetRequest, string) {
+	cmd := command.Action(e, "add NAME ROLE ROLE...", "Keep roles apart", cobra.MinimumNArgs(3), api.SeparationSet, func(args []string) (api.SeparationSetRequest, string) {
 		req.Name, req.Roles = args[0], args[1:]
 		return req, "Added " + args[0] + "."
 	})
@@ -61,11 +63,11 @@ func (e *env) separationAddCommand() *cobra.Command {
 	return cmd
 }
 
-func (e *env) separationSetCommand() *cobra.Command {
+func separationSetCommand(e *command.Env) *cobra.Command {
 	var add, remove []string
 	var given api.Separation
 	var cmd *cobra.Command
-	cmd = e.signedIn("set NAME", "Change a separation", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
+	cmd = command.SignedIn(e, "set NAME", "Change a separation", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
 		old, err := findSeparation(ctx, c, args[0])
 		if err != nil {
 			return err
@@ -84,7 +86,7 @@ func (e *env) separationSetCommand() *cobra.Command {
 			s.Kind = given.Kind
 		}
 		if _, err = api.SeparationSet.Call(ctx, c, api.SeparationSetRequest{Separation: s, Replaces: &old}); err == nil {
-			e.say("Saved %s.", s.Name)
+			e.Console.Say("Saved %s.", s.Name)
 		}
 		return err
 	})

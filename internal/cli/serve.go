@@ -14,6 +14,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/home"
 	"github.com/icp/icp/internal/server"
 	"github.com/icp/icp/ism"
@@ -35,19 +37,19 @@ type service struct {
 	log  *slog.Logger
 }
 
-func (e *env) serveCommand() *cobra.Command {
+func serveCommand(e *command.Env) *cobra.Command {
 	var s service
-	cmd := e.command("serve", "Run the ISM for other workstations", cobra.NoArgs, func(ctx context.Context, _ []string) (err error) {
-		if s.log, err = s.logger(e.stderr); err != nil {
+	cmd := command.New(e, "serve", "Run the ISM for other workstations", cobra.NoArgs, func(ctx context.Context, _ []string) (err error) {
+		if s.log, err = s.logger(e.Console.Stderr); err != nil {
 			return err
 		}
 		if err := s.checkFlags(); err != nil {
 			return err
 		}
-		if s.home, err = e.openHome(); err != nil {
+		if s.home, err = e.Home(); err != nil {
 			return err
 		}
-		plant, err := s.open(ctx, e.presentPassphrase)
+		plant, err := s.open(ctx, e.Passphrase)
 		if err != nil {
 			return err
 		}
@@ -81,7 +83,7 @@ func (s *service) logger(stderr *os.File) (*slog.Logger, error) {
 		return nil, api.Errorf(api.Invalid, "--log-level is debug, info, warn or error, not %q", s.logLevel)
 	}
 	switch format, options := strings.ToLower(s.logFormat), (&slog.HandlerOptions{Level: level}); {
-	case format == "text", format == "" && isTerminal(stderr):
+	case format == "text", format == "" && console.IsTerminal(stderr):
 		return slog.New(slog.NewTextHandler(stderr, options)), nil
 	case format == "json", format == "":
 		return slog.New(slog.NewJSONHandler(stderr, options)), nil

@@ -14,6 +14,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/sdk"
 )
@@ -28,7 +30,7 @@ func (r *recordRef) flags(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&r.digest, "digest", "", "the record's SHA-256 in `hex`, in place of its file")
 }
 
-func (e *env) digestOf(r recordRef) (sum [sha256.Size]byte, err error) {
+func digestOf(con *console.Console, r recordRef) (sum [sha256.Size]byte, err error) {
 	if (r.file == "") == (r.digest == "") {
 		return sum, api.Errorf(api.Invalid, "give the record by either --file or --digest")
 	}
@@ -39,7 +41,7 @@ func (e *env) digestOf(r recordRef) (sum [sha256.Size]byte, err error) {
 		}
 		return [sha256.Size]byte(given), nil
 	}
-	in, hash := e.stdin, sha256.New()
+	in, hash := con.Stdin, sha256.New()
 	if r.file != "-" {
 		if in, err = os.Open(r.file); err == nil {
 			defer in.Close()
@@ -54,11 +56,11 @@ func (e *env) digestOf(r recordRef) (sum [sha256.Size]byte, err error) {
 	return [sha256.Size]byte(hash.Sum(nil)), nil
 }
 
-func (e *env) askSignCommand() *cobra.Command {
+func askSignCommand(e *command.Env) *cobra.Command {
 	var ref recordRef
 	var label string
-	cmd := e.asking("sign MEANING", "Have the user sign a record, and print the signature", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
-		digest, err := e.digestOf(ref)
+	cmd := asking(e, "sign MEANING", "Have the user sign a record, and print the signature", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
+		digest, err := digestOf(e.Console, ref)
 		if err != nil {
 			return err
 		}
@@ -69,7 +71,7 @@ func (e *env) askSignCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(e, s, func(p *page, s sdk.Signature) { p.line("%s", s.Token) })
+		return console.Show(e.Console, s, func(p *console.Page, s sdk.Signature) { p.Line("%s", s.Token) })
 	})
 	cmd.Long = cmd.Short + ". MEANING is what they say by signing, such as approved.\n" +
 		"It waits while the panel asks for their password, and ends with 4 if they decline."
@@ -78,32 +80,32 @@ func (e *env) askSignCommand() *cobra.Command {
 	return cmd
 }
 
-func (e *env) signatureCommand() *cobra.Command {
-	return group("signature", "Check the signatures that users have given to records",
-		e.verifySignatureCommand(),
-		e.command("keys", "Print the key that checks signatures, as a JSON Web Key Set", cobra.NoArgs, func(ctx context.Context, _ []string) error {
-			keys, err := e.signatureKeys(ctx)
+func signatureCommand(e *command.Env) *cobra.Command {
+	return command.Group("signature", "Check the signatures that users have given to records",
+		verifySignatureCommand(e),
+		command.New(e, "keys", "Print the key that checks signatures, as a JSON Web Key Set", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+			keys, err := signatureKeys(ctx, e)
 			if err != nil {
 				return err
 			}
-			e.json = true
-			return show(e, keys, nil)
+			e.Console.JSON = true
+			return console.Show(e.Console, keys, nil)
 		}))
 }
 
-func (e *env) signatureKeys(ctx context.Context) (api.KeySet, error) {
-	conn, err := e.connect()
+func signatureKeys(ctx context.Context, e *command.Env) (api.KeySet, error) {
+	conn, err := e.Connect()
 	if err != nil {
 		return api.KeySet{}, err
 	}
 	return api.SignatureKeys.Call(ctx, api.Client{Conn: conn}, api.None{})
 }
 
-func (e *env) verifySignatureCommand() *cobra.Command {
+func verifySignatureCommand(e *command.Env) *cobra.Command {
 	var ref recordRef
 	var keysFile, meaning string
 	var cmd *cobra.Command
-	cmd = e.command("verify SIGNATURE", "Check the signature in a file against its record", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
+	cmd = command.New(e, "verify SIGNATURE", "Check the signature in a file against its record", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
 		// An unset shell variable must not turn a check into a weaker one that passes.
 		for _, name := range []string{"keys", "meaning"} {
 			if flag := cmd.Flag(name); flag.Changed && flag.Value.String() == "" {
@@ -113,15 +115,15 @@ func (e *env) verifySignatureCommand() *cobra.Command {
 		if ref.file == "-" && (args[0] == "-" || keysFile == "-") {
 			return api.Errorf(api.Invalid, "only one thing can come on standard input")
 		}
-		token, err := e.readSignature(args[0])
+		token, err := readSignature(e.Console, args[0])
 		if err != nil {
 			return err
 		}
-		digest, err := e.digestOf(ref)
+		digest, err := digestOf(e.Console, ref)
 		if err != nil {
 			return err
 		}
-		keys, err := e.readSignatureKeys(ctx, keysFile)
+		keys, err := readSignatureKeys(ctx, e, keysFile)
 		if err != nil {
 			return err
 		}
@@ -132,7 +134,7 @@ func (e *env) verifySignatureCommand() *cobra.Command {
 		if meaning != "" && !strings.EqualFold(s.Meaning, strings.TrimSpace(meaning)) {
 			return api.Errorf(api.Damaged, "%s signed the record as %q, not as %q", s.User, s.Meaning, meaning)
 		}
-		return show(e, s, printSignature)
+		return console.Show(e.Console, s, printSignature)
 	})
 	cmd.Long = cmd.Short + ". It needs no sign-in, and with --keys no store or server.\n" +
 		"It ends with status 6 if the signature or the record was altered."
@@ -142,20 +144,20 @@ func (e *env) verifySignatureCommand() *cobra.Command {
 	return cmd
 }
 
-func printSignature(p *page, s sdk.Signature) {
-	p.line("The signature is good.")
-	p.field("Signed by", cmp.Or(s.FullName, s.User))
-	p.field("User", s.User)
-	p.field("Time", s.Time.Format(time.RFC3339))
-	p.field("Meaning", s.Meaning)
-	p.field("Application", s.App)
-	p.field("Record", s.Record)
-	p.field("Digest", s.Digest)
+func printSignature(p *console.Page, s sdk.Signature) {
+	p.Line("The signature is good.")
+	p.Field("Signed by", cmp.Or(s.FullName, s.User))
+	p.Field("User", s.User)
+	p.Field("Time", s.Time.Format(time.RFC3339))
+	p.Field("Meaning", s.Meaning)
+	p.Field("Application", s.App)
+	p.Field("Record", s.Record)
+	p.Field("Digest", s.Digest)
 }
 
 // readSignature takes what `icp ask sign` printed, with or without --json, even if a mail has wrapped it.
-func (e *env) readSignature(path string) (string, error) {
-	name, text, err := e.readText(path, maxSignatureFile)
+func readSignature(con *console.Console, path string) (string, error) {
+	name, text, err := con.ReadText(path, maxSignatureFile)
 	if err != nil {
 		return "", err
 	}
@@ -169,15 +171,15 @@ func (e *env) readSignature(path string) (string, error) {
 	return text, nil
 }
 
-func (e *env) readSignatureKeys(ctx context.Context, path string) ([]byte, error) {
+func readSignatureKeys(ctx context.Context, e *command.Env, path string) ([]byte, error) {
 	if path == "" {
-		keys, err := e.signatureKeys(ctx)
+		keys, err := signatureKeys(ctx, e)
 		if err != nil {
 			return nil, err
 		}
 		return json.Marshal(keys)
 	}
-	name, text, err := e.readText(path, maxSignatureFile)
+	name, text, err := e.Console.ReadText(path, maxSignatureFile)
 	if keys := (api.KeySet{}); err == nil && (json.Unmarshal([]byte(text), &keys) != nil || len(keys.Keys) == 0) {
 		err = api.Errorf(api.Invalid, "%s is not a JSON Web Key Set", name).WithHint("`icp signature keys > keys.json` saves one.")
 	}

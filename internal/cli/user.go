@@ -3,35 +3,36 @@ package cli
 import (
 	"cmp"
 	"context"
-	"maps"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/ism/api"
 )
 
-func (e *env) userCommand() *cobra.Command {
+func userCommand(e *command.Env) *cobra.Command {
 	several := func(use, short, done string, op api.Op[api.Users, api.None]) *cobra.Command {
-		return acting(e, use+" NAME...", short, cobra.MinimumNArgs(1), op, func(args []string) (api.Users, string) {
+		return command.Action(e, use+" NAME...", short, cobra.MinimumNArgs(1), op, func(args []string) (api.Users, string) {
 			return api.Users{Names: args}, done + " " + strings.Join(args, ", ") + "."
 		})
 	}
-	cmd := group("user", "Manage users",
-		e.userAddCommand(),
-		e.userListCommand(),
-		showing(e, "show NAME", "Show a user's details, roles and permissions", cobra.ExactArgs(1), api.UserGet, named, printUser),
-		e.userMenuCommand(),
-		e.userSetCommand(),
-		e.userPasswdCommand(),
-		e.userImportCommand(),
+	cmd := command.Group("user", "Manage users",
+		userAddCommand(e),
+		userListCommand(e),
+		command.Query(e, "show NAME", "Show a user's details, roles and permissions", cobra.ExactArgs(1), api.UserGet, command.Named, printUser),
+		userMenuCommand(e),
+		userSetCommand(e),
+		userPasswdCommand(e),
+		userImportCommand(e),
 		several("lock", "Lock users, which ends their login sessions", "Locked", api.UserLock),
 		several("unlock", "Unlock users, also after too many wrong passwords", "Unlocked", api.UserUnlock),
 		several("remove", "Remove users; their audit records stay", "Removed", api.UserRemove),
 	)
-	cmd.AddCommand(e.entryCommands("NAME", func(name string) api.Grant { return api.Grant{User: name} })...)
+	cmd.AddCommand(entryCommands(e, "NAME", func(name string) api.Grant { return api.Grant{User: name} })...)
 	return cmd
 }
 
@@ -58,39 +59,26 @@ func userFlags(flags *pflag.FlagSet) func(name string) (api.UserEdit, error) {
 			*edit.Expires = ""
 		}
 		if flags.Changed("role") {
-			edit.Roles = splitList(*roles...)
+			edit.Roles = command.SplitList(*roles...)
 		}
 		if flags.Changed("emergency-role") {
-			edit.EmergencyRoles = splitList(*emergency...)
+			edit.EmergencyRoles = command.SplitList(*emergency...)
 		}
-		edit.Attributes, err = keyValues("--attribute", *attributes)
+		edit.Attributes, err = command.KeyValues("--attribute", *attributes)
 		return edit, err
 	}
 }
 
-// keyValues reads KEY=VALUE words.
-func keyValues(flag string, words []string) (map[string]api.Value, error) {
-	values := map[string]api.Value{}
-	for _, word := range words {
-		key, value, ok := strings.Cut(word, "=")
-		if key = strings.TrimSpace(key); !ok || key == "" {
-			return nil, api.Errorf(api.Invalid, "%s takes KEY=VALUE, not %.64q", flag, word)
-		}
-		values[key] = api.ParseValue(value)
-	}
-	return values, nil
-}
-
-func (e *env) userAddCommand() *cobra.Command {
+func userAddCommand(e *command.Env) *cobra.Command {
 	var req api.UserAddRequest
 	var edit func(string) (api.UserEdit, error)
 	var onStdin bool
-	cmd := e.signedIn("add NAME", "Add a user", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) (err error) {
+	cmd := command.SignedIn(e, "add NAME", "Add a user", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) (err error) {
 		if req.UserEdit, err = edit(args[0]); err != nil {
 			return err
 		}
 		if onStdin {
-			if req.Password, err = e.password(true, "Password", true); err != nil {
+			if req.Password, err = e.Console.Password(true, "Password", true); err != nil {
 				return err
 			}
 		}
@@ -98,10 +86,10 @@ func (e *env) userAddCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if e.say("Added %s.", user.Name); !user.HasPassword {
-			e.say("They can sign in once `icp user passwd %s` has given them a password.", user.Name)
+		if e.Console.Say("Added %s.", user.Name); !user.HasPassword {
+			e.Console.Say("They can sign in once `icp user passwd %s` has given them a password.", user.Name)
 		}
-		return show(e, user, func(*page, api.UserInfo) {})
+		return console.Show(e.Console, user, func(*console.Page, api.UserInfo) {})
 	})
 	edit = userFlags(cmd.Flags())
 	passwordFlags(cmd.Flags(), &onStdin, &req.Permanent)
@@ -113,10 +101,10 @@ func passwordFlags(flags *pflag.FlagSet, onStdin, permanent *bool) {
 	flags.BoolVar(permanent, "permanent", false, "do not make them change it at their next sign-in")
 }
 
-func (e *env) userSetCommand() *cobra.Command {
+func userSetCommand(e *command.Env) *cobra.Command {
 	var req api.UserSetRequest
 	var edit func(string) (api.UserEdit, error)
-	cmd := e.signedIn("set NAME", "Change a user's details, or rename them", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) (err error) {
+	cmd := command.SignedIn(e, "set NAME", "Change a user's details, or rename them", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) (err error) {
 		if req.UserEdit, err = edit(args[0]); err != nil {
 			return err
 		}
@@ -124,8 +112,8 @@ func (e *env) userSetCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		e.say("Saved %s.", user.Name)
-		return show(e, user, func(*page, api.UserInfo) {})
+		e.Console.Say("Saved %s.", user.Name)
+		return console.Show(e.Console, user, func(*console.Page, api.UserInfo) {})
 	})
 	edit = userFlags(cmd.Flags())
 	cmd.Flags().StringVar(&req.Rename, "name", "", "a new user `name`")
@@ -133,19 +121,19 @@ func (e *env) userSetCommand() *cobra.Command {
 	return cmd
 }
 
-func (e *env) userPasswdCommand() *cobra.Command {
+func userPasswdCommand(e *command.Env) *cobra.Command {
 	var req api.UserPasswdRequest
 	var onStdin bool
-	cmd := e.signedIn("passwd NAME", "Give a user a new password", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) (err error) {
+	cmd := command.SignedIn(e, "passwd NAME", "Give a user a new password", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) (err error) {
 		req.Name = args[0]
-		if req.Password, err = e.password(onStdin, "New password", true); err != nil {
+		if req.Password, err = e.Console.Password(onStdin, "New password", true); err != nil {
 			return err
 		}
 		if _, err := api.UserPasswd.Call(ctx, c, req); err != nil {
 			return err
 		}
-		if e.say("The password of %s is set.", req.Name); !req.Permanent {
-			e.say("They must change it at their next sign-in.")
+		if e.Console.Say("The password of %s is set.", req.Name); !req.Permanent {
+			e.Console.Say("They must change it at their next sign-in.")
 		}
 		return nil
 	})
@@ -153,25 +141,25 @@ func (e *env) userPasswdCommand() *cobra.Command {
 	return cmd
 }
 
-func (e *env) userListCommand() *cobra.Command {
+func userListCommand(e *command.Env) *cobra.Command {
 	var q api.UserQuery
-	cmd := e.signedIn("list [WORD...]", "List users, or those with all the words in their details", cobra.ArbitraryArgs, func(ctx context.Context, c api.Client, args []string) error {
+	cmd := command.SignedIn(e, "list [WORD...]", "List users, or those with all the words in their details", cobra.ArbitraryArgs, func(ctx context.Context, c api.Client, args []string) error {
 		q.Search = strings.Join(args, " ")
-		return e.listUsers(ctx, c, q)
+		return listUsers(ctx, e.Console, c, q)
 	})
 	cmd.Flags().StringVar(&q.Role, "role", "", "only those assigned this `role`")
 	return cmd
 }
 
-func (e *env) listUsers(ctx context.Context, c api.Client, q api.UserQuery) error {
-	users, err := everyPage(ctx, c, api.UserList, &q, &q.Page)
+func listUsers(ctx context.Context, con *console.Console, c api.Client, q api.UserQuery) error {
+	users, err := command.EveryPage(ctx, c, api.UserList, &q, &q.Page)
 	if err != nil {
 		return err
 	}
-	return show(e, users, func(p *page, users []api.UserInfo) {
-		p.row("NAME", "FULL NAME", "DEPARTMENT", "STATE", "ROLES")
+	return console.Show(con, users, func(p *console.Page, users []api.UserInfo) {
+		p.Row("NAME", "FULL NAME", "DEPARTMENT", "STATE", "ROLES")
 		for _, u := range users {
-			p.row(u.Name, u.FullName, u.Department, userState(u), strings.Join(u.GivenRoles(), ", "))
+			p.Row(u.Name, u.FullName, u.Department, userState(u), strings.Join(u.GivenRoles(), ", "))
 		}
 	})
 }
@@ -190,62 +178,53 @@ func userState(u api.UserInfo) string {
 	return "active"
 }
 
-func printUser(p *page, u api.UserDetail) {
-	p.field("Name", u.Name)
-	p.field("ID", u.ID)
-	p.field("Full name", u.FullName)
-	p.field("E-mail", u.Email)
-	p.field("Department", u.Department)
-	p.field("State", userState(u.UserInfo))
-	p.field("Locked out until", moment(u.LockedOutUntil))
-	p.field("Expires", moment(u.Expires))
-	p.field("Last sign-in", whenAndWhere(u.LastSignIn))
+func printUser(p *console.Page, u api.UserDetail) {
+	p.Field("Name", u.Name)
+	p.Field("ID", u.ID)
+	p.Field("Full name", u.FullName)
+	p.Field("E-mail", u.Email)
+	p.Field("Department", u.Department)
+	p.Field("State", userState(u.UserInfo))
+	p.Field("Locked out until", console.Time(u.LockedOutUntil))
+	p.Field("Expires", console.Time(u.Expires))
+	p.Field("Last sign-in", console.WhenAndWhere(u.LastSignIn))
 	if u.SecondFactor {
-		p.field("Second factor", "enrolled")
+		p.Field("Second factor", "enrolled")
 	}
 	if d := u.Directory; d != nil {
-		p.field("Directory entry", cmp.Or(d.DN, "not found yet"))
-		p.field("Directory roles", d.Roles...)
-		p.field("Withheld roles", d.Withheld...)
+		p.Field("Directory entry", cmp.Or(d.DN, "not found yet"))
+		p.Field("Directory roles", d.Roles...)
+		p.Field("Withheld roles", d.Withheld...)
 	}
 	assigned := slices.Clone(u.Roles)
 	for i, role := range assigned {
 		if until, ends := u.RoleUntil[role]; ends {
-			assigned[i] += " (until " + moment(until) + ")"
+			assigned[i] += " (until " + console.Time(until) + ")"
 		}
 	}
-	p.field("Assigned roles", assigned...)
-	p.field("Emergency roles", u.EmergencyRoles...)
+	p.Field("Assigned roles", assigned...)
+	p.Field("Emergency roles", u.EmergencyRoles...)
 	if hold := u.Emergency; hold != nil {
-		p.field("Emergency access", hold.Role+" (until "+moment(hold.Until)+")")
+		p.Field("Emergency access", hold.Role+" (until "+console.Time(hold.Until)+")")
 	}
-	p.field("All roles", u.Authorized...)
-	p.fieldLines("Attributes", assignments(u.Attributes))
-	p.field("Own grants", u.Grants...)
-	p.field("Own denies", u.Denies...)
-	p.fieldLines("Permissions", u.Permissions)
+	p.Field("All roles", u.Authorized...)
+	p.FieldLines("Attributes", console.KeyValueLines(u.Attributes))
+	p.Field("Own grants", u.Grants...)
+	p.Field("Own denies", u.Denies...)
+	p.FieldLines("Permissions", u.Permissions)
 }
 
-// assignments spells values as sorted "key = value" lines.
-func assignments(values map[string]api.Value) []string {
-	var lines []string
-	for _, key := range slices.Sorted(maps.Keys(values)) {
-		lines = append(lines, key+" = "+values[key].String())
-	}
-	return lines
-}
-
-func (e *env) userMenuCommand() *cobra.Command {
+func userMenuCommand(e *command.Env) *cobra.Command {
 	var req api.UserMenuRequest
-	cmd := e.signedIn("menu NAME", "Show the menu that a user would see", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
+	cmd := command.SignedIn(e, "menu NAME", "Show the menu that a user would see", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
 		req.Name = args[0]
 		items, err := api.Items(api.UserMenu.Call(ctx, c, req))
 		if err != nil {
 			return err
 		}
-		return e.showMenu(items)
+		return showMenu(e.Console, items)
 	})
-	circumstanceFlags(cmd.Flags(), &req.Circumstances)
+	command.CircumstanceFlags(cmd.Flags(), &req.Circumstances)
 	cmd.Flags().StringVar(&req.Locale, "locale", "", "the `locale` of the titles")
 	return cmd
 }

@@ -13,6 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/formats/userfile"
 	"github.com/icp/icp/internal/text/when"
 	"github.com/icp/icp/ism/api"
@@ -25,36 +27,36 @@ type importReport struct {
 	DryRun bool `json:"dry_run"`
 }
 
-func (e *env) userImportCommand() *cobra.Command {
+func userImportCommand(e *command.Env) *cobra.Command {
 	var opts userfile.Options
 	var order string
 	var req api.UserImportRequest
-	cmd := e.command("import FILE", "Add and update users from CSV, xlsx, LDIF or htpasswd, all or nothing", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
+	cmd := command.New(e, "import FILE", "Add and update users from CSV, xlsx, LDIF or htpasswd, all or nothing", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
 		dateOrder := when.Order(strings.ToLower(order))
 		if !slices.Contains([]when.Order{when.NoOrder, when.DayFirst, when.MonthFirst}, dateOrder) {
 			return api.Errorf(api.Invalid, "--date-order is dmy or mdy, not %q", order)
 		}
-		f, err := e.openUserFile(args[0], opts)
+		f, err := openUserFile(e.Console, args[0], opts)
 		if err != nil {
 			return err
 		}
-		if req.Users, err = e.readUsers(f, dateOrder); err != nil {
+		if req.Users, err = readUsers(e, f, dateOrder); err != nil {
 			return err
 		}
 		if req.ReplaceRoles && !f.Has(userfile.Roles) {
 			return api.Errorf(api.Invalid, "%s has no column of roles, so --replace-roles would only take them away", f.Name)
 		}
-		c, err := e.client(ctx)
+		c, err := e.Client(ctx)
 		if err != nil {
 			return err
 		}
 		req.Source = f.Name
-		stop := e.showProgress(len(req.Users))
+		stop := showProgress(e.Console, len(req.Users))
 		result, err := api.UserImport.Call(ctx, c, req)
 		if stop(); err != nil {
 			return err
 		}
-		return e.showImported(importReport{f, result, req.DryRun})
+		return showImported(e.Console, importReport{f, result, req.DryRun})
 	})
 	cmd.Long = cmd.Short + ".\n\nColumns are known by their usual names, and others become attributes. Look at the mapping\n" +
 		"with --dry-run first. The fields for --map are name, full_name, first_name, last_name,\n" +
@@ -71,50 +73,50 @@ func (e *env) userImportCommand() *cobra.Command {
 	return cmd
 }
 
-func (e *env) openUserFile(path string, opts userfile.Options) (*userfile.File, error) {
-	name, data, err := e.readInput(path, userfile.MaxSize)
+func openUserFile(con *console.Console, path string, opts userfile.Options) (*userfile.File, error) {
+	name, data, err := con.ReadInput(path, userfile.MaxSize)
 	if err != nil {
 		return nil, err
 	}
 	f, err := userfile.Parse(filepath.Base(name), data, opts)
 	if q, ok := errors.AsType[*userfile.Question](err); ok {
-		if opts.Encoding, err = e.answer(q, "--encoding"); err == nil {
+		if opts.Encoding, err = answer(con, q, "--encoding"); err == nil {
 			return userfile.Parse(filepath.Base(name), data, opts)
 		}
 	}
 	return f, err
 }
 
-func (e *env) readUsers(f *userfile.File, order when.Order) ([]api.ImportedUser, error) {
+func readUsers(e *command.Env, f *userfile.File, order when.Order) ([]api.ImportedUser, error) {
 	if !f.Has(userfile.Name) {
 		return nil, api.Errorf(api.Invalid, "%s has no column that is known to hold user names", f.Name).
 			WithHint("It needs a line of column names. Say which column holds them, as in --map 1=name or --map \"Badge=name\".")
 	}
 	users, notes, err := f.Users(order)
 	if q, ok := errors.AsType[*userfile.Question](err); ok {
-		answer, err := e.answer(q, "--date-order")
+		answer, err := answer(e.Console, q, "--date-order")
 		if err != nil {
 			return nil, err
 		}
-		return e.readUsers(f, when.Order(answer))
+		return readUsers(e, f, when.Order(answer))
 	}
 	f.Notes = append(f.Notes, notes...)
 	return users, err
 }
 
 // answer asks a person at a terminal. Anybody else is told the flag to pass.
-func (e *env) answer(q *userfile.Question, flag string) (string, error) {
+func answer(con *console.Console, q *userfile.Question, flag string) (string, error) {
 	var options, numbered []string
 	for i, choice := range q.Choices {
 		options = append(options, fmt.Sprintf("  %s %-12s  %s", flag, choice.Value, choice.Reading))
 		numbered = append(numbered, fmt.Sprintf("%3d  %-12s  %s", i+1, choice.Value, choice.Reading))
 	}
 	unanswered := q.Err.WithHint("Nothing was imported. Say which is right:\n%s", strings.Join(options, "\n"))
-	if !isTerminal(e.stdin) || !isTerminal(e.stderr) {
+	if !console.IsTerminal(con.Stdin) || !console.IsTerminal(con.Stderr) {
 		return "", unanswered
 	}
-	e.say("%s.\n%s", q.Err.Message, strings.Join(numbered, "\n"))
-	typed, err := e.ask("Which is right? ", false)
+	con.Say("%s.\n%s", q.Err.Message, strings.Join(numbered, "\n"))
+	typed, err := con.Ask("Which is right? ", false)
 	if err != nil {
 		return "", err
 	}
@@ -127,21 +129,21 @@ func (e *env) answer(q *userfile.Question, flag string) (string, error) {
 }
 
 // showProgress draws a bar on a terminal until stop is called. A quick import shows none.
-func (e *env) showProgress(users int) (stop func()) {
-	if !isTerminal(e.stderr) {
+func showProgress(con *console.Console, users int) (stop func()) {
+	if !console.IsTerminal(con.Stderr) {
 		return func() {}
 	}
 	done, began := make(chan struct{}), time.Now()
 	var drawing sync.WaitGroup
 	drawing.Go(func() {
 		const width = 30
-		label := " " + count(users, "user")
+		label := " " + console.Count(users, "user")
 		for tick := time.Tick(100 * time.Millisecond); ; {
 			select {
 			case <-tick:
-				fmt.Fprint(e.stderr, "\r", userfile.Bar(userfile.Progress(users, time.Since(began)), width), label)
+				fmt.Fprint(con.Stderr, "\r", userfile.Bar(userfile.Progress(users, time.Since(began)), width), label)
 			case <-done:
-				fmt.Fprint(e.stderr, "\r", strings.Repeat(" ", width+len(label)), "\r")
+				fmt.Fprint(con.Stderr, "\r", strings.Repeat(" ", width+len(label)), "\r")
 				return
 			}
 		}
@@ -152,42 +154,42 @@ func (e *env) showProgress(users int) (stop func()) {
 	}
 }
 
-func (e *env) showImported(r importReport) error {
-	if err := show(e, r, printImported); err != nil {
+func showImported(con *console.Console, r importReport) error {
+	if err := console.Show(con, r, printImported); err != nil {
 		return err
 	}
 	for _, note := range r.Notes {
-		e.say("%s", note)
+		con.Say("%s", note)
 	}
 	for _, w := range r.Warnings {
-		e.say("%s", userfile.DescribeWarning(w))
+		con.Say("%s", userfile.DescribeWarning(w))
 	}
 	format := "Added %s, updated %d and left %d unchanged, with %s."
 	if r.DryRun {
 		format = "This was a dry run. It would add %s, update %d and leave %d unchanged, with %s."
 	}
-	e.say(format, count(r.Added, "user"), r.Updated, r.Unchanged, count(r.Passwords, "imported password"))
+	con.Say(format, console.Count(r.Added, "user"), r.Updated, r.Unchanged, console.Count(r.Passwords, "imported password"))
 	return nil
 }
 
-func printImported(p *page, r importReport) {
+func printImported(p *console.Page, r importReport) {
 	const listed = 20 // --json has more
-	p.row("COLUMN", "FIELD", "EXAMPLE")
+	p.Row("COLUMN", "FIELD", "EXAMPLE")
 	for _, c := range r.Columns {
-		p.row(fmt.Sprintf("%.48s", c.Header), c.Target(), fmt.Sprintf("%.32s", c.Sample))
+		p.Row(fmt.Sprintf("%.48s", c.Header), c.Target(), fmt.Sprintf("%.32s", c.Sample))
 	}
-	p.line("")
+	p.Line("")
 	if len(r.Changes) > 0 {
-		p.row("LINE", "USER", "FULL NAME", "CHANGE")
+		p.Row("LINE", "USER", "FULL NAME", "CHANGE")
 		for _, c := range r.Changes[:min(len(r.Changes), listed)] {
-			p.row(strconv.Itoa(c.Line), c.Name, c.FullName, userfile.DescribeChange(c))
+			p.Row(strconv.Itoa(c.Line), c.Name, c.FullName, userfile.DescribeChange(c))
 		}
 		if more := r.Added + r.Updated - listed; more > 0 {
-			p.line("… and %s more", count(more, "user"))
+			p.Line("… and %s more", console.Count(more, "user"))
 		}
-		p.line("")
+		p.Line("")
 	}
 	if len(r.NewRoles) > 0 {
-		p.line("New roles, which grant nothing yet: %s", strings.Join(r.NewRoles, ", "))
+		p.Line("New roles, which grant nothing yet: %s", strings.Join(r.NewRoles, ", "))
 	}
 }

@@ -7,6 +7,9 @@ import (
 	"runtime/debug"
 
 	"github.com/spf13/cobra"
+
+	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 )
 
 // version is set by the release build. Other builds have the module's.
@@ -19,14 +22,14 @@ func buildVersion() string {
 	return version
 }
 
-func (e *env) versionCommand() *cobra.Command {
+func versionCommand(e *command.Env) *cobra.Command {
 	type build struct {
 		Version string `json:"version"`
 		Go      string `json:"go"`
 		System  string `json:"system"`
 	}
-	return e.command("version", "Show the version", cobra.NoArgs, func(context.Context, []string) error {
+	return command.New(e, "version", "Show the version", cobra.NoArgs, func(context.Context, []string) error {
 		b := build{buildVersion(), runtime.Version(), runtime.GOOS + "/" + runtime.GOARCH}
-		return show(e, b, func(p *page, b build) { p.line("icp %s (%s, %s)", b.Version, b.Go, b.System) })
+		return console.Show(e.Console, b, func(p *console.Page, b build) { p.Line("icp %s (%s, %s)", b.Version, b.Go, b.System) })
 	})
 }

@@ -1,0 +1,43 @@
+package command
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/icp/icp/ism/api"
+)
+
+// An Exit ends a command with a status of its own choosing, after
+// reporting Err if there is one.
+type Exit struct {
+	Status int
+	Err    error
+}
+
+func (x Exit) Error() string { return fmt.Sprintf("exit status %d", x.Status) }
+
+// UsageError words an error in the command line of cmd.
+func UsageError(cmd *cobra.Command, err error) error {
+	message := strings.TrimSpace(err.Error())
+	if strings.Contains(message, "arg(s)") || strings.HasPrefix(message, "unknown command") { // cobra's words for too many or too few
+		message = "the usage is: " + cmd.UseLine()
+	}
+	return api.Errorf(api.Invalid, "%s", message).WithHint("See `%s --help`.", cmd.CommandPath())
+}
+
+// NeedsSubcommand is the RunE of a command that only holds others.
+func NeedsSubcommand(cmd *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		var list []string
+		for _, sub := range cmd.Commands() {
+			list = append(list, sub.Name())
+		}
+		return fmt.Errorf("%s needs one of: %s", cmd.CommandPath(), strings.Join(list, ", "))
+	}
+	if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
+		return fmt.Errorf("%s has no command %q; did you mean %q?", cmd.CommandPath(), args[0], near[0])
+	}
+	return fmt.Errorf("%s has no command %q", cmd.CommandPath(), args[0])
+}
