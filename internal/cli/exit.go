@@ -19,9 +19,9 @@ const (
 )
 
 // report prints what failed and what to do next, and returns the exit status.
-func report(e *command.Env, err error) int {
+func report(con *console.Console, err error) int {
 	if own, ok := errors.AsType[command.Exit](err); ok {
-		report(e, own.Err)
+		report(con, own.Err)
 		return own.Status
 	}
 	switch {
@@ -32,7 +32,7 @@ func report(e *command.Env, err error) int {
 	case errors.Is(err, console.ErrOutputClosed):
 		return statusFailed
 	}
-	e.Console.SayError(err)
+	con.SayError(err)
 	switch api.AsError(err).Code {
 	case api.Invalid, api.NotFound:
 		return statusUsage

@@ -1,14 +1,30 @@
-// Package cli holds icp's commands, one file a subject.
+// Package cli is the root of icp's commands: the list of their groups, the exit
+// statuses and the version. Each group is a package below this one, and builds
+// on the packages command and console. None of them imports this package.
 package cli
 
 import (
 	"context"
 	"os"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/icp/icp/internal/cli/account"
+	"github.com/icp/icp/internal/cli/apps"
 	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/connect"
 	"github.com/icp/icp/internal/cli/console"
+	"github.com/icp/icp/internal/cli/integration"
+	"github.com/icp/icp/internal/cli/launch"
+	"github.com/icp/icp/internal/cli/panel"
+	"github.com/icp/icp/internal/cli/plant"
+	"github.com/icp/icp/internal/cli/review"
+	"github.com/icp/icp/internal/cli/safeguards"
+	"github.com/icp/icp/internal/cli/serve"
+	"github.com/icp/icp/internal/cli/store"
+	"github.com/icp/icp/internal/cli/users"
 )
 
 // Main runs the command that args name, and returns the exit status.
@@ -22,7 +38,7 @@ func Main(args []string) int {
 	if err != nil && !e.Started {
 		err = command.UsageError(cmd, err)
 	}
-	return report(e, err)
+	return report(e.Console, err)
 }
 
 // Commands returns all the commands, to make man pages and completions from.
@@ -34,7 +50,7 @@ func rootFor(e *command.Env, args []string) *cobra.Command {
 		return fullRoot(e)
 	}
 	root := bareRoot(e)
-	root.AddCommand(runCommand(e))
+	root.AddCommand(launch.RunCommand(e))
 	return root
 }
 
@@ -53,72 +69,56 @@ func bareRoot(e *command.Env) *cobra.Command {
 	return root
 }
 
+type commands = []*cobra.Command
+
+// fullRoot lists the groups in the order of the help.
 func fullRoot(e *command.Env) *cobra.Command {
 	root := bareRoot(e)
-	section := func(title string, commands ...*cobra.Command) {
+	section := func(title string, groups ...commands) {
 		root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
-		for _, cmd := range commands {
+		for _, cmd := range slices.Concat(groups...) {
 			cmd.GroupID = title
 			root.AddCommand(cmd)
 		}
 	}
 	section("Every day",
-		loginCommand(e),
-		logoutCommand(e),
-		whoamiCommand(e),
-		passwdCommand(e),
-		mfaCommand(e),
-		menuCommand(e),
-		runCommand(e),
-		emergencyCommand(e),
-		approvalCommand(e),
-		promptCommand(e),
+		account.Commands(e),
+		launch.Commands(e),
+		safeguards.Commands(e),
 	)
 	section("Administration",
-		userCommand(e),
-		requestCommand(e),
-		directoryCommand(e),
-		roleCommand(e),
-		separationCommand(e),
-		appCommand(e),
-		configCommand(e),
-		aclCommand(e),
-		moduleCommand(e),
-		sessionCommand(e),
-		stationCommand(e),
-		settingsCommand(e),
-		applyCommand(e),
-		exportCommand(e),
-		command.Group("import", "Bring in another system's policy", importMenuCommand(e)),
+		users.Commands(e),
+		apps.Commands(e),
+		plant.Commands(e),
 	)
 	section("For programs",
-		askCommand(e),
-		identityCommand(e),
+		integration.Commands(e),
 	)
 	section("Review",
-		auditCommand(e),
-		checkCommand(e),
-		reportCommand(e),
-		signatureCommand(e),
+		review.Commands(e),
+		commands{integration.SignatureCommand(e)},
 	)
 	section("The store",
-		initCommand(e),
-		backupCommand(e),
-		restoreCommand(e),
-		keyCommand(e),
-		doctorCommand(e),
-		serveCommand(e),
-		connectCommand(e),
-		disconnectCommand(e),
-		kioskCommand(e),
-		recoverCommand(e),
-		demoCommand(e),
+		store.Commands(e),
+		commands{serve.Command(e, buildVersion)},
+		connect.Commands(e),
+		commands{panel.KioskCommand(e), store.RecoverCommand(e), panel.DemoCommand(e)},
 	)
 	root.AddCommand(versionCommand(e))
-	opensPanel(e, root)
+	panel.OpenFrom(e, root)
 	root.InitDefaultCompletionCmd()
 	if completion, _, err := root.Find([]string{"completion"}); err == nil {
 		completion.Args, completion.RunE = nil, command.NeedsSubcommand // cobra's own takes an unknown shell for success
 	}
 	return root
+}
+
+// asShell turns the arguments of a login shell into those of the kiosk. login
+// and sshd put a dash before the program's name, or pass a command after -c.
+// That command may be the client's own, so it is never read.
+func asShell(program string, args []string) []string {
+	if strings.HasPrefix(program, "-") || len(args) > 0 && args[0] == "-c" {
+		return []string{"kiosk"}
+	}
+	return args
 }
