@@ -63,7 +63,8 @@ func TestRunWaitsForASecondPersonWhoSignsHereOrElsewhere(t *testing.T) {
 
 	term, id = waiting()
 	lead.do("", "approval", "refuse", id, "--reason", "divers below")
-	if term.WaitFor("lead1 refused: divers below"); term.Wait() != 126 {
+	term.WaitFor("lead1 refused: divers below")
+	if term.Wait() != 126 {
 		t.Errorf("refused, it ended with %d", term.Wait())
 	}
 

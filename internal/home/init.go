@@ -45,7 +45,8 @@ func (h *Home) Init(ctx context.Context, s Setup) (recovery vault.Key, err error
 	}
 	// The keys are safe before the store exists, so there is never a store without them.
 	err = ism.Create(ctx, o.options(), s.Admin, s.Password, func(k vault.Key) error {
-		if recovery = k; s.RecoveryFile != "" {
+		recovery = k
+		if s.RecoveryFile != "" {
 			if err := o.saveRecovery(s.RecoveryFile, k); err != nil {
 				return err
 			}

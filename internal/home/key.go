@@ -76,7 +76,8 @@ func (o *handover) saveKey() error {
 		}
 		return o.made(file, writeKey(file, o.key, "icp master key. Whoever can read this file and the store can read every secret."))
 	case o.place.Passphrase != "":
-		if next.Passphrase = true; exists(h.path(wrappedKeyFile)) {
+		next.Passphrase = true
+		if exists(h.path(wrappedKeyFile)) {
 			next.WrappedKey = "master-" + o.key.ID()[:8] + ".key"
 		}
 		wrapped, err := o.key.Wrap(o.place.Passphrase)

@@ -60,7 +60,8 @@ func TestTheKeyringKeepsTheMasterKeyAndTheLogin(t *testing.T) {
 	headless := *m
 	m.env = append(slices.Clip(m.env), startKeyring(t))
 	says := func(out, want string) {
-		if t.Helper(); !strings.Contains(out, want) {
+		t.Helper()
+		if !strings.Contains(out, want) {
 			t.Errorf("got %q, want %q", out, want)
 		}
 	}

@@ -24,7 +24,8 @@ import (
 func TestMain(m *testing.M) { clitest.Main(m) }
 
 func check(t *testing.T, err error) {
-	if t.Helper(); err != nil {
+	t.Helper()
+	if err != nil {
 		t.Fatal(err)
 	}
 }
@@ -104,7 +105,8 @@ func (k *killer) run(m *machine, args ...string) {
 		k.within = time.Since(began)
 	case fired.Load():
 		k.within += k.within / 8
-		if k.killed++; inStore.Load() {
+		k.killed++
+		if inStore.Load() {
 			k.inStore++
 		}
 		m.t.Logf("%d killed, %d of them in the store", k.killed, k.inStore)

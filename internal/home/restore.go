@@ -64,7 +64,8 @@ func (h *Home) Restore(ctx context.Context, r Restoration) (done Restored, err e
 		err = api.Errorf(api.Invalid, "the database %s holds a store already", o.next.Database).
 			WithHint("Name an empty one. To delete that store, restore over it from an empty home, with --home and --replace.")
 	}
-	if err = o.finish(ctx, err); err == nil && leavesFile {
+	err = o.finish(ctx, err)
+	if err == nil && leavesFile {
 		// A panel that is still open must not go on writing to the file.
 		kept := h.StoreFile() + ".before-" + time.Now().UTC().Format("20060102-150405")
 		if os.Rename(h.StoreFile(), kept) == nil {

@@ -57,7 +57,8 @@ func launching(t *testing.T, c api.Client) (acknowledged func() []string, stop f
 func trail(t *testing.T, c api.Client) (all []api.Record) {
 	for q := (api.AuditQuery{Page: api.Page{Limit: 5000}}); ; {
 		list := planttest.Do(t, c, api.AuditList, q)
-		if all, q.Cursor = append(all, list.Items...), list.Next; list.Next == "" {
+		all, q.Cursor = append(all, list.Items...), list.Next
+		if list.Next == "" {
 			return all
 		}
 	}
@@ -192,7 +193,8 @@ func TestAKilledFirstRestoreLeavesAStoreOrAHomeToTryAgain(t *testing.T) {
 		m := newMachine(t)
 		k.run(m, restore...)
 		h, err := home.At(m.path("home"))
-		if check(t, err); !h.IsSetUp() {
+		check(t, err)
+		if !h.IsSetUp() {
 			m.icp(0, restore...)
 		}
 		m.examine()
@@ -215,7 +217,8 @@ func TestAKilledRotationLosesNothingAndIsResumed(t *testing.T) {
 			}
 		}
 		p.icp(0, "key", "rotate")
-		if p.examine(); planttest.Do(t, admin, api.Upkeep, api.UpkeepRequest{}).Rotating {
+		p.examine()
+		if planttest.Do(t, admin, api.Upkeep, api.UpkeepRequest{}).Rotating {
 			t.Error("an old key is left")
 		}
 	})

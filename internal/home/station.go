@@ -151,7 +151,8 @@ func (h *Home) AsStation(o client.Options) (client.Options, error) {
 	if first == nil {
 		return o, err
 	}
-	if o.TLS = o.TLS.Clone(); o.TLS == nil {
+	o.TLS = o.TLS.Clone()
+	if o.TLS == nil {
 		o.TLS = &tls.Config{}
 	}
 	o.TLS.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {

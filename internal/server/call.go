@@ -134,7 +134,8 @@ func (s *Server) readBody(w http.ResponseWriter, r *http.Request, op *operation,
 	}
 	body := bytes.NewBuffer(make([]byte, 0, min(max(r.ContentLength, 0), wire.SmallBody)+bytes.MinRead))
 	_, err := body.ReadFrom(io.LimitReader(r.Body, wire.SmallBody+1))
-	if call.Body = body.Bytes(); err == nil && body.Len() > wire.SmallBody {
+	call.Body = body.Bytes()
+	if err == nil && body.Len() > wire.SmallBody {
 		if err := s.ism.Admit(r.Context(), s.origin(r), call); err != nil {
 			return nil, err
 		}

@@ -40,10 +40,12 @@ func TestItsOwnCertificateIsRenewedWithoutARestart(t *testing.T) {
 	trust.Time, trust.ServerName = c.now, "ism.plant.example"
 	first := s.presented(trust)
 	check(t, first.VerifyHostname("192.0.2.7"))
-	if c.advance(24 * time.Hour); !s.presented(trust).Equal(first) {
+	c.advance(24 * time.Hour)
+	if !s.presented(trust).Equal(first) {
 		t.Error("it was replaced after a day")
 	}
-	if c.advance(31 * 24 * time.Hour); s.presented(trust).Equal(first) {
+	c.advance(31 * 24 * time.Hour)
+	if s.presented(trust).Equal(first) {
 		t.Error("it was not replaced well before its end")
 	}
 	for _, jump := range []time.Duration{400 * 24 * time.Hour, -400 * 24 * time.Hour} { // a clock that was wrong, and is put right
@@ -78,11 +80,13 @@ func TestAGivenCertificateIsReloadedOnceBothFilesAreInPlace(t *testing.T) {
 	s, trust := serve(t, server.Options{Certificate: certificate}), client.Trusting(authority)
 
 	second, writeKey := writeCert()
-	if c.advance(time.Minute); !s.presented(trust).Equal(first) {
+	c.advance(time.Minute)
+	if !s.presented(trust).Equal(first) {
 		t.Error("a certificate without its key displaced the one that works")
 	}
 	writeKey()
-	if c.advance(time.Minute); !s.presented(trust).Equal(second) {
+	c.advance(time.Minute)
+	if !s.presented(trust).Equal(second) {
 		t.Error("the new certificate is not presented")
 	}
 	c.advance(100 * 24 * time.Hour)

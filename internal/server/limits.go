@@ -103,7 +103,8 @@ func (s *stations) connect(key stationKey) (_ *station, ok bool) {
 		st = &station{key: key, all: s, signIns: rate.NewLimiter(refill, s.limits.SignIns), turns: make(chan struct{}, signInTurns)}
 		s.known[key] = st
 	}
-	if ok = st.connections < s.limits.Connections; ok {
+	ok = st.connections < s.limits.Connections
+	if ok {
 		st.connections++
 		s.connections++
 	}

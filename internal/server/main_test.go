@@ -92,7 +92,8 @@ func (w rawConn) expect(status int) (body string) {
 	check(w.t, err)
 	defer res.Body.Close()
 	data, err := io.ReadAll(res.Body)
-	if check(w.t, err); res.StatusCode != status {
+	check(w.t, err)
+	if res.StatusCode != status {
 		w.t.Fatalf("got status %d, want %d: %s", res.StatusCode, status, data)
 	}
 	return string(data)
@@ -119,7 +120,8 @@ func trail(t testing.TB, auditor api.Client, events string) (all []api.Record) {
 	t.Helper()
 	for query := (api.AuditQuery{AuditFilter: api.AuditFilter{Event: events}, Page: api.Page{Limit: 5000}}); ; {
 		page := planttest.Do(t, auditor, api.AuditList, query)
-		if all, query.Cursor = append(all, page.Items...), page.Next; page.Next == "" {
+		all, query.Cursor = append(all, page.Items...), page.Next
+		if page.Next == "" {
 			return all
 		}
 	}

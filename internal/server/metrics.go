@@ -114,7 +114,8 @@ func (op *operation) expose(calls, durations *exposition) {
 	total := 0
 	for i, n := range op.buckets {
 		bound := "+Inf"
-		if total += n; i < len(durationBounds) {
+		total += n
+		if i < len(durationBounds) {
 			bound = fmt.Sprint(durationBounds[i])
 		}
 		fmt.Fprintf(durations, "icp_call_duration_seconds_bucket{operation=%q,le=%q} %d\n", op.Name, bound, total)

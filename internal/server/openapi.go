@@ -114,7 +114,10 @@ func (s schemas) fields(t reflect.Type, properties object) object {
 		}
 		if f.Anonymous && name == "" && inner.Kind() == reflect.Struct {
 			embedded = append(embedded, inner)
-		} else if name = cmp.Or(name, f.Name); f.IsExported() && name != "-" && properties[name] == nil {
+			continue
+		}
+		name = cmp.Or(name, f.Name)
+		if f.IsExported() && name != "-" && properties[name] == nil {
 			properties[name] = s.of(f.Type)
 		}
 	}

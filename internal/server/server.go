@@ -81,7 +81,8 @@ func New(s *ism.Server, o Options) *Server {
 // Serve answers on l until Shutdown, and then returns nil.
 func (s *Server) Serve(l net.Listener) error {
 	_, onSocket := l.Addr().(*net.UnixAddr)
-	if l = (limitedListener{l, s.stations}); !onSocket {
+	l = (limitedListener{l, s.stations})
+	if !onSocket {
 		l = tls.NewListener(l, &tls.Config{
 			MinVersion: tls.VersionTLS12, NextProtos: []string{"http/1.1"},
 			// The gate judges the certificate, at each call. A handshake that failed
@@ -101,7 +102,8 @@ func (s *Server) Serve(l net.Listener) error {
 func (s *Server) Shutdown(ctx context.Context) error {
 	s.http.RegisterOnShutdown(s.stop) // once nothing listens, so that nobody is sent back here
 	err := s.http.Shutdown(ctx)
-	if s.stop(); err != nil {
+	s.stop()
+	if err != nil {
 		_ = s.http.Close()
 	}
 	s.calls.Lock()

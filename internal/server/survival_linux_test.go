@@ -64,7 +64,8 @@ func startLoad(t *testing.T, token string, conns ...api.Conn) *load {
 // acknowledged that began after it was called.
 func (l *load) await(n int) {
 	for range len(l.acks) + 16 + n {
-		if l.acked[<-l.acks] = true; l.t.Failed() {
+		l.acked[<-l.acks] = true
+		if l.t.Failed() {
 			l.t.FailNow()
 		}
 	}
@@ -229,7 +230,8 @@ func throughAFullDisk(t *testing.T, site *servetest.Site, node *servetest.Node, 
 		t.Errorf("%d launches are recorded, want %d", got, acknowledged+1)
 	}
 	site.Run("", "audit", "verify")
-	if node.Kill(); !strings.Contains(node.Log(), "cannot be written") {
+	node.Kill()
+	if !strings.Contains(node.Log(), "cannot be written") {
 		t.Errorf("the log does not say why:\n%s", node.Log())
 	}
 }

@@ -85,7 +85,8 @@ func (p program) says(t *testing.T, text string) {
 	t.Helper()
 	for said := ""; !strings.Contains(said, text); {
 		line, err := p.said.ReadString('\n')
-		if said += line; err != nil {
+		said += line
+		if err != nil {
 			t.Fatalf("got %q and %v, want %q", said, err, text)
 		}
 	}
@@ -95,7 +96,8 @@ func (p program) endsWith(t *testing.T, status int) {
 	t.Helper()
 	rest, err := io.ReadAll(p.said)
 	check(t, err)
-	if _ = p.Wait(); p.ProcessState.ExitCode() != status {
+	_ = p.Wait()
+	if p.ProcessState.ExitCode() != status {
 		t.Fatalf("got status %d, want %d: %s", p.ProcessState.ExitCode(), status, rest)
 	}
 }

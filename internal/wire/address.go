@@ -33,7 +33,8 @@ func (a Address) String() string {
 func ParseAddresses(list string) ([]Address, error) {
 	var all []Address
 	for text := range strings.SplitSeq(list, ",") {
-		if text = strings.TrimSpace(text); text == "" {
+		text = strings.TrimSpace(text)
+		if text == "" {
 			continue
 		}
 		a, err := parseAddress(text)
@@ -64,7 +65,8 @@ func parseAddress(text string) (Address, error) {
 	if !found {
 		scheme, rest = "https", text
 	}
-	switch scheme = strings.ToLower(scheme); {
+	scheme = strings.ToLower(scheme)
+	switch {
 	case scheme == "unix" && rest != "":
 		path, err := filepath.Abs(rest)
 		if err != nil {

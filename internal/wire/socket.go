@@ -98,7 +98,8 @@ func shorten(path string) (short string, release func()) {
 		return path, func() {}
 	}
 	link := filepath.Join(temp, "d")
-	if short = path; os.Symlink(filepath.Dir(path), link) == nil {
+	short = path
+	if os.Symlink(filepath.Dir(path), link) == nil {
 		short = filepath.Join(link, filepath.Base(path))
 	}
 	return short, func() { _, _ = os.Remove(link), os.Remove(temp) }

@@ -33,7 +33,8 @@ func aclCommand(e *command.Env) *cobra.Command {
 func holderFlags(cmd *cobra.Command, h *api.Holder, required bool) {
 	cmd.Flags().StringVar(&h.Role, "role", "", "the entries of the role of this `name`")
 	cmd.Flags().StringVar(&h.User, "user", "", "the entries of the user of this `name`")
-	if cmd.MarkFlagsMutuallyExclusive("role", "user"); required {
+	cmd.MarkFlagsMutuallyExclusive("role", "user")
+	if required {
 		cmd.MarkFlagsOneRequired("role", "user")
 	}
 }
@@ -95,7 +96,8 @@ func aclRemoveCommand(e *command.Env) *cobra.Command {
 func aclListCommand(e *command.Env) *cobra.Command {
 	var q api.ACLQuery
 	cmd := command.SignedIn(e, "list APP [RESOURCE]", "List the entries, or those above, at and below a resource", cobra.RangeArgs(1, 2), func(ctx context.Context, c api.Client, args []string) error {
-		if q.App = args[0]; len(args) > 1 {
+		q.App = args[0]
+		if len(args) > 1 {
 			q.Resource = args[1]
 		}
 		entries, err := command.EveryPage(ctx, c, api.ACLList, &q, &q.Page)

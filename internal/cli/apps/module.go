@@ -65,7 +65,8 @@ func deliver(ctx context.Context, con *console.Console, c api.Client, apps []str
 		if err != nil {
 			return err
 		}
-		if states = append(states, m); m.Failure != "" {
+		states = append(states, m)
+		if m.Failure != "" {
 			stuck = api.Errorf(api.Failed, "the module %s has not taken %s", m.Name, console.Count(m.Waiting, "event")).
 				WithHint("They wait in the store. If it will never take the first, use `icp module skip %s`.", m.Name)
 		}

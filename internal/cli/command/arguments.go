@@ -14,7 +14,8 @@ import (
 func SplitList(texts ...string) []string {
 	list := []string{}
 	for name := range strings.SplitSeq(strings.Join(texts, ","), ",") {
-		if name = strings.TrimSpace(name); name != "" {
+		name = strings.TrimSpace(name)
+		if name != "" {
 			list = append(list, name)
 		}
 	}
@@ -26,7 +27,8 @@ func KeyValues(flag string, words []string) (map[string]api.Value, error) {
 	values := map[string]api.Value{}
 	for _, word := range words {
 		key, value, ok := strings.Cut(word, "=")
-		if key = strings.TrimSpace(key); !ok || key == "" {
+		key = strings.TrimSpace(key)
+		if !ok || key == "" {
 			return nil, api.Errorf(api.Invalid, "%s takes KEY=VALUE, not %.64q", flag, word)
 		}
 		values[key] = api.ParseValue(value)

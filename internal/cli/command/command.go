@@ -88,7 +88,8 @@ func EveryPage[Request, T any](ctx context.Context, c api.Client, op api.Op[Requ
 	all := []T{}
 	for page.Limit = 5000; ; {
 		list, err := op.Call(ctx, c, *req)
-		if all = append(all, list.Items...); err != nil || list.Next == "" {
+		all = append(all, list.Items...)
+		if err != nil || list.Next == "" {
 			return all, err
 		}
 		page.Cursor = list.Next

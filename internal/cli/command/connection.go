@@ -107,7 +107,8 @@ func (e *Env) SavedClient() (c api.Client, fromKeyring bool, err error) {
 	if c.Conn, err = e.Connect(); err != nil {
 		return c, false, err
 	}
-	if c.Token = strings.TrimSpace(os.Getenv("ICP_TOKEN")); c.Token != "" {
+	c.Token = strings.TrimSpace(os.Getenv("ICP_TOKEN"))
+	if c.Token != "" {
 		return c, false, nil
 	}
 	c.Token, _ = keyring.Get(e.TokenEntry()) // no keyring is no token

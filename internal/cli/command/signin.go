@@ -30,10 +30,12 @@ func (e *Env) SignIn(ctx context.Context, req api.LoginRequest, passwordOnStdin 
 		req.Code = code
 		return api.Login.Call(ctx, c, req)
 	})
-	if c.Token = reply.Token; err != nil {
+	c.Token = reply.Token
+	if err != nil {
 		return c, reply, err
 	}
-	if sayNews(e.Console, reply, !passwordOnStdin); passwordOnStdin {
+	sayNews(e.Console, reply, !passwordOnStdin)
+	if passwordOnStdin {
 		return c, reply, nil
 	}
 	if reply.Session, err = completeSignIn(ctx, e.Console, c, reply.Session, req.Password); err != nil {
@@ -123,7 +125,8 @@ func ConfirmKey(ctx context.Context, con *console.Console, c api.Client, key api
 		if req.Code, err = con.Ask("The code that it shows: ", false); err != nil {
 			return codes, err
 		}
-		if codes, err = api.MFAConfirm.Call(ctx, c, req); !api.Is(err, api.Invalid) || try == 3 {
+		codes, err = api.MFAConfirm.Call(ctx, c, req)
+		if !api.Is(err, api.Invalid) || try == 3 {
 			return codes, err
 		}
 		con.Say("%s. %s", err, api.AsError(err).Hint)

@@ -107,7 +107,8 @@ func TryNodes(ctx context.Context, con *console.Console, addresses []wire.Addres
 		c := client.New([]wire.Address{a}, o)
 		// Anybody may watch nothing, and it leaves no record.
 		_, err := api.Watch.Call(ctx, api.Client{Conn: c}, api.WatchRequest{})
-		if c.Close(); api.Is(err, api.Unavailable) {
+		c.Close()
+		if api.Is(err, api.Unavailable) {
 			down = append(down, err)
 		} else if err != nil {
 			return err

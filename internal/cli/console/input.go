@@ -130,7 +130,8 @@ func (con *Console) ReadInput(path string, limit int64) (name string, data []byt
 		data, err = textfile.Read(path, limit)
 		return path, data, err
 	}
-	if data, err = io.ReadAll(io.LimitReader(con.Stdin, limit+1)); err == nil && int64(len(data)) > limit {
+	data, err = io.ReadAll(io.LimitReader(con.Stdin, limit+1))
+	if err == nil && int64(len(data)) > limit {
 		err = api.Errorf(api.Invalid, "standard input is larger than %d MiB", limit>>20)
 	}
 	return "standard input", data, err

@@ -166,7 +166,8 @@ func readSignature(con *console.Console, path string) (string, error) {
 	if json.Unmarshal([]byte(text), &whole) == nil {
 		text = whole.Signature
 	}
-	if text = strings.Join(strings.Fields(text), ""); !strings.HasPrefix(text, "ey") {
+	text = strings.Join(strings.Fields(text), "")
+	if !strings.HasPrefix(text, "ey") {
 		return "", api.Errorf(api.Invalid, "%s holds no signature", name).WithHint("Name the file with what `icp ask sign` printed, and give the record with --file.")
 	}
 	return text, nil

@@ -56,7 +56,8 @@ func run(ctx context.Context, e *command.Env, args []string, passwordOnStdin boo
 		if req, err = safeguards.Meet(ctx, e.Console, c, req, err); err != nil {
 			return notLaunched(err)
 		}
-		if exit, err = l.Run(ctx, c, req, streams); err != nil && req.Approval != "" {
+		exit, err = l.Run(ctx, c, req, streams)
+		if err != nil && req.Approval != "" {
 			safeguards.Withdraw(ctx, c, req.Approval)
 		}
 	}

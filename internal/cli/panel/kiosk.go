@@ -58,7 +58,8 @@ func kiosk(ctx context.Context, e *command.Env, language string) error {
 		if opts.Conn == nil {
 			opts, err = kioskOptions(e)
 		}
-		if opts.Kiosk, opts.Locale = true, panelLocale(language); err == nil {
+		opts.Kiosk, opts.Locale = true, panelLocale(language)
+		if err == nil {
 			err = ui.Run(ctx, opts)
 		}
 		if err != nil {

@@ -82,7 +82,8 @@ func firstRun(e *command.Env, h *home.Home) *ui.FirstRun {
 
 func plant(e *command.Env) (ui.Plant, error) {
 	conn, err := e.Connect()
-	if e.KnownPassphrase = ""; err != nil {
+	e.KnownPassphrase = ""
+	if err != nil {
 		return ui.Plant{}, err
 	}
 	l := launcher.New(e.HomeDir())

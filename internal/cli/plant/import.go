@@ -62,7 +62,8 @@ func readMenu(con *console.Console, menuPath, paramsPath, encoding string) (*men
 	}
 	menu, params := menufile.Source{Encoding: encoding}, menufile.Source{Encoding: encoding}
 	var err error
-	if menu.Name, menu.Data, err = con.ReadInput(menuPath, menufile.MaxSize); err == nil && paramsPath != "" {
+	menu.Name, menu.Data, err = con.ReadInput(menuPath, menufile.MaxSize)
+	if err == nil && paramsPath != "" {
 		params.Name, params.Data, err = con.ReadInput(paramsPath, menufile.MaxSize)
 	}
 	if err != nil {

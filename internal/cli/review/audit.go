@@ -136,7 +136,8 @@ func tail(ctx context.Context, con *console.Console, c api.Client, q api.AuditQu
 		}
 		for _, r := range list.Items {
 			line := fmt.Sprintf("%s  %-14s %-6s %-12s %s", clockIn(zone, r.Time), r.Event, r.Outcome, r.User, strings.TrimSpace(r.Path+"  "+audit.Gist(r.Detail)))
-			if line = plain.Line(strings.TrimSpace(line)); con.JSON {
+			line = plain.Line(strings.TrimSpace(line))
+			if con.JSON {
 				line = string(audit.JSON(r))
 			}
 			if _, err := fmt.Fprintln(con.Stdout, line); err != nil {

@@ -23,7 +23,8 @@ func auditTimelineCommand(e *command.Env) *cobra.Command {
 	cmd := command.SignedIn(e, "timeline USER", "Show what a user did, with what the modules say they did there", cobra.ExactArgs(1),
 		func(ctx context.Context, c api.Client, args []string) (err error) {
 			var t userTimeline
-			if q.User = args[0]; q.Since == "" && q.Until == "" {
+			q.User = args[0]
+			if q.Since == "" && q.Until == "" {
 				q.Since = "7d"
 			}
 			if t.Modules, err = api.Items(api.ModuleLog.Call(ctx, c, api.ModuleLogRequest{User: q.User, Since: q.Since, Until: q.Until})); err != nil {

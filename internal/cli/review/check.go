@@ -55,7 +55,8 @@ func checkBatch(ctx context.Context, con *console.Console, c api.Client, given a
 	var questions []api.Question
 	number := 0
 	for line := range strings.Lines(text) {
-		if number++; strings.TrimSpace(line) == "" {
+		number++
+		if strings.TrimSpace(line) == "" {
 			continue
 		}
 		user, path, ok := strings.Cut(strings.TrimSpace(line), "\t")

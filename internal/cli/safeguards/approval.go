@@ -91,7 +91,8 @@ func verdictCommand(e *command.Env, use, short string, op api.Op[api.Verdict, ap
 	var v api.Verdict
 	var onStdin bool
 	cmd := command.SignedIn(e, use, short, cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) (err error) {
-		if v.ID = args[0]; op == api.ApprovalApprove || v.Name != "" {
+		v.ID = args[0]
+		if op == api.ApprovalApprove || v.Name != "" {
 			p, err := findPrompt(ctx, c, v.ID)
 			if err != nil {
 				return cmp.Or(approvalsOutOfReach(e), err)

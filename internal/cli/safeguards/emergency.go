@@ -31,7 +31,8 @@ func emergencyTakeCommand(e *command.Env) *cobra.Command {
 	var onStdin bool
 	cmd := command.SignedIn(e, "take [ROLE]", "Take one of your emergency roles, giving a reason and your password", cobra.MaximumNArgs(1),
 		func(ctx context.Context, c api.Client, args []string) (err error) {
-			if req.Role = strings.Join(args, ""); req.Reason == "" && !onStdin && e.Console.Interactive() {
+			req.Role = strings.Join(args, "")
+			if req.Reason == "" && !onStdin && e.Console.Interactive() {
 				if req.Reason, err = e.Console.Ask("Reason: ", false); err != nil {
 					return err
 				}

@@ -55,7 +55,8 @@ func (s *service) openListener(address string) (net.Listener, error) {
 		}
 		return wire.ListenSocket(path, 0o666) // like a port: the ISM decides who is served, and the folder who may ask
 	}
-	if address = strings.TrimSuffix(strings.TrimPrefix(address, "https://"), "/"); strings.Trim(address, "0123456789") == "" && address != "" {
+	address = strings.TrimSuffix(strings.TrimPrefix(address, "https://"), "/")
+	if strings.Trim(address, "0123456789") == "" && address != "" {
 		address = ":" + address
 	}
 	host, port, err := net.SplitHostPort(address)

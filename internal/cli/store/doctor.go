@@ -40,7 +40,8 @@ func doctorCommand(e *command.Env) *cobra.Command {
 
 func machine(e *command.Env) doctor.Machine {
 	var m doctor.Machine
-	if m.Home, m.HomeErr = e.Home(); m.HomeErr != nil {
+	m.Home, m.HomeErr = e.Home()
+	if m.HomeErr != nil {
 		return m
 	}
 	m.Server = e.Server(m.Home)

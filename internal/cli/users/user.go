@@ -56,7 +56,8 @@ func userFlags(flags *pflag.FlagSet) func(name string) (api.UserEdit, error) {
 			return texts[flag]
 		}
 		edit = api.UserEdit{Name: name, FullName: given("full-name"), Email: given("email"), Department: given("department")}
-		if edit.Expires = (*api.When)(given("expires")); strings.EqualFold(*texts["expires"], "never") {
+		edit.Expires = (*api.When)(given("expires"))
+		if strings.EqualFold(*texts["expires"], "never") {
 			*edit.Expires = ""
 		}
 		if flags.Changed("role") {
@@ -87,7 +88,8 @@ func userAddCommand(e *command.Env) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if e.Console.Say("Added %s.", user.Name); !user.HasPassword {
+		e.Console.Say("Added %s.", user.Name)
+		if !user.HasPassword {
 			e.Console.Say("They can sign in once `icp user passwd %s` has given them a password.", user.Name)
 		}
 		return console.Show(e.Console, user, func(*console.Page, api.UserInfo) {})
@@ -133,7 +135,8 @@ func userPasswdCommand(e *command.Env) *cobra.Command {
 		if _, err := api.UserPasswd.Call(ctx, c, req); err != nil {
 			return err
 		}
-		if e.Console.Say("The password of %s is set.", req.Name); !req.Permanent {
+		e.Console.Say("The password of %s is set.", req.Name)
+		if !req.Permanent {
 			e.Console.Say("They must change it at their next sign-in.")
 		}
 		return nil

@@ -53,7 +53,8 @@ func userImportCommand(e *command.Env) *cobra.Command {
 		req.Source = f.Name
 		stop := showProgress(e.Console, len(req.Users))
 		result, err := api.UserImport.Call(ctx, c, req)
-		if stop(); err != nil {
+		stop()
+		if err != nil {
 			return err
 		}
 		return showImported(e.Console, importReport{f, result, req.DryRun})
@@ -121,7 +122,8 @@ func answer(con *console.Console, q *userfile.Question, flag string) (string, er
 		return "", err
 	}
 	for i, choice := range q.Choices {
-		if typed = strings.TrimSpace(typed); typed == strconv.Itoa(i+1) || strings.EqualFold(typed, choice.Value) {
+		typed = strings.TrimSpace(typed)
+		if typed == strconv.Itoa(i+1) || strings.EqualFold(typed, choice.Value) {
 			return choice.Value, nil
 		}
 	}

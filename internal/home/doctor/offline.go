@@ -26,7 +26,8 @@ func (v *visit) offline() (all []Finding) {
 	for _, cache := range s.Caches {
 		ready = append(ready, fmt.Sprintf("%s until %s", cache.User, cache.Until.Local().Format("2006-01-02 15:04")))
 	}
-	if all = fine("can work here without the ISM: %s", strings.Join(ready, ", ")); ready == nil {
+	all = fine("can work here without the ISM: %s", strings.Join(ready, ", "))
+	if ready == nil {
 		all = fine("nobody can work here without the ISM, until a user of an essential application signs in")
 	}
 	if s.Waiting > 0 {
