@@ -231,7 +231,7 @@ func BenchmarkServerPanels(b *testing.B) {
 		b.ReportMetric(time.Since(start).Seconds(), "tell-s")
 
 		took := together(b, shiftChange, shiftChange, func(_, i int) error {
-			c := api.Client{Conn: p.Connect(client.Options{Patience: -1}, p.node)}
+			c := api.Client{Conn: p.Connect(client.Options{RetryTime: -1}, p.node)}
 			_, err := api.Login.Call(ctx, c, api.LoginRequest{Name: userName(connectedSeats + i), Password: planttest.Password, Panel: true})
 			return err
 		})

@@ -44,7 +44,7 @@ func Main(args []string) int {
 // Commands returns all the commands, to make man pages and completions from.
 func Commands() *cobra.Command { return fullRoot(&command.Env{Console: &console.Console{}}) }
 
-// rootFor spares a launch the building of a hundred other commands.
+// rootFor builds only `icp run` for a launch, which then starts sooner.
 func rootFor(e *command.Env, args []string) *cobra.Command {
 	if len(args) == 0 || args[0] != "run" {
 		return fullRoot(e)
@@ -108,7 +108,7 @@ func fullRoot(e *command.Env) *cobra.Command {
 	panel.OpenFrom(e, root)
 	root.InitDefaultCompletionCmd()
 	if completion, _, err := root.Find([]string{"completion"}); err == nil {
-		completion.Args, completion.RunE = nil, command.NeedsSubcommand // cobra's own takes an unknown shell for success
+		completion.Args, completion.RunE = nil, command.NeedsSubcommand // cobra's own would end with status 0 for an unknown shell
 	}
 	return root
 }

@@ -108,7 +108,7 @@ func gone(path string) bool {
 	return os.IsNotExist(err)
 }
 
-func (w *workstation) ledger() []string {
+func (w *workstation) launchJournal() []string {
 	entries, err := filepath.Glob(w.path("home/launches-*/*"))
 	w.check(err)
 	return entries
@@ -151,7 +151,7 @@ func TestNothingOutlivesARunWhoseWholeGroupIsKilled(t *testing.T) {
 	w.write("apps.toml", "[apps.tool]\ncommand = ['true']\n")
 	w.do("", "apply", "apps.toml")
 	w.do("", "run", "tool")
-	if left := w.ledger(); len(left) > 0 {
+	if left := w.launchJournal(); len(left) > 0 {
 		t.Errorf("the next launcher did not report %q", left)
 	}
 }

@@ -26,13 +26,13 @@ import (
 type Options struct {
 	// TLS holds the authorities to trust. Nil stands for the system's.
 	TLS *tls.Config
-	// Patience is how long a call is tried again while no node can serve it:
+	// RetryTime is how long a call is tried again while no node can serve it:
 	// two seconds if zero, and not at all if negative. A write that may have
-	// arrived gets five times as long, to learn what became of it.
-	Patience time.Duration
-	// Silence is how long a node may say nothing before it is given up for the
-	// next. Zero stands for three of a server's pulses.
-	Silence time.Duration
+	// arrived gets five times as long, to learn whether it was applied.
+	RetryTime time.Duration
+	// SilenceTimeout is how long a node may send nothing before the client tries the
+	// next. Zero stands for three heartbeat intervals.
+	SilenceTimeout time.Duration
 	// From is the local address to connect from, if it matters.
 	From net.IP
 	// Renew replaces a station's certificate, when a node says that it is due.
@@ -42,9 +42,9 @@ type Options struct {
 // A Client is an api.Conn to the nodes of one ISM. It stays with the node that
 // last answered, and goes on to the next when that one cannot serve.
 type Client struct {
-	nodes    []*node
-	current  atomic.Int32
-	patience time.Duration
+	nodes     []*node
+	current   atomic.Int32
+	retryTime time.Duration
 
 	renew     func(context.Context, api.Conn) error
 	renewing  sync.Mutex
@@ -53,9 +53,9 @@ type Client struct {
 
 // New returns a client of at least one node. It connects at the first call.
 func New(addresses []wire.Address, o Options) *Client {
-	c := &Client{patience: o.Patience, renew: o.Renew}
-	if c.patience == 0 {
-		c.patience = 2 * time.Second
+	c := &Client{retryTime: o.RetryTime, renew: o.Renew}
+	if c.retryTime == 0 {
+		c.retryTime = 2 * time.Second
 	}
 	for _, a := range addresses {
 		c.nodes = append(c.nodes, newNode(a, o))
@@ -71,21 +71,21 @@ func (c *Client) Close() {
 }
 
 // Call implements api.Conn. Every attempt has the same ID, so the call is
-// applied once at most. If no ISM answered, and no peer failed to prove itself,
+// applied once at most. If no ISM answered, and no node failed verification,
 // the error satisfies api.IsUnreachable.
 func (c *Client) Call(ctx context.Context, call api.Call) (json.RawMessage, error) {
 	if call.ID == "" {
 		call.ID = NewID()
 	}
 	if strings.ContainsFunc(call.Token, func(r rune) bool { return r <= ' ' || r > '~' }) || len(call.Token) > maxToken {
-		call.Token = "malformed" // no header can hold it, yet the ISM is to refuse and record the call
+		call.Token = "malformed" // no header can hold it, but the ISM must still refuse and record the call
 	}
 	var deadline time.Time
 	var inDoubt bool
-	var answer *api.Error // the last word from anything that was reached
+	var answer *api.Error // the error to report, if any node answered
 	for pause := 25 * time.Millisecond; ; pause = min(2*pause, 500*time.Millisecond) {
 		var outages []string
-		first, hopeless := int(c.current.Load()), 0
+		first, unusableNodes := int(c.current.Load()), 0
 		for step := range c.nodes {
 			i := (first + step) % len(c.nodes)
 			reply, f := c.nodes[i].call(ctx, call)
@@ -100,32 +100,32 @@ func (c *Client) Call(ctx context.Context, call api.Call) (json.RawMessage, erro
 				c.current.Store(int32(i))
 				return nil, f.err
 			case ctx.Err() != nil:
-				if errors.Is(ctx.Err(), context.DeadlineExceeded) { // or a hasty caller would never get past a silent node
+				if errors.Is(ctx.Err(), context.DeadlineExceeded) { // otherwise a caller with a short deadline would never get past a silent node
 					c.current.CompareAndSwap(int32(i), int32((i+1)%len(c.nodes)))
 				}
 				return nil, ctx.Err()
-			case f.kind == unreached:
+			case f.kind == unreachable:
 				outages = append(outages, f.err.Message)
-			case f.kind == unfit:
-				hopeless++
+			case f.kind == unusable:
+				unusableNodes++
 				fallthrough
 			default:
-				if answer == nil || f.kind == unready || answer.Code != api.Unavailable {
+				if answer == nil || f.kind == unavailable || answer.Code != api.Unavailable {
 					answer = f.err
 				}
 			}
-			inDoubt = inDoubt || (f.sent && f.kind == unreached || f.err.InDoubt) && writes(call.Op)
+			inDoubt = inDoubt || (f.sent && f.kind == unreachable || f.err.InDoubt) && writes(call.Op)
 		}
 		if deadline.IsZero() {
-			deadline = time.Now().Add(c.patience)
+			deadline = time.Now().Add(c.retryTime)
 		}
 		left := time.Until(deadline)
 		if inDoubt {
-			left += 4 * c.patience
+			left += 4 * c.retryTime
 		}
-		// Whoever watches tries again anyway, and wants to show the outage at once.
-		if left <= 0 || hopeless == len(c.nodes) || call.Op == api.Watch.Name {
-			return nil, giveUp(answer, outages, inDoubt)
+		// The caller of a watch repeats it anyway, and wants to show the outage at once.
+		if left <= 0 || unusableNodes == len(c.nodes) || call.Op == api.Watch.Name {
+			return nil, finalError(answer, outages, inDoubt)
 		}
 		select {
 		case <-time.After(pause/2 + mathrand.N(pause)):
@@ -135,8 +135,8 @@ func (c *Client) Call(ctx context.Context, call api.Call) (json.RawMessage, erro
 	}
 }
 
-// renewCertificate does so before the call that learnt of the need returns, so
-// that a short command renews too. A failure costs nothing: the old certificate
+// renewCertificate runs before the current call returns, so that a short
+// command renews too. A failure does no harm: the old certificate
 // has months left, and a node will ask again.
 func (c *Client) renewCertificate(ctx context.Context) {
 	if c.renew == nil || !c.renewing.TryLock() {
@@ -151,7 +151,7 @@ func (c *Client) renewCertificate(ctx context.Context) {
 	if c.renew(ctx, c) != nil {
 		c.renewFrom = time.Now().Add(renewPause)
 	}
-	c.Close() // those connections have the old one
+	c.Close() // the open connections use the old certificate
 }
 
 const (
@@ -173,7 +173,7 @@ func writes(op string) bool {
 	return true
 }
 
-func giveUp(answer *api.Error, outages []string, inDoubt bool) *api.Error {
+func finalError(answer *api.Error, outages []string, inDoubt bool) *api.Error {
 	if answer == nil {
 		answer = api.Errorf(api.Unavailable, "the ISM cannot be reached: %s", strings.Join(outages, "; ")).
 			WithHint("Check the network, and that `icp serve` is running there.")

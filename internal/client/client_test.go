@@ -54,7 +54,7 @@ func standIn(t *testing.T, plain bool, handler http.HandlerFunc) (*httptest.Serv
 func down(t *testing.T) wire.Address { return wire.Address{Socket: t.TempDir() + "/none"} }
 
 func (s served) through(trust *tls.Config, nodes ...wire.Address) api.Client {
-	return api.Client{Conn: client.New(nodes, client.Options{TLS: trust, Patience: -1}), Token: s.Admin.Token}
+	return api.Client{Conn: client.New(nodes, client.Options{TLS: trust, RetryTime: -1}), Token: s.Admin.Token}
 }
 
 func TestACallWhoseReplyWasLostIsAppliedOnce(t *testing.T) {
@@ -85,7 +85,7 @@ func TestACommitInDoubtIsNotForgottenAtTheNextAttempt(t *testing.T) {
 	}
 	node, first := answering(`{"code":"unavailable","message":"lost during a commit","in_doubt":true}`)
 	_, second := answering(`{"code":"unavailable","message":"the database cannot be reached"}`)
-	c := api.Client{Conn: client.New([]wire.Address{first, second}, client.Options{TLS: client.Trusting(node.Certificate()), Patience: -1})}
+	c := api.Client{Conn: client.New([]wire.Address{first, second}, client.Options{TLS: client.Trusting(node.Certificate()), RetryTime: -1})}
 	if err := planttest.Refused(t, c, api.LaunchStart, launchTool, api.Unavailable); !err.InDoubt || !strings.Contains(err.Hint, "may have been carried out") {
 		t.Errorf("got %+v", err)
 	}
@@ -144,7 +144,7 @@ func TestASilentNodeIsGivenUp(t *testing.T) {
 	}
 	defer frozen.Close()
 	nodes := []wire.Address{{Host: frozen.Addr().String()}}
-	_, err = client.New(nodes, client.Options{Silence: 50 * time.Millisecond, Patience: -1}).Call(t.Context(), api.Call{Op: "whoami"})
+	_, err = client.New(nodes, client.Options{SilenceTimeout: 50 * time.Millisecond, RetryTime: -1}).Call(t.Context(), api.Call{Op: "whoami"})
 	if !api.IsUnreachable(err) {
 		t.Errorf("got %v", err)
 	}

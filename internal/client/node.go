@@ -26,15 +26,15 @@ import (
 
 const dialTimeout = 3 * time.Second
 
-// A node is one server, as a client sees it. It is spoken to through a bare
+// A node is one server, as a client sees it. The client calls it through a bare
 // transport, which follows no redirect and uses no proxy: a token goes to the
-// verified peer or nowhere.
+// verified peer and to nobody else.
 type node struct {
-	address   wire.Address
-	base      url.URL
-	transport *http.Transport
-	silence   time.Duration
-	renew     atomic.Bool // it has said that the client's certificate is due
+	address        wire.Address
+	base           url.URL
+	transport      *http.Transport
+	silenceTimeout time.Duration
+	renew          atomic.Bool // it has said that the client's certificate is due
 }
 
 // A failure is an attempt that brought no reply.
@@ -47,14 +47,14 @@ type failure struct {
 type failureKind int
 
 const (
-	refused   failureKind = iota // the ISM's answer, which no other node would change
-	unready                      // the ISM's answer that it cannot serve now
-	unreached                    // no ISM answered
-	unfit                        // what is there cannot be trusted or used, and waiting will not help
+	refused     failureKind = iota // the ISM's answer, which no other node would change
+	unavailable                    // the ISM's answer that it cannot serve now
+	unreachable                    // no ISM answered
+	unusable                       // the peer cannot be trusted or used, and waiting will not help
 )
 
 func newNode(a wire.Address, o Options) *node {
-	n := &node{address: a, base: url.URL{Scheme: "https", Host: a.Host}, silence: cmp.Or(o.Silence, 3*wire.PulseInterval)}
+	n := &node{address: a, base: url.URL{Scheme: "https", Host: a.Host}, silenceTimeout: cmp.Or(o.SilenceTimeout, 3*wire.HeartbeatInterval)}
 	dialer := &net.Dialer{Timeout: dialTimeout}
 	if o.From != nil {
 		dialer.LocalAddr = &net.TCPAddr{IP: o.From}
@@ -62,10 +62,10 @@ func newNode(a wire.Address, o Options) *node {
 	n.transport = &http.Transport{
 		DialContext:         dialer.DialContext,
 		TLSClientConfig:     o.TLS,
-		TLSHandshakeTimeout: n.silence,
+		TLSHandshakeTimeout: n.silenceTimeout,
 		DisableCompression:  true,
 		MaxIdleConnsPerHost: 64,
-		IdleConnTimeout:     wire.IdleTimeout / 2, // so that the server never closes one as it is taken up
+		IdleConnTimeout:     wire.IdleTimeout / 2, // so that the server never closes a connection just as it is reused
 	}
 	if a.Socket != "" {
 		n.base = url.URL{Scheme: "http", Host: "localhost"}
@@ -80,9 +80,9 @@ var errSilent = errors.New("it does not answer")
 func (n *node) call(ctx context.Context, call api.Call) (json.RawMessage, *failure) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	watchdog := time.AfterFunc(n.silence, func() { cancel(errSilent) })
+	watchdog := time.AfterFunc(n.silenceTimeout, func() { cancel(errSilent) })
 	defer watchdog.Stop()
-	alive := func() { watchdog.Reset(n.silence) }
+	alive := func() { watchdog.Reset(n.silenceTimeout) }
 	var sent atomic.Bool
 	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
 		GotConn:        func(httptrace.GotConnInfo) { sent.Store(true) },
@@ -94,14 +94,14 @@ func (n *node) call(ctx context.Context, call api.Call) (json.RawMessage, *failu
 	if err == nil {
 		defer res.Body.Close()
 		body.Grow(int(min(max(res.ContentLength, 0), 1<<20)) + bytes.MinRead)
-		_, err = body.ReadFrom(progress{res.Body, alive})
+		_, err = body.ReadFrom(progressReader{res.Body, alive})
 	}
 	if err != nil {
 		if errors.Is(context.Cause(ctx), errSilent) {
 			err = errSilent
-			n.transport.CloseIdleConnections() // they are as dead as this one
+			n.transport.CloseIdleConnections() // they lead to the same silent node
 		}
-		f := n.explain(err)
+		f := n.classify(err)
 		f.sent = sent.Load()
 		return nil, f
 	}
@@ -119,7 +119,7 @@ func (n *node) request(call api.Call, alive func()) *http.Request {
 	target.Path = wire.CallPrefix + call.Op
 	req := &http.Request{
 		Method: http.MethodPost, URL: &target, ContentLength: int64(len(call.Body)),
-		Header: http.Header{"Content-Type": {wire.JSONType}, "User-Agent": {"icp"}, wire.IDHeader: {call.ID}, wire.PulseHeader: {"1"}},
+		Header: http.Header{"Content-Type": {wire.JSONType}, "User-Agent": {"icp"}, wire.IDHeader: {call.ID}, wire.HeartbeatHeader: {"1"}},
 	}
 	if call.Token != "" {
 		req.Header["Authorization"] = []string{"Bearer " + call.Token}
@@ -132,21 +132,21 @@ func (n *node) request(call api.Call, alive func()) *http.Request {
 			if len(call.Body) <= wire.SmallBody { // a plain reader goes out in one packet with the header
 				return io.NopCloser(bytes.NewReader(call.Body)), nil
 			}
-			return io.NopCloser(progress{bytes.NewReader(call.Body), alive}), nil
+			return io.NopCloser(progressReader{bytes.NewReader(call.Body), alive}), nil
 		}
 		req.Body, _ = req.GetBody()
 	}
 	return req
 }
 
-// progress reports each read, so that a slow transfer is not taken for silence.
-type progress struct {
+// A progressReader reports each read, so that a slow transfer is not taken for silence.
+type progressReader struct {
 	io.Reader
-	made func()
+	onRead func()
 }
 
-func (p progress) Read(b []byte) (int, error) {
-	p.made()
+func (p progressReader) Read(b []byte) (int, error) {
+	p.onRead()
 	return p.Reader.Read(b)
 }
 
@@ -155,22 +155,22 @@ func (n *node) refusal(res *http.Response, body []byte) *failure {
 	switch {
 	case json.Unmarshal(body, &e) != nil || e.Code == "" || e.Message == "":
 	case e.Code == api.Unavailable:
-		return &failure{kind: unready, err: &e}
+		return &failure{kind: unavailable, err: &e}
 	default:
 		return &failure{kind: refused, err: &e}
 	}
 	switch res.StatusCode {
-	case http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout: // a proxy with nothing behind it
-		return &failure{kind: unreached, sent: true, err: api.Errorf(api.Unavailable, "%s: status %d", n.address, res.StatusCode)}
+	case http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout: // from a proxy that cannot reach the ISM
+		return &failure{kind: unreachable, sent: true, err: api.Errorf(api.Unavailable, "%s: status %d", n.address, res.StatusCode)}
 	}
-	return &failure{kind: unfit, err: api.Errorf(api.Failed, "%s answers with status %d, and not as an ISM does", n.address, res.StatusCode).
+	return &failure{kind: unusable, err: api.Errorf(api.Failed, "%s answers with status %d, and not as an ISM does", n.address, res.StatusCode).
 		WithHint("Check the address and its port.")}
 }
 
-// explain sorts an error of the transport.
-func (n *node) explain(err error) *failure {
+// classify turns an error of the transport into a failure.
+func (n *node) classify(err error) *failure {
 	untrusted := func(why, hint string) *failure {
-		return &failure{kind: unfit, err: api.Errorf(api.Untrusted, "%s cannot be trusted: %s", n.address, why).WithHint("%s", hint)}
+		return &failure{kind: unusable, err: api.Errorf(api.Untrusted, "%s cannot be trusted: %s", n.address, why).WithHint("%s", hint)}
 	}
 	if e, ok := errors.AsType[x509.HostnameError](err); ok {
 		return untrusted("its certificate is not for "+e.Host, "Use a name that it has, or start the server with --host "+e.Host+".")
@@ -189,7 +189,7 @@ func (n *node) explain(err error) *failure {
 		return untrusted(err.Error(), "Check the address, and the server's log.")
 	}
 	if n.address.Socket != "" && errors.Is(err, fs.ErrPermission) {
-		return &failure{kind: unfit, err: api.Errorf(api.Unavailable, "this account may not use the socket %s", n.address.Socket).
+		return &failure{kind: unusable, err: api.Errorf(api.Unavailable, "this account may not use the socket %s", n.address.Socket).
 			WithHint("Ask an administrator to open the socket's folder to it.")}
 	}
 	if e, ok := errors.AsType[*os.SyscallError](err); ok {
@@ -199,5 +199,5 @@ func (n *node) explain(err error) *failure {
 	} else if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		err = errors.New("it closed the connection")
 	}
-	return &failure{kind: unreached, err: api.Errorf(api.Unavailable, "%s: %v", n.address, err)}
+	return &failure{kind: unreachable, err: api.Errorf(api.Unavailable, "%s: %v", n.address, err)}
 }

@@ -67,17 +67,17 @@ func (h *Home) Join(ctx context.Context, database, keyFile string) error {
 	if err := s.Check(ctx); err != nil {
 		return err
 	}
-	if err := h.make(); err != nil {
+	if err := h.makeDir(); err != nil {
 		return err
 	}
-	o := &handover{home: h, next: h.Settings, key: key, place: &KeyPlace{File: keyFile}}
-	o.next.Database = database
-	return o.finish(ctx, o.saveKey())
+	t := &keyTransition{home: h, next: h.Settings, key: key, place: &KeyPlace{File: keyFile}}
+	t.next.Database = database
+	return t.finish(ctx, t.saveKey())
 }
 
-func (h *Home) make() error {
+func (h *Home) makeDir() error {
 	if info, err := os.Stat(h.Dir); err == nil && info.IsDir() {
-		return nil // it is as its owner wants it, perhaps with a socket in it for others
+		return nil // its owner chose its permissions, perhaps to let others use a socket in it
 	}
 	if err := owneronly.MakeFolder(h.Dir); err != nil {
 		return api.Errorf(api.Unavailable, "the home cannot be made: %v", err).WithHint("Name another with --home.")

@@ -1,5 +1,5 @@
 // Package home is a machine's own folder: where its store is, and where the
-// master key is kept.
+// master key is kept. It imports the ISM and the client, and no front end.
 //
 //	home.json    the Settings; it holds no secret
 //	icp.db       the store
@@ -7,7 +7,7 @@
 //	icp.sock     where `icp serve` answers this home's commands, while it runs
 //	ca.pem       the certificate of that server's authority, for workstations
 //	offline/     a station's caches for an outage, and the records that wait for the ISM
-//	server-ca.pem  a workstation's copy of that
+//	server-ca.pem  a workstation's copy of the server's ca.pem
 //	station.key  an enrolled station's certificate and keys
 package home
 
@@ -65,7 +65,7 @@ func At(dir string) (h *Home, err error) {
 		return nil, api.Errorf(api.Damaged, "%s is damaged", h.path("home.json")).
 			WithHint("Put back a copy, or remove it and run `icp key recover` with the recovery key.")
 	}
-	h.settle()
+	h.finishPending()
 	return h, nil
 }
 
@@ -116,7 +116,7 @@ func (h *Home) save() error {
 	if err := atomicfile.Write(h.path("home.json"), append(data, '\n')); err != nil {
 		return err
 	}
-	_ = os.Remove(h.path(pendingFile)) // there seldom is one
+	_ = os.Remove(h.path(pendingFile)) // usually there is none
 	return nil
 }
 
@@ -130,5 +130,5 @@ func (h *Home) Open(passphrase func() (string, error)) (*ism.ISM, error) {
 }
 
 func (h *Home) options(key vault.Key) ism.Options {
-	return ism.Options{File: h.StoreFile(), Database: h.Database, Key: key, Yield: h.yieldToServer}
+	return ism.Options{File: h.StoreFile(), Database: h.Database, Key: key, Yield: h.refuseIfServed}
 }

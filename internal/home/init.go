@@ -36,22 +36,22 @@ func (h *Home) Init(ctx context.Context, s Setup) (recovery vault.Key, err error
 	if err := checkRecoveryFile(s.RecoveryFile); err != nil {
 		return recovery, err
 	}
-	o, err := h.handOver(s.Database, s.Key)
+	t, err := h.newTransition(s.Database, s.Key)
 	if err != nil {
 		return recovery, err
 	}
-	if err := h.make(); err != nil {
+	if err := h.makeDir(); err != nil {
 		return recovery, err
 	}
 	// The keys are safe before the store exists, so there is never a store without them.
-	err = ism.Create(ctx, o.options(), s.Admin, s.Password, func(k vault.Key) error {
+	err = ism.Create(ctx, t.options(), s.Admin, s.Password, func(k vault.Key) error {
 		recovery = k
 		if s.RecoveryFile != "" {
-			if err := o.saveRecovery(s.RecoveryFile, k); err != nil {
+			if err := t.saveRecovery(s.RecoveryFile, k); err != nil {
 				return err
 			}
 		}
-		return o.keep()
+		return t.prepare()
 	})
-	return recovery, o.finish(ctx, err)
+	return recovery, t.finish(ctx, err)
 }

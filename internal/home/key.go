@@ -57,13 +57,13 @@ func (place KeyPlace) newKey() (vault.Key, error) {
 }
 
 // saveKey stores the master key at its place, and notes that in the next
-// settings. It never writes over a key, which the store may yet need.
-func (o *handover) saveKey() error {
-	h, next := o.home, &o.next
+// settings. It never overwrites a key, which the store may still need.
+func (t *keyTransition) saveKey() error {
+	h, next := t.home, &t.next
 	next.KeyringEntry, next.KeyFile, next.Passphrase, next.WrappedKey = "", "", false, ""
 	switch {
-	case o.place.File != "":
-		file, err := filepath.Abs(o.place.File)
+	case t.place.File != "":
+		file, err := filepath.Abs(t.place.File)
 		if err != nil {
 			return err
 		}
@@ -71,37 +71,37 @@ func (o *handover) saveKey() error {
 		if inside, err := filepath.Rel(h.Dir, file); err == nil && filepath.IsLocal(inside) {
 			next.KeyFile = inside
 		}
-		if present, err := ReadKey(file); err == nil && present == o.key {
+		if present, err := ReadKey(file); err == nil && present == t.key {
 			return nil
 		}
-		return o.made(file, writeKey(file, o.key, "icp master key. Whoever can read this file and the store can read every secret."))
-	case o.place.Passphrase != "":
+		return t.undoIfWritten(file, writeKey(file, t.key, "icp master key. Whoever can read this file and the store can read every secret."))
+	case t.place.Passphrase != "":
 		next.Passphrase = true
 		if exists(h.path(wrappedKeyFile)) {
-			next.WrappedKey = "master-" + o.key.ID()[:8] + ".key"
+			next.WrappedKey = "master-" + t.key.ID()[:8] + ".key"
 		}
-		wrapped, err := o.key.Wrap(o.place.Passphrase)
+		wrapped, err := t.key.Wrap(t.place.Passphrase)
 		if err != nil {
 			return err
 		}
-		return o.made(h.path(next.wrappedKey()), atomicfile.WriteNew(h.path(next.wrappedKey()), wrapped))
+		return t.undoIfWritten(h.path(next.wrappedKey()), atomicfile.WriteNew(h.path(next.wrappedKey()), wrapped))
 	}
 	next.KeyringEntry = "master key " + rand.Text()[:12]
-	o.undo = append(o.undo, func() { _ = keyring.Delete(next.KeyringEntry) })
-	return keyring.Set(next.KeyringEntry, o.key.Text())
+	t.undo = append(t.undo, func() { _ = keyring.Delete(next.KeyringEntry) })
+	return keyring.Set(next.KeyringEntry, t.key.Text())
 }
 
-// made takes the outcome of writing a new file.
-func (o *handover) made(file string, err error) error {
+// undoIfWritten takes the result of writing a new file, and notes the file for removal after a failure.
+func (t *keyTransition) undoIfWritten(file string, err error) error {
 	if err == nil {
-		o.undo = append(o.undo, func() { _ = os.Remove(file) })
+		t.undo = append(t.undo, func() { _ = os.Remove(file) })
 	}
 	return err
 }
 
 func (s Settings) wrappedKey() string { return cmp.Or(s.WrappedKey, wrappedKeyFile) }
 
-// KeyPath returns the file that holds the master key, bare or under its passphrase, or "".
+// KeyPath returns the file that holds the master key, plain or under its passphrase, or "".
 func (h *Home) KeyPath() string {
 	switch {
 	case h.KeyFile != "":

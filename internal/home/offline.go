@@ -12,10 +12,10 @@ import (
 func (h *Home) OfflineDir() string { return h.path("offline") }
 
 // Offline returns a connection that works through an outage of conn, or nil if
-// the home is no station of the ISM at addresses. Another ISM's silence is no
-// outage, and its refusal of the station costs no cache.
+// the home is not a station of the ISM at addresses. If another ISM does not
+// answer, that is not an outage, and if it refuses the station, the caches stay.
 func (h *Home) Offline(conn api.Conn, addresses []wire.Address) *offline.Conn {
-	own, _ := wire.ParseAddresses(h.Server) // with none, none of them is its own
+	own, _ := wire.ParseAddresses(h.Server) // with no server, no address matches
 	if !slices.ContainsFunc(addresses, func(a wire.Address) bool { return a.Host != "" && slices.Contains(own, a) }) {
 		return nil
 	}

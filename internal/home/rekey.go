@@ -13,21 +13,21 @@ import (
 	"github.com/icp/icp/vault"
 )
 
-// Recover gives the store a new master key at place, on the strength of its
+// Recover gives the store a new master key at place, using its
 // recovery key. Database is needed only if the home has forgotten it.
 func (h *Home) Recover(ctx context.Context, recovery vault.Key, database string, place KeyPlace) error {
 	if database != "" && h.HasStore() && database != h.Database {
 		return api.Errorf(api.Invalid, "the home %s belongs to another store", h.Dir).WithHint("Leave out --database, or name an empty home with --home.")
 	}
-	o, err := h.handOverApart(cmp.Or(database, h.Database), place, recovery)
+	t, err := h.newTransitionExcept(cmp.Or(database, h.Database), place, recovery)
 	if err != nil {
 		return err
 	}
-	return o.finish(ctx, ism.Recover(ctx, o.options(), recovery, func() error {
-		if err := h.make(); err != nil {
+	return t.finish(ctx, ism.Recover(ctx, t.options(), recovery, func() error {
+		if err := h.makeDir(); err != nil {
 			return err
 		}
-		return o.keep()
+		return t.prepare()
 	}))
 }
 
@@ -50,34 +50,34 @@ func (h *Home) ReplaceKeys(ctx context.Context, c KeyChange) (*ism.ISM, error) {
 		return nil, err
 	}
 	before, change := h.Settings, ism.KeyChange{Token: c.Token}
-	o := &handover{home: h, next: h.Settings, key: present}
+	t := &keyTransition{home: h, next: h.Settings, key: present}
 	if c.Master != nil {
-		if o, err = h.handOver(h.Database, *c.Master); err != nil {
+		if t, err = h.newTransition(h.Database, *c.Master); err != nil {
 			return nil, err
-		} else if o.key == present {
+		} else if t.key == present {
 			return nil, api.Errorf(api.Invalid, "%s holds the present master key", c.Master.File).WithHint("Name a file that does not exist yet.")
 		}
-		change.Master = &o.key
+		change.Master = &t.key
 	}
 	if c.RecoveryFile != "" {
 		change.Recovery = new(vault.NewKey())
 	}
 	change.Keep = func() error {
-		if err := o.keep(); err != nil || change.Recovery == nil {
+		if err := t.prepare(); err != nil || change.Recovery == nil {
 			return err
 		}
-		return o.saveRecovery(c.RecoveryFile, *change.Recovery)
+		return t.saveRecovery(c.RecoveryFile, *change.Recovery)
 	}
-	if err := o.finish(ctx, ism.ReplaceKeys(ctx, h.options(present), change)); err != nil {
+	if err := t.finish(ctx, ism.ReplaceKeys(ctx, h.options(present), change)); err != nil {
 		return nil, err
 	}
-	// What is left of the old key is only clutter. A key file is its owner's to remove.
+	// The old key is of no use now. A key file is left for its owner to remove.
 	if c.Master != nil && before.KeyringEntry != "" {
 		_ = keyring.Delete(before.KeyringEntry)
 	} else if c.Master != nil && before.Passphrase {
 		_ = os.Remove(h.path(before.wrappedKey()))
 	}
-	return ism.Open(h.options(o.key))
+	return ism.Open(h.options(t.key))
 }
 
 func checkRecoveryFile(file string) error {
@@ -88,10 +88,10 @@ func checkRecoveryFile(file string) error {
 	return nil
 }
 
-func (o *handover) saveRecovery(file string, key vault.Key) error {
+func (t *keyTransition) saveRecovery(file string, key vault.Key) error {
 	if err := writeKey(file, key, "icp recovery key. It opens the store and its backups. Keep it away from this machine."); err != nil {
 		return api.Errorf(api.Failed, "the recovery key cannot be saved: %v", err).At("recovery_file")
 	}
-	o.undo = append(o.undo, func() { _ = os.Remove(file) })
+	t.undo = append(t.undo, func() { _ = os.Remove(file) })
 	return nil
 }

@@ -39,11 +39,11 @@ func (h *Home) Restore(ctx context.Context, r Restoration) (done Restored, err e
 		return done, api.Errorf(api.Invalid, "there is already a store in %s", h.Dir).
 			WithHint("Name another home with --home, or add --replace to put the backup in its place.")
 	}
-	// The nodes of a database go on with the restored records. Any other server would keep the old.
-	if err := h.yieldToServer(); err != nil && (h.Database == "" || cmp.Or(r.Database, h.Database) != h.Database) {
+	// The nodes of a database continue with the restored records. Any other server would keep the old ones.
+	if err := h.refuseIfServed(); err != nil && (h.Database == "" || cmp.Or(r.Database, h.Database) != h.Database) {
 		return done, err
 	}
-	o, err := h.handOverRestored(r)
+	t, err := h.transitionForRestore(r)
 	if err != nil {
 		return done, err
 	}
@@ -53,18 +53,18 @@ func (h *Home) Restore(ctx context.Context, r Restoration) (done Restored, err e
 	if _, err := r.Backup.Seek(0, io.SeekStart); err != nil {
 		return done, api.Errorf(api.Invalid, "the backup cannot be read a second time: %v", err).WithHint("Save it in a file first.")
 	}
-	if err := h.make(); err != nil {
+	if err := h.makeDir(); err != nil {
 		return done, err
 	}
-	// In a move, Replace is consent to give up the home's store, and not somebody else's as well.
-	moves := h.HasStore() && o.next.Database != h.Database
+	// When the store moves, Replace allows giving up the home's store, but not a store in the new place.
+	moves := h.HasStore() && t.next.Database != h.Database
 	leavesFile := moves && h.Database == ""
-	done.Kept, err = ism.Restore(ctx, o.options(), ism.Restoration{Backup: r.Backup, Recovery: r.Recovery, Replace: r.Replace && !moves, Keep: o.keep})
+	done.Kept, err = ism.Restore(ctx, t.options(), ism.Restoration{Backup: r.Backup, Recovery: r.Recovery, Replace: r.Replace && !moves, Keep: t.prepare})
 	if e, ok := errors.AsType[*api.Error](err); ok && moves && slices.Contains(e.Field, "replace") {
-		err = api.Errorf(api.Invalid, "the database %s holds a store already", o.next.Database).
+		err = api.Errorf(api.Invalid, "the database %s holds a store already", t.next.Database).
 			WithHint("Name an empty one. To delete that store, restore over it from an empty home, with --home and --replace.")
 	}
-	err = o.finish(ctx, err)
+	err = t.finish(ctx, err)
 	if err == nil && leavesFile {
 		// A panel that is still open must not go on writing to the file.
 		kept := h.StoreFile() + ".before-" + time.Now().UTC().Format("20060102-150405")
@@ -75,10 +75,10 @@ func (h *Home) Restore(ctx context.Context, r Restoration) (done Restored, err e
 	return done, err
 }
 
-func (h *Home) handOverRestored(r Restoration) (*handover, error) {
+func (h *Home) transitionForRestore(r Restoration) (*keyTransition, error) {
 	database := cmp.Or(r.Database, h.Database)
 	if r.Key != nil || !h.HasStore() {
-		return h.handOverApart(database, *cmp.Or(r.Key, &KeyPlace{}), r.Recovery)
+		return h.newTransitionExcept(database, *cmp.Or(r.Key, &KeyPlace{}), r.Recovery)
 	}
 	if err := checkDatabase(database); err != nil && database != "" {
 		return nil, err
@@ -87,19 +87,19 @@ func (h *Home) handOverRestored(r Restoration) (*handover, error) {
 	if err != nil {
 		return nil, api.AsError(err).WithHint("To give the restored store a new one, add --key-file, --passphrase or --keyring.")
 	}
-	o := &handover{home: h, next: h.Settings, key: key}
-	o.next.Database = database
-	return o, nil
+	t := &keyTransition{home: h, next: h.Settings, key: key}
+	t.next.Database = database
+	return t, nil
 }
 
-// handOverApart is handOver to a master key that is not the recovery key.
-func (h *Home) handOverApart(database string, place KeyPlace, recovery vault.Key) (*handover, error) {
-	o, err := h.handOver(database, place)
-	if err == nil && o.key == recovery {
+// newTransitionExcept is newTransition, but refuses the recovery key as the master key.
+func (h *Home) newTransitionExcept(database string, place KeyPlace, recovery vault.Key) (*keyTransition, error) {
+	t, err := h.newTransition(database, place)
+	if err == nil && t.key == recovery {
 		return nil, api.Errorf(api.Invalid, "%s holds the recovery key, which must not stay on this machine as the master key", place.File).
 			WithHint("Give --key-file a file that does not exist yet.").At("key_file")
 	}
-	return o, err
+	return t, err
 }
 
 func exists(path string) bool {

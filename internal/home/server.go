@@ -41,7 +41,7 @@ func (h *Home) TrustedFile() string {
 // Connect makes the home remember a remote ISM, with a copy of the authorities
 // to trust for it. With no addresses, it forgets the one it has.
 func (h *Home) Connect(addresses []wire.Address, authorities []*x509.Certificate) error {
-	if err := h.make(); err != nil {
+	if err := h.makeDir(); err != nil {
 		return err
 	}
 	h.Server, h.CA = wire.JoinAddresses(addresses), ""
@@ -58,13 +58,13 @@ func (h *Home) Connect(addresses []wire.Address, authorities []*x509.Certificate
 	return err
 }
 
-// A servedError ends the wait for a store's file, which a server will not let go.
+// A servedError ends the wait for a store's file, which a running server never releases.
 type servedError struct{ refusal *api.Error }
 
 func (e servedError) Error() string { return e.refusal.Message }
 func (e servedError) Unwrap() error { return e.refusal }
 
-func (h *Home) yieldToServer() error {
+func (h *Home) refuseIfServed() error {
 	if !h.Served() {
 		return nil
 	}
@@ -86,7 +86,7 @@ type Conn struct {
 // gets the master key now, and may call passphrase. If it needs the key only
 // when that server has stopped, it calls later instead, which must ask nobody.
 func (h *Home) Conn(passphrase, later func() (string, error)) (*Conn, error) {
-	c := &Conn{home: h, passphrase: later, server: client.New([]wire.Address{{Socket: h.Socket()}}, client.Options{Patience: -1})}
+	c := &Conn{home: h, passphrase: later, server: client.New([]wire.Address{{Socket: h.Socket()}}, client.Options{RetryTime: -1})}
 	if h.Served() {
 		return c, nil
 	}
@@ -100,7 +100,7 @@ func (c *Conn) Call(ctx context.Context, call api.Call) (reply json.RawMessage, 
 	for range 3 { // a server may start or stop meanwhile
 		if _, absent := os.Lstat(c.home.Socket()); absent == nil {
 			if call.ID == "" {
-				call.ID = client.NewID() // the same on both ways
+				call.ID = client.NewID() // the server and the local ISM must see the same ID
 			}
 			reply, err = c.server.Call(ctx, call)
 			switch {

@@ -61,13 +61,13 @@ func (h *Home) Station() (*Station, error) {
 		WithHint("Enrol again: `icp connect URL --enroll CODE`, with a code from `icp station add NAME`.")
 }
 
-// Enroll trades a one-time code for a certificate, in place of any that the home has.
+// Enroll exchanges a one-time code for a certificate, in place of any that the home has.
 func (h *Home) Enroll(ctx context.Context, conn api.Conn, code string) (*Station, error) {
-	if err := h.make(); err != nil {
+	if err := h.makeDir(); err != nil {
 		return nil, err
 	}
-	old, _ := h.Station() // a damaged one is just what this replaces
-	err := h.certify(func(public []byte) (stationFile, error) {
+	old, _ := h.Station() // a damaged enrolment is replaced too
+	err := h.installCertificate(func(public []byte) (stationFile, error) {
 		got, err := api.StationEnroll.Call(ctx, api.Client{Conn: conn}, api.StationEnrollRequest{Code: code, PublicKey: public})
 		key := vault.NewKey()
 		if old != nil {
@@ -83,7 +83,7 @@ func (h *Home) Enroll(ctx context.Context, conn api.Conn, code string) (*Station
 
 // renew replaces the certificate and its key, if the ISM finds that due.
 func (h *Home) renew(ctx context.Context, conn api.Conn) error {
-	return h.certify(func(public []byte) (stationFile, error) {
+	return h.installCertificate(func(public []byte) (stationFile, error) {
 		got, err := api.StationRenew.Call(ctx, api.Client{Conn: conn}, api.StationRenewRequest{PublicKey: public})
 		if err != nil || got.Certificate == nil {
 			return stationFile{}, err
@@ -100,9 +100,9 @@ func (h *Home) renew(ctx context.Context, conn api.Conn) error {
 	})
 }
 
-// certify makes a key, and stores it with the certificate that ask gets for it,
-// if any. The file is begun first, so that no code is spent on a home that cannot be written.
-func (h *Home) certify(ask func(public []byte) (stationFile, error)) error {
+// installCertificate makes a key, and stores it with the certificate that ask gets for it,
+// if any. It creates the file first, so that no code is used up on a home that cannot be written.
+func (h *Home) installCertificate(ask func(public []byte) (stationFile, error)) error {
 	unwritable := func(err error) error {
 		return api.Errorf(api.Unavailable, "the station's key cannot be saved: %v", err).WithHint("Run icp under the account that owns the home.")
 	}

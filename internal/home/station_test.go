@@ -59,7 +59,7 @@ func (w *workstation) station() *home.Station {
 // client is one process of the workstation.
 func (w *workstation) client() api.Client {
 	w.t.Helper()
-	o, err := w.AsStation(client.Options{TLS: client.Trusting(w.server.Authority), Patience: -1})
+	o, err := w.AsStation(client.Options{TLS: client.Trusting(w.server.Authority), RetryTime: -1})
 	if err != nil {
 		w.t.Fatal(err)
 	}

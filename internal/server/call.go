@@ -34,12 +34,12 @@ func (s *Server) serveCall(w http.ResponseWriter, r *http.Request, name string) 
 		call.Token = strings.TrimSpace(token)
 	}
 	if op == nil {
-		s.refuse(w, s.ism.Admit(r.Context(), s.origin(r), call)) // which words the refusal
+		s.refuse(w, s.ism.Admit(r.Context(), s.origin(r), call)) // the ISM says why it is refused
 		return
 	}
 	start := time.Now()
 	reply, err := s.perform(w, r, op, call)
-	// A connection has one certificate for life, so it ends when that is old or refused.
+	// A connection cannot change its certificate, so it is closed when that is due for renewal or refused.
 	if certificate := clientCertificate(r); certificate != nil && s.ism.RenewalDue(certificate) {
 		w.Header()[wire.RenewHeader], w.Header()["Connection"] = []string{"1"}, []string{"close"}
 	} else if certificate != nil && api.IsStationRefusal(err) {
@@ -51,24 +51,24 @@ func (s *Server) serveCall(w http.ResponseWriter, r *http.Request, name string) 
 		s.send(w, http.StatusOK, wire.JSONType, reply)
 	case r.Context().Err() != nil && errors.Is(err, context.Canceled):
 		op.count(codeAbandoned, time.Since(start))
-		panic(http.ErrAbortHandler) // or net/http would answer "200 OK"
+		panic(http.ErrAbortHandler) // otherwise net/http would answer "200 OK"
 	default:
 		code = api.AsError(err).Code
 		if _, own := errors.AsType[statusError](err); !own && status(code) >= 500 && s.stopping.Err() == nil {
-			s.log.sparingly(slog.LevelError, "a call failed", "operation", name, "code", code, "error", err)
+			s.log.logLimited(slog.LevelError, "a call failed", "operation", name, "code", code, "error", err)
 		}
 		s.refuse(w, err)
 	}
 	op.count(code, time.Since(start))
 	if s.log.Enabled(r.Context(), slog.LevelDebug) {
-		s.log.Debug("call", "operation", name, "code", code, "address", stationOf(r).key.String(), "seconds", time.Since(start).Seconds())
+		s.log.Debug("call", "operation", name, "code", code, "address", peerOf(r).key.String(), "seconds", time.Since(start).Seconds())
 	}
 }
 
-// perform takes a call past the station's limits and through the gate.
+// perform checks the peer's limits, and then passes the call to the ISM.
 func (s *Server) perform(w http.ResponseWriter, r *http.Request, op *operation, call api.Call) (_ json.RawMessage, err error) {
-	ctx, from := r.Context(), stationOf(r)
-	if op.Name == api.Watch.Name { // it mostly sleeps, and its connection is what counts
+	ctx, from := r.Context(), peerOf(r)
+	if op.Name == api.Watch.Name { // a watch mostly waits, so only its connection counts against the limits
 		s.metrics.watches.Add(1)
 		defer s.metrics.watches.Add(-1)
 		var cancel context.CancelFunc
@@ -76,10 +76,10 @@ func (s *Server) perform(w http.ResponseWriter, r *http.Request, op *operation, 
 		defer cancel()
 		defer context.AfterFunc(s.stopping, cancel)()
 	} else {
-		if err := from.enter(); err != nil {
+		if err := from.startCall(); err != nil {
 			return nil, err
 		}
-		defer from.leave()
+		defer from.endCall()
 	}
 	if call.Body, err = s.readBody(w, r, op, call); err != nil {
 		return nil, err
@@ -91,8 +91,8 @@ func (s *Server) perform(w http.ResponseWriter, r *http.Request, op *operation, 
 		}
 		defer done()
 	}
-	if r.Header.Get(wire.PulseHeader) != "" {
-		defer s.pulse(w)()
+	if r.Header.Get(wire.HeartbeatHeader) != "" {
+		defer s.startHeartbeat(w)()
 	}
 	if countsAsSignIn(call) {
 		done, err := from.awaitSignIn(ctx, s.stopping)
@@ -108,12 +108,12 @@ func (s *Server) perform(w http.ResponseWriter, r *http.Request, op *operation, 
 	return reply, err
 }
 
-// countsAsSignIn reports whether a call takes its turn in a station's rate of sign-ins.
+// countsAsSignIn reports whether a call counts against a peer's rate of sign-ins.
 func countsAsSignIn(call api.Call) bool {
 	switch call.Op {
 	case api.LaunchStart.Name, api.ApprovalRequest.Name:
 		var req struct{ Password string }
-		return json.Unmarshal(call.Body, &req) == nil && req.Password != "" // the gate refuses what is no JSON
+		return json.Unmarshal(call.Body, &req) == nil && req.Password != "" // the ISM refuses a body that is not JSON
 	case api.Login.Name, api.Passwd.Name, api.RequestAdd.Name, api.StationEnroll.Name,
 		api.ApprovalApprove.Name, api.ApprovalRefuse.Name, api.PromptAnswer.Name, api.EmergencyTake.Name:
 		return true
@@ -125,7 +125,7 @@ func countsAsSignIn(call api.Call) bool {
 // must then keep up with slowestRate.
 func (s *Server) readBody(w http.ResponseWriter, r *http.Request, op *operation, call api.Call) ([]byte, error) {
 	tooLarge := func() error {
-		s.limited(stationOf(r), limitBody)
+		s.limited(peerOf(r), limitBody)
 		return statusError{http.StatusRequestEntityTooLarge,
 			api.Errorf(api.Invalid, "the request to %s is larger than its limit of %d MiB", op.Name, op.MaxBody>>20)}
 	}
@@ -139,7 +139,7 @@ func (s *Server) readBody(w http.ResponseWriter, r *http.Request, op *operation,
 		if err := s.ism.Admit(r.Context(), s.origin(r), call); err != nil {
 			return nil, err
 		}
-		done, refusal := stationOf(r).startUpload()
+		done, refusal := peerOf(r).startUpload()
 		if refusal != nil {
 			return nil, refusal
 		}
@@ -156,7 +156,7 @@ func (s *Server) readBody(w http.ResponseWriter, r *http.Request, op *operation,
 	case err == nil, errors.Is(err, io.EOF):
 		return body.Bytes(), nil
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		s.limited(stationOf(r), limitSlow)
+		s.limited(peerOf(r), limitSlow)
 		return nil, statusError{http.StatusRequestTimeout, api.Errorf(api.Unavailable, "the request to %s arrived too slowly", op.Name)}
 	}
 	return nil, api.Errorf(api.Invalid, "the request to %s was cut short", op.Name)
@@ -167,19 +167,19 @@ func (s *Server) timeFor(size int) time.Duration {
 	return s.options.Limits.Slow + time.Duration(size/slowestRate)*time.Second
 }
 
-// pulse shows the client signs of life until stop.
-func (s *Server) pulse(w http.ResponseWriter) (stop func()) {
+// startHeartbeat sends "102 Processing" at intervals until stop is called.
+func (s *Server) startHeartbeat(w http.ResponseWriter) (stop func()) {
 	var mu sync.Mutex
 	var timer *time.Timer
 	mu.Lock()
 	defer mu.Unlock()
-	timer = time.AfterFunc(wire.PulseInterval, func() {
+	timer = time.AfterFunc(wire.HeartbeatInterval, func() {
 		mu.Lock()
 		defer mu.Unlock()
 		if timer != nil {
 			_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(s.timeFor(0)))
 			w.WriteHeader(http.StatusProcessing)
-			timer.Reset(wire.PulseInterval)
+			timer.Reset(wire.HeartbeatInterval)
 		}
 	})
 	return func() {

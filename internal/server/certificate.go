@@ -24,7 +24,7 @@ import (
 
 const (
 	certificateLife = 90 * 24 * time.Hour
-	renewBefore     = 60 * 24 * time.Hour // of its end, which also forgives a workstation's fast clock
+	renewBefore     = 60 * 24 * time.Hour // before it expires; this also allows for a workstation's fast clock
 	backdate        = 7 * 24 * time.Hour  // for workstations whose clocks are behind
 	recheckInterval = time.Second
 )
@@ -49,7 +49,7 @@ func newCertificate(now func() time.Time, renew func(*tls.Certificate) (*tls.Cer
 }
 
 // current keeps the certificate that it has if there is no usable new one.
-func (c *Certificate) current(log *quietLog) *tls.Certificate {
+func (c *Certificate) current(log *limitedLog) *tls.Certificate {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.now().Sub(c.checked).Abs() < recheckInterval {
@@ -57,7 +57,7 @@ func (c *Certificate) current(log *quietLog) *tls.Certificate {
 	}
 	c.checked = c.now()
 	if next, err := c.renew(c.held); err != nil {
-		log.sparingly(slog.LevelError, "the certificate cannot be replaced", "error", err)
+		log.logLimited(slog.LevelError, "the certificate cannot be replaced", "error", err)
 	} else if next != nil {
 		c.held = next
 		log.Info("the certificate was replaced", "expires", next.Leaf.NotAfter)
@@ -120,7 +120,7 @@ func ownNames() []string {
 	if host, err := os.Hostname(); err == nil && validHost(host) {
 		names = append(names, host)
 	}
-	addresses, _ := net.InterfaceAddrs() // --host makes up for what cannot be found
+	addresses, _ := net.InterfaceAddrs() // an address that is not found can be given with --host
 	for _, a := range addresses {
 		if network, ok := a.(*net.IPNet); ok && network.IP.IsGlobalUnicast() {
 			names = append(names, network.IP.String())

@@ -11,9 +11,9 @@ import (
 
 const (
 	textType = "text/plain; charset=utf-8"
-	// readinessKept is how long a verdict is reused, since anybody may ask for one.
-	readinessKept    = 250 * time.Millisecond
-	readinessTimeout = 3 * time.Second
+	// readinessCacheTime is how long a result is reused, since anybody may ask for one.
+	readinessCacheTime = 250 * time.Millisecond
+	readinessTimeout   = 3 * time.Second
 )
 
 type readiness struct {
@@ -27,7 +27,7 @@ func (s *Server) checkReady() error {
 	r := &s.ready
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if time.Since(r.checked) < readinessKept {
+	if time.Since(r.checked) < readinessCacheTime {
 		return r.err
 	}
 	ctx, cancel := context.WithTimeout(s.stopping, readinessTimeout)
@@ -46,7 +46,7 @@ func (s *Server) serveHealth(w http.ResponseWriter, _ *http.Request) {
 	s.send(w, http.StatusOK, textType, []byte("ok\n"))
 }
 
-// serveReadiness leaves the cause to the log: it names files and hosts.
+// serveReadiness does not tell the caller the cause, which names files and hosts. The log has it.
 func (s *Server) serveReadiness(w http.ResponseWriter, r *http.Request) {
 	if s.checkReady() != nil {
 		s.refuse(w, api.Errorf(api.Unavailable, "the store cannot be read or written").WithHint("The server's log says why."))

@@ -16,11 +16,11 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// Limits bound what one address can take of a server. Zero stands for the
+// Limits bound how much of a server one address can use. Zero stands for the
 // value in DefaultLimits.
 type Limits struct {
 	Connections int // open at once; a panel holds one, and one more for each program
-	Calls       int // under way at once, watches apart
+	Calls       int // running at once, not counting watches
 	SignIns     int // at once after a quiet time, and then in each signInPeriod
 	// Slow is the time for a handshake, a header or a small body.
 	Slow time.Duration
@@ -31,11 +31,11 @@ var DefaultLimits = Limits{Connections: 1024, Calls: 256, SignIns: 600, Slow: 15
 
 const (
 	signInPeriod = 5 * time.Minute
-	// signInTurns is how many of one station's sign-ins may queue for password
-	// hashing. The rest wait behind those, and so in nobody else's way.
-	signInTurns = 3
-	maxUploads  = 8        // large requests being read or answered at once
-	slowestRate = 32 << 10 // bytes a second
+	// maxSignInsAtOnce is how many of one peer's sign-ins may queue for password
+	// hashing. The rest wait for those, so they do not delay other peers.
+	maxSignInsAtOnce = 3
+	maxUploads       = 8        // large requests being read or answered at once
+	slowestRate      = 32 << 10 // bytes a second
 )
 
 func (l Limits) orDefaults() Limits {
@@ -60,117 +60,117 @@ func (l limit) String() string {
 	return [limitKinds]string{"connections", "calls", "sign_ins", "uploads", "body", "slow"}[l]
 }
 
-// A stationKey is an IP address, or a Unix socket with all who use it.
-type stationKey struct {
+// A peerKey is an IP address, or a Unix socket with all who use it.
+type peerKey struct {
 	ip     netip.Addr
 	socket string
 }
 
-func (k stationKey) String() string { return cmp.Or(k.socket, k.ip.String()) }
+func (k peerKey) String() string { return cmp.Or(k.socket, k.ip.String()) }
 
-// A station is what one address is using.
-type station struct {
-	key            stationKey
-	all            *stations
+// A peer counts what one address is using.
+type peer struct {
+	key            peerKey
+	all            *peers
 	connections    int // guarded by all.mu
 	calls, uploads atomic.Int64
 	signIns        *rate.Limiter
-	turns          chan struct{}
+	signInSlots    chan struct{}
 }
 
-type stations struct {
+type peers struct {
 	limits  Limits
-	limited func(*station, limit)
+	limited func(*peer, limit)
 
 	mu          sync.Mutex
-	known       map[stationKey]*station
+	known       map[peerKey]*peer
 	connections int
-	swept       time.Time
+	lastCleanup time.Time
 }
 
-func newStations(limits Limits, limited func(*station, limit)) *stations {
-	return &stations{limits: limits, limited: limited, known: map[stationKey]*station{}}
+func newPeers(limits Limits, limited func(*peer, limit)) *peers {
+	return &peers{limits: limits, limited: limited, known: map[peerKey]*peer{}}
 }
 
-// connect counts a connection, unless its station has too many.
-func (s *stations) connect(key stationKey) (_ *station, ok bool) {
+// connect counts a connection, unless its peer has too many.
+func (s *peers) connect(key peerKey) (_ *peer, ok bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.sweep()
-	st := s.known[key]
-	if st == nil {
+	s.forgetIdle()
+	p := s.known[key]
+	if p == nil {
 		refill := rate.Limit(float64(s.limits.SignIns) / signInPeriod.Seconds())
-		st = &station{key: key, all: s, signIns: rate.NewLimiter(refill, s.limits.SignIns), turns: make(chan struct{}, signInTurns)}
-		s.known[key] = st
+		p = &peer{key: key, all: s, signIns: rate.NewLimiter(refill, s.limits.SignIns), signInSlots: make(chan struct{}, maxSignInsAtOnce)}
+		s.known[key] = p
 	}
-	ok = st.connections < s.limits.Connections
+	ok = p.connections < s.limits.Connections
 	if ok {
-		st.connections++
+		p.connections++
 		s.connections++
 	}
-	return st, ok
+	return p, ok
 }
 
-// sweep forgets, now and then, the stations that are as good as new.
-func (s *stations) sweep() {
-	if time.Since(s.swept) < time.Minute {
+// forgetIdle drops the peers that have no connection and no recent sign-in, at most once a minute.
+func (s *peers) forgetIdle() {
+	if time.Since(s.lastCleanup) < time.Minute {
 		return
 	}
-	s.swept = time.Now()
-	for key, st := range s.known {
-		if st.connections == 0 && st.signIns.Tokens() >= float64(s.limits.SignIns) {
+	s.lastCleanup = time.Now()
+	for key, p := range s.known {
+		if p.connections == 0 && p.signIns.Tokens() >= float64(s.limits.SignIns) {
 			delete(s.known, key)
 		}
 	}
 }
 
-func (s *stations) open() int {
+func (s *peers) open() int {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.connections
 }
 
-func (st *station) disconnect() {
-	st.all.mu.Lock()
-	defer st.all.mu.Unlock()
-	st.connections--
-	st.all.connections--
+func (p *peer) disconnect() {
+	p.all.mu.Lock()
+	defer p.all.mu.Unlock()
+	p.connections--
+	p.all.connections--
 }
 
-func (st *station) tooMany(which limit, what string) error {
-	st.all.limited(st, which)
+func (p *peer) tooMany(which limit, what string) error {
+	p.all.limited(p, which)
 	return statusError{http.StatusTooManyRequests,
 		api.Errorf(api.Unavailable, "there are too many %s from this address", what).WithHint("Try again in a moment.")}
 }
 
-// enter counts a call until leave.
-func (st *station) enter() error {
-	if st.calls.Add(1) > int64(st.all.limits.Calls) {
-		st.leave()
-		return st.tooMany(limitCalls, "calls at once")
+// startCall counts a call until endCall.
+func (p *peer) startCall() error {
+	if p.calls.Add(1) > int64(p.all.limits.Calls) {
+		p.endCall()
+		return p.tooMany(limitCalls, "calls at once")
 	}
 	return nil
 }
 
-func (st *station) leave() { st.calls.Add(-1) }
+func (p *peer) endCall() { p.calls.Add(-1) }
 
-func (st *station) startUpload() (done func(), _ error) {
-	done = func() { st.uploads.Add(-1) }
-	if st.uploads.Add(1) > maxUploads {
+func (p *peer) startUpload() (done func(), _ error) {
+	done = func() { p.uploads.Add(-1) }
+	if p.uploads.Add(1) > maxUploads {
 		done()
-		return nil, st.tooMany(limitUploads, "large requests at once")
+		return nil, p.tooMany(limitUploads, "large requests at once")
 	}
 	return done, nil
 }
 
-// awaitSignIn returns once it is the turn of a call that checks a password.
-func (st *station) awaitSignIn(ctx, stopping context.Context) (done func(), _ error) {
-	if !st.signIns.Allow() {
-		return nil, st.tooMany(limitSignIns, "sign-ins")
+// awaitSignIn waits until a call that checks a password may go ahead.
+func (p *peer) awaitSignIn(ctx, stopping context.Context) (done func(), _ error) {
+	if !p.signIns.Allow() {
+		return nil, p.tooMany(limitSignIns, "sign-ins")
 	}
 	select {
-	case st.turns <- struct{}{}:
-		return func() { <-st.turns }, nil
+	case p.signInSlots <- struct{}{}:
+		return func() { <-p.signInSlots }, nil
 	case <-stopping.Done():
 		return nil, errStopping()
 	case <-ctx.Done():
@@ -178,10 +178,10 @@ func (st *station) awaitSignIn(ctx, stopping context.Context) (done func(), _ er
 	}
 }
 
-// A limitedListener closes a station's surplus connections before they cost a handshake.
+// A limitedListener closes a peer's connections over the limit, before any handshake.
 type limitedListener struct {
 	net.Listener
-	stations *stations
+	peers *peers
 }
 
 func (l limitedListener) Accept() (net.Conn, error) {
@@ -190,39 +190,39 @@ func (l limitedListener) Accept() (net.Conn, error) {
 		if err != nil {
 			return nil, err
 		}
-		var key stationKey
-		if peer, ok := conn.RemoteAddr().(*net.TCPAddr); ok {
-			key.ip = peer.AddrPort().Addr().Unmap().WithZone("")
+		var key peerKey
+		if tcp, ok := conn.RemoteAddr().(*net.TCPAddr); ok {
+			key.ip = tcp.AddrPort().Addr().Unmap().WithZone("")
 		} else {
 			key.socket = l.Addr().String()
 		}
-		st, ok := l.stations.connect(key)
+		p, ok := l.peers.connect(key)
 		if ok {
-			return &stationConn{Conn: conn, station: st}, nil
+			return &peerConn{Conn: conn, peer: p}, nil
 		}
-		l.stations.limited(st, limitConnections)
+		l.peers.limited(p, limitConnections)
 		_ = conn.Close()
 	}
 }
 
-type stationConn struct {
+type peerConn struct {
 	net.Conn
-	station *station
-	closed  sync.Once
+	peer   *peer
+	closed sync.Once
 }
 
-func (c *stationConn) Close() error {
-	c.closed.Do(c.station.disconnect)
+func (c *peerConn) Close() error {
+	c.closed.Do(c.peer.disconnect)
 	return c.Conn.Close()
 }
 
-type stationContextKey struct{}
+type peerContextKey struct{}
 
-func withStation(ctx context.Context, conn net.Conn) context.Context {
+func withPeer(ctx context.Context, conn net.Conn) context.Context {
 	if secured, ok := conn.(*tls.Conn); ok {
 		conn = secured.NetConn()
 	}
-	return context.WithValue(ctx, stationContextKey{}, conn.(*stationConn).station)
+	return context.WithValue(ctx, peerContextKey{}, conn.(*peerConn).peer)
 }
 
-func stationOf(r *http.Request) *station { return r.Context().Value(stationContextKey{}).(*station) }
+func peerOf(r *http.Request) *peer { return r.Context().Value(peerContextKey{}).(*peer) }

@@ -156,7 +156,7 @@ func TestOneAddressCannotSignInWithoutEnd(t *testing.T) {
 func TestAShiftChangeAtOneAddressIsWithinTheLimits(t *testing.T) {
 	s := serve(t, server.Options{Limits: server.Limits{Slow: time.Minute}})
 	var people sync.WaitGroup
-	c := api.Client{Conn: client.New([]wire.Address{s.Address}, client.Options{TLS: client.Trusting(s.Authority), Patience: -1, Silence: time.Minute})}
+	c := api.Client{Conn: client.New([]wire.Address{s.Address}, client.Options{TLS: client.Trusting(s.Authority), RetryTime: -1, SilenceTimeout: time.Minute})}
 	for range 200 {
 		people.Go(func() {
 			if _, err := api.Login.Call(t.Context(), c, rightPassword); err != nil {

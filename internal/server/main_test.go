@@ -60,7 +60,7 @@ func (s served) neighbour() api.Client {
 	if runtime.GOOS == "darwin" {
 		s.t.Skip("macOS has only one loopback address")
 	}
-	o := client.Options{TLS: client.Trusting(s.Authority), Patience: -1, From: net.IPv4(127, 0, 0, 9)}
+	o := client.Options{TLS: client.Trusting(s.Authority), RetryTime: -1, From: net.IPv4(127, 0, 0, 9)}
 	return api.Client{Conn: client.New([]wire.Address{s.Address}, o), Token: s.Admin.Token}
 }
 

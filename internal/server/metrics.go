@@ -16,7 +16,7 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// What a call can come to besides a refusal.
+// The outcomes of a call that are not refusals.
 const (
 	codeOK        api.Code = "ok"
 	codeAbandoned api.Code = "abandoned" // its caller left
@@ -86,7 +86,7 @@ func (s *Server) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 		ready = 1
 	}
 	page.gauge("icp_ready", "Whether the store can be read and written.", ready)
-	page.gauge("icp_connections", "Open connections.", int64(s.stations.open()))
+	page.gauge("icp_connections", "Open connections.", int64(s.peers.open()))
 	page.gauge("icp_watches", "Panels and running programs that are waiting for a change.", s.metrics.watches.Load())
 	if c := s.options.Certificate; c != nil {
 		page.gauge("icp_certificate_expiry_timestamp_seconds", "When the certificate in use expires.", c.current(s.log).Leaf.NotAfter.Unix())

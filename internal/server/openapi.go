@@ -60,7 +60,7 @@ func OpenAPI(version string) []byte {
 	return append(document, '\n')
 }
 
-// schemas holds the named structs that have been met.
+// schemas holds the named structs that have been described so far.
 type schemas map[string]object
 
 // of describes a type as encoding/json writes it.

@@ -43,9 +43,9 @@ type Server struct {
 	http       *http.Server
 	host       string
 	operations map[string]*operation
-	stations   *stations
+	peers      *peers
 	metrics    metrics
-	log        *quietLog
+	log        *limitedLog
 	ready      readiness
 	openAPI    func() []byte
 
@@ -57,10 +57,10 @@ type Server struct {
 // New returns a server that listens nowhere yet.
 func New(s *ism.Server, o Options) *Server {
 	o.Limits = o.Limits.orDefaults()
-	srv := &Server{ism: s, options: o, operations: map[string]*operation{}, log: newQuietLog(cmp.Or(o.Log, slog.Default()))}
+	srv := &Server{ism: s, options: o, operations: map[string]*operation{}, log: newLimitedLog(cmp.Or(o.Log, slog.Default()))}
 	srv.host, _ = os.Hostname() // without a name, records simply have no station
 	srv.stopping, srv.stop = context.WithCancel(context.Background())
-	srv.stations = newStations(o.Limits, srv.limited)
+	srv.peers = newPeers(o.Limits, srv.limited)
 	srv.openAPI = sync.OnceValue(func() []byte { return OpenAPI(o.Version) })
 	srv.metrics.started = time.Now()
 	for _, d := range api.Declarations() {
@@ -73,7 +73,7 @@ func New(s *ism.Server, o Options) *Server {
 		IdleTimeout:    wire.IdleTimeout,
 		MaxHeaderBytes: maxHeader,
 		ErrorLog:       log.New(srv.log, "", 0),
-		ConnContext:    withStation,
+		ConnContext:    withPeer,
 	}
 	return srv
 }
@@ -81,12 +81,12 @@ func New(s *ism.Server, o Options) *Server {
 // Serve answers on l until Shutdown, and then returns nil.
 func (s *Server) Serve(l net.Listener) error {
 	_, onSocket := l.Addr().(*net.UnixAddr)
-	l = (limitedListener{l, s.stations})
+	l = (limitedListener{l, s.peers})
 	if !onSocket {
 		l = tls.NewListener(l, &tls.Config{
 			MinVersion: tls.VersionTLS12, NextProtos: []string{"http/1.1"},
-			// The gate judges the certificate, at each call. A handshake that failed
-			// would leave no record, tell the station nothing, and miss open connections.
+			// The ISM checks the certificate at each call. A check in the handshake would
+			// leave no record, give the station no reason, and not apply to open connections.
 			ClientAuth:     tls.RequestClientCert,
 			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.options.Certificate.current(s.log), nil },
 		})
@@ -97,10 +97,10 @@ func (s *Server) Serve(l net.Listener) error {
 	return nil
 }
 
-// Shutdown stops listening, sends the watchers elsewhere, and lets other calls
+// Shutdown stops listening, ends the watches, and lets other calls
 // finish until ctx ends. When it returns, no call is inside the ISM.
 func (s *Server) Shutdown(ctx context.Context) error {
-	s.http.RegisterOnShutdown(s.stop) // once nothing listens, so that nobody is sent back here
+	s.http.RegisterOnShutdown(s.stop) // after the listeners close, so that no client connects here again
 	err := s.http.Shutdown(ctx)
 	s.stop()
 	if err != nil {
@@ -148,9 +148,9 @@ func errStopping() *api.Error {
 	return api.Errorf(api.Unavailable, "the server is stopping").WithHint("Try again in a moment.")
 }
 
-// origin is the server's view of a caller. No header has a say in it.
+// origin is the server's view of a caller. No header affects it.
 func (s *Server) origin(r *http.Request) ism.Origin {
-	from := stationOf(r).key
+	from := peerOf(r).key
 	if from.ip.IsValid() {
 		return ism.Origin{IP: from.ip.String(), Certificate: clientCertificate(r)}
 	}
@@ -164,8 +164,8 @@ func clientCertificate(r *http.Request) *x509.Certificate {
 	return r.TLS.PeerCertificates[0]
 }
 
-// limited notes that a station has met a limit.
-func (s *Server) limited(st *station, which limit) {
+// limited counts and logs that a peer has reached a limit.
+func (s *Server) limited(p *peer, which limit) {
 	s.metrics.limited[which].Add(1)
-	s.log.sparingly(slog.LevelWarn, "a station is over a limit", "limit", which.String(), "address", st.key.String())
+	s.log.logLimited(slog.LevelWarn, "a station is over a limit", "limit", which.String(), "address", p.key.String())
 }

@@ -21,14 +21,14 @@ import (
 )
 
 // enroll moves the operator to a new machine, which is the station "hall".
-func (f *floor) enroll(n *servetest.Node, ca string) {
+func (f *operatorSite) enroll(n *servetest.Node, ca string) {
 	f.home = f.t.TempDir()
 	f.Run("", "connect", n.Address.String(), "--ca", ca, "--home", f.home, "--enroll", f.Run("", "station", "add", "hall"))
 }
 
 func TestRevokingAStationOnOneNodeShutsItOutOfAnother(t *testing.T) {
 	t.Parallel()
-	f := newFloor(t, testenv.Postgres(t).URL())
+	f := newOperatorSite(t, testenv.Postgres(t).URL())
 	f.Start()
 	f.enroll(f.Join(), f.CA())
 	token := f.signIn()
@@ -50,7 +50,7 @@ func TestRevokingAStationOnOneNodeShutsItOutOfAnother(t *testing.T) {
 
 func TestAStationEnrolsWithAServerThatWasGivenItsCertificate(t *testing.T) {
 	t.Parallel()
-	f := newFloor(t, "")
+	f := newOperatorSite(t, "")
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	check(t, err)
 	template := &x509.Certificate{NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 2)}}

@@ -25,8 +25,8 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// patient clients outlast any restart, so every call of theirs must succeed.
-var patient = client.Options{Patience: 2 * time.Minute}
+// patient clients retry for longer than any restart takes, so every call of theirs must succeed.
+var patient = client.Options{RetryTime: 2 * time.Minute}
 
 // A load is clients that launch without pause, and remember what was acknowledged.
 type load struct {
@@ -60,7 +60,7 @@ func startLoad(t *testing.T, token string, conns ...api.Conn) *load {
 	return l
 }
 
-// await returns, with the clients in full swing, once n launches have been
+// await returns, with the clients still running, once n launches have been
 // acknowledged that began after it was called.
 func (l *load) await(n int) {
 	for range len(l.acks) + 16 + n {
@@ -71,8 +71,8 @@ func (l *load) await(n int) {
 	}
 }
 
-// settle ends the load, and checks that the trail has each acknowledged launch once, and no other.
-func (l *load) settle(auditor api.Client) {
+// verify ends the load, and checks that the trail has each acknowledged launch once, and no other.
+func (l *load) verify(auditor api.Client) {
 	l.t.Helper()
 	l.stop()
 	go func() {
@@ -108,7 +108,7 @@ func TestFiftyKillsUnderLoadLoseNoAcknowledgedRecord(t *testing.T) {
 		site.Run("", "audit", "verify") // in process, past the socket that the server left behind
 		node.Start()
 	}
-	l.settle(api.Client{Conn: conn, Token: site.Admin})
+	l.verify(api.Client{Conn: conn, Token: site.Admin})
 }
 
 func TestNodesOverOneDatabase(t *testing.T) {
@@ -143,7 +143,7 @@ func TestNodesOverOneDatabase(t *testing.T) {
 		{"PostgreSQL restarts", postgres.Restart},
 		{"PostgreSQL crashes", func() {
 			postgres.Crash()
-			hasty := api.Client{Conn: site.Connect(client.Options{Patience: -1}, a, b), Token: site.Admin}
+			hasty := api.Client{Conn: site.Connect(client.Options{RetryTime: -1}, a, b), Token: site.Admin}
 			if err := planttest.Refused(t, hasty, api.Whoami, api.None{}, api.Unavailable); api.IsUnreachable(err) {
 				t.Errorf("a node's own word was taken for an outage: %v", err)
 			}
@@ -155,7 +155,7 @@ func TestNodesOverOneDatabase(t *testing.T) {
 		step.do()
 	}
 	l.await(50)
-	l.settle(onA)
+	l.verify(onA)
 	planttest.Do(t, onB, api.Whoami, api.None{})
 	site.Run("", "audit", "verify")
 }
@@ -207,7 +207,7 @@ func TestAFullDiskRefusesLaunchesAndThenRecovers(t *testing.T) {
 }
 
 func throughAFullDisk(t *testing.T, site *servetest.Site, node *servetest.Node, fill, makeRoom func()) {
-	c := api.Client{Conn: site.Connect(client.Options{Patience: -1}, node), Token: site.Admin}
+	c := api.Client{Conn: site.Connect(client.Options{RetryTime: -1}, node), Token: site.Admin}
 	running, acknowledged := planttest.Do(t, c, api.LaunchStart, launchTool), 1
 	fill()
 	for ; ; acknowledged++ { // the file has some room of its own

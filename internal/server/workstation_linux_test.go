@@ -19,7 +19,7 @@ import (
 )
 
 // Each program ends with status 7 at the first line that it reads.
-const floorPolicy = `
+const operatorPolicy = `
 [apps.logbook]
 title = "Logbook"
 command = ["sh", "-c", "echo logbook is open; read line; exit 7"]
@@ -33,22 +33,22 @@ grants = ["logbook", "alarms"]
 roles = ["operator"]
 `
 
-// A floor is a site with an operator, who works from the home in use.
-type floor struct {
+// An operatorSite is a site with an operator, who works from the home in use.
+type operatorSite struct {
 	*servetest.Site
 	t    *testing.T
 	home string
 }
 
-func newFloor(t *testing.T, database string) *floor {
-	f := &floor{Site: servetest.New(t, "icp", database, floorPolicy), t: t}
+func newOperatorSite(t *testing.T, database string) *operatorSite {
+	f := &operatorSite{Site: servetest.New(t, "icp", database, operatorPolicy), t: t}
 	f.home = f.Home
 	f.Run(planttest.Password, "user", "passwd", "operator", "--password-stdin", "--permanent")
 	return f
 }
 
 // connect moves the operator to a workstation of their own.
-func (f *floor) connect(n *servetest.Node) {
+func (f *operatorSite) connect(n *servetest.Node) {
 	f.home = f.t.TempDir()
 	f.Run("", "connect", n.Address.String(), "--ca", f.CA(), "--home", f.home)
 }
@@ -60,11 +60,11 @@ type program struct {
 	said  *bufio.Reader
 }
 
-func (f *floor) signIn() (token string) {
+func (f *operatorSite) signIn() (token string) {
 	return strings.TrimSpace(f.Run(planttest.Password, "login", "operator", "--password-stdin", "--print-token", "--home", f.home))
 }
 
-func (f *floor) run(token, path string) program {
+func (f *operatorSite) run(token, path string) program {
 	cmd := f.Command("run", path, "--home", f.home)
 	cmd.Env = append(cmd.Env, "ICP_TOKEN="+token)
 	input, err := cmd.StdinPipe()
@@ -102,7 +102,7 @@ func (p program) endsWith(t *testing.T, status int) {
 	}
 }
 
-func (f *floor) panel() *termtest.Terminal {
+func (f *operatorSite) panel() *termtest.Terminal {
 	panel := termtest.Start(f.t, f.Command("--home", f.home))
 	panel.WaitFor("Password")
 	panel.Type("operator", termtest.Enter, planttest.Password, termtest.Enter)
@@ -112,7 +112,7 @@ func (f *floor) panel() *termtest.Terminal {
 
 func TestARevocationOnOneNodeStopsProgramsWatchingAnother(t *testing.T) {
 	t.Parallel()
-	f := newFloor(t, testenv.Postgres(t).URL())
+	f := newOperatorSite(t, testenv.Postgres(t).URL())
 	f.Start()
 	f.connect(f.Join())
 	for _, c := range []struct{ revoke, restore string }{
@@ -139,7 +139,7 @@ func TestARevocationOnOneNodeStopsProgramsWatchingAnother(t *testing.T) {
 
 func TestLosingTheServerStopsNothingAndExitsAreReportedLater(t *testing.T) {
 	t.Parallel()
-	f := newFloor(t, "")
+	f := newOperatorSite(t, "")
 	node := f.Start()
 	f.connect(node)
 	survivor, panel := f.run(f.signIn(), "logbook"), f.panel()
@@ -165,7 +165,7 @@ func TestLosingTheServerStopsNothingAndExitsAreReportedLater(t *testing.T) {
 
 func TestAPanelOnTheServersOwnHomeCarriesOnAsTheServerComesAndGoes(t *testing.T) {
 	t.Parallel()
-	f := newFloor(t, "")
+	f := newOperatorSite(t, "")
 	panel, running := f.panel(), f.run(f.signIn(), "logbook")
 	toggle := func() {
 		t.Helper()

@@ -13,7 +13,7 @@ import (
 
 const maxPEM = 4 << 20
 
-// ReadPEM undoes what an editor or an e-mail may have done to a PEM file.
+// ReadPEM reads a PEM file, and undoes what an editor or an e-mail may have done to it.
 func ReadPEM(file string) ([]byte, error) {
 	data, err := textfile.Read(file, maxPEM)
 	if err != nil {
@@ -22,7 +22,7 @@ func ReadPEM(file string) ([]byte, error) {
 	if der, err := x509.ParseCertificate(data); err == nil { // as Windows exports it
 		return EncodeCertificates(der), nil
 	}
-	text, _ := textfile.Decode(data, "") // what is not text holds no PEM either
+	text, _ := textfile.Decode(data, "") // a file that is not text holds no PEM either
 	var out bytes.Buffer
 	for line := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == '\n' || r == '\r' }) {
 		out.WriteString(strings.TrimSpace(line) + "\n")

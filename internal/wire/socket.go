@@ -16,7 +16,7 @@ import (
 // maxSocketPath is what fits a socket's address on every system.
 const maxSocketPath = 100
 
-// ErrSocketInUse is ListenSocket's error where another server answers.
+// ErrSocketInUse is ListenSocket's error if another server listens on the path.
 var ErrSocketInUse = errors.New("another server is listening there")
 
 // ListenSocket listens on a Unix socket with the given permissions, in place of
@@ -47,7 +47,7 @@ func ListenSocket(path string, mode fs.FileMode) (net.Listener, error) {
 	return s, nil
 }
 
-// A socket is a listener that goes by its real path, however it was bound.
+// A socket is a listener that reports its real path, even if it was bound by a shorter one.
 type socket struct {
 	*net.UnixListener
 	path    string
@@ -82,8 +82,8 @@ func DialSocket(ctx context.Context, path string) (net.Conn, error) {
 	return new(net.Dialer).DialContext(ctx, "unix", short)
 }
 
-// shorten returns a name for a socket in a deep folder that fits a socket's
-// address, and works until release. Failing that, it returns path.
+// shorten returns another name for path that is short enough for a socket's
+// address, and that works until release. If it can make none, it returns path.
 func shorten(path string) (short string, release func()) {
 	if len(path) <= maxSocketPath {
 		return path, func() {}

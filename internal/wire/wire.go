@@ -7,7 +7,7 @@
 // Idempotency-Key. A refusal is an api.Error under a status that matches its code.
 //
 // The protocol is HTTP/1.1 alone. A connection then carries one call at a
-// time, which makes a station's share easy to bound.
+// time, which makes it easy to limit what one address can use.
 package wire
 
 import (
@@ -21,11 +21,11 @@ const (
 	IDHeader   = "Idempotency-Key"
 	// UnattendedHeader carries api.Call.Unattended.
 	UnattendedHeader = "Icp-Unattended"
-	// PulseHeader asks for "102 Processing" at each PulseInterval until the
-	// reply. That tells a server that is busy, or holding a watch, from one that
-	// has frozen or lost its cable. It is asked for since some clients mistake it.
-	PulseHeader   = "Icp-Pulse"
-	PulseInterval = 4 * time.Second
+	// HeartbeatHeader asks for "102 Processing" at each HeartbeatInterval until the
+	// reply. A client can then tell a busy server from one that hangs or is cut off.
+	// It is sent only on request, because some HTTP clients take it for the reply.
+	HeartbeatHeader   = "Icp-Pulse"
+	HeartbeatInterval = 4 * time.Second
 
 	// RenewHeader tells a station that its certificate is due to be renewed, so
 	// that this depends on no clock but the ISM's.

@@ -52,7 +52,7 @@ func readTree(dir string, names ...string) (tree, error) {
 	return t, nil
 }
 
-// modeOf goes by a file's first bytes, since a checkout's modes depend on its
+// modeOf decides by a file's first bytes, since a checkout's modes depend on its
 // system and its umask.
 func modeOf(data []byte) fs.FileMode {
 	for _, start := range []string{"#!", "\x7fELF", "\xcf\xfa\xed\xfe", "MZ"} {
@@ -75,7 +75,7 @@ func (r *release) gather(t target) (c contents, err error) {
 		return c, err
 	}
 	c.program = tree{t.executable(): program}
-	// A plant often has no internet, so the manual comes along.
+	// A plant often has no internet, so the manual is included.
 	if c.docs, err = readTree(r.root, "README.md", "LICENSE", "apps.toml.example", "docs"); err != nil {
 		return c, err
 	}

@@ -52,7 +52,7 @@ func (r *release) run(args []string) error {
 	if r.root, err = output("", nil, "go", "list", "-m", "-f", "{{.Dir}}", module); err != nil {
 		return err
 	}
-	if err := r.stamp(); err != nil {
+	if err := r.setVersionAndTime(); err != nil {
 		return err
 	}
 	if r.out, err = filepath.Abs(r.out); err != nil {
@@ -115,11 +115,11 @@ func (r *release) writeChecksums() error {
 
 // output runs a program in dir with further variables, and returns what it printed.
 func output(dir string, env []string, program string, args ...string) (string, error) {
-	cmd, said := exec.Command(program, args...), new(strings.Builder)
-	cmd.Dir, cmd.Env, cmd.Stderr = dir, append(os.Environ(), env...), said
+	cmd, stderr := exec.Command(program, args...), new(strings.Builder)
+	cmd.Dir, cmd.Env, cmd.Stderr = dir, append(os.Environ(), env...), stderr
 	out, err := cmd.Output()
 	if err != nil {
-		return "", fmt.Errorf("%s %s: %w\n%s%s", filepath.Base(program), strings.Join(args, " "), err, out, strings.TrimSpace(said.String()))
+		return "", fmt.Errorf("%s %s: %w\n%s%s", filepath.Base(program), strings.Join(args, " "), err, out, strings.TrimSpace(stderr.String()))
 	}
 	return strings.TrimSpace(string(out)), nil
 }

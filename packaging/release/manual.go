@@ -46,7 +46,7 @@ func manPages(cmd *cobra.Command, version string, date time.Time) tree {
 		p.text("for the options that every command takes, and the exit statuses.")
 	}
 	pages := tree{pageName(cmd) + ".1": p.Bytes()}
-	for _, below := range offered(cmd) {
+	for _, below := range visibleCommands(cmd) {
 		pages = merge(pages, manPages(below, version, date))
 	}
 	return pages
@@ -54,7 +54,7 @@ func manPages(cmd *cobra.Command, version string, date time.Time) tree {
 
 func pageName(cmd *cobra.Command) string { return strings.ReplaceAll(cmd.CommandPath(), " ", "-") }
 
-func offered(cmd *cobra.Command) []*cobra.Command {
+func visibleCommands(cmd *cobra.Command) []*cobra.Command {
 	return slices.DeleteFunc(slices.Clone(cmd.Commands()), func(below *cobra.Command) bool { return !below.IsAvailableCommand() })
 }
 
@@ -104,7 +104,7 @@ func (p *page) synopsis(cmd *cobra.Command) {
 
 func (p *page) commands(cmd *cobra.Command) {
 	group := ""
-	for i, below := range offered(cmd) {
+	for i, below := range visibleCommands(cmd) {
 		if i == 0 {
 			p.macro("SH COMMANDS")
 		}

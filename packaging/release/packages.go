@@ -66,7 +66,7 @@ func compressEach(files tree) (tree, error) {
 }
 
 // layOut writes files into dir. nfpm copies their modes and times and those of
-// their folders, so neither is left to the umask or the clock.
+// their folders, so these must not depend on the umask or the clock.
 func (r *release) layOut(dir string, files tree) error {
 	for name, data := range files {
 		path := filepath.Join(dir, name)

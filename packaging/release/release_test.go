@@ -61,7 +61,7 @@ func TestOnlyAVersionThatPackagesCanBearIsTaken(t *testing.T) {
 		"v1.2": "", "latest": "", "v1.2.3-rc-1": "", "v1.2.3 -X": "", "v1.2.3/..": "",
 	} {
 		r := release{version: given}
-		if err := r.stamp(); want == "" && err == nil || want != "" && (err != nil || r.version != want || r.time.Unix() != 1800000000) {
+		if err := r.setVersionAndTime(); want == "" && err == nil || want != "" && (err != nil || r.version != want || r.time.Unix() != 1800000000) {
 			t.Errorf("%q gave %+v (%v), want %q", given, r, err, want)
 		}
 	}

@@ -66,7 +66,7 @@ func (r *release) compile(t target) ([]byte, error) {
 }
 
 // notices returns the licences of all that is compiled into the target's
-// executable, most of which ask to be passed on with it.
+// executable. Most of them require that.
 func (r *release) notices(t target) ([]byte, error) {
 	const format = "{{if .Standard}}Go\t{{.Root}}{{else if not .Module.Main}}{{.Module.Path}} {{.Module.Version}}\t{{.Module.Dir}}{{end}}"
 	list, err := output(r.root, t.env(), "go", "list", "-deps", "-f", format, ".")

@@ -9,8 +9,8 @@ import (
 	"time"
 )
 
-// stamp settles the release's version, and the time that all its files bear.
-func (r *release) stamp() (err error) {
+// setVersionAndTime decides the release's version, and the modification time of all its files.
+func (r *release) setVersionAndTime() (err error) {
 	if r.version == "" {
 		if r.version, err = describe(r.root); err != nil {
 			return fmt.Errorf("without git's history, give -version: %w", err)

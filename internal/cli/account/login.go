@@ -22,7 +22,7 @@ func loginCommand(e *command.Env) *cobra.Command {
 		}
 		s := reply.Session
 		if !printToken {
-			if err := keepToken(ctx, e, c); err != nil {
+			if err := saveToken(ctx, e, c); err != nil {
 				return err
 			}
 			e.Console.Say("Signed in as %s.", s.User)
@@ -57,10 +57,10 @@ func loginCommand(e *command.Env) *cobra.Command {
 	return cmd
 }
 
-// keepToken puts c's token in the keyring, or signs out again.
-func keepToken(ctx context.Context, e *command.Env, c api.Client) error {
+// saveToken puts c's token in the keyring, or signs out again.
+func saveToken(ctx context.Context, e *command.Env, c api.Client) error {
 	if err := keyring.Set(e.TokenEntry(), c.Token); err != nil {
-		_, _ = api.Logout.Call(ctx, c, api.None{}) // it would idle out anyway
+		_, _ = api.Logout.Call(ctx, c, api.None{}) // if this fails, the session ends when it is idle
 		return api.Errorf(api.Failed, "the sign-in cannot be kept: %v", err).
 			WithHint("Keep it in your shell instead: export ICP_TOKEN=$(icp login NAME --print-token)")
 	}

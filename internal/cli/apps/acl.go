@@ -39,9 +39,9 @@ func holderFlags(cmd *cobra.Command, h *api.Holder, required bool) {
 	}
 }
 
-// editing returns a command that changes one holder's entries. Its arguments
+// aclEditCommand returns a command that changes one holder's entries. Its arguments
 // start with APP RESOURCE.
-func editing(e *command.Env, use, short string, args cobra.PositionalArgs,
+func aclEditCommand(e *command.Env, use, short string, args cobra.PositionalArgs,
 	edit func(ctx context.Context, c api.Client, target api.ACLTarget, rest []string) (api.ACLReply, error),
 ) *cobra.Command {
 	var holder api.Holder
@@ -72,7 +72,7 @@ func editing(e *command.Env, use, short string, args cobra.PositionalArgs,
 
 func aclSetCommand(e *command.Env) *cobra.Command {
 	var allow, deny []string
-	cmd := editing(e, "set APP RESOURCE (--role R | --user U) (--allow | --deny) ACTION,...", "Allow or deny actions on a resource and all below it", cobra.ExactArgs(2),
+	cmd := aclEditCommand(e, "set APP RESOURCE (--role R | --user U) (--allow | --deny) ACTION,...", "Allow or deny actions on a resource and all below it", cobra.ExactArgs(2),
 		func(ctx context.Context, c api.Client, target api.ACLTarget, _ []string) (api.ACLReply, error) {
 			return api.ACLSet.Call(ctx, c, api.ACLSetRequest{ACLTarget: target, Allow: allow, Deny: deny})
 		})
@@ -83,7 +83,7 @@ func aclSetCommand(e *command.Env) *cobra.Command {
 }
 
 func aclRemoveCommand(e *command.Env) *cobra.Command {
-	return editing(e, "remove APP RESOURCE (--role R | --user U) [ACTION,...]", "Take some actions, or the whole entry, off a resource", cobra.RangeArgs(2, 3),
+	return aclEditCommand(e, "remove APP RESOURCE (--role R | --user U) [ACTION,...]", "Take some actions, or the whole entry, off a resource", cobra.RangeArgs(2, 3),
 		func(ctx context.Context, c api.Client, target api.ACLTarget, rest []string) (api.ACLReply, error) {
 			req := api.ACLRemoveRequest{ACLTarget: target}
 			if len(rest) > 0 {

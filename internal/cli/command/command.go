@@ -83,7 +83,7 @@ func Group(use, short string, commands ...*cobra.Command) *cobra.Command {
 	return cmd
 }
 
-// EveryPage gathers a paged list. Page points into req.
+// EveryPage fetches all pages of a list. The page argument must point into req.
 func EveryPage[Request, T any](ctx context.Context, c api.Client, op api.Op[Request, api.List[T]], req *Request, page *api.Page) ([]T, error) {
 	all := []T{}
 	for page.Limit = 5000; ; {

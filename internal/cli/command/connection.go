@@ -22,10 +22,10 @@ func (e *Env) Server(h *home.Home) string {
 	return cmp.Or(e.server, os.Getenv("ICP_SERVER"), h.Server)
 }
 
-// Trust returns the authorities in --ca, or else in otherwise. With none, a
+// Trust returns the authorities in --ca, or else in defaultFile. With none, a
 // client trusts the system's.
-func (e *Env) Trust(addresses []wire.Address, otherwise string) ([]*x509.Certificate, client.Options, error) {
-	file := cmp.Or(e.caFile, os.Getenv("ICP_CA"), otherwise)
+func (e *Env) Trust(addresses []wire.Address, defaultFile string) ([]*x509.Certificate, client.Options, error) {
+	file := cmp.Or(e.caFile, os.Getenv("ICP_CA"), defaultFile)
 	if file == "" || !slices.ContainsFunc(addresses, func(a wire.Address) bool { return a.Host != "" }) {
 		return nil, client.Options{}, nil
 	}
@@ -94,7 +94,7 @@ func (e *Env) InOutage() bool {
 }
 
 // TokenEntry names the keyring entry in which `icp login` keeps its token. Each
-// server has its own, so that none is shown another's.
+// server has its own entry, so that no server is sent another's token.
 func (e *Env) TokenEntry() string {
 	if e.nodes != nil {
 		return "login to " + wire.JoinAddresses(e.nodes) + " from " + e.home.Dir
@@ -111,13 +111,13 @@ func (e *Env) SavedClient() (c api.Client, fromKeyring bool, err error) {
 	if c.Token != "" {
 		return c, false, nil
 	}
-	c.Token, _ = keyring.Get(e.TokenEntry()) // no keyring is no token
+	c.Token, _ = keyring.Get(e.TokenEntry()) // without a keyring there is no token
 	return c, c.Token != "", nil
 }
 
 // Client returns a signed-in client. With no working token, a person at a
-// terminal signs in for this command alone; anybody else is left for the ISM
-// to refuse and record.
+// terminal signs in for this command alone. Anybody else gets the client as it
+// is, so that the ISM refuses and records the call.
 func (e *Env) Client(ctx context.Context) (api.Client, error) {
 	c, fromKeyring, err := e.SavedClient()
 	if err != nil || !e.Console.Interactive() {

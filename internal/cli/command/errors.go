@@ -18,10 +18,10 @@ type Exit struct {
 
 func (x Exit) Error() string { return fmt.Sprintf("exit status %d", x.Status) }
 
-// UsageError words an error in the command line of cmd.
+// UsageError turns an error in the command line of cmd into one with a hint.
 func UsageError(cmd *cobra.Command, err error) error {
 	message := strings.TrimSpace(err.Error())
-	if strings.Contains(message, "arg(s)") || strings.HasPrefix(message, "unknown command") { // cobra's words for too many or too few
+	if strings.Contains(message, "arg(s)") || strings.HasPrefix(message, "unknown command") { // cobra has no error type for a wrong number of arguments
 		message = "the usage is: " + cmd.UseLine()
 	}
 	return api.Errorf(api.Invalid, "%s", message).WithHint("See `%s --help`.", cmd.CommandPath())

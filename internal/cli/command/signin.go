@@ -12,12 +12,12 @@ import (
 )
 
 // SignIn shows the use notice, asks for the password and signs in. A person at
-// a terminal is also taken through whatever the session needs before it is of use.
+// a terminal is also asked for a new password, a second factor or roles, if the session needs them.
 func (e *Env) SignIn(ctx context.Context, req api.LoginRequest, passwordOnStdin bool) (c api.Client, reply api.LoginReply, err error) {
 	if c.Conn, err = e.Connect(); err != nil {
 		return c, reply, err
 	}
-	// Any trouble but an outage, which is not waited out twice, is the sign-in's to report.
+	// An outage is reported now, so that nobody waits for it twice. The sign-in reports any other failure.
 	if welcome, err := api.Welcome.Call(ctx, c, api.None{}); api.IsUnreachable(err) {
 		return c, reply, err
 	} else if welcome.Notice != "" {
@@ -39,7 +39,7 @@ func (e *Env) SignIn(ctx context.Context, req api.LoginRequest, passwordOnStdin 
 		return c, reply, nil
 	}
 	if reply.Session, err = completeSignIn(ctx, e.Console, c, reply.Session, req.Password); err != nil {
-		_, _ = api.Logout.Call(ctx, c, api.None{}) // it would idle out anyway
+		_, _ = api.Logout.Call(ctx, c, api.None{}) // if this fails, the session ends when it is idle
 	}
 	return c, reply, err
 }

@@ -89,7 +89,7 @@ func connectTo(ctx context.Context, e *command.Env, addresses []wire.Address, co
 	return nil
 }
 
-// welcomeAt asks what the ISM makes of this machine.
+// welcomeAt asks the ISM whether it accepts this machine, and as which station.
 func welcomeAt(ctx context.Context, h *home.Home, addresses []wire.Address, o client.Options) (api.WelcomeReply, error) {
 	o, err := h.AsStation(o)
 	if err != nil {
@@ -100,12 +100,12 @@ func welcomeAt(ctx context.Context, h *home.Home, addresses []wire.Address, o cl
 	return api.Welcome.Call(ctx, api.Client{Conn: c}, api.None{})
 }
 
-// TryNodes makes sure that one node answers, and that none is something else.
+// TryNodes checks that at least one node answers, and that each that answers is a trusted ISM.
 func TryNodes(ctx context.Context, con *console.Console, addresses []wire.Address, o client.Options) error {
 	var down []error
 	for _, a := range addresses {
 		c := client.New([]wire.Address{a}, o)
-		// Anybody may watch nothing, and it leaves no record.
+		// An empty watch needs no sign-in, and leaves no record.
 		_, err := api.Watch.Call(ctx, api.Client{Conn: c}, api.WatchRequest{})
 		c.Close()
 		if api.Is(err, api.Unavailable) {
@@ -129,8 +129,8 @@ func disconnectCommand(e *command.Env) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		station, _ := h.Station() // a damaged one goes too
-		if err := leaveOffline(e, h); err != nil {
+		station, _ := h.Station() // a damaged enrolment is removed too
+		if err := removeOfflineData(e, h); err != nil {
 			return err
 		}
 		if err := h.Unenroll(); err != nil {

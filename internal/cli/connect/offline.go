@@ -12,14 +12,14 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// leaveOffline deletes a station's caches, unless records might be lost with them.
-func leaveOffline(e *command.Env, h *home.Home) error {
+// removeOfflineData deletes a station's caches, unless records might be lost with them.
+func removeOfflineData(e *command.Env, h *home.Home) error {
 	_, err := os.Stat(h.OfflineDir())
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
 	if key, err := h.Station(); key == nil && (err == nil || api.Is(err, api.Damaged)) {
-		return os.RemoveAll(h.OfflineDir()) // nothing opens them any more
+		return os.RemoveAll(h.OfflineDir()) // without the station's key they cannot be read
 	}
 	conn, err := e.Connect()
 	station, ok := conn.(*offline.Conn)

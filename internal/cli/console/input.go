@@ -90,7 +90,7 @@ func (con *Console) AskTwice(what string) (string, error) {
 	return first, err
 }
 
-// ReadLine reads a secret's line, less its ending and any byte order mark,
+// ReadLine reads a secret's line, without its ending and any byte order mark,
 // which PowerShell adds to a pipe.
 func ReadLine(r io.Reader, what string) (string, error) {
 	const longest = 4096

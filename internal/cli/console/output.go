@@ -25,7 +25,7 @@ func Show[T any](con *Console, data T, text func(*Page, T)) error {
 	return p.out.Flush()
 }
 
-// A Page prints lines and aligned rows. Whatever it is given stays text.
+// A Page prints lines and aligned rows. It makes control characters visible, except in Write.
 type Page struct {
 	out  *bufio.Writer
 	rows [][]string

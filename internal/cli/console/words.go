@@ -10,7 +10,7 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// Time spells a time by this machine's zone, or returns "" for none.
+// Time formats a time in this machine's zone, or returns "" for none.
 func Time(t time.Time) string {
 	if t.IsZero() {
 		return ""
@@ -42,7 +42,7 @@ func Verdict(allow bool) string {
 	return "deny"
 }
 
-// KeyValueLines spells values as sorted "key = value" lines.
+// KeyValueLines formats values as sorted "key = value" lines.
 func KeyValueLines(values map[string]api.Value) []string {
 	var lines []string
 	for _, key := range slices.Sorted(maps.Keys(values)) {

@@ -20,10 +20,10 @@ import (
 
 func askCommand(e *command.Env) *cobra.Command {
 	cmd := command.Group("ask", "Ask about the user, from a script that icp has launched",
-		asking(e, "whoami", "Show the user, their roles and their functions; --json adds the signed identity", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+		launchAPICommand(e, "whoami", "Show the user, their roles and their functions; --json adds the signed identity", cobra.NoArgs, func(ctx context.Context, _ []string) error {
 			return askWhoami(ctx, e.Console)
 		}),
-		asking(e, "identity", "Print the user's signed identity, a JWT for the application's back end", cobra.NoArgs, func(ctx context.Context, _ []string) error {
+		launchAPICommand(e, "identity", "Print the user's signed identity, a JWT for the application's back end", cobra.NoArgs, func(ctx context.Context, _ []string) error {
 			user, err := sdk.Whoami(ctx)
 			if err != nil {
 				return err
@@ -36,15 +36,15 @@ func askCommand(e *command.Env) *cobra.Command {
 		}),
 		askCanCommand(e),
 		askAccessCommand(e),
-		asking(e, "config NAME", "Print a stored value that the launch refers to, byte for byte", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
+		launchAPICommand(e, "config NAME", "Print a stored value that the launch refers to, byte for byte", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
 			data, err := sdk.Config(ctx, args[0])
 			if err != nil {
 				return err
 			}
 			return writeBytes(e.Console, data)
 		}),
-		asking(e, "encrypt", "Encrypt standard input with the application's key", cobra.NoArgs, converting(e.Console, sdk.Encrypt)),
-		asking(e, "decrypt", "Decrypt standard input", cobra.NoArgs, converting(e.Console, sdk.Decrypt)),
+		launchAPICommand(e, "encrypt", "Encrypt standard input with the application's key", cobra.NoArgs, convertInput(e.Console, sdk.Encrypt)),
+		launchAPICommand(e, "decrypt", "Decrypt standard input", cobra.NoArgs, convertInput(e.Console, sdk.Decrypt)),
 		askLogCommand(e),
 		askSignCommand(e),
 	)
@@ -54,8 +54,8 @@ func askCommand(e *command.Env) *cobra.Command {
 	return cmd
 }
 
-// asking returns a command that asks the launch's own API.
-func asking(e *command.Env, use, short string, args cobra.PositionalArgs, run func(ctx context.Context, args []string) error) *cobra.Command {
+// launchAPICommand returns a command that asks the launch's own API.
+func launchAPICommand(e *command.Env, use, short string, args cobra.PositionalArgs, run func(ctx context.Context, args []string) error) *cobra.Command {
 	return command.New(e, use, short, args, func(ctx context.Context, args []string) error {
 		err := run(ctx, args)
 		if refusal, ok := errors.AsType[*sdk.Error](err); ok {
@@ -81,7 +81,7 @@ func askWhoami(ctx context.Context, con *console.Console) error {
 		p.Field("Roles", user.Roles...)
 		var attributes []string
 		for _, name := range slices.Sorted(maps.Keys(user.Attributes)) {
-			text, _ := json.Marshal(user.Attributes[name]) // it has been JSON
+			text, _ := json.Marshal(user.Attributes[name]) // it was decoded from JSON
 			attributes = append(attributes, name+" = "+api.Value(text).String())
 		}
 		p.FieldLines("Attributes", attributes)
@@ -92,7 +92,7 @@ func askWhoami(ctx context.Context, con *console.Console) error {
 
 func askCanCommand(e *command.Env) *cobra.Command {
 	var form, data []string
-	cmd := asking(e, "can FUNCTION", "Say whether the user may use a function, and why", cobra.ExactArgs(1), func(ctx context.Context, args []string) (err error) {
+	cmd := launchAPICommand(e, "can FUNCTION", "Say whether the user may use a function, and why", cobra.ExactArgs(1), func(ctx context.Context, args []string) (err error) {
 		var facts sdk.Facts
 		if facts.Form, err = freeValues("--form", form); err != nil {
 			return err
@@ -127,7 +127,7 @@ func freeValues(flag string, pairs []string) (map[string]any, error) {
 }
 
 func askAccessCommand(e *command.Env) *cobra.Command {
-	cmd := asking(e, "access ACTION RESOURCE...", "Say whether the user may act on every resource; - reads them, one a line", cobra.MinimumNArgs(2), func(ctx context.Context, args []string) error {
+	cmd := launchAPICommand(e, "access ACTION RESOURCE...", "Say whether the user may act on every resource; - reads them, one a line", cobra.MinimumNArgs(2), func(ctx context.Context, args []string) error {
 		return askAccess(ctx, e.Console, args)
 	})
 	cmd.InitDefaultHelpFlag()
@@ -162,7 +162,7 @@ func askAccess(ctx context.Context, con *console.Console, args []string) error {
 	return console.ShowVerdict(con, access, access.Allow, access.Denied...)
 }
 
-func converting(con *console.Console, convert func(context.Context, []byte) ([]byte, error)) func(context.Context, []string) error {
+func convertInput(con *console.Console, convert func(context.Context, []byte) ([]byte, error)) func(context.Context, []string) error {
 	return func(ctx context.Context, _ []string) error {
 		_, data, err := con.ReadInput("-", api.MaxPlaintext+1024) // room for what encryption adds
 		if err != nil {
@@ -182,7 +182,7 @@ func writeBytes(con *console.Console, data []byte) error {
 
 func askLogCommand(e *command.Env) *cobra.Command {
 	var pairs []string
-	cmd := asking(e, "log ACTION OBJECT", "Add what the user did to their audit timeline", cobra.ExactArgs(2), func(ctx context.Context, args []string) error {
+	cmd := launchAPICommand(e, "log ACTION OBJECT", "Add what the user did to their audit timeline", cobra.ExactArgs(2), func(ctx context.Context, args []string) error {
 		detail, err := freeValues("--detail", pairs)
 		if err != nil {
 			return err

@@ -18,7 +18,7 @@ func askModuleCommands(e *command.Env) []*cobra.Command {
 		askContentCommand(e, "table ACTION TABLE", "Have the application's module decide an action on a table", sdk.CanTable),
 		askContentCommand(e, "file ACTION FILE", "Have the application's module decide an action on a file", sdk.CanFile),
 		askLoggedInCommand(e),
-		raise.on(asking(e, "raise EVENT", "As the application's module, send an event to other modules", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
+		raise.addTo(launchAPICommand(e, "raise EVENT", "As the application's module, send an event to other modules", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
 			req, err := raise.request(args[0])
 			if err != nil {
 				return err
@@ -38,7 +38,7 @@ func askModuleCommands(e *command.Env) []*cobra.Command {
 
 func askLoggedInCommand(e *command.Env) *cobra.Command {
 	var session string
-	cmd := asking(e, "logged-in USER", "As the application's module, ask whether a user is signed in", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
+	cmd := launchAPICommand(e, "logged-in USER", "As the application's module, ask whether a user is signed in", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
 		reply, err := sdk.IsLoggedIn(ctx, args[0], session)
 		if err != nil {
 			return err
@@ -51,7 +51,7 @@ func askLoggedInCommand(e *command.Env) *cobra.Command {
 
 func askContentCommand(e *command.Env, use, short string, can func(context.Context, string, string, map[string]string) (sdk.Decision, error)) *cobra.Command {
 	var pairs []string
-	cmd := asking(e, use, short, cobra.ExactArgs(2), func(ctx context.Context, args []string) error {
+	cmd := launchAPICommand(e, use, short, cobra.ExactArgs(2), func(ctx context.Context, args []string) error {
 		fields, err := eventFields(pairs)
 		if err != nil {
 			return err

@@ -50,7 +50,7 @@ func loggedInCommand(e *command.Env) *cobra.Command {
 	return cmd
 }
 
-// showLoggedIn ends with the status of a denial for a user who is not.
+// showLoggedIn ends with the status of a denial if the user is not signed in.
 func showLoggedIn(con *console.Console, reply api.LoggedInReply) error {
 	err := console.Show(con, reply, func(p *console.Page, reply api.LoggedInReply) {
 		switch {
@@ -70,7 +70,7 @@ func showLoggedIn(con *console.Console, reply api.LoggedInReply) error {
 
 func raiseCommand(e *command.Env) *cobra.Command {
 	var raise raiseFlags
-	return raise.on(asModule(e, "raise EVENT", "As a module, send an event to other modules and print their answers", func(ctx context.Context, c api.Client, event string) error {
+	return raise.addTo(asModule(e, "raise EVENT", "As a module, send an event to other modules and print their answers", func(ctx context.Context, c api.Client, event string) error {
 		req, err := raise.request(event)
 		if err != nil {
 			return err
@@ -89,7 +89,7 @@ func raiseCommand(e *command.Env) *cobra.Command {
 
 type raiseFlags struct{ to, fields []string }
 
-func (f *raiseFlags) on(cmd *cobra.Command) *cobra.Command {
+func (f *raiseFlags) addTo(cmd *cobra.Command) *cobra.Command {
 	cmd.Flags().StringArrayVar(&f.to, "to", nil, "a `module` to send it to; may be repeated (default: all others)")
 	cmd.Flags().StringArrayVar(&f.fields, "field", nil, "a field of the event, as `NAME=VALUE`; may be repeated")
 	return cmd

@@ -59,7 +59,7 @@ func digestOf(con *console.Console, r recordRef) (sum [sha256.Size]byte, err err
 func askSignCommand(e *command.Env) *cobra.Command {
 	var ref recordRef
 	var label string
-	cmd := asking(e, "sign MEANING", "Have the user sign a record, and print the signature", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
+	cmd := launchAPICommand(e, "sign MEANING", "Have the user sign a record, and print the signature", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
 		digest, err := digestOf(e.Console, ref)
 		if err != nil {
 			return err

@@ -24,16 +24,18 @@ func RunCommand(e *command.Env) *cobra.Command {
 		"your password or a second person's approval, it gets those first.\n\n" +
 		"It ends as the program did (128 + signal), or with 125 if icp failed, 126 if the\n" +
 		"launch was denied or nobody is signed in, and 127 if the program was not found."
-	// Status 2 could be the program's own.
-	misused := func(cmd *cobra.Command, err error) error {
+	// A usage error must not end with status 2, which could be the program's own.
+	usageFailure := func(cmd *cobra.Command, err error) error {
 		if err == nil {
 			return nil
 		}
 		e.Started = true
 		return notLaunched(command.UsageError(cmd, err))
 	}
-	cmd.Args = func(cmd *cobra.Command, args []string) error { return misused(cmd, cobra.MinimumNArgs(1)(cmd, args)) }
-	cmd.SetFlagErrorFunc(misused)
+	cmd.Args = func(cmd *cobra.Command, args []string) error {
+		return usageFailure(cmd, cobra.MinimumNArgs(1)(cmd, args))
+	}
+	cmd.SetFlagErrorFunc(usageFailure)
 	return cmd
 }
 
@@ -43,7 +45,7 @@ func run(ctx context.Context, e *command.Env, args []string, passwordOnStdin boo
 		return notLaunched(err)
 	}
 	req := api.LaunchRequest{Path: args[0], Args: args[1:]}
-	if passwordOnStdin { // even if it is not needed, or the program would read it
+	if passwordOnStdin { // read it even if it is not needed, so that the program does not get it
 		if req.Password, err = e.Console.Password(true, "Password", false); err != nil {
 			return notLaunched(err)
 		}

@@ -11,9 +11,9 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"github.com/icp/icp/internal/cli/command"
+	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/demo"
 	"github.com/icp/icp/internal/demo/programs"
 	"github.com/icp/icp/internal/demo/rehearsal"
@@ -27,7 +27,7 @@ import (
 // DemoCommand returns `icp demo`.
 func DemoCommand(e *command.Env) *cobra.Command {
 	cmd := command.New(e, "demo", "Try the panel on a throw-away example plant", cobra.NoArgs, func(ctx context.Context, _ []string) error {
-		if !term.IsTerminal(int(e.Console.Stdin.Fd())) || !term.IsTerminal(int(e.Console.Stdout.Fd())) {
+		if !console.IsTerminal(e.Console.Stdin) || !console.IsTerminal(e.Console.Stdout) {
 			return api.Errorf(api.Invalid, "the demo needs a terminal").WithHint("Run it with neither its input nor its output redirected.")
 		}
 		// From here on, a signal must not skip the removal of the plant.
@@ -87,7 +87,7 @@ func runDemo(ctx context.Context) error {
 }
 
 // usePrivateFolder keeps the launcher out of the account's own private folder,
-// which would outlast the demo. On Linux the stand-in must be in memory.
+// which would remain after the demo. On Linux the replacement must be in memory.
 func usePrivateFolder(dir string) (remove func()) {
 	if runtime.GOOS == "linux" {
 		var err error

@@ -43,11 +43,11 @@ func kiosk(ctx context.Context, e *command.Env, language string) error {
 		return api.Errorf(api.Invalid, "this account runs only the panel, which needs a terminal").
 			WithHint("Connect without a command, or with `ssh -t`.")
 	}
-	// Caught and not ignored, since programs would inherit the ignoring.
+	// These signals are caught and not ignored, because launched programs would inherit an ignored signal.
 	signal.Notify(make(chan os.Signal, 1), keyboardSignals()...)
 	ctx, stop := signal.NotifyContext(ctx, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
-	// Raw throughout, so that keys are no signals between one panel and the next either.
+	// The terminal stays raw, so that no key sends a signal between one panel and the next.
 	if modes, err := term.MakeRaw(int(e.Console.Stdin.Fd())); err == nil {
 		defer term.Restore(int(e.Console.Stdin.Fd()), modes) //nolint:errcheck // it fails only after a hang-up
 	}
@@ -69,7 +69,7 @@ func kiosk(ctx context.Context, e *command.Env, language string) error {
 	return nil
 }
 
-// kioskOptions reads the home afresh, since an administrator may have mended it.
+// kioskOptions reads the home again, since an administrator may have repaired it.
 func kioskOptions(e *command.Env) (ui.Options, error) {
 	e.ForgetHome()
 	opts, err := panelOptions(e)

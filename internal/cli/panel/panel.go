@@ -44,7 +44,7 @@ func localeFlag(cmd *cobra.Command, language *string) {
 
 func panelLocale(flag string) string { return cmp.Or(flag, command.Locale()) }
 
-// panelOptions opens the ISM, or leaves that to the panel if it takes a question.
+// panelOptions opens the ISM, or leaves that to the panel if the user must be asked something first.
 func panelOptions(e *command.Env) (opts ui.Options, err error) {
 	h, err := e.Home()
 	switch {
@@ -89,7 +89,7 @@ func plant(e *command.Env) (ui.Plant, error) {
 	l := launcher.New(e.HomeDir())
 	e.OnClose(l.Close)
 	l.ReportLate(api.Client{Conn: conn})
-	host, _ := os.Hostname() // the header does without
+	host, _ := os.Hostname() // the panel's header can be shown without it
 	if nodes := e.Nodes(); len(nodes) > 0 && nodes[0].Host != "" {
 		host, _, _ = net.SplitHostPort(nodes[0].Host)
 	}

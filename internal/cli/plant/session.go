@@ -22,10 +22,10 @@ func sessionCommand(e *command.Env) *cobra.Command {
 			func(args []string) (api.SessionRef, string) {
 				return api.SessionRef{ID: args[0]}, "Ended " + args[0] + "."
 			}),
-		activating(e, "activate ROLE...", "Add roles to those active in your login session", func(active, given []string) []string {
+		activeRolesCommand(e, "activate ROLE...", "Add roles to those active in your login session", func(active, given []string) []string {
 			return append(active, given...)
 		}),
-		activating(e, "drop ROLE...", "Take roles out of those active in your login session", func(active, given []string) []string {
+		activeRolesCommand(e, "drop ROLE...", "Take roles out of those active in your login session", func(active, given []string) []string {
 			return slices.DeleteFunc(active, func(role string) bool { return names.Has(given, role) })
 		}),
 	)
@@ -51,7 +51,7 @@ func listSessions(ctx context.Context, con *console.Console, c api.Client) error
 	})
 }
 
-func activating(e *command.Env, use, short string, edit func(chosen, given []string) []string) *cobra.Command {
+func activeRolesCommand(e *command.Env, use, short string, edit func(chosen, given []string) []string) *cobra.Command {
 	return command.SignedIn(e, use, short, cobra.MinimumNArgs(1), func(ctx context.Context, c api.Client, args []string) error {
 		s, err := api.Whoami.Call(ctx, c, api.None{})
 		if err != nil {

@@ -34,7 +34,7 @@ func auditCommand(e *command.Env) *cobra.Command {
 		}),
 		command.Query(e, "checkpoint", "Print the signed end of the trail, to be kept elsewhere", cobra.NoArgs, api.AuditCheckpoint, command.NoRequest,
 			func(p *console.Page, head api.Checkpoint) {
-				text, _ := json.Marshal(head) // it has just been JSON
+				text, _ := json.Marshal(head) // it was decoded from JSON
 				p.Line("%s", text)
 			}),
 		auditArchiveCommand(e),
@@ -63,11 +63,11 @@ func filterFlags(cmd *cobra.Command, f *api.AuditFilter, sessions bool) *cobra.C
 
 // plantZone returns the zone in which the ISM reads the dates of a filter.
 func plantZone(ctx context.Context, c api.Client) *time.Location {
-	s, _ := api.Whoami.Call(ctx, c, api.None{}) // the call that matters will say why not
+	s, _ := api.Whoami.Call(ctx, c, api.None{}) // the command's main call reports any failure
 	return when.Zone(s.Timezone)
 }
 
-func clockIn(zone *time.Location, t time.Time) string {
+func timeIn(zone *time.Location, t time.Time) string {
 	if t.IsZero() {
 		return ""
 	}
@@ -96,7 +96,7 @@ func auditOverviewCommand(e *command.Env) *cobra.Command {
 				p.Line("See what was done with `icp audit export --emergency ID`, then `icp emergency review ID --note TEXT`.")
 				p.Line("")
 			}
-			p.Row("Records", audit.Grouped(o.Records), strings.TrimPrefix(clockIn(zone, o.First)+" to "+clockIn(zone, o.Last), " to "))
+			p.Row("Records", audit.Grouped(o.Records), strings.TrimPrefix(timeIn(zone, o.First)+" to "+timeIn(zone, o.Last), " to "))
 			ranked("Sign-ins", o.SignIns, nil)
 			ranked("Launches", o.Launches, o.Applications)
 			ranked("Failed sign-ins", o.FailedSignIns, o.FailedNames)
@@ -135,7 +135,7 @@ func tail(ctx context.Context, con *console.Console, c api.Client, q api.AuditQu
 			slices.Reverse(list.Items)
 		}
 		for _, r := range list.Items {
-			line := fmt.Sprintf("%s  %-14s %-6s %-12s %s", clockIn(zone, r.Time), r.Event, r.Outcome, r.User, strings.TrimSpace(r.Path+"  "+audit.Gist(r.Detail)))
+			line := fmt.Sprintf("%s  %-14s %-6s %-12s %s", timeIn(zone, r.Time), r.Event, r.Outcome, r.User, strings.TrimSpace(r.Path+"  "+audit.Gist(r.Detail)))
 			line = plain.Line(strings.TrimSpace(line))
 			if con.JSON {
 				line = string(audit.JSON(r))

@@ -12,7 +12,7 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// Commands that put the audit trail somewhere else for keeps.
+// These commands move or copy the audit trail to long-term storage.
 
 func auditArchiveCommand(e *command.Env) *cobra.Command {
 	var before, out string
@@ -57,8 +57,8 @@ func pruneAudit(ctx context.Context, con *console.Console, c api.Client, path st
 		return auditfile.Prune(ctx, c, path, progress)
 	})
 	if err != nil {
-		if fault := api.AsError(err); fault.Hint == "" && fault.Code != api.Invalid {
-			return fault.WithHint("Nothing is lost. To finish, run `icp audit prune %s`.", path)
+		if failure := api.AsError(err); failure.Hint == "" && failure.Code != api.Invalid {
+			return failure.WithHint("Nothing is lost. To finish, run `icp audit prune %s`.", path)
 		}
 		return err
 	}

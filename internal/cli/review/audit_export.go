@@ -97,7 +97,7 @@ func showPastSessions(ctx context.Context, con *console.Console, c api.Client, f
 	return console.Show(con, sessions, func(p *console.Page, sessions []api.SessionSummary) {
 		p.Row("USER", "LOGIN", "LOGOUT", "ENDED", "ADDRESS", "STATION", "SESSION", "APPLICATIONS", "OBJECTS")
 		for _, s := range sessions {
-			p.Row(s.User, clockIn(zone, s.Login), clockIn(zone, s.Logout), s.Ended, s.IP, s.Station, s.Session,
+			p.Row(s.User, timeIn(zone, s.Login), timeIn(zone, s.Logout), s.Ended, s.IP, s.Station, s.Session,
 				strings.Join(s.Applications, ", "), strings.Join(s.Objects, ", "))
 		}
 	})

@@ -38,9 +38,9 @@ func auditTimelineCommand(e *command.Env) *cobra.Command {
 				for _, r := range audit.WithModules(t.Records, q.User, t.Modules) {
 					what := strings.TrimSpace(r.Path + "  " + audit.Gist(r.Detail))
 					if !r.Occurred.IsZero() {
-						what = "(occurred " + clockIn(zone, r.Occurred) + ") " + what
+						what = "(occurred " + timeIn(zone, r.Occurred) + ") " + what
 					}
-					p.Row(clockIn(zone, r.Time), r.Event, string(r.Outcome), what)
+					p.Row(timeIn(zone, r.Time), r.Event, string(r.Outcome), what)
 				}
 			})
 		})

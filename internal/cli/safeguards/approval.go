@@ -20,7 +20,7 @@ func approvalCommand(e *command.Env) *cobra.Command {
 		command.SignedIn(e, "show ID", "Show all that a request would do", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
 			p, err := findPrompt(ctx, c, args[0])
 			if err != nil {
-				return cmp.Or(approvalsOutOfReach(e), err)
+				return cmp.Or(refuseIfOffline(e), err)
 			}
 			return console.Show(e.Console, p, printPrompt)
 		}),
@@ -33,7 +33,7 @@ func promptListCommand(e *command.Env, short string, own bool) *cobra.Command {
 	return command.SignedIn(e, "list", short, cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) error {
 		list, err := waitingPrompts(ctx, c, own)
 		if !own {
-			err = cmp.Or(err, approvalsOutOfReach(e))
+			err = cmp.Or(err, refuseIfOffline(e))
 		}
 		if err != nil {
 			return err
@@ -84,7 +84,7 @@ func printPrompt(out *console.Page, p api.Prompt) {
 
 // sayPrompt shows what a password is about to be asked for.
 func sayPrompt(con *console.Console, p api.Prompt) {
-	_ = console.Show(&console.Console{Stdout: con.Stderr}, p, printPrompt) // as with any message
+	_ = console.Show(&console.Console{Stdout: con.Stderr}, p, printPrompt) // a message that cannot be printed is ignored
 }
 
 func verdictCommand(e *command.Env, use, short string, op api.Op[api.Verdict, api.Prompt]) *cobra.Command {
@@ -95,7 +95,7 @@ func verdictCommand(e *command.Env, use, short string, op api.Op[api.Verdict, ap
 		if op == api.ApprovalApprove || v.Name != "" {
 			p, err := findPrompt(ctx, c, v.ID)
 			if err != nil {
-				return cmp.Or(approvalsOutOfReach(e), err)
+				return cmp.Or(refuseIfOffline(e), err)
 			}
 			if !onStdin {
 				sayPrompt(e.Console, p)
@@ -130,8 +130,8 @@ func giveVerdict(ctx context.Context, con *console.Console, c api.Client, op api
 	})
 }
 
-// approvalsOutOfReach keeps a station's list of prompts, which has no approvals, from passing for the ISM's.
-func approvalsOutOfReach(e *command.Env) error {
+// refuseIfOffline fails during an outage. The station's own list of prompts has no approvals, and would mislead.
+func refuseIfOffline(e *command.Env) error {
 	if !e.InOutage() {
 		return nil
 	}

@@ -12,7 +12,7 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// Meet gets what refusal says that a launch lacks, and returns the request to try next.
+// Meet gets the password or the approval that refusal asks for, and returns the launch request to try next.
 func Meet(ctx context.Context, con *console.Console, c api.Client, req api.LaunchRequest, refusal error) (_ api.LaunchRequest, err error) {
 	if api.NeedsPassword(refusal) && req.Password == "" {
 		if !con.Interactive() {
@@ -48,7 +48,7 @@ func Meet(ctx context.Context, con *console.Console, c api.Client, req api.Launc
 	return req, err
 }
 
-// Withdraw closes a launch's prompt, even after an interrupt. Failing that, it expires.
+// Withdraw closes a launch's prompt, even after an interrupt. If that fails, the prompt expires.
 func Withdraw(ctx context.Context, c api.Client, id string) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 3*time.Second)
 	defer cancel()

@@ -36,8 +36,8 @@ func promptCommand(e *command.Env) *cobra.Command {
 	return cmd
 }
 
-// choosePrompt takes the only one without its ID, if there is a person to show it to first.
-func choosePrompt(ctx context.Context, c api.Client, args []string, unseen bool) (api.Prompt, error) {
+// choosePrompt needs no ID if only one prompt waits, and a person will see it before answering.
+func choosePrompt(ctx context.Context, c api.Client, args []string, notShown bool) (api.Prompt, error) {
 	if len(args) > 0 {
 		return findPrompt(ctx, c, args[0])
 	}
@@ -47,7 +47,7 @@ func choosePrompt(ctx context.Context, c api.Client, args []string, unseen bool)
 		return api.Prompt{}, err
 	case len(list) == 0:
 		return api.Prompt{}, api.Errorf(api.NotFound, "none of your programs is waiting for you")
-	case len(list) > 1 || unseen:
+	case len(list) > 1 || notShown:
 		return api.Prompt{}, api.Errorf(api.Invalid, "say which prompt to answer").WithHint("`icp prompt list` shows their IDs.")
 	}
 	return list[0], nil
@@ -107,23 +107,23 @@ func awaitSecondPerson(ctx context.Context, con *console.Console, c api.Client, 
 	return p, err
 }
 
-// offerToSign gives one try. A verdict from elsewhere cuts short only the asking
-// of a name: the rest of a password must not be left for the program to read.
+// offerToSign lets a second person try once. A decision made elsewhere interrupts only the
+// question for the name: the rest of a password must not be left for the program to read.
 func offerToSign(ctx context.Context, con *console.Console, c api.Client, p api.Prompt) (api.Prompt, error) {
 	waiting, stop := context.WithCancel(ctx)
-	var moved api.Prompt
+	var updated api.Prompt
 	watched := make(chan error)
 	go func() {
 		var err error
-		moved, err = prompting.Await(waiting, c, "", p)
+		updated, err = prompting.Await(waiting, c, "", p)
 		stop()
 		watched <- err
 	}()
 	name, err := con.AskUntil(waiting, "Second person's user name: ", false)
-	overtaken := waiting.Err() != nil
+	decidedElsewhere := waiting.Err() != nil
 	stop()
-	if failure := <-watched; overtaken {
-		return moved, failure
+	if failure := <-watched; decidedElsewhere {
+		return updated, failure
 	} else if err != nil || strings.TrimSpace(name) == "" {
 		return p, err
 	}

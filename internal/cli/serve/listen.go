@@ -53,7 +53,7 @@ func (s *service) openListener(address string) (net.Listener, error) {
 		if dir, err := os.Stat(filepath.Dir(path)); err == nil && dir.Mode()&0o002 != 0 && runtime.GOOS != "windows" {
 			s.log.Warn("any account can write to the socket's folder, and so pose as the server while it is stopped", "socket", path)
 		}
-		return wire.ListenSocket(path, 0o666) // like a port: the ISM decides who is served, and the folder who may ask
+		return wire.ListenSocket(path, 0o666) // as with a port, the ISM decides who is served; the folder's permissions decide who can connect
 	}
 	address = strings.TrimSuffix(strings.TrimPrefix(address, "https://"), "/")
 	if strings.Trim(address, "0123456789") == "" && address != "" {
@@ -84,15 +84,15 @@ func (s *service) certificate(ctx context.Context, served *ism.Server) (*server.
 	if err != nil {
 		return nil, err
 	}
-	if err := publish(s.home.AuthorityFile(), authority); err != nil {
+	if err := saveAuthority(s.home.AuthorityFile(), authority); err != nil {
 		return nil, api.Errorf(api.Failed, "the authority's certificate cannot be saved: %v", err)
 	}
 	s.log.Info("certificate authority", "file", s.home.AuthorityFile(), "sha256", fmt.Sprintf("%x", sha256.Sum256(authority.Raw)))
 	return server.IssueCertificate(authority, signer, s.hosts, time.Now)
 }
 
-// publish leaves a file that is right alone, so that a full disk does not bar a start.
-func publish(file string, authority *x509.Certificate) error {
+// saveAuthority does not rewrite a file that is correct, so that a full disk does not prevent a start.
+func saveAuthority(file string, authority *x509.Certificate) error {
 	if present, err := wire.ReadAuthorities(file); err == nil && present[0].Equal(authority) {
 		return nil
 	}

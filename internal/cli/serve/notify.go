@@ -5,10 +5,10 @@ import (
 	"os"
 )
 
-// tellSystemd reports a state as sd_notify(3) does, if systemd started this
+// notifySystemd reports a state as sd_notify(3) does, if systemd started this
 // process. `systemctl start` then returns only once the server answers, and
 // fails if it never does.
-func tellSystemd(state string) error {
+func notifySystemd(state string) error {
 	socket := os.Getenv("NOTIFY_SOCKET")
 	if socket == "" {
 		return nil

@@ -58,7 +58,7 @@ func Command(e *command.Env, version func() string) *cobra.Command {
 		}
 		defer plant.Close()
 		slog.SetDefault(s.log)
-		paceCollector()
+		tuneGC()
 		return s.run(ctx, plant, version())
 	})
 	cmd.Long = cmd.Short + ".\n\nWithout --tls-cert it makes and renews its own certificate, and writes ca.pem in the home for\n" +
@@ -108,7 +108,7 @@ func (s *service) checkFlags() error {
 	return nil
 }
 
-// open returns the ISM, held and checked.
+// open returns the ISM, after taking its store for this process and checking it.
 func (s *service) open(ctx context.Context, passphrase func() (string, error)) (*ism.ISM, error) {
 	h := s.home
 	switch database := cmp.Or(s.database, h.Database); {
@@ -138,9 +138,9 @@ func (s *service) open(ctx context.Context, passphrase func() (string, error)) (
 
 // run serves until a signal or a listener's failure.
 func (s *service) run(ctx context.Context, plant *ism.ISM, version string) error {
-	ctx, heedSignals := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
-	defer heedSignals()
-	signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE) // neither a habit of reloading nor a lost log is to stop the plant
+	ctx, restoreSignals := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	defer restoreSignals()
+	signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE) // neither a request to reload nor a closed log may stop the server
 	served := plant.Serve()
 	defer func() {
 		if err := served.Stop(); err != nil {
@@ -159,7 +159,7 @@ func (s *service) run(ctx context.Context, plant *ism.ISM, version string) error
 		return err
 	}
 	options := server.Options{Certificate: certificate, Limits: s.limits, Log: s.log, Version: version}
-	if len(listeners) > len(s.listen) { // and not if --listen has opened that path to every account
+	if len(listeners) > len(s.listen) { // false if --listen has opened the home's socket to every account
 		options.HomeSocket = s.home.Socket()
 	}
 	srv := server.New(served, options)
@@ -170,14 +170,14 @@ func (s *service) run(ctx context.Context, plant *ism.ISM, version string) error
 	for _, l := range listeners[:len(s.listen)] {
 		s.log.Info("listening", "url", urlOf(l))
 	}
-	if err := tellSystemd("READY=1"); err != nil {
+	if err := notifySystemd("READY=1"); err != nil {
 		s.log.Warn("systemd cannot be told that the server is ready", "error", err)
 	}
 	select {
 	case err = <-failed:
 	case <-ctx.Done():
 	}
-	heedSignals() // a second signal ends the process at once
+	restoreSignals() // a second signal ends the process at once
 	s.log.Info("stopping")
 	drain, cancel := context.WithTimeout(context.WithoutCancel(ctx), drainTime)
 	defer cancel()

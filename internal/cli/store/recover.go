@@ -18,7 +18,7 @@ func RecoverCommand(e *command.Env) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if server := e.Server(h); server != "" { // the key is not to leave this machine
+		if server := e.Server(h); server != "" { // the key must not leave this machine
 			return api.Errorf(api.Denied, "an administrator can be recovered only on the ISM's own machine, and not through %s", server).
 				WithHint("Run the command there under the account that owns the home, without --server or ICP_SERVER.")
 		}

@@ -28,11 +28,11 @@ func roleCommand(e *command.Env) *cobra.Command {
 			func(args []string) (api.Assignment, string) {
 				return api.Assignment{Users: args[:1], Role: args[1]}, args[0] + " is no longer assigned " + args[1] + "."
 			}),
-		roleEditing(e, "inherit ROLE OTHER", "Make ROLE hold all that OTHER has", 2, func(role *api.Role, args []string) error {
+		roleEditCommand(e, "inherit ROLE OTHER", "Make ROLE hold all that OTHER has", 2, func(role *api.Role, args []string) error {
 			role.Inherits = append(role.Inherits, args[1])
 			return nil
 		}),
-		roleEditing(e, "disinherit ROLE OTHER", "Stop ROLE inheriting OTHER", 2, func(role *api.Role, args []string) error {
+		roleEditCommand(e, "disinherit ROLE OTHER", "Stop ROLE inheriting OTHER", 2, func(role *api.Role, args []string) error {
 			i := names.Index(role.Inherits, args[1])
 			if i < 0 {
 				return api.Errorf(api.NotFound, "%s does not directly inherit %q", role.Name, args[1])
@@ -61,8 +61,8 @@ func roleAddCommand(e *command.Env) *cobra.Command {
 	return cmd
 }
 
-// roleEditing returns a command that edits the role that its first argument names.
-func roleEditing(e *command.Env, use, short string, args int, edit func(*api.Role, []string) error) *cobra.Command {
+// roleEditCommand returns a command that edits the role that its first argument names.
+func roleEditCommand(e *command.Env, use, short string, args int, edit func(*api.Role, []string) error) *cobra.Command {
 	return command.SignedIn(e, use, short, cobra.ExactArgs(args), func(ctx context.Context, c api.Client, args []string) error {
 		role, err := api.RoleGet.Call(ctx, c, command.Named(args))
 		if err != nil {
@@ -81,7 +81,7 @@ func roleEditing(e *command.Env, use, short string, args int, edit func(*api.Rol
 
 func roleSetCommand(e *command.Env) *cobra.Command {
 	var cmd *cobra.Command
-	cmd = roleEditing(e, "set NAME", "Change a role's description or rule, or rename it", 1, func(role *api.Role, _ []string) error {
+	cmd = roleEditCommand(e, "set NAME", "Change a role's description or rule, or rename it", 1, func(role *api.Role, _ []string) error {
 		for name, field := range map[string]*string{"name": &role.Name, "description": &role.Description, "auto": &role.Auto} {
 			if flag := cmd.Flag(name); flag.Changed {
 				*field = flag.Value.String()

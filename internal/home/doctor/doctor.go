@@ -1,5 +1,6 @@
 // Package doctor looks for what is wrong, or soon will be, with a machine's
 // set-up and its plant. A new check is a function and a row in checks.
+// It imports home, the ISM and the launcher, and prints nothing.
 package doctor
 
 import (
@@ -19,31 +20,31 @@ import (
 // to this set-up finds nothing.
 type check struct {
 	name string
-	run  func(*visit) []Finding
+	run  func(*examination) []Finding
 }
 
 func checks() []check {
 	return []check{
-		{"home", (*visit).home},
-		{"permissions", (*visit).permissions},
-		{"keyring", (*visit).keyring},
-		{"disk", (*visit).disk},
-		{"private folder", (*visit).privateFolder},
-		{"fixed paths", (*visit).fixedPaths},
-		{"server", (*visit).server},
-		{"station", (*visit).station},
-		{"offline", (*visit).offline},
-		{"store", (*visit).store},
-		{"sign-in", (*visit).signIn},
-		{"records", (*visit).records},
-		{"clock", (*visit).clock},
-		{"backup", plantwide(backupAge)},
-		{"data key", plantwide(dataKey)},
-		{"administrators", plantwide(administrators)},
-		{"stations", plantwide(stations)},
-		{"emergency access", plantwide(emergencies)},
-		{"programs", plantwide(programs)},
-		{"stored values", plantwide(storedValues)},
+		{"home", (*examination).home},
+		{"permissions", (*examination).permissions},
+		{"keyring", (*examination).keyring},
+		{"disk", (*examination).disk},
+		{"private folder", (*examination).privateFolder},
+		{"fixed paths", (*examination).fixedPaths},
+		{"server", (*examination).server},
+		{"station", (*examination).station},
+		{"offline", (*examination).offline},
+		{"store", (*examination).store},
+		{"sign-in", (*examination).signIn},
+		{"records", (*examination).records},
+		{"clock", (*examination).clock},
+		{"backup", withReport(backupAge)},
+		{"data key", withReport(dataKey)},
+		{"administrators", withReport(administrators)},
+		{"stations", withReport(stations)},
+		{"emergency access", withReport(emergencies)},
+		{"programs", withReport(programs)},
+		{"stored values", withReport(storedValues)},
 	}
 }
 
@@ -74,14 +75,14 @@ type Machine struct {
 	// Server names the remote ISM that commands use, if any, and Reach tries it.
 	Server string
 	Reach  func(context.Context) error
-	// Passphrase returns that of the master key.
+	// Passphrase returns the passphrase of the master key.
 	Passphrase func() (string, error)
 	// Client returns the login session that commands would use. It asks nobody to sign in.
 	Client func() (api.Client, error)
 }
 
-// A visit is one run of the checks, with what they have learnt.
-type visit struct {
+// An examination is one run of the checks, with what they have learnt.
+type examination struct {
 	Machine
 	ctx context.Context
 
@@ -95,7 +96,7 @@ type visit struct {
 
 // Examine runs every check.
 func Examine(ctx context.Context, m Machine) []Finding {
-	v := &visit{Machine: m, ctx: ctx}
+	v := &examination{Machine: m, ctx: ctx}
 	var all []Finding
 	for _, c := range checks() {
 		for _, f := range c.run(v) {
@@ -109,7 +110,7 @@ func Examine(ctx context.Context, m Machine) []Finding {
 	return all
 }
 
-func (v *visit) signIn() []Finding {
+func (v *examination) signIn() []Finding {
 	const hint = "For the checks of the whole plant, first sign in as somebody with icp/system: `icp login NAME`."
 	if !v.reachable {
 		return nil
@@ -120,7 +121,7 @@ func (v *visit) signIn() []Finding {
 	} else if v.client.Token == "" {
 		return found(Skipped, hint, "nobody is signed in")
 	}
-	// Asking first spares the audit trail a refusal.
+	// Asking first keeps a refusal out of the audit trail.
 	s, err := api.Whoami.Call(v.ctx, v.client, api.None{})
 	if err == nil && !slices.Contains(s.Rights, api.RightSystem) {
 		return found(Skipped, hint, "%s does not have icp/system", s.User)
@@ -136,10 +137,10 @@ func (v *visit) signIn() []Finding {
 		return failed(err)
 	}
 	v.report, v.offset = &report, report.Now.Sub(asked)
-	return fine("signed in as %s", s.User)
+	return passed("signed in as %s", s.User)
 }
 
-func fine(format string, args ...any) []Finding { return found(OK, "", format, args...) }
+func passed(format string, args ...any) []Finding { return found(OK, "", format, args...) }
 
 func found(status Status, hint, format string, args ...any) []Finding {
 	f := Finding{Status: status, Message: fmt.Sprintf(format, args...), Hint: hint}

@@ -16,16 +16,16 @@ func TestFindingsTurnAtTheirLimits(t *testing.T) {
 		got  []Finding
 		want Status
 	}{
-		"a full disk":             {judgeRoom(noRoom-1, 0), Problem},
-		"a filling disk":          {judgeRoom(littleRoom-1, 0), Warning},
-		"no room for a restore":   {judgeRoom(2*littleRoom, 3*littleRoom), Warning},
-		"room":                    {judgeRoom(littleRoom, littleRoom), OK},
+		"a full disk":             {checkFreeSpace(minFreeSpace-1, 0), Problem},
+		"a filling disk":          {checkFreeSpace(lowFreeSpace-1, 0), Warning},
+		"no room for a restore":   {checkFreeSpace(2*lowFreeSpace, 3*lowFreeSpace), Warning},
+		"room":                    {checkFreeSpace(lowFreeSpace, lowFreeSpace), OK},
 		"a week's backup":         {backup(oldBackup), OK},
 		"an older backup":         {backup(oldBackup + time.Second), Warning},
 		"an unfinished rotation":  {dataKey(api.UpkeepReport{Rotating: true}), Warning},
-		"a clock set back":        {(&visit{lastRecord: now.Add(time.Hour)}).clock(), Warning},
-		"a server's clock behind": {(&visit{offset: -clockSlack - 1}).clock(), Warning},
-		"clocks in step":          {(&visit{offset: clockSlack, lastRecord: now.Add(clockSlack)}).clock(), OK},
+		"a clock set back":        {(&examination{lastRecord: now.Add(time.Hour)}).clock(), Warning},
+		"a server's clock behind": {(&examination{offset: -clockTolerance - 1}).clock(), Warning},
+		"clocks in step":          {(&examination{offset: clockTolerance, lastRecord: now.Add(clockTolerance)}).clock(), OK},
 	} {
 		if f := c.got[0]; f.Status != c.want || (f.Hint == "") != (c.want == OK) {
 			t.Errorf("%s: got %+v, want %s", name, f, c.want)

@@ -17,15 +17,15 @@ import (
 
 const (
 	// bbolt grows its file 16 MiB at a time.
-	noRoom, littleRoom = 32 << 20, 1 << 30
-	// clockSlack is about what a one-time code forgives.
-	clockSlack = 30 * time.Second
+	minFreeSpace, lowFreeSpace = 32 << 20, 1 << 30
+	// clockTolerance is about the clock error that a one-time code allows.
+	clockTolerance = 30 * time.Second
 )
 
 // ownStore reports whether commands use the home's own store.
-func (v *visit) ownStore() bool { return v.Home != nil && v.Server == "" && v.Home.HasStore() }
+func (v *examination) ownStore() bool { return v.Home != nil && v.Server == "" && v.Home.HasStore() }
 
-func (v *visit) home() []Finding {
+func (v *examination) home() []Finding {
 	switch {
 	case v.Home == nil:
 		return failed(v.HomeErr)
@@ -33,10 +33,10 @@ func (v *visit) home() []Finding {
 		_, err := v.Home.Open(v.Passphrase) // it says what is missing
 		return failed(err)
 	}
-	return fine("%s", v.Home.Dir)
+	return passed("%s", v.Home.Dir)
 }
 
-func (v *visit) permissions() (all []Finding) {
+func (v *examination) permissions() (all []Finding) {
 	if !v.ownStore() {
 		return nil
 	}
@@ -53,13 +53,13 @@ func (v *visit) permissions() (all []Finding) {
 			all = append(all, found(file.status, hint, "%s, %s, is open to other accounts", file.what, file.path)...)
 		}
 	}
-	return orFine(all, "the home and its key are closed to other accounts")
+	return orPassed(all, "the home and its key are closed to other accounts")
 }
 
-func (v *visit) keyring() []Finding {
+func (v *examination) keyring() []Finding {
 	switch err := keyring.Check(); {
 	case err == nil:
-		return fine("the OS keyring answers")
+		return passed("the OS keyring answers")
 	case v.ownStore() && v.Home.KeyringEntry != "":
 		return found(Problem, "Run icp in the desktop session that holds the key, or move the key with `icp key recover --key-file F`.",
 			"the master key is in the keyring, but %v", err)
@@ -68,7 +68,7 @@ func (v *visit) keyring() []Finding {
 	}
 }
 
-func (v *visit) disk() []Finding {
+func (v *examination) disk() []Finding {
 	if !v.ownStore() || v.Home.Database != "" {
 		return nil
 	}
@@ -80,30 +80,30 @@ func (v *visit) disk() []Finding {
 	if info, err := os.Stat(v.Home.StoreFile()); err == nil {
 		size = uint64(info.Size())
 	}
-	return judgeRoom(room.Free, size)
+	return checkFreeSpace(room.Free, size)
 }
 
-func judgeRoom(free, store uint64) []Finding {
+func checkFreeSpace(free, store uint64) []Finding {
 	const hint = "Make room on that disk. When it is full, launches are refused, since they cannot be recorded."
 	facts := fmt.Sprintf("%d MiB are free beside a store of %d MiB", free>>20, (store+1<<20-1)>>20)
 	switch {
-	case free < noRoom:
+	case free < minFreeSpace:
 		return found(Problem, hint, "only %s", facts)
-	case free < max(littleRoom, store): // a restore needs room for a second store
+	case free < max(lowFreeSpace, store): // a restore needs room for a second store
 		return found(Warning, hint, "only %s", facts)
 	}
-	return fine("%s", facts)
+	return passed("%s", facts)
 }
 
-func (v *visit) privateFolder() []Finding {
+func (v *examination) privateFolder() []Finding {
 	dir, err := launcher.PrivateFolder()
 	if err != nil {
 		return failed(err)
 	}
-	return fine("launches keep their configuration in %s", dir)
+	return passed("launches keep their configuration in %s", dir)
 }
 
-func (v *visit) fixedPaths() []Finding {
+func (v *examination) fixedPaths() []Finding {
 	switch err := launcher.CheckFixedPaths(); {
 	case errors.Is(err, errors.ErrUnsupported):
 		return nil
@@ -111,25 +111,25 @@ func (v *visit) fixedPaths() []Finding {
 		return found(Warning, "Launches still work. To keep the files apart, allow this account user namespaces and leave ICP_FIXED_PATHS unset: see docs/kiosk.md.",
 			"while a program runs, all of this account's processes see the files at its fixed paths, because %v", err)
 	}
-	return fine("a file at a fixed path is visible only to the program that was launched")
+	return passed("a file at a fixed path is visible only to the program that was launched")
 }
 
-func (v *visit) server() []Finding {
+func (v *examination) server() []Finding {
 	switch {
 	case v.Server != "":
 		if err := v.Reach(v.ctx); err != nil {
 			return failed(err)
 		}
 		v.reachable = true
-		return fine("%s answers", v.Server)
+		return passed("%s answers", v.Server)
 	case v.ownStore() && v.Home.Served():
 		v.reachable = true
-		return fine("`icp serve` is running on this home")
+		return passed("`icp serve` is running on this home")
 	}
 	return nil
 }
 
-func (v *visit) store() []Finding {
+func (v *examination) store() []Finding {
 	if !v.ownStore() || v.reachable && v.Home.Database == "" { // its server holds the file
 		return nil
 	}
@@ -142,10 +142,10 @@ func (v *visit) store() []Finding {
 		return failed(err)
 	}
 	v.local, v.reachable = s, true
-	return fine("%s is in a known format, and the master key opens it", cmp.Or(v.Home.Database, v.Home.StoreFile()))
+	return passed("%s is in a known format, and the master key opens it", cmp.Or(v.Home.Database, v.Home.StoreFile()))
 }
 
-func (v *visit) records() []Finding {
+func (v *examination) records() []Finding {
 	var whole api.Snapshot
 	var err error
 	switch {
@@ -163,26 +163,26 @@ func (v *visit) records() []Finding {
 		return failed(err)
 	}
 	v.lastRecord = whole.Time
-	return fine("all %d records open, and the audit chain holds up to record %d", whole.Records, whole.Seq)
+	return passed("all %d records open, and the audit chain holds up to record %d", whole.Records, whole.Seq)
 }
 
-func (v *visit) clock() []Finding {
+func (v *examination) clock() []Finding {
 	switch ahead := time.Until(v.lastRecord) - v.offset; {
-	case v.offset.Abs() > clockSlack:
+	case v.offset.Abs() > clockTolerance:
 		return found(Warning, "Set both clocks from one time source. Rules and records go by the server's.",
 			"this machine's clock and the server's differ by %s", v.offset.Abs().Round(time.Second))
 	case v.lastRecord.IsZero():
 		return nil
-	case ahead > clockSlack:
+	case ahead > clockTolerance:
 		return found(Warning, "Check the clock. Until it passes that time, new records are given that time too.",
 			"the last audit record is dated %s ahead of the clock", ahead.Round(time.Second))
 	}
-	return fine("the clock agrees with the audit trail")
+	return passed("the clock agrees with the audit trail")
 }
 
-func orFine(findings []Finding, format string, args ...any) []Finding {
+func orPassed(findings []Finding, format string, args ...any) []Finding {
 	if len(findings) > 0 {
 		return findings
 	}
-	return fine(format, args...)
+	return passed(format, args...)
 }

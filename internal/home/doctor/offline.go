@@ -9,7 +9,7 @@ import (
 )
 
 // offline says how ready a station is for an outage, and what the last one has left.
-func (v *visit) offline() (all []Finding) {
+func (v *examination) offline() (all []Finding) {
 	if v.Client == nil || v.Server == "" {
 		return nil
 	}
@@ -26,9 +26,9 @@ func (v *visit) offline() (all []Finding) {
 	for _, cache := range s.Caches {
 		ready = append(ready, fmt.Sprintf("%s until %s", cache.User, cache.Until.Local().Format("2006-01-02 15:04")))
 	}
-	all = fine("can work here without the ISM: %s", strings.Join(ready, ", "))
+	all = passed("can work here without the ISM: %s", strings.Join(ready, ", "))
 	if ready == nil {
-		all = fine("nobody can work here without the ISM, until a user of an essential application signs in")
+		all = passed("nobody can work here without the ISM, until a user of an essential application signs in")
 	}
 	if s.Waiting > 0 {
 		status := Warning

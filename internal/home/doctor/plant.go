@@ -13,9 +13,9 @@ const (
 	oldBackup = 7 * day
 )
 
-// plantwide is for a check that needs the ISM's report.
-func plantwide(judge func(api.UpkeepReport) []Finding) func(*visit) []Finding {
-	return func(v *visit) []Finding {
+// withReport is for a check that needs the ISM's report.
+func withReport(judge func(api.UpkeepReport) []Finding) func(*examination) []Finding {
+	return func(v *examination) []Finding {
 		if v.report == nil {
 			return nil
 		}
@@ -31,7 +31,7 @@ func backupAge(r api.UpkeepReport) []Finding {
 	case r.Now.Sub(last.Time) > oldBackup:
 		return found(Warning, hint, "the last backup is %d days old", r.Now.Sub(last.Time)/day)
 	default:
-		return fine("the last backup is from %s, in %s", last.Time.Local().Format("2006-01-02 15:04"), last.File)
+		return passed("the last backup is from %s, in %s", last.Time.Local().Format("2006-01-02 15:04"), last.File)
 	}
 }
 
@@ -39,7 +39,7 @@ func dataKey(r api.UpkeepReport) []Finding {
 	if r.Rotating {
 		return found(Warning, "Run `icp key rotate` to finish it.", "the rotation to data key %d is not finished", r.KeyVersion)
 	}
-	return fine("every record is sealed with data key %d", r.KeyVersion)
+	return passed("every record is sealed with data key %d", r.KeyVersion)
 }
 
 func administrators(r api.UpkeepReport) []Finding {
@@ -47,7 +47,7 @@ func administrators(r api.UpkeepReport) []Finding {
 		return found(Warning, "Give a second person a password and the role: `icp role assign USER admin`.",
 			"there is no second administrator, so one forgotten password would leave the plant without any")
 	}
-	return fine("there is more than one administrator")
+	return passed("there is more than one administrator")
 }
 
 // programs only warns, since few workstations have every application.
@@ -57,7 +57,7 @@ func programs(r api.UpkeepReport) (all []Finding) {
 			all = append(all, found(Warning, api.AsError(err).Hint, "%s: %v", p.App, err)...)
 		}
 	}
-	return orFine(all, "every application's program is on this workstation")
+	return orPassed(all, "every application's program is on this workstation")
 }
 
 func storedValues(r api.UpkeepReport) (all []Finding) {
@@ -65,5 +65,5 @@ func storedValues(r api.UpkeepReport) (all []Finding) {
 		all = append(all, found(Problem, fmt.Sprintf("Set it with `icp config set %s %s`.", v.App, v.Name),
 			"%s needs the stored value %q, which has not been set", v.App, v.Name)...)
 	}
-	return orFine(all, "every stored value that an application needs is set")
+	return orPassed(all, "every stored value that an application needs is set")
 }

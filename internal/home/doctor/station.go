@@ -9,11 +9,11 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// renewalOverdue is how near its end a certificate must be to show that renewal does not happen.
+// A certificate with less than renewalOverdue left should have been renewed already.
 const renewalOverdue = 60 * day
 
-// station says what the ISM makes of this machine.
-func (v *visit) station() (all []Finding) {
+// station says whether the ISM accepts this machine as a station.
+func (v *examination) station() (all []Finding) {
 	if v.Home == nil || v.Server == "" {
 		return nil
 	}
@@ -50,7 +50,7 @@ func (v *visit) station() (all []Finding) {
 		return append(all, found(Warning, "It renews itself when the ISM answers and this account can write to the home. Check both, and this machine's clock.",
 			"the certificate of the station %s ends on %s", station.Name, ends.Format(time.DateOnly))...)
 	}
-	return orFine(all, "this is the station %s, with a certificate until %s", station.Name, ends.Format(time.DateOnly))
+	return orPassed(all, "this is the station %s, with a certificate until %s", station.Name, ends.Format(time.DateOnly))
 }
 
 // stations finds nothing in a plant that has none.
@@ -71,7 +71,7 @@ func stations(r api.UpkeepReport) (all []Finding) {
 		all = append(all, found(Warning, "Once all are enrolled: `icp settings set require_station=true`.",
 			"stations are enrolled, but any other machine may be used as well")...)
 	}
-	return orFine(all, "only the enrolled stations may be used, and their certificates are renewed")
+	return orPassed(all, "only the enrolled stations may be used, and their certificates are renewed")
 }
 
 // emergencies finds nothing unless some await a review.

@@ -100,7 +100,7 @@ func Serve(t testing.TB, s *ism.ISM, o server.Options) *Server {
 
 // Client returns a client of s that tries each call once.
 func (s *Server) Client(t testing.TB) *client.Client {
-	c := client.New([]wire.Address{s.Address}, client.Options{TLS: client.Trusting(s.Authority), Patience: -1})
+	c := client.New([]wire.Address{s.Address}, client.Options{TLS: client.Trusting(s.Authority), RetryTime: -1})
 	t.Cleanup(c.Close)
 	return c
 }
