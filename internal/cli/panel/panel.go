@@ -50,16 +50,16 @@ func panelOptions(e *command.Env) (opts ui.Options, err error) {
 	switch {
 	case err != nil:
 	case e.Server(h) != "", h.Served():
-		opts.Plant, err = plant(e)
+		opts.Plant, err = openPlant(e)
 	case !h.IsSetUp():
 		opts.FirstRun = firstRun(e, h)
 	case h.Passphrase && os.Getenv("ICP_PASSPHRASE_FILE") == "":
 		opts.Unlock = func(_ context.Context, passphrase string) (ui.Plant, error) {
 			e.KnownPassphrase = passphrase
-			return plant(e)
+			return openPlant(e)
 		}
 	default:
-		opts.Plant, err = plant(e)
+		opts.Plant, err = openPlant(e)
 	}
 	return opts, err
 }
@@ -74,13 +74,13 @@ func firstRun(e *command.Env, h *home.Home) *ui.FirstRun {
 				return ui.Plant{}, "", err
 			}
 			e.KnownPassphrase = s.Passphrase
-			plant, err := plant(e)
+			plant, err := openPlant(e)
 			return plant, recovery.Text(), err
 		},
 	}
 }
 
-func plant(e *command.Env) (ui.Plant, error) {
+func openPlant(e *command.Env) (ui.Plant, error) {
 	conn, err := e.Connect()
 	e.KnownPassphrase = ""
 	if err != nil {
