@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/icp/icp/internal/client"
 	"github.com/icp/icp/internal/client/prompting"
-	"github.com/icp/icp/internal/remote"
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/internal/testkit/servetest"
 	"github.com/icp/icp/internal/testkit/termtest"
@@ -63,7 +63,8 @@ func TestRunWaitsForASecondPersonWhoSignsHereOrElsewhere(t *testing.T) {
 
 	term, id = waiting()
 	lead.do("", "approval", "refuse", id, "--reason", "divers below")
-	if term.WaitFor("lead1 refused: divers below"); term.Wait() != 126 {
+	term.WaitFor("lead1 refused: divers below")
+	if term.Wait() != 126 {
 		t.Errorf("refused, it ended with %d", term.Wait())
 	}
 
@@ -134,8 +135,8 @@ admin = { grants = ["gates/*"] }
 lead1 = { roles = ["lead"] }`)
 	site.Run(planttest.Password, "user", "passwd", "lead1", "--permanent", "--password-stdin")
 	first, second := site.Start(), site.Join()
-	op := api.Client{Conn: site.Connect(remote.ClientOptions{}, first, second), Token: site.Admin}
-	lead := api.Client{Conn: site.Connect(remote.ClientOptions{}, second)}
+	op := api.Client{Conn: site.Connect(client.Options{}, first, second), Token: site.Admin}
+	lead := api.Client{Conn: site.Connect(client.Options{}, second)}
 	lead.Token = planttest.Do(t, lead, api.Login, api.LoginRequest{Name: "lead1", Password: planttest.Password}).Token
 
 	req := api.LaunchRequest{Path: "gates/open"}

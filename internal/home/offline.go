@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/icp/icp/internal/client/offline"
-	"github.com/icp/icp/internal/remote"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -12,11 +12,11 @@ import (
 func (h *Home) OfflineDir() string { return h.path("offline") }
 
 // Offline returns a connection that works through an outage of conn, or nil if
-// the home is no station of the ISM at addresses. Another ISM's silence is no
-// outage, and its refusal of the station costs no cache.
-func (h *Home) Offline(conn api.Conn, addresses []remote.Address) *offline.Conn {
-	own, _ := remote.ParseAddresses(h.Server) // with none, none of them is its own
-	if !slices.ContainsFunc(addresses, func(a remote.Address) bool { return a.Host != "" && slices.Contains(own, a) }) {
+// the home is not a station of the ISM at addresses. If another ISM does not
+// answer, that is not an outage, and if it refuses the station, the caches stay.
+func (h *Home) Offline(conn api.Conn, addresses []wire.Address) *offline.Conn {
+	own, _ := wire.ParseAddresses(h.Server) // with no server, no address matches
+	if !slices.ContainsFunc(addresses, func(a wire.Address) bool { return a.Host != "" && slices.Contains(own, a) }) {
 		return nil
 	}
 	station, _ := h.Station() // AsStation reports a damaged one

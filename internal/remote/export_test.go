@@ -1,4 +1,0 @@
-package remote
-
-// Issue lets tests make the files of a given certificate.
-var Issue = issue
