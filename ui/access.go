@@ -86,7 +86,8 @@ func accessForm(s *seat, app string, e api.ACLEntry) *form {
 	}
 	f.submit = func() job {
 		if adding {
-			if e.Resource, e.Holder = resource.trimmed(), (api.Holder{Role: role.trimmed()}); kind.text() == aUser {
+			e.Resource, e.Holder = resource.trimmed(), (api.Holder{Role: role.trimmed()})
+			if kind.text() == aUser {
 				e.Holder = api.Holder{User: user.trimmed()}
 			}
 		}

@@ -35,7 +35,8 @@ func (s *seat) launchGuarded(item api.MenuItem) {
 	f.submit = func() job {
 		defer password.editor.set("")
 		req := req
-		if req.Password = password.text(); item.Approval != "" {
+		req.Password = password.text()
+		if item.Approval != "" {
 			var p api.Prompt
 			f.done = func() { wait(p) }
 			return keeping(&p, ask(api.ApprovalRequest, req))
@@ -96,7 +97,8 @@ func verdictForm(s *seat, p api.Prompt, op api.Op[api.Verdict, api.Prompt], then
 		f.fields = []*field{name, password, code}
 	}
 	if refusing {
-		if f.name, f.verb = "Refuse", "Refuse"; !visiting {
+		f.name, f.verb = "Refuse", "Refuse"
+		if !visiting {
 			f.fields = nil
 		}
 		f.fields = append(f.fields, reason)
@@ -119,7 +121,8 @@ func verdictForm(s *seat, p api.Prompt, op api.Op[api.Verdict, api.Prompt], then
 	}
 	f.done = func() {
 		then()
-		if s.tookAnswer(now); !visiting {
+		s.tookAnswer(now)
+		if !visiting {
 			s.say(cmp.Or(only(refusing, "Refused "), "Approved ") + p.Title + " for " + p.User + ".")
 		}
 	}

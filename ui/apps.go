@@ -113,7 +113,8 @@ func appForm(s *seat, app api.App) *form {
 		if mode.changed() {
 			a.Mode = api.Mode(mode.text())
 		}
-		if a.BasicAuth, a.Headers, a.Module = basicAuth.trimmed(), r.pairs(headers), module.trimmed(); format.changed() {
+		a.BasicAuth, a.Headers, a.Module = basicAuth.trimmed(), r.pairs(headers), module.trimmed()
+		if format.changed() {
 			a.ModuleFormat = api.ModuleFormat(format.text())
 		}
 		a.Command, a.Env, a.Dir, a.Stdin = r.words(command), r.pairs(env), dir.trimmed(), r.exact(stdin)

@@ -31,7 +31,8 @@ func (m *model) login(req api.LoginRequest, into *arrival) job {
 	locale := m.locale
 	return func(ctx context.Context, c api.Client) (none api.None, err error) {
 		*into = arrival{}
-		if into.LoginReply, err = api.Login.Call(ctx, c, req); api.NeedsCode(err) && req.Code == "" {
+		into.LoginReply, err = api.Login.Call(ctx, c, req)
+		if api.NeedsCode(err) && req.Code == "" {
 			into.again = &req
 			return none, nil
 		} else if err != nil {

@@ -149,7 +149,8 @@ func openTail(s *seat, f api.AuditFilter) {
 		}
 		if following := l.at == 0; len(part.Items) > 0 || q.NewestFirst {
 			all := slices.Concat(part.Items, l.all)
-			if l.show(all[:min(len(all), tailRows)]); following {
+			l.show(all[:min(len(all), tailRows)])
+			if following {
 				l.at = 0
 			}
 		}

@@ -112,10 +112,12 @@ func TestADemonstrationQuitsWhoeverRunsPrograms(t *testing.T) {
 	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
 	l.front.programs = []*program{{Program: &launcher.Program{}}}
 	l.showSignIn(lockedNote)
-	if l.commands = nil; l.quits() {
+	l.commands = nil
+	if l.quits() {
 		t.Error("a plant's panel quit over somebody's program")
 	}
-	if l.accounts = []Account{{Name: "operator"}}; !l.quits() {
+	l.accounts = []Account{{Name: "operator"}}
+	if !l.quits() {
 		t.Error("the demonstration did not quit")
 	}
 }

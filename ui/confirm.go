@@ -31,7 +31,8 @@ func (s *seat) confirm(question, why, verb string, then func()) {
 func (c *confirm) title() string { return "" }
 
 func (c *confirm) answer(yes bool) {
-	if c.seat.close(c); yes {
+	c.seat.close(c)
+	if yes {
 		c.then()
 	}
 }

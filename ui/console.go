@@ -41,7 +41,8 @@ func (c *consoleKeys) mend(msg tea.Msg) tea.Msg {
 		return msg
 	}
 	function := c.begun && len(key.Text) == 1 && key.Text >= "A" && key.Text <= "E"
-	switch c.begun = false; {
+	c.begun = false
+	switch {
 	case function:
 		return tea.KeyPressMsg{Code: tea.KeyF1 + rune(key.Text[0]-'A')}
 	case key.String() == "alt+tab" && onLinuxConsole():

@@ -84,7 +84,8 @@ func (r *reading) groups(fd *field) map[string]string {
 	groups := map[string]string{}
 	for _, line := range fd.items() {
 		role, dn, _ := strings.Cut(line, "=")
-		if dn = strings.TrimSpace(dn); !strings.Contains(dn, "=") {
+		dn = strings.TrimSpace(dn)
+		if !strings.Contains(dn, "=") {
 			r.fault(fd, "Write “%s” as ROLE = GROUP DN", line)
 		} else if groups[dn] != "" {
 			r.fault(fd, "“%s” is there twice. For several roles, give it one that inherits them", dn)
@@ -133,7 +134,8 @@ func directoryForm(s *seat, state api.DirectoryState) *form {
 			value, _ := json.Marshal(read(&r)) // plain data
 			save, secret := setDirectory(state.Revision, api.Value(value)), []byte(password.text())
 			return r.then(func(ctx context.Context, c api.Client) (none api.None, err error) {
-				if _, err = save(ctx, c); err == nil && len(secret) > 0 {
+				_, err = save(ctx, c)
+				if err == nil && len(secret) > 0 {
 					_, err = api.ConfigSet.Call(ctx, c, api.ConfigSetRequest{App: api.BuiltInApp, Name: api.DirectoryPassword, Data: secret})
 				}
 				return none, err

@@ -46,7 +46,8 @@ func takeEmergencyForm(s *seat) *form {
 		return keeping(&now, ask(api.EmergencyTake, req))
 	}
 	f.done = func() {
-		if s.say("You hold " + role.text() + " now."); !names.Has(now.Roles, role.text()) {
+		s.say("You hold " + role.text() + " now.")
+		if !names.Has(now.Roles, role.text()) {
 			s.warn("You hold " + role.text() + ", but cannot use it together with a role that is active. Press a to choose.")
 		}
 		s.catchUp()

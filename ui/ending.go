@@ -32,7 +32,8 @@ func onTerminal() bool { return term.IsTerminal(int(os.Stdin.Fd())) }
 func (e *ending) accidental(crashed bool) bool {
 	// A terminal that has hung up stops being one before the signal arrives.
 	hungUp := len(e.hangUp) > 0 || e.hadTerminal && !onTerminal()
-	if signal.Stop(e.terminate); !hungUp { // otherwise a shell may yet pass on a second signal
+	signal.Stop(e.terminate)
+	if !hungUp { // otherwise a shell may yet pass on a second signal
 		signal.Stop(e.hangUp)
 	}
 	return len(e.terminate) == 0 && (hungUp || crashed)

@@ -118,13 +118,15 @@ func (f *form) typed(msg tea.Msg) {
 			return
 		}
 	}
-	if fd.editor.(textEditor).edit(msg); fd.text() != before {
+	fd.editor.(textEditor).edit(msg)
+	if fd.text() != before {
 		f.edited(fd)
 	}
 }
 
 func (f *form) edited(fd *field) {
-	if fd.problem = ""; f.problem.tone == bad { // it was about what the form held before
+	fd.problem = ""
+	if f.problem.tone == bad { // it was about what the form held before
 		f.problem = fact{}
 	}
 	f.refresh()
@@ -138,13 +140,15 @@ func (f *form) refresh() {
 			continue
 		}
 		check := fd.check()
-		if fd.checked = state; check == nil {
+		fd.checked = state
+		if check == nil {
 			fd.verdict = fact{}
 			continue
 		}
 		fd.checking = true
 		start(f.seat, check, func(verdict fact, err error) {
-			if fd.checking, fd.verdict = false, verdict; err != nil {
+			fd.checking, fd.verdict = false, verdict
+			if err != nil {
 				fd.verdict = fact{text: "✗ " + explain(err), tone: bad}
 			}
 			f.refresh()
@@ -189,7 +193,8 @@ func (f *form) commit() {
 		case err != nil:
 			f.blame(err)
 		default:
-			if f.seat.close(f); f.done != nil {
+			f.seat.close(f)
+			if f.done != nil {
 				f.done()
 			}
 		}
@@ -235,7 +240,8 @@ func (f *form) catchUp(conflict error) {
 				continue
 			}
 			now.escaped = mine.escaped
-			if now.editor.set(mine.text()); now.initial != mine.initial && now.changed() {
+			now.editor.set(mine.text())
+			if now.initial != mine.initial && now.changed() {
 				now.problem = "They made this “" + strings.ReplaceAll(now.initial, "\n", ", ") + "”. Saving replaces that."
 				fresh.focus(now)
 			}
@@ -255,7 +261,8 @@ func (f *form) click(_, y int) {
 	if y < 0 || y >= len(f.owners) || f.owners[y] < 0 {
 		return
 	}
-	if f.at = f.owners[y]; !f.typing() {
+	f.at = f.owners[y]
+	if !f.typing() {
 		dispatch(f.bindings(), "enter")
 	}
 }

@@ -38,7 +38,8 @@ func importForm(s *seat) *form {
 			return withFile(path, func(_ context.Context, _ api.Client, name string) (err error) {
 				im.path = name
 				file, err = userfile.Open(name, userfile.Options{})
-				if question, _ = errors.AsType[*userfile.Question](err); err != nil && question == nil {
+				question, _ = errors.AsType[*userfile.Question](err)
+				if err != nil && question == nil {
 					return api.AsError(err).At("file")
 				}
 				return nil

@@ -83,7 +83,8 @@ func (m *model) table() []binding {
 		for _, k := range keys {
 			taken[k] = true
 		}
-		if b.keys = strings.Join(keys, " "); b.keys != "" {
+		b.keys = strings.Join(keys, " ")
+		if b.keys != "" {
 			shown = append(shown, b)
 		}
 	}

@@ -12,7 +12,8 @@ import (
 type kioskKey struct{}
 
 func asKiosk(ctx context.Context, opts Options) (context.Context, Options) {
-	if opts.FirstRun = nil; opts.Launcher != nil {
+	opts.FirstRun = nil
+	if opts.Launcher != nil {
 		opts.Launcher.Confine()
 	}
 	if unlock := opts.Unlock; unlock != nil {

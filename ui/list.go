@@ -211,7 +211,8 @@ func (l *list[T]) beginSearch() {
 }
 
 func (l *list[T]) endSearch() {
-	if l.searching = false; l.recorded && l.wanted() != l.answered {
+	l.searching = false
+	if l.recorded && l.wanted() != l.answered {
 		l.searchAgain()
 	}
 }
@@ -237,7 +238,8 @@ func (l *list[T]) typing() bool { return l.searching }
 
 func (l *list[T]) typed(msg tea.Msg) {
 	before := l.wanted()
-	if l.search.edit(msg); l.wanted() != before && !l.recorded {
+	l.search.edit(msg)
+	if l.wanted() != before && !l.recorded {
 		l.searchAgain()
 	}
 }

@@ -47,7 +47,8 @@ func (l *list[T]) showPage(q query, part api.List[T]) {
 			part.Items = append(l.items, part.Items...)
 		}
 		l.items, l.base, l.next, l.loaded = part.Items, q.skip, part.Next, true
-		if l.total = l.base + len(l.items); l.seeks {
+		l.total = l.base + len(l.items)
+		if l.seeks {
 			l.total = part.Total
 		}
 		l.found = max(l.total, part.Total)
@@ -67,11 +68,13 @@ func read[T, R any](l *list[T], t task[R], then func(R)) {
 	l.loading = true
 	l.reads++
 	start(l.seat, t, func(r R, err error) {
-		if l.loading, l.failure = false, err; err == nil {
+		l.loading, l.failure = false, err
+		if err == nil {
 			then(r)
 			l.arrive()
 		} else {
-			if l.seat.dropTypeahead(); l.loaded {
+			l.seat.dropTypeahead()
+			if l.loaded {
 				l.seat.fail(err)
 			}
 		}

@@ -38,7 +38,8 @@ type rows[T any] struct {
 }
 
 func (l *list[T]) row(i int) (row T, ok bool) {
-	if i -= l.base; i < 0 || i >= len(l.items) {
+	i -= l.base
+	if i < 0 || i >= len(l.items) {
 		return row, false
 	}
 	return l.items[i], true
@@ -104,7 +105,8 @@ func (l *list[T]) filter() {
 		}
 		l.items, ancestors = append(append(l.items, ancestors...), row), ancestors[:0]
 		// Where Enter acts at once, it should not land on a mere group.
-		if l.found++; l.found == 1 || l.eager && onlyGroups {
+		l.found++
+		if l.found == 1 || l.eager && onlyGroups {
 			l.at, onlyGroups = len(l.items)-1, l.parents[l.id(row)]
 		}
 	}

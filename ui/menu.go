@@ -78,7 +78,8 @@ func (m *menu) enter(e *entry) {
 
 // refresh leaves the next choice to start from the whole menu.
 func (m *menu) refresh() {
-	if m.entered = nil; m.search != nil {
+	m.entered = nil
+	if m.search != nil {
 		m.clearSearch()
 	}
 }
@@ -88,7 +89,8 @@ func (m *menu) follow(items []api.MenuItem) {
 	s := m.seat
 	wasEmpty := len(m.granted) == 0
 	m.granted = items
-	if m.rebuild(); wasEmpty && (len(items) > 0 || m.at == 0) {
+	m.rebuild()
+	if wasEmpty && (len(items) > 0 || m.at == 0) {
 		m.toFirstChoice()
 	}
 	if e := m.entered; e != nil && e.needs != nil && !s.worksOffline() && !s.may(e.needs...) && len(s.stack) > 1 {

@@ -90,7 +90,8 @@ func (e *enrolment) refresh() {
 	}
 	e.asking = true
 	await(e.seat, ask(api.MFAEnroll, api.OneTimeCode{}), func(key api.Enrollment, err error) {
-		if e.asking, e.key, e.height = false, key, 0; err != nil {
+		e.asking, e.key, e.height = false, key, 0
+		if err != nil {
 			e.seat.fail(err)
 		}
 	})
@@ -129,7 +130,8 @@ func (e *enrolment) view(width, height int) picture {
 		{tone: strong, text: strings.Join(groups[:half], " ") + "\n" + strings.Join(groups[half:], " ")}, {},
 		paragraph("Then enter the code it shows."),
 	}
-	if e.left = 0; code != nil {
+	e.left = 0
+	if code != nil {
 		e.left = ansi.StringWidth(code[0])
 	}
 	p := e.form.view(width-e.left, height)

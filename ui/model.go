@@ -130,7 +130,8 @@ func (m *model) handle(msg tea.Msg) {
 			m.click(msg.X, msg.Y)
 		}
 	case tea.KeyPressMsg:
-		if s.status = (fact{}); !dispatch(m.table(), msg.String()) && s.typing() {
+		s.status = (fact{})
+		if !dispatch(m.table(), msg.String()) && s.typing() {
 			s.top().(typist).typed(msg)
 		}
 	case tea.PasteMsg:

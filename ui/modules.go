@@ -56,7 +56,8 @@ func modulesList(s *seat) *list[api.ModuleState] {
 
 func (s *seat) deliver(m api.ModuleState) {
 	start(s, ask(api.ModuleDeliver, api.Named{Name: m.Name}), func(now api.ModuleState, err error) {
-		switch s.refresh(); {
+		s.refresh()
+		switch {
 		case err != nil:
 			s.fail(err)
 		case now.Failure != "":

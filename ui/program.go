@@ -127,7 +127,8 @@ func (p *program) terminal() *terminal {
 func (p *program) ended() {
 	s, exit := p.seat, p.Exit()
 	p.exit = &exit
-	if s.status = p.outcome(); p.failed() || len(exit.Notes) > 0 {
+	s.status = p.outcome()
+	if p.failed() || len(exit.Notes) > 0 {
 		s.status.text += only(p.terminal() == nil, " Press r in the menu for more.")
 	}
 	switch t := p.terminal(); {

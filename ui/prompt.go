@@ -69,7 +69,8 @@ func (s *seat) cancelPrompt(p api.Prompt) {
 	s.prompts.cancelling[p.ID] = true
 	s.takePrompts(s.prompts.all)
 	start(s, tell(api.PromptCancel, api.PromptRef{ID: p.ID}), func(_ api.None, err error) {
-		if delete(s.prompts.cancelling, p.ID); err != nil && !api.Is(err, api.NotFound) {
+		delete(s.prompts.cancelling, p.ID)
+		if err != nil && !api.Is(err, api.NotFound) {
 			s.fail(err)
 		}
 		s.rewatch()
@@ -166,7 +167,8 @@ func (a *asking) passwordForm() *form {
 		if from := s.asker(now); from != nil {
 			from.putAside = false
 		}
-		if s.tookAnswer(now); now.State == api.PromptWaiting {
+		s.tookAnswer(now)
+		if now.State == api.PromptWaiting {
 			s.put(now, a.granted)
 		} else if s.status == (fact{}) { // unless it says how the program ended
 			s.say(said)
@@ -240,7 +242,8 @@ func brief(p api.Prompt) []fact {
 	facts, size := details(p), 0
 	for i, f := range facts[min(2, len(facts)):] {
 		for _, r := range f.text + "\n" {
-			if size++; r == '\n' {
+			size++
+			if r == '\n' {
 				size += longest / 6
 			}
 		}

@@ -59,7 +59,8 @@ func setupForm(s *seat, first FirstRun) *form {
 					}
 				}
 				setup.KeyFile = only(keyFile, path)
-				if plant, recoveryKey, failure = first.Create(ctx, setup); recoveryKey != "" {
+				plant, recoveryKey, failure = first.Create(ctx, setup)
+				if recoveryKey != "" {
 					return nil // the key must be shown, whatever else failed
 				}
 				return failure

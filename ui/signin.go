@@ -58,7 +58,8 @@ func (m *model) keepWelcome(lobby *seat) {
 	m.spawn(func() sequel {
 		welcome, err := api.Welcome.Call(ctx, client, api.None{})
 		return func() {
-			if m.welcome.Offline = false; err == nil { // signing in says what is wrong
+			m.welcome.Offline = false
+			if err == nil { // signing in says what is wrong
 				m.welcome = welcome
 			}
 			again := welcomeRefresh
@@ -133,7 +134,8 @@ func (in *signIn) view(width, height int) picture {
 // drawNotice shows at least its first line, however little room there is.
 func (in *signIn) drawNotice(width, room int) []string {
 	lines := normal.wrap(in.seat.panel.welcome.Notice, width)
-	if room = max(room, 1); len(lines) > room {
+	room = max(room, 1)
+	if len(lines) > room {
 		lines[room-1] = fit(lines[room-1], width-2) + " …"
 	}
 	in.noticeCut = len(lines) > room

@@ -59,7 +59,8 @@ func everything[T any](page func(api.Page) task[api.List[T]]) task[[]T] {
 	return func(ctx context.Context, c api.Client) (all []T, _ error) {
 		for next := ""; ; {
 			part, err := page(api.Page{Cursor: next, Limit: maxPage})(ctx, c)
-			if all, next = append(all, part.Items...), part.Next; err != nil || next == "" {
+			all, next = append(all, part.Items...), part.Next
+			if err != nil || next == "" {
 				return all, err
 			}
 		}
@@ -137,7 +138,8 @@ func fetch[R any](s *seat, t task[R], then func(R)) {
 // change does a job, says how it went, and has the screen read its data again.
 func (s *seat) change(j job, done string) {
 	await(s, j, func(_ api.None, err error) {
-		if s.say(done); err != nil {
+		s.say(done)
+		if err != nil {
 			s.fail(err)
 		}
 		s.refresh()

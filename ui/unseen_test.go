@@ -39,7 +39,8 @@ func TestAPasswordLeftAtTheSignInScreenIsForgotten(t *testing.T) {
 	l.press(planttest.AdminName, "enter", planttest.Password)
 	l.until(" " + planttest.AdminName) // an empty screen that has waited loses no key
 	l.lastInput = l.lastInput.Add(-lobbyPatience)
-	if l.press("enter"); l.front != l.lobby {
+	l.press("enter")
+	if l.front != l.lobby {
 		t.Fatalf("the next person is signed in:\n%s", l.screen())
 	}
 	l.lacks(" " + planttest.AdminName)
@@ -96,10 +97,12 @@ func TestThePanelStaysForSomebodyWhoHasBegunToSignIn(t *testing.T) {
 	t.Parallel()
 	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
 	l.showSignIn("")
-	if l.commands = nil; !l.vacant() {
+	l.commands = nil
+	if !l.vacant() {
 		t.Error("an untouched sign-in screen keeps the panel open")
 	}
-	if l.rush("op"); l.vacant() {
+	l.rush("op")
+	if l.vacant() {
 		t.Error("the rest of the name and the password would go to the shell")
 	}
 }
@@ -144,10 +147,12 @@ func TestOnlyADeliberateClickOnYesIsAYes(t *testing.T) {
 	l.send(onYes)
 	l.front.awaited--
 	l.front.back()
-	if l.send(nil); yeses != 0 || l.front.top() != question {
+	l.send(nil)
+	if yeses != 0 || l.front.top() != question {
 		t.Fatalf("the question was answered, %d times with Yes", yeses)
 	}
-	if l.send(onYes); yeses != 1 {
+	l.send(onYes)
+	if yeses != 1 {
 		t.Error("a click on Yes is no answer")
 	}
 }

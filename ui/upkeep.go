@@ -100,7 +100,8 @@ func toItsEnd[R any](s *seat, op api.Op[api.None, api.Download[R]], doing string
 		}
 		return download.Copy(ctx, c, io.Discard, nil)
 	}, func(result R, err error) {
-		if s.say(done(result)); err != nil {
+		s.say(done(result))
+		if err != nil {
 			s.fail(err)
 		}
 		s.refresh()

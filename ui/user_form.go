@@ -153,7 +153,8 @@ func assignForm(l *list[api.UserInfo], users []string) *form {
 		},
 		done: func() {
 			l.marks = nil
-			if l.seat.say("Gave " + role.text() + " to " + several(users) + "."); what.text() == take {
+			l.seat.say("Gave " + role.text() + " to " + several(users) + ".")
+			if what.text() == take {
 				l.seat.say("Took " + role.text() + " from " + several(users) + ".")
 			}
 		},

@@ -104,7 +104,8 @@ func valueForm(s *seat, app string, v api.StoredValue) *form {
 	f.submit = func() job {
 		req := api.ConfigSetRequest{App: app, Name: name.trimmed(), FixedPath: new(fixed.trimmed()), Replaces: &v.Version, Keep: from.text() == same}
 		store := func(ctx context.Context, c api.Client, data []byte, err error) error {
-			if req.Data = data; err == nil {
+			req.Data = data
+			if err == nil {
 				_, err = api.ConfigSet.Call(ctx, c, req)
 			}
 			if api.Is(err, api.Conflict) && v.Version == 0 {

@@ -16,7 +16,8 @@ import (
 // Go's escapes. It reports whether every quotation was closed.
 func splitWords(text string) (words []string, ok bool) {
 	for {
-		if text = strings.TrimLeftFunc(text, unicode.IsSpace); text == "" {
+		text = strings.TrimLeftFunc(text, unicode.IsSpace)
+		if text == "" {
 			return words, true
 		}
 		var word strings.Builder
