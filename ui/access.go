@@ -72,7 +72,7 @@ func accessForm(s *seat, app string, e api.ACLEntry) *form {
 		resource = textField("resources", "Resource", "").needed().explained("A path as the application spells it, such as invoices/2026. A lone / is everything.")
 		kind     = choiceField("kind", "For", aRole, aRole, aUser)
 		role     = pickField("role", "Role", "", roleSource()).needed().shownIf(func() bool { return kind.text() == aRole })
-		user     = s.userField("user", "User", "").needed().shownIf(func() bool { return kind.text() == aUser })
+		user     = userField(s, "user", "User", "").needed().shownIf(func() bool { return kind.text() == aUser })
 		allow    = textField("allow", "Allow", strings.Join(e.Allow, ", ")).orElse("nothing").
 				explained("Actions between commas, such as read, write. A * stands for any.")
 		deny = textField("deny", "Deny", strings.Join(e.Deny, ", ")).orElse("nothing").
@@ -113,7 +113,7 @@ func accessForm(s *seat, app string, e api.ACLEntry) *form {
 // accessWhyForm stays open below the answer, for the next question.
 func accessWhyForm(s *seat, app string) *form {
 	var (
-		user     = s.userField("user", "User", "").needed()
+		user     = userField(s, "user", "User", "").needed()
 		act      = textField("action", "Wants to", "read").needed()
 		resource = textField("resource", "Resource", "").needed()
 

@@ -9,10 +9,7 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-const (
-	changePassword = "Change password"
-	passwordAdvice = "A few unrelated words make a good one. Spaces are fine."
-)
+const changePassword = "Change password"
 
 func passwordForm(s *seat) *form {
 	current := secretField("current", "Present password").needed()
@@ -38,15 +35,6 @@ func passwordForm(s *seat) *form {
 	return f
 }
 
-// catchUp reads the session and the menu now, where the next key depends on them.
-func (s *seat) catchUp() {
-	fetch(s, ask(api.Watch, api.WatchRequest{Locale: s.panel.locale}), func(reply api.WatchReply) {
-		if reply.Session != nil && s.ended == "" {
-			s.follow(*reply.Session, reply.Menu, s.zone)
-		}
-	})
-}
-
 // activeRolesForm picks among roles that a dynamic separation keeps apart.
 func activeRolesForm(s *seat) *form {
 	held := slices.DeleteFunc(slices.Clone(s.session.Held), func(role string) bool { return role == api.RoleEveryone })
@@ -69,5 +57,58 @@ func activeRolesForm(s *seat) *form {
 			return tell(api.Activate, api.ActivateRequest{Roles: roles})
 		},
 		done: s.catchUp,
+	}
+}
+
+// demand opens what the session must do before it is of use, unless that is open.
+func (s *seat) demand(before api.Session) {
+	isOpen := func(title string) bool {
+		return slices.ContainsFunc(s.stack, func(sc screen) bool { return sc.title() == title })
+	}
+	switch now := s.session; {
+	case now.MustChangePassword:
+		if !isOpen(changePassword) {
+			s.open(passwordForm(s))
+		}
+	case isOpen(secondFactor):
+	case now.MustEnroll:
+		s.open(newEnrolment(s))
+	case now.MustChooseRoles && len(s.stack) == 1 && (!before.MustChooseRoles || before.MustChangePassword):
+		s.open(activeRolesForm(s))
+	}
+}
+
+// tellNews costs no key, but for a weak password. After a lock it tells only what is wrong.
+func tellNews(s *seat, news api.SignInNews, fresh bool, ended string) {
+	var said []string
+	if ended != "" {
+		said = append(said, "Your last session here was ended: "+sentence(ended))
+	}
+	if news.Failures > 0 {
+		said = append(said, count(news.Failures, "failed sign-in")+" in your name, the last at "+s.whenAndWhere(news.LastFailure)+".")
+	}
+	if left := news.RecoveryCodesLeft; left != nil {
+		said = append(said, "That recovery code is used up, which leaves "+number(*left)+".")
+	}
+	if fresh && !news.PasswordExpires.IsZero() {
+		said = append(said, "Your password expires at "+s.clock(news.PasswordExpires)+".")
+	}
+	if fresh && news.AccountRequests > 0 {
+		said = append(said, "Waiting for you: "+count(news.AccountRequests, "account request")+".")
+	}
+	tell := s.warn
+	if said == nil {
+		tell = s.say
+	}
+	if !news.Last.Time.IsZero() && (fresh || news.Failures > 0) {
+		said = append(said, "Last sign-in: "+s.whenAndWhere(news.Last)+".")
+	}
+	if said != nil {
+		tell(strings.Join(said, " "))
+	}
+	if fresh && news.WeakPassword != "" && !s.session.MustChangePassword {
+		f := passwordForm(s)
+		f.intro = []fact{{tone: warning, text: "Please choose a better password: " + sentence(news.WeakPassword)}, aside("Esc puts it off until the next time.")}
+		s.open(f)
 	}
 }

@@ -14,7 +14,7 @@ import (
 const queueKey = "w"
 
 // launchGuarded launches an item once its safeguards are met.
-func (s *seat) launchGuarded(item api.MenuItem) {
+func launchGuarded(s *seat, item api.MenuItem) {
 	req := api.LaunchRequest{Path: item.Path, System: runtime.GOOS}
 	wait := func(p api.Prompt) {
 		s.tookAnswer(p)
@@ -61,7 +61,7 @@ func safeguardsNote(needs api.Safeguards) string {
 	return "Needs " + second
 }
 
-func (s *seat) describePrompt(p api.Prompt) []fact {
+func describePrompt(s *seat, p api.Prompt) []fact {
 	return slices.Concat([]fact{labelled("Asked by", prompting.Who(p))}, details(p),
 		[]fact{labelled("Asked", s.whenAndWhere(p.Attempt)), labelled("Expires", s.clock(p.Expires)), labelled("Request", p.ID)})
 }
@@ -74,7 +74,7 @@ func (a *asking) waitingScreen() *viewer {
 		facts: append([]fact{
 			heading("Waiting for " + sentence(prompting.Wanted(a.Prompt))),
 			paragraph("They can approve from their own panel, or press Enter to sign here."), {},
-		}, s.describePrompt(a.Prompt)...),
+		}, describePrompt(s, a.Prompt)...),
 		keys: append([]binding{
 			bind("enter", "sign here", func() { s.open(verdictForm(s, a.Prompt, api.ApprovalApprove, func() {})) }),
 			bind("r", "refuse here", func() { s.open(verdictForm(s, a.Prompt, api.ApprovalRefuse, func() {})) }),
@@ -147,18 +147,18 @@ func queueList(s *seat) *queue {
 		cells: func(p api.Prompt) []string {
 			return []string{prompting.What(p), cmp.Or(only(p.Own, "you"), p.FullName, p.User), s.clock(p.Time)}
 		},
-		detail: s.describePrompt,
+		detail: func(p api.Prompt) []fact { return describePrompt(s, p) },
 		actions: []action[api.Prompt]{
 			{keys: "enter", help: "answer", when: own, one: func(p api.Prompt) { s.put(p, nil) }},
-			{keys: "enter", help: "review", one: s.review},
+			{keys: "enter", help: "review", one: func(p api.Prompt) { reviewPrompt(s, p) }},
 			{keys: "x delete", help: "cancel", when: own, one: s.cancelPrompt},
 		},
 	}}
 }
 
-// review shows a second person all of a request before they decide.
-func (s *seat) review(p api.Prompt) {
-	v := s.view(p.Title, append([]fact{heading("This needs your approval, as " + sentence(p.Needs.Approval)), {}}, s.describePrompt(p)...)...)
+// reviewPrompt shows a second person all of a request before they decide.
+func reviewPrompt(s *seat, p api.Prompt) {
+	v := s.view(p.Title, append([]fact{heading("This needs your approval, as " + sentence(p.Needs.Approval)), {}}, describePrompt(s, p)...)...)
 	decide := func(op api.Op[api.Verdict, api.Prompt]) func() {
 		return func() { s.open(verdictForm(s, p, op, func() { s.close(v) })) }
 	}
@@ -166,7 +166,7 @@ func (s *seat) review(p api.Prompt) {
 }
 
 // promptAlerts tell of what waits for the user and is not in front of them.
-func (s *seat) promptAlerts() []string {
+func promptAlerts(s *seat) []string {
 	if len(s.prompts.all) == 0 || s.prompts.asking != nil || slices.ContainsFunc(s.stack, func(sc screen) bool { _, ok := sc.(*queue); return ok }) {
 		return nil
 	}
@@ -181,14 +181,4 @@ func (s *seat) promptAlerts() []string {
 	default:
 		return []string{due[0].User + " asks for your approval: " + sentence(due[0].Title) + how}
 	}
-}
-
-// approvalField is typed by somebody who may edit applications but not list roles.
-func (s *seat) approvalField(role string) *field {
-	fd := textField("approval", "Second person", role)
-	if s.may(api.RoleList.Needs...) {
-		fd = pickField(fd.key, fd.label, role, roleSource())
-	}
-	return fd.orElse("none, unless a group above asks for one").
-		explained("Each use of it, or of anything below it, needs the approval of somebody else with this role.")
 }

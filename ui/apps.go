@@ -92,7 +92,7 @@ func appForm(s *seat, app api.App) *form {
 		env     = envField("env", "Environment", app.Env)
 		dir     = textField("dir", "Folder", app.Dir).orElse("the panel's").explained("The folder that it starts in.")
 		stdin   = exactField("stdin", "Standard input", app.Stdin).orElse("none").explained("Text for it to read, such as {{secret:licence}}.")
-		rule    = s.ruleEditor(api.NodeRule, "Rule", app.Name, app.Rule)
+		rule    = newRuleEditor(s, api.NodeRule, "Rule", app.Name, app.Rule)
 		params  = valuesField("params", "Parameters", app.Params).orElse("the plant's").
 			explained(`One a line, such as working_days = ["Mon", "Tue"]. This application's rules read them as param.NAME.`)
 		admins = listField("admins", "Its admins", app.Admins).orElse("none").
@@ -131,7 +131,7 @@ func appForm(s *seat, app api.App) *form {
 		f.done = func() { s.added(name.trimmed(), "Next, v stores its secrets and r lets a role use it.") }
 		return f
 	}
-	f.caution = func() task[string] { return s.mayStop(sweep{path: app.Name}, rule.fields[0], params) }
+	f.caution = func() task[string] { return mayStop(s, sweep{path: app.Name}, rule.fields[0], params) }
 	f.submit = func() job { var r reading; return r.then(editApp(app.Name, edited(&r))) }
 	f.done = func() { s.say("Saved " + name.trimmed() + ".") }
 	f.latest = reread(getApp(app.Name), func(app api.App) *form { return appForm(s, app) })
@@ -178,4 +178,14 @@ func systemsForm(s *seat, app api.App) *form {
 		return r.then(editApp(app.Name, edited))
 	}
 	return f
+}
+
+// approvalField is typed by somebody who may edit applications but not list roles.
+func approvalField(s *seat, role string) *field {
+	fd := textField("approval", "Second person", role)
+	if s.may(api.RoleList.Needs...) {
+		fd = pickField(fd.key, fd.label, role, roleSource())
+	}
+	return fd.orElse("none, unless a group above asks for one").
+		explained("Each use of it, or of anything below it, needs the approval of somebody else with this role.")
 }

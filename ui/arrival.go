@@ -1,10 +1,8 @@
 package ui
 
 import (
-	"cmp"
 	"context"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/icp/icp/internal/text/names"
@@ -89,63 +87,6 @@ func (m *model) admit(a arrival) {
 	m.front, m.lastInput = s, time.Now()
 	m.lobby.stack = []screen{&viewer{}} // lets go of what was typed
 	s.follow(a.Session, a.menu, a.zone)
-	s.tellNews(a.News, fresh, ended)
+	tellNews(s, a.News, fresh, ended)
 	s.watch()
-}
-
-// tellNews costs no key, but for a weak password. After a lock it tells only what is wrong.
-func (s *seat) tellNews(news api.SignInNews, fresh bool, ended string) {
-	var said []string
-	if ended != "" {
-		said = append(said, "Your last session here was ended: "+sentence(ended))
-	}
-	if news.Failures > 0 {
-		said = append(said, count(news.Failures, "failed sign-in")+" in your name, the last at "+s.whenAndWhere(news.LastFailure)+".")
-	}
-	if left := news.RecoveryCodesLeft; left != nil {
-		said = append(said, "That recovery code is used up, which leaves "+number(*left)+".")
-	}
-	if fresh && !news.PasswordExpires.IsZero() {
-		said = append(said, "Your password expires at "+s.clock(news.PasswordExpires)+".")
-	}
-	if fresh && news.AccountRequests > 0 {
-		said = append(said, "Waiting for you: "+count(news.AccountRequests, "account request")+".")
-	}
-	tell := s.warn
-	if said == nil {
-		tell = s.say
-	}
-	if !news.Last.Time.IsZero() && (fresh || news.Failures > 0) {
-		said = append(said, "Last sign-in: "+s.whenAndWhere(news.Last)+".")
-	}
-	if said != nil {
-		tell(strings.Join(said, " "))
-	}
-	if fresh && news.WeakPassword != "" && !s.session.MustChangePassword {
-		f := passwordForm(s)
-		f.intro = []fact{{tone: warning, text: "Please choose a better password: " + sentence(news.WeakPassword)}, aside("Esc puts it off until the next time.")}
-		s.open(f)
-	}
-}
-
-func (s *seat) whenAndWhere(a api.Attempt) string {
-	return s.clock(a.Time) + " from " + cmp.Or(a.Station, a.IP)
-}
-
-// demand opens what the session must do before it is of use, unless that is open.
-func (s *seat) demand(before api.Session) {
-	isOpen := func(title string) bool {
-		return slices.ContainsFunc(s.stack, func(sc screen) bool { return sc.title() == title })
-	}
-	switch now := s.session; {
-	case now.MustChangePassword:
-		if !isOpen(changePassword) {
-			s.open(passwordForm(s))
-		}
-	case isOpen(secondFactor):
-	case now.MustEnroll:
-		s.open(newEnrolment(s))
-	case now.MustChooseRoles && len(s.stack) == 1 && (!before.MustChooseRoles || before.MustChangePassword):
-		s.open(activeRolesForm(s))
-	}
 }

@@ -16,16 +16,8 @@ const (
 	tailRows  = 2000
 )
 
-// second is clock, to the second.
-func (s *seat) second(t time.Time) string {
-	if t.IsZero() {
-		return ""
-	}
-	return t.In(s.zone).Format(time.DateTime)
-}
-
 // briefly writes as much of a time as a row has room for. The detail pane has all of it.
-func (s *seat) briefly(t, now time.Time) string {
+func briefly(s *seat, t, now time.Time) string {
 	t, now = t.In(s.zone), now.In(s.zone)
 	switch {
 	case t.IsZero():
@@ -47,20 +39,20 @@ func recordRows(s *seat, name string) *list[api.Record] {
 			return cmp.Or(only(r.Seq == 0, "of "+r.Path+", "+s.second(r.Time)), strconv.FormatUint(r.Seq, 10))
 		},
 		cells: func(r api.Record) []string {
-			return []string{s.briefly(r.Time, time.Now()), r.User, r.Event, string(r.Outcome), strings.TrimSpace(r.Path + " " + audit.Gist(r.Detail))}
+			return []string{briefly(s, r.Time, time.Now()), r.User, r.Event, string(r.Outcome), strings.TrimSpace(r.Path + " " + audit.Gist(r.Detail))}
 		},
 		tone: func(r api.Record) tone {
 			return map[api.Outcome]tone{api.OutcomeDenied: bad, api.OutcomeFailed: warning}[r.Outcome]
 		},
-		detail: s.recordFacts,
+		detail: func(r api.Record) []fact { return recordFacts(s, r) },
 	}
-	l.actions = []action[api.Record]{{keys: "enter", help: "details", one: func(r api.Record) { s.view("Record "+l.id(r), s.recordFacts(r)...) }}}
+	l.actions = []action[api.Record]{{keys: "enter", help: "details", one: func(r api.Record) { s.view("Record "+l.id(r), recordFacts(s, r)...) }}}
 	return l
 }
 
-func (s *seat) recordFacts(r api.Record) []fact {
+func recordFacts(s *seat, r api.Record) []fact {
 	if r.Seq == 0 {
-		return s.moduleRecordFacts(r)
+		return moduleRecordFacts(s, r)
 	}
 	facts := []fact{
 		heading(strings.TrimSpace(r.Event+" "+r.Path) + ": " + string(r.Outcome)), {},
@@ -117,14 +109,14 @@ func timelineAction(s *seat) action[api.Record] {
 func timeline(s *seat, user string, f api.AuditFilter) *list[api.Record] {
 	l := recordRows(s, "Session of "+user)
 	l.about, l.empty = "Login session "+f.Session+", oldest first.", "Its records are archived."
-	l.load = s.withModuleRecords(user, everything(func(p api.Page) task[api.List[api.Record]] {
+	l.load = withModuleRecords(s, user, everything(func(p api.Page) task[api.List[api.Record]] {
 		return ask(api.AuditList, api.AuditQuery{AuditFilter: f, Page: p})
 	}))
 	l.columns = []column{{"Time", 9}, {"Event", 18}, {"Outcome", 8}, {"What", 43}}
 	cells := l.cells
 	l.cells = func(r api.Record) []string {
 		row := slices.Delete(cells(r), 1, 2)
-		row[0] = s.briefly(r.Time, r.Time)
+		row[0] = briefly(s, r.Time, r.Time)
 		row[1] = only(r.Launch != "" && r.Event != api.LaunchStart.Name, "  ") + row[1]
 		return row
 	}

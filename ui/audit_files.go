@@ -26,7 +26,7 @@ func mustBeNew(path string) error {
 	return nil
 }
 
-func (s *seat) datedName(stem string) string {
+func datedName(s *seat, stem string) string {
 	return stem + time.Now().In(s.zone).Format("-2006-01-02-1504")
 }
 
@@ -36,7 +36,7 @@ func exportForm(s *seat, filter api.AuditFilter, sessions bool) *form {
 		what   = choiceField("sessions", "Export", only(sessions, history), events, history)
 		format = choiceField("format", "As", "", string(api.FormatXLSX), string(api.FormatCSV), string(api.FormatHTML), string(api.FormatJSONL)).
 			explained("xlsx and csv are for spreadsheets, html is a report to print, and jsonl is for programs.")
-		file = textField("file", "To the file", s.datedName("audit")).needed().
+		file = textField("file", "To the file", datedName(s, "audit")).needed().
 			explained("The format's extension is added, unless you type one. A signature is saved beside it.")
 		fields = newFilterFields(filter, func() bool { return what.text() == history })
 	)
@@ -118,7 +118,7 @@ func verifyFile(ctx context.Context, c api.Client, path string, checkpoint *api.
 }
 
 func checkpointForm(s *seat) *form {
-	file := textField("file", "To the file", s.datedName("checkpoint")).needed().explained("The public key is saved beside it, for checking exports on another machine.")
+	file := textField("file", "To the file", datedName(s, "checkpoint")).needed().explained("The public key is saved beside it, for checking exports on another machine.")
 	f := &form{seat: s, name: "Checkpoint", fields: []*field{file}, casual: true,
 		intro: []fact{aside("A checkpoint is the signed end of the audit trail. Keep it where the store's administrators cannot reach it.")}}
 	f.lengthy("Saving", func(w *work) job {

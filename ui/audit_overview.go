@@ -80,7 +80,7 @@ func (o *overview) view(width, height int) picture {
 	case o.counts == nil:
 		lines = dim.wrap("Counting…", width-4)
 	default:
-		lines = o.seat.drawUnreviewed(o.counts.Unreviewed, min(width-4, 120))
+		lines = drawUnreviewed(o.seat, o.counts.Unreviewed, min(width-4, 120))
 		lines = append(lines, drawOverview(*o.counts, min(width-4, 120), min(max(height-14-len(lines), 2), 8))...)
 	}
 	o.first = max(min(o.first, len(lines)-height+2), 0)

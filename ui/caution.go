@@ -24,7 +24,7 @@ func (w sweep) covers(user, path string) bool {
 
 // mayStop is a form's caution for fields that take part in deciding who may
 // launch what. It has nothing to say while they are unchanged.
-func (s *seat) mayStop(w sweep, deciding ...*field) task[string] {
+func mayStop(s *seat, w sweep, deciding ...*field) task[string] {
 	if !slices.ContainsFunc(deciding, (*field).changed) {
 		return nil
 	}
@@ -50,6 +50,6 @@ func saying(text string) task[string] {
 }
 
 // ownAmong begins a question's explanation, if the user is about to act on themselves.
-func (s *seat) ownAmong(users ...string) string {
+func ownAmong(s *seat, users ...string) string {
 	return only(names.Has(users, s.session.User), s.session.User+" is your own account. ")
 }

@@ -11,9 +11,6 @@ import (
 
 // A kiosk runs on the system's own console, which can do less than a terminal window.
 
-// onLinuxConsole reports whether the terminal is one of the kernel's, such as tty1.
-func onLinuxConsole() bool { return strings.HasPrefix(os.Getenv("TERM"), "linux") }
-
 // hasFewGlyphs reports whether the terminal has one font, and nothing to fall back on.
 func hasFewGlyphs() bool {
 	return onLinuxConsole() || runtime.GOOS == "windows" && os.Getenv("WT_SESSION") == ""

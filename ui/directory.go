@@ -24,7 +24,7 @@ func newDirectoryScreen(s *seat) *directoryScreen {
 
 func (d *directoryScreen) refresh() {
 	fetch(d.seat, ask(api.DirectoryGet, api.None{}), func(state api.DirectoryState) {
-		d.state, d.loaded, d.facts, d.lines = state, true, d.seat.describeDirectory(state), nil
+		d.state, d.loaded, d.facts, d.lines = state, true, describeDirectory(d.seat, state), nil
 	})
 }
 
@@ -36,7 +36,7 @@ func (d *directoryScreen) bindings() []binding {
 	table := []binding{bind("enter e", "set up", func() { s.open(directoryForm(s, state)) })}
 	if state.Directory.URL != "" {
 		table = append(table,
-			bind("t", "test connection", func() { s.testDirectory(api.DirectoryTrial{}) }),
+			bind("t", "test connection", func() { testDirectory(s, api.DirectoryTrial{}) }),
 			bind("s", "sync now", func() { s.change(tell(api.DirectorySync, api.SyncRequest{}), "Synced.") }),
 			bind("d delete", "remove", func() {
 				s.confirm("Stop using the directory?", "Its users can no longer sign in. Their accounts stay, and their programs keep running.", "stop", func() {
@@ -51,7 +51,7 @@ func setDirectory(revision int, value api.Value) job {
 	return tell(api.SettingsSet, api.SettingsEdit{Revision: revision, Settings: map[string]api.Value{api.DirectorySetting: value}})
 }
 
-func (s *seat) describeDirectory(state api.DirectoryState) []fact {
+func describeDirectory(s *seat, state api.DirectoryState) []fact {
 	d, last := state.Directory, state.LastSync
 	if d.URL == "" {
 		return []fact{
@@ -80,7 +80,7 @@ func groupLines(groups map[string]string) []string {
 	return lines
 }
 
-func (r *reading) groups(fd *field) map[string]string {
+func readGroups(r *reading, fd *field) map[string]string {
 	groups := map[string]string{}
 	for _, line := range fd.items() {
 		role, dn, _ := strings.Cut(line, "=")
@@ -95,7 +95,7 @@ func (r *reading) groups(fd *field) map[string]string {
 	return groups
 }
 
-func (s *seat) testDirectory(trial api.DirectoryTrial) {
+func testDirectory(s *seat, trial api.DirectoryTrial) {
 	fetch(s, askItems(api.DirectoryTest, trial), func(findings []api.Finding) {
 		s.view("Test", each(findings, func(f api.Finding) fact {
 			if f.OK {
@@ -124,7 +124,7 @@ func directoryForm(s *seat, state api.DirectoryState) *form {
 	read := func(r *reading) *api.Directory {
 		return &api.Directory{
 			URL: api.URLs(url.trimmed()), CA: ca.trimmed(), BindDN: bindDN.trimmed(), BaseDN: base.trimmed(), UserAttribute: attribute.trimmed(),
-			UserFilter: filter.trimmed(), GroupBaseDN: groupBase.trimmed(), Groups: r.groups(groups), Attributes: r.pairs(attributes), SyncInterval: interval.trimmed(),
+			UserFilter: filter.trimmed(), GroupBaseDN: groupBase.trimmed(), Groups: readGroups(r, groups), Attributes: r.pairs(attributes), SyncInterval: interval.trimmed(),
 		}
 	}
 	f := &form{
@@ -149,7 +149,7 @@ func directoryForm(s *seat, state api.DirectoryState) *form {
 		if trial := (api.DirectoryTrial{Directory: read(&r), Password: password.text(), User: user.trimmed()}); r.err != nil {
 			f.blame(r.err)
 		} else {
-			s.testDirectory(trial)
+			testDirectory(s, trial)
 		}
 	})}
 	return f

@@ -79,7 +79,7 @@ func entries() []entry {
 			about: "Some of your roles cannot be used together. Choose the ones to work in."},
 		{title: "Emergency access", open: opens(takeEmergencyForm), when: func(s *seat) bool { return len(s.session.EmergencyRoles) > 0 },
 			about: "Take a role for a limited time, by giving a reason. An auditor reviews every use."},
-		{title: "End emergency access", open: (*seat).askToEndEmergency, when: func(s *seat) bool { return s.session.Emergency != nil },
+		{title: "End emergency access", open: askToEndEmergency, when: func(s *seat) bool { return s.session.Emergency != nil },
 			about: "Give the role back before its time runs out."},
 		{title: changePassword, open: opens(passwordForm), when: func(s *seat) bool { return !s.session.FromDirectory },
 			about: "Choose a new password for yourself."},

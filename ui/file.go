@@ -35,3 +35,27 @@ func withFile(fd *field, use func(ctx context.Context, c api.Client, path string
 		return api.None{}, err
 	}
 }
+
+// A kiosk runs under the station's account, which can read the station's key.
+// So it opens no file that a user names. The mark is in the context of every
+// task, so that withFile refuses even for a form that forgot to ask.
+type kioskKey struct{}
+
+func inKiosk(ctx context.Context) bool { return ctx.Value(kioskKey{}) != nil }
+
+func noFiles() *api.Error {
+	return api.Errorf(api.Invalid, "a kiosk does not read or write files").
+		WithHint("Do this where icp runs under an OS account of your own.")
+}
+
+// hasFiles reports whether forms that name a file are of any use.
+func (s *seat) hasFiles() bool { return !s.panel.kiosk() }
+
+// openWithFiles opens a form that is of no use without a file, or says why not.
+func (s *seat) openWithFiles(f *form) {
+	if s.hasFiles() {
+		s.open(f)
+	} else {
+		s.fail(noFiles())
+	}
+}

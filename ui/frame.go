@@ -43,7 +43,7 @@ func (m *model) View() tea.View {
 // drawFramed draws the header, the banners, the top screen, the status line and the footer.
 func (m *model) drawFramed() picture {
 	s := m.front
-	lines := append([]string{m.drawHeader()}, drawBanners(slices.Concat(s.emergencyBanner(), s.alerts(), s.session.Warnings), m.width, m.height/6)...)
+	lines := append([]string{m.drawHeader()}, drawBanners(slices.Concat(emergencyBanner(s), s.alerts(), s.session.Warnings), m.width, m.height/6)...)
 	// The footer's room is fixed, so that the screen above does not jump.
 	footerRoom := min(1+m.height/16, 2)
 	footer, buttons := drawFooter(m.table(), m.width, footerRoom)
@@ -90,13 +90,7 @@ func (m *model) drawHeader() string {
 	return selected.paint(spread(left(), right, m.width))
 }
 
-// drawBanners draws what the user must know for as long as it is so.
-func drawBanners(texts []string, width, height int) []string {
-	var lines []string
-	for _, text := range texts {
-		for i, line := range normal.wrap(sentence(text), width-4) {
-			lines = append(lines, alarm.paint(fit(" "+fit(only(i == 0, "!"), 2)+line, width)))
-		}
-	}
-	return lines[:min(len(lines), max(height, 1))]
+// offlineMark is for the header.
+func (s *seat) offlineMark() string {
+	return only(s.worksOffline() || s == s.panel.lobby && s.panel.welcome.Offline, "OFFLINE")
 }

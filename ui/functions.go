@@ -113,11 +113,11 @@ func functionForm(s *seat, app api.App, index int, prefix string) *form {
 		args        = commandField("args", "Arguments", fn.Args).orElse("none").explained("They follow the application's command.")
 		href        = textField("href", "Page", fn.Href).shownIf(func() bool { return app.Mode == api.Web || fn.Href != "" })
 		env         = envField("env", "Environment", fn.Env)
-		rule        = s.ruleEditor(api.NodeRule, "Rule", app.Name, fn.Rule)
-		dataRule    = s.ruleEditor(api.DataRule, "Data rule", app.Name, fn.DataRule)
+		rule        = newRuleEditor(s, api.NodeRule, "Rule", app.Name, fn.Rule)
+		dataRule    = newRuleEditor(s, api.DataRule, "Data rule", app.Name, fn.DataRule)
 		hidden      = switchField("hidden", "Hidden", fn.Hidden).explained("Not on the menu: the program asks whether the user may.")
 		reauth      = switchField("reauth", "Password again", fn.Reauth).explained("Each use of it, or of anything below it, asks for the user's password.")
-		approval    = s.approvalField(fn.Approval)
+		approval    = approvalField(s, fn.Approval)
 		command     = commandField("command", "Own command", fn.Command).orElse("the application's").under("Seldom needed")
 		sum         = checksumField("sha256", "SHA-256", fn.SHA256)
 		titles      = titlesField(fn.Titles)
@@ -132,7 +132,7 @@ func functionForm(s *seat, app api.App, index int, prefix string) *form {
 	if index < 0 {
 		f.name, f.verb, f.done = "Add a function", "Add", func() { s.added(where.trimmed(), "") }
 	} else {
-		f.caution = func() task[string] { return s.mayStop(sweep{path: app.Name + "/" + fn.Path}, where, rule.fields[0]) }
+		f.caution = func() task[string] { return mayStop(s, sweep{path: app.Name + "/" + fn.Path}, where, rule.fields[0]) }
 	}
 	f.submit = func() job {
 		var r reading

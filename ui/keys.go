@@ -7,63 +7,6 @@ import (
 	"github.com/charmbracelet/x/ansi"
 )
 
-// A binding is a row of the one table that drives dispatch, the footer and the help.
-type binding struct {
-	keys  string // as Bubble Tea spells them, between spaces; the first is the one shown
-	help  string // a word or two
-	run   func()
-	quiet bool // left out of the footer
-}
-
-func bind(keys, help string, run func()) binding { return binding{keys: keys, help: help, run: run} }
-
-func quietly(keys, help string, run func()) binding {
-	return binding{keys: keys, help: help, run: run, quiet: true}
-}
-
-// dispatch runs the first binding that has the key.
-func dispatch(table []binding, key string) bool {
-	for _, b := range table {
-		if slices.Contains(strings.Fields(b.keys), key) {
-			b.run()
-			return true
-		}
-	}
-	return false
-}
-
-// keyCap spells a key as a keyboard does.
-func keyCap(key string) string {
-	switch key {
-	case "up":
-		return "↑"
-	case "down":
-		return "↓"
-	case "left":
-		return "←"
-	case "right":
-		return "→"
-	case "pgup":
-		return "PgUp"
-	case "pgdown":
-		return "PgDn"
-	}
-	if len(key) == 1 {
-		return key
-	}
-	return strings.Join(each(strings.Split(key, "+"), func(part string) string {
-		return strings.ToUpper(part[:1]) + part[1:]
-	}), "+")
-}
-
-// The keys that a terminal program does not get. A function key is in the same
-// place on every layout and reaches the panel on Windows too, which Ctrl with a
-// punctuation mark does not. Some terminals send Shift+F12 as F24.
-const (
-	menuKey  = "f12"
-	lockKeys = "shift+f12 f24"
-)
-
 // table lists every key that works now. Of two bindings with one key, the first counts.
 func (m *model) table() []binding {
 	s := m.front
@@ -99,11 +42,6 @@ func (m *model) urgent() []binding {
 	}
 	lock := binding{keys: "ctrl+l " + lockKeys, help: "lock", run: m.lock, quiet: len(m.front.stack) > 1}
 	return []binding{lock, quit}
-}
-
-func (s *seat) typing() bool {
-	t, ok := s.top().(typist)
-	return ok && t.typing()
 }
 
 // openHelp lists the keys of the screen below. Enter runs one, so that

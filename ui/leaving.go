@@ -121,7 +121,3 @@ func (m *model) othersRunEssential() bool {
 }
 
 func (s *seat) away() bool { return !s.inFront() && !s.leaving }
-
-func (s *seat) runsEssential() bool {
-	return slices.ContainsFunc(s.running(), func(p *program) bool { return p.Essential })
-}

@@ -198,3 +198,5 @@ func (l *list[T]) arrive() {
 		l.searchAgain()
 	}
 }
+
+func depthOf(path string) int { return strings.Count(path, "/") }

@@ -53,3 +53,15 @@ func (m *model) lockIfIdle() bool {
 	}
 	return false
 }
+
+// reconnect asks for the password, which the panel has not kept.
+// The name is filled in, since a password typed in its place would be shown and recorded.
+func (m *model) reconnect() {
+	user := m.front.session.User
+	m.lock()
+	if in, ok := m.lobby.top().(*signIn); ok {
+		in.note = reconnectNote
+		in.user.editor.set(user)
+		in.focus(in.password)
+	}
+}

@@ -24,8 +24,6 @@ type node struct {
 // The path of the user's own entries. No application can have this name.
 const ownPath = "~"
 
-func depthOf(path string) int { return strings.Count(path, "/") }
-
 func appOf(path string) string {
 	app, _, _ := strings.Cut(path, "/")
 	return app
@@ -124,7 +122,7 @@ func (m *menu) rebuild() {
 	m.about = only(len(nodes) == 0 && len(administration) == 1,
 		"Nothing is open to you at this time and station. If something should be, ask an administrator.")
 	if s.worksOffline() {
-		m.about = s.aboutOffline()
+		m.about = aboutOffline(s)
 	}
 	if len(administration) > 1 {
 		nodes = append(nodes, administration...)
@@ -167,3 +165,10 @@ func (m *menu) describe(n node) []fact {
 	}
 	return append(facts, aside(only(n.Essential, "Essential: only you can stop it.")), fact{}, aside(n.Path))
 }
+
+// moduleNote is what the menu says beside an application whose module has not answered.
+func moduleNote(item api.MenuItem) string {
+	return cmp.Or(only(item.Asking, "asking…"), only(item.Unavailable, "unavailable"))
+}
+
+const moduleDown = "Its module, which says what you may use, has not answered. It comes back here by itself. If that takes long, tell an administrator."

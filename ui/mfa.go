@@ -165,8 +165,3 @@ func recoveryCodesViewer(s *seat, codes api.RecoveryCodes) *viewer {
 	})}
 	return v
 }
-
-func (s *seat) askToResetSecondFactor(u api.UserInfo) {
-	s.confirm("Reset the second factor of "+u.Name+"?", "Their password alone then lets them in, to enrol anew. Make sure that it is really they who ask.",
-		"reset it", func() { s.change(tell(api.MFAReset, api.Named{Name: u.Name}), u.Name+" has no second factor now.") })
-}

@@ -164,21 +164,3 @@ func (m *model) click(x, y int) {
 		c.click(x, y-m.frame.body)
 	}
 }
-
-// showBusy turns the busy sign for as long as work is under way. Quick work never shows it.
-func (m *model) showBusy() {
-	if m.spinner == 0 {
-		m.turnSpinner()
-	}
-}
-
-func (m *model) turnSpinner() {
-	m.spinner++
-	m.after(150*time.Millisecond, func() {
-		if m.front.busy == 0 {
-			m.spinner = 0
-			return
-		}
-		m.turnSpinner()
-	})
-}

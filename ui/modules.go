@@ -2,19 +2,9 @@ package ui
 
 import (
 	"cmp"
-	"context"
-	"time"
 
-	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/ism/api"
 )
-
-// moduleNote is what the menu says beside an application whose module has not answered.
-func moduleNote(item api.MenuItem) string {
-	return cmp.Or(only(item.Asking, "asking…"), only(item.Unavailable, "unavailable"))
-}
-
-const moduleDown = "Its module, which says what you may use, has not answered. It comes back here by itself. If that takes long, tell an administrator."
 
 func modulesList(s *seat) *list[api.ModuleState] {
 	waits := func(m api.ModuleState) bool { return m.Waiting > 0 }
@@ -42,8 +32,8 @@ func modulesList(s *seat) *list[api.ModuleState] {
 			}
 		},
 		actions: []action[api.ModuleState]{
-			{keys: "enter", help: "deliver now", one: s.deliver},
-			{keys: "c", help: "new credential", one: s.issueCredential},
+			{keys: "enter", help: "deliver now", one: func(m api.ModuleState) { deliver(s, m) }},
+			{keys: "c", help: "new credential", one: func(m api.ModuleState) { issueCredential(s, m) }},
 			{keys: "s", help: "skip the first", when: waits, one: func(m api.ModuleState) {
 				s.confirm("Skip the "+m.Next+" for "+m.Name+"?", "The module will never hear of it. The events after it are then sent.", "skip it",
 					func() {
@@ -54,7 +44,7 @@ func modulesList(s *seat) *list[api.ModuleState] {
 	}
 }
 
-func (s *seat) deliver(m api.ModuleState) {
+func deliver(s *seat, m api.ModuleState) {
 	start(s, ask(api.ModuleDeliver, api.Named{Name: m.Name}), func(now api.ModuleState, err error) {
 		s.refresh()
 		switch {
@@ -68,44 +58,11 @@ func (s *seat) deliver(m api.ModuleState) {
 	})
 }
 
-func (s *seat) issueCredential(m api.ModuleState) {
+func issueCredential(s *seat, m api.ModuleState) {
 	s.confirm("Issue a new credential for "+m.Name+"?", "Any that it has stops working at once.", "issue it", func() {
 		fetch(s, ask(api.ModuleCredential, api.ModuleCredentialRequest{Name: m.Name}), func(issued api.ModuleToken) {
 			s.refresh()
 			s.view("Credential of "+m.Name, paragraph("Give this to the module. It is not shown again."), fact{}, fact{text: issued.Token, tone: strong})
 		})
 	})
-}
-
-// withModuleRecords adds to a login session's records what the modules say its user did meanwhile.
-func (s *seat) withModuleRecords(user string, load task[[]api.Record]) task[[]api.Record] {
-	if !s.session.HasModules {
-		return load
-	}
-	return func(ctx context.Context, c api.Client) ([]api.Record, error) {
-		records, err := load(ctx, c)
-		if err != nil || len(records) == 0 {
-			return records, err
-		}
-		at := func(t time.Time) api.When { return api.When(t.Format(time.RFC3339)) }
-		req := api.ModuleLogRequest{User: user, Since: at(records[0].Time)}
-		for _, r := range records {
-			if r.Event == api.Logout.Name || req.Until != "" { // a program may outlast its session
-				req.Until = at(r.Time.Add(time.Second))
-			}
-		}
-		timelines, err := api.Items(api.ModuleLog.Call(ctx, c, req))
-		if err != nil {
-			timelines = []api.ModuleTimeline{{Unavailable: err.Error()}} // the trail's own records are still worth showing
-		}
-		return audit.WithModules(records, user, timelines), nil
-	}
-}
-
-func (s *seat) moduleRecordFacts(r api.Record) []fact {
-	facts := []fact{heading(r.Event + ": " + r.Path), aside("From the module itself. It is not in the audit trail, and no signature covers it."), {}}
-	for _, line := range audit.Details(r.Detail) {
-		facts = append(facts, paragraph(line))
-	}
-	return append(facts, fact{}, labelled("Time", s.second(r.Time)))
 }

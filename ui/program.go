@@ -44,13 +44,13 @@ func (s *seat) runningAt(path string) *program {
 }
 
 func (s *seat) launch(item api.MenuItem) {
-	if s.mustReconnect() {
+	if mustReconnect(s) {
 		s.panel.reconnect()
 		return
 	}
 	// Offline, the launch says why there can be no approval, before anything is typed.
 	if item.Safeguards != (api.Safeguards{}) && (item.Approval == "" || !s.worksOffline()) {
-		s.launchGuarded(item)
+		launchGuarded(s, item)
 		return
 	}
 	s.launchWith(item, api.LaunchRequest{})
@@ -181,7 +181,7 @@ func (p *program) show() {
 		s.status = p.outcome()
 	case p.Mode == api.Terminal:
 		// Whoever comes from the menu has just read that the station is offline.
-		s.open(&terminal{program: p, bells: p.Screen().Bells, alerts: s.offlineAlerts(), dismissed: s.worksOffline()})
+		s.open(&terminal{program: p, bells: p.Screen().Bells, alerts: offlineAlerts(s), dismissed: s.worksOffline()})
 	case p.Mode == api.Web:
 		p.relink(true)
 	default:

@@ -56,12 +56,6 @@ func (s *seat) tookAnswer(p api.Prompt) {
 	s.rewatch()
 }
 
-func (s *seat) rewatch() {
-	if s.ended == "" && !s.leaving {
-		s.watch()
-	}
-}
-
 func (s *seat) cancelPrompt(p api.Prompt) {
 	if s.prompts.cancelling == nil {
 		s.prompts.cancelling = map[string]bool{}

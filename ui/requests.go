@@ -6,32 +6,6 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// requestForm is where a newcomer asks for an account, from the sign-in screen.
-func requestForm(s *seat) *form {
-	name := textField("name", "User name", "").needed().explained("What you would like to type to sign in.")
-	fullName, department := textField("full_name", "Full name", "").needed(), textField("department", "Department", "")
-	email, note := textField("email", "E-mail", ""), textField("note", "Note", "").explained("For the administrator: your job, or who sent you.")
-	p := newPasswordFields()
-	var ref api.RequestRef
-	return &form{
-		seat: s, name: "Request an account", verb: "Send the request", casual: true,
-		fields: []*field{name, fullName, department, email, note, p.password.needed(), p.again.needed()},
-		submit: func() job {
-			var r reading
-			req := api.NewAccountRequest{Applicant: api.Applicant{
-				Name: name.trimmed(), FullName: fullName.trimmed(), Email: email.trimmed(), Department: department.trimmed(), Note: note.trimmed(),
-			}}
-			req.Password, _ = p.read(&r)
-			return r.then(keeping(&ref, ask(api.RequestAdd, req)))
-		},
-		done: func() {
-			s.view("Request sent", heading("Your reference is "+ref.Reference), fact{},
-				paragraph("Write it down: this screen clears itself. Tell it to an administrator, so that they know the request is yours. "+
-					"Once they have approved it, sign in with the password that you chose."))
-		},
-	}
-}
-
 func requestsList(s *seat) *list[api.AccountRequest] {
 	l := &list[api.AccountRequest]{
 		seat: s, name: "Account requests", noun: "request", load: askItems(api.RequestList, api.None{}), live: true,
@@ -42,7 +16,9 @@ func requestsList(s *seat) *list[api.AccountRequest] {
 		cells: func(r api.AccountRequest) []string {
 			return []string{r.Reference, r.Name + only(r.Taken, " (taken)"), r.FullName, r.Department, s.clock(r.Time)}
 		},
-		detail: func(r api.AccountRequest) []fact { return append([]fact{heading(r.Name), {}}, s.describeRequest(r)...) },
+		detail: func(r api.AccountRequest) []fact {
+			return append([]fact{heading(r.Name), {}}, describeRequest(s, r)...)
+		},
 	}
 	l.actions = []action[api.AccountRequest]{
 		{keys: "enter a", help: "approve", one: func(r api.AccountRequest) { s.open(approvalForm(s, r)) }},
@@ -55,7 +31,7 @@ func requestsList(s *seat) *list[api.AccountRequest] {
 	return l
 }
 
-func (s *seat) describeRequest(r api.AccountRequest) []fact {
+func describeRequest(s *seat, r api.AccountRequest) []fact {
 	return []fact{
 		labelled("Reference", r.Reference), labelled("Full name", r.FullName), labelled("Department", r.Department),
 		labelled("E-mail", r.Email), labelled("Note", r.Note), labelled("Asked", s.whenAndWhere(r.Attempt)),
@@ -69,7 +45,7 @@ func approvalForm(s *seat, r api.AccountRequest) *form {
 		name.problem = "A user has this name already. Choose another."
 	}
 	return &form{
-		seat: s, name: "Approve " + r.Reference, verb: "Add the account", intro: s.describeRequest(r), fields: []*field{name, roles}, casual: true,
+		seat: s, name: "Approve " + r.Reference, verb: "Add the account", intro: describeRequest(s, r), fields: []*field{name, roles}, casual: true,
 		submit: func() job {
 			return tell(api.RequestApprove, api.RequestApproval{RequestRef: r.RequestRef, Name: name.trimmed(), Roles: roles.items()})
 		},

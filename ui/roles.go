@@ -67,7 +67,7 @@ func roleForm(s *seat, role api.Role) *form {
 	description := textField("description", "Description", role.Description)
 	inherits := picksField("inherits", "Inherits", role.Inherits, roleSource()).
 		explained("This role also gets the grants and denies of these.")
-	auto := s.ruleEditor(api.AutoRule, "Held by all if", "", role.Auto)
+	auto := newRuleEditor(s, api.AutoRule, "Held by all if", "", role.Auto)
 	f := &form{seat: s, name: role.Name, fields: append([]*field{name, description, inherits}, auto.fields...)}
 	edited := func() api.Role {
 		r := role
@@ -80,7 +80,7 @@ func roleForm(s *seat, role api.Role) *form {
 		f.done = func() { s.added(name.trimmed(), "Enter ticks what it may use, and m gives it members.") }
 		return f
 	}
-	f.caution = func() task[string] { return s.mayStop(sweep{}, inherits, auto.fields[0]) }
+	f.caution = func() task[string] { return mayStop(s, sweep{}, inherits, auto.fields[0]) }
 	f.submit = func() job { return tell(api.RoleEdit, api.RoleEditRequest{Name: role.Name, Role: edited()}) }
 	f.done = func() { s.say("Saved " + name.trimmed() + ".") }
 	f.latest = reread(ask(api.RoleGet, api.Named{Name: role.Name}), func(r api.RoleDetail) *form { return roleForm(s, r.Role) })
@@ -104,7 +104,7 @@ func membersList(s *seat, role string) *list[api.UserInfo] {
 		{keys: "d delete", help: "take the role away", when: func(u api.UserInfo) bool { return names.Has(u.Roles, role) },
 			many: func(users []api.UserInfo) {
 				who := userNames(users)
-				s.confirm("Take "+role+" from "+several(who)+"?", s.ownAmong(who...)+"Programs that they run by it stop.", "take it", func() {
+				s.confirm("Take "+role+" from "+several(who)+"?", ownAmong(s, who...)+"Programs that they run by it stop.", "take it", func() {
 					l.change(tell(api.RoleUnassign, api.Assignment{Users: who, Role: role}), "Took "+role+" from "+several(who)+".")
 				})
 			}},

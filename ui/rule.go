@@ -13,8 +13,8 @@ type ruleEditor struct{ fields []*field }
 
 func (e ruleEditor) rule() string { return e.fields[0].trimmed() }
 
-// ruleEditor edits a rule under the parameters of app, which is empty for one not stored yet.
-func (s *seat) ruleEditor(kind api.RuleKind, label, app, value string) ruleEditor {
+// newRuleEditor edits a rule under the parameters of app, which is empty for one not stored yet.
+func newRuleEditor(s *seat, kind api.RuleKind, label, app, value string) ruleEditor {
 	rule := areaField(string(kind), label, value)
 	switch kind {
 	case api.AutoRule:
@@ -26,7 +26,7 @@ func (s *seat) ruleEditor(kind api.RuleKind, label, app, value string) ruleEdito
 		rule.orElse("none: a grant is enough").
 			explained(`Such as time.hour >= 6 && time.day != "Sun". It reads user.*, station.name and .ip, time.day, .hour, .minute, .date, and param.*.`)
 	}
-	user := s.userField("", "  try it on", "").orElse("nobody").shownIf(func() bool { return rule.trimmed() != "" }).
+	user := userField(s, "", "  try it on", "").orElse("nobody").shownIf(func() bool { return rule.trimmed() != "" }).
 		explained("See what the rule makes of a user. This is not saved.")
 	trying := func() bool { return user.shown() && user.trimmed() != "" }
 	at := textField("", "  at the time", "").orElse("now").explained(whenAdvice).shownIf(func() bool { return trying() && kind != api.AutoRule })

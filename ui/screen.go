@@ -1,8 +1,6 @@
 package ui
 
 import (
-	"slices"
-
 	tea "charm.land/bubbletea/v2"
 )
 
@@ -40,42 +38,3 @@ type (
 	// A waiter holds keys back while they would act on what is not loaded yet.
 	waiter interface{ waiting() bool }
 )
-
-func (s *seat) top() screen { return s.stack[len(s.stack)-1] }
-
-// open puts a screen on top.
-func (s *seat) open(sc screen) {
-	s.stack = append(s.stack, sc)
-	s.refresh()
-}
-
-// close takes a screen away, with all above it. The first one stays.
-func (s *seat) close(sc screen) {
-	if i := slices.Index(s.stack, sc); i > 0 {
-		s.stack = slices.Delete(s.stack, i, len(s.stack))
-		s.refresh()
-	}
-}
-
-// replace puts one screen in another's place.
-func (s *seat) replace(old, sc screen) {
-	if i := slices.Index(s.stack, old); i >= 0 {
-		s.stack = slices.Delete(s.stack, i, len(s.stack))
-		s.open(sc)
-	}
-}
-
-func (s *seat) back() { s.close(s.top()) }
-
-func (s *seat) refresh() {
-	if r, ok := s.top().(refresher); ok {
-		r.refresh()
-	}
-}
-
-// say puts news on the status line, until the next key.
-func (s *seat) say(text string) { s.status = fact{text: text, tone: good} }
-
-func (s *seat) warn(text string) { s.status = fact{text: text, tone: warning} }
-
-func (s *seat) fail(err error) { s.status = fact{text: explain(err), tone: bad} }

@@ -2,10 +2,8 @@ package ui
 
 import (
 	"context"
-	"slices"
 	"time"
 
-	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/internal/text/when"
 	"github.com/icp/icp/ism/api"
 )
@@ -36,44 +34,6 @@ type seat struct {
 
 func (m *model) newSeat() *seat {
 	return &seat{panel: m, client: api.Client{Conn: m.plant.Conn}, zone: time.Local, unwatch: func() {}}
-}
-
-func (s *seat) inFront() bool { return s.panel.front == s }
-
-// holding reports whether input must wait. The answer to a question never does.
-func (s *seat) holding() bool {
-	if _, asking := s.top().(*confirm); asking {
-		return false
-	}
-	w, ok := s.top().(waiter)
-	return s.awaited > 0 || ok && w.waiting()
-}
-
-// may reports whether the user holds one of the rights. It only decides what
-// is offered: the ISM decides what is done.
-func (s *seat) may(rights ...api.Right) bool {
-	return slices.ContainsFunc(rights, func(r api.Right) bool {
-		return r == api.SignedIn || slices.Contains(s.session.Rights, r) || r == api.AppAdmin && len(s.session.Administers) > 0
-	})
-}
-
-// mayFor is like may, but also holds for the admins of an application.
-func (s *seat) mayFor(app string, right api.Right) bool {
-	return s.may(right) || names.Has(s.session.Administers, app)
-}
-
-// alerts are what must reach the user even over a terminal program.
-func (s *seat) alerts() []string {
-	alerts := s.offlineAlerts()
-	if s.offline {
-		alerts = []string{"Disconnected, and trying again. Programs keep running."}
-	}
-	for _, p := range s.programs {
-		if p.notice != "" && p.running() {
-			alerts = append(alerts, p.notice)
-		}
-	}
-	return append(alerts, s.promptAlerts()...)
 }
 
 // watch follows the login session from now on, in place of any earlier watch.
@@ -175,5 +135,20 @@ func (s *seat) end(why string) {
 		s.panel.showSignIn("")
 		s.panel.lobby.warn("You were signed out of your session: " + sentence(why) +
 			only(s.runsEssential(), " An essential program runs on, until you can sign in and return to it."))
+	}
+}
+
+// catchUp reads the session and the menu now, where the next key depends on them.
+func (s *seat) catchUp() {
+	fetch(s, ask(api.Watch, api.WatchRequest{Locale: s.panel.locale}), func(reply api.WatchReply) {
+		if reply.Session != nil && s.ended == "" {
+			s.follow(*reply.Session, reply.Menu, s.zone)
+		}
+	})
+}
+
+func (s *seat) rewatch() {
+	if s.ended == "" && !s.leaving {
+		s.watch()
 	}
 }

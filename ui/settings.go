@@ -108,7 +108,7 @@ func settingForm(s *seat, st setting) *form {
 			if st.Key != "timezone" { // the one that rules read
 				return nil
 			}
-			return s.mayStop(sweep{}, value)
+			return mayStop(s, sweep{}, value)
 		},
 		submit: func() job { return st.set(read()) },
 		done:   func() { s.say("Saved “" + st.Title + "”.") },
@@ -132,7 +132,7 @@ func parametersForm(s *seat, all api.Settings) *form {
 	return &form{
 		seat: s, name: "Parameters", fields: []*field{params},
 		intro:   []fact{paragraph("Every rule can read these as param.NAME. An application's own parameters go before them.")},
-		caution: func() task[string] { return s.mayStop(sweep{}, params) },
+		caution: func() task[string] { return mayStop(s, sweep{}, params) },
 		submit: func() job {
 			var r reading
 			return r.then(tell(api.SettingsSet, api.SettingsEdit{Revision: all.Revision, Params: r.edits(params, all.Params)}))

@@ -9,7 +9,14 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-const welcomeRefresh = 30 * time.Second
+const (
+	welcomeRefresh = 30 * time.Second
+	// offlineWelcomeRefresh can be short, since the station answers by itself.
+	offlineWelcomeRefresh = time.Second
+
+	offlineSignIn = "Offline: the ISM cannot be reached. If you have recently signed in at this station, you can sign in for your essential applications."
+	reconnectNote = "The ISM is back. Sign in to it for your whole menu. Your programs keep running."
+)
 
 // signIn is the screen that nobody sees: at the start, after signing out, and while locked.
 type signIn struct {

@@ -21,13 +21,15 @@ func stationsList(s *seat) *list[api.Station] {
 		tone: func(st api.Station) tone {
 			return map[api.StationState]tone{api.StationEnrolled: normal, api.StationWaiting: normal, api.StationExpired: warning, api.StationRevoked: dim}[st.State]
 		},
-		detail: s.describeStation,
+		detail: func(st api.Station) []fact { return describeStation(s, st) },
 	}
 	revoked := func(st api.Station) bool { return st.State == api.StationRevoked }
 	l.actions = []action[api.Station]{
 		{keys: "a", help: "add", run: func() { s.open(stationForm(s)) }},
 		{keys: "n", help: "new code", one: func(st api.Station) {
-			issue := func() { fetch(s, ask(api.StationAdd, api.Named{Name: st.Name}), s.showStationCode) }
+			issue := func() {
+				fetch(s, ask(api.StationAdd, api.Named{Name: st.Name}), func(code api.StationCode) { showStationCode(s, code) })
+			}
 			if st.State != api.StationEnrolled {
 				issue()
 				return
@@ -48,7 +50,7 @@ func stationsList(s *seat) *list[api.Station] {
 	return l
 }
 
-func (s *seat) describeStation(st api.Station) []fact {
+func describeStation(s *seat, st api.Station) []fact {
 	state := map[api.StationState]string{
 		api.StationWaiting:  "No machine has enrolled yet." + only(st.CodeExpires.IsZero(), " Its code is no longer good: n gives another."),
 		api.StationEnrolled: "Enrolled. Its certificate renews itself. To replace the machine, n gives a code for the new one.",
@@ -70,11 +72,11 @@ func stationForm(s *seat) *form {
 		submit: func() job {
 			return keeping(&code, ask(api.StationAdd, api.Named{Name: name.trimmed()}))
 		},
-		done: func() { s.showStationCode(code) },
+		done: func() { showStationCode(s, code) },
 	}
 }
 
-func (s *seat) showStationCode(code api.StationCode) {
+func showStationCode(s *seat, code api.StationCode) {
 	s.view(code.Name,
 		heading("The code for "+code.Name), fact{}, fact{text: code.Code, tone: strong}, fact{},
 		paragraph("Copy ca.pem from the server's home to that machine. There, under the account that will run icp:"), fact{},

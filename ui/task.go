@@ -2,9 +2,6 @@ package ui
 
 import (
 	"context"
-	"time"
-
-	tea "charm.land/bubbletea/v2"
 
 	"github.com/icp/icp/ism/api"
 )
@@ -15,9 +12,6 @@ type task[R any] func(ctx context.Context, c api.Client) (R, error)
 
 // A job is a task whose only result is whether it worked.
 type job = task[api.None]
-
-// A sequel is the message that brings a task's result back to the event loop.
-type sequel func()
 
 // ask is the task of calling an operation.
 func ask[Q, R any](op api.Op[Q, R], req Q) task[R] {
@@ -65,85 +59,6 @@ func everything[T any](page func(api.Page) task[api.List[T]]) task[[]T] {
 			}
 		}
 	}
-}
-
-// spawn runs work beside the event loop, and then what it returns inside it.
-func (m *model) spawn(work func() sequel) {
-	m.commands = append(m.commands, func() tea.Msg { return work() })
-}
-
-// after runs then in the event loop, later.
-func (m *model) after(d time.Duration, then func()) {
-	m.commands = append(m.commands, tea.Tick(d, func(time.Time) tea.Msg { return sequel(then) }))
-}
-
-// start runs a task as the seat's user while the panel goes on taking keys.
-// Its result belongs to that seat, whoever is in front by then.
-func start[R any](s *seat, t task[R], then func(R, error)) {
-	ctx, client := s.panel.ctx, s.client
-	s.busy++
-	s.panel.showBusy()
-	s.panel.spawn(func() sequel {
-		r, err := t(ctx, client)
-		return func() {
-			s.busy--
-			then(r, err)
-		}
-	})
-}
-
-// unnoticed is start for a timer's task: it shows no sign of work, and does not
-// keep the login session awake.
-func unnoticed[R any](s *seat, t task[R], then func(R, error)) {
-	ctx, client := s.panel.ctx, s.client
-	client.Unattended = true
-	s.panel.spawn(func() sequel {
-		ctx, cancel := context.WithTimeout(ctx, time.Minute)
-		defer cancel()
-		r, err := t(ctx, client)
-		return func() { then(r, err) }
-	})
-}
-
-// await is like start, but keys typed meanwhile wait for the screen that the
-// result leads to. If the task fails they are dropped, being meant for another.
-func await[R any](s *seat, t task[R], then func(R, error)) {
-	s.awaited++
-	start(s, t, func(r R, err error) {
-		s.awaited--
-		if err != nil {
-			s.dropTypeahead()
-		}
-		then(r, err)
-	})
-}
-
-func (s *seat) dropTypeahead() {
-	if s.inFront() {
-		s.panel.typeahead = nil
-	}
-}
-
-// fetch is like await, but reports a failure on the status line.
-func fetch[R any](s *seat, t task[R], then func(R)) {
-	await(s, t, func(r R, err error) {
-		if err != nil {
-			s.fail(err)
-			return
-		}
-		then(r)
-	})
-}
-
-// change does a job, says how it went, and has the screen read its data again.
-func (s *seat) change(j job, done string) {
-	await(s, j, func(_ api.None, err error) {
-		s.say(done)
-		if err != nil {
-			s.fail(err)
-		}
-		s.refresh()
-	})
 }
 
 // keeping is the job of a task whose result a form's done will want.

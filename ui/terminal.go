@@ -108,3 +108,11 @@ func remind(lines []string, width int) {
 	}
 	lines[y] = fit(ansi.Truncate(lines[y], room, "")+ansi.ResetStyle, room) + reminder
 }
+
+// The keys that a terminal program does not get. A function key is in the same
+// place on every layout and reaches the panel on Windows too, which Ctrl with a
+// punctuation mark does not. Some terminals send Shift+F12 as F24.
+const (
+	menuKey  = "f12"
+	lockKeys = "shift+f12 f24"
+)

@@ -1,15 +1,13 @@
 package ui
 
 import (
-	"fmt"
+	"os"
 	"strings"
-	"time"
 
 	"charm.land/lipgloss/v2"
 	"github.com/charmbracelet/x/ansi"
 
 	"github.com/icp/icp/internal/text/plain"
-	"github.com/icp/icp/ism/api"
 )
 
 // A tone is what a piece of text means to the eye. The colours are mid-tones
@@ -178,69 +176,6 @@ func drawFacts(facts []fact, width int) []string {
 	return lines
 }
 
-// explain words an error for the user: what failed, then what to do.
-func explain(err error) string {
-	e := api.AsError(err)
-	return strings.TrimSpace(sentence(capitalised(e.Message)) + " " + sentence(e.Hint))
-}
-
-// capitalised starts a message with a capital, unless its first word may be a name.
-func capitalised(message string) string {
-	switch first, _, _ := strings.Cut(message, " "); first {
-	case "the", "this", "that", "there", "you", "your", "no", "nobody", "nothing", "only":
-		return strings.ToUpper(message[:1]) + message[1:]
-	}
-	return message
-}
-
-// sentence ends text with a full stop. It leaves the first letter alone, which may be a name's.
-func sentence(text string) string {
-	if text == "" || strings.ContainsAny(text[len(text)-1:], ".?!^") {
-		return text
-	}
-	return text + "."
-}
-
-// count says "1 user" or "12,000 users".
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return number(n) + " " + noun
-}
-
-func number(n int) string {
-	if n < 1000 {
-		return fmt.Sprint(n)
-	}
-	return fmt.Sprintf("%s,%03d", number(n/1000), n%1000)
-}
-
-// several names the targets of an action, or the first few of many.
-func several(names []string) string {
-	const most = 5
-	if len(names) > most {
-		return fmt.Sprintf("%s and %s more", strings.Join(names[:most-1], ", "), number(len(names)-most+1))
-	}
-	return strings.Join(names, ", ")
-}
-
-// clock writes a time in the plant's zone, as an api.When reads it back.
-func (s *seat) clock(t time.Time) string {
-	if t.IsZero() {
-		return ""
-	}
-	return t.In(s.zone).Format("2006-01-02 15:04")
-}
-
-// only returns text if the condition holds.
-func only(condition bool, text string) string {
-	if condition {
-		return text
-	}
-	return ""
-}
-
 func each[T, U any](items []T, f func(T) U) []U {
 	out := make([]U, len(items))
 	for i, item := range items {
@@ -248,3 +183,17 @@ func each[T, U any](items []T, f func(T) U) []U {
 	}
 	return out
 }
+
+// drawBanners draws what the user must know for as long as it is so.
+func drawBanners(texts []string, width, height int) []string {
+	var lines []string
+	for _, text := range texts {
+		for i, line := range normal.wrap(sentence(text), width-4) {
+			lines = append(lines, alarm.paint(fit(" "+fit(only(i == 0, "!"), 2)+line, width)))
+		}
+	}
+	return lines[:min(len(lines), max(height, 1))]
+}
+
+// onLinuxConsole reports whether the terminal is one of the kernel's, such as tty1.
+func onLinuxConsole() bool { return strings.HasPrefix(os.Getenv("TERM"), "linux") }

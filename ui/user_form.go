@@ -65,24 +65,6 @@ func (f *userFields) edit(r *reading) api.UserEdit {
 	return edit
 }
 
-// passwordFields are a password that an administrator sets for somebody else.
-type passwordFields struct{ password, again, change *field }
-
-func newPasswordFields() passwordFields {
-	return passwordFields{
-		secretField("password", "Password").explained(passwordAdvice),
-		secretField("again", "Password again"),
-		switchField("permanent", "Must change it", true).explained("Then they choose their own when they next sign in, and you never know it."),
-	}
-}
-
-func (f passwordFields) read(r *reading) (password string, permanent bool) {
-	if f.password.text() != f.again.text() {
-		r.fault(f.again, "The two passwords differ")
-	}
-	return f.password.text(), !f.change.on()
-}
-
 func addUserForm(s *seat) *form {
 	u, p := newUserFields(s, api.User{}), newPasswordFields()
 	p.password.orElse("none yet, so they cannot sign in")
@@ -105,10 +87,10 @@ func editUserForm(s *seat, user api.User) *form {
 		seat: s, name: user.Name,
 		fields: []*field{u.name, u.fullName, u.roles, u.department, u.email, u.expires, u.until, u.emergency, u.attributes},
 		caution: func() task[string] {
-			if own := s.ownAmong(user.Name); own != "" && u.expires.changed() && u.expires.trimmed() != "" {
+			if own := ownAmong(s, user.Name); own != "" && u.expires.changed() && u.expires.trimmed() != "" {
 				return saying(own + "Once it ends you are signed out, and only another administrator can let you in again.")
 			}
-			return s.mayStop(sweep{users: []string{user.Name}}, u.roles, u.department, u.email, u.expires, u.until, u.attributes)
+			return mayStop(s, sweep{users: []string{user.Name}}, u.roles, u.department, u.email, u.expires, u.until, u.attributes)
 		},
 		submit: func() job {
 			var r reading
@@ -143,8 +125,8 @@ func assignForm(l *list[api.UserInfo], users []string) *form {
 	until := textField("until role_until", "Until", "").orElse("for good").explained(whenAdvice).shownIf(func() bool { return what.text() == give })
 	return &form{
 		seat: l.seat, name: "Give or take a role", fields: []*field{role, what, until}, casual: true,
-		intro:   []fact{paragraph("For " + several(users) + ". " + l.seat.ownAmong(users...))},
-		caution: func() task[string] { return l.seat.mayStop(sweep{users: users}, what) },
+		intro:   []fact{paragraph("For " + several(users) + ". " + ownAmong(l.seat, users...))},
+		caution: func() task[string] { return mayStop(l.seat, sweep{users: users}, what) },
 		submit: func() job {
 			if what.text() == take {
 				return tell(api.RoleUnassign, api.Assignment{Users: users, Role: role.text()})

@@ -24,7 +24,7 @@ func userSource() source {
 }
 
 // userField is picked from a list by those who may list users, and typed by the rest.
-func (s *seat) userField(key, label, value string) *field {
+func userField(s *seat, key, label, value string) *field {
 	if s.may(api.RightUsers, api.RightRoles) {
 		return pickField(key, label, value, userSource())
 	}
@@ -64,11 +64,11 @@ func userRows(s *seat, title string, filter api.UserQuery) *list[api.UserInfo] {
 			}
 			return normal
 		},
-		detail: s.describeUser,
+		detail: func(u api.UserInfo) []fact { return describeUser(s, u) },
 	}
 }
 
-func (s *seat) describeUser(u api.UserInfo) []fact {
+func describeUser(s *seat, u api.UserInfo) []fact {
 	roles := each(u.Roles, func(role string) string {
 		return role + only(!u.RoleUntil[role].IsZero(), " until "+s.clock(u.RoleUntil[role]))
 	})
@@ -76,7 +76,7 @@ func (s *seat) describeUser(u api.UserInfo) []fact {
 		heading(u.Name + only(u.FullName != "", " · "+u.FullName)), {},
 		{label: "State", text: userState(u), tone: warning}, labelled("Roles", roles...), labelled("Expires", s.clock(u.Expires)),
 		labelled("In emergency", u.EmergencyRoles...), labelled("Department", u.Department), labelled("E-mail", u.Email),
-		labelled("Own grants", u.Grants...), labelled("Own denies", u.Denies...), labelled(secondFactor, only(u.SecondFactor, "enrolled")),
+		labelled("Own grants", u.Grants...), labelled("Own denies", u.Denies...), labelled("Second factor", only(u.SecondFactor, "enrolled")),
 	}
 	if d := u.Directory; d != nil {
 		facts = append(facts, labelled("Directory", cmp.Or(d.Disabled, d.DN, "not found yet")), labelled("From groups", d.Roles...),
@@ -95,12 +95,12 @@ func usersList(s *seat) *list[api.UserInfo] {
 			fetch(s, ask(api.UserGet, api.Named{Name: u.Name}), func(u api.UserDetail) { s.open(editUserForm(s, u.User)) })
 		}},
 		{keys: "a", help: "add", run: func() { s.open(addUserForm(s)) }},
-		{keys: "f", help: "reset second factor", when: func(u api.UserInfo) bool { return u.SecondFactor }, one: s.askToResetSecondFactor},
+		{keys: "f", help: "reset second factor", when: func(u api.UserInfo) bool { return u.SecondFactor }, one: func(u api.UserInfo) { askToResetSecondFactor(s, u) }},
 		{keys: "p", help: "password", when: func(u api.UserInfo) bool { return u.Directory == nil }, one: func(u api.UserInfo) { s.open(resetPasswordForm(s, u.Name)) }},
 		{keys: "r", help: "roles", many: func(users []api.UserInfo) { s.open(assignForm(l, userNames(users))) }},
 		{keys: "l", help: "lock", many: func(users []api.UserInfo) {
 			who := userNames(users)
-			s.confirm("Lock "+several(who)+"?", s.ownAmong(who...)+"They are signed out at once, their programs stop, and they cannot sign in until an administrator unlocks them.",
+			s.confirm("Lock "+several(who)+"?", ownAmong(s, who...)+"They are signed out at once, their programs stop, and they cannot sign in until an administrator unlocks them.",
 				"lock", func() { l.change(tell(api.UserLock, api.Users{Names: who}), "Locked "+several(who)+".") })
 		}},
 		{keys: "u", help: "unlock", many: func(users []api.UserInfo) {
@@ -109,7 +109,7 @@ func usersList(s *seat) *list[api.UserInfo] {
 		}},
 		{keys: "d delete", help: "remove", many: func(users []api.UserInfo) {
 			who := userNames(users)
-			s.confirm("Remove "+several(who)+"?", s.ownAmong(who...)+"Their programs stop, and this cannot be undone. The audit trail keeps what they did. To bar somebody for a while, lock them instead.",
+			s.confirm("Remove "+several(who)+"?", ownAmong(s, who...)+"Their programs stop, and this cannot be undone. The audit trail keeps what they did. To bar somebody for a while, lock them instead.",
 				"remove", func() { l.change(tell(api.UserRemove, api.Users{Names: who}), "Removed "+several(who)+".") })
 		}},
 		{keys: "I", help: "import a file", run: func() { s.openWithFiles(importForm(s)) }},
@@ -133,7 +133,12 @@ func userMenuList(s *seat, user string) *list[api.MenuItem] {
 		depth:   func(item api.MenuItem) int { return depthOf(item.Path) },
 		cells:   func(item api.MenuItem) []string { return []string{item.Title, item.Path} },
 		actions: []action[api.MenuItem]{{keys: "enter w", help: "why", one: func(item api.MenuItem) {
-			s.why(api.CheckRequest{Question: api.Question{User: user, Path: item.Path}})
+			why(s, api.CheckRequest{Question: api.Question{User: user, Path: item.Path}})
 		}}},
 	}
+}
+
+func askToResetSecondFactor(s *seat, u api.UserInfo) {
+	s.confirm("Reset the second factor of "+u.Name+"?", "Their password alone then lets them in, to enrol anew. Make sure that it is really they who ask.",
+		"reset it", func() { s.change(tell(api.MFAReset, api.Named{Name: u.Name}), u.Name+" has no second factor now.") })
 }

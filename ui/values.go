@@ -60,7 +60,7 @@ func valuesList(s *seat, app string) *list[api.StoredValue] {
 			{keys: "enter e", help: "replace", when: stored, one: edit},
 			{keys: "enter e", help: "store it", one: edit},
 			{keys: "a", help: "add", run: func() { edit(api.StoredValue{}) }},
-			{keys: "s", help: "show", when: stored, one: func(v api.StoredValue) { s.reveal(ref(v)) }},
+			{keys: "s", help: "show", when: stored, one: func(v api.StoredValue) { reveal(s, ref(v)) }},
 			{keys: "h", help: "history", when: stored, one: func(v api.StoredValue) { s.open(historyList(s, app, v.Name)) }},
 			{keys: "t", help: "adopt a file", run: func() { s.openWithFiles(adoptForm(s, app)) }},
 			{keys: "r", help: "release", when: func(v api.StoredValue) bool { return v.FixedPath != "" && s.hasFiles() }, one: func(v api.StoredValue) {
@@ -176,7 +176,7 @@ func adoptForm(s *seat, app string) *form {
 	}
 }
 
-func (s *seat) reveal(ref api.ConfigRef) {
+func reveal(s *seat, ref api.ConfigRef) {
 	s.confirm("Show "+ref.Name+" on the screen?", "The audit trail records that you did.", "show it", func() {
 		fetch(s, ask(api.ConfigGet, ref), func(secret api.Secret) {
 			content := paragraph(string(secret.Data))
@@ -198,7 +198,7 @@ func historyList(s *seat, app, name string) *list[api.ValueVersion] {
 			return []string{number(v.Version) + only(v.Current, " current"), s.clock(v.Saved), v.By, number(v.Size), v.Note}
 		},
 		actions: []action[api.ValueVersion]{
-			{keys: "enter s", help: "show", one: func(v api.ValueVersion) { s.reveal(ref(v)) }},
+			{keys: "enter s", help: "show", one: func(v api.ValueVersion) { reveal(s, ref(v)) }},
 			{keys: "r", help: "roll back to it", when: func(v api.ValueVersion) bool { return !v.Current }, one: func(v api.ValueVersion) {
 				version := "version " + number(v.Version)
 				s.confirm("Roll "+name+" back to "+version+"?", "It is stored again as the newest, and the next launch gets it.",

@@ -15,7 +15,7 @@ func pathSource(s *seat) source {
 // whyForm asks the ISM to explain a decision. It stays open below the answer, for the next question.
 func whyForm(s *seat, userName, pathName string) *form {
 	var (
-		user    = s.userField("user", "User", userName).needed()
+		user    = userField(s, "user", "User", userName).needed()
 		path    = pickField("path", "Wants to use", pathName, pathSource(s)).needed()
 		at      = textField("at", "At the time", "").orElse("now").explained(whenAdvice).under("What rules may read")
 		station = textField("station", "At the station", "").orElse("this one")
@@ -39,7 +39,7 @@ func whyForm(s *seat, userName, pathName string) *form {
 	}
 	f.done = func() {
 		s.open(f)
-		s.showDecision(req, decision)
+		showDecision(s, req, decision)
 	}
 	if userName != "" {
 		f.focus(path)
@@ -47,11 +47,11 @@ func whyForm(s *seat, userName, pathName string) *form {
 	return f
 }
 
-func (s *seat) why(req api.CheckRequest) {
-	fetch(s, ask(api.Check, req), func(d api.Decision) { s.showDecision(req, d) })
+func why(s *seat, req api.CheckRequest) {
+	fetch(s, ask(api.Check, req), func(d api.Decision) { showDecision(s, req, d) })
 }
 
-func (s *seat) showDecision(req api.CheckRequest, d api.Decision) {
+func showDecision(s *seat, req api.CheckRequest, d api.Decision) {
 	verdict := fact{text: "✗ " + req.User + " cannot use " + req.Path, tone: bad}
 	if d.Allow {
 		verdict = fact{text: "✓ " + req.User + " can use " + req.Path, tone: good}
@@ -73,7 +73,7 @@ func reachList(s *seat, path string) *list[api.UserAccess] {
 		cells:   func(a api.UserAccess) []string { return []string{a.User, strings.Join(a.Paths, ", ")} },
 		actions: []action[api.UserAccess]{{keys: "enter w", help: "why", when: func(a api.UserAccess) bool { return len(a.Paths) > 0 },
 			one: func(a api.UserAccess) {
-				s.why(api.CheckRequest{Question: api.Question{User: a.User, Path: a.Paths[0]}})
+				why(s, api.CheckRequest{Question: api.Question{User: a.User, Path: a.Paths[0]}})
 			}}},
 	}
 }
