@@ -14,7 +14,7 @@ import (
 )
 
 // auditing returns the panel of an auditor, after an operator's short shift and a failed sign-in.
-func auditing(t *testing.T) (*planttest.Plant, *loop) {
+func auditing(t *testing.T) (*planttest.Plant, *driver) {
 	t.Parallel()
 	p := planttest.New(t, "[apps.sheet]\ncommand = ['true']\n[users.op1]\ngrants = ['sheet']\n[users.inspector]\nroles = ['auditor']")
 	op := p.SignIn("op1")
@@ -26,12 +26,12 @@ func auditing(t *testing.T) (*planttest.Plant, *loop) {
 	return p, signedIn(t, p.Conn, "inspector")
 }
 
-func (l *loop) save() {
+func (l *driver) save() {
 	l.send(tea.KeyPressMsg{Code: 's', Mod: tea.ModCtrl})
-	l.wait("the end of work", func() bool { return l.front.busy == 0 })
+	l.wait("the end of work", func() bool { return !l.front.Busy() })
 }
 
-func (l *loop) retype(text string) {
+func (l *driver) retype(text string) {
 	l.send(tea.KeyPressMsg{Code: 'u', Mod: tea.ModCtrl})
 	l.send(tea.PasteMsg{Content: text})
 }

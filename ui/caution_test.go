@@ -9,11 +9,11 @@ import (
 
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
-	"github.com/icp/icp/launcher"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
 // lacks fails if the screen has any of the texts.
-func (l *loop) lacks(texts ...string) {
+func (l *driver) lacks(texts ...string) {
 	l.t.Helper()
 	for _, text := range texts {
 		if strings.Contains(l.screen(), text) {
@@ -23,9 +23,9 @@ func (l *loop) lacks(texts ...string) {
 }
 
 // fill sets a field of the form in front.
-func (l *loop) fill(label, text string) {
-	f := l.front.top().(*form)
-	f.focus(f.fields[slices.IndexFunc(f.fields, func(fd *field) bool { return fd.label == label })])
+func (l *driver) fill(label, text string) {
+	f := l.front.Top().(*widget.Form)
+	f.Focus(f.Fields[slices.IndexFunc(f.Fields, func(fd *widget.Field) bool { return fd.Label == label })])
 	l.retype(text)
 }
 
@@ -86,12 +86,13 @@ func TestActingOnOnesOwnAccountSaysSo(t *testing.T) {
 }
 
 // quits presses Ctrl+C and then some keys, and reports whether the last has the panel quit.
-func (l *loop) quits(answers ...string) bool {
+func (l *driver) quits(answers ...string) bool {
 	l.quit()
 	for _, key := range answers {
-		dispatch(l.table(), key)
+		widget.Dispatch(l.bindings(), key)
 	}
-	return len(l.commands) > 0 && l.commands[len(l.commands)-1]() == tea.Quit()
+	commands := l.loop.TakeCommands()
+	return len(commands) > 0 && commands[len(commands)-1]() == tea.Quit()
 }
 
 func TestQuittingAsksBeforeItDropsWhatWasTyped(t *testing.T) {
@@ -109,10 +110,9 @@ func TestQuittingAsksBeforeItDropsWhatWasTyped(t *testing.T) {
 
 func TestADemonstrationQuitsWhoeverRunsPrograms(t *testing.T) {
 	t.Parallel()
-	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
-	l.front.programs = []*program{{Program: &launcher.Program{}}}
+	l, _ := runningFake(t)
 	l.showSignIn(lockedNote)
-	l.commands = nil
+	l.loop.TakeCommands()
 	if l.quits() {
 		t.Error("a plant's panel quit over somebody's program")
 	}
@@ -125,13 +125,21 @@ func TestADemonstrationQuitsWhoeverRunsPrograms(t *testing.T) {
 func TestNoScreenSharesTheKeyThatSignsOut(t *testing.T) {
 	t.Parallel()
 	l := signedIn(t, planttest.New(t, "[apps.log.functions.write]").Conn, planttest.AdminName)
-	s := l.front
-	for _, sc := range []screen{usersList(s), rolesList(s), appsList(s), functionsList(s, "log"), grantsList(s, api.Grant{Role: "everyone"})} {
-		s.open(sc)
-		l.send(nil)
-		l.wait("the rows", func() bool { return s.busy == 0 })
-		if slices.ContainsFunc(sc.bindings(), func(b binding) bool { return slices.Contains(strings.Fields(b.keys), "o") }) {
-			t.Errorf("%s uses o", sc.title())
+	for title, keys := range map[string][]string{
+		"Users":              {"/users", "enter"},
+		"Roles":              {"/roles", "enter"},
+		"Applications":       {"/applications", "enter"},
+		"Functions of log":   {"/applications", "enter", "f"},
+		"Grants of everyone": {"/roles", "enter", "/everyone", "enter", "enter"},
+	} {
+		l.front.workspace.ShowMenu()
+		l.press(keys...)
+		sc := l.front.Top()
+		if sc.Title() != title {
+			t.Fatalf("%q opened %s", keys, sc.Title())
+		}
+		if slices.ContainsFunc(sc.Bindings(), func(b widget.Binding) bool { return slices.Contains(strings.Fields(b.Keys), "o") }) {
+			t.Errorf("%s uses o", title)
 		}
 	}
 }

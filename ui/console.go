@@ -7,13 +7,15 @@ import (
 
 	tea "charm.land/bubbletea/v2"
 	uv "github.com/charmbracelet/ultraviolet"
+
+	"github.com/icp/icp/ui/internal/widget"
 )
 
 // A kiosk runs on the system's own console, which can do less than a terminal window.
 
 // hasFewGlyphs reports whether the terminal has one font, and nothing to fall back on.
 func hasFewGlyphs() bool {
-	return onLinuxConsole() || runtime.GOOS == "windows" && os.Getenv("WT_SESSION") == ""
+	return widget.OnLinuxConsole() || runtime.GOOS == "windows" && os.Getenv("WT_SESSION") == ""
 }
 
 // toCodePage437 keeps to the glyphs of the kernel's built-in font, and keeps the width.
@@ -23,12 +25,12 @@ var toCodePage437 = strings.NewReplacer(
 	"▁", "_", "▂", "_", "▃", "▄", "▅", "▄", "▆", "█", "▇", "█",
 )
 
-// consoleKeys mends the keys that Bubble Tea misreads on the Linux console.
+// consoleKeys corrects the keys that Bubble Tea misreads on the Linux console.
 // F1 to F5 arrive as an unknown sequence and then a letter from A to E.
 type consoleKeys struct{ begun bool }
 
-// mend returns nil for the first half of a key.
-func (c *consoleKeys) mend(msg tea.Msg) tea.Msg {
+// translate returns nil for the first half of a key.
+func (c *consoleKeys) translate(msg tea.Msg) tea.Msg {
 	if unknown, ok := msg.(uv.UnknownCsiEvent); ok && unknown == "\x1b[[" {
 		c.begun = true
 		return nil
@@ -42,7 +44,7 @@ func (c *consoleKeys) mend(msg tea.Msg) tea.Msg {
 	switch {
 	case function:
 		return tea.KeyPressMsg{Code: tea.KeyF1 + rune(key.Text[0]-'A')}
-	case key.String() == "alt+tab" && onLinuxConsole():
+	case key.String() == "alt+tab" && widget.OnLinuxConsole():
 		return tea.KeyPressMsg{Code: tea.KeyTab, Mod: tea.ModShift}
 	}
 	return msg

@@ -5,70 +5,74 @@ import (
 	"strings"
 
 	"github.com/charmbracelet/x/ansi"
+
+	"github.com/icp/icp/ui/internal/operator"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
-// table lists every key that works now. Of two bindings with one key, the first counts.
-func (m *model) table() []binding {
+// bindings lists every key that works now. Of two bindings with one key, the first counts.
+func (m *model) bindings() []widget.Binding {
 	s := m.front
-	table := s.top().bindings()
-	if len(s.stack) > 1 {
-		table = append(table, bind("esc", "back", s.back))
+	table := s.Top().Bindings()
+	if len(s.Screens()) > 1 {
+		table = append(table, widget.Bind("esc", "back", s.Back))
 	}
-	if _, ok := s.top().(*list[binding]); !ok {
-		table = append(table, bind(only(!s.typing(), "? ")+"f1", "help", m.openHelp))
+	if _, ok := s.Top().(*widget.List[widget.Binding]); !ok {
+		table = append(table, widget.Bind(phrase.If(!s.Typing(), "? ")+"f1", "help", m.openHelp))
 	}
-	table = append(table, m.urgent()...)
+	table = append(table, m.urgentBindings()...)
 
-	var shown []binding
+	var shown []widget.Binding
 	taken := map[string]bool{}
 	for _, b := range table {
-		keys := slices.DeleteFunc(strings.Fields(b.keys), func(k string) bool { return taken[k] })
+		keys := slices.DeleteFunc(strings.Fields(b.Keys), func(k string) bool { return taken[k] })
 		for _, k := range keys {
 			taken[k] = true
 		}
-		b.keys = strings.Join(keys, " ")
-		if b.keys != "" {
+		b.Keys = strings.Join(keys, " ")
+		if b.Keys != "" {
 			shown = append(shown, b)
 		}
 	}
 	return shown
 }
 
-// urgent lists the keys that work even while the panel waits for an answer.
-func (m *model) urgent() []binding {
-	quit := m.wayOut()
-	if m.front == m.lobby {
-		return []binding{quit}
+// urgentBindings lists the keys that work even while the panel waits for an answer.
+func (m *model) urgentBindings() []widget.Binding {
+	quit := m.quitBinding()
+	if m.front == m.anonymous {
+		return []widget.Binding{quit}
 	}
-	lock := binding{keys: "ctrl+l " + lockKeys, help: "lock", run: m.lock, quiet: len(m.front.stack) > 1}
-	return []binding{lock, quit}
+	lock := widget.Binding{Keys: "ctrl+l " + operator.LockKeys, Help: "lock", Run: m.lock, Quiet: len(m.front.Screens()) > 1}
+	return []widget.Binding{lock, quit}
 }
 
 // openHelp lists the keys of the screen below. Enter runs one, so that
 // everything can be done with the arrows alone.
 func (m *model) openHelp() {
-	s, table := m.front, m.table()
-	table = slices.DeleteFunc(table, func(b binding) bool { return b.help == "help" })
-	l := &list[binding]{
-		seat: s, name: "Help", noun: "key",
-		columns: []column{{"Key", 24}, {"What it does", 40}},
-		id:      func(b binding) string { return b.keys },
-		cells: func(b binding) []string {
-			return []string{strings.Join(each(strings.Fields(strings.TrimSuffix(b.keys, " f24")), keyCap), "  "), b.help}
+	s, table := m.front, m.bindings()
+	table = slices.DeleteFunc(table, func(b widget.Binding) bool { return b.Help == "help" })
+	l := &widget.List[widget.Binding]{
+		Stack: s.Stack, Name: "Help", Noun: "key",
+		Columns: []widget.Column{{Title: "Key", Width: 24}, {Title: "What it does", Width: 40}},
+		ID:      func(b widget.Binding) string { return b.Keys },
+		Cells: func(b widget.Binding) []string {
+			return []string{strings.Join(widget.Map(strings.Fields(strings.TrimSuffix(b.Keys, " f24")), widget.KeyCap), "  "), b.Help}
 		},
 	}
-	l.actions = []action[binding]{{keys: "enter", help: "do it", one: func(listed binding) {
-		s.close(l)
+	l.Actions = []widget.Action[widget.Binding]{{Keys: "enter", Help: "do it", One: func(listed widget.Binding) {
+		s.Close(l)
 		// The screen below may have changed, as when a program has ended.
-		now := m.table()
-		if i := slices.IndexFunc(now, func(b binding) bool { return b.keys == listed.keys && b.help == listed.help }); i >= 0 {
-			now[i].run()
+		now := m.bindings()
+		if i := slices.IndexFunc(now, func(b widget.Binding) bool { return b.Keys == listed.Keys && b.Help == listed.Help }); i >= 0 {
+			now[i].Run()
 		} else {
-			s.warn("That is no longer possible.")
+			s.Warn("That is no longer possible.")
 		}
 	}}}
-	l.show(table)
-	s.open(l)
+	l.SetRows(table)
+	s.Open(l)
 }
 
 // A button is a binding's place in the footer.
@@ -79,24 +83,24 @@ type button struct {
 
 // drawFooter fits the bindings on a few lines. What does not fit is left to
 // the help. The keys for that, for searching and for going back are the last to go.
-func drawFooter(table []binding, width, height int) ([]string, []button) {
-	table = slices.DeleteFunc(slices.Clone(table), func(b binding) bool { return b.quiet })
+func drawFooter(table []widget.Binding, width, height int) ([]string, []button) {
+	table = slices.DeleteFunc(slices.Clone(table), func(b widget.Binding) bool { return b.Quiet })
 	for {
 		lines, buttons := []string{""}, []button(nil)
 		for _, b := range table {
-			text := " " + accent.paint(keyCap(strings.Fields(b.keys)[0])) + " " + dim.paint(b.help) + " "
+			text := " " + widget.Accent.Paint(widget.KeyCap(strings.Fields(b.Keys)[0])) + " " + widget.Dim.Paint(b.Help) + " "
 			from, size := ansi.StringWidth(lines[len(lines)-1]), ansi.StringWidth(text)
 			if from > 0 && from+size-1 > width {
 				lines, from = append(lines, ""), 0
 			}
 			lines[len(lines)-1] += text
-			buttons = append(buttons, button{len(lines) - 1, from, from + size, b.run})
+			buttons = append(buttons, button{len(lines) - 1, from, from + size, b.Run})
 		}
 		if len(lines) <= height || len(table) < 2 {
-			return each(lines, func(line string) string { return strings.TrimSuffix(line, " ") }), buttons
+			return widget.Map(lines, func(line string) string { return strings.TrimSuffix(line, " ") }), buttons
 		}
 		drop := len(table) - 1
-		for drop > 0 && slices.Contains([]string{"?", "f1", "esc", "/"}, strings.Fields(table[drop].keys)[0]) {
+		for drop > 0 && slices.Contains([]string{"?", "f1", "esc", "/"}, strings.Fields(table[drop].Keys)[0]) {
 			drop--
 		}
 		table = slices.Delete(table, drop, drop+1)

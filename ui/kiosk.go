@@ -2,6 +2,9 @@ package ui
 
 import (
 	"context"
+
+	"github.com/icp/icp/ui/internal/session"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
 func asKiosk(ctx context.Context, opts Options) (context.Context, Options) {
@@ -18,23 +21,23 @@ func asKiosk(ctx context.Context, opts Options) (context.Context, Options) {
 			return plant, err
 		}
 	}
-	return context.WithValue(ctx, kioskKey{}, true), opts
+	return session.AsKiosk(ctx), opts
 }
 
-func (m *model) kiosk() bool { return inKiosk(m.ctx) }
+func (m *model) kiosk() bool { return session.InKiosk(m.loop.Ctx) }
 
-// wayOut is what Ctrl+C does. In a kiosk it leads no further than the sign-in screen.
-func (m *model) wayOut() binding {
+// quitBinding is what Ctrl+C does. In a kiosk it leads no further than the sign-in screen.
+func (m *model) quitBinding() widget.Binding {
 	switch s := m.front; {
 	case !m.kiosk():
-		return binding{keys: "ctrl+c", help: "quit", run: m.quit, quiet: len(s.stack) > 1}
-	case s != m.lobby:
-		return quietly("ctrl+c", "sign out", m.quit)
+		return widget.Binding{Keys: "ctrl+c", Help: "quit", Run: m.quit, Quiet: len(s.Screens()) > 1}
+	case s != m.anonymous:
+		return widget.BindQuiet("ctrl+c", "sign out", m.quit)
 	case m.plant.Conn == nil: // the passphrase is being asked for
-		return quietly("ctrl+c", "nothing", func() {})
+		return widget.BindQuiet("ctrl+c", "nothing", func() {})
 	}
-	return quietly("ctrl+c", "start over", func() {
-		if !m.front.holding() { // or a sign-in under way would arrive in front of the next person
+	return widget.BindQuiet("ctrl+c", "start over", func() {
+		if !m.front.HoldsInput() { // or a sign-in under way would arrive in front of the next person
 			m.showSignIn("")
 		}
 	})

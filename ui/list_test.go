@@ -5,10 +5,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/charmbracelet/x/ansi"
-
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
 func TestAListFollowsChangesWithoutMovingTheCursorOrKeepingTheSessionAwake(t *testing.T) {
@@ -30,7 +30,7 @@ func TestAListFollowsChangesWithoutMovingTheCursorOrKeepingTheSessionAwake(t *te
 		}
 	}
 	p.Advance(10 * time.Minute)
-	if _, err := api.UserList.Call(t.Context(), l.front.client, api.UserQuery{}); !api.Is(err, api.NotSignedIn) {
+	if _, err := api.UserList.Call(t.Context(), l.front.Client, api.UserQuery{}); !api.Is(err, api.NotSignedIn) {
 		t.Errorf("20 minutes after the last key, with an idle time of 15, a call gives %v", err)
 	}
 }
@@ -68,7 +68,7 @@ windows = { env = { PASSWORD = "{{secret:password}}" } }`)
 	p.Set("log", "LOG.INI", "contents", "")
 	for app, want := range map[string]string{"orders": "key 0", "log": "password 0, LOG.INI 1"} {
 		list := planttest.Do(t, p.Admin, api.ConfigList, api.ConfigRef{App: app, Missing: true}).Items
-		if got := strings.Join(each(list, func(v api.StoredValue) string { return v.Name + " " + number(v.Version) }), ", "); got != want {
+		if got := strings.Join(widget.Map(list, func(v api.StoredValue) string { return v.Name + " " + phrase.Number(v.Version) }), ", "); got != want {
 			t.Errorf("%s lists %q, want %q", app, got, want)
 		}
 	}
@@ -79,25 +79,4 @@ func TestSettingsHaveUnits(t *testing.T) {
 	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
 	l.press("/settings", "enter", "end")
 	l.until("200 MB")
-}
-
-func TestARowsTimeLeavesOutWhatIsAsNow(t *testing.T) {
-	s := &seat{zone: time.FixedZone("plant", 8*60*60)}
-	now := time.Date(2027, 3, 9, 17, 30, 5, 0, time.UTC)
-	for ago, want := range map[time.Duration]string{time.Hour: "00:30:05", 2 * time.Hour: "Mar  9 23:30", 365 * 24 * time.Hour: "2026-03-10"} {
-		if got := briefly(s, now.Add(-ago), now); got != want {
-			t.Errorf("%v ago is %q, want %q", ago, got, want)
-		}
-	}
-}
-
-func TestTheReminderOfF12LeavesAProgramsKeyLineAlone(t *testing.T) {
-	full := strings.Repeat("q quit  ", 10)
-	for above, y := range map[string]int{"short": 1, full: 0} {
-		lines := []string{full, above, full}
-		remind(lines, 80)
-		if lines[2] != full || !strings.Contains(ansi.Strip(lines[y]), "F12 menu") {
-			t.Errorf("the screen is %q", lines)
-		}
-	}
 }

@@ -5,20 +5,21 @@ import (
 	"time"
 
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
 const lockedNote = "Locked. Sign in to go on where you were, or as somebody else."
 
-// lobbyPatience is how long the sign-in screen keeps what somebody typed and left.
-const lobbyPatience = 2 * time.Minute
+// signInTimeout is how long the sign-in screen keeps what somebody typed and left.
+const signInTimeout = 2 * time.Minute
 
-// lock hides the seat in front. The screen locks whether or not the ISM can be told.
+// lock hides the session in front. The screen locks whether or not the ISM can be told.
 func (m *model) lock() {
 	s := m.front
 	m.showSignIn(lockedNote)
 	// Signing in waits for this, or a quick return could be locked again by it.
-	client := s.client
-	await(m.lobby, func(ctx context.Context, _ api.Client) (api.None, error) {
+	client := s.Client
+	widget.Await(m.anonymous.Stack, func(ctx context.Context, _ api.Client) (api.None, error) {
 		ctx, cancel := context.WithTimeout(ctx, 3*time.Second)
 		defer cancel()
 		_, _ = api.SessionLock.Call(ctx, client, api.None{}) // a failure would drop the start of the next sign-in
@@ -26,17 +27,17 @@ func (m *model) lock() {
 	}, func(api.None, error) {})
 }
 
-// lockIfIdle locks a seat that has had no input for too long, and reports
-// whether it did. Otherwise it sees to it that it is called again in time.
+// lockIfIdle locks a session that has had no input for too long, and reports
+// whether it did. Otherwise it sets a timer for the next check.
 func (m *model) lockIfIdle() bool {
 	limit, lock := m.front.idleLimit(), m.lock
-	if in, begun := m.signingIn(); begun && m.lobby.awaited == 0 {
-		limit, lock = lobbyPatience, func() { m.showSignIn(in.note) }
+	if in, begun := m.signingIn(); begun && !m.anonymous.Awaiting() {
+		limit, lock = signInTimeout, func() { m.showSignIn(in.note) }
 	}
 	if limit <= 0 {
 		return false
 	}
-	// Only the wall clock counts sleep, and only the other cannot be set back.
+	// Only the wall clock counts the time that the machine sleeps, and only the monotonic clock cannot be set back.
 	left := limit - max(time.Since(m.lastInput), time.Since(m.lastInput.Round(0)))
 	if left <= 0 {
 		lock()
@@ -44,7 +45,7 @@ func (m *model) lockIfIdle() bool {
 	}
 	if due := time.Now().Add(left); m.idleCheck.IsZero() || due.Add(time.Second).Before(m.idleCheck) {
 		m.idleCheck = due
-		m.after(left, func() {
+		m.loop.After(left, func() {
 			if m.idleCheck.Equal(due) {
 				m.idleCheck = time.Time{}
 				m.lockIfIdle()
@@ -57,11 +58,11 @@ func (m *model) lockIfIdle() bool {
 // reconnect asks for the password, which the panel has not kept.
 // The name is filled in, since a password typed in its place would be shown and recorded.
 func (m *model) reconnect() {
-	user := m.front.session.User
+	user := m.front.Info.User
 	m.lock()
-	if in, ok := m.lobby.top().(*signIn); ok {
+	if in, ok := m.anonymous.Top().(*signIn); ok {
 		in.note = reconnectNote
-		in.user.editor.set(user)
-		in.focus(in.password)
+		in.user.Set(user)
+		in.Focus(in.password)
 	}
 }

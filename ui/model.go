@@ -7,77 +7,89 @@ import (
 	tea "charm.land/bubbletea/v2"
 
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/launcher"
+	"github.com/icp/icp/ui/internal/operator"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
-// The model is the root of the panel. It decides who is in front and hands
-// their top screen the input.
+// The model is the root of the panel. It decides whose session is in front, and
+// passes the input to that session's top screen.
 type model struct {
-	ctx      context.Context
 	plant    Plant
+	start    operator.StartFunc // launches the plant's programs
 	locale   string
 	accounts []Account
 	welcome  api.WelcomeReply
 
-	lobby *seat   // nobody's: set-up, sign-in and the lock
-	seats []*seat // everybody's who has signed in here and not out
-	front *seat
+	anonymous *userSession   // for set-up, sign-in and the lock screen
+	sessions  []*userSession // one for each user who has signed in here and not out
+	front     *userSession
 
+	loop          *widget.Loop
 	width, height int
 	frame         frame
 	lastInput     time.Time
 	idleCheck     time.Time // when idleness is next looked at
-	commands      []tea.Cmd // what this Update has asked for
-	spinner       int       // the busy sign's step, or 0 while it does not turn
 	closing       bool
-
-	// typeahead is input that waits for the screen that it was meant for.
-	typeahead []tea.Msg
-	heldSince time.Time
 }
 
 func newModel(ctx context.Context, opts Options) *model {
-	m := &model{ctx: ctx, plant: opts.Plant, locale: opts.Locale, accounts: opts.Accounts, width: 80, height: 24}
+	m := &model{loop: &widget.Loop{Ctx: ctx}, locale: opts.Locale, accounts: opts.Accounts, width: 80, height: 24}
+	m.usePlant(opts.Plant)
 	m.showSignIn("")
 	switch {
 	case opts.Conn != nil:
 	case opts.FirstRun != nil:
-		m.lobby.replace(m.lobby.top(), setupForm(m.lobby, *opts.FirstRun))
+		m.anonymous.Replace(m.anonymous.Top(), setupForm(m.anonymous, *opts.FirstRun))
 	default:
-		m.lobby.replace(m.lobby.top(), passphraseForm(m.lobby, opts.Unlock))
+		m.anonymous.Replace(m.anonymous.Top(), passphraseForm(m.anonymous, opts.Unlock))
 	}
 	return m
 }
 
-func (m *model) Init() tea.Cmd { return m.flush() }
+// usePlant applies to the sessions that begin after it.
+func (m *model) usePlant(plant Plant) { m.plant, m.start = plant, startWith(plant.Launcher) }
 
-func (m *model) flush() tea.Cmd {
-	commands := m.commands
-	m.commands = nil
-	return tea.Batch(commands...)
+// startWith runs programs as children of this process.
+func startWith(l *launcher.Launcher) operator.StartFunc {
+	return func(req api.LaunchRequest, size launcher.Size) task.Task[operator.Launch] {
+		return func(ctx context.Context, c api.Client) (operator.Launch, error) {
+			p, err := l.Start(ctx, c, req, size)
+			if err != nil {
+				return operator.Launch{}, err
+			}
+			return operator.Launch{Program: p, ID: p.ID, Path: p.Path, Mode: p.Mode, Essential: p.Essential, Started: p.Started}, nil
+		}
+	}
 }
+
+func (m *model) bringToFront(s *userSession) { m.front, m.loop.Front = s, s.Stack }
+
+func (m *model) Init() tea.Cmd { return tea.Batch(m.loop.TakeCommands()...) }
 
 func (m *model) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 	switch msg := msg.(type) {
-	case sequel:
-		before := m.front.top()
+	case widget.TaskResult:
+		before := m.front.Top()
 		msg()
-		if question, ok := m.front.top().(*confirm); ok && question != before {
-			m.typeahead = nil // which was typed without knowing of it
+		if question, ok := m.front.Top().(*widget.Question); ok && question != before {
+			m.loop.DropTypeahead() // the user typed it before they saw the question
 		}
 	case tea.WindowSizeMsg:
 		m.width, m.height = msg.Width, msg.Height
 	case tea.KeyPressMsg, tea.PasteMsg, tea.MouseMsg:
 		m.receive(msg)
 	}
-	m.replay()
-	if m.front == m.lobby {
+	m.loop.Replay(m.handle)
+	if m.front == m.anonymous {
 		m.lockIfIdle() // what was just typed there starts its clock
 	}
-	m.front.attend()
-	if t, ok := m.front.top().(*terminal); ok {
-		t.keepUp(m.width, m.height)
+	m.front.workspace.SyncPrompts()
+	if t, ok := m.front.Top().(*operator.Terminal); ok {
+		t.Sync(m.width, m.height)
 	}
-	return m, m.flush()
+	return m, tea.Batch(m.loop.TakeCommands()...)
 }
 
 // receive notes that somebody is there, and queues their input.
@@ -87,38 +99,20 @@ func (m *model) receive(msg tea.Msg) {
 	}
 	m.lastInput = time.Now()
 	m.front.noteActivity()
-	if key, ok := msg.(tea.KeyPressMsg); ok && m.front.holding() && dispatch(m.urgent(), key.String()) {
-		m.typeahead = nil
+	if key, ok := msg.(tea.KeyPressMsg); ok && m.front.HoldsInput() && widget.Dispatch(m.urgentBindings(), key.String()) {
+		m.loop.DropTypeahead()
 		return
 	}
-	if _, ok := msg.(tea.MouseMsg); ok && m.front.holding() { // it points at a screen that is about to go
+	if _, ok := msg.(tea.MouseMsg); ok && m.front.HoldsInput() { // it points at a screen that is about to go
 		return
 	}
-	if len(m.typeahead) == 0 {
-		m.heldSince = m.lastInput
-	}
-	m.typeahead = append(m.typeahead, msg)
-}
-
-// replay hands over queued input for as long as the screen is ready for it.
-// After a long wait the keys are more likely impatience than intent, and are dropped.
-func (m *model) replay() {
-	const stale = 10 * time.Second
-	if len(m.typeahead) > 0 && !m.front.holding() && time.Since(m.heldSince) > stale {
-		m.typeahead = nil
-	}
-	for len(m.typeahead) > 0 && !m.front.holding() {
-		msg := m.typeahead[0]
-		m.typeahead = m.typeahead[1:]
-		m.handle(msg)
-		m.heldSince = time.Now()
-	}
+	m.loop.Queue(msg)
 }
 
 func (m *model) handle(msg tea.Msg) {
 	s := m.front
-	if t, ok := s.top().(*terminal); ok {
-		t.take(msg)
+	if t, ok := s.Top().(*operator.Terminal); ok {
+		t.HandleInput(msg)
 		return
 	}
 	switch msg := msg.(type) {
@@ -126,17 +120,17 @@ func (m *model) handle(msg tea.Msg) {
 		m.wheel(msg.Button)
 	case tea.MouseClickMsg:
 		if msg.Button == tea.MouseLeft {
-			s.status = fact{}
+			s.Status = widget.Block{}
 			m.click(msg.X, msg.Y)
 		}
 	case tea.KeyPressMsg:
-		s.status = (fact{})
-		if !dispatch(m.table(), msg.String()) && s.typing() {
-			s.top().(typist).typed(msg)
+		s.Status = widget.Block{}
+		if !widget.Dispatch(m.bindings(), msg.String()) && s.Typing() {
+			s.Top().(widget.TextInput).HandleText(msg)
 		}
 	case tea.PasteMsg:
-		if s.typing() {
-			s.top().(typist).typed(msg)
+		if s.Typing() {
+			s.Top().(widget.TextInput).HandleText(msg)
 		}
 	}
 }
@@ -144,14 +138,14 @@ func (m *model) handle(msg tea.Msg) {
 func (m *model) wheel(button tea.MouseButton) {
 	switch button {
 	case tea.MouseWheelUp:
-		dispatch(m.table(), "up")
+		widget.Dispatch(m.bindings(), "up")
 	case tea.MouseWheelDown:
-		dispatch(m.table(), "down")
+		widget.Dispatch(m.bindings(), "down")
 	}
 }
 
 func (m *model) click(x, y int) {
-	if question, ok := m.front.top().(*confirm); ok && time.Since(question.opened) < doubleClick {
+	if question, ok := m.front.Top().(*widget.Question); ok && time.Since(question.Opened) < widget.DoubleClick {
 		return
 	}
 	for _, b := range m.frame.buttons {
@@ -160,7 +154,7 @@ func (m *model) click(x, y int) {
 			return
 		}
 	}
-	if c, ok := m.front.top().(clickable); ok {
-		c.click(x, y-m.frame.body)
+	if c, ok := m.front.Top().(widget.Clickable); ok {
+		c.Click(x, y-m.frame.body)
 	}
 }

@@ -18,24 +18,42 @@ import (
 	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
-// A loop runs the model without a terminal, one message at a time.
-type loop struct {
+// A driver runs the model without a terminal, one message at a time.
+type driver struct {
 	*model
 	t    testing.TB
 	msgs chan tea.Msg
 }
 
-func signedIn(t testing.TB, conn api.Conn, user string) *loop {
-	l := &loop{t: t, msgs: make(chan tea.Msg)}
-	l.model = newModel(t.Context(), Options{Plant: Plant{Conn: conn, Launcher: launcher.New(t.TempDir())}})
-	l.press(user, "enter", planttest.Password, "enter")
-	l.until("Ctrl+L lock")
+func newDriver(t testing.TB, plant Plant) *driver {
+	return &driver{model: newModel(t.Context(), Options{Plant: plant}), t: t, msgs: make(chan tea.Msg)}
+}
+
+func signedIn(t testing.TB, conn api.Conn, user string) *driver {
+	l := newDriver(t, Plant{Conn: conn, Launcher: launcher.New(t.TempDir())})
+	l.signIn(user)
 	return l
 }
 
-func (l *loop) send(msg tea.Msg) {
+func (l *driver) signIn(user string) {
+	l.t.Helper()
+	l.press(user, "enter", planttest.Password, "enter")
+	l.until("Ctrl+L lock")
+}
+
+// startSlowCall makes the panel wait for a call that does not return during the test.
+func (l *driver) startSlowCall() {
+	widget.Fetch(l.front.Stack, func(ctx context.Context, _ api.Client) (api.None, error) {
+		<-ctx.Done()
+		return api.None{}, ctx.Err()
+	}, func(api.None) {})
+}
+
+func (l *driver) send(msg tea.Msg) {
 	if batch, ok := msg.(tea.BatchMsg); ok {
 		for _, cmd := range batch {
 			l.run(cmd)
@@ -46,18 +64,18 @@ func (l *loop) send(msg tea.Msg) {
 	l.run(cmd)
 }
 
-func (l *loop) run(cmd tea.Cmd) {
+func (l *driver) run(cmd tea.Cmd) {
 	if cmd != nil {
 		go func() {
 			select {
 			case l.msgs <- cmd():
-			case <-l.ctx.Done():
+			case <-l.loop.Ctx.Done():
 			}
 		}()
 	}
 }
 
-func (l *loop) wait(what string, done func() bool) {
+func (l *driver) wait(what string, done func() bool) {
 	l.t.Helper()
 	for timeout := time.After(time.Minute); !done(); {
 		select {
@@ -69,15 +87,15 @@ func (l *loop) wait(what string, done func() bool) {
 	}
 }
 
-func (l *loop) screen() string { return ansi.Strip(l.View().Content) }
+func (l *driver) screen() string { return ansi.Strip(l.View().Content) }
 
-func (l *loop) until(text string) {
+func (l *driver) until(text string) {
 	l.t.Helper()
 	l.wait(text, func() bool { return strings.Contains(l.screen(), text) })
 }
 
 // press types named keys and text, and after each waits until all that it started is done.
-func (l *loop) press(keys ...string) {
+func (l *driver) press(keys ...string) {
 	named := map[string]rune{
 		"enter": tea.KeyEnter, "esc": tea.KeyEscape, "tab": tea.KeyTab, "backspace": tea.KeyBackspace, "up": tea.KeyUp, "down": tea.KeyDown,
 		"left": tea.KeyLeft, "right": tea.KeyRight, "home": tea.KeyHome, "end": tea.KeyEnd, "pgdown": tea.KeyPgDown, "pgup": tea.KeyPgUp,
@@ -90,14 +108,14 @@ func (l *loop) press(keys ...string) {
 				l.send(tea.KeyPressMsg{Code: r, Text: string(r)})
 			}
 		}
-		l.wait("the end of work", func() bool { return l.front.busy == 0 })
+		l.wait("the end of work", func() bool { return !l.front.Busy() })
 	}
 }
 
 // rush types faster than the ISM answers.
-func (l *loop) rush(keys string) {
+func (l *driver) rush(keys string) {
 	for _, r := range keys {
-		l.send(tea.KeyPressMsg{Code: r, Text: only(r >= ' ', string(r))})
+		l.send(tea.KeyPressMsg{Code: r, Text: phrase.If(r >= ' ', string(r))})
 	}
 }
 
@@ -144,11 +162,11 @@ func TestKeysKeepTheSessionAwakeAtTheISM(t *testing.T) {
 	l := signedIn(t, plant.Conn, "operator1")
 	plant.Advance(10 * time.Minute)
 	l.front.reported = l.front.reported.Add(-10 * time.Minute)
-	l.front.session.FullName = "not read yet"
+	l.front.Info.FullName = "not read yet"
 	l.press("down")
-	l.wait("the watch", func() bool { return l.front.session.FullName == "" })
+	l.wait("the watch", func() bool { return l.front.Info.FullName == "" })
 	plant.Advance(10 * time.Minute)
-	if planttest.Do(t, l.front.client, api.Whoami, api.None{}).Locked {
+	if planttest.Do(t, l.front.Client, api.Whoami, api.None{}).Locked {
 		t.Error("the session locked 10 minutes after a key, with an idle time of 15")
 	}
 }
@@ -156,7 +174,7 @@ func TestKeysKeepTheSessionAwakeAtTheISM(t *testing.T) {
 func TestTheISMsWarningsStayInSight(t *testing.T) {
 	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
 	l.press("enter")
-	l.front.session.Warnings = []string{"the disk is nearly full"}
+	l.front.Info.Warnings = []string{"the disk is nearly full"}
 	if screen := l.screen(); !strings.Contains(screen, "! the disk is nearly full") {
 		t.Errorf("no warning:\n%s", screen)
 	}
@@ -191,12 +209,12 @@ func crowd(t testing.TB, users int) *planttest.Plant {
 }
 
 func TestAPagedListReachesEveryRowAndActsOnTheOneSearchedFor(t *testing.T) {
-	l := signedIn(t, crowd(t, 3*pageSize).Conn, planttest.AdminName)
+	l := signedIn(t, crowd(t, 3*widget.PageSize).Conn, planttest.AdminName)
 	l.press("enter", "end")
 	l.until("› worker000599")
 	for i := 598; i >= 0; i-- {
 		l.press("up")
-		if row, _ := l.front.top().(*list[api.UserInfo]).current(); row.Name != fmt.Sprintf("worker%06d", i) {
+		if row, _ := l.front.Top().(*widget.List[api.UserInfo]).Current(); row.Name != fmt.Sprintf("worker%06d", i) {
 			t.Fatalf("row %d is %q", i, row.Name)
 		}
 	}
@@ -208,7 +226,7 @@ func TestAPagedListReachesEveryRowAndActsOnTheOneSearchedFor(t *testing.T) {
 
 func TestAListThatFollowsCursorsReachesItsEnd(t *testing.T) {
 	var roles strings.Builder
-	for i := range 2*pageSize + 50 {
+	for i := range 2*widget.PageSize + 50 {
 		fmt.Fprintf(&roles, "[roles.job%03d]\n", i)
 	}
 	l := signedIn(t, planttest.New(t, roles.String()).Conn, planttest.AdminName)
@@ -229,17 +247,17 @@ stdin = "\u001b]0;x\u0007\n\u202e"
 attributes = { note = "\u001b]0;x\u0007" }`)
 	l := signedIn(t, plant.Conn, planttest.AdminName)
 	s := l.front
-	screens := slices.DeleteFunc(entries(), func(e entry) bool { return e.needs == nil })
+	screens := entries(s.Session, l.plant.Launcher)
 	keys := strings.Fields("enter esc tab up down left right home end pgdown backspace / ? a e f i m v w 票")
 	testenv.Property(t, func(t *rapid.T) {
-		s.stack = s.stack[:1]
+		s.workspace.ShowMenu()
 		width, height := rapid.IntRange(1, 140).Draw(t, "width"), rapid.IntRange(1, 45).Draw(t, "height")
 		l.send(tea.WindowSizeMsg{Width: width, Height: height})
-		screens[rapid.IntRange(0, len(screens)-1).Draw(t, "screen")].open(s)
+		screens[rapid.IntRange(0, len(screens)-1).Draw(t, "screen")].Open()
 		l.send(nil)
-		l.wait("the screen", func() bool { return s.busy == 0 })
+		l.wait("the screen", func() bool { return !s.Busy() })
 		for _, key := range rapid.SliceOfN(rapid.SampledFrom(keys), 1, 20).Draw(t, "keys") {
-			if _, isList := s.top().(waiter); len(s.stack) == 1 || key == "enter" && (!isList || s.top().title() == "Help") {
+			if _, isList := s.Top().(widget.Loader); len(s.Screens()) == 1 || key == "enter" && (!isList || s.Top().Title() == "Help") {
 				continue
 			}
 			l.press(key)
@@ -256,7 +274,7 @@ attributes = { note = "\u001b]0;x\u0007" }`)
 }
 
 // perKey reports the mean and the worst time from a key to its finished screen.
-func perKey(b *testing.B, l *loop, keys ...string) {
+func perKey(b *testing.B, l *driver, keys ...string) {
 	var worst time.Duration
 	for i := 0; b.Loop(); i++ {
 		began := time.Now()
@@ -283,7 +301,7 @@ func BenchmarkSearchingAMenuOf10000Nodes(b *testing.B) {
 	}
 	planttest.Do(b, plant.Admin, api.Apply, api.ApplyRequest{Policy: policy})
 	l := signedIn(b, plant.Conn, planttest.AdminName)
-	if n := len(l.front.menu.all); n < 10_000 {
+	if n := len(planttest.Do(b, l.front.Client, api.Menu, api.MenuRequest{}).Items); n < 10_000 {
 		b.Fatalf("the menu has %d nodes", n)
 	}
 	perKey(b, l, slices.Concat([]string{"/"}, typeAndErase("permit 4711"), []string{"esc"})...)

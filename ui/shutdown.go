@@ -11,16 +11,17 @@ import (
 	"golang.org/x/term"
 
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/task"
 )
 
-// An ending tells why the panel closed. Unless somebody meant it to, essential programs run on.
-type ending struct {
+// An exitWatcher finds out why the panel closed. If it closed by accident, essential programs keep running.
+type exitWatcher struct {
 	hangUp, terminate chan os.Signal
 	hadTerminal       bool
 }
 
-func watchEnding() *ending {
-	e := &ending{make(chan os.Signal, 1), make(chan os.Signal, 1), onTerminal()}
+func watchExit() *exitWatcher {
+	e := &exitWatcher{make(chan os.Signal, 1), make(chan os.Signal, 1), onTerminal()}
 	signal.Notify(e.hangUp, syscall.SIGHUP)
 	signal.Notify(e.terminate, syscall.SIGTERM)
 	return e
@@ -29,7 +30,7 @@ func watchEnding() *ending {
 func onTerminal() bool { return term.IsTerminal(int(os.Stdin.Fd())) }
 
 // accidental reports whether the terminal was lost, or else the panel crashed.
-func (e *ending) accidental(crashed bool) bool {
+func (e *exitWatcher) accidental(crashed bool) bool {
 	// A terminal that has hung up stops being one before the signal arrives.
 	hungUp := len(e.hangUp) > 0 || e.hadTerminal && !onTerminal()
 	signal.Stop(e.terminate)
@@ -42,22 +43,22 @@ func (e *ending) accidental(crashed bool) bool {
 // shutDown runs once the event loop is over and the terminal restored.
 func (m *model) shutDown(accidental bool) {
 	var all sync.WaitGroup
-	for _, s := range m.seats {
-		leave := s.leave()
+	for _, s := range m.sessions {
+		job := s.signOutJob()
 		// A demonstration cannot be opened again, so nobody could return to its programs.
-		if accidental && s.runsEssential() && !s.leaving && len(m.accounts) == 0 {
-			leave = s.abandon()
+		if accidental && s.workspace.RunsEssential() && !s.SigningOut && len(m.accounts) == 0 {
+			job = s.detachJob()
 		}
-		// A session that cannot be ended now is ended by the ISM, for want of a watch.
-		all.Go(func() { _, _ = leave(m.ctx, api.Client{}) })
+		// A session that cannot be ended now is ended by the ISM, once nothing watches it.
+		all.Go(func() { _, _ = job(m.loop.Ctx, api.Client{}) })
 	}
 	all.Wait()
 }
 
-// abandon is leave for a seat whose essential programs are to run on. It only
+// detachJob replaces signOutJob if essential programs are to keep running. It only
 // locks the login session, since signing out would stop them.
-func (s *seat) abandon() job {
-	client, running := s.client, s.running()
+func (s *userSession) detachJob() task.Job {
+	client, running := s.Client, s.workspace.Running()
 	return func(ctx context.Context, _ api.Client) (api.None, error) {
 		for _, p := range running {
 			if p.Essential {

@@ -7,6 +7,9 @@ import (
 	"github.com/charmbracelet/x/ansi"
 
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
 const (
@@ -18,51 +21,57 @@ const (
 	reconnectNote = "The ISM is back. Sign in to it for your whole menu. Your programs keep running."
 )
 
-// signIn is the screen that nobody sees: at the start, after signing out, and while locked.
+// signIn is the screen while no user is in front: at the start, after signing out, and while locked.
 type signIn struct {
-	*form
-	user, password *field
+	*widget.Form
+	session        *userSession
+	user, password *widget.Field
 	note           string
 	noticeCut      bool // the use notice did not fit
 	picked         int  // the demonstration account, or -1
 	formY, listY   int  // where the parts were last drawn
 }
 
-// showSignIn puts a fresh lobby in front. Nothing typed before reaches it.
+// showSignIn puts a new anonymous session in front. Nothing typed before reaches it.
 func (m *model) showSignIn(note string) {
-	s := m.newSeat()
-	m.lobby, m.front, m.typeahead = s, s, nil
+	s := m.newUserSession()
+	m.anonymous = s
+	m.bringToFront(s)
+	m.loop.DropTypeahead()
 	in := &signIn{
-		user: textField("name", "User name", "").needed(), password: secretField("password", "Password").needed(),
-		note: note, picked: -1,
+		user: widget.TextField("name", "User name", "").Required(), password: widget.SecretField("password", "Password").Required(),
+		session: s, note: note, picked: -1,
 	}
-	var arrived arrival
-	in.form = &form{
-		seat: s, name: "Sign in", verb: "Sign in", fields: []*field{in.user, in.password}, casual: true,
-		submit: func() job {
-			defer in.password.editor.set("")
-			in.focus(in.password)
-			return m.login(api.LoginRequest{Name: in.user.trimmed(), Password: in.password.text()}, &arrived)
+	var result loginResult
+	in.Form = &widget.Form{
+		Stack: s.Stack, Name: "Sign in", Verb: "Sign in", Fields: []*widget.Field{in.user, in.password}, Discardable: true,
+		Submit: func() task.Job {
+			defer in.password.Set("")
+			in.Focus(in.password)
+			return m.login(api.LoginRequest{Name: in.user.Trimmed(), Password: in.password.Text()}, &result)
 		},
-		done: func() { m.admit(arrived) },
+		Done: func() { m.enterSession(result) },
 	}
-	s.stack = []screen{in}
-	m.keepWelcome(s)
+	s.Reset(in)
+	m.refreshWelcome(s)
 }
 
 // signingIn returns the sign-in screen, if it is in front, and whether somebody has begun to use it.
 func (m *model) signingIn() (_ *signIn, begun bool) {
-	in, ok := m.front.stack[0].(*signIn)
-	return in, ok && (len(m.front.stack) > 1 || in.user.changed() || in.password.changed())
+	in, ok := m.front.Screens()[0].(*signIn)
+	return in, ok && (len(m.front.Screens()) > 1 || in.user.Changed() || in.password.Changed())
 }
 
-// keepWelcome reads what the sign-in screen shows, for as long as lobby is in front.
-func (m *model) keepWelcome(lobby *seat) {
-	if m.front != lobby || lobby.client.Conn == nil {
+// signingInOffline reports whether the sign-in screen is in front, and the station answers in the ISM's place.
+func (m *model) signingInOffline() bool { return m.front == m.anonymous && m.welcome.Offline }
+
+// refreshWelcome reads what the sign-in screen shows, for as long as anonymous is in front.
+func (m *model) refreshWelcome(anonymous *userSession) {
+	if m.front != anonymous || anonymous.Client.Conn == nil {
 		return
 	}
-	ctx, client := m.ctx, lobby.client
-	m.spawn(func() sequel {
+	ctx, client := m.loop.Ctx, anonymous.Client
+	m.loop.Spawn(func() widget.TaskResult {
 		welcome, err := api.Welcome.Call(ctx, client, api.None{})
 		return func() {
 			m.welcome.Offline = false
@@ -73,84 +82,84 @@ func (m *model) keepWelcome(lobby *seat) {
 			if welcome.Offline {
 				again = offlineWelcomeRefresh
 			}
-			m.after(again, func() { m.keepWelcome(lobby) })
+			m.loop.After(again, func() { m.refreshWelcome(anonymous) })
 		}
 	})
 }
 
-func (in *signIn) bindings() []binding {
-	table := []binding{quietly("esc", "start over", func() { in.seat.panel.showSignIn(in.note) })}
-	if accounts := len(in.seat.panel.accounts); accounts > 0 {
+func (in *signIn) Bindings() []widget.Binding {
+	table := []widget.Binding{widget.BindQuiet("esc", "start over", func() { in.session.model.showSignIn(in.note) })}
+	if accounts := len(in.session.model.accounts); accounts > 0 {
 		table = append(table,
-			bind("down", "next account", func() { in.pick((in.picked + 1) % accounts) }),
-			bind("up", "previous account", func() { in.pick((max(in.picked, 0) + accounts - 1) % accounts) }))
+			widget.Bind("down", "next account", func() { in.pick((in.picked + 1) % accounts) }),
+			widget.Bind("up", "previous account", func() { in.pick((max(in.picked, 0) + accounts - 1) % accounts) }))
 	}
-	for _, b := range in.form.bindings() {
-		b.quiet = b.keys != "enter"
+	for _, b := range in.Form.Bindings() {
+		b.Quiet = b.Keys != "enter"
 		table = append(table, b)
 	}
-	if s := in.seat; in.noticeCut {
-		table = append(table, bind("f2", "whole notice", func() { s.view("Use notice", paragraph(s.panel.welcome.Notice)) }))
+	if s := in.session; in.noticeCut {
+		table = append(table, widget.Bind("f2", "whole notice", func() { s.Show("Use notice", widget.Paragraph(s.model.welcome.Notice)) }))
 	}
-	if s := in.seat; s.panel.welcome.AccountRequests {
-		table = append(table, bind("ctrl+n", "request an account", func() { s.open(requestForm(s)) }))
+	if s := in.session; s.model.welcome.AccountRequests {
+		table = append(table, widget.Bind("ctrl+n", "request an account", func() { s.Open(requestForm(s.Session)) }))
 	}
 	return table
 }
 
 func (in *signIn) pick(i int) {
-	account := in.seat.panel.accounts[i]
-	in.picked, in.user.problem, in.password.problem = i, "", ""
-	in.user.editor.set(account.Name)
-	in.password.editor.set(account.Password)
-	in.focus(in.password)
+	account := in.session.model.accounts[i]
+	in.picked, in.user.Problem, in.password.Problem = i, "", ""
+	in.user.Set(account.Name)
+	in.password.Set(account.Password)
+	in.Focus(in.password)
 }
 
-func (in *signIn) click(x, y int) {
-	if i := y - in.listY; i >= 0 && i < len(in.seat.panel.accounts) {
+func (in *signIn) Click(x, y int) {
+	if i := y - in.listY; i >= 0 && i < len(in.session.model.accounts) {
 		in.pick(i)
 		return
 	}
-	in.form.click(x, y-in.formY)
+	in.Form.Click(x, y-in.formY)
 }
 
-func (in *signIn) view(width, height int) picture {
+func (in *signIn) View(width, height int) widget.Picture {
 	inner := min(width, 66)
 	accounts := in.drawAccounts(inner)
-	lines := indent(2, warning.wrap(in.note, inner-2))
-	if refusal := in.seat.panel.welcome.Refusal; refusal != nil {
-		lines = append(lines, indent(2, bad.wrap("Nobody can sign in here: "+sentence(refusal.Message)+" Tell an administrator.", inner-2))...)
+	lines := widget.Indent(2, widget.Warning.Wrap(in.note, inner-2))
+	if refusal := in.session.model.welcome.Refusal; refusal != nil {
+		lines = append(lines, widget.Indent(2, widget.Bad.Wrap("Nobody can sign in here: "+phrase.Sentence(refusal.Message)+" Tell an administrator.", inner-2))...)
 	}
 	if height >= 12 {
-		lines = slices.Insert(lines, 0, "  "+accent.paint("Integrated Control Panel"))
+		lines = slices.Insert(lines, 0, "  "+widget.Accent.Paint("Integrated Control Panel"))
 	}
 	lines = append(lines, in.drawNotice(inner-2, height-len(lines)-8-len(accounts))...)
-	p := in.form.view(inner, max(height-len(lines), 1))
+	p := in.Form.View(inner, max(height-len(lines), 1))
 	top := max(height-len(lines)-8-len(accounts), 0) * 2 / 5
 	lines = append(make([]string, top), lines...)
 	in.formY = len(lines)
-	lines = append(lines, p.lines...)
+	lines = append(lines, p.Lines...)
 	in.listY = len(lines) + 1
 	left := (width - inner) / 2
-	if p.cursor != nil {
-		p.cursor.X, p.cursor.Y = p.cursor.X+left, p.cursor.Y+in.formY
+	if p.Cursor != nil {
+		p.Cursor.X, p.Cursor.Y = p.Cursor.X+left, p.Cursor.Y+in.formY
 	}
-	return picture{lines: indent(left, append(lines, accounts...)), cursor: p.cursor}
+	return widget.Picture{Lines: widget.Indent(left, append(lines, accounts...)), Cursor: p.Cursor}
 }
 
 // drawNotice shows at least its first line, however little room there is.
 func (in *signIn) drawNotice(width, room int) []string {
-	lines := normal.wrap(in.seat.panel.welcome.Notice, width)
+	lines := widget.Normal.Wrap(in.session.model.welcome.Notice, width)
 	room = max(room, 1)
 	if len(lines) > room {
-		lines[room-1] = fit(lines[room-1], width-2) + " …"
+		lines[room-1] = widget.Fit(lines[room-1], width-2) + " …"
 	}
 	in.noticeCut = len(lines) > room
-	return indent(2, lines[:min(len(lines), room)])
+	return widget.Indent(2, lines[:min(len(lines), room)])
 }
 
 func (in *signIn) drawAccounts(width int) []string {
-	accounts := in.seat.panel.accounts
+	accounts := in.session.model.accounts
 	if len(accounts) == 0 {
 		return nil
 	}
@@ -160,10 +169,10 @@ func (in *signIn) drawAccounts(width int) []string {
 		widths[1] = max(widths[1], ansi.StringWidth(a.Password)+2)
 	}
 	widths[2] = max(width-2-widths[0]-widths[1], 1)
-	lines := []string{"  " + dim.paint(drawCells([]string{"Account", "Password", "Pick one with ↓ and ↑"}, widths))}
+	lines := []string{"  " + widget.Dim.Paint(widget.DrawCells([]string{"Account", "Password", "Pick one with ↓ and ↑"}, widths))}
 	for i, a := range accounts {
-		if row := drawCells([]string{a.Name, a.Password, a.About}, widths); i == in.picked {
-			lines = append(lines, selected.paint("› "+row))
+		if row := widget.DrawCells([]string{a.Name, a.Password, a.About}, widths); i == in.picked {
+			lines = append(lines, widget.Selected.Paint("› "+row))
 		} else {
 			lines = append(lines, "  "+row)
 		}

@@ -1,13 +1,15 @@
 // Package ui is the panel: sign in once, see what your roles permit, launch it,
 // and administer the plant.
 //
-// The model holds a seat for each person signed in at this terminal, and one
-// for nobody. A seat is a login session with its own stack of screens and its
-// own programs. One seat is in front; locking only puts nobody's there.
+// This package owns the root model, the frame around a screen, first-run set-up,
+// signing in and out, and the lock. The model holds a session for each person
+// signed in at this terminal, and an anonymous one. Each has its own stack of
+// screens and its own programs. One session is in front, and locking only puts
+// the anonymous one there.
 //
-// Nearly every screen is a list, a form, a confirm or a viewer, filled in by the
-// file that knows the subject and reached from the table in entries.go. Screens
-// do no I/O: they describe it as a task, and get the result in the event loop.
+// The other screens are in the internal packages operator, admin and auditor.
+// The table in entries.go puts those of admin and auditor on the menu. No part of
+// the panel imports the ISM: it calls the ISM through an api.Conn.
 package ui
 
 import (
@@ -88,7 +90,7 @@ func Run(ctx context.Context, opts Options) (err error) {
 		ctx, opts = asKiosk(ctx, opts)
 		signals = signals[:2] // the others come from keys
 	}
-	end := watchEnding()
+	end := watchExit()
 	ctx, stop := signal.NotifyContext(ctx, signals...)
 	defer stop()
 
@@ -101,7 +103,7 @@ func Run(ctx context.Context, opts Options) (err error) {
 	var keys consoleKeys
 	options := []tea.ProgramOption{tea.WithoutSignalHandler(), tea.WithFilter(func(_ tea.Model, msg tea.Msg) tea.Msg {
 		_, m.closing = msg.(tea.QuitMsg) // which Update is never shown
-		return keys.mend(msg)
+		return keys.translate(msg)
 	})}
 	if os.Getenv("NO_COLOR") != "" { // Bubble Tea only heeds a value that reads as true
 		options = append(options, tea.WithColorProfile(colorprofile.ASCII))

@@ -3,6 +3,7 @@ package ui
 import (
 	"context"
 	"encoding/json"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -10,10 +11,11 @@ import (
 
 	tea "charm.land/bubbletea/v2"
 	"github.com/charmbracelet/x/ansi"
+	"github.com/pquerna/otp/totp"
 
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
-	"github.com/icp/icp/launcher"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
 // Nothing acts on a screen that its user has not seen, or on one that is gone.
@@ -23,10 +25,10 @@ var ctrlC = tea.KeyPressMsg{Code: 'c', Mod: tea.ModCtrl}
 func TestHelpRunsNoKeyThatHasGoneMeanwhile(t *testing.T) {
 	t.Parallel()
 	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
-	v := l.front.view("A screen")
-	v.keys = []binding{bind("z", "do what no longer can be done", func() { t.Error("it ran") })}
+	v := l.front.Show("A screen")
+	v.Keys = []widget.Binding{widget.Bind("z", "do what no longer can be done", func() { t.Error("it ran") })}
 	l.press("?")
-	v.keys = nil
+	v.Keys = nil
 	l.press("enter")
 	l.until("no longer possible")
 }
@@ -38,9 +40,9 @@ func TestAPasswordLeftAtTheSignInScreenIsForgotten(t *testing.T) {
 	l.lastInput = l.lastInput.Add(-time.Hour)
 	l.press(planttest.AdminName, "enter", planttest.Password)
 	l.until(" " + planttest.AdminName) // an empty screen that has waited loses no key
-	l.lastInput = l.lastInput.Add(-lobbyPatience)
+	l.lastInput = l.lastInput.Add(-signInTimeout)
 	l.press("enter")
-	if l.front != l.lobby {
+	if l.front != l.anonymous {
 		t.Fatalf("the next person is signed in:\n%s", l.screen())
 	}
 	l.lacks(" " + planttest.AdminName)
@@ -52,7 +54,7 @@ func TestASinglePasteAtTheSignInScreenStartsItsClock(t *testing.T) {
 	l.showSignIn("")
 	l.idleCheck = time.Time{}
 	l.send(tea.PasteMsg{Content: planttest.Password})
-	if l.idleCheck.IsZero() || time.Until(l.idleCheck) > lobbyPatience {
+	if l.idleCheck.IsZero() || time.Until(l.idleCheck) > signInTimeout {
 		t.Errorf("the screen is next looked at %v", l.idleCheck)
 	}
 }
@@ -62,7 +64,7 @@ func TestQuittingAsksAboutAFormEvenWhileSomethingLoads(t *testing.T) {
 	l := signedIn(t, planttest.New(t, "[apps.log]\ncommand = ['true']").Conn, planttest.AdminName)
 	l.press("/applications", "enter", "enter")
 	l.fill("Title", "Log book")
-	l.front.awaited = 1
+	l.startSlowCall()
 	l.send(ctrlC)
 	if !strings.Contains(l.screen(), "Quit without saving?") {
 		t.Errorf("nothing was asked:\n%s", l.screen())
@@ -78,15 +80,16 @@ func TestKeysTypedAheadAnswerNoQuestionThatAReplyBrings(t *testing.T) {
 	l.fill("Rule", "false")
 	l.send(tea.KeyPressMsg{Code: 's', Mod: tea.ModCtrl})
 	l.press("y")
-	if _, asks := l.front.top().(*confirm); !asks {
+	if _, asks := l.front.Top().(*widget.Question); !asks {
 		t.Errorf("the question is gone:\n%s", l.screen())
 	}
 }
 
 func TestAQuestionAskedDuringASlowCallTakesItsAnswerAtOnce(t *testing.T) {
 	t.Parallel()
-	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
-	l.front.programs, l.front.awaited = []*program{{Program: &launcher.Program{}}}, 1
+	l, _ := runningFake(t)
+	l.send(f12)
+	l.startSlowCall()
 	l.send(ctrlC)
 	l.until("Sign out, and stop")
 	l.rush("n")
@@ -97,12 +100,11 @@ func TestThePanelStaysForSomebodyWhoHasBegunToSignIn(t *testing.T) {
 	t.Parallel()
 	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
 	l.showSignIn("")
-	l.commands = nil
-	if !l.vacant() {
+	if !l.unused() {
 		t.Error("an untouched sign-in screen keeps the panel open")
 	}
 	l.rush("op")
-	if l.vacant() {
+	if l.unused() {
 		t.Error("the rest of the name and the password would go to the shell")
 	}
 }
@@ -122,7 +124,7 @@ func TestALockThatFailsDropsNoneOfTheNextSignIn(t *testing.T) {
 	l := signedIn(t, lockless{planttest.New(t, "").Conn}, planttest.AdminName)
 	l.send(tea.KeyPressMsg{Code: 'l', Mod: tea.ModCtrl})
 	l.rush("relief")
-	l.wait("the lock", func() bool { return l.front.busy == 0 })
+	l.wait("the lock", func() bool { return !l.front.Busy() })
 	if !strings.Contains(l.screen(), "relief") {
 		t.Errorf("the name is lost:\n%s", l.screen())
 	}
@@ -132,23 +134,22 @@ func TestOnlyADeliberateClickOnYesIsAYes(t *testing.T) {
 	t.Parallel()
 	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
 	yeses := 0
-	l.front.confirm("Really?", "", "do it", func() { yeses++ })
+	l.front.Confirm("Really?", "", "do it", func() { yeses++ })
 	lines := strings.Split(l.screen(), "\n")
 	y := slices.IndexFunc(lines, func(line string) bool { return strings.Contains(line, "Yes, do it") })
 	before, _, _ := strings.Cut(lines[y], "Yes, do it")
-	onYes, question := tea.MouseClickMsg{X: ansi.StringWidth(before), Y: y, Button: tea.MouseLeft}, l.front.top().(*confirm)
+	onYes, question := tea.MouseClickMsg{X: ansi.StringWidth(before), Y: y, Button: tea.MouseLeft}, l.front.Top().(*widget.Question)
 
-	question.opened = time.Now().Add(time.Hour) // however slow the machine, the click is a double one's second
+	question.Opened = time.Now().Add(time.Hour) // however slow the machine, the click is a double one's second
 	l.send(onYes)
-	question.opened = time.Now().Add(-doubleClick)
+	question.Opened = time.Now().Add(-widget.DoubleClick)
 	l.send(tea.MouseClickMsg{X: 79, Y: y, Button: tea.MouseLeft})
-	l.front.awaited++
-	l.front.view("A screen that waits")
+	l.startSlowCall()
+	l.front.Show("A screen that waits")
 	l.send(onYes)
-	l.front.awaited--
-	l.front.back()
+	l.front.Back()
 	l.send(nil)
-	if yeses != 0 || l.front.top() != question {
+	if yeses != 0 || l.front.Top() != question {
 		t.Fatalf("the question was answered, %d times with Yes", yeses)
 	}
 	l.send(onYes)
@@ -161,13 +162,21 @@ func TestQuittingAsksBeforeItDropsWhatIsShownOnlyOnce(t *testing.T) {
 	t.Parallel()
 	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
 	s := l.front
-	for _, v := range []*viewer{recoveryCodesViewer(s, api.RecoveryCodes{}), recoveryKeyViewer(s, "key", func() {})} {
-		s.stack, l.commands = []screen{s.menu, v, saveRecoveryKeyForm(s, "key")}, nil
+	l.press("/second factor", "enter")
+	key := strings.Join(regexp.MustCompile(`[A-Z2-7]{4}( [A-Z2-7]{4})+`).FindAllString(l.screen(), 2), "")
+	code, _ := totp.GenerateCode(strings.ReplaceAll(key, " ", ""), time.Now()) // a wrong one fails the test
+	l.press(code, "enter")
+	l.until("Your recovery codes")
+	for _, v := range []*widget.Viewer{s.Top().(*widget.Viewer), recoveryKeyViewer(s, "key", func() {})} {
+		s.workspace.ShowMenu()
+		s.Open(v)
+		s.Open(saveRecoveryKeyForm(s, "key"))
+		l.loop.TakeCommands()
 		if atOnce := l.quits(); atOnce || l.quits() || l.quits("n") {
-			t.Errorf("%s: it quit without a Yes", v.name)
+			t.Errorf("%s: it quit without a Yes", v.Name)
 		}
 		if !l.quits("y") {
-			t.Errorf("%s: it did not quit after a Yes", v.name)
+			t.Errorf("%s: it did not quit after a Yes", v.Name)
 		}
 	}
 }

@@ -6,50 +6,54 @@ import (
 
 	"github.com/icp/icp/internal/text/when"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/launcher"
+	"github.com/icp/icp/ui/internal/operator"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/session"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
-// A seat is one person's place at the panel. It outlasts a lock, and even its
-// login session while programs of theirs still run.
-type seat struct {
-	panel   *model
-	client  api.Client
-	session api.Session
-	zone    *time.Location // the plant's
-	ended   string         // why the ISM has ended the login session, if it has
-	leaving bool           // its user has signed out, and the programs are winding up
-
-	stack    []screen
-	status   fact
-	menu     *menu
-	programs []*program
-	prompts  prompts
-
-	busy, awaited int // tasks under way, and those of them that input waits for
+// A userSession is the root model's side of a session: it watches the login
+// session at the ISM, and it is the operator.Panel of the user's workspace.
+type userSession struct {
+	*session.Session
+	model     *model
+	workspace *operator.Workspace
 
 	unwatch  context.CancelFunc
-	offline  bool
 	active   bool      // there was input that the ISM has not heard of
 	reported time.Time // when it last heard of any
 }
 
-func (m *model) newSeat() *seat {
-	return &seat{panel: m, client: api.Client{Conn: m.plant.Conn}, zone: time.Local, unwatch: func() {}}
+func (m *model) newUserSession() *userSession {
+	s := &userSession{Session: session.New(m.loop, m.plant.Conn, m.locale), model: m, unwatch: func() {}}
+	s.workspace = operator.NewWorkspace(s.Session, s, m.start, entries(s.Session, m.plant.Launcher))
+	return s
 }
 
+func (s *userSession) Size() launcher.Size {
+	return launcher.Size{Width: s.model.width, Height: s.model.height}
+}
+
+func (s *userSession) Lock()         { s.model.lock() }
+func (s *userSession) Reconnect()    { s.model.reconnect() }
+func (s *userSession) AskToSignOut() { s.confirmSignOut(func() {}) }
+
 // watch follows the login session from now on, in place of any earlier watch.
-func (s *seat) watch() {
+func (s *userSession) watch() {
 	s.unwatch()
-	ctx, cancel := context.WithCancel(s.panel.ctx)
+	ctx, cancel := context.WithCancel(s.Loop.Ctx)
 	s.unwatch = cancel
 	s.poll(ctx, "", 0)
 }
 
-func (s *seat) poll(ctx context.Context, stamp string, pause time.Duration) {
-	client, req := s.client, api.WatchRequest{Since: stamp, Locale: s.panel.locale, Active: s.active}
+func (s *userSession) poll(ctx context.Context, stamp string, pause time.Duration) {
+	client, req := s.Client, api.WatchRequest{Since: stamp, Locale: s.Locale, Active: s.active}
 	if s.active {
 		s.active, s.reported = false, time.Now()
 	}
-	s.panel.spawn(func() sequel {
+	s.Loop.Spawn(func() widget.TaskResult {
 		select {
 		case <-time.After(pause):
 		case <-ctx.Done():
@@ -62,22 +66,22 @@ func (s *seat) poll(ctx context.Context, stamp string, pause time.Duration) {
 			case api.Is(err, api.NotSignedIn):
 				s.end(err.Error())
 			case err != nil:
-				s.offline, s.active = true, s.active || req.Active
+				s.Disconnected, s.active = true, s.active || req.Active
 				s.poll(ctx, "", min(2*pause+250*time.Millisecond, 2*time.Second))
 			case reply.Ended != "":
 				s.end(reply.Ended)
 			default:
 				if back := reply.Session == nil || reply.Session.Offline == nil; !back {
-					s.offline = false
-				} else if s.offline || s.worksOffline() {
-					s.offline = false
-					s.say("Connected again.")
+					s.Disconnected = false
+				} else if s.Disconnected || s.WorksOffline() {
+					s.Disconnected = false
+					s.Say("Connected again.")
 				}
 				if reply.Session != nil && reply.Stamp != stamp {
 					if !reply.Session.Locked {
-						s.takePrompts(reply.Prompts)
+						s.workspace.SetPrompts(reply.Prompts)
 					}
-					s.follow(*reply.Session, reply.Menu, zone)
+					s.update(*reply.Session, reply.Menu, zone)
 				}
 				s.poll(ctx, reply.Stamp, 0)
 			}
@@ -86,69 +90,68 @@ func (s *seat) poll(ctx context.Context, stamp string, pause time.Duration) {
 }
 
 // zoneOf reads the time zone database, which is I/O.
-func zoneOf(session *api.Session) *time.Location {
-	if session == nil {
+func zoneOf(info *api.Session) *time.Location {
+	if info == nil {
 		return time.Local
 	}
-	return when.Zone(session.Timezone)
+	return when.Zone(info.Timezone)
 }
 
 // noteActivity has the next watch tell the ISM that the user is there, and
 // starts that watch early if the session would otherwise near its idle limit.
-func (s *seat) noteActivity() {
-	if s.client.Token == "" || s.ended != "" || s.leaving {
+func (s *userSession) noteActivity() {
+	if s.Client.Token == "" || !s.Live() {
 		return
 	}
 	s.active = true
-	if idle := s.idleLimit(); idle > 0 && time.Since(s.reported) > idle/4 && !s.offline {
+	if idle := s.idleLimit(); idle > 0 && time.Since(s.reported) > idle/4 && !s.Disconnected {
 		s.watch()
 	}
 }
 
-func (s *seat) idleLimit() time.Duration { return time.Duration(s.session.IdleSeconds) * time.Second }
+func (s *userSession) idleLimit() time.Duration {
+	return time.Duration(s.Info.IdleSeconds) * time.Second
+}
 
-// follow takes in the session and the menu as the ISM now has them.
-func (s *seat) follow(session api.Session, items []api.MenuItem, zone *time.Location) {
-	before := s.session
-	s.session, s.zone = session, zone
-	if session.Locked {
-		if s.inFront() {
-			s.panel.showSignIn(lockedNote)
+// update stores the login session as the ISM now has it, and shows the changes.
+func (s *userSession) update(info api.Session, items []api.MenuItem, zone *time.Location) {
+	before := s.Info
+	s.Info, s.Zone = info, zone
+	if info.Locked {
+		if s.InFront() {
+			s.model.showSignIn(lockedNote)
 		}
 		return
 	}
-	if before.Emergency != nil && session.Emergency == nil {
-		s.warn("Your emergency access as " + before.Emergency.Role + " has ended.")
-	}
-	s.menu.follow(items)
-	s.demand(before)
-	s.panel.lockIfIdle()
+	s.workspace.Update(before, items)
+	s.model.lockIfIdle()
 }
 
-// end takes note that the ISM has ended the login session. The launcher stops
-// the programs, essential ones apart, and those wait here for their user.
-func (s *seat) end(why string) {
+// end handles a login session that the ISM has ended. The launcher stops the
+// programs, except essential ones. Those stay here until their user signs in again.
+func (s *userSession) end(why string) {
 	s.unwatch()
-	s.prompts = prompts{}
-	s.ended, s.offline, s.stack = why, false, []screen{s.menu}
-	if s.inFront() {
-		s.panel.showSignIn("")
-		s.panel.lobby.warn("You were signed out of your session: " + sentence(why) +
-			only(s.runsEssential(), " An essential program runs on, until you can sign in and return to it."))
+	s.Ended, s.Disconnected = why, false
+	s.workspace.ForgetPrompts()
+	s.workspace.ShowMenu()
+	if s.InFront() {
+		s.model.showSignIn("")
+		s.model.anonymous.Warn("You were signed out of your session: " + phrase.Sentence(why) +
+			phrase.If(s.workspace.RunsEssential(), " An essential program runs on, until you can sign in and return to it."))
 	}
 }
 
-// catchUp reads the session and the menu now, where the next key depends on them.
-func (s *seat) catchUp() {
-	fetch(s, ask(api.Watch, api.WatchRequest{Locale: s.panel.locale}), func(reply api.WatchReply) {
-		if reply.Session != nil && s.ended == "" {
-			s.follow(*reply.Session, reply.Menu, s.zone)
+// Reload reads the session and the menu now, where the next key depends on them.
+func (s *userSession) Reload() {
+	widget.Fetch(s.Stack, task.Call(api.Watch, api.WatchRequest{Locale: s.Locale}), func(reply api.WatchReply) {
+		if reply.Session != nil && s.Ended == "" {
+			s.update(*reply.Session, reply.Menu, s.Zone)
 		}
 	})
 }
 
-func (s *seat) rewatch() {
-	if s.ended == "" && !s.leaving {
+func (s *userSession) Rewatch() {
+	if s.Live() {
 		s.watch()
 	}
 }

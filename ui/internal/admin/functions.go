@@ -1,4 +1,4 @@
-package ui
+package admin
 
 import (
 	"cmp"
@@ -9,149 +9,155 @@ import (
 
 	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/session"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
-// A function is one of an application's, with the revision of it that was read.
+// A function is one function of an application, with the revision of the application that was read.
 type function struct {
 	api.Function
 	app   *api.App
 	index int
 }
 
-// end returns the index after the last function that lies below the one at i.
-func end(functions []api.Function, i int) int {
+// subtreeEnd returns the index after the last function that lies below the one at i.
+func subtreeEnd(functions []api.Function, i int) int {
 	next := i + 1
-	for next < len(functions) && depthOf(functions[next].Path) > depthOf(functions[i].Path) {
+	for next < len(functions) && widget.PathDepth(functions[next].Path) > widget.PathDepth(functions[i].Path) {
 		next++
 	}
 	return next
 }
 
-// moved swaps the function at i, and all below it, with its next or previous
+// swapWithSibling swaps the function at i, and all below it, with its next or previous
 // sibling. It reports false if there is none.
-func moved(functions []api.Function, i int, down bool) ([]api.Function, bool) {
-	depth := depthOf(functions[i].Path)
-	first, second := i, end(functions, i)
+func swapWithSibling(functions []api.Function, i int, down bool) ([]api.Function, bool) {
+	depth := widget.PathDepth(functions[i].Path)
+	first, second := i, subtreeEnd(functions, i)
 	if !down {
-		for first, second = i-1, i; first >= 0 && depthOf(functions[first].Path) > depth; {
+		for first, second = i-1, i; first >= 0 && widget.PathDepth(functions[first].Path) > depth; {
 			first--
 		}
 	}
-	if first < 0 || second == len(functions) || depthOf(functions[first].Path) != depthOf(functions[second].Path) {
+	if first < 0 || second == len(functions) || widget.PathDepth(functions[first].Path) != widget.PathDepth(functions[second].Path) {
 		return nil, false
 	}
-	last := end(functions, second)
+	last := subtreeEnd(functions, second)
 	return slices.Concat(functions[:first], functions[second:last], functions[first:second], functions[last:]), true
 }
 
-func functionsList(s *seat, appName string) *list[function] {
+func functionsList(s *session.Session, appName string) *widget.List[function] {
 	store := func(f function, functions []api.Function, done string) {
 		app := *f.app
 		app.Functions = functions
-		s.change(editApp(appName, app), done)
+		s.Change(editApp(appName, app), done)
 	}
 	move := func(down bool) func(function) {
 		return func(f function) {
-			if functions, ok := moved(f.app.Functions, f.index, down); ok {
+			if functions, ok := swapWithSibling(f.app.Functions, f.index, down); ok {
 				store(f, functions, "")
 			}
 		}
 	}
 	add := func(prefix string) {
-		fetch(s, getApp(appName), func(app api.App) { s.open(functionForm(s, app, -1, prefix)) })
+		widget.Fetch(s.Stack, getApp(appName), func(app api.App) { s.Open(functionForm(s, app, -1, prefix)) })
 	}
-	return &list[function]{
-		seat: s, name: "Functions of " + appName, noun: "function", live: true,
-		empty: "A function is a part of " + appName + " that is granted and launched on its own. One with others below it is a group. Press a to add one.",
-		load: convert(getApp(appName), func(app api.App) (rows []function) {
+	return &widget.List[function]{
+		Stack: s.Stack, Name: "Functions of " + appName, Noun: "function", Live: true,
+		Empty: "A function is a part of " + appName + " that is granted and launched on its own. One with others below it is a group. Press a to add one.",
+		Load: task.Convert(getApp(appName), func(app api.App) (rows []function) {
 			for i, f := range app.Functions {
 				rows = append(rows, function{f, &app, i})
 			}
 			return rows
 		}),
-		columns: []column{{"", 34}, {"", 10}},
-		id:      func(f function) string { return f.Path },
-		depth:   func(f function) int { return depthOf(f.Path) },
-		cells: func(f function) []string {
-			return []string{cmp.Or(f.Title, path.Base(f.Path)), cmp.Or(only(f.Hidden, "hidden"), only(f.Rule+f.DataRule != "", "rule"))}
+		Columns: []widget.Column{{Width: 34}, {Width: 10}},
+		ID:      func(f function) string { return f.Path },
+		Depth:   func(f function) int { return widget.PathDepth(f.Path) },
+		Cells: func(f function) []string {
+			return []string{cmp.Or(f.Title, path.Base(f.Path)), cmp.Or(phrase.If(f.Hidden, "hidden"), phrase.If(f.Rule+f.DataRule != "", "rule"))}
 		},
-		detail: func(f function) []fact {
-			return []fact{
-				heading(appName + "/" + f.Path), paragraph(f.Description), {},
-				labelled("Command", joinWords(f.Command)), labelled("Arguments", joinWords(f.Args)), labelled("Page", f.Href),
-				labelled("Rule", f.Rule), labelled("Data rule", f.DataRule),
-				labelled("Password", only(f.Reauth, "asked again")), labelled("Approved by", f.Approval),
+		Detail: func(f function) []widget.Block {
+			return []widget.Block{
+				widget.Heading(appName + "/" + f.Path), widget.Paragraph(f.Description), {},
+				widget.Labelled("Command", widget.JoinWords(f.Command)), widget.Labelled("Arguments", widget.JoinWords(f.Args)), widget.Labelled("Page", f.Href),
+				widget.Labelled("Rule", f.Rule), widget.Labelled("Data rule", f.DataRule),
+				widget.Labelled("Password", phrase.If(f.Reauth, "asked again")), widget.Labelled("Approved by", f.Approval),
 			}
 		},
-		actions: []action[function]{
-			{keys: "enter e", help: "edit", one: func(f function) { s.open(functionForm(s, *f.app, f.index, "")) }},
-			{keys: "a", help: "add", run: func() { add("") }},
-			{keys: "b", help: "add below it", one: func(f function) { add(f.Path + "/") }},
-			{keys: "d delete", help: "remove", one: func(f function) {
+		Actions: []widget.Action[function]{
+			{Keys: "enter e", Help: "edit", One: func(f function) { s.Open(functionForm(s, *f.app, f.index, "")) }},
+			{Keys: "a", Help: "add", Run: func() { add("") }},
+			{Keys: "b", Help: "add below it", One: func(f function) { add(f.Path + "/") }},
+			{Keys: "d delete", Help: "remove", One: func(f function) {
 				all := f.app.Functions
-				below := end(all, f.index) - f.index - 1
-				s.confirm("Remove "+appName+"/"+f.Path+only(below > 0, ", and "+count(below, "function")+" below it")+"?", programsStop+" This cannot be undone.",
+				below := subtreeEnd(all, f.index) - f.index - 1
+				s.Confirm("Remove "+appName+"/"+f.Path+phrase.If(below > 0, ", and "+phrase.Count(below, "function")+" below it")+"?", programsStop+" This cannot be undone.",
 					"remove", func() { store(f, slices.Concat(all[:f.index], all[f.index+1+below:]), "Removed "+f.Path+".") })
 			}},
-			{keys: "- K shift+up", help: "move up", one: move(false)},
-			{keys: "+ J shift+down", help: "move down", one: move(true)},
+			{Keys: "- K shift+up", Help: "move up", One: move(false)},
+			{Keys: "+ J shift+down", Help: "move down", One: move(true)},
 		},
 	}
 }
 
 // functionForm edits the function at index, or if that is negative adds one whose path starts as prefix.
-func functionForm(s *seat, app api.App, index int, prefix string) *form {
+func functionForm(s *session.Session, app api.App, index int, prefix string) *widget.Form {
 	fn := api.Function{Path: prefix}
 	if index >= 0 {
 		fn = app.Functions[index]
 	}
 	var (
-		where = textField("path functions", "Path", fn.Path).needed().
-			explained("Below the application, such as permits/sign. A group that is not there yet is added.")
-		title       = textField("title", "Title", fn.Title).orElse("the path's last part").explained("What the menu shows.")
-		description = textField("description", "Description", fn.Description)
-		args        = commandField("args", "Arguments", fn.Args).orElse("none").explained("They follow the application's command.")
-		href        = textField("href", "Page", fn.Href).shownIf(func() bool { return app.Mode == api.Web || fn.Href != "" })
+		where = widget.TextField("path functions", "Path", fn.Path).Required().
+			WithHelp("Below the application, such as permits/sign. A group that is not there yet is added.")
+		title       = widget.TextField("title", "Title", fn.Title).Placeholder("the path's last part").WithHelp("What the menu shows.")
+		description = widget.TextField("description", "Description", fn.Description)
+		args        = commandField("args", "Arguments", fn.Args).Placeholder("none").WithHelp("They follow the application's command.")
+		href        = widget.TextField("href", "Page", fn.Href).ShownIf(func() bool { return app.Mode == api.Web || fn.Href != "" })
 		env         = envField("env", "Environment", fn.Env)
 		rule        = newRuleEditor(s, api.NodeRule, "Rule", app.Name, fn.Rule)
 		dataRule    = newRuleEditor(s, api.DataRule, "Data rule", app.Name, fn.DataRule)
-		hidden      = switchField("hidden", "Hidden", fn.Hidden).explained("Not on the menu: the program asks whether the user may.")
-		reauth      = switchField("reauth", "Password again", fn.Reauth).explained("Each use of it, or of anything below it, asks for the user's password.")
+		hidden      = widget.SwitchField("hidden", "Hidden", fn.Hidden).WithHelp("Not on the menu: the program asks whether the user may.")
+		reauth      = widget.SwitchField("reauth", "Password again", fn.Reauth).WithHelp("Each use of it, or of anything below it, asks for the user's password.")
 		approval    = approvalField(s, fn.Approval)
-		command     = commandField("command", "Own command", fn.Command).orElse("the application's").under("Seldom needed")
+		command     = commandField("command", "Own command", fn.Command).Placeholder("the application's").InSection("Seldom needed")
 		sum         = checksumField("sha256", "SHA-256", fn.SHA256)
 		titles      = titlesField(fn.Titles)
 	)
-	rule.fields[0].under("Who may use it, besides needing a grant").orElse("that of the group above")
-	f := &form{
-		seat: s, name: fn.Path,
-		fields: slices.Concat([]*field{where, title, description, args, href, env}, rule.fields, dataRule.fields,
-			[]*field{hidden, reauth, approval, command, sum, titles}),
-		done: func() { s.say("Saved " + where.trimmed() + ".") },
+	rule.fields[0].InSection("Who may use it, besides needing a grant").Placeholder("that of the group above")
+	f := &widget.Form{
+		Stack: s.Stack, Name: fn.Path,
+		Fields: slices.Concat([]*widget.Field{where, title, description, args, href, env}, rule.fields, dataRule.fields,
+			[]*widget.Field{hidden, reauth, approval, command, sum, titles}),
+		Done: func() { s.Say("Saved " + where.Trimmed() + ".") },
 	}
 	if index < 0 {
-		f.name, f.verb, f.done = "Add a function", "Add", func() { s.added(where.trimmed(), "") }
+		f.Name, f.Verb, f.Done = "Add a function", "Add", func() { s.SayAdded(where.Trimmed(), "") }
 	} else {
-		f.caution = func() task[string] { return mayStop(s, sweep{path: app.Name + "/" + fn.Path}, where, rule.fields[0]) }
+		f.SaveWarning = func() task.Task[string] {
+			return stopWarning(s, programFilter{path: app.Name + "/" + fn.Path}, where, rule.fields[0])
+		}
 	}
-	f.submit = func() job {
-		var r reading
+	f.Submit = func() task.Job {
+		var r widget.FieldReader
 		e := fn
-		e.Path, e.Title, e.Description, e.Href = where.trimmed(), title.trimmed(), description.trimmed(), href.trimmed()
-		e.Args, e.Env, e.Command, e.SHA256, e.Titles = r.words(args), r.pairs(env), r.words(command), sum.trimmed(), r.pairs(titles)
-		e.Rule, e.DataRule, e.Hidden = rule.rule(), dataRule.rule(), hidden.on()
-		e.Reauth, e.Approval = reauth.on(), approval.trimmed()
+		e.Path, e.Title, e.Description, e.Href = where.Trimmed(), title.Trimmed(), description.Trimmed(), href.Trimmed()
+		e.Args, e.Env, e.Command, e.SHA256, e.Titles = r.Words(args), r.Pairs(env), r.Words(command), sum.Trimmed(), r.Pairs(titles)
+		e.Rule, e.DataRule, e.Hidden = rule.rule(), dataRule.rule(), hidden.On()
+		e.Reauth, e.Approval = reauth.On(), approval.Trimmed()
 		edited := app
 		edited.Functions = withFunction(app.Functions, index, e)
-		return r.then(editApp(app.Name, edited))
+		return r.Then(editApp(app.Name, edited))
 	}
-	f.latest = func(ctx context.Context, c api.Client) (func() *form, error) {
+	f.Reload = func(ctx context.Context, c api.Client) (func() *widget.Form, error) {
 		now, err := getApp(app.Name)(ctx, c)
 		at := slices.IndexFunc(now.Functions, func(other api.Function) bool { return index >= 0 && names.Same(other.Path, fn.Path) })
 		if err == nil && index >= 0 && at < 0 {
 			err = api.Errorf(api.NotFound, "%s has been removed or renamed", fn.Path)
 		}
-		return func() *form { return functionForm(s, now, at, prefix) }, err
+		return func() *widget.Form { return functionForm(s, now, at, prefix) }, err
 	}
 	return f
 }
@@ -162,8 +168,8 @@ func withFunction(functions []api.Function, index int, fn api.Function) []api.Fu
 	if index < 0 {
 		return append(out, fn)
 	}
-	for i := index + 1; i < end(functions, index); i++ {
-		below := strings.SplitN(out[i].Path, "/", depthOf(functions[index].Path)+2)
+	for i := index + 1; i < subtreeEnd(functions, index); i++ {
+		below := strings.SplitN(out[i].Path, "/", widget.PathDepth(functions[index].Path)+2)
 		out[i].Path = fn.Path + "/" + below[len(below)-1]
 	}
 	out[index] = fn

@@ -1,4 +1,4 @@
-package ui
+package admin
 
 import (
 	"context"
@@ -6,24 +6,28 @@ import (
 
 	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/session"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
-// A permit is a node of the application tree, as one role or user has it.
-type permit struct {
+// A grantRow is a node of the application tree, as one role or user has it.
+type grantRow struct {
 	api.MenuItem
 	group   bool
-	own     []api.Grant // the holder's own grants and denies that name this very node
+	own     []api.Grant // the holder's own grants and denies that name exactly this node
 	allowed bool
 	denied  bool
 	through string // where the answer comes from, if not from own
 }
 
-func (p permit) ownDeny() bool {
+func (p grantRow) ownDeny() bool {
 	return slices.ContainsFunc(p.own, func(g api.Grant) bool { return g.Deny })
 }
 
 // box is square for what is set on this row, and round for what follows from elsewhere.
-func (p permit) box() string {
+func (p grantRow) box() string {
 	switch {
 	case p.ownDeny():
 		return "[-]"
@@ -37,10 +41,10 @@ func (p permit) box() string {
 	return "[ ]"
 }
 
-func (p permit) state() string {
+func (p grantRow) state() string {
 	switch {
 	case p.ownDeny():
-		return "denied" + only(p.group, ", with all below")
+		return "denied" + phrase.If(p.group, ", with all below")
 	case p.denied:
 		return "denied " + p.through
 	case len(p.own) > 0 && !p.group:
@@ -55,25 +59,25 @@ func (p permit) state() string {
 	return ""
 }
 
-// permits reads the tree for a holder, which is a Grant with only its Role or User.
-func permits(s *seat, holder api.Grant) task[[]permit] {
-	locale, all, administers := s.panel.locale, s.may(api.RightRoles), s.session.Administers
-	return func(ctx context.Context, c api.Client) ([]permit, error) {
+// grantRows reads the tree for a holder, which is a Grant with only its Role or User.
+func grantRows(s *session.Session, holder api.Grant) task.Task[[]grantRow] {
+	locale, all, administers := s.Locale, s.May(api.RightRoles), s.Info.Administers
+	return func(ctx context.Context, c api.Client) ([]grantRow, error) {
 		tree, err := api.Items(api.AppTree.Call(ctx, c, api.MenuRequest{Locale: locale}))
 		if err != nil {
 			return nil, err
 		}
-		tree = slices.DeleteFunc(tree, func(item api.MenuItem) bool { return !all && !names.Has(administers, appOf(item.Path)) })
-		rows, byPath := make([]permit, len(tree)), map[string]*permit{}
+		tree = slices.DeleteFunc(tree, func(item api.MenuItem) bool { return !all && !names.Has(administers, session.AppOf(item.Path)) })
+		rows, byPath := make([]grantRow, len(tree)), map[string]*grantRow{}
 		for i, item := range tree {
-			rows[i] = permit{MenuItem: item, group: i+1 < len(tree) && depthOf(tree[i+1].Path) > depthOf(item.Path)}
+			rows[i] = grantRow{MenuItem: item, group: i+1 < len(tree) && widget.PathDepth(tree[i+1].Path) > widget.PathDepth(item.Path)}
 			byPath[names.Key(item.Path)], byPath[names.Key(item.Path)+"/*"] = &rows[i], &rows[i]
 		}
-		at := func(path string) *permit {
+		at := func(path string) *grantRow {
 			if p := byPath[names.Key(path)]; p != nil {
 				return p
 			}
-			return &permit{} // outside what the caller manages
+			return &grantRow{} // outside what the caller manages
 		}
 		grants, denies, err := readHolder(ctx, c, holder, at)
 		for i, path := range slices.Concat(grants, denies) {
@@ -83,8 +87,8 @@ func permits(s *seat, holder api.Grant) task[[]permit] {
 	}
 }
 
-// readHolder notes on each permit what the ISM decides, and returns the holder's own entries.
-func readHolder(ctx context.Context, c api.Client, holder api.Grant, at func(path string) *permit) (grants, denies []string, err error) {
+// readHolder notes on each row what the ISM decides, and returns the holder's own grants and denies.
+func readHolder(ctx context.Context, c api.Client, holder api.Grant, at func(path string) *grantRow) (grants, denies []string, err error) {
 	if holder.User != "" {
 		user, err := api.UserGet.Call(ctx, c, api.Named{Name: holder.User})
 		for _, path := range user.Permissions {
@@ -110,54 +114,54 @@ func readHolder(ctx context.Context, c api.Client, holder api.Grant, at func(pat
 
 // grantsList ticks grants on the application tree. Each tick is a change of
 // its own, so that two administrators cannot undo each other's.
-func grantsList(s *seat, holder api.Grant) *list[permit] {
+func grantsList(s *session.Session, holder api.Grant) *widget.List[grantRow] {
 	who := holder.Role + holder.User
 	add := func(path string, deny bool) {
 		g := holder
 		g.Path, g.Deny = path, deny
-		s.change(tell(api.RoleGrant, g), only(deny, "Denied ")+only(!deny, "Granted ")+path+" to "+who+".")
+		s.Change(task.Do(api.RoleGrant, g), phrase.If(deny, "Denied ")+phrase.If(!deny, "Granted ")+path+" to "+who+".")
 	}
 	// A deny goes first, since lifting it may leave a grant that was wanted.
-	untick := func(p permit) {
+	untick := func(p grantRow) {
 		g := p.own[len(p.own)-1]
 		revoke := func() {
-			s.change(tell(api.RoleRevoke, g), "Took "+only(g.Deny, "the deny of ")+g.Path+" from "+who+".")
+			s.Change(task.Do(api.RoleRevoke, g), "Took "+phrase.If(g.Deny, "the deny of ")+g.Path+" from "+who+".")
 		}
 		if g.Deny {
 			revoke()
 			return
 		}
-		s.confirm("Take "+g.Path+" from "+who+"?", "Programs that run by this grant stop.", "take it", revoke)
+		s.Confirm("Take "+g.Path+" from "+who+"?", "Programs that run by this grant stop.", "take it", revoke)
 	}
-	hasOwn := func(p permit) bool { return len(p.own) > 0 }
-	return &list[permit]{
-		seat: s, name: "Grants of " + who, load: permits(s, holder), live: true,
-		about:   "[x] granted  [-] denied  (x) (-) follow from above or from another role",
-		empty:   "There are no applications yet.",
-		columns: []column{{"", 40}, {"", 36}},
-		id:      func(p permit) string { return p.Path },
-		depth:   func(p permit) int { return depthOf(p.Path) },
-		cells:   func(p permit) []string { return []string{p.Title, p.state()} },
-		ticked:  permit.box,
-		tone: func(p permit) tone {
+	hasOwn := func(p grantRow) bool { return len(p.own) > 0 }
+	return &widget.List[grantRow]{
+		Stack: s.Stack, Name: "Grants of " + who, Load: grantRows(s, holder), Live: true,
+		About:    "[x] granted  [-] denied  (x) (-) follow from above or from another role",
+		Empty:    "There are no applications yet.",
+		Columns:  []widget.Column{{Width: 40}, {Width: 36}},
+		ID:       func(p grantRow) string { return p.Path },
+		Depth:    func(p grantRow) int { return widget.PathDepth(p.Path) },
+		Cells:    func(p grantRow) []string { return []string{p.Title, p.state()} },
+		Checkbox: grantRow.box,
+		Style: func(p grantRow) widget.Style {
 			switch {
 			case p.denied || p.ownDeny():
-				return warning
+				return widget.Warning
 			case p.allowed:
-				return good
+				return widget.Good
 			}
-			return normal
+			return widget.Normal
 		},
-		actions: []action[permit]{
-			{keys: "space enter", help: "untick", when: hasOwn, one: untick},
-			{keys: "space enter", help: "grant", one: func(p permit) { add(p.Path+only(p.group, "/*"), false) }},
-			{keys: "a", help: "grant without those below", when: func(p permit) bool { return p.group && !hasOwn(p) },
-				one: func(p permit) { add(p.Path, false) }},
-			{keys: "d", help: "deny", when: func(p permit) bool { return !p.ownDeny() }, one: func(p permit) {
-				s.confirm("Deny "+p.Path+" to "+who+"?", "A deny covers all below it, and beats every grant of every role. Programs that it covers stop.",
+		Actions: []widget.Action[grantRow]{
+			{Keys: "space enter", Help: "untick", When: hasOwn, One: untick},
+			{Keys: "space enter", Help: "grant", One: func(p grantRow) { add(p.Path+phrase.If(p.group, "/*"), false) }},
+			{Keys: "a", Help: "grant without those below", When: func(p grantRow) bool { return p.group && !hasOwn(p) },
+				One: func(p grantRow) { add(p.Path, false) }},
+			{Keys: "d", Help: "deny", When: func(p grantRow) bool { return !p.ownDeny() }, One: func(p grantRow) {
+				s.Confirm("Deny "+p.Path+" to "+who+"?", "A deny covers all below it, and beats every grant of every role. Programs that it covers stop.",
 					"deny", func() { add(p.Path, true) })
 			}},
-			{keys: "w", help: "who can use it", needs: api.RightRoles, one: func(p permit) { s.open(reachList(s, p.Path)) }},
+			{Keys: "w", Help: "who can use it", Needs: api.RightRoles, One: func(p grantRow) { s.Open(whoCanUseList(s, p.Path)) }},
 		},
 	}
 }

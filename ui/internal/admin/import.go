@@ -1,4 +1,4 @@
-package ui
+package admin
 
 import (
 	"context"
@@ -9,33 +9,37 @@ import (
 	"github.com/icp/icp/internal/formats/userfile"
 	"github.com/icp/icp/internal/text/when"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/session"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
 // A userImport leads from a file, through its columns and a preview, to the result.
 type userImport struct {
-	seat  *seat
-	path  string
-	opts  userfile.Options
-	order when.Order
-	file  *userfile.File
+	session *session.Session
+	path    string
+	opts    userfile.Options
+	order   when.Order
+	file    *userfile.File
 	// replaceRoles is api.UserImportRequest's.
 	replaceRoles bool
-	columns      *list[int] // nil until the file has been read
+	columns      *widget.List[int] // nil until the file has been read
 }
 
-func importForm(s *seat) *form {
-	path := textField("file", "File", "").needed().explained("Its path on this machine. Dropping a file on the window types that.")
-	im := &userImport{seat: s}
+func importForm(s *session.Session) *widget.Form {
+	path := widget.TextField("file", "File", "").Required().WithHelp("Its path on this machine. Dropping a file on the window types that.")
+	im := &userImport{session: s}
 	var file *userfile.File
 	var question *userfile.Question
-	return &form{
-		seat: s, name: "Import", verb: "Read", casual: true, fields: []*field{path},
-		intro: []fact{
-			paragraph("Bring users in from CSV, an Excel workbook, LDIF or an htpasswd file."),
-			aside("You will see the columns and a preview before anything changes."),
+	return &widget.Form{
+		Stack: s.Stack, Name: "Import", Verb: "Read", Discardable: true, Fields: []*widget.Field{path},
+		Intro: []widget.Block{
+			widget.Paragraph("Bring users in from CSV, an Excel workbook, LDIF or an htpasswd file."),
+			widget.Note("You will see the columns and a preview before anything changes."),
 		},
-		submit: func() job {
-			return withFile(path, func(_ context.Context, _ api.Client, name string) (err error) {
+		Submit: func() task.Job {
+			return session.WithFile(path, func(_ context.Context, _ api.Client, name string) (err error) {
 				im.path = name
 				file, err = userfile.Open(name, userfile.Options{})
 				question, _ = errors.AsType[*userfile.Question](err)
@@ -45,7 +49,7 @@ func importForm(s *seat) *form {
 				return nil
 			})
 		},
-		done: func() {
+		Done: func() {
 			if question == nil {
 				im.showColumns(file)
 				return
@@ -58,60 +62,60 @@ func importForm(s *seat) *form {
 	}
 }
 
-// ask offers the readings of an ambiguous file.
+// ask lets the user choose how to read an ambiguous file.
 func (im *userImport) ask(title, about string, q *userfile.Question, then func(answer string)) {
-	l := &list[userfile.Choice]{
-		seat: im.seat, name: title, about: about, noun: "reading", eager: true,
-		columns: []column{{"", 56}, {"", 14}},
-		id:      func(c userfile.Choice) string { return c.Value },
-		cells:   func(c userfile.Choice) []string { return []string{c.Reading, c.Value} },
+	l := &widget.List[userfile.Choice]{
+		Stack: im.session.Stack, Name: title, About: about, Noun: "reading", SearchActs: true,
+		Columns: []widget.Column{{Width: 56}, {Width: 14}},
+		ID:      func(c userfile.Choice) string { return c.Value },
+		Cells:   func(c userfile.Choice) []string { return []string{c.Reading, c.Value} },
 	}
-	l.actions = []action[userfile.Choice]{{keys: "enter", help: "choose", one: func(c userfile.Choice) {
-		im.seat.close(l)
+	l.Actions = []widget.Action[userfile.Choice]{{Keys: "enter", Help: "choose", One: func(c userfile.Choice) {
+		im.session.Close(l)
 		then(c.Value)
 	}}}
-	l.show(q.Choices)
-	im.seat.open(l)
+	l.SetRows(q.Choices)
+	im.session.Open(l)
 }
 
 func (im *userImport) reopen() {
 	path, opts := im.path, im.opts
-	fetch(im.seat, func(context.Context, api.Client) (*userfile.File, error) { return userfile.Open(path, opts) }, im.showColumns)
+	widget.Fetch(im.session.Stack, func(context.Context, api.Client) (*userfile.File, error) { return userfile.Open(path, opts) }, im.showColumns)
 }
 
-// showColumns lists a file's columns by number, after a row that leads on.
+// showColumns lists a file's columns by number. The first row goes on to the preview.
 func (im *userImport) showColumns(f *userfile.File) {
 	const onward = -1
-	s := im.seat
-	l := &list[int]{
-		seat: s, name: "Import " + f.Name,
-		about:   f.Format + only(f.Sheet != "", ", sheet "+f.Sheet) + ", " + count(f.Rows(), "user") + ". Check where each column goes.",
-		columns: []column{{"Column", 26}, {"Goes to", 24}, {"For example", 26}},
-		id:      strconv.Itoa,
-		cells: func(i int) []string {
+	s := im.session
+	l := &widget.List[int]{
+		Stack: s.Stack, Name: "Import " + f.Name,
+		About:   f.Format + phrase.If(f.Sheet != "", ", sheet "+f.Sheet) + ", " + phrase.Count(f.Rows(), "user") + ". Check where each column goes.",
+		Columns: []widget.Column{{Title: "Column", Width: 26}, {Title: "Goes to", Width: 24}, {Title: "For example", Width: 26}},
+		ID:      strconv.Itoa,
+		Cells: func(i int) []string {
 			if i == onward {
 				return []string{"Go on to the preview →", "", ""}
 			}
 			return []string{f.Columns[i].Header, describeTarget(f.Columns[i]), f.Columns[i].Sample}
 		},
-		tone: func(i int) tone {
+		Style: func(i int) widget.Style {
 			switch {
 			case i == onward:
-				return accent
+				return widget.Accent
 			case f.Columns[i].Field == userfile.Ignored:
-				return dim
+				return widget.Dim
 			}
-			return normal
+			return widget.Normal
 		},
 	}
-	l.actions = []action[int]{
-		{keys: "enter", help: "preview", when: func(i int) bool { return i == onward }, one: func(int) { im.preview() }},
-		{keys: "enter", help: "change", one: im.remap},
-		{keys: "ctrl+s", help: "preview", run: im.preview, quiet: true},
+	l.Actions = []widget.Action[int]{
+		{Keys: "enter", Help: "preview", When: func(i int) bool { return i == onward }, One: func(int) { im.preview() }},
+		{Keys: "enter", Help: "change", One: im.remap},
+		{Keys: "ctrl+s", Help: "preview", Run: im.preview, Quiet: true},
 	}
 	if len(f.Sheets) > 1 {
-		l.actions = append(l.actions, action[int]{keys: "s", help: "another sheet", run: func() {
-			s.pick("Sheet", offering("sheet", each(f.Sheets, func(name string) option { return option{value: name} })), func(sheet string) {
+		l.Actions = append(l.Actions, widget.Action[int]{Keys: "s", Help: "another sheet", Run: func() {
+			s.Pick("Sheet", fixedSource("sheet", widget.Map(f.Sheets, func(name string) widget.Option { return widget.Option{Value: name} })), func(sheet string) {
 				im.opts.Sheet = sheet
 				im.reopen()
 			})
@@ -121,49 +125,49 @@ func (im *userImport) showColumns(f *userfile.File) {
 	for i := range f.Columns {
 		rows = append(rows, i)
 	}
-	l.show(rows)
+	l.SetRows(rows)
 	if im.columns != nil {
-		s.close(im.columns)
+		s.Close(im.columns)
 	}
 	im.file, im.columns, im.order = f, l, when.NoOrder
-	s.open(l)
+	s.Open(l)
 }
 
-func offering(noun string, options []option) source {
-	return source{noun: noun, load: func(context.Context, api.Client) ([]option, error) { return options, nil }}
+func fixedSource(noun string, options []widget.Option) widget.Source {
+	return widget.Source{Noun: noun, Load: func(context.Context, api.Client) ([]widget.Option, error) { return options, nil }}
 }
 
-// importFields words each field for somebody choosing one.
-var importFields = []option{
-	{value: string(userfile.Name), label: "User name", note: "what they sign in with"},
-	{value: string(userfile.FullName), label: "Full name"},
-	{value: string(userfile.FirstName), label: "First name"},
-	{value: string(userfile.LastName), label: "Last name"},
-	{value: string(userfile.Email), label: "E-mail"},
-	{value: string(userfile.Department), label: "Department"},
-	{value: string(userfile.Roles), label: "Roles", note: "those that are missing are added"},
-	{value: string(userfile.Locked), label: "Locked", note: "yes locks the account"},
-	{value: string(userfile.Enabled), label: "Enabled", note: "no locks the account"},
-	{value: string(userfile.AccountControl), label: "Account control", note: "Active Directory's flags"},
-	{value: string(userfile.Expires), label: "Expires", note: "the account's last day"},
-	{value: string(userfile.Password), label: "Password hash", note: "never shown"},
-	{value: string(userfile.Attribute), label: "Attribute", note: "for rules to read"},
-	{value: string(userfile.Ignored), label: "Left out"},
+// importFields describes each field for the user who chooses one.
+var importFields = []widget.Option{
+	{Value: string(userfile.Name), Label: "User name", Note: "what they sign in with"},
+	{Value: string(userfile.FullName), Label: "Full name"},
+	{Value: string(userfile.FirstName), Label: "First name"},
+	{Value: string(userfile.LastName), Label: "Last name"},
+	{Value: string(userfile.Email), Label: "E-mail"},
+	{Value: string(userfile.Department), Label: "Department"},
+	{Value: string(userfile.Roles), Label: "Roles", Note: "those that are missing are added"},
+	{Value: string(userfile.Locked), Label: "Locked", Note: "yes locks the account"},
+	{Value: string(userfile.Enabled), Label: "Enabled", Note: "no locks the account"},
+	{Value: string(userfile.AccountControl), Label: "Account control", Note: "Active Directory's flags"},
+	{Value: string(userfile.Expires), Label: "Expires", Note: "the account's last day"},
+	{Value: string(userfile.Password), Label: "Password hash", Note: "never shown"},
+	{Value: string(userfile.Attribute), Label: "Attribute", Note: "for rules to read"},
+	{Value: string(userfile.Ignored), Label: "Left out"},
 }
 
 func describeTarget(c userfile.Column) string {
-	at := slices.IndexFunc(importFields, func(o option) bool { return o.value == string(c.Field) })
-	return importFields[at].label + only(c.Field == userfile.Attribute, " "+c.Key)
+	at := slices.IndexFunc(importFields, func(o widget.Option) bool { return o.Value == string(c.Field) })
+	return importFields[at].Label + phrase.If(c.Field == userfile.Attribute, " "+c.Key)
 }
 
 func (im *userImport) remap(column int) {
 	c := im.file.Columns[column]
-	allowed := slices.DeleteFunc(slices.Clone(importFields), func(o option) bool { return !slices.Contains(c.Fields(), userfile.Field(o.value)) })
-	im.seat.pick(c.Header, offering("field", allowed), func(field string) {
+	allowed := slices.DeleteFunc(slices.Clone(importFields), func(o widget.Option) bool { return !slices.Contains(c.Fields(), userfile.Field(o.Value)) })
+	im.session.Pick(c.Header, fixedSource("field", allowed), func(field string) {
 		if err := im.file.Map(column, field); err != nil {
-			im.seat.fail(err)
+			im.session.Fail(err)
 		}
 		im.order = when.NoOrder
-		im.columns.show(im.columns.all)
+		im.columns.SetRows(im.columns.Rows())
 	})
 }

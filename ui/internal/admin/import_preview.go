@@ -1,4 +1,4 @@
-package ui
+package admin
 
 import (
 	"context"
@@ -11,6 +11,10 @@ import (
 	"github.com/icp/icp/internal/formats/userfile"
 	"github.com/icp/icp/internal/text/when"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/session"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
 // An importPlan is a request that has been through a dry run.
@@ -22,9 +26,9 @@ type importPlan struct {
 
 // preview reads the rows, and has the ISM try them.
 func (im *userImport) preview() {
-	s, f, order, replaceRoles := im.seat, im.file, im.order, im.replaceRoles && im.file.Has(userfile.Roles)
+	s, f, order, replaceRoles := im.session, im.file, im.order, im.replaceRoles && im.file.Has(userfile.Roles)
 	if !f.Has(userfile.Name) {
-		s.warn("First choose the column that holds the user names, and press Enter on it.")
+		s.Warn("First choose the column that holds the user names, and press Enter on it.")
 		return
 	}
 	withProgress(s, "Checking", f.Rows(), func(ctx context.Context, c api.Client) (plan importPlan, err error) {
@@ -48,97 +52,99 @@ func (im *userImport) preview() {
 }
 
 func (im *userImport) showPlan(plan importPlan) {
-	s, r := im.seat, plan.result
-	facts := []fact{heading("Nothing has changed yet. This import would do the following."), {}}
+	s, r := im.session, plan.result
+	blocks := []widget.Block{widget.Heading("Nothing has changed yet. This import would do the following."), {}}
 	if r.Added+r.Updated == 0 {
-		facts[0] = heading("This import would change nothing.")
+		blocks[0] = widget.Heading("This import would change nothing.")
 	}
-	v := s.view("Preview", append(facts, im.describe(plan)...)...)
+	v := s.Show("Preview", append(blocks, im.describe(plan)...)...)
 	if r.Added+r.Updated > 0 {
-		v.keys = append(v.keys, bind("enter", "import", func() {
-			s.confirm("Import "+im.file.Name+"?", "It adds "+count(r.Added, "user")+" and updates "+number(r.Updated)+", all at once.",
+		v.Keys = append(v.Keys, widget.Bind("enter", "import", func() {
+			s.Confirm("Import "+im.file.Name+"?", "It adds "+phrase.Count(r.Added, "user")+" and updates "+phrase.Number(r.Updated)+", all at once.",
 				"import", func() { im.commit(plan) })
 		}))
 	}
 	if im.file.Has(userfile.Roles) {
 		help := map[bool]string{false: "also take away unlisted roles", true: "only add roles"}[im.replaceRoles]
-		v.keys = append(v.keys, bind("r", help, func() {
+		v.Keys = append(v.Keys, widget.Bind("r", help, func() {
 			im.replaceRoles = !im.replaceRoles
-			s.close(v)
+			s.Close(v)
 			im.preview()
 		}))
 	}
 }
 
 func (im *userImport) commit(plan importPlan) {
-	s := im.seat
+	s := im.session
 	plan.request.DryRun = false
-	withProgress(s, "Importing", len(plan.request.Users), ask(api.UserImport, plan.request), func(r api.UserImportResult, err error) {
+	withProgress(s, "Importing", len(plan.request.Users), task.Call(api.UserImport, plan.request), func(r api.UserImportResult, err error) {
 		if err != nil {
 			im.showRefusal(err)
 			return
 		}
 		plan.result = r
-		s.close(im.columns)
-		s.view("Imported", append([]fact{{text: "✓ " + im.file.Name + " has been imported.", tone: good}, {}}, im.describe(plan)...)...)
+		s.Close(im.columns)
+		s.Show("Imported", append([]widget.Block{{Text: "✓ " + im.file.Name + " has been imported.", Style: widget.Good}, {}}, im.describe(plan)...)...)
 	})
 }
 
 func (im *userImport) showRefusal(err error) {
 	e := api.AsError(err)
-	im.seat.view("Not imported", fact{text: strings.TrimSpace(e.Hint), tone: strong}, fact{}, fact{text: e.Message, tone: bad})
+	im.session.Show("Not imported", widget.Block{Text: strings.TrimSpace(e.Hint), Style: widget.Strong}, widget.Block{}, widget.Block{Text: e.Message, Style: widget.Bad})
 }
 
-func (im *userImport) describe(plan importPlan) []fact {
+func (im *userImport) describe(plan importPlan) []widget.Block {
 	r := plan.result
-	facts := []fact{
-		labelled("Add", count(r.Added, "user")),
-		labelled("Update", count(r.Updated, "user")),
-		labelled("Unchanged", count(r.Unchanged, "user")),
-		labelled("Passwords", only(im.file.Has(userfile.Password), number(r.Passwords)+" taken over")),
-		labelled("New roles", several(r.NewRoles)+only(len(r.NewRoles) > 0, " (no grants yet)")),
-		labelled("Dates", map[when.Order]string{when.DayFirst: "day first", when.MonthFirst: "month first"}[im.order]),
-		labelled("Other roles", only(plan.request.ReplaceRoles, "are taken away, except built-in ones")),
+	blocks := []widget.Block{
+		widget.Labelled("Add", phrase.Count(r.Added, "user")),
+		widget.Labelled("Update", phrase.Count(r.Updated, "user")),
+		widget.Labelled("Unchanged", phrase.Count(r.Unchanged, "user")),
+		widget.Labelled("Passwords", phrase.If(im.file.Has(userfile.Password), phrase.Number(r.Passwords)+" taken over")),
+		widget.Labelled("New roles", phrase.List(r.NewRoles)+phrase.If(len(r.NewRoles) > 0, " (no grants yet)")),
+		widget.Labelled("Dates", map[when.Order]string{when.DayFirst: "day first", when.MonthFirst: "month first"}[im.order]),
+		widget.Labelled("Other roles", phrase.If(plan.request.ReplaceRoles, "are taken away, except built-in ones")),
 		{},
 	}
-	for _, text := range slices.Concat(im.file.Notes, plan.notes, each(r.Warnings, userfile.DescribeWarning)) {
-		facts = append(facts, fact{text: "! " + text, tone: warning})
+	for _, text := range slices.Concat(im.file.Notes, plan.notes, widget.Map(r.Warnings, userfile.DescribeWarning)) {
+		blocks = append(blocks, widget.Block{Text: "! " + text, Style: widget.Warning})
 	}
-	facts = append(facts, fact{})
+	blocks = append(blocks, widget.Block{})
 	for _, c := range r.Changes {
-		facts = append(facts, labelled(fmt.Sprint("line ", c.Line), c.Name+only(c.FullName != "", " ("+c.FullName+")")+": "+userfile.DescribeChange(c)))
+		blocks = append(blocks, widget.Labelled(fmt.Sprint("line ", c.Line), c.Name+phrase.If(c.FullName != "", " ("+c.FullName+")")+": "+userfile.DescribeChange(c)))
 	}
 	if more := r.Added + r.Updated - len(r.Changes); more > 0 {
-		facts = append(facts, aside("… and "+count(more, "user")+" more"))
+		blocks = append(blocks, widget.Note("… and "+phrase.Count(more, "user")+" more"))
 	}
-	return facts
+	return blocks
 }
 
-// A progress covers the screen while the ISM works through an import. The
+// An importProgress covers the screen while the ISM works through an import. The
 // spinner in the header keeps it redrawn.
-type progress struct {
+type importProgress struct {
 	doing string
 	users int
 	began time.Time
 }
 
-// withProgress is like await, under a progress bar.
-func withProgress[R any](s *seat, doing string, users int, t task[R], then func(R, error)) {
-	p := &progress{doing, users, time.Now()}
-	s.open(p)
-	await(s, t, func(r R, err error) {
-		s.close(p)
+// withProgress is like widget.Await, but shows a progress bar.
+func withProgress[R any](s *session.Session, doing string, users int, t task.Task[R], then func(R, error)) {
+	p := &importProgress{doing, users, time.Now()}
+	s.Open(p)
+	widget.Await(s.Stack, t, func(r R, err error) {
+		s.Close(p)
 		then(r, err)
 	})
 }
 
-func (p *progress) title() string { return p.doing }
+func (p *importProgress) Title() string { return p.doing }
 
-// bindings keeps Esc out of the footer: one transaction cannot be left half way.
-func (p *progress) bindings() []binding { return []binding{quietly("esc", "wait", func() {})} }
+// Bindings keeps Esc out of the footer: one transaction cannot be left half way.
+func (p *importProgress) Bindings() []widget.Binding {
+	return []widget.Binding{widget.BindQuiet("esc", "wait", func() {})}
+}
 
-func (p *progress) view(width, height int) picture {
+func (p *importProgress) View(width, height int) widget.Picture {
 	bar := userfile.Bar(userfile.Progress(p.users, time.Since(p.began)), max(width-8, 1))
-	lines := indent(4, []string{p.doing + " " + count(p.users, "user") + "…", "", accent.paint(bar)})
-	return picture{lines: append(make([]string, max(height-len(lines), 0)/3), lines...)}
+	lines := widget.Indent(4, []string{p.doing + " " + phrase.Count(p.users, "user") + "…", "", widget.Accent.Paint(bar)})
+	return widget.Picture{Lines: append(make([]string, max(height-len(lines), 0)/3), lines...)}
 }

@@ -1,54 +1,59 @@
-package ui
+package admin
 
 import (
 	"cmp"
 
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/session"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
-func requestsList(s *seat) *list[api.AccountRequest] {
-	l := &list[api.AccountRequest]{
-		seat: s, name: "Account requests", noun: "request", load: askItems(api.RequestList, api.None{}), live: true,
-		about:   "Anybody can claim any name. Ask the person for their reference.",
-		empty:   "None is waiting. The setting “Account requests” lets newcomers ask at the sign-in screen.",
-		columns: []column{{"Reference", 11}, {"User name", 17}, {"Full name", 22}, {"Department", 14}, {"Asked", 18}},
-		id:      func(r api.AccountRequest) string { return r.Reference },
-		cells: func(r api.AccountRequest) []string {
-			return []string{r.Reference, r.Name + only(r.Taken, " (taken)"), r.FullName, r.Department, s.clock(r.Time)}
+// AccountRequests lists the requests for an account that wait for an answer.
+func AccountRequests(s *session.Session) *widget.List[api.AccountRequest] {
+	l := &widget.List[api.AccountRequest]{
+		Stack: s.Stack, Name: "Account requests", Noun: "request", Load: task.Items(api.RequestList, api.None{}), Live: true,
+		About:   "Anybody can claim any name. Ask the person for their reference.",
+		Empty:   "None is waiting. The setting “Account requests” lets newcomers ask at the sign-in screen.",
+		Columns: []widget.Column{{Title: "Reference", Width: 11}, {Title: "User name", Width: 17}, {Title: "Full name", Width: 22}, {Title: "Department", Width: 14}, {Title: "Asked", Width: 18}},
+		ID:      func(r api.AccountRequest) string { return r.Reference },
+		Cells: func(r api.AccountRequest) []string {
+			return []string{r.Reference, r.Name + phrase.If(r.Taken, " (taken)"), r.FullName, r.Department, s.FormatTime(r.Time)}
 		},
-		detail: func(r api.AccountRequest) []fact {
-			return append([]fact{heading(r.Name), {}}, describeRequest(s, r)...)
+		Detail: func(r api.AccountRequest) []widget.Block {
+			return append([]widget.Block{widget.Heading(r.Name), {}}, describeRequest(s, r)...)
 		},
 	}
-	l.actions = []action[api.AccountRequest]{
-		{keys: "enter a", help: "approve", one: func(r api.AccountRequest) { s.open(approvalForm(s, r)) }},
-		{keys: "d delete", help: "decline", one: func(r api.AccountRequest) {
-			s.confirm("Decline the request of "+cmp.Or(r.FullName, r.Name)+"?", "It is thrown away. They are not told.", "decline it", func() {
-				l.change(tell(api.RequestDecline, r.RequestRef), "Declined "+r.Reference+".")
+	l.Actions = []widget.Action[api.AccountRequest]{
+		{Keys: "enter a", Help: "approve", One: func(r api.AccountRequest) { s.Open(approvalForm(s, r)) }},
+		{Keys: "d delete", Help: "decline", One: func(r api.AccountRequest) {
+			s.Confirm("Decline the request of "+cmp.Or(r.FullName, r.Name)+"?", "It is thrown away. They are not told.", "decline it", func() {
+				l.Change(task.Do(api.RequestDecline, r.RequestRef), "Declined "+r.Reference+".")
 			})
 		}},
 	}
 	return l
 }
 
-func describeRequest(s *seat, r api.AccountRequest) []fact {
-	return []fact{
-		labelled("Reference", r.Reference), labelled("Full name", r.FullName), labelled("Department", r.Department),
-		labelled("E-mail", r.Email), labelled("Note", r.Note), labelled("Asked", s.whenAndWhere(r.Attempt)),
+func describeRequest(s *session.Session, r api.AccountRequest) []widget.Block {
+	return []widget.Block{
+		widget.Labelled("Reference", r.Reference), widget.Labelled("Full name", r.FullName), widget.Labelled("Department", r.Department),
+		widget.Labelled("E-mail", r.Email), widget.Labelled("Note", r.Note), widget.Labelled("Asked", s.WhenAndWhere(r.Attempt)),
 	}
 }
 
-func approvalForm(s *seat, r api.AccountRequest) *form {
-	name := textField("name", "User name", r.Name).needed().explained("If you change it, tell them.")
-	roles := picksField("roles", "Roles", nil, roleSource()).explained("Roles decide what is on their menu.")
+func approvalForm(s *session.Session, r api.AccountRequest) *widget.Form {
+	name := widget.TextField("name", "User name", r.Name).Required().WithHelp("If you change it, tell them.")
+	roles := widget.PicksField("roles", "Roles", nil, roleSource()).WithHelp("Roles decide what is on their menu.")
 	if r.Taken {
-		name.problem = "A user has this name already. Choose another."
+		name.Problem = "A user has this name already. Choose another."
 	}
-	return &form{
-		seat: s, name: "Approve " + r.Reference, verb: "Add the account", intro: describeRequest(s, r), fields: []*field{name, roles}, casual: true,
-		submit: func() job {
-			return tell(api.RequestApprove, api.RequestApproval{RequestRef: r.RequestRef, Name: name.trimmed(), Roles: roles.items()})
+	return &widget.Form{
+		Stack: s.Stack, Name: "Approve " + r.Reference, Verb: "Add the account", Intro: describeRequest(s, r), Fields: []*widget.Field{name, roles}, Discardable: true,
+		Submit: func() task.Job {
+			return task.Do(api.RequestApprove, api.RequestApproval{RequestRef: r.RequestRef, Name: name.Trimmed(), Roles: roles.Items()})
 		},
-		done: func() { s.say("Added " + name.trimmed() + ", who can sign in now.") },
+		Done: func() { s.Say("Added " + name.Trimmed() + ", who can sign in now.") },
 	}
 }

@@ -1,4 +1,4 @@
-package ui
+package admin
 
 import (
 	"cmp"
@@ -7,9 +7,13 @@ import (
 	"strings"
 
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/session"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
-func getSettings() task[api.Settings] { return ask(api.SettingsGet, api.None{}) }
+func getSettings() task.Task[api.Settings] { return task.Call(api.SettingsGet, api.None{}) }
 
 // A setting has the revision of all settings at which it was read.
 type setting struct {
@@ -18,101 +22,102 @@ type setting struct {
 }
 
 func settingsOf(all api.Settings) []setting {
-	return each(all.Settings, func(one api.Setting) setting { return setting{one, all.Revision} })
+	return widget.Map(all.Settings, func(one api.Setting) setting { return setting{one, all.Revision} })
 }
 
 func isText(v api.Value) bool { return strings.HasPrefix(string(v), `"`) }
 
-func listIn(v api.Value) (words []string, ok bool) {
+func parseList(v api.Value) (words []string, ok bool) {
 	err := json.Unmarshal([]byte(v), &words)
 	return words, err == nil
 }
 
-// spoken writes a setting's value for people.
-func spoken(v api.Value) string {
+// formatSetting writes a setting's value for people.
+func formatSetting(v api.Value) string {
 	switch v {
 	case "true":
 		return "yes"
 	case "false":
 		return "no"
 	}
-	if words, isList := listIn(v); isList {
+	if words, isList := parseList(v); isList {
 		return strings.Join(words, ", ")
 	}
-	return unquoted(v.String())
+	return widget.Unquoted(v.String())
 }
 
-// inUnits is spoken, with what a number counts. Zero turns most settings off, and counts nothing.
+// inUnits is formatSetting with the unit added. Zero turns most settings off, so it gets no unit.
 func (st setting) inUnits(v api.Value) string {
 	switch {
 	case st.Unit == "" || v == "0":
-		return spoken(v)
+		return formatSetting(v)
 	case v == "1":
 		return "1 " + strings.TrimSuffix(st.Unit, "s")
 	}
-	return spoken(v) + " " + st.Unit
+	return formatSetting(v) + " " + st.Unit
 }
 
-func settingsList(s *seat) *list[setting] {
+// Settings lists the plant's settings.
+func Settings(s *session.Session) *widget.List[setting] {
 	custom := func(st setting) bool { return st.Value != st.Default }
-	return &list[setting]{
-		seat: s, name: "Settings", noun: "setting", load: convert(getSettings(), settingsOf), live: true,
-		columns: []column{{"Setting", 42}, {"Value", 26}, {"", 9}},
-		id:      func(st setting) string { return st.Key },
-		cells: func(st setting) []string {
-			return []string{st.Title, st.inUnits(st.Value), only(custom(st), "changed")}
+	return &widget.List[setting]{
+		Stack: s.Stack, Name: "Settings", Noun: "setting", Load: task.Convert(getSettings(), settingsOf), Live: true,
+		Columns: []widget.Column{{Title: "Setting", Width: 42}, {Title: "Value", Width: 26}, {Width: 9}},
+		ID:      func(st setting) string { return st.Key },
+		Cells: func(st setting) []string {
+			return []string{st.Title, st.inUnits(st.Value), phrase.If(custom(st), "changed")}
 		},
-		detail: func(st setting) []fact {
-			return []fact{heading(st.Title), paragraph(st.Help), {}, labelled("Default", st.inUnits(st.Default)), labelled("In apps.toml", st.Key)}
+		Detail: func(st setting) []widget.Block {
+			return []widget.Block{widget.Heading(st.Title), widget.Paragraph(st.Help), {}, widget.Labelled("Default", st.inUnits(st.Default)), widget.Labelled("In apps.toml", st.Key)}
 		},
-		actions: []action[setting]{
-			{keys: "enter e", help: "change", one: func(st setting) { s.open(settingForm(s, st)) }},
-			{keys: "d delete", help: "back to the default", when: custom, one: func(st setting) {
-				s.confirm("Put “"+st.Title+"” back to its default?", "That is: "+sentence(cmp.Or(st.inUnits(st.Default), "none")), "put it back", func() {
-					s.change(st.set(""), "“"+st.Title+"” is at its default.")
+		Actions: []widget.Action[setting]{
+			{Keys: "enter e", Help: "change", One: func(st setting) { s.Open(settingForm(s, st)) }},
+			{Keys: "d delete", Help: "back to the default", When: custom, One: func(st setting) {
+				s.Confirm("Put “"+st.Title+"” back to its default?", "That is: "+phrase.Sentence(cmp.Or(st.inUnits(st.Default), "none")), "put it back", func() {
+					s.Change(st.set(""), "“"+st.Title+"” is at its default.")
 				})
 			}},
 		},
 	}
 }
 
-func (st setting) set(v api.Value) job {
-	return tell(api.SettingsSet, api.SettingsEdit{Revision: st.revision, Settings: map[string]api.Value{st.Key: v}})
+func (st setting) set(v api.Value) task.Job {
+	return task.Do(api.SettingsSet, api.SettingsEdit{Revision: st.revision, Settings: map[string]api.Value{st.Key: v}})
 }
 
-func settingForm(s *seat, st setting) *form {
-	value := textField(st.Key, "Value", spoken(st.Value)).orElse("the default")
+func settingForm(s *session.Session, st setting) *widget.Form {
+	value := widget.TextField(st.Key, "Value", formatSetting(st.Value)).Placeholder("the default")
 	read := func() api.Value {
-		if value.trimmed() != "" && (isText(st.Default) || st.Default == "[]") {
-			return api.Text(value.trimmed())
-		} else if value.trimmed() != "" {
-			return api.ParseValue(value.trimmed())
+		if value.Trimmed() != "" && (isText(st.Default) || st.Default == "[]") {
+			return api.Text(value.Trimmed())
+		} else if value.Trimmed() != "" {
+			return api.ParseValue(value.Trimmed())
 		}
 		return ""
 	}
 	switch {
 	case st.Default == "true" || st.Default == "false":
-		value = switchField(st.Key, "Value", st.Value == "true")
-		read = func() api.Value { return api.Value(cmp.Or(only(value.on(), "true"), "false")) }
+		value = widget.SwitchField(st.Key, "Value", st.Value == "true")
+		read = func() api.Value { return api.Value(cmp.Or(phrase.If(value.On(), "true"), "false")) }
 	case st.Key == "use_notice":
-		value = areaField(st.Key, "Value", spoken(st.Value)).orElse("none")
-	case strings.HasSuffix(st.Key, "_roles") && s.may(api.RightRoles, api.RightUsers):
-		roles, _ := listIn(st.Value)
-		value = picksField(st.Key, "Value", roles, roleSource())
+		value = widget.AreaField(st.Key, "Value", formatSetting(st.Value)).Placeholder("none")
+	case strings.HasSuffix(st.Key, "_roles") && s.May(api.RightRoles, api.RightUsers):
+		roles, _ := parseList(st.Value)
+		value = widget.PicksField(st.Key, "Value", roles, roleSource())
 	case len(st.Choices) > 0:
-		value = choiceField(st.Key, "Value", spoken(st.Value), st.Choices...)
+		value = widget.ChoiceField(st.Key, "Value", formatSetting(st.Value), st.Choices...)
 	}
-	return &form{
-		seat: s, name: st.Title, intro: []fact{paragraph(st.Help)}, fields: []*field{value},
-		caution: func() task[string] {
+	return &widget.Form{
+		Stack: s.Stack, Name: st.Title, Intro: []widget.Block{widget.Paragraph(st.Help)}, Fields: []*widget.Field{value},
+		SaveWarning: func() task.Task[string] {
 			if st.Key != "timezone" { // the one that rules read
 				return nil
 			}
-			return mayStop(s, sweep{}, value)
+			return stopWarning(s, programFilter{}, value)
 		},
-		submit: func() job { return st.set(read()) },
-		done:   func() { s.say("Saved “" + st.Title + "”.") },
-		latest: reread(getSettings(), func(all api.Settings) *form {
+		Submit: func() task.Job { return st.set(read()) },
+		Done:   func() { s.Say("Saved “" + st.Title + "”.") },
+		Reload: widget.Reloader(getSettings(), func(all api.Settings) *widget.Form {
 			now := st
 			if i := slices.IndexFunc(all.Settings, func(one api.Setting) bool { return one.Key == st.Key }); i >= 0 {
 				now = settingsOf(all)[i]
@@ -122,22 +127,23 @@ func settingForm(s *seat, st setting) *form {
 	}
 }
 
-func openParameters(s *seat) {
-	fetch(s, getSettings(), func(all api.Settings) { s.open(parametersForm(s, all)) })
+// OpenParameters reads the plant's parameters, and opens their form.
+func OpenParameters(s *session.Session) {
+	widget.Fetch(s.Stack, getSettings(), func(all api.Settings) { s.Open(parametersForm(s, all)) })
 }
 
-func parametersForm(s *seat, all api.Settings) *form {
-	params := valuesField("params", "Parameters", all.Params).orElse("none").
-		explained(`One a line, such as working_days = ["Mon", "Tue", "Wed"] or first_hour = 6`)
-	return &form{
-		seat: s, name: "Parameters", fields: []*field{params},
-		intro:   []fact{paragraph("Every rule can read these as param.NAME. An application's own parameters go before them.")},
-		caution: func() task[string] { return mayStop(s, sweep{}, params) },
-		submit: func() job {
-			var r reading
-			return r.then(tell(api.SettingsSet, api.SettingsEdit{Revision: all.Revision, Params: r.edits(params, all.Params)}))
+func parametersForm(s *session.Session, all api.Settings) *widget.Form {
+	params := widget.ValuesField("params", "Parameters", all.Params).Placeholder("none").
+		WithHelp(`One a line, such as working_days = ["Mon", "Tue", "Wed"] or first_hour = 6`)
+	return &widget.Form{
+		Stack: s.Stack, Name: "Parameters", Fields: []*widget.Field{params},
+		Intro:       []widget.Block{widget.Paragraph("Every rule can read these as param.NAME. An application's own parameters go before them.")},
+		SaveWarning: func() task.Task[string] { return stopWarning(s, programFilter{}, params) },
+		Submit: func() task.Job {
+			var r widget.FieldReader
+			return r.Then(task.Do(api.SettingsSet, api.SettingsEdit{Revision: all.Revision, Params: r.Edits(params, all.Params)}))
 		},
-		done:   func() { s.say("Saved the parameters.") },
-		latest: reread(getSettings(), func(all api.Settings) *form { return parametersForm(s, all) }),
+		Done:   func() { s.Say("Saved the parameters.") },
+		Reload: widget.Reloader(getSettings(), func(all api.Settings) *widget.Form { return parametersForm(s, all) }),
 	}
 }

@@ -1,4 +1,4 @@
-package ui
+package admin
 
 import (
 	"context"
@@ -7,49 +7,53 @@ import (
 
 	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/session"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
 const programsStop = "Running programs that are no longer permitted stop at once, essential ones apart."
 
-// A sweep is the running programs that a change may stop. The zero sweep is all of them.
-type sweep struct {
+// A programFilter selects the running programs that a change may stop. The zero filter selects all.
+type programFilter struct {
 	path  string   // optional: those at or below it
 	users []string // optional: those of these users
 }
 
-func (w sweep) covers(user, path string) bool {
-	return (w.users == nil || names.Has(w.users, user)) &&
-		(w.path == "" || strings.HasPrefix(names.Key(path)+"/", names.Key(w.path)+"/"))
+func (filter programFilter) covers(user, path string) bool {
+	return (filter.users == nil || names.Has(filter.users, user)) &&
+		(filter.path == "" || strings.HasPrefix(names.Key(path)+"/", names.Key(filter.path)+"/"))
 }
 
-// mayStop is a form's caution for fields that take part in deciding who may
-// launch what. It has nothing to say while they are unchanged.
-func mayStop(s *seat, w sweep, deciding ...*field) task[string] {
-	if !slices.ContainsFunc(deciding, (*field).changed) {
+// stopWarning is a form's SaveWarning for the fields that decide who may launch what.
+// It returns nil while those fields are unchanged.
+func stopWarning(s *session.Session, filter programFilter, deciding ...*widget.Field) task.Task[string] {
+	if !slices.ContainsFunc(deciding, (*widget.Field).Changed) {
 		return nil
 	}
-	if !s.may(api.RightUsers) {
-		return saying(programsStop)
+	if !s.May(api.RightUsers) {
+		return fixedText(programsStop)
 	}
-	return convert(liveSessions(), func(sessions []api.LiveSession) string {
+	return task.Convert(liveSessions(), func(sessions []api.LiveSession) string {
 		var running []string
 		for _, ls := range sessions {
 			for _, path := range ls.Running {
-				if w.covers(ls.User, path) {
+				if filter.covers(ls.User, path) {
 					running = append(running, path+" ("+ls.User+")")
 				}
 			}
 		}
 		slices.Sort(running)
-		return only(running != nil, programsStop+" It may affect "+several(slices.Compact(running))+".")
+		return phrase.If(running != nil, programsStop+" It may affect "+phrase.List(slices.Compact(running))+".")
 	})
 }
 
-func saying(text string) task[string] {
+func fixedText(text string) task.Task[string] {
 	return func(context.Context, api.Client) (string, error) { return text, nil }
 }
 
-// ownAmong begins a question's explanation, if the user is about to act on themselves.
-func ownAmong(s *seat, users ...string) string {
-	return only(names.Has(users, s.session.User), s.session.User+" is your own account. ")
+// ownAccountNote begins a question's explanation, if the user is about to act on themselves.
+func ownAccountNote(s *session.Session, users ...string) string {
+	return phrase.If(names.Has(users, s.Info.User), s.Info.User+" is your own account. ")
 }

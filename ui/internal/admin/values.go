@@ -1,4 +1,4 @@
-package ui
+package admin
 
 import (
 	"context"
@@ -9,100 +9,109 @@ import (
 	"unicode/utf8"
 
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/session"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
-// valueAppsList leads to the stored values of each application that the user may configure.
-func valueAppsList(s *seat) *list[api.AppSummary] {
+// An Adopter moves a configuration file of this machine into the store, and back. A launcher is one.
+type Adopter interface {
+	Adopt(ctx context.Context, c api.Client, app, file string) (api.StoredValue, error)
+	Release(ctx context.Context, c api.Client, app, name string) (path string, err error)
+}
+
+// StoredValues leads to the stored values of each application that the user may configure.
+func StoredValues(s *session.Session, files Adopter) *widget.List[api.AppSummary] {
 	l := appRows(s, "Stored values")
-	l.about, l.empty = "Whose values?", "Values belong to an application. Add one under Applications first."
-	l.actions = []action[api.AppSummary]{{
-		keys: "enter", help: "its values", when: func(a api.AppSummary) bool { return s.mayFor(a.Name, api.RightConfig) },
-		one: func(a api.AppSummary) { s.open(valuesList(s, a.Name)) },
+	l.About, l.Empty = "Whose values?", "Values belong to an application. Add one under Applications first."
+	l.Actions = []widget.Action[api.AppSummary]{{
+		Keys: "enter", Help: "its values", When: func(a api.AppSummary) bool { return s.MayFor(a.Name, api.RightConfig) },
+		One: func(a api.AppSummary) { s.Open(valuesList(s, files, a.Name)) },
 	}}
 	return l
 }
 
-func valuesList(s *seat, app string) *list[api.StoredValue] {
+func valuesList(s *session.Session, files Adopter, app string) *widget.List[api.StoredValue] {
 	ref := func(v api.StoredValue) api.ConfigRef {
 		return api.ConfigRef{App: app, Name: v.Name, Version: v.Version}
 	}
 	stored := func(v api.StoredValue) bool { return v.Version > 0 }
-	edit := func(v api.StoredValue) { s.open(valueForm(s, app, v)) }
-	return &list[api.StoredValue]{
-		seat: s, name: "Values of " + app, noun: "value", load: askItems(api.ConfigList, api.ConfigRef{App: app, Missing: true}), live: true,
-		empty: "Nothing is stored for " + app + ". Press a to add a password or a file's contents, " +
+	edit := func(v api.StoredValue) { s.Open(valueForm(s, app, v)) }
+	return &widget.List[api.StoredValue]{
+		Stack: s.Stack, Name: "Values of " + app, Noun: "value", Load: task.Items(api.ConfigList, api.ConfigRef{App: app, Missing: true}), Live: true,
+		Empty: "Nothing is stored for " + app + ". Press a to add a password or a file's contents, " +
 			"or t to take over the configuration file of a program that cannot be told where to look.",
-		columns: []column{{"Name", 24}, {"Value", 10}, {"Version", 9}, {"Saved", 18}, {"By", 16}},
-		id:      func(v api.StoredValue) string { return v.Name },
-		cells: func(v api.StoredValue) []string {
+		Columns: []widget.Column{{Title: "Name", Width: 24}, {Title: "Value", Width: 10}, {Title: "Version", Width: 9}, {Title: "Saved", Width: 18}, {Title: "By", Width: 16}},
+		ID:      func(v api.StoredValue) string { return v.Name },
+		Cells: func(v api.StoredValue) []string {
 			if !stored(v) {
 				return []string{v.Name, "missing", "", "", ""}
 			}
-			return []string{v.Name, "********", number(v.Version), s.clock(v.Saved), v.By}
+			return []string{v.Name, "********", phrase.Number(v.Version), s.FormatTime(v.Saved), v.By}
 		},
-		tone: func(v api.StoredValue) tone {
+		Style: func(v api.StoredValue) widget.Style {
 			if !stored(v) {
-				return warning
+				return widget.Warning
 			}
-			return normal
+			return widget.Normal
 		},
-		detail: func(v api.StoredValue) []fact {
+		Detail: func(v api.StoredValue) []widget.Block {
 			if !stored(v) {
-				return []fact{heading(v.Name), {}, {text: app + " refers to it, and a launch that needs it fails. Press Enter to store it.", tone: warning}}
+				return []widget.Block{widget.Heading(v.Name), {}, {Text: app + " refers to it, and a launch that needs it fails. Press Enter to store it.", Style: widget.Warning}}
 			}
-			return []fact{
-				heading(v.Name), {}, labelled("As text", "{{secret:"+v.Name+"}} in the environment or standard input"),
-				labelled("As a file", "{{file:"+v.Name+"}} in the command or environment"),
-				labelled("Appears at", v.FixedPath), labelled("Size", count(v.Size, "byte")), labelled("Note", v.Note),
+			return []widget.Block{
+				widget.Heading(v.Name), {}, widget.Labelled("As text", "{{secret:"+v.Name+"}} in the environment or standard input"),
+				widget.Labelled("As a file", "{{file:"+v.Name+"}} in the command or environment"),
+				widget.Labelled("Appears at", v.FixedPath), widget.Labelled("Size", phrase.Count(v.Size, "byte")), widget.Labelled("Note", v.Note),
 			}
 		},
-		actions: []action[api.StoredValue]{
-			{keys: "enter e", help: "replace", when: stored, one: edit},
-			{keys: "enter e", help: "store it", one: edit},
-			{keys: "a", help: "add", run: func() { edit(api.StoredValue{}) }},
-			{keys: "s", help: "show", when: stored, one: func(v api.StoredValue) { reveal(s, ref(v)) }},
-			{keys: "h", help: "history", when: stored, one: func(v api.StoredValue) { s.open(historyList(s, app, v.Name)) }},
-			{keys: "t", help: "adopt a file", run: func() { s.openWithFiles(adoptForm(s, app)) }},
-			{keys: "r", help: "release", when: func(v api.StoredValue) bool { return v.FixedPath != "" && s.hasFiles() }, one: func(v api.StoredValue) {
-				l := s.panel.plant.Launcher
-				s.confirm("Release "+v.Name+"?", "It is written to "+v.FixedPath+", unencrypted, and removed from the store.", "release it", func() {
-					s.change(func(ctx context.Context, c api.Client) (none api.None, err error) {
-						_, err = l.Release(ctx, c, app, v.Name)
+		Actions: []widget.Action[api.StoredValue]{
+			{Keys: "enter e", Help: "replace", When: stored, One: edit},
+			{Keys: "enter e", Help: "store it", One: edit},
+			{Keys: "a", Help: "add", Run: func() { edit(api.StoredValue{}) }},
+			{Keys: "s", Help: "show", When: stored, One: func(v api.StoredValue) { reveal(s, ref(v)) }},
+			{Keys: "h", Help: "history", When: stored, One: func(v api.StoredValue) { s.Open(historyList(s, app, v.Name)) }},
+			{Keys: "t", Help: "adopt a file", Run: func() { s.OpenWithFiles(adoptForm(s, files, app)) }},
+			{Keys: "r", Help: "release", When: func(v api.StoredValue) bool { return v.FixedPath != "" && s.HasFiles() }, One: func(v api.StoredValue) {
+				s.Confirm("Release "+v.Name+"?", "It is written to "+v.FixedPath+", unencrypted, and removed from the store.", "release it", func() {
+					s.Change(func(ctx context.Context, c api.Client) (none api.None, err error) {
+						_, err = files.Release(ctx, c, app, v.Name)
 						return none, err
 					}, v.Name+" is back at "+v.FixedPath+".")
 				})
 			}},
-			{keys: "d delete", help: "remove", when: stored, one: func(v api.StoredValue) {
-				s.confirm("Remove "+v.Name+" from "+app+"?", "All its versions go for good, and a launch that needs it fails.",
-					"remove", func() { s.change(tell(api.ConfigRemove, ref(v)), "Removed "+v.Name+".") })
+			{Keys: "d delete", Help: "remove", When: stored, One: func(v api.StoredValue) {
+				s.Confirm("Remove "+v.Name+" from "+app+"?", "All its versions go for good, and a launch that needs it fails.",
+					"remove", func() { s.Change(task.Do(api.ConfigRemove, ref(v)), "Removed "+v.Name+".") })
 			}},
 		},
 	}
 }
 
 // valueForm stores the version after v, which is zero for a new value.
-func valueForm(s *seat, app string, v api.StoredValue) *form {
+func valueForm(s *session.Session, app string, v api.StoredValue) *widget.Form {
 	const hidden, lines, file, same = "one hidden line", "lines", "a file", "unchanged"
-	name := textField("name", "Name", v.Name).needed().shownIf(func() bool { return v.Version == 0 }).
-		explained("Such as db_password. The application refers to it as {{secret:db_password}}.")
+	name := widget.TextField("name", "Name", v.Name).Required().ShownIf(func() bool { return v.Version == 0 }).
+		WithHelp("Such as db_password. The application refers to it as {{secret:db_password}}.")
 	sources := []string{hidden, lines}
-	if s.hasFiles() {
+	if s.HasFiles() {
 		sources = append(sources, file)
 	}
 	if v.Version > 0 {
 		sources = append(sources, same)
 	}
-	from := choiceField("", "Take it from", hidden, sources...)
-	is := func(choice string) func() bool { return func() bool { return from.text() == choice } }
-	secret := secretField("data", "Value").needed().shownIf(is(hidden))
-	text := areaField("data", "Text", "").needed().shownIf(is(lines)).explained("Tabs become spaces here. A file is stored byte for byte.")
-	path := textField("file data", "File", "").needed().shownIf(is(file)).explained("A file on this machine. It stays where it is.")
-	fixed := textField("fixed_path", "Fixed path", v.FixedPath).orElse("none").
-		explained("For a program that always looks in one place: the value appears there while it runs.")
+	from := widget.ChoiceField("", "Take it from", hidden, sources...)
+	is := func(choice string) func() bool { return func() bool { return from.Text() == choice } }
+	secret := widget.SecretField("data", "Value").Required().ShownIf(is(hidden))
+	text := widget.AreaField("data", "Text", "").Required().ShownIf(is(lines)).WithHelp("Tabs become spaces here. A file is stored byte for byte.")
+	path := widget.TextField("file data", "File", "").Required().ShownIf(is(file)).WithHelp("A file on this machine. It stays where it is.")
+	fixed := widget.TextField("fixed_path", "Fixed path", v.FixedPath).Placeholder("none").
+		WithHelp("For a program that always looks in one place: the value appears there while it runs.")
 
-	f := &form{seat: s, name: "Add a value", verb: "Store", fields: []*field{name, from, secret, text, path, fixed}}
-	f.submit = func() job {
-		req := api.ConfigSetRequest{App: app, Name: name.trimmed(), FixedPath: new(fixed.trimmed()), Replaces: &v.Version, Keep: from.text() == same}
+	f := &widget.Form{Stack: s.Stack, Name: "Add a value", Verb: "Store", Fields: []*widget.Field{name, from, secret, text, path, fixed}}
+	f.Submit = func() task.Job {
+		req := api.ConfigSetRequest{App: app, Name: name.Trimmed(), FixedPath: new(fixed.Trimmed()), Replaces: &v.Version, Keep: from.Text() == same}
 		store := func(ctx context.Context, c api.Client, data []byte, err error) error {
 			req.Data = data
 			if err == nil {
@@ -113,23 +122,23 @@ func valueForm(s *seat, app string, v api.StoredValue) *form {
 			}
 			return err
 		}
-		if path.shown() {
-			return withFile(path, func(ctx context.Context, c api.Client, path string) error {
+		if path.Shown() {
+			return session.WithFile(path, func(ctx context.Context, c api.Client, path string) error {
 				data, err := readValue(path)
 				return store(ctx, c, data, err)
 			})
 		}
-		data := []byte(only(secret.shown(), secret.text()) + only(text.shown(), text.text()))
+		data := []byte(phrase.If(secret.Shown(), secret.Text()) + phrase.If(text.Shown(), text.Text()))
 		return func(ctx context.Context, c api.Client) (api.None, error) { return api.None{}, store(ctx, c, data, nil) }
 	}
-	f.done = func() { s.added(name.trimmed(), "") }
+	f.Done = func() { s.SayAdded(name.Trimmed(), "") }
 	if v.Name != "" {
-		f.focus(secret)
+		f.Focus(secret)
 	}
 	if v.Version > 0 {
-		f.name, f.done = "Replace "+v.Name, func() { s.say("Stored a new version of " + v.Name + ".") }
-		f.intro = []fact{aside(fmt.Sprintf("Version %d, saved by %s at %s, stays in the history.", v.Version, v.By, s.clock(v.Saved)))}
-		f.latest = reread(askItems(api.ConfigList, api.ConfigRef{App: app}), func(all []api.StoredValue) *form {
+		f.Name, f.Done = "Replace "+v.Name, func() { s.Say("Stored a new version of " + v.Name + ".") }
+		f.Intro = []widget.Block{widget.Note(fmt.Sprintf("Version %d, saved by %s at %s, stays in the history.", v.Version, v.By, s.FormatTime(v.Saved)))}
+		f.Reload = widget.Reloader(task.Items(api.ConfigList, api.ConfigRef{App: app}), func(all []api.StoredValue) *widget.Form {
 			if i := slices.IndexFunc(all, func(now api.StoredValue) bool { return now.Name == v.Name }); i >= 0 {
 				return valueForm(s, app, all[i])
 			}
@@ -158,51 +167,50 @@ func readValue(path string) ([]byte, error) {
 	return data, err
 }
 
-func adoptForm(s *seat, app string) *form {
-	file := textField("file", "File", "").needed()
-	l := s.panel.plant.Launcher
+func adoptForm(s *session.Session, files Adopter, app string) *widget.Form {
+	file := widget.TextField("file", "File", "").Required()
 	var adopted api.StoredValue
-	return &form{
-		seat: s, name: "Adopt a file", verb: "Adopt and remove it", fields: []*field{file}, casual: true,
-		intro: []fact{paragraph("The file is stored encrypted, read back, and then removed from the disk. " +
+	return &widget.Form{
+		Stack: s.Stack, Name: "Adopt a file", Verb: "Adopt and remove it", Fields: []*widget.Field{file}, Discardable: true,
+		Intro: []widget.Block{widget.Paragraph("The file is stored encrypted, read back, and then removed from the disk. " +
 			"From then on it is in its place only while " + app + " runs from the panel. Release undoes this.")},
-		submit: func() job {
-			return withFile(file, func(ctx context.Context, c api.Client, path string) (err error) {
-				adopted, err = l.Adopt(ctx, c, app, path)
+		Submit: func() task.Job {
+			return session.WithFile(file, func(ctx context.Context, c api.Client, path string) (err error) {
+				adopted, err = files.Adopt(ctx, c, app, path)
 				return err
 			})
 		},
-		done: func() { s.added(adopted.Name, adopted.FixedPath+" is gone from the disk.") },
+		Done: func() { s.SayAdded(adopted.Name, adopted.FixedPath+" is gone from the disk.") },
 	}
 }
 
-func reveal(s *seat, ref api.ConfigRef) {
-	s.confirm("Show "+ref.Name+" on the screen?", "The audit trail records that you did.", "show it", func() {
-		fetch(s, ask(api.ConfigGet, ref), func(secret api.Secret) {
-			content := paragraph(string(secret.Data))
+func reveal(s *session.Session, ref api.ConfigRef) {
+	s.Confirm("Show "+ref.Name+" on the screen?", "The audit trail records that you did.", "show it", func() {
+		widget.Fetch(s.Stack, task.Call(api.ConfigGet, ref), func(secret api.Secret) {
+			content := widget.Paragraph(string(secret.Data))
 			if !utf8.Valid(secret.Data) {
-				content = aside(count(len(secret.Data), "byte") + " that are not UTF-8 text. “icp config get” writes them out.")
+				content = widget.Note(phrase.Count(len(secret.Data), "byte") + " that are not UTF-8 text. “icp config get” writes them out.")
 			}
-			s.view(fmt.Sprintf("%s, version %d", secret.Name, secret.Version), content)
+			s.Show(fmt.Sprintf("%s, version %d", secret.Name, secret.Version), content)
 		})
 	})
 }
 
-func historyList(s *seat, app, name string) *list[api.ValueVersion] {
+func historyList(s *session.Session, app, name string) *widget.List[api.ValueVersion] {
 	ref := func(v api.ValueVersion) api.ConfigRef { return api.ConfigRef{App: app, Name: name, Version: v.Version} }
-	return &list[api.ValueVersion]{
-		seat: s, name: "History of " + name, noun: "version", load: askItems(api.ConfigHistory, api.ConfigRef{App: app, Name: name}), live: true,
-		columns: []column{{"Version", 13}, {"Saved", 18}, {"By", 14}, {"Bytes", 9}, {"Note", 24}},
-		id:      func(v api.ValueVersion) string { return number(v.Version) },
-		cells: func(v api.ValueVersion) []string {
-			return []string{number(v.Version) + only(v.Current, " current"), s.clock(v.Saved), v.By, number(v.Size), v.Note}
+	return &widget.List[api.ValueVersion]{
+		Stack: s.Stack, Name: "History of " + name, Noun: "version", Load: task.Items(api.ConfigHistory, api.ConfigRef{App: app, Name: name}), Live: true,
+		Columns: []widget.Column{{Title: "Version", Width: 13}, {Title: "Saved", Width: 18}, {Title: "By", Width: 14}, {Title: "Bytes", Width: 9}, {Title: "Note", Width: 24}},
+		ID:      func(v api.ValueVersion) string { return phrase.Number(v.Version) },
+		Cells: func(v api.ValueVersion) []string {
+			return []string{phrase.Number(v.Version) + phrase.If(v.Current, " current"), s.FormatTime(v.Saved), v.By, phrase.Number(v.Size), v.Note}
 		},
-		actions: []action[api.ValueVersion]{
-			{keys: "enter s", help: "show", one: func(v api.ValueVersion) { reveal(s, ref(v)) }},
-			{keys: "r", help: "roll back to it", when: func(v api.ValueVersion) bool { return !v.Current }, one: func(v api.ValueVersion) {
-				version := "version " + number(v.Version)
-				s.confirm("Roll "+name+" back to "+version+"?", "It is stored again as the newest, and the next launch gets it.",
-					"roll back", func() { s.change(tell(api.ConfigRollback, ref(v)), "Rolled back to "+version+".") })
+		Actions: []widget.Action[api.ValueVersion]{
+			{Keys: "enter s", Help: "show", One: func(v api.ValueVersion) { reveal(s, ref(v)) }},
+			{Keys: "r", Help: "roll back to it", When: func(v api.ValueVersion) bool { return !v.Current }, One: func(v api.ValueVersion) {
+				version := "version " + phrase.Number(v.Version)
+				s.Confirm("Roll "+name+" back to "+version+"?", "It is stored again as the newest, and the next launch gets it.",
+					"roll back", func() { s.Change(task.Do(api.ConfigRollback, ref(v)), "Rolled back to "+version+".") })
 			}},
 		},
 	}

@@ -1,79 +1,85 @@
-package ui
+package admin
 
 import (
 	"strings"
 
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/session"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
-func pathSource(s *seat) source {
-	return source{tree: true, load: convert(askItems(api.AppTree, api.MenuRequest{Locale: s.panel.locale}), func(tree []api.MenuItem) []option {
-		return each(tree, func(item api.MenuItem) option { return option{item.Path, item.Title, item.Path, depthOf(item.Path)} })
+func pathSource(s *session.Session) widget.Source {
+	return widget.Source{Tree: true, Load: task.Convert(task.Items(api.AppTree, api.MenuRequest{Locale: s.Locale}), func(tree []api.MenuItem) []widget.Option {
+		return widget.Map(tree, func(item api.MenuItem) widget.Option {
+			return widget.Option{Value: item.Path, Label: item.Title, Note: item.Path, Depth: widget.PathDepth(item.Path)}
+		})
 	})}
 }
 
-// whyForm asks the ISM to explain a decision. It stays open below the answer, for the next question.
-func whyForm(s *seat, userName, pathName string) *form {
+// WhyForm asks the ISM to explain a decision. It stays open below the answer, for the next question.
+func WhyForm(s *session.Session, userName, pathName string) *widget.Form {
 	var (
-		user    = userField(s, "user", "User", userName).needed()
-		path    = pickField("path", "Wants to use", pathName, pathSource(s)).needed()
-		at      = textField("at", "At the time", "").orElse("now").explained(whenAdvice).under("What rules may read")
-		station = textField("station", "At the station", "").orElse("this one")
-		ip      = textField("ip", "From the address", "").orElse("this one")
-		inForm  = valuesField("form", "Form", nil).orElse("none").explained("For a data rule: one a line, such as amount = 5000")
-		data    = valuesField("data", "Data", nil).orElse("none").explained("For a data rule: one a line, such as department = Operations")
+		user    = userField(s, "user", "User", userName).Required()
+		path    = widget.PickField("path", "Wants to use", pathName, pathSource(s)).Required()
+		at      = widget.TextField("at", "At the time", "").Placeholder("now").WithHelp(whenAdvice).InSection("What rules may read")
+		station = widget.TextField("station", "At the station", "").Placeholder("this one")
+		ip      = widget.TextField("ip", "From the address", "").Placeholder("this one")
+		inForm  = widget.ValuesField("form", "Form", nil).Placeholder("none").WithHelp("For a data rule: one a line, such as amount = 5000")
+		data    = widget.ValuesField("data", "Data", nil).Placeholder("none").WithHelp("For a data rule: one a line, such as department = Operations")
 
 		req      api.CheckRequest
 		decision api.Decision
 	)
-	f := &form{seat: s, name: "Why can or can't", verb: "Ask", fields: []*field{user, path, at, station, ip, inForm, data}, casual: true}
-	f.submit = func() job {
-		var r reading
+	f := &widget.Form{Stack: s.Stack, Name: "Why can or can't", Verb: "Ask", Fields: []*widget.Field{user, path, at, station, ip, inForm, data}, Discardable: true}
+	f.Submit = func() task.Job {
+		var r widget.FieldReader
 		req = api.CheckRequest{
-			Question: api.Question{User: user.trimmed(), Path: path.text()},
+			Question: api.Question{User: user.Trimmed(), Path: path.Text()},
 			Circumstances: api.Circumstances{
-				At: api.When(at.trimmed()), Station: station.trimmed(), IP: ip.trimmed(), Form: r.values(inForm), Data: r.values(data),
+				At: api.When(at.Trimmed()), Station: station.Trimmed(), IP: ip.Trimmed(), Form: r.Values(inForm), Data: r.Values(data),
 			},
 		}
-		return r.then(keeping(&decision, ask(api.Check, req)))
+		return r.Then(task.Into(&decision, task.Call(api.Check, req)))
 	}
-	f.done = func() {
-		s.open(f)
+	f.Done = func() {
+		s.Open(f)
 		showDecision(s, req, decision)
 	}
 	if userName != "" {
-		f.focus(path)
+		f.Focus(path)
 	}
 	return f
 }
 
-func why(s *seat, req api.CheckRequest) {
-	fetch(s, ask(api.Check, req), func(d api.Decision) { showDecision(s, req, d) })
+func askWhy(s *session.Session, req api.CheckRequest) {
+	widget.Fetch(s.Stack, task.Call(api.Check, req), func(d api.Decision) { showDecision(s, req, d) })
 }
 
-func showDecision(s *seat, req api.CheckRequest, d api.Decision) {
-	verdict := fact{text: "✗ " + req.User + " cannot use " + req.Path, tone: bad}
+func showDecision(s *session.Session, req api.CheckRequest, d api.Decision) {
+	verdict := widget.Block{Text: "✗ " + req.User + " cannot use " + req.Path, Style: widget.Bad}
 	if d.Allow {
-		verdict = fact{text: "✓ " + req.User + " can use " + req.Path, tone: good}
+		verdict = widget.Block{Text: "✓ " + req.User + " can use " + req.Path, Style: widget.Good}
 	}
-	verdict.text += only(req.At != "", " at "+string(req.At)) + "."
-	s.view("Answer", append([]fact{verdict, {}}, each(d.Reasons, func(reason string) fact { return labelled("•", reason) })...)...)
+	verdict.Text += phrase.If(req.At != "", " at "+string(req.At)) + "."
+	s.Show("Answer", append([]widget.Block{verdict, {}}, widget.Map(d.Reasons, func(reason string) widget.Block { return widget.Labelled("•", reason) })...)...)
 }
 
-// reachList shows who has a path by grants and denies.
-func reachList(s *seat, path string) *list[api.UserAccess] {
-	return &list[api.UserAccess]{
-		seat: s, name: "Who can use " + path, noun: "user", about: "By grants and denies. A rule may still refuse them.",
-		empty: "Nobody. Grant it to a role that has members.",
-		load: everything(func(p api.Page) task[api.List[api.UserAccess]] {
-			return ask(api.ReportAccess, api.AccessQuery{Page: p, Path: path})
+// whoCanUseList shows who has a path by grants and denies.
+func whoCanUseList(s *session.Session, path string) *widget.List[api.UserAccess] {
+	return &widget.List[api.UserAccess]{
+		Stack: s.Stack, Name: "Who can use " + path, Noun: "user", About: "By grants and denies. A rule may still refuse them.",
+		Empty: "Nobody. Grant it to a role that has members.",
+		Load: task.AllPages(func(p api.Page) task.Task[api.List[api.UserAccess]] {
+			return task.Call(api.ReportAccess, api.AccessQuery{Page: p, Path: path})
 		}),
-		columns: []column{{"User", 20}, {"Can use", 58}},
-		id:      func(a api.UserAccess) string { return a.User },
-		cells:   func(a api.UserAccess) []string { return []string{a.User, strings.Join(a.Paths, ", ")} },
-		actions: []action[api.UserAccess]{{keys: "enter w", help: "why", when: func(a api.UserAccess) bool { return len(a.Paths) > 0 },
-			one: func(a api.UserAccess) {
-				why(s, api.CheckRequest{Question: api.Question{User: a.User, Path: a.Paths[0]}})
+		Columns: []widget.Column{{Title: "User", Width: 20}, {Title: "Can use", Width: 58}},
+		ID:      func(a api.UserAccess) string { return a.User },
+		Cells:   func(a api.UserAccess) []string { return []string{a.User, strings.Join(a.Paths, ", ")} },
+		Actions: []widget.Action[api.UserAccess]{{Keys: "enter w", Help: "why", When: func(a api.UserAccess) bool { return len(a.Paths) > 0 },
+			One: func(a api.UserAccess) {
+				askWhy(s, api.CheckRequest{Question: api.Question{User: a.User, Path: a.Paths[0]}})
 			}}},
 	}
 }

@@ -1,4 +1,4 @@
-package ui
+package auditor
 
 import (
 	"cmp"
@@ -9,6 +9,10 @@ import (
 
 	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/session"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
 const (
@@ -16,9 +20,9 @@ const (
 	tailRows  = 2000
 )
 
-// briefly writes as much of a time as a row has room for. The detail pane has all of it.
-func briefly(s *seat, t, now time.Time) string {
-	t, now = t.In(s.zone), now.In(s.zone)
+// rowTime writes as much of a time as a row has room for. The detail pane has all of it.
+func rowTime(s *session.Session, t, now time.Time) string {
+	t, now = t.In(s.Zone), now.In(s.Zone)
 	switch {
 	case t.IsZero():
 		return ""
@@ -31,43 +35,43 @@ func briefly(s *seat, t, now time.Time) string {
 }
 
 // recordRows is a list of audit records that has no source yet.
-func recordRows(s *seat, name string) *list[api.Record] {
-	l := &list[api.Record]{
-		seat: s, name: name, noun: "record",
-		columns: []column{{"Time", 13}, {"User", 14}, {"Event", 15}, {"Outcome", 8}, {"What", 28}},
-		id: func(r api.Record) string {
-			return cmp.Or(only(r.Seq == 0, "of "+r.Path+", "+s.second(r.Time)), strconv.FormatUint(r.Seq, 10))
+func recordRows(s *session.Session, name string) *widget.List[api.Record] {
+	l := &widget.List[api.Record]{
+		Stack: s.Stack, Name: name, Noun: "record",
+		Columns: []widget.Column{{Title: "Time", Width: 13}, {Title: "User", Width: 14}, {Title: "Event", Width: 15}, {Title: "Outcome", Width: 8}, {Title: "What", Width: 28}},
+		ID: func(r api.Record) string {
+			return cmp.Or(phrase.If(r.Seq == 0, "of "+r.Path+", "+s.FormatSeconds(r.Time)), strconv.FormatUint(r.Seq, 10))
 		},
-		cells: func(r api.Record) []string {
-			return []string{briefly(s, r.Time, time.Now()), r.User, r.Event, string(r.Outcome), strings.TrimSpace(r.Path + " " + audit.Gist(r.Detail))}
+		Cells: func(r api.Record) []string {
+			return []string{rowTime(s, r.Time, time.Now()), r.User, r.Event, string(r.Outcome), strings.TrimSpace(r.Path + " " + audit.Gist(r.Detail))}
 		},
-		tone: func(r api.Record) tone {
-			return map[api.Outcome]tone{api.OutcomeDenied: bad, api.OutcomeFailed: warning}[r.Outcome]
+		Style: func(r api.Record) widget.Style {
+			return map[api.Outcome]widget.Style{api.OutcomeDenied: widget.Bad, api.OutcomeFailed: widget.Warning}[r.Outcome]
 		},
-		detail: func(r api.Record) []fact { return recordFacts(s, r) },
+		Detail: func(r api.Record) []widget.Block { return describeRecord(s, r) },
 	}
-	l.actions = []action[api.Record]{{keys: "enter", help: "details", one: func(r api.Record) { s.view("Record "+l.id(r), recordFacts(s, r)...) }}}
+	l.Actions = []widget.Action[api.Record]{{Keys: "enter", Help: "details", One: func(r api.Record) { s.Show("Record "+l.ID(r), describeRecord(s, r)...) }}}
 	return l
 }
 
-func recordFacts(s *seat, r api.Record) []fact {
+func describeRecord(s *session.Session, r api.Record) []widget.Block {
 	if r.Seq == 0 {
-		return moduleRecordFacts(s, r)
+		return describeModuleRecord(s, r)
 	}
-	facts := []fact{
-		heading(strings.TrimSpace(r.Event+" "+r.Path) + ": " + string(r.Outcome)), {},
-		labelled("Who", strings.TrimSpace(r.User+" at "+strings.TrimSpace(r.Station+" "+r.IP))), labelled("Time", s.second(r.Time)),
+	blocks := []widget.Block{
+		widget.Heading(strings.TrimSpace(r.Event+" "+r.Path) + ": " + string(r.Outcome)), {},
+		widget.Labelled("Who", strings.TrimSpace(r.User+" at "+strings.TrimSpace(r.Station+" "+r.IP))), widget.Labelled("Time", s.FormatSeconds(r.Time)),
 	}
 	for i, line := range audit.Details(r.Detail) {
-		facts = append(facts, labelled(cmp.Or(only(i == 0, "Detail"), " "), line))
+		blocks = append(blocks, widget.Labelled(cmp.Or(phrase.If(i == 0, "Detail"), " "), line))
 	}
-	return append(facts, fact{},
-		labelled("Occurred", s.second(r.Occurred)), labelled("Number", strconv.FormatUint(r.Seq, 10)),
-		labelled("User ID", r.UserID), labelled("Session", r.Session), labelled("Launch", r.Launch), labelled("Hash", r.Hash))
+	return append(blocks, widget.Block{},
+		widget.Labelled("Occurred", s.FormatSeconds(r.Occurred)), widget.Labelled("Number", strconv.FormatUint(r.Seq, 10)),
+		widget.Labelled("User ID", r.UserID), widget.Labelled("Session", r.Session), widget.Labelled("Launch", r.Launch), widget.Labelled("Hash", r.Hash))
 }
 
-// searched returns f with what was typed after "/".
-func searched(f api.AuditFilter, text string) api.AuditFilter {
+// withSearch returns f with what was typed after "/".
+func withSearch(f api.AuditFilter, text string) api.AuditFilter {
 	f.Search = cmp.Or(strings.TrimSpace(text), f.Search)
 	return f
 }
@@ -79,131 +83,133 @@ func filterNote(f api.AuditFilter, unfiltered string) string {
 	return unfiltered
 }
 
-func eventsList(s *seat, f api.AuditFilter) *list[api.Record] {
+// Events lists the audit records that pass a filter, newest first.
+func Events(s *session.Session, f api.AuditFilter) *widget.List[api.Record] {
 	l := recordRows(s, "Events")
-	l.about, l.empty, l.recorded = filterNote(f, "All records, newest first."), "No record passes the filter. Press f to change it.", true
-	l.page = func(q query) task[api.List[api.Record]] {
-		return ask(api.AuditList, api.AuditQuery{AuditFilter: searched(f, q.search), Page: q.Page, NewestFirst: true})
+	l.About, l.Empty, l.Audited = filterNote(f, "All records, newest first."), "No record passes the filter. Press f to change it.", true
+	l.Page = func(q widget.Query) task.Task[api.List[api.Record]] {
+		return task.Call(api.AuditList, api.AuditQuery{AuditFilter: withSearch(f, q.Search), Page: q.Page, NewestFirst: true})
 	}
-	refilter := func(f api.AuditFilter) { s.replace(l, eventsList(s, f)) }
-	l.actions = append(l.actions,
-		action[api.Record]{keys: "f", help: "filter", run: func() { s.open(filterForm(s, f, false, refilter)) }},
+	refilter := func(f api.AuditFilter) { s.Replace(l, Events(s, f)) }
+	l.Actions = append(l.Actions,
+		widget.Action[api.Record]{Keys: "f", Help: "filter", Run: func() { s.Open(filterForm(s, f, false, refilter)) }},
 		timelineAction(s),
-		action[api.Record]{keys: "u", help: "only this user", quiet: true, when: func(r api.Record) bool { return r.User != "" }, one: func(r api.Record) {
+		widget.Action[api.Record]{Keys: "u", Help: "only this user", Quiet: true, When: func(r api.Record) bool { return r.User != "" }, One: func(r api.Record) {
 			narrower := f
 			narrower.User = r.User
-			s.open(eventsList(s, narrower))
+			s.Open(Events(s, narrower))
 		}},
-		action[api.Record]{keys: "t", help: "live tail", run: func() { openTail(s, searched(f, l.wanted())) }},
-		action[api.Record]{keys: "x", help: "export", run: func() { s.openWithFiles(exportForm(s, searched(f, l.wanted()), false)) }},
+		widget.Action[api.Record]{Keys: "t", Help: "live tail", Run: func() { OpenTail(s, withSearch(f, l.SearchText())) }},
+		widget.Action[api.Record]{Keys: "x", Help: "export", Run: func() { s.OpenWithFiles(ExportForm(s, withSearch(f, l.SearchText()), false)) }},
 	)
 	return l
 }
 
-func timelineAction(s *seat) action[api.Record] {
-	return action[api.Record]{keys: "s", help: "its session", when: func(r api.Record) bool { return r.Session != "" },
-		one: func(r api.Record) { s.open(timeline(s, r.User, api.AuditFilter{Session: r.Session})) }}
+func timelineAction(s *session.Session) widget.Action[api.Record] {
+	return widget.Action[api.Record]{Keys: "s", Help: "its session", When: func(r api.Record) bool { return r.Session != "" },
+		One: func(r api.Record) { s.Open(timeline(s, r.User, api.AuditFilter{Session: r.Session})) }}
 }
 
-// timeline shows one login session from its start, with what happened in each launch set in.
-func timeline(s *seat, user string, f api.AuditFilter) *list[api.Record] {
+// timeline shows one login session from its start. The records of a launch are indented.
+func timeline(s *session.Session, user string, f api.AuditFilter) *widget.List[api.Record] {
 	l := recordRows(s, "Session of "+user)
-	l.about, l.empty = "Login session "+f.Session+", oldest first.", "Its records are archived."
-	l.load = withModuleRecords(s, user, everything(func(p api.Page) task[api.List[api.Record]] {
-		return ask(api.AuditList, api.AuditQuery{AuditFilter: f, Page: p})
+	l.About, l.Empty = "Login session "+f.Session+", oldest first.", "Its records are archived."
+	l.Load = withModuleRecords(s, user, task.AllPages(func(p api.Page) task.Task[api.List[api.Record]] {
+		return task.Call(api.AuditList, api.AuditQuery{AuditFilter: f, Page: p})
 	}))
-	l.columns = []column{{"Time", 9}, {"Event", 18}, {"Outcome", 8}, {"What", 43}}
-	cells := l.cells
-	l.cells = func(r api.Record) []string {
+	l.Columns = []widget.Column{{Title: "Time", Width: 9}, {Title: "Event", Width: 18}, {Title: "Outcome", Width: 8}, {Title: "What", Width: 43}}
+	cells := l.Cells
+	l.Cells = func(r api.Record) []string {
 		row := slices.Delete(cells(r), 1, 2)
-		row[0] = briefly(s, r.Time, r.Time)
-		row[1] = only(r.Launch != "" && r.Event != api.LaunchStart.Name, "  ") + row[1]
+		row[0] = rowTime(s, r.Time, r.Time)
+		row[1] = phrase.If(r.Launch != "" && r.Event != api.LaunchStart.Name, "  ") + row[1]
 		return row
 	}
-	l.actions = append(l.actions, action[api.Record]{keys: "x", help: "export", run: func() { s.openWithFiles(exportForm(s, f, false)) }})
+	l.Actions = append(l.Actions, widget.Action[api.Record]{Keys: "x", Help: "export", Run: func() { s.OpenWithFiles(ExportForm(s, f, false)) }})
 	return l
 }
 
-// openTail shows records as they are written. It asks only while it is in view.
-func openTail(s *seat, f api.AuditFilter) {
+// OpenTail shows records as they are written. It asks only while it is in view.
+func OpenTail(s *session.Session, f api.AuditFilter) {
 	l := recordRows(s, "Live tail")
 	about := "Live. " + filterNote(f, "New records appear at the top.")
-	l.about, l.empty = about, "No record passes the filter yet."
-	l.actions = append(l.actions, timelineAction(s), action[api.Record]{keys: "f", help: "filter", run: func() {
-		s.open(filterForm(s, f, false, func(f api.AuditFilter) { s.close(l); openTail(s, f) }))
+	l.About, l.Empty = about, "No record passes the filter yet."
+	l.Actions = append(l.Actions, timelineAction(s), widget.Action[api.Record]{Keys: "f", Help: "filter", Run: func() {
+		s.Open(filterForm(s, f, false, func(f api.AuditFilter) { s.Close(l); OpenTail(s, f) }))
 	}})
-	s.open(l)
+	s.Open(l)
 
 	q := api.AuditQuery{AuditFilter: f, NewestFirst: true, Follow: true}
 	take := func(part api.List[api.Record]) {
 		if !q.NewestFirst {
 			slices.Reverse(part.Items)
 		}
-		if following := l.at == 0; len(part.Items) > 0 || q.NewestFirst {
-			all := slices.Concat(part.Items, l.all)
-			l.show(all[:min(len(all), tailRows)])
+		if following := l.Cursor == 0; len(part.Items) > 0 || q.NewestFirst {
+			all := slices.Concat(part.Items, l.Rows())
+			l.SetRows(all[:min(len(all), tailRows)])
 			if following {
-				l.at = 0
+				l.Cursor = 0
 			}
 		}
-		l.about, q.NewestFirst, q.Page = about, false, api.Page{Cursor: part.Next, Limit: tailRows}
+		l.About, q.NewestFirst, q.Page = about, false, api.Page{Cursor: part.Next, Limit: tailRows}
 	}
 	var poll func()
 	poll = func() {
 		switch {
-		case s.leaving || s.ended != "" || !slices.Contains(s.stack, screen(l)):
-		case !s.inFront() || s.top() != l:
-			s.panel.after(tailEvery, poll)
+		case !s.Live() || !s.Has(l):
+		case !s.InFront() || s.Top() != l:
+			s.Loop.After(tailEvery, poll)
 		default:
-			unnoticed(s, ask(api.AuditList, q), func(part api.List[api.Record], err error) {
+			widget.Poll(s.Stack, task.Call(api.AuditList, q), func(part api.List[api.Record], err error) {
 				if err != nil {
-					l.about = "Not live. " + explain(err)
+					l.About = "Not live. " + phrase.Error(err)
 				} else {
 					take(part)
 				}
-				s.panel.after(tailEvery, poll)
+				s.Loop.After(tailEvery, poll)
 			})
 		}
 	}
 	poll()
 }
 
-func sessionHistory(s *seat, f api.AuditFilter) *list[api.SessionSummary] {
-	l := &list[api.SessionSummary]{
-		seat: s, name: "Session history", noun: "session", recorded: true,
-		about: filterNote(f, "All login sessions, newest first."), empty: "No login session passes the filter. Press f to change it.",
-		page: func(q query) task[api.List[api.SessionSummary]] {
-			return ask(api.AuditSessions, api.AuditQuery{AuditFilter: searched(f, q.search), Page: q.Page, NewestFirst: true})
+// SessionHistory lists the login sessions that pass a filter, newest first.
+func SessionHistory(s *session.Session, f api.AuditFilter) *widget.List[api.SessionSummary] {
+	l := &widget.List[api.SessionSummary]{
+		Stack: s.Stack, Name: "Session history", Noun: "session", Audited: true,
+		About: filterNote(f, "All login sessions, newest first."), Empty: "No login session passes the filter. Press f to change it.",
+		Page: func(q widget.Query) task.Task[api.List[api.SessionSummary]] {
+			return task.Call(api.AuditSessions, api.AuditQuery{AuditFilter: withSearch(f, q.Search), Page: q.Page, NewestFirst: true})
 		},
-		columns: []column{{"User", 14}, {"Signed in", 17}, {"For", 9}, {"Ended", 12}, {"Applications", 26}},
-		id:      func(ls api.SessionSummary) string { return ls.Session },
-		cells: func(ls api.SessionSummary) []string {
-			return []string{ls.User, s.clock(ls.Login), lasted(ls), ls.Ended, strings.Join(ls.Applications, ", ")}
+		Columns: []widget.Column{{Title: "User", Width: 14}, {Title: "Signed in", Width: 17}, {Title: "For", Width: 9}, {Title: "Ended", Width: 12}, {Title: "Applications", Width: 26}},
+		ID:      func(ls api.SessionSummary) string { return ls.Session },
+		Cells: func(ls api.SessionSummary) []string {
+			return []string{ls.User, s.FormatTime(ls.Login), sessionLength(ls), ls.Ended, strings.Join(ls.Applications, ", ")}
 		},
-		tone: func(ls api.SessionSummary) tone {
-			return map[string]tone{"lost": warning, audit.StillOpen: good}[ls.Ended]
+		Style: func(ls api.SessionSummary) widget.Style {
+			return map[string]widget.Style{"lost": widget.Warning, audit.StillOpen: widget.Good}[ls.Ended]
 		},
-		detail: func(ls api.SessionSummary) []fact {
-			return []fact{
-				heading(ls.User + " at " + strings.TrimSpace(ls.Station+" "+ls.IP)), {},
-				labelled("From", s.second(ls.Login)), labelled("To", only(!ls.Logout.IsZero(), s.second(ls.Logout)+", "+ls.Ended)),
-				labelled("Launched", ls.Applications...), labelled("Objects", ls.Objects...), labelled("Session", ls.Session),
+		Detail: func(ls api.SessionSummary) []widget.Block {
+			return []widget.Block{
+				widget.Heading(ls.User + " at " + strings.TrimSpace(ls.Station+" "+ls.IP)), {},
+				widget.Labelled("From", s.FormatSeconds(ls.Login)), widget.Labelled("To", phrase.If(!ls.Logout.IsZero(), s.FormatSeconds(ls.Logout)+", "+ls.Ended)),
+				widget.Labelled("Launched", ls.Applications...), widget.Labelled("Objects", ls.Objects...), widget.Labelled("Session", ls.Session),
 			}
 		},
 	}
-	l.actions = []action[api.SessionSummary]{
-		{keys: "enter", help: "timeline", one: func(ls api.SessionSummary) {
-			s.open(timeline(s, ls.User, api.AuditFilter{Session: ls.Session, Since: api.When(ls.Login.Truncate(time.Second).Format(time.RFC3339))}))
+	l.Actions = []widget.Action[api.SessionSummary]{
+		{Keys: "enter", Help: "timeline", One: func(ls api.SessionSummary) {
+			s.Open(timeline(s, ls.User, api.AuditFilter{Session: ls.Session, Since: api.When(ls.Login.Truncate(time.Second).Format(time.RFC3339))}))
 		}},
-		{keys: "f", help: "filter", run: func() {
-			s.open(filterForm(s, f, true, func(f api.AuditFilter) { s.replace(l, sessionHistory(s, f)) }))
+		{Keys: "f", Help: "filter", Run: func() {
+			s.Open(filterForm(s, f, true, func(f api.AuditFilter) { s.Replace(l, SessionHistory(s, f)) }))
 		}},
-		{keys: "x", help: "export", run: func() { s.openWithFiles(exportForm(s, searched(f, l.wanted()), true)) }},
+		{Keys: "x", Help: "export", Run: func() { s.OpenWithFiles(ExportForm(s, withSearch(f, l.SearchText()), true)) }},
 	}
 	return l
 }
 
-func lasted(ls api.SessionSummary) string {
+func sessionLength(ls api.SessionSummary) string {
 	switch d := ls.Logout.Sub(ls.Login); {
 	case ls.Logout.IsZero():
 		return ""

@@ -1,4 +1,4 @@
-package ui
+package auditor
 
 import (
 	"cmp"
@@ -14,6 +14,10 @@ import (
 	"github.com/icp/icp/internal/formats/auditfile"
 	"github.com/icp/icp/internal/sys/atomicfile"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/session"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
 // The panel may run under an account that is not its user's, and that owns the
@@ -26,25 +30,26 @@ func mustBeNew(path string) error {
 	return nil
 }
 
-func datedName(s *seat, stem string) string {
-	return stem + time.Now().In(s.zone).Format("-2006-01-02-1504")
+func datedName(s *session.Session, stem string) string {
+	return stem + time.Now().In(s.Zone).Format("-2006-01-02-1504")
 }
 
-func exportForm(s *seat, filter api.AuditFilter, sessions bool) *form {
+// ExportForm saves the records that pass a filter, or their login sessions, as a signed file.
+func ExportForm(s *session.Session, filter api.AuditFilter, sessions bool) *widget.Form {
 	const events, history = "events", "login sessions"
 	var (
-		what   = choiceField("sessions", "Export", only(sessions, history), events, history)
-		format = choiceField("format", "As", "", string(api.FormatXLSX), string(api.FormatCSV), string(api.FormatHTML), string(api.FormatJSONL)).
-			explained("xlsx and csv are for spreadsheets, html is a report to print, and jsonl is for programs.")
-		file = textField("file", "To the file", datedName(s, "audit")).needed().
-			explained("The format's extension is added, unless you type one. A signature is saved beside it.")
-		fields = newFilterFields(filter, func() bool { return what.text() == history })
+		what   = widget.ChoiceField("sessions", "Export", phrase.If(sessions, history), events, history)
+		format = widget.ChoiceField("format", "As", "", string(api.FormatXLSX), string(api.FormatCSV), string(api.FormatHTML), string(api.FormatJSONL)).
+			WithHelp("xlsx and csv are for spreadsheets, html is a report to print, and jsonl is for programs.")
+		file = widget.TextField("file", "To the file", datedName(s, "audit")).Required().
+			WithHelp("The format's extension is added, unless you type one. A signature is saved beside it.")
+		fields = newFilterFields(filter, func() bool { return what.Text() == history })
 	)
-	fields.since.under("Only")
-	f := &form{seat: s, name: "Export", verb: "Export", fields: append([]*field{what, format, file}, fields.all()...), casual: true}
-	f.lengthy("Exporting", func(w *work) job {
-		req := api.AuditExportRequest{AuditFilter: fields.filter(), Format: api.AuditFormat(format.text()), Sessions: fields.sessions()}
-		return withFile(file, func(ctx context.Context, c api.Client, path string) error {
+	fields.since.InSection("Only")
+	f := &widget.Form{Stack: s.Stack, Name: "Export", Verb: "Export", Fields: append([]*widget.Field{what, format, file}, fields.all()...), Discardable: true}
+	f.WithProgress("Exporting", func(p *widget.Progress) task.Job {
+		req := api.AuditExportRequest{AuditFilter: fields.filter(), Format: api.AuditFormat(format.Text()), Sessions: fields.sessions()}
+		return session.WithFile(file, func(ctx context.Context, c api.Client, path string) error {
 			if typed := auditfile.FormatOf(path); typed != "" {
 				req.Format = typed
 			} else {
@@ -53,39 +58,40 @@ func exportForm(s *seat, filter api.AuditFilter, sessions bool) *form {
 			if err := mustBeNew(path); err != nil {
 				return err
 			}
-			made, err := auditfile.Export(ctx, c, req, path, w.report)
-			w.conclude("Exported "+count(made.Rows, cmp.Or(only(req.Sessions, "login session"), "record"))+".",
-				only(made.Unlisted > 0, "The report counts them all, but lists only the first "+number(made.Rows-made.Unlisted)+"."))
-			w.result = append(w.result, labelled("File", path), labelled("Signature", path+auditfile.Suffix))
+			made, err := auditfile.Export(ctx, c, req, path, p.Report)
+			p.SetResult("Exported "+phrase.Count(made.Rows, cmp.Or(phrase.If(req.Sessions, "login session"), "record"))+".",
+				phrase.If(made.Unlisted > 0, "The report counts them all, but lists only the first "+phrase.Number(made.Rows-made.Unlisted)+"."))
+			p.Result = append(p.Result, widget.Labelled("File", path), widget.Labelled("Signature", path+auditfile.Suffix))
 			return err
 		})
 	})
 	return f
 }
 
-func verifyForm(s *seat) *form {
+// VerifyForm checks the audit trail, or an exported file.
+func VerifyForm(s *session.Session) *widget.Form {
 	const store, exported = "the audit trail", "an exported file"
 	var (
-		what = choiceField("what", "Verify", "", store, exported)
-		file = textField("file", "File", "").needed().explained("Its .sig must lie beside it.").shownIf(func() bool { return what.text() == exported })
-		mark = textField("checkpoint", "Checkpoint", "").orElse("none").explained("A file saved earlier. It shows a store that was rolled back to an older copy.")
+		what = widget.ChoiceField("what", "Verify", "", store, exported)
+		file = widget.TextField("file", "File", "").Required().WithHelp("Its .sig must lie beside it.").ShownIf(func() bool { return what.Text() == exported })
+		mark = widget.TextField("checkpoint", "Checkpoint", "").Placeholder("none").WithHelp("A file saved earlier. It shows a store that was rolled back to an older copy.")
 	)
-	f := &form{seat: s, name: "Verify", verb: "Verify", fields: []*field{what, file, mark}, casual: true,
-		intro: []fact{aside("Finds a record that was edited, removed, reordered or cut off, and names the first.")}}
-	f.lengthy("Verifying", func(w *work) job {
+	f := &widget.Form{Stack: s.Stack, Name: "Verify", Verb: "Verify", Fields: []*widget.Field{what, file, mark}, Discardable: true,
+		Intro: []widget.Block{widget.Note("Finds a record that was edited, removed, reordered or cut off, and names the first.")}}
+	f.WithProgress("Verifying", func(p *widget.Progress) task.Job {
 		var checkpoint *api.Checkpoint
 		verify := func(ctx context.Context, c api.Client) (api.None, error) {
-			return api.None{}, verifyStore(ctx, c, checkpoint, w)
+			return api.None{}, verifyStore(ctx, c, checkpoint, p)
 		}
-		if file.shown() {
-			verify = withFile(file, func(ctx context.Context, c api.Client, path string) error {
-				return verifyFile(ctx, c, path, checkpoint, w)
+		if file.Shown() {
+			verify = session.WithFile(file, func(ctx context.Context, c api.Client, path string) error {
+				return verifyFile(ctx, c, path, checkpoint, p)
 			})
 		}
-		if mark.trimmed() == "" {
+		if mark.Trimmed() == "" {
 			return verify
 		}
-		return withFile(mark, func(ctx context.Context, c api.Client, path string) (err error) {
+		return session.WithFile(mark, func(ctx context.Context, c api.Client, path string) (err error) {
 			if checkpoint, err = auditfile.ReadCheckpoint(path); err == nil {
 				_, err = verify(ctx, c)
 			}
@@ -95,34 +101,35 @@ func verifyForm(s *seat) *form {
 	return f
 }
 
-func verifyStore(ctx context.Context, c api.Client, checkpoint *api.Checkpoint, w *work) error {
+func verifyStore(ctx context.Context, c api.Client, checkpoint *api.Checkpoint, p *widget.Progress) error {
 	download, err := api.AuditVerify.Call(ctx, c, api.AuditVerifyRequest{Checkpoint: checkpoint})
 	if err != nil {
 		return err
 	}
-	proof, err := download.Copy(ctx, c, io.Discard, w.report)
-	w.conclude(auditfile.DescribeProof(proof)...)
+	proof, err := download.Copy(ctx, c, io.Discard, p.Report)
+	p.SetResult(auditfile.DescribeProof(proof)...)
 	return err
 }
 
-func verifyFile(ctx context.Context, c api.Client, path string, checkpoint *api.Checkpoint, w *work) error {
+func verifyFile(ctx context.Context, c api.Client, path string, checkpoint *api.Checkpoint, p *widget.Progress) error {
 	key, err := auditfile.AskKey(ctx, c)
 	if err != nil {
 		return err
 	}
 	var m audit.Manifest
-	if m, err = auditfile.Verify(ctx, path, key, checkpoint, w.report); err == nil {
-		w.conclude(auditfile.DescribeFile(filepath.Base(path), m, checkpoint)...)
+	if m, err = auditfile.Verify(ctx, path, key, checkpoint, p.Report); err == nil {
+		p.SetResult(auditfile.DescribeFile(filepath.Base(path), m, checkpoint)...)
 	}
 	return err
 }
 
-func checkpointForm(s *seat) *form {
-	file := textField("file", "To the file", datedName(s, "checkpoint")).needed().explained("The public key is saved beside it, for checking exports on another machine.")
-	f := &form{seat: s, name: "Checkpoint", fields: []*field{file}, casual: true,
-		intro: []fact{aside("A checkpoint is the signed end of the audit trail. Keep it where the store's administrators cannot reach it.")}}
-	f.lengthy("Saving", func(w *work) job {
-		return withFile(file, func(ctx context.Context, c api.Client, path string) error {
+// CheckpointForm saves the signed end of the audit trail, and the public key.
+func CheckpointForm(s *session.Session) *widget.Form {
+	file := widget.TextField("file", "To the file", datedName(s, "checkpoint")).Required().WithHelp("The public key is saved beside it, for checking exports on another machine.")
+	f := &widget.Form{Stack: s.Stack, Name: "Checkpoint", Fields: []*widget.Field{file}, Discardable: true,
+		Intro: []widget.Block{widget.Note("A checkpoint is the signed end of the audit trail. Keep it where the store's administrators cannot reach it.")}}
+	f.WithProgress("Saving", func(p *widget.Progress) task.Job {
+		return session.WithFile(file, func(ctx context.Context, c api.Client, path string) error {
 			if filepath.Ext(path) != ".json" {
 				path += ".json"
 			}
@@ -139,8 +146,8 @@ func checkpointForm(s *seat) *form {
 				return err
 			}
 			text, _ := json.Marshal(head) // it has just been JSON
-			w.conclude("Saved a checkpoint at record " + audit.Grouped(head.Seq) + ".")
-			w.result = append(w.result, labelled("Checkpoint", path), labelled("Public key", keyPath))
+			p.SetResult("Saved a checkpoint at record " + audit.Grouped(head.Seq) + ".")
+			p.Result = append(p.Result, widget.Labelled("Checkpoint", path), widget.Labelled("Public key", keyPath))
 			return cmp.Or(atomicfile.WriteNew(path, append(text, '\n')), atomicfile.WriteNew(keyPath, []byte(key.PEM)))
 		})
 	})

@@ -1,4 +1,4 @@
-package ui
+package auditor
 
 import (
 	"context"
@@ -6,13 +6,17 @@ import (
 
 	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/session"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
 const anyOutcome = "any"
 
 // filterFields edit an api.AuditFilter.
 type filterFields struct {
-	since, until, user, app, station, event, outcome, session, emergency, text *field
+	since, until, user, app, station, event, outcome, session, emergency, text *widget.Field
 	sessions                                                                   func() bool // whether it is for login sessions
 }
 
@@ -20,40 +24,40 @@ func newFilterFields(f api.AuditFilter, sessions func() bool) filterFields {
 	records := func() bool { return !sessions() }
 	return filterFields{
 		sessions: sessions,
-		since:    textField("since", "Since", string(f.Since)).orElse("the beginning").explained("Such as 2026-12-01, 2026-12-01 14:30, yesterday or 7d."),
-		until:    textField("until", "Until", string(f.Until)).orElse("now").explained("A date is included."),
-		user:     textField("user", "User", f.User).orElse("anybody").explained("Also finds what they did under an earlier name."),
-		app:      textField("app", "Application", f.App).orElse("any").explained("Its name, or a path such as worksheet/permits."),
-		station:  textField("station", "Station", f.Station).orElse("any").explained("A name or an address."),
-		event:    textField("event", "Event", f.Event).orElse("any").explained("Such as login, launch. \"user\" covers user.add and its like.").shownIf(records),
-		outcome: choiceField("outcome", "Outcome", string(f.Outcome),
-			anyOutcome, string(api.OutcomeOK), string(api.OutcomeDenied), string(api.OutcomeFailed)).shownIf(records),
-		session:   textField("session", "Session", f.Session).orElse("any").shownIf(func() bool { return f.Session != "" }),
-		emergency: textField("emergency", "Emergency", f.Emergency).orElse("any").shownIf(func() bool { return f.Emergency != "" && records() }),
-		text:      textField("text", "Holding the text", f.Search).orElse("any"),
+		since:    widget.TextField("since", "Since", string(f.Since)).Placeholder("the beginning").WithHelp("Such as 2026-12-01, 2026-12-01 14:30, yesterday or 7d."),
+		until:    widget.TextField("until", "Until", string(f.Until)).Placeholder("now").WithHelp("A date is included."),
+		user:     widget.TextField("user", "User", f.User).Placeholder("anybody").WithHelp("Also finds what they did under an earlier name."),
+		app:      widget.TextField("app", "Application", f.App).Placeholder("any").WithHelp("Its name, or a path such as worksheet/permits."),
+		station:  widget.TextField("station", "Station", f.Station).Placeholder("any").WithHelp("A name or an address."),
+		event:    widget.TextField("event", "Event", f.Event).Placeholder("any").WithHelp("Such as login, launch. \"user\" covers user.add and its like.").ShownIf(records),
+		outcome: widget.ChoiceField("outcome", "Outcome", string(f.Outcome),
+			anyOutcome, string(api.OutcomeOK), string(api.OutcomeDenied), string(api.OutcomeFailed)).ShownIf(records),
+		session:   widget.TextField("session", "Session", f.Session).Placeholder("any").ShownIf(func() bool { return f.Session != "" }),
+		emergency: widget.TextField("emergency", "Emergency", f.Emergency).Placeholder("any").ShownIf(func() bool { return f.Emergency != "" && records() }),
+		text:      widget.TextField("text", "Holding the text", f.Search).Placeholder("any"),
 	}
 }
 
-func (ff filterFields) all() []*field {
-	return []*field{ff.since, ff.until, ff.user, ff.app, ff.station, ff.event, ff.outcome, ff.session, ff.emergency, ff.text}
+func (ff filterFields) all() []*widget.Field {
+	return []*widget.Field{ff.since, ff.until, ff.user, ff.app, ff.station, ff.event, ff.outcome, ff.session, ff.emergency, ff.text}
 }
 
 func (ff filterFields) filter() api.AuditFilter {
 	return api.AuditFilter{
-		Since: api.When(ff.since.trimmed()), Until: api.When(ff.until.trimmed()), User: ff.user.trimmed(), App: ff.app.trimmed(),
-		Station: ff.station.trimmed(), Session: ff.session.trimmed(), Search: ff.text.trimmed(), Event: only(!ff.sessions(), ff.event.trimmed()),
-		Outcome:   api.Outcome(only(!ff.sessions() && ff.outcome.text() != anyOutcome, ff.outcome.text())),
-		Emergency: only(!ff.sessions(), ff.emergency.trimmed()),
+		Since: api.When(ff.since.Trimmed()), Until: api.When(ff.until.Trimmed()), User: ff.user.Trimmed(), App: ff.app.Trimmed(),
+		Station: ff.station.Trimmed(), Session: ff.session.Trimmed(), Search: ff.text.Trimmed(), Event: phrase.If(!ff.sessions(), ff.event.Trimmed()),
+		Outcome:   api.Outcome(phrase.If(!ff.sessions() && ff.outcome.Text() != anyOutcome, ff.outcome.Text())),
+		Emergency: phrase.If(!ff.sessions(), ff.emergency.Trimmed()),
 	}
 }
 
-// filterForm judges the filter itself, since asking the ISM would be recorded as a search.
-func filterForm(s *seat, f api.AuditFilter, sessions bool, apply func(api.AuditFilter)) *form {
+// filterForm checks the filter locally, because the ISM would record the check as a search.
+func filterForm(s *session.Session, f api.AuditFilter, sessions bool, apply func(api.AuditFilter)) *widget.Form {
 	fields := newFilterFields(f, func() bool { return sessions })
-	return &form{
-		seat: s, name: "Filter", verb: "Show", fields: fields.all(), casual: true,
-		submit: func() job {
-			f, zone := fields.filter(), s.zone
+	return &widget.Form{
+		Stack: s.Stack, Name: "Filter", Verb: "Show", Fields: fields.all(), Discardable: true,
+		Submit: func() task.Job {
+			f, zone := fields.filter(), s.Zone
 			return func(context.Context, api.Client) (api.None, error) {
 				_, err := audit.NewFilter(f)
 				if err == nil {
@@ -62,6 +66,6 @@ func filterForm(s *seat, f api.AuditFilter, sessions bool, apply func(api.AuditF
 				return api.None{}, err
 			}
 		},
-		done: func() { apply(fields.filter()) },
+		Done: func() { apply(fields.filter()) },
 	}
 }

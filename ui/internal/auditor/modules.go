@@ -1,4 +1,4 @@
-package ui
+package auditor
 
 import (
 	"context"
@@ -6,11 +6,14 @@ import (
 
 	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/session"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
 // withModuleRecords adds to a login session's records what the modules say its user did meanwhile.
-func withModuleRecords(s *seat, user string, load task[[]api.Record]) task[[]api.Record] {
-	if !s.session.HasModules {
+func withModuleRecords(s *session.Session, user string, load task.Task[[]api.Record]) task.Task[[]api.Record] {
+	if !s.Info.HasModules {
 		return load
 	}
 	return func(ctx context.Context, c api.Client) ([]api.Record, error) {
@@ -33,10 +36,10 @@ func withModuleRecords(s *seat, user string, load task[[]api.Record]) task[[]api
 	}
 }
 
-func moduleRecordFacts(s *seat, r api.Record) []fact {
-	facts := []fact{heading(r.Event + ": " + r.Path), aside("From the module itself. It is not in the audit trail, and no signature covers it."), {}}
+func describeModuleRecord(s *session.Session, r api.Record) []widget.Block {
+	blocks := []widget.Block{widget.Heading(r.Event + ": " + r.Path), widget.Note("From the module itself. It is not in the audit trail, and no signature covers it."), {}}
 	for _, line := range audit.Details(r.Detail) {
-		facts = append(facts, paragraph(line))
+		blocks = append(blocks, widget.Paragraph(line))
 	}
-	return append(facts, fact{}, labelled("Time", s.second(r.Time)))
+	return append(blocks, widget.Block{}, widget.Labelled("Time", s.FormatSeconds(r.Time)))
 }

@@ -1,4 +1,4 @@
-package ui
+package operator
 
 import (
 	"fmt"
@@ -7,108 +7,112 @@ import (
 
 	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
 const changePassword = "Change password"
 
-func passwordForm(s *seat) *form {
-	current := secretField("current", "Present password").needed()
-	next := secretField("new password", "New password").needed().explained(passwordAdvice)
-	again := secretField("again", "New one again").needed()
-	f := &form{
-		seat: s, name: changePassword, verb: "Change it", fields: []*field{current, next, again}, casual: true,
-		submit: func() job {
-			if next.text() != again.text() {
-				return refuse("again", "The two new passwords differ")
+func passwordForm(w *Workspace) *widget.Form {
+	current := widget.SecretField("current", "Present password").Required()
+	next := widget.SecretField("new password", "New password").Required().WithHelp(widget.PasswordAdvice)
+	again := widget.SecretField("again", "New one again").Required()
+	f := &widget.Form{
+		Stack: w.Stack, Name: changePassword, Verb: "Change it", Fields: []*widget.Field{current, next, again}, Discardable: true,
+		Submit: func() task.Job {
+			if next.Text() != again.Text() {
+				return task.Refuse("again", "The two new passwords differ")
 			}
-			return tell(api.Passwd, api.PasswdRequest{Current: current.text(), New: next.text()})
+			return task.Do(api.Passwd, api.PasswdRequest{Current: current.Text(), New: next.Text()})
 		},
-		done: func() {
-			s.say("Your password is changed.")
-			s.catchUp()
+		Done: func() {
+			w.Say("Your password is changed.")
+			w.panel.Reload()
 		},
 	}
-	if s.session.MustChangePassword {
-		f.intro = []fact{{text: "Choose a password of your own before you go on. The present one was given to you, or has expired.", tone: warning}}
-		f.keys = []binding{bind("esc", "sign out", func() { s.askToSignOut(func() {}) })}
+	if w.Info.MustChangePassword {
+		f.Intro = []widget.Block{{Text: "Choose a password of your own before you go on. The present one was given to you, or has expired.", Style: widget.Warning}}
+		f.Keys = []widget.Binding{widget.Bind("esc", "sign out", w.panel.AskToSignOut)}
 	}
 	return f
 }
 
 // activeRolesForm picks among roles that a dynamic separation keeps apart.
-func activeRolesForm(s *seat) *form {
-	held := slices.DeleteFunc(slices.Clone(s.session.Held), func(role string) bool { return role == api.RoleEveryone })
-	fields := each(held, func(role string) *field {
-		return switchField("", role, names.Has(s.session.Chosen, role)).explained("Space switches a role on or off.")
+func activeRolesForm(w *Workspace) *widget.Form {
+	held := slices.DeleteFunc(slices.Clone(w.Info.Held), func(role string) bool { return role == api.RoleEveryone })
+	fields := widget.Map(held, func(role string) *widget.Field {
+		return widget.SwitchField("", role, names.Has(w.Info.Chosen, role)).WithHelp("Space switches a role on or off.")
 	})
-	intro := []fact{paragraph("Choose the roles to work in. You can change this from the menu at any time.")}
-	for _, sep := range s.session.Separations {
-		intro = append(intro, fact{tone: warning, text: fmt.Sprintf("At most %d of %s at once (%s).", max(sep.Max, 1), strings.Join(sep.Roles, ", "), sep.Name)})
+	intro := []widget.Block{widget.Paragraph("Choose the roles to work in. You can change this from the menu at any time.")}
+	for _, sep := range w.Info.Separations {
+		intro = append(intro, widget.Block{Style: widget.Warning, Text: fmt.Sprintf("At most %d of %s at once (%s).", max(sep.Max, 1), strings.Join(sep.Roles, ", "), sep.Name)})
 	}
-	return &form{
-		seat: s, name: "Active roles", verb: "Use these roles", intro: intro, fields: fields, casual: true,
-		submit: func() job {
+	return &widget.Form{
+		Stack: w.Stack, Name: "Active roles", Verb: "Use these roles", Intro: intro, Fields: fields, Discardable: true,
+		Submit: func() task.Job {
 			roles := []string{}
 			for i, role := range held {
-				if fields[i].on() {
+				if fields[i].On() {
 					roles = append(roles, role)
 				}
 			}
-			return tell(api.Activate, api.ActivateRequest{Roles: roles})
+			return task.Do(api.Activate, api.ActivateRequest{Roles: roles})
 		},
-		done: s.catchUp,
+		Done: w.panel.Reload,
 	}
 }
 
-// demand opens what the session must do before it is of use, unless that is open.
-func (s *seat) demand(before api.Session) {
+// openRequired opens the screen of a step that the user must take before the menu, unless it is open already.
+func (w *Workspace) openRequired(before api.Session) {
 	isOpen := func(title string) bool {
-		return slices.ContainsFunc(s.stack, func(sc screen) bool { return sc.title() == title })
+		return slices.ContainsFunc(w.Screens(), func(sc widget.Screen) bool { return sc.Title() == title })
 	}
-	switch now := s.session; {
+	switch now := w.Info; {
 	case now.MustChangePassword:
 		if !isOpen(changePassword) {
-			s.open(passwordForm(s))
+			w.Open(passwordForm(w))
 		}
 	case isOpen(secondFactor):
 	case now.MustEnroll:
-		s.open(newEnrolment(s))
-	case now.MustChooseRoles && len(s.stack) == 1 && (!before.MustChooseRoles || before.MustChangePassword):
-		s.open(activeRolesForm(s))
+		w.Open(newEnrolment(w))
+	case now.MustChooseRoles && len(w.Screens()) == 1 && (!before.MustChooseRoles || before.MustChangePassword):
+		w.Open(activeRolesForm(w))
 	}
 }
 
-// tellNews costs no key, but for a weak password. After a lock it tells only what is wrong.
-func tellNews(s *seat, news api.SignInNews, fresh bool, ended string) {
+// ShowSignInNews puts the news on the status line. Only a weak password opens a screen.
+// Fresh is false after a lock, and then only warnings are shown. Ended says why the last session here ended.
+func ShowSignInNews(w *Workspace, news api.SignInNews, fresh bool, ended string) {
 	var said []string
 	if ended != "" {
-		said = append(said, "Your last session here was ended: "+sentence(ended))
+		said = append(said, "Your last session here was ended: "+phrase.Sentence(ended))
 	}
 	if news.Failures > 0 {
-		said = append(said, count(news.Failures, "failed sign-in")+" in your name, the last at "+s.whenAndWhere(news.LastFailure)+".")
+		said = append(said, phrase.Count(news.Failures, "failed sign-in")+" in your name, the last at "+w.WhenAndWhere(news.LastFailure)+".")
 	}
 	if left := news.RecoveryCodesLeft; left != nil {
-		said = append(said, "That recovery code is used up, which leaves "+number(*left)+".")
+		said = append(said, "That recovery code is used up, which leaves "+phrase.Number(*left)+".")
 	}
 	if fresh && !news.PasswordExpires.IsZero() {
-		said = append(said, "Your password expires at "+s.clock(news.PasswordExpires)+".")
+		said = append(said, "Your password expires at "+w.FormatTime(news.PasswordExpires)+".")
 	}
 	if fresh && news.AccountRequests > 0 {
-		said = append(said, "Waiting for you: "+count(news.AccountRequests, "account request")+".")
+		said = append(said, "Waiting for you: "+phrase.Count(news.AccountRequests, "account request")+".")
 	}
-	tell := s.warn
+	tell := w.Warn
 	if said == nil {
-		tell = s.say
+		tell = w.Say
 	}
 	if !news.Last.Time.IsZero() && (fresh || news.Failures > 0) {
-		said = append(said, "Last sign-in: "+s.whenAndWhere(news.Last)+".")
+		said = append(said, "Last sign-in: "+w.WhenAndWhere(news.Last)+".")
 	}
 	if said != nil {
 		tell(strings.Join(said, " "))
 	}
-	if fresh && news.WeakPassword != "" && !s.session.MustChangePassword {
-		f := passwordForm(s)
-		f.intro = []fact{{tone: warning, text: "Please choose a better password: " + sentence(news.WeakPassword)}, aside("Esc puts it off until the next time.")}
-		s.open(f)
+	if fresh && news.WeakPassword != "" && !w.Info.MustChangePassword {
+		f := passwordForm(w)
+		f.Intro = []widget.Block{{Style: widget.Warning, Text: "Please choose a better password: " + phrase.Sentence(news.WeakPassword)}, widget.Note("Esc puts it off until the next time.")}
+		w.Open(f)
 	}
 }

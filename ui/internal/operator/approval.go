@@ -1,4 +1,4 @@
-package ui
+package operator
 
 import (
 	"cmp"
@@ -8,45 +8,47 @@ import (
 
 	"github.com/icp/icp/internal/client/prompting"
 	"github.com/icp/icp/ism/api"
-	"github.com/icp/icp/launcher"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
-const queueKey = "w"
+const approvalsKey = "w"
 
-// launchGuarded launches an item once its safeguards are met.
-func launchGuarded(s *seat, item api.MenuItem) {
+// launchWithSafeguards launches an item once its safeguards are met.
+func launchWithSafeguards(w *Workspace, item api.MenuItem) {
 	req := api.LaunchRequest{Path: item.Path, System: runtime.GOOS}
 	wait := func(p api.Prompt) {
-		s.tookAnswer(p)
-		s.put(p, func() { s.launchWith(item, api.LaunchRequest{Approval: p.ID}) })
+		w.updatePrompt(p)
+		w.showPrompt(p, func() { w.launchWith(item, api.LaunchRequest{Approval: p.ID}) })
 	}
 	if !item.Reauth {
-		fetch(s, ask(api.ApprovalRequest, req), wait)
+		widget.Fetch(w.Stack, task.Call(api.ApprovalRequest, req), wait)
 		return
 	}
-	password := secretField("password", "Password").needed()
-	f := &form{
-		seat: s, name: item.Title, verb: "Launch", fields: []*field{password}, casual: true,
-		intro: []fact{heading(item.Title + " asks for your password again."), {}, labelled("User", s.session.User)},
+	password := widget.SecretField("password", "Password").Required()
+	f := &widget.Form{
+		Stack: w.Stack, Name: item.Title, Verb: "Launch", Fields: []*widget.Field{password}, Discardable: true,
+		Intro: []widget.Block{widget.Heading(item.Title + " asks for your password again."), {}, widget.Labelled("User", w.Info.User)},
 	}
 	if item.Approval != "" {
-		f.verb = "Ask for approval"
+		f.Verb = "Ask for approval"
 	}
-	f.submit = func() job {
-		defer password.editor.set("")
+	f.Submit = func() task.Job {
+		defer password.Set("")
 		req := req
-		req.Password = password.text()
+		req.Password = password.Text()
 		if item.Approval != "" {
 			var p api.Prompt
-			f.done = func() { wait(p) }
-			return keeping(&p, ask(api.ApprovalRequest, req))
+			f.Done = func() { wait(p) }
+			return task.Into(&p, task.Call(api.ApprovalRequest, req))
 		}
-		var started *launcher.Program
-		l, size := s.panel.plant.Launcher, launcher.Size{Width: s.panel.width, Height: s.panel.height}
-		f.done = func() { s.launched(item, started, size) }
-		return keeping(&started, func(ctx context.Context, c api.Client) (*launcher.Program, error) { return l.Start(ctx, c, req, size) })
+		var started Launch
+		size := w.panel.Size()
+		f.Done = func() { w.launched(item, started, size) }
+		return task.Into(&started, w.start(req, size))
 	}
-	s.open(f)
+	w.Open(f)
 }
 
 // safeguardsNote says what each launch asks for, or returns "".
@@ -54,61 +56,61 @@ func safeguardsNote(needs api.Safeguards) string {
 	second := "a second person with the role " + needs.Approval + "."
 	switch {
 	case needs.Approval == "":
-		return only(needs.Reauth, "Asks for your password again.")
+		return phrase.If(needs.Reauth, "Asks for your password again.")
 	case needs.Reauth:
 		return "Asks for your password again, and needs " + second
 	}
 	return "Needs " + second
 }
 
-func describePrompt(s *seat, p api.Prompt) []fact {
-	return slices.Concat([]fact{labelled("Asked by", prompting.Who(p))}, details(p),
-		[]fact{labelled("Asked", s.whenAndWhere(p.Attempt)), labelled("Expires", s.clock(p.Expires)), labelled("Request", p.ID)})
+func describePrompt(w *Workspace, p api.Prompt) []widget.Block {
+	return slices.Concat([]widget.Block{widget.Labelled("Asked by", prompting.Who(p))}, promptDetails(p),
+		[]widget.Block{widget.Labelled("Asked", w.WhenAndWhere(p.Attempt)), widget.Labelled("Expires", w.FormatTime(p.Expires)), widget.Labelled("Request", p.ID)})
 }
 
 // waitingScreen is what the requester sees, and what a second person reads before signing beside them.
-func (a *asking) waitingScreen() *viewer {
-	s := a.seat
-	return &viewer{
-		seat: s, name: "Waiting for approval",
-		facts: append([]fact{
-			heading("Waiting for " + sentence(prompting.Wanted(a.Prompt))),
-			paragraph("They can approve from their own panel, or press Enter to sign here."), {},
-		}, describePrompt(s, a.Prompt)...),
-		keys: append([]binding{
-			bind("enter", "sign here", func() { s.open(verdictForm(s, a.Prompt, api.ApprovalApprove, func() {})) }),
-			bind("r", "refuse here", func() { s.open(verdictForm(s, a.Prompt, api.ApprovalRefuse, func() {})) }),
+func (a *activePrompt) waitingScreen() *widget.Viewer {
+	w := a.workspace
+	return &widget.Viewer{
+		Stack: w.Stack, Name: "Waiting for approval",
+		Blocks: append([]widget.Block{
+			widget.Heading("Waiting for " + phrase.Sentence(prompting.Wanted(a.Prompt))),
+			widget.Paragraph("They can approve from their own panel, or press Enter to sign here."), {},
+		}, describePrompt(w, a.Prompt)...),
+		Keys: append([]widget.Binding{
+			widget.Bind("enter", "sign here", func() { w.Open(decisionForm(w, a.Prompt, api.ApprovalApprove, func() {})) }),
+			widget.Bind("r", "refuse here", func() { w.Open(decisionForm(w, a.Prompt, api.ApprovalRefuse, func() {})) }),
 		}, a.keys("cancel")...),
 	}
 }
 
-// verdictForm is for a second person: at their own seat, or at the requester's if p is the seat's own.
-func verdictForm(s *seat, p api.Prompt, op api.Op[api.Verdict, api.Prompt], then func()) *form {
-	visiting, refusing := p.Own, op == api.ApprovalRefuse
+// decisionForm lets a second person approve or refuse p. If p.Own is set, they do so at the requester's panel.
+func decisionForm(w *Workspace, p api.Prompt, op api.Op[api.Verdict, api.Prompt], then func()) *widget.Form {
+	atRequester, refusing := p.Own, op == api.ApprovalRefuse
 	var (
-		name     = textField("name", "User name", "").needed().explained("Of somebody with the role " + p.Needs.Approval + ". This does not sign them in.")
-		password = secretField("password", "Password").needed()
-		code     = textField("code", "One-time code", "").orElse("only if you have a second factor")
-		reason   = textField("reason", "Reason", "").needed().explained(p.User + " will be shown it, and it is recorded.")
+		name     = widget.TextField("name", "User name", "").Required().WithHelp("Of somebody with the role " + p.Needs.Approval + ". This does not sign them in.")
+		password = widget.SecretField("password", "Password").Required()
+		code     = widget.TextField("code", "One-time code", "").Placeholder("only if you have a second factor")
+		reason   = widget.TextField("reason", "Reason", "").Required().WithHelp(p.User + " will be shown it, and it is recorded.")
 		now      api.Prompt
 	)
-	f := &form{seat: s, name: "Approve", verb: "Approve", casual: true, fields: []*field{password}}
-	if visiting {
-		f.fields = []*field{name, password, code}
+	f := &widget.Form{Stack: w.Stack, Name: "Approve", Verb: "Approve", Discardable: true, Fields: []*widget.Field{password}}
+	if atRequester {
+		f.Fields = []*widget.Field{name, password, code}
 	}
 	if refusing {
-		f.name, f.verb = "Refuse", "Refuse"
-		if !visiting {
-			f.fields = nil
+		f.Name, f.Verb = "Refuse", "Refuse"
+		if !atRequester {
+			f.Fields = nil
 		}
-		f.fields = append(f.fields, reason)
+		f.Fields = append(f.Fields, reason)
 	}
-	f.intro = append([]fact{heading(f.verb + " this for " + prompting.Who(p) + "?"), {}}, brief(p)...)
-	f.submit = func() job {
-		defer password.editor.set("")
-		defer code.editor.set("")
-		v := api.Verdict{PromptRef: api.PromptRef{ID: p.ID}, Name: name.trimmed(), Password: password.text(), Code: code.trimmed(), Reason: reason.trimmed()}
-		return keeping(&now, func(ctx context.Context, c api.Client) (api.Prompt, error) {
+	f.Intro = append([]widget.Block{widget.Heading(f.Verb + " this for " + prompting.Who(p) + "?"), {}}, shortPromptDetails(p)...)
+	f.Submit = func() task.Job {
+		defer password.Set("")
+		defer code.Set("")
+		v := api.Verdict{PromptRef: api.PromptRef{ID: p.ID}, Name: name.Trimmed(), Password: password.Text(), Code: code.Trimmed(), Reason: reason.Trimmed()}
+		return task.Into(&now, func(ctx context.Context, c api.Client) (api.Prompt, error) {
 			reply, err := op.Call(ctx, c, v)
 			switch {
 			case api.NeedsCode(err) && v.Code == "":
@@ -119,66 +121,69 @@ func verdictForm(s *seat, p api.Prompt, op api.Op[api.Verdict, api.Prompt], then
 			return reply, err
 		})
 	}
-	f.done = func() {
+	f.Done = func() {
 		then()
-		s.tookAnswer(now)
-		if !visiting {
-			s.say(cmp.Or(only(refusing, "Refused "), "Approved ") + p.Title + " for " + p.User + ".")
+		w.updatePrompt(now)
+		if !atRequester {
+			w.Say(cmp.Or(phrase.If(refusing, "Refused "), "Approved ") + p.Title + " for " + p.User + ".")
 		}
 	}
 	return f
 }
 
-// A queue lists the prompts that the seat's user can answer.
-type queue struct{ list[api.Prompt] }
-
-func (s *seat) waiting() []api.Prompt {
-	return slices.DeleteFunc(slices.Clone(s.prompts.all), func(p api.Prompt) bool { return p.State != api.PromptWaiting })
+// An approvalList lists the prompts that the user can answer.
+type approvalList struct {
+	widget.List[api.Prompt]
+	workspace *Workspace
 }
 
-func (q *queue) refresh() { q.show(q.seat.waiting()) }
+func (w *Workspace) waitingPrompts() []api.Prompt {
+	return slices.DeleteFunc(slices.Clone(w.prompts.all), func(p api.Prompt) bool { return p.State != api.PromptWaiting })
+}
 
-func queueList(s *seat) *queue {
+func (q *approvalList) Refresh() { q.SetRows(q.workspace.waitingPrompts()) }
+
+func newApprovalList(w *Workspace) *approvalList {
 	own := func(p api.Prompt) bool { return p.Own }
-	return &queue{list[api.Prompt]{
-		seat: s, name: "Approvals and signatures", noun: "request", empty: "Nothing waits for you now.",
-		columns: []column{{"Action", 34}, {"Asked by", 20}, {"Asked", 18}},
-		id:      func(p api.Prompt) string { return p.ID },
-		cells: func(p api.Prompt) []string {
-			return []string{prompting.What(p), cmp.Or(only(p.Own, "you"), p.FullName, p.User), s.clock(p.Time)}
+	return &approvalList{workspace: w, List: widget.List[api.Prompt]{
+		Stack: w.Stack, Name: "Approvals and signatures", Noun: "request", Empty: "Nothing waits for you now.",
+		Columns: []widget.Column{{Title: "Action", Width: 34}, {Title: "Asked by", Width: 20}, {Title: "Asked", Width: 18}},
+		ID:      func(p api.Prompt) string { return p.ID },
+		Cells: func(p api.Prompt) []string {
+			return []string{prompting.What(p), cmp.Or(phrase.If(p.Own, "you"), p.FullName, p.User), w.FormatTime(p.Time)}
 		},
-		detail: func(p api.Prompt) []fact { return describePrompt(s, p) },
-		actions: []action[api.Prompt]{
-			{keys: "enter", help: "answer", when: own, one: func(p api.Prompt) { s.put(p, nil) }},
-			{keys: "enter", help: "review", one: func(p api.Prompt) { reviewPrompt(s, p) }},
-			{keys: "x delete", help: "cancel", when: own, one: s.cancelPrompt},
+		Detail: func(p api.Prompt) []widget.Block { return describePrompt(w, p) },
+		Actions: []widget.Action[api.Prompt]{
+			{Keys: "enter", Help: "answer", When: own, One: func(p api.Prompt) { w.showPrompt(p, nil) }},
+			{Keys: "enter", Help: "review", One: func(p api.Prompt) { reviewPrompt(w, p) }},
+			{Keys: "x delete", Help: "cancel", When: own, One: w.cancelPrompt},
 		},
 	}}
 }
 
 // reviewPrompt shows a second person all of a request before they decide.
-func reviewPrompt(s *seat, p api.Prompt) {
-	v := s.view(p.Title, append([]fact{heading("This needs your approval, as " + sentence(p.Needs.Approval)), {}}, describePrompt(s, p)...)...)
+func reviewPrompt(w *Workspace, p api.Prompt) {
+	v := w.Show(p.Title, append([]widget.Block{widget.Heading("This needs your approval, as " + phrase.Sentence(p.Needs.Approval)), {}}, describePrompt(w, p)...)...)
 	decide := func(op api.Op[api.Verdict, api.Prompt]) func() {
-		return func() { s.open(verdictForm(s, p, op, func() { s.close(v) })) }
+		return func() { w.Open(decisionForm(w, p, op, func() { w.Close(v) })) }
 	}
-	v.keys = []binding{bind("enter a", "approve", decide(api.ApprovalApprove)), bind("r", "refuse", decide(api.ApprovalRefuse))}
+	v.Keys = []widget.Binding{widget.Bind("enter a", "approve", decide(api.ApprovalApprove)), widget.Bind("r", "refuse", decide(api.ApprovalRefuse))}
 }
 
-// promptAlerts tell of what waits for the user and is not in front of them.
-func promptAlerts(s *seat) []string {
-	if len(s.prompts.all) == 0 || s.prompts.asking != nil || slices.ContainsFunc(s.stack, func(sc screen) bool { _, ok := sc.(*queue); return ok }) {
+// promptAlerts names the prompts that wait for the user and are not on the screen.
+func promptAlerts(w *Workspace) []string {
+	if len(w.prompts.all) == 0 || w.prompts.active != nil || slices.ContainsFunc(w.Screens(), func(sc widget.Screen) bool { _, ok := sc.(*approvalList); return ok }) {
 		return nil
 	}
-	const how = " Press " + queueKey + " in the menu."
-	switch due := slices.DeleteFunc(s.waiting(), func(p api.Prompt) bool { return p.Own && !p.Needs.Reauth }); {
+	const how = " Press " + approvalsKey + " in the menu."
+	switch due := slices.DeleteFunc(w.waitingPrompts(), func(p api.Prompt) bool { return p.Own && !p.Needs.Reauth }); {
 	case len(due) == 0:
 		return nil
 	case len(due) > 1:
-		return []string{count(len(due), "request") + " wait for you." + how}
+		return []string{phrase.Count(len(due), "request") + " wait for you." + how}
 	case due[0].Own:
-		return []string{due[0].AppTitle + " waits for " + sentence(prompting.Wanted(due[0])) + how}
+		return []string{due[0].AppTitle + " waits for " + phrase.Sentence(prompting.Wanted(due[0])) + how}
 	default:
-		return []string{due[0].User + " asks for your approval: " + sentence(due[0].Title) + how}
+		return []string{due[0].User + " asks for your approval: " + phrase.Sentence(due[0].Title) + how}
 	}
 }

@@ -1,174 +1,171 @@
-package ui
+package operator
 
 import (
 	"cmp"
-	"slices"
 	"strings"
 
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/session"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
-// A menu is a seat's first screen: what the user may launch, then the panel's own entries.
+// A menu is a user's first screen: what they may launch, then the panel's own entries.
 type menu struct {
-	list[node]
-	granted []api.MenuItem
-	entered *entry // the entry whose screens are open above the menu
+	widget.List[node]
+	workspace *Workspace
+	entries   []Entry
+	granted   []api.MenuItem
+	entered   *Entry // the entry whose screens are open above the menu
 }
 
 // A node is a row of the menu.
 type node struct {
 	api.MenuItem
-	entry *entry
+	entry *Entry
 }
 
 // The path of the user's own entries. No application can have this name.
 const ownPath = "~"
 
-func appOf(path string) string {
-	app, _, _ := strings.Cut(path, "/")
-	return app
-}
-
-func newMenu(s *seat) *menu {
-	m := &menu{}
-	m.list = list[node]{
-		seat: s, name: "Menu", eager: true,
-		columns: []column{{"", 33}, {"", 12}},
-		id:      func(n node) string { return n.Path },
-		depth:   func(n node) int { return depthOf(n.Path) },
-		cells: func(n node) []string {
-			return []string{n.Title, cmp.Or(only(s.runningAt(n.Path) != nil, "running"), moduleNote(n.MenuItem))}
+func newMenu(w *Workspace, entries []Entry) *menu {
+	m := &menu{workspace: w, entries: entries}
+	m.List = widget.List[node]{
+		Stack: w.Stack, Name: "Menu", SearchActs: true,
+		Columns: []widget.Column{{Width: 33}, {Width: 12}},
+		ID:      func(n node) string { return n.Path },
+		Depth:   func(n node) int { return widget.PathDepth(n.Path) },
+		Cells: func(n node) []string {
+			return []string{n.Title, cmp.Or(phrase.If(w.runningAt(n.Path) != nil, "running"), moduleNote(n.MenuItem))}
 		},
-		detail: m.describe,
-		tone: func(n node) tone {
-			if depthOf(n.Path) == 0 {
-				return strong
+		Detail: m.describe,
+		Style: func(n node) widget.Style {
+			if widget.PathDepth(n.Path) == 0 {
+				return widget.Strong
 			}
-			return normal
+			return widget.Normal
 		},
 	}
-	runs := func(n node) bool { return s.runningAt(n.Path) != nil }
-	m.actions = []action[node]{
-		{keys: "enter", help: "go back to it", when: runs, one: func(n node) { s.runningAt(n.Path).show() }},
-		{keys: "enter", help: "launch", when: func(n node) bool { return n.Launchable }, one: func(n node) { s.launch(n.MenuItem) }},
-		{keys: "enter", help: "open", when: func(n node) bool { return n.entry != nil }, one: func(n node) { m.enter(n.entry) }},
-		{keys: "enter", help: "fold or unfold", one: func(n node) { m.fold(!m.folded[n.Path]) }},
-		{keys: "x", help: "stop", when: runs, one: func(n node) { s.runningAt(n.Path).askToStop() }},
-		{keys: "n", help: "launch another", when: runs, one: func(n node) { s.launch(n.MenuItem) }, quiet: true},
+	runs := func(n node) bool { return w.runningAt(n.Path) != nil }
+	m.Actions = []widget.Action[node]{
+		{Keys: "enter", Help: "go back to it", When: runs, One: func(n node) { w.runningAt(n.Path).show() }},
+		{Keys: "enter", Help: "launch", When: func(n node) bool { return n.Launchable }, One: func(n node) { w.launch(n.MenuItem) }},
+		{Keys: "enter", Help: "open", When: func(n node) bool { return n.entry != nil }, One: func(n node) { m.enter(n.entry) }},
+		{Keys: "enter", Help: "fold or unfold", One: func(node) { m.ToggleFold() }},
+		{Keys: "x", Help: "stop", When: runs, One: func(n node) { w.runningAt(n.Path).askToStop() }},
+		{Keys: "n", Help: "launch another", When: runs, One: func(n node) { w.launch(n.MenuItem) }, Quiet: true},
 	}
 	return m
 }
 
-func (m *menu) bindings() []binding {
-	table := m.list.bindings()
-	for _, e := range entries() {
-		if e.key != "" && !m.searching && e.offeredTo(m.seat) {
-			table = append(table, bind(e.key, strings.ToLower(e.title), func() { m.enter(&e) }))
+func (m *menu) Bindings() []widget.Binding {
+	table := m.List.Bindings()
+	for _, e := range m.entries {
+		if e.Key != "" && !m.Typing() && e.offeredTo(m.workspace.Session) {
+			table = append(table, widget.Bind(e.Key, strings.ToLower(e.Title), func() { m.enter(&e) }))
 		}
 	}
 	return table
 }
 
-func (m *menu) enter(e *entry) {
+func (m *menu) enter(e *Entry) {
 	m.entered = e
-	e.open(m.seat)
+	e.Open()
 }
 
-// refresh leaves the next choice to start from the whole menu.
-func (m *menu) refresh() {
+// Refresh clears the search, so that the next choice starts from the whole menu.
+func (m *menu) Refresh() {
 	m.entered = nil
-	if m.search != nil {
-		m.clearSearch()
-	}
+	m.ClearSearch()
 }
 
-// follow shows the menu as the ISM now has it, and closes screens that the user has lost the right to.
-func (m *menu) follow(items []api.MenuItem) {
-	s := m.seat
+// update shows the menu as the ISM now has it, and closes screens that the user has lost the right to.
+func (m *menu) update(items []api.MenuItem) {
+	w := m.workspace
 	wasEmpty := len(m.granted) == 0
 	m.granted = items
 	m.rebuild()
-	if wasEmpty && (len(items) > 0 || m.at == 0) {
+	if wasEmpty && (len(items) > 0 || m.Cursor == 0) {
 		m.toFirstChoice()
 	}
-	if e := m.entered; e != nil && e.needs != nil && !s.worksOffline() && !s.may(e.needs...) && len(s.stack) > 1 {
-		s.close(s.stack[1])
-		s.warn("You no longer have the right to “" + e.title + "”.")
+	if e := m.entered; e != nil && e.Needs != nil && !w.WorksOffline() && !w.May(e.Needs...) && len(w.Screens()) > 1 {
+		w.Close(w.Screens()[1])
+		w.Warn("You no longer have the right to “" + e.Title + "”.")
 	}
 }
 
 func (m *menu) rebuild() {
-	s := m.seat
+	w := m.workspace
 	administration := []node{{MenuItem: api.MenuItem{Path: api.BuiltInApp, Title: "Administration"}}}
 	own := []node{{MenuItem: api.MenuItem{Path: ownPath, Title: "My session"}}}
 	nodes := make([]node, 0, len(m.granted))
 	for _, item := range m.granted {
 		if item.Path == api.BuiltInApp {
 			administration[0].MenuItem = item
-		} else if appOf(item.Path) != api.BuiltInApp {
+		} else if session.AppOf(item.Path) != api.BuiltInApp {
 			nodes = append(nodes, node{MenuItem: item})
 		}
 	}
-	for _, e := range entries() {
+	for _, e := range m.entries {
 		group := &administration
-		if e.needs == nil {
+		if e.Needs == nil {
 			group = &own
 		}
-		if e.offeredTo(s) {
-			*group = append(*group, node{api.MenuItem{Path: (*group)[0].Path + "/" + e.title, Title: e.title, Description: e.about}, &e})
+		if e.offeredTo(w.Session) {
+			*group = append(*group, node{api.MenuItem{Path: (*group)[0].Path + "/" + e.Title, Title: e.Title, Description: e.About}, &e})
 		}
 	}
 	// The menu cannot tell a missing grant from a rule that does not hold just now.
-	m.about = only(len(nodes) == 0 && len(administration) == 1,
+	m.About = phrase.If(len(nodes) == 0 && len(administration) == 1,
 		"Nothing is open to you at this time and station. If something should be, ask an administrator.")
-	if s.worksOffline() {
-		m.about = aboutOffline(s)
+	if w.WorksOffline() {
+		m.About = aboutOffline(w)
 	}
 	if len(administration) > 1 {
 		nodes = append(nodes, administration...)
 	}
-	was, _ := m.current()
-	m.show(append(nodes, own...))
-	// Left where it is in a shorter menu, the cursor would come to rest on "Sign out".
-	if now, _ := m.current(); was.Path != "" && now.Path != was.Path {
+	was, _ := m.Current()
+	m.SetRows(append(nodes, own...))
+	// In a shorter menu, the cursor would otherwise end up on "Sign out".
+	if now, _ := m.Current(); was.Path != "" && now.Path != was.Path {
 		m.toFirstChoice()
 	}
 }
 
 func (m *menu) toFirstChoice() {
-	m.at = max(slices.IndexFunc(m.items, func(n node) bool { return n.Launchable || n.Unavailable || n.entry != nil }), 0)
+	m.GoToFirst(func(n node) bool { return n.Launchable || n.Unavailable || n.entry != nil })
 }
 
-func (m *menu) describe(n node) []fact {
-	s := m.seat
-	facts := []fact{heading(n.Title), paragraph(n.Description), {}}
+func (m *menu) describe(n node) []widget.Block {
+	w := m.workspace
+	blocks := []widget.Block{widget.Heading(n.Title), widget.Paragraph(n.Description), {}}
 	switch {
 	case n.Path == ownPath:
-		return append(facts, labelled("User", s.session.User), labelled("Name", s.session.FullName), labelled("Roles", s.session.Roles...),
-			labelled("Since", s.clock(s.session.Started)), labelled("Station", s.session.Station), labelled("Address", s.session.IP))
+		return append(blocks, widget.Labelled("User", w.Info.User), widget.Labelled("Name", w.Info.FullName), widget.Labelled("Roles", w.Info.Roles...),
+			widget.Labelled("Since", w.FormatTime(w.Info.Started)), widget.Labelled("Station", w.Info.Station), widget.Labelled("Address", w.Info.IP))
 	case n.Unavailable && !n.Asking:
-		return append(facts, fact{text: moduleDown, tone: warning})
+		return append(blocks, widget.Block{Text: moduleDown, Style: widget.Warning})
 	case !n.Launchable:
-		return facts
+		return blocks
 	}
-	if p := s.runningAt(n.Path); p != nil {
-		facts = append(facts, fact{text: "Running since " + s.clock(p.Started) + ".", tone: good}, fact{})
+	if p := w.runningAt(n.Path); p != nil {
+		blocks = append(blocks, widget.Block{Text: "Running since " + w.FormatTime(p.Started) + ".", Style: widget.Good}, widget.Block{})
 	}
-	facts = append(facts, fact{text: safeguardsNote(n.Safeguards), tone: warning}, fact{})
+	blocks = append(blocks, widget.Block{Text: safeguardsNote(n.Safeguards), Style: widget.Warning}, widget.Block{})
 	switch n.Mode {
 	case api.Window:
-		facts = append(facts, aside("Opens in a window of its own."))
+		blocks = append(blocks, widget.Note("Opens in a window of its own."))
 	case api.Web:
-		facts = append(facts, aside("Opens in the browser."))
+		blocks = append(blocks, widget.Note("Opens in the browser."))
 	default:
-		facts = append(facts, aside("Takes the whole screen. "+keyCap(menuKey)+" comes back here and leaves it running."))
+		blocks = append(blocks, widget.Note("Takes the whole screen. "+widget.KeyCap(menuKey)+" comes back here and leaves it running."))
 	}
-	return append(facts, aside(only(n.Essential, "Essential: only you can stop it.")), fact{}, aside(n.Path))
+	return append(blocks, widget.Note(phrase.If(n.Essential, "Essential: only you can stop it.")), widget.Block{}, widget.Note(n.Path))
 }
 
 // moduleNote is what the menu says beside an application whose module has not answered.
 func moduleNote(item api.MenuItem) string {
-	return cmp.Or(only(item.Asking, "asking…"), only(item.Unavailable, "unavailable"))
+	return cmp.Or(phrase.If(item.Asking, "asking…"), phrase.If(item.Unavailable, "unavailable"))
 }
 
 const moduleDown = "Its module, which says what you may use, has not answered. It comes back here by itself. If that takes long, tell an administrator."

@@ -1,31 +1,29 @@
-package ui
+package operator
 
 // In an outage, an enrolled station answers in the ISM's place. The panel works
-// as ever, and only has to say so.
+// as usual, and only has to say so.
 
-// mustReconnect is set for an offline login session once the ISM is back.
-func mustReconnect(s *seat) bool { return s.worksOffline() && s.session.Offline.Reconnected }
+// mustReconnect reports whether the login session is an offline one, and the ISM is back.
+func mustReconnect(w *Workspace) bool { return w.WorksOffline() && w.Info.Offline.Reconnected }
 
-// offlineAlerts fit one line, which is all that a terminal program gives up.
-func offlineAlerts(s *seat) []string {
+// offlineAlerts are one line long, because a terminal program loses only one line to them.
+func offlineAlerts(w *Workspace) []string {
 	switch {
-	case s == s.panel.lobby && s.panel.welcome.Offline:
-		return []string{offlineSignIn}
-	case mustReconnect(s):
+	case mustReconnect(w):
 		return []string{"The ISM is back. To sign in to it, press Ctrl+L in the menu."}
-	case s.worksOffline():
+	case w.WorksOffline():
 		return []string{"Offline: the ISM cannot be reached. Programs keep running."}
 	}
 	return nil
 }
 
-// aboutOffline is what the menu says of itself.
-func aboutOffline(s *seat) string {
+// aboutOffline is the line above the menu's rows while the station is offline.
+func aboutOffline(w *Workspace) string {
 	switch {
-	case mustReconnect(s):
+	case mustReconnect(w):
 		return "Nothing more is launched offline. Choosing an application asks for your password."
-	case s.worksOffline() && len(s.session.Warnings) == 0:
-		return "Essential applications only.\nOffline time ends at " + s.clock(s.session.Offline.Until) + "."
+	case w.WorksOffline() && len(w.Info.Warnings) == 0:
+		return "Essential applications only.\nOffline time ends at " + w.FormatTime(w.Info.Offline.Until) + "."
 	}
 	return ""
 }

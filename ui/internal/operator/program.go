@@ -1,7 +1,6 @@
-package ui
+package operator
 
 import (
-	"context"
 	"fmt"
 	"runtime"
 	"slices"
@@ -10,32 +9,34 @@ import (
 
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
-// A program is a launch as the event loop last heard of it.
+// A program is a launch, with the state that the event loop last read from it.
 type program struct {
-	*launcher.Program
-	seat     *seat
-	title    string // in the user's language
-	notice   string
-	stopping bool
-	putAside bool // its user has put off a prompt, so the next ones only get a banner
-	exit     *launcher.Exit
-	size     launcher.Size
+	Launch
+	workspace *Workspace
+	title     string // in the user's language
+	notice    string
+	stopping  bool
+	postponed bool // its user has postponed a prompt, so the next ones only get a banner
+	exit      *launcher.Exit
+	size      launcher.Size
 }
 
-// How many ended programs a seat keeps the last screen of.
+// keptPrograms is how many ended programs keep their last screen.
 const keptPrograms = 20
 
 func (p *program) running() bool { return p.exit == nil }
 
-func (s *seat) running() []*program {
-	return slices.DeleteFunc(slices.Clone(s.programs), func(p *program) bool { return !p.running() })
+func (w *Workspace) running() []*program {
+	return slices.DeleteFunc(slices.Clone(w.programs), func(p *program) bool { return !p.running() })
 }
 
 // runningAt returns the newest running program of a path, or nil.
-func (s *seat) runningAt(path string) *program {
-	for _, p := range s.programs {
+func (w *Workspace) runningAt(path string) *program {
+	for _, p := range w.programs {
 		if p.Path == path && p.running() {
 			return p
 		}
@@ -43,52 +44,50 @@ func (s *seat) runningAt(path string) *program {
 	return nil
 }
 
-func (s *seat) launch(item api.MenuItem) {
-	if mustReconnect(s) {
-		s.panel.reconnect()
+func (w *Workspace) launch(item api.MenuItem) {
+	if mustReconnect(w) {
+		w.panel.Reconnect()
 		return
 	}
 	// Offline, the launch says why there can be no approval, before anything is typed.
-	if item.Safeguards != (api.Safeguards{}) && (item.Approval == "" || !s.worksOffline()) {
-		launchGuarded(s, item)
+	if item.Safeguards != (api.Safeguards{}) && (item.Approval == "" || !w.WorksOffline()) {
+		launchWithSafeguards(w, item)
 		return
 	}
-	s.launchWith(item, api.LaunchRequest{})
+	w.launchWith(item, api.LaunchRequest{})
 }
 
-func (s *seat) launchWith(item api.MenuItem, req api.LaunchRequest) {
+func (w *Workspace) launchWith(item api.MenuItem, req api.LaunchRequest) {
 	req.Path, req.System = item.Path, runtime.GOOS
-	l, size := s.panel.plant.Launcher, launcher.Size{Width: s.panel.width, Height: s.panel.height}
-	await(s, func(ctx context.Context, c api.Client) (*launcher.Program, error) {
-		return l.Start(ctx, c, req, size)
-	}, func(started *launcher.Program, err error) {
+	size := w.panel.Size()
+	widget.Await(w.Stack, w.start(req, size), func(started Launch, err error) {
 		if err != nil {
 			if req.Approval != "" {
-				s.cancelPrompt(api.Prompt{ID: req.Approval})
+				w.cancelPrompt(api.Prompt{ID: req.Approval})
 			}
 			e := api.AsError(err)
-			s.view(item.Title, fact{text: item.Title + " did not start.", tone: bad}, fact{},
-				paragraph(sentence(e.Message)), fact{}, paragraph(sentence(e.Hint)))
+			w.Show(item.Title, widget.Block{Text: item.Title + " did not start.", Style: widget.Bad}, widget.Block{},
+				widget.Paragraph(phrase.Sentence(e.Message)), widget.Block{}, widget.Paragraph(phrase.Sentence(e.Hint)))
 			return
 		}
-		s.launched(item, started, size)
+		w.launched(item, started, size)
 	})
 }
 
-func (s *seat) launched(item api.MenuItem, started *launcher.Program, size launcher.Size) {
-	p := &program{Program: started, seat: s, title: item.Title, size: size}
+func (w *Workspace) launched(item api.MenuItem, started Launch, size launcher.Size) {
+	p := &program{Launch: started, workspace: w, title: item.Title, size: size}
 	ended := 0
-	s.programs = slices.DeleteFunc(slices.Insert(s.programs, 0, p), func(p *program) bool {
+	w.programs = slices.DeleteFunc(slices.Insert(w.programs, 0, p), func(p *program) bool {
 		if !p.running() {
 			ended++
 		}
 		return !p.running() && ended > keptPrograms
 	})
-	s.menu.rebuild()
+	w.menu.rebuild()
 	p.listen(0)
 	if p.Mode != api.Terminal {
 		p.showLink(p.Link())
-		s.say("Started " + p.title + ".")
+		w.Say("Started " + p.title + ".")
 		return
 	}
 	p.show()
@@ -97,7 +96,7 @@ func (s *seat) launched(item api.MenuItem, started *launcher.Program, size launc
 // listen has the panel redrawn at the program's next change. The pause keeps a
 // program that writes without end from taking all of the event loop.
 func (p *program) listen(pause time.Duration) {
-	p.seat.panel.spawn(func() sequel {
+	p.workspace.Loop.Spawn(func() widget.TaskResult {
 		time.Sleep(pause)
 		select {
 		case <-p.Done():
@@ -106,7 +105,7 @@ func (p *program) listen(pause time.Duration) {
 		}
 		return func() {
 			p.notice = p.Notice()
-			if t := p.terminal(); t != nil && p.seat.inFront() {
+			if t := p.terminal(); t != nil && p.workspace.InFront() {
 				t.changed()
 				p.listen(5 * time.Millisecond)
 				return
@@ -117,31 +116,31 @@ func (p *program) listen(pause time.Duration) {
 }
 
 // terminal returns the screen that shows the program, if that is on top.
-func (p *program) terminal() *terminal {
-	if t, ok := p.seat.top().(*terminal); ok && t.program == p {
+func (p *program) terminal() *Terminal {
+	if t, ok := p.workspace.Top().(*Terminal); ok && t.program == p {
 		return t
 	}
 	return nil
 }
 
 func (p *program) ended() {
-	s, exit := p.seat, p.Exit()
+	w, exit := p.workspace, p.Exit()
 	p.exit = &exit
-	s.status = p.outcome()
+	w.Status = p.outcome()
 	if p.failed() || len(exit.Notes) > 0 {
-		s.status.text += only(p.terminal() == nil, " Press r in the menu for more.")
+		w.Status.Text += phrase.If(p.terminal() == nil, " Press r in the menu for more.")
 	}
 	switch t := p.terminal(); {
 	case t != nil && (exit.Status != 0 || exit.Stopped != "" || len(p.Transcript()) > 0 || len(exit.Notes) > 0):
-		s.replace(t, p.lastScreen())
+		w.Replace(t, p.lastScreen())
 	case t != nil:
-		s.close(t)
-	case p.failed() && len(s.stack) == 1 && !s.menu.searching && time.Since(p.Started) < 10*time.Second:
-		s.status = p.outcome()
-		s.open(p.lastScreen()) // to its user, it failed to start
+		w.Close(t)
+	case p.failed() && len(w.Screens()) == 1 && !w.menu.Typing() && time.Since(p.Started) < 10*time.Second:
+		w.Status = p.outcome()
+		w.Open(p.lastScreen()) // to its user, it failed to start
 	default:
-		if r, ok := s.top().(*programsScreen); ok {
-			r.refresh()
+		if r, ok := w.Top().(*programsScreen); ok {
+			r.Refresh()
 		}
 	}
 }
@@ -149,53 +148,53 @@ func (p *program) ended() {
 func (p *program) failed() bool { return p.exit.Status != 0 && p.exit.Stopped == "" }
 
 // outcome says how the program ended.
-func (p *program) outcome() fact {
-	notes := strings.Join(each(p.exit.Notes, func(note string) string { return " " + sentence(note) }), "")
+func (p *program) outcome() widget.Block {
+	notes := strings.Join(widget.Map(p.exit.Notes, func(note string) string { return " " + phrase.Sentence(note) }), "")
 	switch {
 	case p.stopping:
-		return fact{text: "Stopped " + p.title + "." + notes, tone: good}
+		return widget.Block{Text: "Stopped " + p.title + "." + notes, Style: widget.Good}
 	case p.exit.Stopped != "":
-		return fact{text: p.title + " was stopped: " + sentence(p.exit.Stopped) + notes, tone: warning}
+		return widget.Block{Text: p.title + " was stopped: " + phrase.Sentence(p.exit.Stopped) + notes, Style: widget.Warning}
 	case p.failed():
-		return fact{text: fmt.Sprintf("%s failed with status %d.%s", p.title, p.exit.Status, notes), tone: bad}
+		return widget.Block{Text: fmt.Sprintf("%s failed with status %d.%s", p.title, p.exit.Status, notes), Style: widget.Bad}
 	}
-	return fact{text: p.title + " has ended." + notes, tone: good}
+	return widget.Block{Text: p.title + " has ended." + notes, Style: widget.Good}
 }
 
 // lastScreen shows what an ended program left, from the end.
-func (p *program) lastScreen() *viewer {
-	v := &viewer{seat: p.seat, name: p.title, verbatim: p.Transcript()}
-	v.keys = []binding{bind("enter "+menuKey, "close", func() { p.seat.close(v) })}
-	if len(v.verbatim) == 0 {
-		v.facts = []fact{paragraph(p.exit.Output), aside(only(p.exit.Output == "", "It wrote nothing."))}
+func (p *program) lastScreen() *widget.Viewer {
+	v := &widget.Viewer{Stack: p.workspace.Stack, Name: p.title, Verbatim: p.Transcript()}
+	v.Keys = []widget.Binding{widget.Bind("enter "+menuKey, "close", func() { p.workspace.Close(v) })}
+	if len(v.Verbatim) == 0 {
+		v.Blocks = []widget.Block{widget.Paragraph(p.exit.Output), widget.Note(phrase.If(p.exit.Output == "", "It wrote nothing."))}
 	}
-	v.first = 1 << 30
+	v.First = 1 << 30
 	return v
 }
 
 // show brings the program to the front, as far as the panel can.
 func (p *program) show() {
-	switch s := p.seat; {
+	switch w := p.workspace; {
 	case !p.running():
-		s.open(p.lastScreen())
-		s.status = p.outcome()
+		w.Open(p.lastScreen())
+		w.Status = p.outcome()
 	case p.Mode == api.Terminal:
 		// Whoever comes from the menu has just read that the station is offline.
-		s.open(&terminal{program: p, bells: p.Screen().Bells, alerts: offlineAlerts(s), dismissed: s.worksOffline()})
+		w.Open(&Terminal{program: p, bells: p.Screen().Bells, alerts: offlineAlerts(w), dismissed: w.WorksOffline()})
 	case p.Mode == api.Web:
-		p.relink(true)
+		p.newLink(true)
 	default:
-		s.say(p.title + " is running in a window of its own. In the menu, n launches another.")
+		w.Say(p.title + " is running in a window of its own. In the menu, n launches another.")
 	}
 }
 
 func (p *program) askToStop() {
-	s := p.seat
-	s.confirm("Stop "+p.title+"?", only(p.Essential, "It is essential. ")+"Work that is not saved may be lost.", "stop it", func() {
+	w := p.workspace
+	w.Confirm("Stop "+p.title+"?", phrase.If(p.Essential, "It is essential. ")+"Work that is not saved may be lost.", "stop it", func() {
 		if p.running() {
 			p.stopping = true
 			p.Stop("stopped by its user")
-			s.warn("Stopping " + p.title + "…")
+			w.Warn("Stopping " + p.title + "…")
 		}
 	})
 }
@@ -214,33 +213,36 @@ func (p *program) state() string {
 	return "ended"
 }
 
-// programsScreen lists a seat's programs, newest first.
-type programsScreen struct{ list[*program] }
+// programsScreen lists the user's programs, newest first.
+type programsScreen struct {
+	widget.List[*program]
+	workspace *Workspace
+}
 
-func (r *programsScreen) refresh() { r.show(slices.Clone(r.seat.programs)) }
+func (r *programsScreen) Refresh() { r.SetRows(slices.Clone(r.workspace.programs)) }
 
-func runningList(s *seat) *programsScreen {
-	return &programsScreen{list[*program]{
-		seat: s, name: "Running programs", noun: "program", empty: "Nothing runs. Launch a program from the menu.",
-		columns: []column{{"Program", 42}, {"State", 16}, {"Started", 18}},
-		id:      func(p *program) string { return p.ID },
-		cells:   func(p *program) []string { return []string{p.title, p.state(), s.clock(p.Started)} },
-		tone: func(p *program) tone {
+func runningList(w *Workspace) *programsScreen {
+	return &programsScreen{workspace: w, List: widget.List[*program]{
+		Stack: w.Stack, Name: "Running programs", Noun: "program", Empty: "Nothing runs. Launch a program from the menu.",
+		Columns: []widget.Column{{Title: "Program", Width: 42}, {Title: "State", Width: 16}, {Title: "Started", Width: 18}},
+		ID:      func(p *program) string { return p.ID },
+		Cells:   func(p *program) []string { return []string{p.title, p.state(), w.FormatTime(p.Started)} },
+		Style: func(p *program) widget.Style {
 			if p.running() {
-				return normal
+				return widget.Normal
 			}
-			return dim
+			return widget.Dim
 		},
-		detail: func(p *program) []fact {
+		Detail: func(p *program) []widget.Block {
 			if p.running() {
-				return []fact{heading(p.title), aside(p.Path), {text: p.notice, tone: warning}}
+				return []widget.Block{widget.Heading(p.title), widget.Note(p.Path), {Text: p.notice, Style: widget.Warning}}
 			}
-			return []fact{p.outcome(), {}, paragraph(p.exit.Output)}
+			return []widget.Block{p.outcome(), {}, widget.Paragraph(p.exit.Output)}
 		},
-		actions: []action[*program]{
-			{keys: "enter", help: "go back to it", when: (*program).running, one: (*program).show},
-			{keys: "enter", help: "its last screen", one: (*program).show},
-			{keys: "x delete", help: "stop", when: (*program).running, one: (*program).askToStop},
+		Actions: []widget.Action[*program]{
+			{Keys: "enter", Help: "go back to it", When: (*program).running, One: (*program).show},
+			{Keys: "enter", Help: "its last screen", One: (*program).show},
+			{Keys: "x delete", Help: "stop", When: (*program).running, One: (*program).askToStop},
 		},
 	}}
 }

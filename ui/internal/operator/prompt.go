@@ -1,4 +1,4 @@
-package ui
+package operator
 
 import (
 	"cmp"
@@ -9,21 +9,24 @@ import (
 
 	"github.com/icp/icp/internal/client/prompting"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
-// prompts is what waits for a seat's user, as the watch last had it.
+// prompts holds what waits for the user, as the watch last reported it.
 type prompts struct {
 	all        []api.Prompt
 	cancelling map[string]bool
-	asking     *asking // the one of their own that is on the screen
+	active     *activePrompt // the one of their own that is on the screen
 }
 
-// An asking is a prompt of the user's own, on top of whatever they were doing.
+// An activePrompt is a prompt of the user's own, on top of whatever they were doing.
 // It takes all input, so none reaches a program below.
-type asking struct {
+type activePrompt struct {
 	api.Prompt
-	seat   *seat
-	screen screen // the lowest of its screens
+	workspace *Workspace
+	screen    widget.Screen // the lowest of its screens
 	// granted is optional. It is for a launch that was asked for here.
 	granted func()
 }
@@ -32,218 +35,221 @@ func (ps *prompts) find(id string) int {
 	return slices.IndexFunc(ps.all, func(p api.Prompt) bool { return p.ID == id })
 }
 
-// takePrompts rings the bell for any that is new.
-func (s *seat) takePrompts(list []api.Prompt) {
-	list = slices.DeleteFunc(list, func(p api.Prompt) bool { return s.prompts.cancelling[p.ID] })
-	if s.inFront() && slices.ContainsFunc(list, func(p api.Prompt) bool { return p.State == api.PromptWaiting && s.prompts.find(p.ID) < 0 }) {
-		s.panel.commands = append(s.panel.commands, tea.Raw("\a"))
+// SetPrompts replaces the prompts, and rings the bell if one of them is new.
+func (w *Workspace) SetPrompts(list []api.Prompt) {
+	list = slices.DeleteFunc(list, func(p api.Prompt) bool { return w.prompts.cancelling[p.ID] })
+	if w.InFront() && slices.ContainsFunc(list, func(p api.Prompt) bool { return p.State == api.PromptWaiting && w.prompts.find(p.ID) < 0 }) {
+		w.Loop.Send(tea.Raw("\a"))
 	}
-	s.prompts.all = list
-	if q, ok := s.top().(*queue); ok {
-		q.refresh()
+	w.prompts.all = list
+	if q, ok := w.Top().(*approvalList); ok {
+		q.Refresh()
 	}
 }
 
-// tookAnswer takes in a prompt that a call returned, and drops the watch under way, which may know an older one.
-func (s *seat) tookAnswer(p api.Prompt) {
-	if i := s.prompts.find(p.ID); i >= 0 {
-		s.prompts.all[i] = p
+// ForgetPrompts is for a login session that has ended.
+func (w *Workspace) ForgetPrompts() { w.prompts = prompts{} }
+
+// updatePrompt stores a prompt that a call returned. It restarts the watch, whose reply may hold an older state.
+func (w *Workspace) updatePrompt(p api.Prompt) {
+	if i := w.prompts.find(p.ID); i >= 0 {
+		w.prompts.all[i] = p
 	} else {
-		s.prompts.all = append(s.prompts.all, p)
+		w.prompts.all = append(w.prompts.all, p)
 	}
-	s.takePrompts(s.prompts.all)
-	s.dropTypeahead()
-	s.rewatch()
+	w.SetPrompts(w.prompts.all)
+	w.DropTypeahead()
+	w.panel.Rewatch()
 }
 
-func (s *seat) cancelPrompt(p api.Prompt) {
-	if s.prompts.cancelling == nil {
-		s.prompts.cancelling = map[string]bool{}
+func (w *Workspace) cancelPrompt(p api.Prompt) {
+	if w.prompts.cancelling == nil {
+		w.prompts.cancelling = map[string]bool{}
 	}
-	s.prompts.cancelling[p.ID] = true
-	s.takePrompts(s.prompts.all)
-	start(s, tell(api.PromptCancel, api.PromptRef{ID: p.ID}), func(_ api.None, err error) {
-		delete(s.prompts.cancelling, p.ID)
+	w.prompts.cancelling[p.ID] = true
+	w.SetPrompts(w.prompts.all)
+	widget.Start(w.Stack, task.Do(api.PromptCancel, api.PromptRef{ID: p.ID}), func(_ api.None, err error) {
+		delete(w.prompts.cancelling, p.ID)
 		if err != nil && !api.Is(err, api.NotFound) {
-			s.fail(err)
+			w.Fail(err)
 		}
-		s.rewatch()
+		w.panel.Rewatch()
 	})
 }
 
-// asker returns the program of this seat that p is from, or nil.
-func (s *seat) asker(p api.Prompt) *program {
-	if i := slices.IndexFunc(s.programs, func(from *program) bool { return from.ID == p.Launch && from.running() }); i >= 0 {
-		return s.programs[i]
+// programOf returns the user's running program that p is from, or nil.
+func (w *Workspace) programOf(p api.Prompt) *program {
+	if i := slices.IndexFunc(w.programs, func(from *program) bool { return from.ID == p.Launch && from.running() }); i >= 0 {
+		return w.programs[i]
 	}
 	return nil
 }
 
-// attend keeps the screen in step with the prompts. It runs for the seat in
-// front alone, so they wait through a lock and through somebody else's turn.
-func (s *seat) attend() {
-	if len(s.prompts.all) == 0 && s.prompts.asking == nil || s.holding() {
+// SyncPrompts opens and closes the screens of prompts. Call it only for the session in front,
+// so that prompts wait while the panel is locked or somebody else uses it.
+func (w *Workspace) SyncPrompts() {
+	if len(w.prompts.all) == 0 && w.prompts.active == nil || w.HoldsInput() {
 		return
 	}
-	if a := s.prompts.asking; a != nil && slices.Contains(s.stack, a.screen) {
-		a.follow()
+	if a := w.prompts.active; a != nil && w.Has(a.screen) {
+		a.sync()
 		return
 	}
-	s.prompts.asking = nil
-	for _, p := range s.prompts.all {
+	w.prompts.active = nil
+	for _, p := range w.prompts.all {
 		// A terminal program that is out of sight gets a banner instead.
-		if from := s.asker(p); from != nil && p.State == api.PromptWaiting && (from.terminal() != nil || from.Mode != api.Terminal && !from.putAside) {
-			s.put(p, nil)
+		if from := w.programOf(p); from != nil && p.State == api.PromptWaiting && (from.terminal() != nil || from.Mode != api.Terminal && !from.postponed) {
+			w.showPrompt(p, nil)
 			return
 		}
 	}
 }
 
-// put puts a prompt of the user's own to them.
-func (s *seat) put(p api.Prompt, granted func()) {
-	a := &asking{Prompt: p, seat: s, granted: granted}
+// showPrompt opens the screen of a prompt of the user's own.
+func (w *Workspace) showPrompt(p api.Prompt, granted func()) {
+	a := &activePrompt{Prompt: p, workspace: w, granted: granted}
 	if p.Needs.Reauth {
 		a.screen = a.passwordForm()
 	} else {
 		a.screen = a.waitingScreen()
 	}
-	s.prompts.asking, s.status = a, fact{}
-	s.open(a.screen)
+	w.prompts.active, w.Status = a, widget.Block{}
+	w.Open(a.screen)
 }
 
-// keys are those of each screen of an asking.
-func (a *asking) keys(cancel string) []binding {
-	s := a.seat
-	table := []binding{bind("esc ctrl+c", cancel, func() {
-		s.cancelPrompt(a.Prompt)
-		s.close(a.screen)
-		s.warn("Cancelled: " + sentence(prompting.What(a.Prompt)))
+// keys returns the bindings that all screens of the prompt have.
+func (a *activePrompt) keys(cancel string) []widget.Binding {
+	w := a.workspace
+	table := []widget.Binding{widget.Bind("esc ctrl+c", cancel, func() {
+		w.cancelPrompt(a.Prompt)
+		w.Close(a.screen)
+		w.Warn("Cancelled: " + phrase.Sentence(prompting.What(a.Prompt)))
 	})}
-	from := s.asker(a.Prompt)
+	from := w.programOf(a.Prompt)
 	if from == nil {
 		return table
 	}
 	if from.Mode == api.Terminal {
-		table = append(table, bind("f2", "see the program", from.peek))
+		table = append(table, widget.Bind("f2", "see the program", from.showReadOnly))
 	}
-	return append(table, bind(menuKey, "later", func() {
-		from.putAside = true
-		s.close(a.screen)
-		if t, ok := s.top().(*terminal); ok { // F12 never leads to a program, which could imitate the panel
-			s.close(t)
+	return append(table, widget.Bind(menuKey, "later", func() {
+		from.postponed = true
+		w.Close(a.screen)
+		if t, ok := w.Top().(*Terminal); ok { // F12 never leads to a program, which could imitate the panel
+			w.Close(t)
 		}
 	}))
 }
 
-// peek shows a program's screen without giving it the keys.
-func (p *program) peek() {
-	p.seat.open(&viewer{seat: p.seat, name: p.title, verbatim: p.Transcript(), first: 1 << 30})
+// showReadOnly shows a program's screen without giving it the keys.
+func (p *program) showReadOnly() {
+	p.workspace.Open(&widget.Viewer{Stack: p.workspace.Stack, Name: p.title, Verbatim: p.Transcript(), First: 1 << 30})
 }
 
-func (a *asking) passwordForm() *form {
-	s, password := a.seat, secretField("password", "Password").needed().explained("The panel is asking. The program never sees your password.")
+func (a *activePrompt) passwordForm() *widget.Form {
+	w, password := a.workspace, widget.SecretField("password", "Password").Required().WithHelp("The panel is asking. The program never sees your password.")
 	var now api.Prompt
-	f := &form{
-		seat: s, name: "Confirm", verb: "Confirm", fields: []*field{password}, casual: true,
-		intro: append([]fact{heading(a.Title + " asks for your password again."), {}}, brief(a.Prompt)...),
-		submit: func() job {
-			defer password.editor.set("")
-			return keeping(&now, ask(api.PromptAnswer, api.Answer{PromptRef: api.PromptRef{ID: a.ID}, Password: password.text()}))
+	f := &widget.Form{
+		Stack: w.Stack, Name: "Confirm", Verb: "Confirm", Fields: []*widget.Field{password}, Discardable: true,
+		Intro: append([]widget.Block{widget.Heading(a.Title + " asks for your password again."), {}}, shortPromptDetails(a.Prompt)...),
+		Submit: func() task.Job {
+			defer password.Set("")
+			return task.Into(&now, task.Call(api.PromptAnswer, api.Answer{PromptRef: api.PromptRef{ID: a.ID}, Password: password.Text()}))
 		},
 	}
 	said := "Confirmed."
 	if signing := a.Signing; signing != nil {
-		f.name, f.verb, said = "Electronic signature", "Sign", "Signed as "+sentence(signing.Meaning)
-		f.intro = append([]fact{heading("Sign this record as “" + signing.Meaning + "”?"), {}, labelled("Signer", prompting.Who(a.Prompt))}, details(a.Prompt)...)
+		f.Name, f.Verb, said = "Electronic signature", "Sign", "Signed as "+phrase.Sentence(signing.Meaning)
+		f.Intro = append([]widget.Block{widget.Heading("Sign this record as “" + signing.Meaning + "”?"), {}, widget.Labelled("Signer", prompting.Who(a.Prompt))}, promptDetails(a.Prompt)...)
 	}
-	f.keys = append([]binding{bind("enter", strings.ToLower(f.verb), f.send)}, a.keys("decline")...)
-	f.done = func() {
-		if from := s.asker(now); from != nil {
-			from.putAside = false
+	f.Keys = append([]widget.Binding{widget.Bind("enter", strings.ToLower(f.Verb), f.Send)}, a.keys("decline")...)
+	f.Done = func() {
+		if from := w.programOf(now); from != nil {
+			from.postponed = false
 		}
-		s.tookAnswer(now)
+		w.updatePrompt(now)
 		if now.State == api.PromptWaiting {
-			s.put(now, a.granted)
-		} else if s.status == (fact{}) { // unless it says how the program ended
-			s.say(said)
+			w.showPrompt(now, a.granted)
+		} else if w.Status == (widget.Block{}) { // unless it says how the program ended
+			w.Say(said)
 		}
 	}
 	return f
 }
 
-// follow takes the screen away once the prompt has moved on.
-func (a *asking) follow() {
-	s, now := a.seat, prompting.Gone(a.Prompt, api.WatchReply{})
-	if i := s.prompts.find(a.ID); i >= 0 {
-		now = s.prompts.all[i]
+// sync closes or replaces the screen once the prompt's state has changed.
+func (a *activePrompt) sync() {
+	w, now := a.workspace, prompting.Gone(a.Prompt, api.WatchReply{})
+	if i := w.prompts.find(a.ID); i >= 0 {
+		now = w.prompts.all[i]
 	}
 	if now.State == a.State && now.Needs == a.Needs {
 		return
 	}
 	what, then := prompting.What(now), func() {}
-	news := fact{text: "No longer waiting: " + sentence(what), tone: warning}
+	news := widget.Block{Text: "No longer waiting: " + phrase.Sentence(what), Style: widget.Warning}
 	switch {
 	case now.State == api.PromptWaiting:
-		news.text, then = "It now waits for "+sentence(prompting.Wanted(now)), func() { s.put(now, a.granted) }
+		news.Text, then = "It now waits for "+phrase.Sentence(prompting.Wanted(now)), func() { w.showPrompt(now, a.granted) }
 	case now.State == api.PromptGranted:
-		news = fact{text: "Approved" + only(now.Approver != "", " by "+now.Approver) + ": " + sentence(what), tone: good}
+		news = widget.Block{Text: "Approved" + phrase.If(now.Approver != "", " by "+now.Approver) + ": " + phrase.Sentence(what), Style: widget.Good}
 		if a.granted != nil {
 			then = a.granted
 		}
 	case a.granted != nil:
-		s.cancelPrompt(now)
-		a.giveWay(fact{text: what + " was not approved.", tone: bad}, now.Reason, then)
+		w.cancelPrompt(now)
+		a.replaceWithOutcome(widget.Block{Text: what + " was not approved.", Style: widget.Bad}, now.Reason, then)
 		return
 	}
-	// Were a password being typed, the rest of it would go to the program. So
-	// only the screen that has no field goes by itself.
-	if _, waiting := a.screen.(*viewer); waiting && s.top() == a.screen {
-		s.prompts.asking, s.status = nil, news
-		s.close(a.screen)
+	// If a form closed while a password is typed, the rest of the password would
+	// go to the program. So only the screen that has no field closes by itself.
+	if _, waiting := a.screen.(*widget.Viewer); waiting && w.Top() == a.screen {
+		w.prompts.active, w.Status = nil, news
+		w.Close(a.screen)
 		then()
 		return
 	}
-	a.giveWay(news, only(now.State != api.PromptCancelled, now.Reason), then)
+	a.replaceWithOutcome(news, phrase.If(now.State != api.PromptCancelled, now.Reason), then)
 }
 
-// giveWay leaves news in the asking's place, until the user has read it.
-func (a *asking) giveWay(news fact, why string, then func()) {
-	s := a.seat
-	v := &viewer{seat: s, name: cmp.Or(a.AppTitle, a.Title), facts: []fact{news, {}, paragraph(sentence(why))}}
-	v.keys = []binding{bind("enter esc", "go on", func() {
-		s.close(v)
+// replaceWithOutcome shows news in place of the prompt's screen, until the user has read it.
+func (a *activePrompt) replaceWithOutcome(news widget.Block, why string, then func()) {
+	w := a.workspace
+	v := &widget.Viewer{Stack: w.Stack, Name: cmp.Or(a.AppTitle, a.Title), Blocks: []widget.Block{news, {}, widget.Paragraph(phrase.Sentence(why))}}
+	v.Keys = []widget.Binding{widget.Bind("enter esc", "go on", func() {
+		w.Close(v)
 		then()
 	})}
-	s.prompts.asking = nil
-	s.replace(a.screen, v)
+	w.prompts.active = nil
+	w.Replace(a.screen, v)
 }
 
-// details are all that answering p agrees to.
-func details(p api.Prompt) (facts []fact) {
+// promptDetails lists all that the user agrees to by answering p.
+func promptDetails(p api.Prompt) (blocks []widget.Block) {
 	for _, line := range prompting.Details(p) {
 		if line.Label == "" {
-			facts[len(facts)-1].text += "\n" + line.Text
+			blocks[len(blocks)-1].Text += "\n" + line.Text
 		} else {
-			facts = append(facts, labelled(line.Label, line.Text))
+			blocks = append(blocks, widget.Labelled(line.Label, line.Text))
 		}
 	}
-	return facts
+	return blocks
 }
 
-// brief is as much of details as leaves room for a form.
-func brief(p api.Prompt) []fact {
+// shortPromptDetails cuts promptDetails short, to leave room for a form.
+func shortPromptDetails(p api.Prompt) []widget.Block {
 	const longest = 240 // bytes, where a line break counts as a line of them
-	facts, size := details(p), 0
-	for i, f := range facts[min(2, len(facts)):] {
-		for _, r := range f.text + "\n" {
+	blocks, size := promptDetails(p), 0
+	for i, f := range blocks[min(2, len(blocks)):] {
+		for _, r := range f.Text + "\n" {
 			size++
 			if r == '\n' {
 				size += longest / 6
 			}
 		}
 		if size > longest {
-			return append(facts[:2+i], fact{label: f.label, text: "too long for this screen", tone: dim})
+			return append(blocks[:2+i], widget.Block{Label: f.Label, Text: "too long for this screen", Style: widget.Dim})
 		}
 	}
-	return facts
+	return blocks
 }

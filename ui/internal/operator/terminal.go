@@ -1,4 +1,4 @@
-package ui
+package operator
 
 import (
 	"slices"
@@ -10,14 +10,15 @@ import (
 	"github.com/charmbracelet/x/ansi"
 
 	"github.com/icp/icp/launcher"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
-// A terminal gives a running program the whole screen, and every key but F12.
-type terminal struct {
+// A Terminal gives a running program the whole screen, and every key but F12.
+type Terminal struct {
 	*program
 	bells int
-	// reminding is set while the way back shows in a corner, which is for the first few seconds.
-	reminding bool
+	// hintShown is set for the first few seconds, while the hint of F12 shows in a corner.
+	hintShown bool
 	// Alerts cover the program's top lines until they have been there long
 	// enough to be seen and a key is pressed.
 	alerts    []string
@@ -25,27 +26,30 @@ type terminal struct {
 	dismissed bool
 }
 
-func (t *terminal) title() string { return t.program.title }
+// Title returns the program's title.
+func (t *Terminal) Title() string { return t.title }
 
-func (t *terminal) refresh() {
+// Refresh shows the hint of F12 again, or the outcome if the program has ended meanwhile.
+func (t *Terminal) Refresh() {
 	if !t.running() { // it ended under a prompt
 		t.ended()
 		return
 	}
-	t.reminding = true
-	t.seat.panel.after(4*time.Second, func() { t.reminding = false })
+	t.hintShown = true
+	t.workspace.Loop.After(4*time.Second, func() { t.hintShown = false })
 }
 
-func (t *terminal) bindings() []binding {
-	return []binding{bind(menuKey, "menu", t.seat.back), bind(lockKeys, "lock", t.seat.panel.lock)}
+// Bindings returns the keys that the program does not get.
+func (t *Terminal) Bindings() []widget.Binding {
+	return []widget.Binding{widget.Bind(menuKey, "menu", t.workspace.Back), widget.Bind(LockKeys, "lock", t.workspace.panel.Lock)}
 }
 
-// take passes input to the program.
-func (t *terminal) take(msg tea.Msg) {
+// HandleInput passes input to the program.
+func (t *Terminal) HandleInput(msg tea.Msg) {
 	switch msg := msg.(type) {
 	case tea.KeyPressMsg:
-		t.reminding, t.dismissed = false, time.Since(t.alerted) > 3*time.Second
-		if !dispatch(t.bindings(), msg.String()) {
+		t.hintShown, t.dismissed = false, time.Since(t.alerted) > 3*time.Second
+		if !widget.Dispatch(t.Bindings(), msg.String()) {
 			t.Send(uv.KeyPressEvent(msg))
 		}
 	case tea.PasteMsg:
@@ -61,52 +65,53 @@ func (t *terminal) take(msg tea.Msg) {
 	}
 }
 
-// keepUp follows the size of the panel's terminal, and the seat's alerts.
-func (t *terminal) keepUp(width, height int) {
+// Sync passes on a new size of the panel's terminal, and picks up new alerts.
+func (t *Terminal) Sync(width, height int) {
 	if size := (launcher.Size{Width: width, Height: height}); size != t.size {
 		t.size = size
 		t.Resize(size)
 	}
-	if alerts := t.seat.alerts(); !slices.Equal(alerts, t.alerts) {
+	if alerts := t.workspace.alerts(); !slices.Equal(alerts, t.alerts) {
 		t.alerts, t.alerted, t.dismissed = alerts, time.Now(), false
 	}
 }
 
-func (t *terminal) changed() {
+func (t *Terminal) changed() {
 	if bells := t.Screen().Bells; bells != t.bells {
 		t.bells = bells
-		t.seat.panel.commands = append(t.seat.panel.commands, tea.Raw("\a"))
+		t.workspace.Loop.Send(tea.Raw("\a"))
 	}
 }
 
-func (t *terminal) view(width, height int) picture {
+// View draws the program's screen, with the hint and the alerts over it.
+func (t *Terminal) View(width, height int) widget.Picture {
 	screen := t.Screen()
-	p := picture{lines: exactly(strings.Split(screen.Content, "\n"), height), keepMouse: !screen.Mouse}
+	p := widget.Picture{Lines: widget.FitHeight(strings.Split(screen.Content, "\n"), height), KeepMouse: !screen.Mouse}
 	if c := screen.Cursor; c != nil {
-		p.cursor = &tea.Cursor{Position: tea.Position{X: c.X, Y: c.Y}, Shape: tea.CursorShape(c.Shape), Blink: c.Blink}
+		p.Cursor = &tea.Cursor{Position: tea.Position{X: c.X, Y: c.Y}, Shape: tea.CursorShape(c.Shape), Blink: c.Blink}
 	}
-	if t.reminding && height > 0 {
-		remind(p.lines, width)
+	if t.hintShown && height > 0 {
+		drawMenuHint(p.Lines, width)
 	}
 	if !t.dismissed {
-		copy(p.lines, drawBanners(t.alerts, width, height/4))
+		copy(p.Lines, widget.DrawBanners(t.alerts, width, height/4))
 	}
 	return p
 }
 
-// remind draws the way back at the end of the lowest line that has room for it,
-// or else of the first: the last is where programs list their own keys.
-func remind(lines []string, width int) {
+// drawMenuHint draws the hint of F12 at the end of the lowest line that has room for it, or else
+// of the first line. It does not cover a full last line, where programs list their own keys.
+func drawMenuHint(lines []string, width int) {
 	lock := " · Shift+F12 lock "
-	if onLinuxConsole() { // which has no such key
+	if widget.OnLinuxConsole() { // which has no such key
 		lock = ", then Ctrl+L lock "
 	}
-	reminder := selected.paint(" " + keyCap(menuKey) + " menu" + lock)
-	room, y := width-ansi.StringWidth(reminder), len(lines)-1
+	hint := widget.Selected.Paint(" " + widget.KeyCap(menuKey) + " menu" + lock)
+	room, y := width-ansi.StringWidth(hint), len(lines)-1
 	for y > 0 && ansi.StringWidth(strings.TrimRight(ansi.Strip(lines[y]), " │|")) > room {
 		y--
 	}
-	lines[y] = fit(ansi.Truncate(lines[y], room, "")+ansi.ResetStyle, room) + reminder
+	lines[y] = widget.Fit(ansi.Truncate(lines[y], room, "")+ansi.ResetStyle, room) + hint
 }
 
 // The keys that a terminal program does not get. A function key is in the same
@@ -114,5 +119,5 @@ func remind(lines []string, width int) {
 // punctuation mark does not. Some terminals send Shift+F12 as F24.
 const (
 	menuKey  = "f12"
-	lockKeys = "shift+f12 f24"
+	LockKeys = "shift+f12 f24"
 )

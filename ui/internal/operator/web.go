@@ -1,16 +1,17 @@
-package ui
+package operator
 
 import (
 	"context"
 
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
 // showLink always shows a web application's link, since a browser that was
 // started may not have come up, or may be on another screen.
 func (p *program) showLink(link launcher.Link) {
-	s := p.seat
+	w := p.workspace
 	if link.URL == "" {
 		return // it is no web application, or has just ended
 	}
@@ -18,17 +19,17 @@ func (p *program) showLink(link launcher.Link) {
 	if link.Opened {
 		how = "It is opening in the browser. If it does not, use this link:"
 	}
-	v := s.view(p.title, heading(p.title), fact{}, paragraph(how), fact{}, fact{text: link.URL, tone: strong}, fact{},
-		aside("The link works once, until "+s.clock(link.Expires)+". The application stays open to that browser until you stop it or sign out."))
-	again := func(open bool) func() { return func() { s.close(v); p.relink(open) } }
-	v.keys = []binding{
-		bind("enter", "back to the menu", func() { s.close(v) }),
-		bind("b", "open the browser", again(true)),
-		bind("n", "new link", again(false)),
-		bind("x", "stop", func() { s.close(v); p.askToStop() }),
+	v := w.Show(p.title, widget.Heading(p.title), widget.Block{}, widget.Paragraph(how), widget.Block{}, widget.Block{Text: link.URL, Style: widget.Strong}, widget.Block{},
+		widget.Note("The link works once, until "+w.FormatTime(link.Expires)+". The application stays open to that browser until you stop it or sign out."))
+	again := func(open bool) func() { return func() { w.Close(v); p.newLink(open) } }
+	v.Keys = []widget.Binding{
+		widget.Bind("enter", "back to the menu", func() { w.Close(v) }),
+		widget.Bind("b", "open the browser", again(true)),
+		widget.Bind("n", "new link", again(false)),
+		widget.Bind("x", "stop", func() { w.Close(v); p.askToStop() }),
 	}
 }
 
-func (p *program) relink(open bool) {
-	fetch(p.seat, func(context.Context, api.Client) (launcher.Link, error) { return p.NewLink(open), nil }, p.showLink)
+func (p *program) newLink(open bool) {
+	widget.Fetch(p.workspace.Stack, func(context.Context, api.Client) (launcher.Link, error) { return p.NewLink(open), nil }, p.showLink)
 }

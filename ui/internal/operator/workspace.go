@@ -1,23 +1,92 @@
-package ui
+package operator
 
 import (
 	"slices"
+
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/launcher"
+	"github.com/icp/icp/ui/internal/session"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
+// A Workspace is what every signed-in user has: their menu, their programs, and the prompts that wait for them.
+type Workspace struct {
+	*session.Session
+	panel    Panel
+	start    StartFunc
+	menu     *menu
+	programs []*program // newest first
+	prompts  prompts
+}
+
+// Panel is what a workspace asks of the root model, for its own login session.
+type Panel interface {
+	// Size returns the size of the panel's terminal.
+	Size() launcher.Size
+	// Lock shows the sign-in screen. The programs keep running.
+	Lock()
+	// Reconnect locks, and asks the same user to sign in to the ISM after an outage.
+	Reconnect()
+	// AskToSignOut signs out, after a confirmation if that stops programs.
+	AskToSignOut()
+	// Reload reads the login session and the menu now. Input waits for that.
+	Reload()
+	// Rewatch starts a new watch of the login session, and ignores the reply to the one under way.
+	Rewatch()
+}
+
+// NewWorkspace returns a workspace whose menu has the given entries before the user's own.
+func NewWorkspace(s *session.Session, panel Panel, start StartFunc, entries []Entry) *Workspace {
+	w := &Workspace{Session: s, panel: panel, start: start}
+	w.menu = newMenu(w, slices.Concat(entries, ownEntries(w)))
+	return w
+}
+
+// ShowMenu closes all screens but the menu.
+func (w *Workspace) ShowMenu() {
+	w.Reset(w.menu)
+	w.menu.Refresh()
+}
+
+// Update shows what has changed since the login session was as before. Items is the menu that the ISM now grants.
+func (w *Workspace) Update(before api.Session, items []api.MenuItem) {
+	if before.Emergency != nil && w.Info.Emergency == nil {
+		w.Warn("Your emergency access as " + before.Emergency.Role + " has ended.")
+	}
+	w.menu.update(items)
+	w.openRequired(before)
+}
+
+// Banners are the lines above every screen but a terminal program's.
+func (w *Workspace) Banners() []string {
+	return slices.Concat(emergencyBanner(w), w.alerts(), w.Info.Warnings)
+}
+
 // alerts are what must reach the user even over a terminal program.
-func (s *seat) alerts() []string {
-	alerts := offlineAlerts(s)
-	if s.offline {
+func (w *Workspace) alerts() []string {
+	alerts := offlineAlerts(w)
+	if w.Disconnected {
 		alerts = []string{"Disconnected, and trying again. Programs keep running."}
 	}
-	for _, p := range s.programs {
+	for _, p := range w.programs {
 		if p.notice != "" && p.running() {
 			alerts = append(alerts, p.notice)
 		}
 	}
-	return append(alerts, promptAlerts(s)...)
+	return append(alerts, promptAlerts(w)...)
 }
 
-func (s *seat) runsEssential() bool {
-	return slices.ContainsFunc(s.running(), func(p *program) bool { return p.Essential })
+// Running returns the programs that have not ended, newest first.
+func (w *Workspace) Running() []Launch {
+	return widget.Map(w.running(), func(p *program) Launch { return p.Launch })
+}
+
+// RunningTitles returns their titles, in the user's language.
+func (w *Workspace) RunningTitles() []string {
+	return widget.Map(w.running(), func(p *program) string { return p.title })
+}
+
+// RunsEssential reports whether one of them is essential.
+func (w *Workspace) RunsEssential() bool {
+	return slices.ContainsFunc(w.running(), func(p *program) bool { return p.Essential })
 }

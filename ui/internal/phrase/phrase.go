@@ -1,4 +1,6 @@
-package ui
+// Package phrase builds the panel's English: counts, lists, sentences and errors.
+// Of this project it imports only ism/api.
+package phrase
 
 import (
 	"fmt"
@@ -7,10 +9,10 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// explain words an error for the user: what failed, then what to do.
-func explain(err error) string {
+// Error describes an error to the user: what failed, then what to do.
+func Error(err error) string {
 	e := api.AsError(err)
-	return strings.TrimSpace(sentence(capitalised(e.Message)) + " " + sentence(e.Hint))
+	return strings.TrimSpace(Sentence(capitalised(e.Message)) + " " + Sentence(e.Hint))
 }
 
 // capitalised starts a message with a capital, unless its first word may be a name.
@@ -22,40 +24,41 @@ func capitalised(message string) string {
 	return message
 }
 
-// sentence ends text with a full stop. It leaves the first letter alone, which may be a name's.
-func sentence(text string) string {
+// Sentence ends text with a full stop. It leaves the first letter alone, which may be a name's.
+func Sentence(text string) string {
 	if text == "" || strings.ContainsAny(text[len(text)-1:], ".?!^") {
 		return text
 	}
 	return text + "."
 }
 
-// count says "1 user" or "12,000 users".
-func count(n int, noun string) string {
+// Count says "1 user" or "12,000 users".
+func Count(n int, noun string) string {
 	if n != 1 {
 		noun += "s"
 	}
-	return number(n) + " " + noun
+	return Number(n) + " " + noun
 }
 
-func number(n int) string {
+// Number writes n with commas between the thousands.
+func Number(n int) string {
 	if n < 1000 {
 		return fmt.Sprint(n)
 	}
-	return fmt.Sprintf("%s,%03d", number(n/1000), n%1000)
+	return fmt.Sprintf("%s,%03d", Number(n/1000), n%1000)
 }
 
-// several names the targets of an action, or the first few of many.
-func several(names []string) string {
+// List names the targets of an action, or the first few of many.
+func List(names []string) string {
 	const most = 5
 	if len(names) > most {
-		return fmt.Sprintf("%s and %s more", strings.Join(names[:most-1], ", "), number(len(names)-most+1))
+		return fmt.Sprintf("%s and %s more", strings.Join(names[:most-1], ", "), Number(len(names)-most+1))
 	}
 	return strings.Join(names, ", ")
 }
 
-// only returns text if the condition holds.
-func only(condition bool, text string) string {
+// If returns text if the condition holds.
+func If(condition bool, text string) string {
 	if condition {
 		return text
 	}

@@ -1,4 +1,4 @@
-package ui
+package session
 
 import (
 	"context"
@@ -9,15 +9,17 @@ import (
 	"strings"
 
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/task"
+	"github.com/icp/icp/ui/internal/widget"
 )
 
-// withFile returns the job of using the file that a field names. The name may
-// start with ~, or stand in quotes as a file dropped on a terminal does. What
-// the file system refuses is blamed on the field.
-func withFile(fd *field, use func(ctx context.Context, c api.Client, path string) error) job {
-	path, key := strings.Trim(fd.trimmed(), `"'`), strings.Fields(fd.key)[0]
+// WithFile returns the job of using the file that a field names. The name may
+// start with ~, or be in quotes, as when a file is dropped on a terminal.
+// An error of the file system marks the field.
+func WithFile(fd *widget.Field, use func(ctx context.Context, c api.Client, path string) error) task.Job {
+	path, key := strings.Trim(fd.Trimmed(), `"'`), fd.ErrorKey()
 	return func(ctx context.Context, c api.Client) (api.None, error) {
-		if inKiosk(ctx) {
+		if InKiosk(ctx) {
 			return api.None{}, noFiles().At(key)
 		}
 		if rest, ok := strings.CutPrefix(filepath.ToSlash(path), "~/"); ok {
@@ -36,26 +38,30 @@ func withFile(fd *field, use func(ctx context.Context, c api.Client, path string
 	}
 }
 
-// A kiosk runs under the station's account, which can read the station's key.
-// So it opens no file that a user names. The mark is in the context of every
-// task, so that withFile refuses even for a form that forgot to ask.
+// kioskKey marks the context of every task in a kiosk. A kiosk runs under the station's
+// account, which can read the station's key, so it opens no file that a user names.
+// With the mark, WithFile refuses even if a form did not check HasFiles.
 type kioskKey struct{}
 
-func inKiosk(ctx context.Context) bool { return ctx.Value(kioskKey{}) != nil }
+// AsKiosk marks ctx as that of a kiosk.
+func AsKiosk(ctx context.Context) context.Context { return context.WithValue(ctx, kioskKey{}, true) }
+
+// InKiosk reports whether AsKiosk has marked ctx.
+func InKiosk(ctx context.Context) bool { return ctx.Value(kioskKey{}) != nil }
 
 func noFiles() *api.Error {
 	return api.Errorf(api.Invalid, "a kiosk does not read or write files").
 		WithHint("Do this where icp runs under an OS account of your own.")
 }
 
-// hasFiles reports whether forms that name a file are of any use.
-func (s *seat) hasFiles() bool { return !s.panel.kiosk() }
+// HasFiles reports whether forms that name a file are of any use.
+func (s *Session) HasFiles() bool { return !InKiosk(s.Loop.Ctx) }
 
-// openWithFiles opens a form that is of no use without a file, or says why not.
-func (s *seat) openWithFiles(f *form) {
-	if s.hasFiles() {
-		s.open(f)
+// OpenWithFiles opens a form that is of no use without a file, or says why not.
+func (s *Session) OpenWithFiles(f *widget.Form) {
+	if s.HasFiles() {
+		s.Open(f)
 	} else {
-		s.fail(noFiles())
+		s.Fail(noFiles())
 	}
 }

@@ -1,37 +1,39 @@
-package ui
+package widget
 
 import (
 	"slices"
 	"strings"
 )
 
-// A binding is a row of the one table that drives dispatch, the footer and the help.
-type binding struct {
-	keys  string // as Bubble Tea spells them, between spaces; the first is the one shown
-	help  string // a word or two
-	run   func()
-	quiet bool // left out of the footer
+// A Binding is a row of the one table that drives dispatch, the footer and the help.
+type Binding struct {
+	Keys  string // as Bubble Tea spells them, between spaces; the first is the one shown
+	Help  string // a word or two
+	Run   func()
+	Quiet bool // left out of the footer
 }
 
-func bind(keys, help string, run func()) binding { return binding{keys: keys, help: help, run: run} }
+// Bind returns a binding that the footer shows.
+func Bind(keys, help string, run func()) Binding { return Binding{Keys: keys, Help: help, Run: run} }
 
-func quietly(keys, help string, run func()) binding {
-	return binding{keys: keys, help: help, run: run, quiet: true}
+// BindQuiet returns a binding that only the help shows.
+func BindQuiet(keys, help string, run func()) Binding {
+	return Binding{Keys: keys, Help: help, Run: run, Quiet: true}
 }
 
-// dispatch runs the first binding that has the key.
-func dispatch(table []binding, key string) bool {
+// Dispatch runs the first binding that has the key.
+func Dispatch(table []Binding, key string) bool {
 	for _, b := range table {
-		if slices.Contains(strings.Fields(b.keys), key) {
-			b.run()
+		if slices.Contains(strings.Fields(b.Keys), key) {
+			b.Run()
 			return true
 		}
 	}
 	return false
 }
 
-// keyCap spells a key as a keyboard does.
-func keyCap(key string) string {
+// KeyCap spells a key as a keyboard does.
+func KeyCap(key string) string {
 	switch key {
 	case "up":
 		return "↑"
@@ -49,7 +51,7 @@ func keyCap(key string) string {
 	if len(key) == 1 {
 		return key
 	}
-	return strings.Join(each(strings.Split(key, "+"), func(part string) string {
+	return strings.Join(Map(strings.Split(key, "+"), func(part string) string {
 		return strings.ToUpper(part[:1]) + part[1:]
 	}), "+")
 }

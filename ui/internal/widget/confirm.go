@@ -1,4 +1,4 @@
-package ui
+package widget
 
 import (
 	"strings"
@@ -8,69 +8,73 @@ import (
 	"github.com/charmbracelet/x/ansi"
 )
 
-// A confirm asks before something that cannot be taken back. It starts on No.
-type confirm struct {
-	seat          *seat
+// A Question asks before something that cannot be taken back. It starts on No.
+type Question struct {
+	stack         *Stack
 	question, why string
-	verb          string
+	Verb          string
 	then          func()
 	yes           bool
-	opened        time.Time
+	Opened        time.Time
 
 	buttonsY, left, split, right int // where the buttons were last drawn
 }
 
-// doubleClick is how long a new question ignores the mouse.
-const doubleClick = 400 * time.Millisecond
+// DoubleClick is how long a new question ignores the mouse.
+const DoubleClick = 400 * time.Millisecond
 
-// confirm asks a question that names its target. Why says what will happen, and verb labels the button.
-func (s *seat) confirm(question, why, verb string, then func()) {
-	s.open(&confirm{seat: s, question: question, why: why, verb: verb, then: then, opened: time.Now()})
+// Confirm asks a question that names its target. Why says what will happen, and verb labels the button.
+func (s *Stack) Confirm(question, why, verb string, then func()) {
+	s.Open(&Question{stack: s, question: question, why: why, Verb: verb, then: then, Opened: time.Now()})
 }
 
-func (c *confirm) title() string { return "" }
+// Title is empty, so that the header goes on naming the screen below.
+func (c *Question) Title() string { return "" }
 
-func (c *confirm) answer(yes bool) {
-	c.seat.close(c)
+func (c *Question) answer(yes bool) {
+	c.stack.Close(c)
 	if yes {
 		c.then()
 	}
 }
 
-func (c *confirm) bindings() []binding {
-	return []binding{
-		bind("right left tab shift+tab up down", "other answer", func() { c.yes = !c.yes }),
-		bind("enter", "choose", func() { c.answer(c.yes) }),
-		bind("y", "yes", func() { c.answer(true) }),
-		bind("n esc", "no", func() { c.answer(false) }),
+// Bindings returns the keys that choose an answer.
+func (c *Question) Bindings() []Binding {
+	return []Binding{
+		Bind("right left tab shift+tab up down", "other answer", func() { c.yes = !c.yes }),
+		Bind("enter", "choose", func() { c.answer(c.yes) }),
+		Bind("y", "yes", func() { c.answer(true) }),
+		Bind("n esc", "no", func() { c.answer(false) }),
 	}
 }
 
-func (c *confirm) click(x, y int) {
+// Click answers with the button that was clicked.
+func (c *Question) Click(x, y int) {
 	if y == c.buttonsY && c.left <= x && x < c.right {
 		c.answer(x >= c.split)
 	}
 }
 
-func (c *confirm) view(width, height int) picture {
+// View draws the question in a box.
+func (c *Question) View(width, height int) Picture {
 	inner := max(min(width-8, 58), 8)
-	lines := drawFacts([]fact{{text: c.question, tone: strong}, {}, paragraph(c.why)}, inner)
-	no, yes := drawButton("No", !c.yes), drawButton("Yes, "+c.verb, c.yes)
+	lines := drawBlocks([]Block{{Text: c.question, Style: Strong}, {}, Paragraph(c.why)}, inner)
+	no, yes := drawButton("No", !c.yes), drawButton("Yes, "+c.Verb, c.yes)
 	if room := max(height-4, 1); len(lines) > room {
-		lines = append(lines[:room-1], fit(lines[room-1]+" …", inner))
+		lines = append(lines[:room-1], Fit(lines[room-1]+" …", inner))
 	}
 	lines = append(lines, "", no+"  "+yes)
-	box := lipgloss.NewStyle().Border(lipgloss.RoundedBorder()).BorderForeground(warning.style().GetForeground()).
-		Padding(0, 2).Render(strings.Join(each(lines, func(line string) string { return fit(line, inner) }), "\n"))
+	box := lipgloss.NewStyle().Border(lipgloss.RoundedBorder()).BorderForeground(Warning.colors().GetForeground()).
+		Padding(0, 2).Render(strings.Join(Map(lines, func(line string) string { return Fit(line, inner) }), "\n"))
 	left, top := max(width-inner-6, 0)/2, max(height-len(lines)-2, 0)/3
 	c.buttonsY, c.left, c.split = top+len(lines), left+3, left+4+ansi.StringWidth(no)
 	c.right = c.split + 1 + ansi.StringWidth(yes)
-	return picture{lines: append(make([]string, top), indent(left, strings.Split(box, "\n"))...)}
+	return Picture{Lines: append(make([]string, top), Indent(left, strings.Split(box, "\n"))...)}
 }
 
 func drawButton(label string, focused bool) string {
 	if focused {
-		return selected.paint("[› " + label + " ‹]")
+		return Selected.Paint("[› " + label + " ‹]")
 	}
 	return "[  " + label + "  ]"
 }

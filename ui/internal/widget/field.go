@@ -1,4 +1,4 @@
-package ui
+package widget
 
 import (
 	"maps"
@@ -7,128 +7,156 @@ import (
 	"strings"
 
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/task"
 )
 
-// A field is one labelled value of a form. Whatever its editor, the value is
+// A Field is one labelled value of a form. Whatever its editor, the value is
 // text, with one item a line, so that two forms can be compared and merged.
-type field struct {
-	key      string // the keys of api.Error.Field that blame it, between spaces
-	label    string // unique in its form
-	help     string // shown while it has the focus
-	blank    string // what being empty means
-	section  string // a heading above it
-	required bool
-	escaped  bool        // its text is between quotes
-	when     func() bool // optional: whether it is shown
-	// check returns the task that judges the field as it is typed, or nil if
-	// there is nothing to judge.
-	check  func() task[fact]
+type Field struct {
+	key         string // the keys of api.Error.Field that mark it, between spaces
+	Label       string // unique in its form
+	Help        string // shown while it has the focus
+	placeholder string // what being empty means
+	section     string // a heading above it
+	required    bool
+	escaped     bool        // its text is between quotes
+	when        func() bool // optional: whether it is shown
+	// Check returns the task that checks the field as it is typed, or nil if
+	// there is nothing to check.
+	Check  func() task.Task[Block]
 	editor editor
 
-	// Editors tidy what they are given, tabs for one. While a field still
-	// reads as tidied, it is taken to hold initial, byte for byte.
-	initial, tidied string
-	problem         string
-	verdict         fact
-	checked         string // the state of the form that verdict is about
-	checking        bool
+	// Editors normalise what they are given, such as tabs. While the editor's text
+	// is still normalised, the field's value is initial, byte for byte.
+	initial, normalised string
+	Problem             string
+	checkResult         Block
+	checked             string // the state of the form that checkResult is about
+	checking            bool
 }
 
-func newField(key, label, value string, e editor) *field {
-	fd := &field{key: key, label: label, editor: e, checked: "\x00unchecked"}
-	fd.propose(value)
+func newField(key, label, value string, e editor) *Field {
+	fd := &Field{key: key, Label: label, editor: e, checked: "\x00unchecked"}
+	fd.SetInitial(value)
 	return fd
 }
 
-// propose gives the field a value that does not count as the user's change.
-func (fd *field) propose(value string) {
-	fd.editor.set(value)
-	fd.initial, fd.tidied = value, fd.editor.text()
+// Set gives the field a value, as if the user had typed it.
+func (fd *Field) Set(value string) { fd.editor.set(value) }
+
+// ErrorKey returns the key with which an api.Error marks the field.
+func (fd *Field) ErrorKey() string { return strings.Fields(fd.key)[0] }
+
+// SetInitial gives the field a value that does not count as the user's change.
+func (fd *Field) SetInitial(value string) {
+	fd.Set(value)
+	fd.initial, fd.normalised = value, fd.editor.text()
 }
 
-func textField(key, label, value string) *field { return newField(key, label, value, newLine(false)) }
+// TextField holds one line of text.
+func TextField(key, label, value string) *Field {
+	return newField(key, label, value, newLineEditor(false))
+}
 
-func secretField(key, label string) *field { return newField(key, label, "", newLine(true)) }
+// SecretField holds one line of text, and shows it as stars.
+func SecretField(key, label string) *Field { return newField(key, label, "", newLineEditor(true)) }
 
-// areaField holds text of several lines.
-func areaField(key, label, value string) *field { return newField(key, label, value, newArea()) }
+// AreaField holds text of several lines.
+func AreaField(key, label, value string) *Field { return newField(key, label, value, newAreaEditor()) }
 
-// exactField is an areaField whose every byte counts. What an editor would
+// ExactField is an AreaField whose every byte counts. What an editor would
 // alter, such as a tab, is shown between quotes, with escapes.
-func exactField(key, label, value string) *field {
+func ExactField(key, label, value string) *Field {
 	if !strings.ContainsFunc(value, func(r rune) bool { return r != '\n' && untypeable(r) }) {
-		return areaField(key, label, value)
+		return AreaField(key, label, value)
 	}
-	fd := areaField(key, label, strconv.Quote(value))
+	fd := AreaField(key, label, strconv.Quote(value))
 	fd.escaped = true
 	return fd
 }
 
-// listField holds one item a line.
-func listField(key, label string, items []string) *field {
-	return areaField(key, label, strings.Join(items, "\n"))
+// ListField holds one item a line.
+func ListField(key, label string, items []string) *Field {
+	return AreaField(key, label, strings.Join(items, "\n"))
 }
 
-// pairsField holds NAME = VALUE, one a line.
-func pairsField(key, label string, pairs map[string]string) *field {
-	return listField(key, label, each(slices.Sorted(maps.Keys(pairs)), func(name string) string {
+// PairsField holds NAME = VALUE, one a line.
+func PairsField(key, label string, pairs map[string]string) *Field {
+	return ListField(key, label, Map(slices.Sorted(maps.Keys(pairs)), func(name string) string {
 		return name + " = " + quoted(pairs[name])
 	}))
 }
 
-// valuesField is a pairsField of attributes or parameters.
-func valuesField(key, label string, values map[string]api.Value) *field {
-	return listField(key, label, each(slices.Sorted(maps.Keys(values)), func(name string) string {
+// ValuesField is a PairsField of attributes or parameters.
+func ValuesField(key, label string, values map[string]api.Value) *Field {
+	return ListField(key, label, Map(slices.Sorted(maps.Keys(values)), func(name string) string {
 		return name + " = " + typeable(values[name])
 	}))
 }
 
-// choiceField holds one of a few options, and starts on the first if value is none of them.
-func choiceField(key, label, value string, options ...string) *field {
+// ChoiceField holds one of a few options, and starts on the first if value is none of them.
+func ChoiceField(key, label, value string, options ...string) *Field {
 	if !slices.Contains(options, value) {
 		value = options[0]
 	}
-	return newField(key, label, value, &choice{options: options})
+	return newField(key, label, value, &choiceEditor{options: options})
 }
 
-func switchField(key, label string, on bool) *field {
-	return newField(key, label, only(on, "yes"), &toggle{})
+// SwitchField is on or off.
+func SwitchField(key, label string, on bool) *Field {
+	return newField(key, label, phrase.If(on, "yes"), &toggleEditor{})
 }
 
-// pickField holds one of many options, which are searched on a screen of their own.
-func pickField(key, label, value string, from source) *field {
-	return newField(key, label, value, &picks{title: label, from: from, single: true})
+// PickField holds one of many options, which are searched on a screen of their own.
+func PickField(key, label, value string, from Source) *Field {
+	return newField(key, label, value, &pickEditor{title: label, from: from, single: true})
 }
 
-// picksField holds any number of them.
-func picksField(key, label string, values []string, from source) *field {
-	return newField(key, label, strings.Join(values, "\n"), &picks{title: label, from: from})
+// PicksField is a PickField that holds any number of options.
+func PicksField(key, label string, values []string, from Source) *Field {
+	return newField(key, label, strings.Join(values, "\n"), &pickEditor{title: label, from: from})
 }
 
-func (fd *field) explained(help string) *field  { fd.help = help; return fd }
-func (fd *field) orElse(blank string) *field    { fd.blank = blank; return fd }
-func (fd *field) under(section string) *field   { fd.section = section; return fd }
-func (fd *field) needed() *field                { fd.required = true; return fd }
-func (fd *field) shownIf(on func() bool) *field { fd.when = on; return fd }
+// WithHelp sets the text that is shown while the field has the focus.
+func (fd *Field) WithHelp(help string) *Field { fd.Help = help; return fd }
 
-func (fd *field) shown() bool   { return fd.when == nil || fd.when() }
-func (fd *field) changed() bool { return fd.text() != fd.initial }
-func (fd *field) on() bool      { return fd.text() != "" }
+// Placeholder sets the text that is shown while the field is empty.
+func (fd *Field) Placeholder(blank string) *Field { fd.placeholder = blank; return fd }
 
-// text returns the value exactly as typed.
-func (fd *field) text() string {
-	if text := fd.editor.text(); text != fd.tidied {
+// InSection puts a heading above the field.
+func (fd *Field) InSection(section string) *Field { fd.section = section; return fd }
+
+// Required stops the form from being sent while the field is shown and empty.
+func (fd *Field) Required() *Field { fd.required = true; return fd }
+
+// ShownIf hides the field whenever on returns false.
+func (fd *Field) ShownIf(on func() bool) *Field { fd.when = on; return fd }
+
+// Shown reports whether the field is on the screen now.
+func (fd *Field) Shown() bool { return fd.when == nil || fd.when() }
+
+// Changed reports whether the value differs from the initial one.
+func (fd *Field) Changed() bool { return fd.Text() != fd.initial }
+
+// On reads a SwitchField.
+func (fd *Field) On() bool { return fd.Text() != "" }
+
+// Text returns the value exactly as typed.
+func (fd *Field) Text() string {
+	if text := fd.editor.text(); text != fd.normalised {
 		return text
 	}
 	return fd.initial
 }
 
-func (fd *field) trimmed() string { return strings.TrimSpace(fd.text()) }
+// Trimmed returns the value without the white space around it.
+func (fd *Field) Trimmed() string { return strings.TrimSpace(fd.Text()) }
 
-// items returns the lines that are not blank. It is never nil, since an empty list clears one.
-func (fd *field) items() []string {
+// Items returns the lines that are not blank. It is never nil, since an empty list clears one.
+func (fd *Field) Items() []string {
 	items := []string{}
-	for line := range strings.Lines(fd.text()) {
+	for line := range strings.Lines(fd.Text()) {
 		if item := strings.TrimSpace(line); item != "" {
 			items = append(items, item)
 		}
@@ -136,58 +164,62 @@ func (fd *field) items() []string {
 	return items
 }
 
-// A reading collects the first mistake made in a form's fields, so that a
-// submit can read them all and ask once.
-type reading struct{ err *api.Error }
+// A FieldReader parses fields and keeps the first error, so that a form's
+// Submit can read all its fields and check for an error once.
+type FieldReader struct{ Err *api.Error }
 
-// exact reads an exactField.
-func (r *reading) exact(fd *field) string {
-	if !fd.escaped || fd.trimmed() == "" {
-		return fd.text()
+// Exact reads an ExactField.
+func (r *FieldReader) Exact(fd *Field) string {
+	if !fd.escaped || fd.Trimmed() == "" {
+		return fd.Text()
 	}
-	value, err := strconv.Unquote(fd.trimmed())
+	value, err := strconv.Unquote(fd.Trimmed())
 	if err != nil {
-		r.fault(fd, `keep it on one line between double quotes, with \t for a tab and \n for a new line`)
+		r.Reject(fd, `keep it on one line between double quotes, with \t for a tab and \n for a new line`)
 	}
 	return value
 }
 
-func (r *reading) fault(fd *field, format string, args ...any) {
-	if r.err == nil {
-		r.err = api.Errorf(api.Invalid, format, args...).At(strings.Fields(fd.key)[0])
+// Reject records an error that marks fd, unless there is an earlier one.
+func (r *FieldReader) Reject(fd *Field, format string, args ...any) {
+	if r.Err == nil {
+		r.Err = api.Errorf(api.Invalid, format, args...).At(fd.ErrorKey())
 	}
 }
 
-// then returns j, unless a field could not be read.
-func (r *reading) then(j job) job {
-	if r.err != nil {
-		return failing[api.None](r.err)
+// Then returns j, unless a field could not be read.
+func (r *FieldReader) Then(j task.Job) task.Job {
+	if r.Err != nil {
+		return task.Fail[api.None](r.Err)
 	}
 	return j
 }
 
-func readPairs[V any](r *reading, fd *field, parse func(string) V) map[string]V {
+// ReadPairs reads a field of NAME = VALUE lines, with parse for the values.
+func ReadPairs[V any](r *FieldReader, fd *Field, parse func(string) V) map[string]V {
 	pairs := map[string]V{}
-	for _, item := range fd.items() {
+	for _, item := range fd.Items() {
 		name, value, ok := strings.Cut(item, "=")
 		name = strings.TrimSpace(name)
 		if _, twice := pairs[name]; twice {
-			r.fault(fd, "“%s” is there twice", name)
+			r.Reject(fd, "“%s” is there twice", name)
 		} else if !ok || name == "" {
-			r.fault(fd, "Write “%s” as NAME = VALUE", item)
+			r.Reject(fd, "Write “%s” as NAME = VALUE", item)
 		}
 		pairs[name] = parse(strings.TrimSpace(value))
 	}
 	return pairs
 }
 
-func (r *reading) pairs(fd *field) map[string]string { return readPairs(r, fd, unquoted) }
+// Pairs reads a PairsField.
+func (r *FieldReader) Pairs(fd *Field) map[string]string { return ReadPairs(r, fd, Unquoted) }
 
-func (r *reading) values(fd *field) map[string]api.Value { return readPairs(r, fd, api.ParseValue) }
+// Values reads a ValuesField.
+func (r *FieldReader) Values(fd *Field) map[string]api.Value { return ReadPairs(r, fd, api.ParseValue) }
 
-// edits returns what turns before into the field's values, for operations that merge key by key.
-func (r *reading) edits(fd *field, before map[string]api.Value) map[string]api.Value {
-	edits := r.values(fd)
+// Edits returns what turns before into the field's values, for operations that merge key by key.
+func (r *FieldReader) Edits(fd *Field, before map[string]api.Value) map[string]api.Value {
+	edits := r.Values(fd)
 	for name, was := range before {
 		if now, kept := edits[name]; !kept {
 			edits[name] = ""
@@ -198,11 +230,11 @@ func (r *reading) edits(fd *field, before map[string]api.Value) map[string]api.V
 	return edits
 }
 
-// words reads a command line.
-func (r *reading) words(fd *field) []string {
-	words, ok := splitWords(fd.text())
+// Words reads a command line.
+func (r *FieldReader) Words(fd *Field) []string {
+	words, ok := splitWords(fd.Text())
 	if !ok {
-		r.fault(fd, "A quotation mark is not closed")
+		r.Reject(fd, "A quotation mark is not closed")
 	}
 	return words
 }

@@ -1,4 +1,4 @@
-package ui
+package widget
 
 import (
 	"maps"
@@ -7,250 +7,263 @@ import (
 	tea "charm.land/bubbletea/v2"
 
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/task"
 )
 
-// A list is the screen for any number of anything: searchable, with a detail
+// A List is the screen for any number of anything: searchable, with a detail
 // pane, and with several rows marked at once if an action takes several.
-// Fill in the first part and open it.
-type list[T any] struct {
-	seat    *seat
-	name    string
-	noun    string // one row, for "12 users"
-	about   string // a line above the rows, if they need one
-	empty   string // how to fill the list
-	columns []column
-	id      func(T) string // keeps the cursor and the marks in place when rows change
-	cells   func(T) []string
-	tone    func(T) tone   // optional
-	detail  func(T) []fact // optional
-	depth   func(T) int    // makes it a tree, of which parents come before their children
-	ticked  func(T) string // optional: a box before the row, such as "[x]"
-	actions []action[T]
-	// eager has Enter in the search field also act on the row found.
-	eager bool
+// Set its exported fields, and open it.
+type List[T any] struct {
+	Stack    *Stack
+	Name     string
+	Noun     string // one row, for "12 users"
+	About    string // a line above the rows, if they need one
+	Empty    string // how to fill the list
+	Columns  []Column
+	ID       func(T) string // keeps the cursor and the marks in place when rows change
+	Cells    func(T) []string
+	Style    func(T) Style   // optional
+	Detail   func(T) []Block // optional
+	Depth    func(T) int     // makes it a tree, of which parents come before their children
+	Checkbox func(T) string  // optional: a box before the row, such as "[x]"
+	Actions  []Action[T]
+	// SearchActs makes Enter in the search field also act on the row found.
+	SearchActs bool
 
-	// The rows come from load, all at once, and are searched here; or from
-	// page, a part at a time, and are searched by the ISM; or from calls of show.
-	load task[[]T]
-	page func(query) task[api.List[T]]
-	// seeks says that page obeys query.skip and reports a total. Otherwise it
+	// The rows come from Load, all at once, and are searched here; or from
+	// Page, a part at a time, and are searched by the ISM; or from calls of SetRows.
+	Load task.Task[[]T]
+	Page func(Query) task.Task[api.List[T]]
+	// Seekable says that Page obeys Query.Skip and reports a total. Otherwise it
 	// is followed from cursor to cursor.
-	seeks bool
-	// recorded says that the ISM records each search, which therefore waits for Enter.
-	recorded bool
-	// live has the rows read again every few seconds. It is for a source that is cheap and not recorded.
-	live bool
+	Seekable bool
+	// Audited says that the ISM records each search, which therefore waits for Enter.
+	Audited bool
+	// Live reads the rows again every few seconds. It is for a source that is cheap and not recorded.
+	Live bool
 
 	rows[T]
-	at, first int // the cursor's row, and the first one drawn
-	search    *line
-	searching bool
-	marks     map[string]T
-	layout    listLayout
+	Cursor, first int // the cursor's row, and the first one drawn
+	search        *lineEditor
+	searching     bool
+	marks         map[string]T
+	layout        listLayout
 }
 
-// A column's width is its share of 80 columns. The last ones go when room is short.
-type column struct {
-	title string
-	width int
+// A Column of a list has a Width that is its share of 80 columns. The last ones are left out when room is short.
+type Column struct {
+	Title string
+	Width int
 }
 
-// A query asks a list's source for some rows.
-type query struct {
+// A Query asks a list's source for some rows.
+type Query struct {
 	api.Page
-	search string
-	skip   int
+	Search string
+	Skip   int
 }
 
-// An action is a binding of a list. It has one of run, one and many.
-type action[T any] struct {
-	keys, help string
-	run        func()       // needs no row
-	one        func(T)      // gets the row under the cursor
-	many       func([]T)    // gets the marked rows, or else the one under the cursor
-	when       func(T) bool // optional: whether it applies to the row under the cursor
-	needs      api.Right    // optional
-	quiet      bool         // left out of the footer
+// An Action is a binding of a list. It has one of Run, One and Many.
+type Action[T any] struct {
+	Keys, Help string
+	Run        func()       // needs no row
+	One        func(T)      // gets the row under the cursor
+	Many       func([]T)    // gets the marked rows, or else the one under the cursor
+	When       func(T) bool // optional: whether it applies to the row under the cursor
+	Needs      api.Right    // optional
+	Quiet      bool         // left out of the footer
 }
 
-func (l *list[T]) title() string { return l.name }
+// Title returns Name.
+func (l *List[T]) Title() string { return l.Name }
 
-// current returns the row under the cursor.
-func (l *list[T]) current() (T, bool) { return l.row(l.at) }
+// Current returns the row under the cursor.
+func (l *List[T]) Current() (T, bool) { return l.row(l.Cursor) }
 
-func (l *list[T]) bindings() []binding {
+// Bindings returns the actions that apply now, and the list's own keys.
+func (l *List[T]) Bindings() []Binding {
 	screenful := max(l.layout.height-1, 1)
-	by := func(n int) func() { return func() { l.moveTo(l.at + n) } }
-	letters := func(keys string) string { return only(!l.searching, " "+keys) }
-	moves := []binding{
-		quietly("up"+letters("k"), "up", by(-1)),
-		quietly("down"+letters("j"), "down", by(1)),
-		quietly("pgup", "a page up", by(-screenful)),
-		quietly("pgdown", "a page down", by(screenful)),
+	by := func(n int) func() { return func() { l.moveTo(l.Cursor + n) } }
+	letters := func(keys string) string { return phrase.If(!l.searching, " "+keys) }
+	moves := []Binding{
+		BindQuiet("up"+letters("k"), "up", by(-1)),
+		BindQuiet("down"+letters("j"), "down", by(1)),
+		BindQuiet("pgup", "a page up", by(-screenful)),
+		BindQuiet("pgdown", "a page down", by(screenful)),
 	}
 	if l.searching {
 		return append(moves,
-			bind("enter", "choose", l.chooseFound),
-			quietly("tab", "go to the rows found", l.endSearch),
-			bind("esc", "clear the search", l.clearSearch))
+			Bind("enter", "choose", l.chooseFound),
+			BindQuiet("tab", "go to the rows found", l.endSearch),
+			Bind("esc", "clear the search", l.ClearSearch))
 	}
 	table := l.actionBindings()
-	if l.total > 0 && slices.ContainsFunc(l.actions, func(a action[T]) bool { return a.many != nil }) {
-		table = append(table, bind("space", "mark", l.mark), quietly("ctrl+a", "mark all that are listed", l.markAll))
+	if l.total > 0 && slices.ContainsFunc(l.Actions, func(a Action[T]) bool { return a.Many != nil }) {
+		table = append(table, Bind("space", "mark", l.mark), BindQuiet("ctrl+a", "mark all that are listed", l.markAll))
 	}
-	table = append(table, bind("/", "search", l.beginSearch))
+	table = append(table, Bind("/", "search", l.beginSearch))
 	switch {
-	case l.wanted() != "":
-		table = append(table, bind("esc", "clear the search", l.clearSearch))
+	case l.SearchText() != "":
+		table = append(table, Bind("esc", "clear the search", l.ClearSearch))
 	case len(l.marks) > 0:
-		table = append(table, bind("esc", "unmark", func() { l.marks = nil }))
+		table = append(table, Bind("esc", "unmark", l.ClearMarks))
 	}
 	table = append(append(table, moves...),
-		quietly("home g", "to the first row", by(-l.total)),
-		quietly("end G", "to the last row", by(l.total)))
-	if l.depth != nil {
+		BindQuiet("home g", "to the first row", by(-l.total)),
+		BindQuiet("end G", "to the last row", by(l.total)))
+	if l.Depth != nil {
 		table = append(table,
-			quietly("left", "fold, or go to the group above", l.foldOrRise),
-			quietly("right", "unfold", func() { l.fold(false) }))
+			BindQuiet("left", "fold, or go to the group above", l.foldOrGoToParent),
+			BindQuiet("right", "unfold", func() { l.fold(false) }))
 	}
-	if row, ok := l.current(); ok && l.detail != nil {
-		table = append(table, quietly("i", "all details", func() { l.seat.view("Details", l.detail(row)...) }))
+	if row, ok := l.Current(); ok && l.Detail != nil {
+		table = append(table, BindQuiet("i", "all details", func() { l.Stack.Show("Details", l.Detail(row)...) }))
 	}
-	if l.load != nil || l.page != nil {
-		table = append(table, bind("f5 ctrl+r", "refresh", l.refresh))
+	if l.Load != nil || l.Page != nil {
+		table = append(table, Bind("f5 ctrl+r", "refresh", l.Refresh))
 	}
 	return table
 }
 
-func (l *list[T]) actionBindings() []binding {
-	var table []binding
-	row, ok := l.current()
-	for _, a := range l.actions {
-		b := binding{keys: a.keys, help: a.help, quiet: a.quiet, run: a.run}
+func (l *List[T]) actionBindings() []Binding {
+	var table []Binding
+	row, ok := l.Current()
+	for _, a := range l.Actions {
+		b := Binding{Keys: a.Keys, Help: a.Help, Quiet: a.Quiet, Run: a.Run}
 		switch {
-		case a.needs != "" && !l.seat.may(a.needs):
+		case a.Needs != "" && !l.Stack.user.May(a.Needs):
 			continue
-		case a.run != nil:
-		case a.many != nil && len(l.marks) > 0:
-			b.run = func() { a.many(l.marked()) }
-		case !ok || a.when != nil && !a.when(row):
+		case a.Run != nil:
+		case a.Many != nil && len(l.marks) > 0:
+			b.Run = func() { a.Many(l.marked()) }
+		case !ok || a.When != nil && !a.When(row):
 			continue
-		case a.many != nil:
-			b.run = func() { a.many([]T{row}) }
+		case a.Many != nil:
+			b.Run = func() { a.Many([]T{row}) }
 		default:
-			b.run = func() { a.one(row) }
+			b.Run = func() { a.One(row) }
 		}
 		table = append(table, b)
 	}
 	return table
 }
 
-func (l *list[T]) moveTo(row int) {
-	l.at = max(min(row, l.total-1), 0)
-	l.readOn()
+func (l *List[T]) moveTo(row int) {
+	l.Cursor = max(min(row, l.total-1), 0)
+	l.readMore()
 }
 
-func (l *list[T]) mark() {
-	row, ok := l.current()
+func (l *List[T]) mark() {
+	row, ok := l.Current()
 	if !ok {
 		return
 	}
-	if _, marked := l.marks[l.id(row)]; marked {
-		delete(l.marks, l.id(row))
+	if _, marked := l.marks[l.ID(row)]; marked {
+		delete(l.marks, l.ID(row))
 	} else {
 		l.addMarks([]T{row})
 	}
-	l.moveTo(l.at + 1)
+	l.moveTo(l.Cursor + 1)
 }
 
-func (l *list[T]) markAll() {
-	if l.page == nil {
+func (l *List[T]) markAll() {
+	if l.Page == nil {
 		l.addMarks(l.items)
 		return
 	}
-	search := l.wanted()
-	fetch(l.seat, everything(func(p api.Page) task[api.List[T]] { return l.page(query{Page: p, search: search}) }), l.addMarks)
+	search := l.SearchText()
+	Fetch(l.Stack, task.AllPages(func(p api.Page) task.Task[api.List[T]] { return l.Page(Query{Page: p, Search: search}) }), l.addMarks)
 }
 
-func (l *list[T]) addMarks(rows []T) {
+func (l *List[T]) addMarks(rows []T) {
 	if l.marks == nil {
 		l.marks = map[string]T{}
 	}
 	for _, row := range rows {
-		l.marks[l.id(row)] = row
+		l.marks[l.ID(row)] = row
 	}
 }
 
-func (l *list[T]) marked() []T {
-	return each(slices.Sorted(maps.Keys(l.marks)), func(id string) T { return l.marks[id] })
+func (l *List[T]) marked() []T {
+	return Map(slices.Sorted(maps.Keys(l.marks)), func(id string) T { return l.marks[id] })
 }
 
-// change does a job on the marked rows, which are unmarked if it works.
-func (l *list[T]) change(j job, done string) {
-	fetch(l.seat, j, func(api.None) {
-		l.marks = nil
-		l.seat.say(done)
-		l.refresh()
+// ClearMarks unmarks all rows.
+func (l *List[T]) ClearMarks() { l.marks = nil }
+
+// Change does a job on the marked rows, which are unmarked if it works.
+func (l *List[T]) Change(j task.Job, done string) {
+	Fetch(l.Stack, j, func(api.None) {
+		l.ClearMarks()
+		l.Stack.Say(done)
+		l.Refresh()
 	})
 }
 
-// wanted returns the text searched for.
-func (l *list[T]) wanted() string {
+// SearchText returns the text searched for.
+func (l *List[T]) SearchText() string {
 	if l.search == nil {
 		return ""
 	}
 	return l.search.text()
 }
 
-func (l *list[T]) beginSearch() {
+func (l *List[T]) beginSearch() {
 	if l.search == nil {
-		l.search = newLine(false)
+		l.search = newLineEditor(false)
 	}
 	l.searching = true
-	l.readyTexts()
+	l.indexTexts()
 }
 
-func (l *list[T]) endSearch() {
+func (l *List[T]) endSearch() {
 	l.searching = false
-	if l.recorded && l.wanted() != l.answered {
+	if l.Audited && l.SearchText() != l.loadedSearch {
 		l.searchAgain()
 	}
 }
 
-// chooseFound presses Enter again, which waits until the rows answer the search.
-func (l *list[T]) chooseFound() {
+// chooseFound ends the search. With SearchActs it queues another Enter, which waits for the rows found.
+func (l *List[T]) chooseFound() {
 	l.endSearch()
-	if m := l.seat.panel; l.eager {
-		m.typeahead = slices.Insert(m.typeahead, 0, tea.Msg(tea.KeyPressMsg{Code: tea.KeyEnter}))
+	if loop := l.Stack.Loop; l.SearchActs {
+		loop.typeahead = slices.Insert(loop.typeahead, 0, tea.Msg(tea.KeyPressMsg{Code: tea.KeyEnter}))
 	}
 }
 
-func (l *list[T]) clearSearch() {
+// ClearSearch ends the search, if there is one, and shows all rows again.
+func (l *List[T]) ClearSearch() {
+	if l.search == nil {
+		return
+	}
 	l.search, l.searching = nil, false
-	if l.page != nil {
+	if l.Page != nil {
 		l.searchAgain()
 		return
 	}
 	l.keepingCursor(l.filter)
 }
 
-func (l *list[T]) typing() bool { return l.searching }
+// Typing reports whether the search field has the focus.
+func (l *List[T]) Typing() bool { return l.searching }
 
-func (l *list[T]) typed(msg tea.Msg) {
-	before := l.wanted()
+// HandleText passes a key or a paste to the search field.
+func (l *List[T]) HandleText(msg tea.Msg) {
+	before := l.SearchText()
 	l.search.edit(msg)
-	if l.wanted() != before && !l.recorded {
+	if l.SearchText() != before && !l.Audited {
 		l.searchAgain()
 	}
 }
 
-// click moves the cursor to a row, or acts on the row that has it.
-func (l *list[T]) click(x, y int) {
+// Click moves the cursor to a row, or acts on the row that has it.
+func (l *List[T]) Click(x, y int) {
 	row := l.first + y - l.layout.top
 	switch {
 	case y < l.layout.top || y >= l.layout.top+l.layout.height || x >= l.layout.width || row >= l.total:
-	case row == l.at:
-		dispatch(l.bindings(), "enter")
+	case row == l.Cursor:
+		Dispatch(l.Bindings(), "enter")
 	default:
 		l.moveTo(row)
 	}

@@ -1,42 +1,43 @@
-package ui
+package widget
 
 import (
 	"time"
 
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/task"
 )
 
 const liveEvery = 3 * time.Second
 
-// keepUp reads a live list again for as long as it is on top. It holds back no
-// key, and gives way to whatever the user has had read meanwhile. A failure is
-// left for them to meet, or for the banner to report.
-func (l *list[T]) keepUp() {
-	s := l.seat
+// autoRefresh reads a live list again for as long as it is on top. No key waits
+// for it, and its rows are dropped if the user has started a read meanwhile.
+// It ignores a failure: the user's next action, or the banner, reports that.
+func (l *List[T]) autoRefresh() {
+	s := l.Stack
 	switch {
-	case s.top() != screen(l) || s.leaving:
-		l.following = false // until it is uncovered
+	case s.Top() != Screen(l) || !s.user.Live():
+		l.timerSet = false // until it is uncovered
 		return
-	case !s.inFront() || s.offline || s.worksOffline() || l.loading || l.page != nil && len(l.items) > maxPage:
-		s.panel.after(liveEvery, l.keepUp)
+	case !s.InFront() || !s.user.Online() || l.loading || l.Page != nil && len(l.items) > task.MaxPage:
+		s.Loop.After(liveEvery, l.autoRefresh)
 		return
 	}
 	reads, began := l.reads, time.Now()
-	unnoticed(s, l.sameRows(), func(show func(), err error) {
+	Poll(s, l.reloadTask(), func(show func(), err error) {
 		if err == nil && reads == l.reads {
 			l.failure = nil
 			show()
 		}
 		// A list that is slow to read takes a fiftieth of the ISM's time at most.
-		s.panel.after(min(max(liveEvery, 50*time.Since(began)), 5*time.Minute), l.keepUp)
+		s.Loop.After(min(max(liveEvery, 50*time.Since(began)), 5*time.Minute), l.autoRefresh)
 	})
 }
 
-// sameRows is the task of reading the rows that are in memory, and returns the way to show them.
-func (l *list[T]) sameRows() task[func()] {
-	if l.page == nil {
-		return convert(l.load, func(all []T) func() { return func() { l.show(all) } })
+// reloadTask is the task of reading the rows that are in memory, and returns the way to show them.
+func (l *List[T]) reloadTask() task.Task[func()] {
+	if l.Page == nil {
+		return task.Convert(l.Load, func(all []T) func() { return func() { l.SetRows(all) } })
 	}
-	q := query{search: l.wanted(), skip: l.base, Page: api.Page{Limit: max(len(l.items), pageSize)}}
-	return convert(l.page(q), func(part api.List[T]) func() { return func() { l.showPage(q, part) } })
+	q := Query{Search: l.SearchText(), Skip: l.base, Page: api.Page{Limit: max(len(l.items), PageSize)}}
+	return task.Convert(l.Page(q), func(part api.List[T]) func() { return func() { l.showPage(q, part) } })
 }

@@ -1,86 +1,89 @@
-package ui
+package widget
 
-import "github.com/icp/icp/ism/api"
+import (
+	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/task"
+)
 
-// refresh reads the rows again.
-func (l *list[T]) refresh() {
-	if l.live && !l.following {
-		l.following = true
-		l.seat.panel.after(liveEvery, l.keepUp)
+// Refresh reads the rows again.
+func (l *List[T]) Refresh() {
+	if l.Live && !l.timerSet {
+		l.timerSet = true
+		l.Stack.Loop.After(liveEvery, l.autoRefresh)
 	}
 	switch {
 	case l.loading:
 		l.stale = true
-	case l.load != nil:
-		read(l, l.load, l.show)
-	case l.page != nil:
-		q := query{search: l.wanted(), Page: api.Page{Limit: pageSize}}
-		if l.seeks {
-			q.skip = max(l.at-pageSize/2, 0)
+	case l.Load != nil:
+		read(l, l.Load, l.SetRows)
+	case l.Page != nil:
+		q := Query{Search: l.SearchText(), Page: api.Page{Limit: PageSize}}
+		if l.Seekable {
+			q.Skip = max(l.Cursor-PageSize/2, 0)
 		} else {
-			q.Limit = min(l.at+pageSize, maxPage)
+			q.Limit = min(l.Cursor+PageSize, task.MaxPage)
 		}
 		l.readPage(q)
 	}
 }
 
-// readOn asks for more rows when the cursor nears the end of those in memory.
-func (l *list[T]) readOn() {
-	const margin = pageSize / 4
-	nearStart, nearEnd := l.at < l.base+margin, l.at >= l.base+len(l.items)-margin
+// readMore asks for more rows when the cursor nears the end of those in memory.
+func (l *List[T]) readMore() {
+	const margin = PageSize / 4
+	nearStart, nearEnd := l.Cursor < l.base+margin, l.Cursor >= l.base+len(l.items)-margin
 	switch {
-	case l.page == nil || l.loading:
-	case l.seeks && (nearStart && l.base > 0 || nearEnd && l.base+len(l.items) < l.total):
-		l.refresh()
-	case !l.seeks && nearEnd && l.next != "":
-		l.readPage(query{search: l.answered, Page: api.Page{Cursor: l.next, Limit: pageSize}})
+	case l.Page == nil || l.loading:
+	case l.Seekable && (nearStart && l.base > 0 || nearEnd && l.base+len(l.items) < l.total):
+		l.Refresh()
+	case !l.Seekable && nearEnd && l.next != "":
+		l.readPage(Query{Search: l.loadedSearch, Page: api.Page{Cursor: l.next, Limit: PageSize}})
 	}
 }
 
-func (l *list[T]) readPage(q query) {
-	read(l, l.page(q), func(part api.List[T]) { l.showPage(q, part) })
+func (l *List[T]) readPage(q Query) {
+	read(l, l.Page(q), func(part api.List[T]) { l.showPage(q, part) })
 }
 
-func (l *list[T]) showPage(q query, part api.List[T]) {
+func (l *List[T]) showPage(q Query, part api.List[T]) {
 	take := func() {
 		if q.Cursor != "" {
 			part.Items = append(l.items, part.Items...)
 		}
-		l.items, l.base, l.next, l.loaded = part.Items, q.skip, part.Next, true
+		l.items, l.base, l.next, l.loaded = part.Items, q.Skip, part.Next, true
 		l.total = l.base + len(l.items)
-		if l.seeks {
+		if l.Seekable {
 			l.total = part.Total
 		}
 		l.found = max(l.total, part.Total)
 	}
-	if q.search == l.answered && q.search == l.wanted() {
+	if q.Search == l.loadedSearch && q.Search == l.SearchText() {
 		l.keepingCursor(take)
 	} else {
 		take()
 	}
-	l.answered = q.search
+	l.loadedSearch = q.Search
 	if !l.stale {
-		l.moveTo(l.at)
+		l.moveTo(l.Cursor)
 	}
 }
 
-func read[T, R any](l *list[T], t task[R], then func(R)) {
+func read[T, R any](l *List[T], t task.Task[R], then func(R)) {
 	l.loading = true
 	l.reads++
-	start(l.seat, t, func(r R, err error) {
+	Start(l.Stack, t, func(r R, err error) {
 		l.loading, l.failure = false, err
 		if err == nil {
 			then(r)
-			l.arrive()
+			l.goToAdded()
 		} else {
-			l.seat.dropTypeahead()
+			l.Stack.DropTypeahead()
 			if l.loaded {
-				l.seat.fail(err)
+				l.Stack.Fail(err)
 			}
 		}
 		if l.stale {
 			l.stale = false
-			l.refresh()
+			l.Refresh()
 		}
 	})
 }

@@ -1,22 +1,24 @@
-package ui
+package widget
 
-// passwordAdvice is the help of a field for a new password.
-const passwordAdvice = "A few unrelated words make a good one. Spaces are fine."
+// PasswordAdvice is the help of a field for a new password.
+const PasswordAdvice = "A few unrelated words make a good one. Spaces are fine."
 
-// passwordFields are a password that an administrator sets for somebody else.
-type passwordFields struct{ password, again, change *field }
+// PasswordFields are a new password, its repetition, and whether its user must change it.
+type PasswordFields struct{ Password, Again, Change *Field }
 
-func newPasswordFields() passwordFields {
-	return passwordFields{
-		secretField("password", "Password").explained(passwordAdvice),
-		secretField("again", "Password again"),
-		switchField("permanent", "Must change it", true).explained("Then they choose their own when they next sign in, and you never know it."),
+// NewPasswordFields returns the fields, none of which is required yet.
+func NewPasswordFields() PasswordFields {
+	return PasswordFields{
+		SecretField("password", "Password").WithHelp(PasswordAdvice),
+		SecretField("again", "Password again"),
+		SwitchField("permanent", "Must change it", true).WithHelp("Then they choose their own when they next sign in, and you never know it."),
 	}
 }
 
-func (f passwordFields) read(r *reading) (password string, permanent bool) {
-	if f.password.text() != f.again.text() {
-		r.fault(f.again, "The two passwords differ")
+// Read returns the password. It rejects a repetition that differs.
+func (f PasswordFields) Read(r *FieldReader) (password string, permanent bool) {
+	if f.Password.Text() != f.Again.Text() {
+		r.Reject(f.Again, "The two passwords differ")
 	}
-	return f.password.text(), !f.change.on()
+	return f.Password.Text(), !f.Change.On()
 }

@@ -1,4 +1,4 @@
-package ui
+package widget
 
 import (
 	"slices"
@@ -6,100 +6,102 @@ import (
 
 	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/phrase"
+	"github.com/icp/icp/ui/internal/task"
 )
 
-// An option is something that can be picked.
-type option struct {
-	value string
-	label string // shown instead of the value, if there is one
-	note  string
-	depth int
+// An Option is something that can be picked.
+type Option struct {
+	Value string
+	Label string // shown instead of the value, if there is one
+	Note  string
+	Depth int // in a tree
 }
 
-// A source offers options in one of the ways that a list takes rows.
-type source struct {
-	noun, empty string
-	load        task[[]option]
-	page        func(query) task[api.List[option]]
-	seeks, tree bool
+// A Source offers options in one of the ways that a list takes rows.
+type Source struct {
+	Noun, empty    string
+	Load           task.Task[[]Option]
+	Page           func(Query) task.Task[api.List[Option]]
+	Seekable, Tree bool
 }
 
-func (from source) list(s *seat, title string) *list[option] {
-	l := &list[option]{
-		seat: s, name: title, noun: from.noun, empty: from.empty, eager: true,
-		load: from.load, page: from.page, seeks: from.seeks,
-		columns: []column{{"", 34}, {"", 40}},
-		id:      func(o option) string { return o.value },
-		cells: func(o option) []string {
-			if o.label != "" {
-				return []string{o.label, o.note}
+func (from Source) list(s *Stack, title string) *List[Option] {
+	l := &List[Option]{
+		Stack: s, Name: title, Noun: from.Noun, Empty: from.empty, SearchActs: true,
+		Load: from.Load, Page: from.Page, Seekable: from.Seekable,
+		Columns: []Column{{Width: 34}, {Width: 40}},
+		ID:      func(o Option) string { return o.Value },
+		Cells: func(o Option) []string {
+			if o.Label != "" {
+				return []string{o.Label, o.Note}
 			}
-			return []string{o.value, o.note}
+			return []string{o.Value, o.Note}
 		},
 	}
-	if from.tree {
-		l.depth = func(o option) int { return o.depth }
+	if from.Tree {
+		l.Depth = func(o Option) int { return o.Depth }
 	}
 	return l
 }
 
-// pick asks for one option.
-func (s *seat) pick(title string, from source, then func(value string)) {
+// Pick asks for one option.
+func (s *Stack) Pick(title string, from Source, then func(value string)) {
 	l := from.list(s, title)
-	l.actions = []action[option]{{keys: "enter", help: "choose", one: func(o option) {
-		s.close(l)
-		then(o.value)
+	l.Actions = []Action[Option]{{Keys: "enter", Help: "choose", One: func(o Option) {
+		s.Close(l)
+		then(o.Value)
 	}}}
-	s.open(l)
+	s.Open(l)
 }
 
-// paged makes a source's page from a list operation.
-func paged[T any](page func(query) task[api.List[T]], as func(T) option) func(query) task[api.List[option]] {
-	return func(q query) task[api.List[option]] {
-		return convert(page(q), func(part api.List[T]) api.List[option] {
-			return api.List[option]{Items: each(part.Items, as), Next: part.Next, Total: part.Total}
+// Paged makes a source's page from a list operation.
+func Paged[T any](page func(Query) task.Task[api.List[T]], as func(T) Option) func(Query) task.Task[api.List[Option]] {
+	return func(q Query) task.Task[api.List[Option]] {
+		return task.Convert(page(q), func(part api.List[T]) api.List[Option] {
+			return api.List[Option]{Items: Map(part.Items, as), Next: part.Next, Total: part.Total}
 		})
 	}
 }
 
-// picks is the editor of values that are picked from a source.
-type picks struct {
+// pickEditor is the editor of values that are picked from a source.
+type pickEditor struct {
 	title  string
-	from   source
+	from   Source
 	single bool
 	values []string
 }
 
-func (e *picks) text() string { return strings.Join(e.values, "\n") }
+func (e *pickEditor) text() string { return strings.Join(e.values, "\n") }
 
-func (e *picks) set(text string) {
+func (e *pickEditor) set(text string) {
 	e.values = strings.FieldsFunc(text, func(r rune) bool { return r == '\n' })
 }
 
-func (e *picks) bindings(s *seat) []binding {
-	table := []binding{bind("enter space right", "choose…", func() { e.open(s) })}
+func (e *pickEditor) bindings(s *Stack) []Binding {
+	table := []Binding{Bind("enter space right", "choose…", func() { e.open(s) })}
 	if len(e.values) > 0 {
-		table = append(table, bind("delete backspace", "clear", func() { e.values = nil }))
+		table = append(table, Bind("delete backspace", "clear", func() { e.values = nil }))
 	}
 	return table
 }
 
-func (e *picks) open(s *seat) {
+func (e *pickEditor) open(s *Stack) {
 	if e.single {
-		s.pick(e.title, e.from, func(value string) {
+		s.Pick(e.title, e.from, func(value string) {
 			e.set(value)
-			s.refresh() // the form was uncovered before it had the value
+			s.Refresh() // the form was uncovered before it had the value
 		})
 		return
 	}
 	l := e.from.list(s, e.title)
-	l.about = "Tick what you want, then go back with Esc."
-	l.ticked = func(o option) string { return checkbox(names.Has(e.values, o.value)) }
-	l.actions = []action[option]{
-		{keys: "enter space", help: "tick", one: func(o option) { e.values = toggled(e.values, o.value) }},
-		{keys: "esc", help: "done", run: func() { s.close(l) }},
+	l.About = "Tick what you want, then go back with Esc."
+	l.Checkbox = func(o Option) string { return checkbox(names.Has(e.values, o.Value)) }
+	l.Actions = []Action[Option]{
+		{Keys: "enter space", Help: "tick", One: func(o Option) { e.values = toggled(e.values, o.Value) }},
+		{Keys: "esc", Help: "done", Run: func() { s.Close(l) }},
 	}
-	s.open(l)
+	s.Open(l)
 }
 
 // toggled returns the list without the name if it had it, and with it otherwise.
@@ -110,13 +112,13 @@ func toggled(list []string, name string) []string {
 	return append(slices.Clone(list), name)
 }
 
-func (e *picks) draw(width int, _ bool) picture {
+func (e *pickEditor) draw(width int, _ bool) Picture {
 	if len(e.values) == 0 {
-		return picture{lines: []string{dim.paint("none")}}
+		return Picture{Lines: []string{Dim.Paint("none")}}
 	}
-	lines := normal.wrap(strings.Join(e.values, ", "), width)
+	lines := Normal.Wrap(strings.Join(e.values, ", "), width)
 	if len(lines) > 4 {
-		lines = append(lines[:3], dim.paint("… "+number(len(e.values))+" in all"))
+		lines = append(lines[:3], Dim.Paint("… "+phrase.Number(len(e.values))+" in all"))
 	}
-	return picture{lines: lines}
+	return Picture{Lines: lines}
 }

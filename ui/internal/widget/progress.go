@@ -1,79 +1,83 @@
-package ui
+package widget
 
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
 
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/task"
 )
 
-// A work is the screen of a long job: a progress bar, and a way to stop.
-type work struct {
+// A Progress is the screen of a long job: a progress bar, and a way to stop.
+type Progress struct {
 	doing   string
 	stop    func()
 	percent atomic.Int64
-	result  []fact // the job's to write, until it returns
+	Result  []Block // only the job may write it, until it returns
 }
 
-// report may be called beside the event loop.
-func (w *work) report(p api.Progress) {
-	w.percent.Store(int64(100 * min(p.Done, p.Total) / max(p.Total, 1)))
+// Report moves the bar. It may be called outside the event loop.
+func (p *Progress) Report(at api.Progress) {
+	p.percent.Store(int64(100 * min(at.Done, at.Total) / max(at.Total, 1)))
 }
 
-// conclude sets what is shown if the job succeeds: a verdict, and paragraphs.
-func (w *work) conclude(texts ...string) {
-	w.result = []fact{{text: "✓ " + texts[0], tone: good}, {}}
+// SetResult sets what is shown if the job succeeds: a headline, and paragraphs.
+func (p *Progress) SetResult(texts ...string) {
+	p.Result = []Block{{Text: "✓ " + texts[0], Style: Good}, {}}
 	for _, text := range texts[1:] {
-		w.result = append(w.result, paragraph(text), fact{})
+		p.Result = append(p.Result, Paragraph(text), Block{})
 	}
 }
 
-func (w *work) title() string { return w.doing }
+// Title says what the job is doing.
+func (p *Progress) Title() string { return p.doing }
 
-func (w *work) bindings() []binding { return []binding{bind("esc", "stop", w.stop)} }
+// Bindings returns the key that stops the job.
+func (p *Progress) Bindings() []Binding { return []Binding{Bind("esc", "stop", p.stop)} }
 
-func (w *work) view(width, _ int) picture {
-	percent, length := int(w.percent.Load()), max(min(width-10, 50), 0)
+// View draws the bar.
+func (p *Progress) View(width, _ int) Picture {
+	percent, length := int(p.percent.Load()), max(min(width-10, 50), 0)
 	filled := length * percent / 100
-	bar := accent.paint(strings.Repeat("█", filled)) + dim.paint(strings.Repeat("░", length-filled))
-	return picture{lines: []string{"", fit("  "+w.doing+"…", width), "", fit(fmt.Sprintf("  %s %d%%", bar, percent), width)}}
+	bar := Accent.Paint(strings.Repeat("█", filled)) + Dim.Paint(strings.Repeat("░", length-filled))
+	return Picture{Lines: []string{"", Fit("  "+p.doing+"…", width), "", Fit(fmt.Sprintf("  %s %d%%", bar, percent), width)}}
 }
 
-// lengthy makes the form's job a work. If that fails or is stopped, the form
-// comes back as it was typed. Damage is a finding, and is shown as the result.
-func (f *form) lengthy(doing string, begin func(*work) job) {
-	s := f.seat
-	f.submit = func() job { return failing[api.None](nil) }
-	f.done = func() {
-		ctx, stop := context.WithCancel(s.panel.ctx)
-		w := &work{doing: doing, stop: stop}
-		j := begin(w)
-		s.open(w)
+// WithProgress sets Submit and Done, so that the job from begin runs under a Progress screen.
+// If the job fails or is stopped, the form comes back as it was typed.
+// But an api.Damaged error is what the user asked about, so it is shown as the result.
+func (f *Form) WithProgress(doing string, begin func(*Progress) task.Job) {
+	s := f.Stack
+	f.Submit = func() task.Job { return task.Fail[api.None](nil) }
+	f.Done = func() {
+		ctx, stop := context.WithCancel(s.Loop.Ctx)
+		p := &Progress{doing: doing, stop: stop}
+		j := begin(p)
+		s.Open(p)
 		var redraw func()
 		redraw = func() {
-			if slices.Contains(s.stack, screen(w)) {
-				s.panel.after(100*time.Millisecond, redraw)
+			if s.Has(p) {
+				s.Loop.After(100*time.Millisecond, redraw)
 			}
 		}
 		redraw()
-		start(s, func(_ context.Context, c api.Client) (api.None, error) { return j(ctx, c) }, func(_ api.None, err error) {
+		Start(s, func(_ context.Context, c api.Client) (api.None, error) { return j(ctx, c) }, func(_ api.None, err error) {
 			defer stop()
 			switch {
 			case err == nil:
-				s.replace(w, &viewer{seat: s, name: f.name, facts: w.result})
+				s.Replace(p, &Viewer{Stack: s, Name: f.Name, Blocks: p.Result})
 			case api.Is(err, api.Damaged):
 				fault := api.AsError(err)
-				s.replace(w, &viewer{seat: s, name: f.name, facts: []fact{{text: "✗ " + fault.Message + ".", tone: bad}, {}, paragraph(fault.Hint)}})
+				s.Replace(p, &Viewer{Stack: s, Name: f.Name, Blocks: []Block{{Text: "✗ " + fault.Message + ".", Style: Bad}, {}, Paragraph(fault.Hint)}})
 			case ctx.Err() != nil:
-				s.replace(w, f)
-				s.warn("Stopped.")
+				s.Replace(p, f)
+				s.Warn("Stopped.")
 			default:
-				s.replace(w, f)
-				f.blame(err)
+				s.Replace(p, f)
+				f.ShowError(err)
 			}
 		})
 	}

@@ -1,40 +1,39 @@
-package ui
+package widget
 
 import (
 	tea "charm.land/bubbletea/v2"
 )
 
-// A screen is one level of a seat's stack. Most are a list, a form, a confirm
-// or a viewer, filled in by the file that knows the subject.
-type screen interface {
-	// title is the screen's part of the trail in the header.
-	title() string
-	// bindings are the keys that work now. They drive dispatch, the footer and the help.
-	bindings() []binding
-	// view draws at most height lines of at most width columns.
-	view(width, height int) picture
+// A Screen is one level of a Stack. Most are a List, a Form, a Question or a Viewer.
+type Screen interface {
+	// Title is the screen's part of the trail in the header.
+	Title() string
+	// Bindings are the keys that work now. They drive dispatch, the footer and the help.
+	Bindings() []Binding
+	// View draws at most height lines of at most width columns.
+	View(width, height int) Picture
 }
 
-// A picture is a drawn screen.
-type picture struct {
-	lines  []string
-	cursor *tea.Cursor // nil hides it
-	// keepMouse leaves the mouse to the terminal, so that text can be selected and copied.
-	keepMouse bool
+// A Picture is a drawn screen.
+type Picture struct {
+	Lines  []string
+	Cursor *tea.Cursor // nil hides it
+	// KeepMouse leaves the mouse to the terminal, so that text can be selected and copied.
+	KeepMouse bool
 }
 
-// What a screen may do besides.
+// The optional interfaces of a screen.
 type (
-	// A typist takes the keys that no binding claims, and pasted text, while
+	// A TextInput takes the keys that no binding claims, and pasted text, while
 	// one of its fields has the focus.
-	typist interface {
-		typing() bool
-		typed(msg tea.Msg)
+	TextInput interface {
+		Typing() bool
+		HandleText(msg tea.Msg)
 	}
-	// A clickable takes clicks, counted from its own top left corner.
-	clickable interface{ click(x, y int) }
-	// A refresher reads its data when it is opened, and again when it is uncovered.
-	refresher interface{ refresh() }
-	// A waiter holds keys back while they would act on what is not loaded yet.
-	waiter interface{ waiting() bool }
+	// A Clickable takes clicks, counted from its own top left corner.
+	Clickable interface{ Click(x, y int) }
+	// A Refresher reads its data when it is opened, and again when it is uncovered.
+	Refresher interface{ Refresh() }
+	// A Loader holds keys back while they would act on what is not loaded yet.
+	Loader interface{ Loading() bool }
 )

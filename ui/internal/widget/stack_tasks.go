@@ -1,19 +1,26 @@
-package ui
+package widget
 
 import (
 	"context"
 	"time"
 
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/task"
 )
 
-// start runs a task as the seat's user while the panel goes on taking keys.
-// Its result belongs to that seat, whoever is in front by then.
-func start[R any](s *seat, t task[R], then func(R, error)) {
-	ctx, client := s.panel.ctx, s.client
+// Busy reports whether a task from Start or Await is under way.
+func (s *Stack) Busy() bool { return s.busy > 0 }
+
+// Awaiting reports whether a task from Await is under way.
+func (s *Stack) Awaiting() bool { return s.awaited > 0 }
+
+// Start runs a task as the stack's user while the panel goes on taking keys.
+// Its result belongs to that stack, even if another is in front by then.
+func Start[R any](s *Stack, t task.Task[R], then func(R, error)) {
+	ctx, client := s.Loop.Ctx, s.Client
 	s.busy++
-	s.panel.showBusy()
-	s.panel.spawn(func() sequel {
+	s.Loop.showBusy()
+	s.Loop.Spawn(func() TaskResult {
 		r, err := t(ctx, client)
 		return func() {
 			s.busy--
@@ -22,12 +29,12 @@ func start[R any](s *seat, t task[R], then func(R, error)) {
 	})
 }
 
-// unnoticed is start for a timer's task: it shows no sign of work, and does not
-// keep the login session awake.
-func unnoticed[R any](s *seat, t task[R], then func(R, error)) {
-	ctx, client := s.panel.ctx, s.client
+// Poll is Start for a timer's task: it shows no busy sign, and does not
+// count as activity of the login session.
+func Poll[R any](s *Stack, t task.Task[R], then func(R, error)) {
+	ctx, client := s.Loop.Ctx, s.Client
 	client.Unattended = true
-	s.panel.spawn(func() sequel {
+	s.Loop.Spawn(func() TaskResult {
 		ctx, cancel := context.WithTimeout(ctx, time.Minute)
 		defer cancel()
 		r, err := t(ctx, client)
@@ -35,37 +42,37 @@ func unnoticed[R any](s *seat, t task[R], then func(R, error)) {
 	})
 }
 
-// await is like start, but keys typed meanwhile wait for the screen that the
-// result leads to. If the task fails they are dropped, being meant for another.
-func await[R any](s *seat, t task[R], then func(R, error)) {
+// Await is like Start, but keys typed meanwhile wait for the screen that the
+// result leads to. If the task fails, that screen never comes, so they are dropped.
+func Await[R any](s *Stack, t task.Task[R], then func(R, error)) {
 	s.awaited++
-	start(s, t, func(r R, err error) {
+	Start(s, t, func(r R, err error) {
 		s.awaited--
 		if err != nil {
-			s.dropTypeahead()
+			s.DropTypeahead()
 		}
 		then(r, err)
 	})
 }
 
-// fetch is like await, but reports a failure on the status line.
-func fetch[R any](s *seat, t task[R], then func(R)) {
-	await(s, t, func(r R, err error) {
+// Fetch is like Await, but reports a failure on the status line.
+func Fetch[R any](s *Stack, t task.Task[R], then func(R)) {
+	Await(s, t, func(r R, err error) {
 		if err != nil {
-			s.fail(err)
+			s.Fail(err)
 			return
 		}
 		then(r)
 	})
 }
 
-// change does a job, says how it went, and has the screen read its data again.
-func (s *seat) change(j job, done string) {
-	await(s, j, func(_ api.None, err error) {
-		s.say(done)
+// Change does a job, says how it went, and has the screen read its data again.
+func (s *Stack) Change(j task.Job, done string) {
+	Await(s, j, func(_ api.None, err error) {
+		s.Say(done)
 		if err != nil {
-			s.fail(err)
+			s.Fail(err)
 		}
-		s.refresh()
+		s.Refresh()
 	})
 }

@@ -1,4 +1,4 @@
-package ui
+package widget
 
 import (
 	"os"
@@ -8,103 +8,106 @@ import (
 	"github.com/charmbracelet/x/ansi"
 
 	"github.com/icp/icp/internal/text/plain"
+	"github.com/icp/icp/ui/internal/phrase"
 )
 
-// A tone is what a piece of text means to the eye. The colours are mid-tones
-// that read on dark and light backgrounds alike, so the terminal is never
-// asked which it has. No meaning rests on colour alone.
-type tone int
+// A Style is the look of a kind of text. The colours are mid-tones that can be read
+// on dark and light backgrounds alike, so the terminal is never asked which it has.
+// No meaning depends on colour alone.
+type Style int
 
+// The styles.
 const (
-	normal tone = iota
-	dim
-	strong
-	accent
-	good
-	warning
-	bad
-	selected
-	alarm
+	Normal Style = iota
+	Dim
+	Strong
+	Accent
+	Good
+	Warning
+	Bad
+	Selected
+	Alarm
 )
 
-func (t tone) style() lipgloss.Style {
-	if onLinuxConsole() {
-		return t.consoleStyle()
+func (st Style) colors() lipgloss.Style {
+	if OnLinuxConsole() {
+		return st.consoleColors()
 	}
 	const blue, green, amber, red, grey lipgloss.ANSIColor = 32, 29, 166, 167, 244
 	s := lipgloss.NewStyle()
-	switch t {
-	case dim:
+	switch st {
+	case Dim:
 		return s.Foreground(grey)
-	case strong:
+	case Strong:
 		return s.Bold(true)
-	case accent:
+	case Accent:
 		return s.Foreground(blue).Bold(true)
-	case good:
+	case Good:
 		return s.Foreground(green)
-	case warning:
+	case Warning:
 		return s.Foreground(amber)
-	case bad:
+	case Bad:
 		return s.Foreground(red).Bold(true)
-	case selected:
+	case Selected:
 		return s.Foreground(blue).Reverse(true).Bold(true)
-	case alarm:
+	case Alarm:
 		return s.Foreground(amber).Reverse(true).Bold(true)
 	}
 	return s
 }
 
-// consoleStyle is for sixteen colours on black. Bold is only brighter there,
+// consoleColors is for sixteen colours on black. Bold is only brighter there,
 // which turns the black of reversed text to an unreadable grey.
-func (t tone) consoleStyle() lipgloss.Style {
+func (st Style) consoleColors() lipgloss.Style {
 	s := lipgloss.NewStyle()
-	switch t {
-	case strong:
+	switch st {
+	case Strong:
 		return s.Bold(true)
-	case accent:
+	case Accent:
 		return s.Foreground(lipgloss.Cyan).Bold(true)
-	case good:
+	case Good:
 		return s.Foreground(lipgloss.Green).Bold(true)
-	case warning:
+	case Warning:
 		return s.Foreground(lipgloss.Yellow).Bold(true)
-	case bad:
+	case Bad:
 		return s.Foreground(lipgloss.Red).Bold(true)
-	case selected:
+	case Selected:
 		return s.Foreground(lipgloss.Cyan).Reverse(true)
-	case alarm:
+	case Alarm:
 		return s.Foreground(lipgloss.Red).Background(lipgloss.White).Reverse(true).Bold(true)
 	}
 	return s
 }
 
-// paint styles one line that has been through plain, cell or wrap.
-func (t tone) paint(line string) string {
-	if t == normal || line == "" {
+// Paint styles one line that has been through plain.Line, Cell or Wrap.
+func (st Style) Paint(line string) string {
+	if st == Normal || line == "" {
 		return line
 	}
-	return t.style().Render(line)
+	return st.colors().Render(line)
 }
 
-func spaces(n int) string { return strings.Repeat(" ", max(n, 0)) }
+// Spaces returns n spaces, or none if n is negative.
+func Spaces(n int) string { return strings.Repeat(" ", max(n, 0)) }
 
-// fit cuts or pads a drawn line to exactly width columns.
-func fit(line string, width int) string {
+// Fit cuts or pads a drawn line to exactly width columns.
+func Fit(line string, width int) string {
 	if ansi.StringWidth(line) > width {
 		line = ansi.Truncate(line, max(width, 0), "…")
 	}
-	return line + spaces(width-ansi.StringWidth(line))
+	return line + Spaces(width-ansi.StringWidth(line))
 }
 
-// cell draws anybody's text as exactly width columns.
-func cell(text string, width int) string { return fit(plain.Line(text), width) }
+// Cell draws untrusted text as exactly width columns.
+func Cell(text string, width int) string { return Fit(plain.Line(text), width) }
 
-// spread puts two drawn texts at either end of a line. The left one gives way.
-func spread(left, right string, width int) string {
-	return fit(fit(left, width-ansi.StringWidth(right))+right, width)
+// Spread puts two drawn texts at either end of a line. If room is short, the left one is cut.
+func Spread(left, right string, width int) string {
+	return Fit(Fit(left, width-ansi.StringWidth(right))+right, width)
 }
 
-// wrap draws anybody's text as lines of at most width columns.
-func (t tone) wrap(text string, width int) []string {
+// Wrap draws untrusted text as lines of at most width columns.
+func (st Style) Wrap(text string, width int) []string {
 	if text == "" {
 		return nil
 	}
@@ -115,60 +118,67 @@ func (t tone) wrap(text string, width int) []string {
 	}
 	lines := strings.Split(ansi.Wrap(strings.ReplaceAll(plain.Lines(text), "-", hyphen), max(width, 2), ""), "\n")
 	for i, line := range lines {
-		lines[i] = t.paint(strings.ReplaceAll(line, hyphen, "-"))
+		lines[i] = st.Paint(strings.ReplaceAll(line, hyphen, "-"))
 	}
 	return lines
 }
 
-func indent(by int, lines []string) []string {
+// Indent puts spaces before each line, in place.
+func Indent(by int, lines []string) []string {
 	for i, line := range lines {
-		lines[i] = spaces(by) + line
+		lines[i] = Spaces(by) + line
 	}
 	return lines
 }
 
-// exactly cuts or pads lines to height.
-func exactly(lines []string, height int) []string {
+// FitHeight cuts or pads lines to height.
+func FitHeight(lines []string, height int) []string {
 	for len(lines) < height {
 		lines = append(lines, "")
 	}
 	return lines[:max(height, 0)]
 }
 
-// A fact is a paragraph of a detail pane or a viewer, with or without a label.
-// One that has a label and no text is left out; the zero fact is a blank line.
-type fact struct {
-	label, text string
-	tone        tone
+// A Block is a paragraph of a detail pane or a viewer, with or without a label.
+// One that has a label and no text is left out; the zero Block is a blank line.
+type Block struct {
+	Label, Text string
+	Style       Style
 }
 
-func heading(text string) fact   { return fact{text: text, tone: accent} }
-func paragraph(text string) fact { return fact{text: text} }
-func aside(text string) fact     { return fact{text: text, tone: dim} }
+// Heading returns a block that stands out.
+func Heading(text string) Block { return Block{Text: text, Style: Accent} }
 
-func labelled(label string, items ...string) fact {
-	return fact{label: label, text: strings.Join(items, ", ")}
+// Paragraph returns a block of plain text.
+func Paragraph(text string) Block { return Block{Text: text} }
+
+// Note returns a block of dim text.
+func Note(text string) Block { return Block{Text: text, Style: Dim} }
+
+// Labelled returns a block that lists items after a label.
+func Labelled(label string, items ...string) Block {
+	return Block{Label: label, Text: strings.Join(items, ", ")}
 }
 
-// drawFacts lines the labels up in a column.
-func drawFacts(facts []fact, width int) []string {
+// drawBlocks lines the labels up in a column.
+func drawBlocks(blocks []Block, width int) []string {
 	column := 0
-	for _, f := range facts {
-		if f.label != "" && f.text != "" {
-			column = max(column, min(ansi.StringWidth(f.label)+2, width*2/5))
+	for _, f := range blocks {
+		if f.Label != "" && f.Text != "" {
+			column = max(column, min(ansi.StringWidth(f.Label)+2, width*2/5))
 		}
 	}
 	var lines []string
-	for _, f := range facts {
+	for _, f := range blocks {
 		switch {
-		case f.label != "":
-			label := f.label
-			for _, line := range f.tone.wrap(f.text, width-column) {
-				lines = append(lines, dim.paint(cell(label, column-1))+" "+line)
+		case f.Label != "":
+			label := f.Label
+			for _, line := range f.Style.Wrap(f.Text, width-column) {
+				lines = append(lines, Dim.Paint(Cell(label, column-1))+" "+line)
 				label = ""
 			}
-		case f.text != "":
-			lines = append(lines, f.tone.wrap(f.text, width)...)
+		case f.Text != "":
+			lines = append(lines, f.Style.Wrap(f.Text, width)...)
 		case len(lines) > 0 && lines[len(lines)-1] != "":
 			lines = append(lines, "")
 		}
@@ -176,7 +186,8 @@ func drawFacts(facts []fact, width int) []string {
 	return lines
 }
 
-func each[T, U any](items []T, f func(T) U) []U {
+// Map returns the result of f for each item.
+func Map[T, U any](items []T, f func(T) U) []U {
 	out := make([]U, len(items))
 	for i, item := range items {
 		out[i] = f(item)
@@ -184,16 +195,16 @@ func each[T, U any](items []T, f func(T) U) []U {
 	return out
 }
 
-// drawBanners draws what the user must know for as long as it is so.
-func drawBanners(texts []string, width, height int) []string {
+// DrawBanners draws warnings across the screen, on at most height lines.
+func DrawBanners(texts []string, width, height int) []string {
 	var lines []string
 	for _, text := range texts {
-		for i, line := range normal.wrap(sentence(text), width-4) {
-			lines = append(lines, alarm.paint(fit(" "+fit(only(i == 0, "!"), 2)+line, width)))
+		for i, line := range Normal.Wrap(phrase.Sentence(text), width-4) {
+			lines = append(lines, Alarm.Paint(Fit(" "+Fit(phrase.If(i == 0, "!"), 2)+line, width)))
 		}
 	}
 	return lines[:min(len(lines), max(height, 1))]
 }
 
-// onLinuxConsole reports whether the terminal is one of the kernel's, such as tty1.
-func onLinuxConsole() bool { return strings.HasPrefix(os.Getenv("TERM"), "linux") }
+// OnLinuxConsole reports whether the terminal is one of the kernel's, such as tty1.
+func OnLinuxConsole() bool { return strings.HasPrefix(os.Getenv("TERM"), "linux") }

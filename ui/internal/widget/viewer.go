@@ -1,4 +1,4 @@
-package ui
+package widget
 
 import (
 	"fmt"
@@ -6,56 +6,67 @@ import (
 	"strings"
 
 	"github.com/charmbracelet/x/ansi"
+
+	"github.com/icp/icp/ui/internal/phrase"
 )
 
-// A viewer shows text that scrolls.
-type viewer struct {
-	seat  *seat
-	name  string
-	facts []fact
-	// verbatim follows the facts. It is a program's screen, whose colours are kept.
-	verbatim []string
-	keys     []binding // optional; they come before its own
-	// lastChance is the question before quitting, if the facts cannot be had again.
-	lastChance string
+// A Viewer shows text that scrolls.
+type Viewer struct {
+	Stack  *Stack
+	Name   string
+	Blocks []Block
+	// Verbatim follows Blocks. It is a program's screen, whose colours are kept.
+	Verbatim []string
+	Keys     []Binding // optional; they come before its own
+	// QuitQuestion is the question before quitting, if the text cannot be shown again.
+	QuitQuestion string
+	// First is the first line drawn. A number beyond the last line shows the end.
+	First int
 
-	lines                []string // facts, drawn at width
-	width, height, first int
+	lines         []string // Blocks, drawn at width
+	width, height int
 }
 
-const shownOnce = "This cannot be shown again."
+// ShownOnce explains a Viewer's QuitQuestion.
+const ShownOnce = "This cannot be shown again."
 
-// view opens a viewer.
-func (s *seat) view(title string, facts ...fact) *viewer {
-	v := &viewer{seat: s, name: title, facts: facts}
-	s.open(v)
+// Show opens a viewer.
+func (s *Stack) Show(title string, blocks ...Block) *Viewer {
+	v := &Viewer{Stack: s, Name: title, Blocks: blocks}
+	s.Open(v)
 	return v
 }
 
-func (v *viewer) title() string { return v.name }
+// SetBlocks replaces the text of a viewer that may have been drawn already.
+func (v *Viewer) SetBlocks(blocks []Block) { v.Blocks, v.lines = blocks, nil }
 
-func (v *viewer) bindings() []binding {
-	by := func(n int) func() { return func() { v.first += n } }
-	return append(slices.Clip(v.keys),
-		binding{keys: "down j", help: "scroll", run: by(1), quiet: len(v.lines) <= v.height},
-		quietly("up k", "scroll back", by(-1)),
-		quietly("pgdown space", "a page down", by(v.height-1)),
-		quietly("pgup", "a page up", by(1-v.height)),
-		quietly("home g", "to the top", by(-len(v.lines))),
-		quietly("end G", "to the bottom", by(len(v.lines))),
-		quietly("enter", "close", func() { v.seat.close(v) }))
+// Title returns Name.
+func (v *Viewer) Title() string { return v.Name }
+
+// Bindings returns Keys, and the keys that scroll.
+func (v *Viewer) Bindings() []Binding {
+	by := func(n int) func() { return func() { v.First += n } }
+	return append(slices.Clip(v.Keys),
+		Binding{Keys: "down j", Help: "scroll", Run: by(1), Quiet: len(v.lines) <= v.height},
+		BindQuiet("up k", "scroll back", by(-1)),
+		BindQuiet("pgdown space", "a page down", by(v.height-1)),
+		BindQuiet("pgup", "a page up", by(1-v.height)),
+		BindQuiet("home g", "to the top", by(-len(v.lines))),
+		BindQuiet("end G", "to the bottom", by(len(v.lines))),
+		BindQuiet("enter", "close", func() { v.Stack.Close(v) }))
 }
 
-func (v *viewer) view(width, height int) picture {
+// View draws the lines from First on.
+func (v *Viewer) View(width, height int) Picture {
 	if v.lines == nil || width != v.width {
-		v.lines = indent(2, drawFacts(v.facts, width-4))
-		for _, line := range v.verbatim {
+		v.lines = Indent(2, drawBlocks(v.Blocks, width-4))
+		for _, line := range v.Verbatim {
 			v.lines = append(v.lines, strings.Split(ansi.Hardwrap(line, max(width, 2), true), "\n")...)
 		}
 	}
 	v.width, v.height = width, max(height-1, 1)
-	v.first = max(min(v.first, len(v.lines)-v.height), 0)
-	last := min(v.first+v.height, len(v.lines))
-	place := only(len(v.lines) > v.height, fmt.Sprintf("lines %s–%s of %s ", number(v.first+1), number(last), number(len(v.lines))))
-	return picture{keepMouse: true, lines: append([]string{spread("", dim.paint(place), width)}, v.lines[v.first:last]...)}
+	v.First = max(min(v.First, len(v.lines)-v.height), 0)
+	last := min(v.First+v.height, len(v.lines))
+	place := phrase.If(len(v.lines) > v.height, fmt.Sprintf("lines %s–%s of %s ", phrase.Number(v.First+1), phrase.Number(last), phrase.Number(len(v.lines))))
+	return Picture{KeepMouse: true, Lines: append([]string{Spread("", Dim.Paint(place), width)}, v.lines[v.First:last]...)}
 }

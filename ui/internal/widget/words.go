@@ -1,4 +1,4 @@
-package ui
+package widget
 
 import (
 	"fmt"
@@ -28,7 +28,7 @@ func splitWords(text string) (words []string, ok bool) {
 				if err != nil {
 					return nil, false
 				}
-				word.WriteString(unquoted(literal))
+				word.WriteString(Unquoted(literal))
 				text = text[1+len(literal):]
 			case text[0] == '"' || text[0] == '\'':
 				inside, rest, closed := strings.Cut(text[1:], text[:1])
@@ -46,9 +46,9 @@ func splitWords(text string) (words []string, ok bool) {
 	}
 }
 
-// joinWords writes what splitWords reads back as words.
-func joinWords(words []string) string {
-	return strings.Join(each(words, func(word string) string {
+// JoinWords writes what splitWords reads back as words.
+func JoinWords(words []string) string {
+	return strings.Join(Map(words, func(word string) string {
 		double, single := strings.Contains(word, `"`), strings.Contains(word, "'")
 		switch {
 		case strings.ContainsFunc(word, untypeable) || double && single:
@@ -64,7 +64,7 @@ func joinWords(words []string) string {
 
 // quoted writes a value so that it survives as the rest of a line.
 func quoted(value string) string {
-	if strings.ContainsFunc(value, untypeable) || strings.TrimSpace(value) != value || unquoted(value) != value {
+	if strings.ContainsFunc(value, untypeable) || strings.TrimSpace(value) != value || Unquoted(value) != value {
 		return strconv.QuoteToASCII(value)
 	}
 	return value
@@ -91,7 +91,8 @@ func typeable(v api.Value) string {
 	return b.String()
 }
 
-func unquoted(text string) string {
+// Unquoted returns the value of a Go string literal in double quotes, and any other text as it is.
+func Unquoted(text string) string {
 	if value, err := strconv.Unquote(text); err == nil && text[0] == '"' {
 		return value
 	}

@@ -1,4 +1,4 @@
-package ui
+package widget
 
 import (
 	"maps"
@@ -38,7 +38,7 @@ func FuzzCommandLinesSurviveBeingWrittenAndRead(f *testing.F) {
 	f.Fuzz(func(t *testing.T, typed string) {
 		words, _ := splitWords(typed)
 		words = append(words, typed)
-		if again, ok := splitWords(joinWords(words)); !ok || !slices.Equal(again, words) {
+		if again, ok := splitWords(JoinWords(words)); !ok || !slices.Equal(again, words) {
 			t.Errorf("%q came back as %q", words, again)
 		}
 	})
@@ -51,17 +51,17 @@ func TestEditingOneLineOfAFieldLeavesTheOthersExact(t *testing.T) {
 		for name, text := range pairs {
 			values[name] = api.Text(text)
 		}
-		asText, asValues := pairsField("env", "", pairs), valuesField("params", "", values)
-		for _, fd := range []*field{asText, asValues} {
-			fd.editor.set(fd.editor.text() + "\nadded = 1")
+		asText, asValues := PairsField("env", "", pairs), ValuesField("params", "", values)
+		for _, fd := range []*Field{asText, asValues} {
+			fd.Set(fd.editor.text() + "\nadded = 1")
 		}
 		pairs["added"] = "1"
 
-		var r reading
-		if got := r.pairs(asText); !maps.Equal(got, pairs) {
+		var r FieldReader
+		if got := r.Pairs(asText); !maps.Equal(got, pairs) {
 			t.Errorf("text came back as %q, want %q", got, pairs)
 		}
-		if got := r.edits(asValues, values); !maps.Equal(got, map[string]api.Value{"added": "1"}) {
+		if got := r.Edits(asValues, values); !maps.Equal(got, map[string]api.Value{"added": "1"}) {
 			t.Errorf("the edits are %q, want only the added line", got)
 		}
 	})
