@@ -5,20 +5,20 @@ import (
 	"testing"
 
 	"github.com/icp/icp/internal/testkit/termtest"
+	"github.com/icp/icp/ui/internal/paneltest"
 )
 
 func TestThePanelWorksOnALinuxConsole(t *testing.T) {
 	const f1, f2, f5, shiftTab = "\x1b[[A", "\x1b[[B", "\x1b[[E", "\x1b\t"
-	p := newPlant(t, "[apps.keys]\ncommand = ['sh', '-c', 'echo ready; cat']\n[users.operator1]\ngrants = ['keys']")
-	cmd := icpCommand(t, p.home, nil)
-	console := &panel{termtest.StartOnConsole(t, cmd), t, cmd}
+	p := paneltest.NewPlant(t, "[apps.keys]\ncommand = ['sh', '-c', 'echo ready; cat']\n[users.operator1]\ngrants = ['keys']")
+	console := paneltest.StartOnConsole(t, p.Home)
 	console.WaitFor("> User name")
 	console.Type(tab)
 	console.WaitFor("> Password")
 	console.Type(shiftTab, f1)
 	console.WaitFor("Help")
 	console.Type(esc)
-	console.signIn("operator1")
+	console.SignIn("operator1")
 	console.WaitFor("▼ My session")
 	console.Type(enter)
 	console.WaitFor("ready")

@@ -137,6 +137,7 @@ func (c *cable) Call(ctx context.Context, call api.Call) (json.RawMessage, error
 const oneApp = "[apps.log]\ntitle = %q\ncommand = [\"log\"]\n[users.admin]\ngrants = [\"log\"]"
 
 func TestThePanelSaysThatItIsDisconnectedAndCatchesUpByItself(t *testing.T) {
+	t.Parallel()
 	plant := planttest.New(t, fmt.Sprintf(oneApp, "Before"))
 	conn := &cable{Conn: plant.Conn}
 	l := signedIn(t, conn, planttest.AdminName)
@@ -157,6 +158,7 @@ func TestThePanelSaysThatItIsDisconnectedAndCatchesUpByItself(t *testing.T) {
 }
 
 func TestKeysKeepTheSessionAwakeAtTheISM(t *testing.T) {
+	t.Parallel()
 	plant := planttest.New(t, "[users.operator1]")
 	_, _ = api.Logout.Call(t.Context(), plant.SignIn("operator1"), api.None{})
 	l := signedIn(t, plant.Conn, "operator1")
@@ -172,6 +174,7 @@ func TestKeysKeepTheSessionAwakeAtTheISM(t *testing.T) {
 }
 
 func TestTheISMsWarningsStayInSight(t *testing.T) {
+	t.Parallel()
 	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
 	l.press("enter")
 	l.front.Info.Warnings = []string{"the disk is nearly full"}
@@ -181,6 +184,7 @@ func TestTheISMsWarningsStayInSight(t *testing.T) {
 }
 
 func TestTheMouseChoosesRowsAndFooterKeys(t *testing.T) {
+	t.Parallel()
 	l := signedIn(t, planttest.New(t, "").Conn, planttest.AdminName)
 	click := func(text string) {
 		lines := strings.Split(l.screen(), "\n")
@@ -209,6 +213,7 @@ func crowd(t testing.TB, users int) *planttest.Plant {
 }
 
 func TestAPagedListReachesEveryRowAndActsOnTheOneSearchedFor(t *testing.T) {
+	t.Parallel()
 	l := signedIn(t, crowd(t, 3*widget.PageSize).Conn, planttest.AdminName)
 	l.press("enter", "end")
 	l.until("› worker000599")
@@ -225,6 +230,7 @@ func TestAPagedListReachesEveryRowAndActsOnTheOneSearchedFor(t *testing.T) {
 }
 
 func TestAListThatFollowsCursorsReachesItsEnd(t *testing.T) {
+	t.Parallel()
 	var roles strings.Builder
 	for i := range 2*widget.PageSize + 50 {
 		fmt.Fprintf(&roles, "[roles.job%03d]\n", i)
@@ -236,6 +242,7 @@ func TestAListThatFollowsCursorsReachesItsEnd(t *testing.T) {
 
 // Keys that save, remove or leave are not pressed, so that each run has the same plant.
 func TestNoInputOrSizeMakesAScreenOverflowOrPassOnControlCharacters(t *testing.T) {
+	t.Parallel()
 	plant := planttest.New(t, `
 [apps.log]
 title = "工作票管理工作票管理工作票管理工作票管理工作票管理 👩‍🔧"

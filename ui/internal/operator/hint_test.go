@@ -8,6 +8,7 @@ import (
 )
 
 func TestTheReminderOfF12LeavesAProgramsKeyLineAlone(t *testing.T) {
+	t.Parallel()
 	full := strings.Repeat("q quit  ", 10)
 	for above, y := range map[string]int{"short": 1, full: 0} {
 		lines := []string{full, above, full}

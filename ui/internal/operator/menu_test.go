@@ -10,6 +10,7 @@ import (
 )
 
 func TestTheCursorGoesToTheTopWhenItsRowLeavesTheMenu(t *testing.T) {
+	t.Parallel()
 	m := NewWorkspace(session.New(&widget.Loop{}, nil, ""), struct{ Panel }{}, nil, nil).menu
 	var items []api.MenuItem
 	for i := range 40 {

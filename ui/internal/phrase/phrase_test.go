@@ -7,6 +7,7 @@ import (
 )
 
 func TestAnErrorStartsWithACapitalUnlessItStartsWithAName(t *testing.T) {
+	t.Parallel()
 	for message, want := range map[string]string{
 		"the password is wrong":  "The password is wrong.",
 		"theo may not launch it": "theo may not launch it.",

@@ -6,6 +6,7 @@ import (
 )
 
 func TestWrappingKeepsFlagsAndCodesWhole(t *testing.T) {
+	t.Parallel()
 	for text, want := range map[string][]string{
 		"connect URL --enroll CKZ5-CVPN": {"connect URL", "--enroll", "CKZ5-CVPN"},
 		"CKZ5-CVPN-2KPK-Y5Q4":            {"CKZ5-CVPN-2KPK", "-Y5Q4"},

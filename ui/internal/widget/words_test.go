@@ -12,6 +12,7 @@ import (
 )
 
 func TestCommandLinesReadAsPeopleTypeThem(t *testing.T) {
+	t.Parallel()
 	for typed, want := range map[string][]string{
 		``:                                   nil,
 		`  psql   -h db `:                    {"psql", "-h", "db"},
@@ -45,6 +46,7 @@ func FuzzCommandLinesSurviveBeingWrittenAndRead(f *testing.F) {
 }
 
 func TestEditingOneLineOfAFieldLeavesTheOthersExact(t *testing.T) {
+	t.Parallel()
 	testenv.Property(t, func(t *rapid.T) {
 		pairs := rapid.MapOfN(rapid.StringMatching(`[A-Z_]{1,8}`), rapid.String(), 0, 5).Draw(t, "pairs")
 		values := map[string]api.Value{}

@@ -1,4 +1,4 @@
-package ui_test
+package admin_test
 
 import (
 	"fmt"
@@ -7,10 +7,11 @@ import (
 
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/paneltest"
 )
 
 func TestAnApplicationsAdminKeepsItsAccessListByKeyboard(t *testing.T) {
-	plant := newPlant(t, shift+"[apps.drawings]\nadmins = ['user:accountant1']\n")
+	plant := paneltest.NewPlant(t, paneltest.Shift+"[apps.drawings]\nadmins = ['user:accountant1']\n")
 	stored := func(want string) {
 		t.Helper()
 		got := ""
@@ -21,9 +22,9 @@ func TestAnApplicationsAdminKeepsItsAccessListByKeyboard(t *testing.T) {
 			t.Fatalf("the list is %s, want %s", got, want)
 		}
 	}
-	p := plant.panel("accountant1")
-	p.choose("access lists")
-	p.choose("drawings")
+	p := plant.Panel("accountant1")
+	p.Choose("access lists")
+	p.Choose("drawings")
 	p.Type(enter)
 	p.WaitFor("Press a to allow")
 

@@ -1,4 +1,4 @@
-package ui_test
+package operator_test
 
 import (
 	"fmt"
@@ -9,33 +9,34 @@ import (
 
 	"github.com/icp/icp/internal/testkit/termtest"
 	"github.com/icp/icp/internal/testkit/testenv"
+	"github.com/icp/icp/ui/internal/paneltest"
 )
 
 // launchReal runs an installed program from a panel, on a file of 200 numbered lines.
-func launchReal(t *testing.T, program string, args ...string) (p *panel, file string) {
+func launchReal(t *testing.T, program string, args ...string) (p *paneltest.Panel, file string) {
 	t.Helper()
 	file = filepath.Join(t.TempDir(), "rows.txt")
 	var rows strings.Builder
 	for i := range 200 {
 		fmt.Fprintf(&rows, "row %03d 工作票\n", i+1)
 	}
-	writeFile(t, file, rows.String())
+	paneltest.WriteFile(t, file, rows.String())
 	command := fmt.Sprintf("%q", testenv.Program(t, program))
 	for _, arg := range args {
 		command += fmt.Sprintf(", %q", strings.ReplaceAll(arg, "FILE", file))
 	}
-	p = newPlant(t, "[apps.real]\ncommand = ["+command+"]\n[users.visitor]\ngrants = [\"real\"]").panel("visitor")
+	p = paneltest.NewPlant(t, "[apps.real]\ncommand = ["+command+"]\n[users.visitor]\ngrants = [\"real\"]").Panel("visitor")
 	p.Type(enter)
 	return p, file
 }
 
 func TestVimIsRedrawnAfterTheMenuAndFollowsResizing(t *testing.T) {
 	p, file := launchReal(t, "vim", "-u", "NONE", "-N", "-n", "-i", "NONE", "FILE")
-	p.shows([]string{"row 001 工作票", "row 023"}, "row 024")
+	p.Shows([]string{"row 001 工作票", "row 023"}, "row 024")
 	p.Type(down, "Ichanged ", esc)
 	p.WaitFor("changed row 002")
 	p.Type(termtest.F12)
-	p.shows([]string{"My session", "running"}, "row 0")
+	p.Shows([]string{"My session", "running"}, "row 0")
 	p.Resize(100, 40)
 	p.Type(enter)
 	p.WaitFor("changed row 002", "row 039")
@@ -52,7 +53,7 @@ func TestLessGetsThePanelsOwnKeysAndFollowsResizing(t *testing.T) {
 	p, _ := launchReal(t, "less", "FILE")
 	p.WaitFor("row 023")
 	p.Type(lock, termtest.PageDown)
-	p.shows([]string{"row 046"}, "Locked")
+	p.Shows([]string{"row 046"}, "Locked")
 	p.Type("g")
 	p.WaitFor("row 001")
 	p.Resize(60, 32)

@@ -1,4 +1,4 @@
-package ui_test
+package admin_test
 
 import (
 	"os"
@@ -6,17 +6,18 @@ import (
 	"testing"
 
 	"github.com/icp/icp/ism"
+	"github.com/icp/icp/ui/internal/paneltest"
 )
 
 func TestAnAdministratorBacksUpAndRotatesTheKey(t *testing.T) {
-	p := newPlant(t, shift)
-	panel := p.panel("admin")
-	panel.choose("Backup and keys")
+	p := paneltest.NewPlant(t, paneltest.Shift)
+	panel := p.Panel("admin")
+	panel.Choose("Backup and keys")
 	panel.WaitFor("none has been saved", "key 1")
 
 	panel.Type(enter)
 	panel.WaitFor("File or folder")
-	panel.Type(clearLine, filepath.Join(p.home, "icp.key"), save)
+	panel.Type(clearLine, filepath.Join(p.Home, "icp.key"), save)
 	panel.WaitFor("exists")
 	path := filepath.Join(t.TempDir(), "monday.backup")
 	panel.Type(clearLine, path, save)

@@ -1,4 +1,4 @@
-package ui_test
+package operator_test
 
 import (
 	"os"
@@ -10,15 +10,16 @@ import (
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/internal/testkit/termtest"
 	"github.com/icp/icp/ism/api"
+	"github.com/icp/icp/ui/internal/paneltest"
 )
 
 // gates has programs that echo what is typed, and take a line as their cue to ask the panel.
-func gates(t *testing.T) *plant {
+func gates(t *testing.T) *paneltest.Plant {
 	self, err := os.Executable()
 	if err != nil {
 		t.Fatal(err)
 	}
-	return newPlant(t, strings.ReplaceAll(`
+	return paneltest.NewPlant(t, strings.ReplaceAll(`
 [apps.gates]
 title = "Gates"
 env = { ICP = 'SELF', `+clitest.Variable+` = "1" }
@@ -51,16 +52,16 @@ lead1 = { roles = ["lead"] }
 }
 
 // working returns the panel of operator1, in the program.
-func (p *plant) working() *panel {
-	panel := p.panel("operator1")
-	panel.choose("Work")
+func working(p *paneltest.Plant) *paneltest.Panel {
+	panel := p.Panel("operator1")
+	panel.Choose("Work")
 	panel.WaitFor("gates ready")
 	return panel
 }
 
 func TestASecondPersonSignsAtTheRequestersPanel(t *testing.T) {
 	plant := gates(t)
-	p := plant.panel("operator1")
+	p := plant.Panel("operator1")
 	p.Type("/", "Open the")
 	p.WaitFor("Needs a second person")
 	p.Type(enter)
@@ -69,35 +70,35 @@ func TestASecondPersonSignsAtTheRequestersPanel(t *testing.T) {
 	p.WaitFor("Nobody can be the second person")
 	p.Type(clearLine, "lead1", enter, password, save)
 	p.WaitFor("gates ready")
-	if s := plant.sessionsOf("lead1"); len(s) != 0 {
+	if s := plant.SessionsOf("lead1"); len(s) != 0 {
 		t.Errorf("signing opened %+v", s)
 	}
 }
 
 func TestTheQueueAnnouncesItselfAndItsVerdictsReachTheOtherPanel(t *testing.T) {
 	plant := gates(t)
-	p, lead := plant.panel("operator1"), plant.panel("lead1")
+	p, lead := plant.Panel("operator1"), plant.Panel("lead1")
 	const banner = "operator1 asks for your approval: Open the spillway"
-	p.choose("Open the")
+	p.Choose("Open the")
 	lead.WaitFor(banner)
 	p.Type(esc)
 	lead.WaitGone(banner)
 
-	p.choose("Open the")
+	p.Choose("Open the")
 	lead.WaitFor(banner)
 	lead.Type("w", enter, "r", "divers below", enter)
 	p.WaitFor("was not approved", "lead1 refused: divers below")
 
 	p.Type(enter)
-	p.choose("Open the")
+	p.Choose("Open the")
 	lead.WaitFor("1 request")
 	lead.Type(enter, "a", password, enter)
 	p.WaitFor("gates ready")
 }
 
 func TestAFunctionWithReauthStartsOnlyWithThePassword(t *testing.T) {
-	p := gates(t).panel("operator1")
-	p.choose("Set limits")
+	p := gates(t).Panel("operator1")
+	p.Choose("Set limits")
 	p.WaitFor("asks for your password again")
 	p.Type("a guess", enter)
 	p.WaitFor("The password is wrong")
@@ -106,21 +107,21 @@ func TestAFunctionWithReauthStartsOnlyWithThePassword(t *testing.T) {
 }
 
 func TestASignatureIsTypedIntoThePanelAndWaitsThroughAnothersTurn(t *testing.T) {
-	p := gates(t).working()
+	p := working(gates(t))
 	p.Type("sign", enter)
 	p.WaitFor("Sign this record as “reviewed”", "Gates", "Batch 7", "Unit Operator (operator1)")
 	p.Type("a guess", enter)
 	p.WaitFor("The password is wrong")
 	p.Type(lock)
-	p.signIn("lead1")
-	p.shows([]string{"My session"}, "Batch 7", "signature")
+	p.SignIn("lead1")
+	p.Shows([]string{"My session"}, "Batch 7", "signature")
 	p.Type(lock)
-	p.signIn("operator1")
+	p.SignIn("operator1")
 	p.WaitFor("Sign this record")
 	p.Type(termtest.Paste(password), enter)
 	p.WaitFor(`"full_name": "Unit Operator"`, "read [sign]")
 	p.Type("next", enter)
-	p.shows([]string{"read [next]"}, "guess", "turbine", "lead1", "read []")
+	p.Shows([]string{"read [next]"}, "guess", "turbine", "lead1", "read []")
 
 	p.Type("sign", enter)
 	p.WaitFor("Sign this record")
@@ -131,7 +132,7 @@ func TestASignatureIsTypedIntoThePanelAndWaitsThroughAnothersTurn(t *testing.T) 
 	p.WaitFor("Sign this record")
 	p.Type(termtest.F12)
 	p.WaitFor("Gates waits for your signature")
-	p.choose("Work")
+	p.Choose("Work")
 	p.WaitFor("Sign this record")
 	p.Type(password, enter)
 	p.WaitFor("Work has ended")
@@ -139,7 +140,7 @@ func TestASignatureIsTypedIntoThePanelAndWaitsThroughAnothersTurn(t *testing.T) 
 
 func TestAPromptThatEndsInMidPasswordLetsNoneOfItReachTheProgram(t *testing.T) {
 	plant := gates(t)
-	p, elsewhere := plant.working(), plant.SignIn("operator1")
+	p, elsewhere := working(plant), plant.SignIn("operator1")
 	p.Type("sign", enter)
 	p.WaitFor("Sign this record")
 	p.Type("river ")
@@ -147,12 +148,12 @@ func TestAPromptThatEndsInMidPasswordLetsNoneOfItReachTheProgram(t *testing.T) {
 	planttest.Do(t, elsewhere, api.PromptCancel, api.PromptRef{ID: id})
 	p.WaitFor("No longer waiting")
 	p.Type("turbine lantern", enter, "next", enter)
-	p.shows([]string{"read [next]"}, "river", "lantern", "read []")
+	p.Shows([]string{"read [next]"}, "river", "lantern", "read []")
 }
 
 func TestAProgramsQuestionShowsItsDataToTheSecondPerson(t *testing.T) {
 	plant := gates(t)
-	p, lead := plant.working(), plant.panel("lead1")
+	p, lead := working(plant), plant.Panel("lead1")
 	p.Type("drain", enter)
 	p.WaitFor("Drain asks for your password again")
 	p.Type(password, enter)
@@ -166,8 +167,8 @@ func TestAProgramsQuestionShowsItsDataToTheSecondPerson(t *testing.T) {
 
 func TestAWindowProgramsSignatureIsAskedForOverTheMenu(t *testing.T) {
 	plant := gates(t)
-	p := plant.panel("operator1")
-	p.choose("Chart")
+	p := plant.Panel("operator1")
+	p.Choose("Chart")
 	p.WaitFor("Sign this record as “approved”", "Trend")
 	p.Type(password, enter)
 	p.WaitGone("Sign this record")
@@ -182,8 +183,8 @@ func TestPuttingAPromptAsideKeepsTheScreenBelowIt(t *testing.T) {
 	chart := planttest.Do(t, plant.Admin, api.AppGet, api.Named{Name: "chart"})
 	chart.Command[2] = "until [ -e " + cue + " ]; do sleep 0.05; done; " + chart.Command[2]
 	planttest.Do(t, plant.Admin, api.AppEdit, api.AppEditRequest{Name: "chart", App: chart})
-	p := plant.panel("operator1")
-	p.choose("Chart")
+	p := plant.Panel("operator1")
+	p.Choose("Chart")
 	p.WaitFor("running")
 	p.Type("?")
 	p.WaitFor("What it does")
@@ -197,8 +198,8 @@ func TestPuttingAPromptAsideKeepsTheScreenBelowIt(t *testing.T) {
 
 func TestTheFunctionFormSetsBothSafeguards(t *testing.T) {
 	plant := gates(t)
-	p := plant.panel("admin")
-	p.choose("Applications")
+	p := plant.Panel("admin")
+	p.Choose("Applications")
 	p.WaitFor("Gates")
 	p.Type("f")
 	p.WaitFor("Set limits")
@@ -207,7 +208,7 @@ func TestTheFunctionFormSetsBothSafeguards(t *testing.T) {
 	p.Type(strings.Repeat(termtest.Up, 5))
 	p.WaitFor("› Second person")
 	p.Type(enter)
-	p.choose("lead")
+	p.Choose("lead")
 	p.WaitFor("› Second person")
 	p.Type(termtest.Up, " ", save)
 	p.WaitFor("Saved work")
