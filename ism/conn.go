@@ -16,11 +16,11 @@ type Origin struct {
 	IP      string
 	// OnHost is set for a caller in this process or on a Unix socket.
 	OnHost bool
-	// OwnHome is set for a caller in this process, or on the socket that only
-	// the home's owner can use. Where stations are required, it needs to be none.
+	// OwnHome is set for a caller in this process, or on the socket that only the home's owner can use. Such a caller
+	// is let in even where stations are required.
 	OwnHome bool
-	// Certificate is the TLS client's, who has proved to hold its key. The gate
-	// judges it, and names the Station after it.
+	// Certificate is that of a TLS client that has proved that it holds the key. The gate judges it, and names the
+	// Station after it.
 	Certificate *x509.Certificate
 
 	process background.Process // of an in-process caller

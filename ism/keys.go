@@ -13,7 +13,7 @@ import (
 type KeyChange struct {
 	Token            string // of a login session that may rotate the data key
 	Master, Recovery *vault.Key
-	// Keep is called last before the commit, which is not made if that fails.
+	// Keep is called last before the commit, and the commit is not made if Keep fails.
 	Keep func() error
 }
 

@@ -27,7 +27,7 @@ type Restoration struct {
 	Recovery vault.Key
 	// Replace allows an existing store to be replaced.
 	Replace bool
-	// Keep, if set, is called last before the store takes its place, which it does not if that fails.
+	// Keep, if set, is called last before the store takes its place, and the store does not if Keep fails.
 	Keep func() error
 }
 

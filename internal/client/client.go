@@ -114,7 +114,7 @@ func (c *Client) Call(ctx context.Context, call api.Call) (json.RawMessage, erro
 					answer = f.err
 				}
 			}
-			inDoubt = inDoubt || (f.sent && f.kind == unreachable || f.err.InDoubt) && writes(call.Op)
+			inDoubt = inDoubt || (f.sent && f.kind == unreachable || f.err.InDoubt) && mayWrite(call.Op)
 		}
 		if deadline.IsZero() {
 			deadline = time.Now().Add(c.retryTime)
@@ -124,7 +124,7 @@ func (c *Client) Call(ctx context.Context, call api.Call) (json.RawMessage, erro
 			left += 4 * c.retryTime
 		}
 		// The caller of a watch repeats it anyway, and wants to show the outage at once.
-		if left <= 0 || unusableNodes == len(c.nodes) || call.Op == api.Watch.Name {
+		if left <= 0 || unusableNodes == len(c.nodes) || wire.Declaration(call.Op).Has(api.LongPoll) {
 			return nil, finalError(answer, outages, inDoubt)
 		}
 		select {
@@ -164,14 +164,8 @@ const maxToken = 4096
 // NewID returns an ID for a call. It starts with the time, which makes its reply cheaper to keep.
 func NewID() string { return fmt.Sprintf("%012x%s", time.Now().UnixMilli(), rand.Text()) }
 
-func writes(op string) bool {
-	for _, d := range api.Declarations() {
-		if d.Name == op {
-			return d.Effect == api.Writes
-		}
-	}
-	return true
-}
+// mayWrite is true for an unknown operation too.
+func mayWrite(op string) bool { return wire.Declaration(op).Effect != api.Reads }
 
 func finalError(answer *api.Error, outages []string, inDoubt bool) *api.Error {
 	if answer == nil {

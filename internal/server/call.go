@@ -68,7 +68,7 @@ func (s *Server) serveCall(w http.ResponseWriter, r *http.Request, name string) 
 // perform checks the peer's limits, and then passes the call to the ISM.
 func (s *Server) perform(w http.ResponseWriter, r *http.Request, op *operation, call api.Call) (_ json.RawMessage, err error) {
 	ctx, from := r.Context(), peerOf(r)
-	if op.Name == api.Watch.Name { // a watch mostly waits, so only its connection counts against the limits
+	if op.Has(api.LongPoll) { // it mostly waits, so only its connection counts against the limits
 		s.metrics.watches.Add(1)
 		defer s.metrics.watches.Add(-1)
 		var cancel context.CancelFunc
@@ -94,7 +94,7 @@ func (s *Server) perform(w http.ResponseWriter, r *http.Request, op *operation, 
 	if r.Header.Get(wire.HeartbeatHeader) != "" {
 		defer s.startHeartbeat(w)()
 	}
-	if countsAsSignIn(call) {
+	if countsAsSignIn(op.Declaration, call) {
 		done, err := from.awaitSignIn(ctx, s.stopping)
 		if err != nil {
 			return nil, err
@@ -109,16 +109,12 @@ func (s *Server) perform(w http.ResponseWriter, r *http.Request, op *operation, 
 }
 
 // countsAsSignIn reports whether a call counts against a peer's rate of sign-ins.
-func countsAsSignIn(call api.Call) bool {
-	switch call.Op {
-	case api.LaunchStart.Name, api.ApprovalRequest.Name:
+func countsAsSignIn(op *api.Declaration, call api.Call) bool {
+	if op.Has(api.MayCheckSecret) {
 		var req struct{ Password string }
 		return json.Unmarshal(call.Body, &req) == nil && req.Password != "" // the ISM refuses a body that is not JSON
-	case api.Login.Name, api.Passwd.Name, api.RequestAdd.Name, api.StationEnroll.Name,
-		api.ApprovalApprove.Name, api.ApprovalRefuse.Name, api.PromptAnswer.Name, api.EmergencyTake.Name:
-		return true
 	}
-	return false
+	return op.Has(api.ChecksSecret)
 }
 
 // readBody reads past wire.SmallBody only once the ISM has admitted the caller, who

@@ -108,7 +108,7 @@ func (op *operation) expose(calls, durations *exposition) {
 	for _, code := range slices.Sorted(maps.Keys(op.codes)) {
 		fmt.Fprintf(calls, "icp_calls_total{operation=%q,code=%q} %d\n", op.Name, code, op.codes[code])
 	}
-	if op.codes == nil || op.Name == api.Watch.Name { // how long a watch lasts says nothing of the server
+	if op.codes == nil || op.Has(api.LongPoll) { // how long a watch lasts says nothing of the server
 		return
 	}
 	total := 0

@@ -83,6 +83,9 @@ const (
 	LongPoll
 	// WorksOffline operations are answered by a station itself while the ISM cannot be reached.
 	WorksOffline
+	// MayBeAbandoned marks a write that a station stops waiting for when an outage begins.
+	// The caller of any other write must learn what became of it.
+	MayBeAbandoned
 )
 
 // Has reports whether the operation has a trait.

@@ -9,12 +9,17 @@ import (
 // change to those whom it concerns.
 var (
 	// ApprovalRequest takes the Password too, if the function asks for both.
-	ApprovalRequest = declare[LaunchRequest, Prompt]("approval.request", Writes, "Ask for a second person's approval of a launch", SignedIn).with(MayCheckSecret)
-	ApprovalApprove = declare[Verdict, Prompt]("approval.approve", Writes, "Approve somebody else's action, as a holder of its role", SignedIn).with(ChecksSecret)
-	ApprovalRefuse  = declare[Verdict, Prompt]("approval.refuse", Writes, "Refuse somebody else's action, as a holder of its role", SignedIn).with(ChecksSecret)
+	ApprovalRequest = declare[LaunchRequest, Prompt]("approval.request", Writes, "Ask for a second person's approval of a launch", SignedIn).
+			with(MayCheckSecret)
+	ApprovalApprove = declare[Verdict, Prompt]("approval.approve", Writes, "Approve somebody else's action, as a holder of its role", SignedIn).
+			with(ChecksSecret)
+	ApprovalRefuse = declare[Verdict, Prompt]("approval.refuse", Writes, "Refuse somebody else's action, as a holder of its role", SignedIn).
+			with(ChecksSecret)
 
-	PromptList   = declare[MenuRequest, List[Prompt]]("prompt.list", Reads, "List one's own prompts, and those that one may approve", SignedIn).with(WorksOffline)
-	PromptAnswer = declare[Answer, Prompt]("prompt.answer", Writes, "Give one's password for a program's question, or to sign a record", SignedIn).with(ChecksSecret | WorksOffline)
+	PromptList = declare[MenuRequest, List[Prompt]]("prompt.list", Reads, "List one's own prompts, and those that one may approve", SignedIn).
+			with(WorksOffline)
+	PromptAnswer = declare[Answer, Prompt]("prompt.answer", Writes, "Give one's password for a program's question, or to sign a record", SignedIn).
+			with(ChecksSecret | WorksOffline)
 	PromptCancel = declare[PromptRef, None]("prompt.cancel", Writes, "Cancel a prompt of one's own", SignedIn).with(WorksOffline)
 
 	SignatureKeys = declare[None, KeySet]("signature.keys", Reads, "Publish the key that signs records", Public).with(AnyMachine)
@@ -23,9 +28,11 @@ var (
 // Operations by which a launcher holds its program's question until people
 // have answered: it opens a prompt, watches the launch, and collects.
 var (
-	AskPrompt  = declare[CanRequest, Prompt]("ask.prompt", Writes, "Ask for the password or approval that a program's question needs", RunningLaunch).with(WorksOffline)
+	AskPrompt = declare[CanRequest, Prompt]("ask.prompt", Writes, "Ask for the password or approval that a program's question needs", RunningLaunch).
+			with(WorksOffline)
 	AskSign    = declare[Signing, Prompt]("ask.sign", Writes, "Ask a launch's user to sign a record", RunningLaunch)
-	AskCollect = declare[CollectRequest, Collected]("ask.collect", Writes, "Close a program's prompt, and take its answer", RunningLaunch).with(WorksOffline)
+	AskCollect = declare[CollectRequest, Collected]("ask.collect", Writes, "Close a program's prompt, and take its answer", RunningLaunch).
+			with(WorksOffline)
 )
 
 // Safeguards are what a function asks for at each use, besides a permission.

@@ -11,11 +11,12 @@ import (
 var (
 	AskWhoami = declare[None, Asker]("ask.whoami", Reads, "Describe a launch's user, with a signed identity", RunningLaunch).with(WorksOffline)
 	// AskCan records a denial as the event "check".
-	AskCan     = declare[CanRequest, CanReply]("ask.can", Reads, "Decide whether a launch's user may use a function", RunningLaunch).with(WorksOffline)
-	AskConfig  = declare[Named, Bytes]("ask.config", Writes, "Reveal a stored value that a launch refers to", RunningLaunch).with(WorksOffline)
+	AskCan = declare[CanRequest, CanReply]("ask.can", Reads, "Decide whether a launch's user may use a function", RunningLaunch).
+		with(WorksOffline)
+	AskConfig  = declare[Named, Bytes]("ask.config", Writes, "Reveal a stored value that a launch refers to", RunningLaunch).with(WorksOffline | MayBeAbandoned)
 	AskEncrypt = declare[Bytes, Bytes]("ask.encrypt", Reads, "Encrypt with the key of a launch's application", RunningLaunch).upTo(largeBody)
 	AskDecrypt = declare[Bytes, Bytes]("ask.decrypt", Reads, "Decrypt what a launch's application encrypted", RunningLaunch).upTo(largeBody)
-	AskLog     = declare[LogRequest, None]("log", Writes, "Add what a program did to its user's timeline", RunningLaunch).with(WorksOffline)
+	AskLog     = declare[LogRequest, None]("log", Writes, "Add what a program did to its user's timeline", RunningLaunch).with(WorksOffline | MayBeAbandoned)
 
 	IdentityKeys = declare[None, KeySet]("identity.keys", Reads, "Publish the key that signs identities", Public).with(AnyMachine)
 )

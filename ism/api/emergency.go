@@ -4,7 +4,8 @@ import "time"
 
 // Operations on emergency access.
 var (
-	EmergencyTake   = declare[EmergencyRequest, Session]("emergency.take", Writes, "Take one of one's emergency roles for a time, giving a reason", SignedIn).with(ChecksSecret)
+	EmergencyTake = declare[EmergencyRequest, Session]("emergency.take", Writes, "Take one of one's emergency roles for a time, giving a reason", SignedIn).
+			with(ChecksSecret)
 	EmergencyEnd    = declare[None, Emergency]("emergency.end", Writes, "Give one's emergency role back early", SignedIn)
 	EmergencyRevoke = declare[EmergencyRef, Emergency]("emergency.revoke", Writes, "End somebody's emergency access early", RightUsers, RightRoles)
 	EmergencyList   = declare[EmergencyQuery, List[Emergency]]("emergency.list", Reads, "List the uses of emergency access, newest first", RightAudit, RightUsers, RightRoles)

@@ -4,7 +4,7 @@ import "time"
 
 // Operations that bracket a program's life.
 var (
-	LaunchStart = declare[LaunchRequest, Launch]("launch", Writes, "Decide a launch and release its configuration", SignedIn).with(MayCheckSecret | WorksOffline)
+	LaunchStart = declare[LaunchRequest, Launch]("launch", Writes, "Decide a launch and release its configuration", SignedIn).with(MayCheckSecret | WorksOffline | MayBeAbandoned)
 	// LaunchExit is public because a program may outlive its login session:
 	// the launch's own token admits the call.
 	LaunchExit = declare[ExitRequest, ExitReply]("exit", Writes, "Record how a launch ended", Public).upTo(largeBody).with(AnyMachine | WorksOffline)

@@ -15,7 +15,7 @@ import (
 var update = flag.Bool("update", false, "rewrite the table in docs/operations.md")
 
 func TestTheManualListsEachOperationsRight(t *testing.T) {
-	const heading = "| Operation | Does | Needs one of | Recorded |\n|---|---|---|---|\n"
+	const heading = "| Operation | Does | Needs one of | Recorded | Works offline |\n|---|---|---|---|---|\n"
 	var rows []string
 	for _, d := range api.Declarations() {
 		var needs []string
@@ -23,7 +23,8 @@ func TestTheManualListsEachOperationsRight(t *testing.T) {
 			needs = append(needs, string(right))
 		}
 		recorded := map[api.Effect]string{api.Reads: "", api.Writes: "yes"}[d.Effect]
-		rows = append(rows, fmt.Sprintf("| `%s` | %s | %s | %s |\n", d.Name, d.Summary, strings.Join(needs, ", "), recorded))
+		offline := map[bool]string{true: "yes"}[d.Has(api.WorksOffline)]
+		rows = append(rows, fmt.Sprintf("| `%s` | %s | %s | %s | %s |\n", d.Name, d.Summary, strings.Join(needs, ", "), recorded, offline))
 	}
 	slices.Sort(rows)
 

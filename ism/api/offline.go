@@ -5,12 +5,12 @@ import "time"
 // Operations by which an enrolled station prepares for an outage, and accounts for one.
 var (
 	OfflineKeep = declare[OfflineKeepRequest, OfflineReply]("offline.cache", Writes,
-		"Have the caller's cache for an outage kept at their station", SignedIn)
+		"Have the caller's cache for an outage kept at their station", SignedIn).with(MayBeAbandoned)
 	// OfflineRefresh records each cache that it renews or withdraws.
 	OfflineRefresh = declare[OfflineRefreshRequest, OfflineReply]("offline.refresh", Reads,
 		"Renew or withdraw the caches that a station has", EnrolledStation)
 	OfflineReport = declare[OfflineSpool, None]("offline.report", Writes,
-		"Add what a station recorded in an outage to the audit trail, once", EnrolledStation).upTo(largeBody)
+		"Add what a station recorded in an outage to the audit trail, once", EnrolledStation).upTo(largeBody).with(MayBeAbandoned)
 )
 
 // Offline describes a login session that its station serves from its cache.

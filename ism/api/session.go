@@ -4,14 +4,16 @@ import "time"
 
 // Operations on one's own login session.
 var (
-	Login       = declare[LoginRequest, LoginReply]("login", Writes, "Sign in, or unlock a login session", Public).with(ChecksSecret | WorksOffline)
-	Logout      = declare[None, None]("logout", Writes, "Sign out, which stops the session's programs", OwnSession).with(WorksOffline)
+	Login       = declare[LoginRequest, LoginReply]("login", Writes, "Sign in, or unlock a login session", Public).with(ChecksSecret | WorksOffline | MayBeAbandoned)
+	Logout      = declare[None, None]("logout", Writes, "Sign out, which stops the session's programs", OwnSession).with(WorksOffline | MayBeAbandoned)
 	Whoami      = declare[None, Session]("whoami", Reads, "Describe this login session", OwnSession).with(WorksOffline)
 	Passwd      = declare[PasswdRequest, None]("passwd", Writes, "Change one's own password", OwnSession).with(ChecksSecret)
-	SessionLock = declare[None, None]("session.lock", Writes, "Lock this login session until its user signs in again", OwnSession).with(WorksOffline)
-	Activate    = declare[ActivateRequest, Session]("session.activate", Writes, "Choose this login session's active roles", SignedIn).with(WorksOffline)
-	Menu        = declare[MenuRequest, List[MenuItem]]("menu", Reads, "List what this login session may launch", SignedIn).with(WorksOffline)
-	Watch       = declare[WatchRequest, WatchReply]("watch", Reads, "Wait for a change to a login session or a launch", Public).with(AnyMachine | LongPoll | WorksOffline)
+	SessionLock = declare[None, None]("session.lock", Writes, "Lock this login session until its user signs in again", OwnSession).
+			with(WorksOffline | MayBeAbandoned)
+	Activate = declare[ActivateRequest, Session]("session.activate", Writes, "Choose this login session's active roles", SignedIn).
+			with(WorksOffline | MayBeAbandoned)
+	Menu  = declare[MenuRequest, List[MenuItem]]("menu", Reads, "List what this login session may launch", SignedIn).with(WorksOffline)
+	Watch = declare[WatchRequest, WatchReply]("watch", Reads, "Wait for a change to a login session or a launch", Public).with(AnyMachine | LongPoll | WorksOffline)
 )
 
 // Operations on everybody's login sessions.

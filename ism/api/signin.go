@@ -11,10 +11,12 @@ var (
 
 // Operations on second factors. A login session that must first enrol one may use the first two.
 var (
-	MFAEnroll  = declare[OneTimeCode, Enrollment]("mfa.enroll", Writes, "Start enrolling a second factor; replacing one takes a code of it", SignedIn).with(BeforeSecondFactor)
-	MFAConfirm = declare[OneTimeCode, RecoveryCodes]("mfa.confirm", Writes, "Finish enrolling a second factor, with its first code", SignedIn).with(BeforeSecondFactor)
-	MFARenew   = declare[OneTimeCode, RecoveryCodes]("mfa.renew", Writes, "Replace one's own recovery codes", SignedIn)
-	MFAReset   = declare[Named, None]("mfa.reset", Writes, "Take a user's second factor away", RightUsers)
+	MFAEnroll = declare[OneTimeCode, Enrollment]("mfa.enroll", Writes, "Start enrolling a second factor; replacing one takes a code of it", SignedIn).
+			with(BeforeSecondFactor)
+	MFAConfirm = declare[OneTimeCode, RecoveryCodes]("mfa.confirm", Writes, "Finish enrolling a second factor, with its first code", SignedIn).
+			with(BeforeSecondFactor)
+	MFARenew = declare[OneTimeCode, RecoveryCodes]("mfa.renew", Writes, "Replace one's own recovery codes", SignedIn)
+	MFAReset = declare[Named, None]("mfa.reset", Writes, "Take a user's second factor away", RightUsers)
 )
 
 // Operations on newcomers' requests for an account.

@@ -8,8 +8,9 @@ var (
 	StationList   = declare[Page, List[Station]]("station.list", Reads, "List stations by name", RightSystem, RightAudit)
 	StationRevoke = declare[Named, None]("station.revoke", Writes, "Shut a station out, ending its login sessions", RightSystem)
 	StationRemove = declare[Named, None]("station.remove", Writes, "Revoke a station and take it off the list", RightSystem)
-	StationEnroll = declare[StationEnrollRequest, StationCertificate]("station.enroll", Writes, "Trade a one-time code for a station's certificate", Public).with(AnyMachine | ChecksSecret)
-	StationRenew  = declare[StationRenewRequest, StationCertificate]("station.renew", Writes, "Issue a station its next certificate, if that is due", EnrolledStation)
+	StationEnroll = declare[StationEnrollRequest, StationCertificate]("station.enroll", Writes, "Trade a one-time code for a station's certificate", Public).
+			with(AnyMachine | ChecksSecret)
+	StationRenew = declare[StationRenewRequest, StationCertificate]("station.renew", Writes, "Issue a station its next certificate, if that is due", EnrolledStation)
 )
 
 // A StationState says whether a station's machine is let in.

@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/icp/icp/internal/formats/cache"
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -109,49 +110,11 @@ func (x *exchange) route() (json.RawMessage, error) {
 // answerOffline answers in the ISM's place.
 func (x *exchange) answerOffline() (json.RawMessage, error) {
 	<-x.conn.folderQueue.add(nil)
-	switch x.Op {
-	case api.Welcome.Name:
-		return answer(x, x.welcome)
-	case api.Login.Name:
-		return answer(x, x.login)
-	case api.Whoami.Name:
-		return answer(x, x.whoami)
-	case api.Activate.Name:
-		return answer(x, x.activate)
-	case api.Menu.Name:
-		return answer(x, x.menu)
-	case api.SessionLock.Name:
-		return answer(x, x.lock)
-	case api.Logout.Name:
-		return answer(x, x.logout)
-	case api.Watch.Name:
-		return answer(x, x.watch)
-	case api.LaunchStart.Name:
-		return answer(x, x.launch)
-	case api.ApprovalRequest.Name:
-		return answer(x, x.requestApproval)
-	case api.LaunchExit.Name:
-		return answer(x, x.exit)
-	case api.AskWhoami.Name:
-		return answer(x, x.askWhoami)
-	case api.AskCan.Name:
-		return answer(x, x.askCan)
-	case api.AskConfig.Name:
-		return answer(x, x.askConfig)
-	case api.AskLog.Name:
-		return answer(x, x.askLog)
-	case api.AskPrompt.Name:
-		return answer(x, x.askPrompt)
-	case api.AskCollect.Name:
-		return answer(x, x.askCollect)
-	case api.PromptList.Name:
-		return answer(x, x.listPrompts)
-	case api.PromptAnswer.Name:
-		return answer(x, x.answerPrompt)
-	case api.PromptCancel.Name:
-		return answer(x, x.cancelPrompt)
-	case api.WebDecide.Name:
-		return answer(x, x.decideWeb)
+	switch {
+	case wire.Declaration(x.Op).Has(api.WorksOffline):
+		return handlers()[x.Op](x)
+	case x.Op == api.ApprovalRequest.Name: // which is refused, but with a better reason than the outage
+		return handle((*exchange).requestApproval)(x)
 	}
 	if x.outage != nil {
 		return nil, x.outage
@@ -160,16 +123,46 @@ func (x *exchange) answerOffline() (json.RawMessage, error) {
 		WithHint("Launch the program again once the ISM is back.")
 }
 
-func answer[Request, Reply any](x *exchange, fn func(Request) (Reply, error)) (json.RawMessage, error) {
-	var req Request
-	strict := json.NewDecoder(bytes.NewReader(x.Body)) // a program's question has not been checked yet
-	strict.DisallowUnknownFields()
-	if len(bytes.TrimSpace(x.Body)) > 0 && (strict.Decode(&req) != nil || strict.More()) {
-		return nil, api.Errorf(api.Invalid, "the request to %s is not one JSON object of the right form", x.Op)
+type handler func(*exchange) (json.RawMessage, error)
+
+// handlers has one entry for each operation that is declared with api.WorksOffline.
+func handlers() map[string]handler {
+	return map[string]handler{
+		api.Welcome.Name:      handle((*exchange).welcome),
+		api.Login.Name:        handle((*exchange).login),
+		api.Whoami.Name:       handle((*exchange).whoami),
+		api.Activate.Name:     handle((*exchange).activate),
+		api.Menu.Name:         handle((*exchange).menu),
+		api.SessionLock.Name:  handle((*exchange).lock),
+		api.Logout.Name:       handle((*exchange).logout),
+		api.Watch.Name:        handle((*exchange).watch),
+		api.LaunchStart.Name:  handle((*exchange).launch),
+		api.LaunchExit.Name:   handle((*exchange).exit),
+		api.AskWhoami.Name:    handle((*exchange).askWhoami),
+		api.AskCan.Name:       handle((*exchange).askCan),
+		api.AskConfig.Name:    handle((*exchange).askConfig),
+		api.AskLog.Name:       handle((*exchange).askLog),
+		api.AskPrompt.Name:    handle((*exchange).askPrompt),
+		api.AskCollect.Name:   handle((*exchange).askCollect),
+		api.PromptList.Name:   handle((*exchange).listPrompts),
+		api.PromptAnswer.Name: handle((*exchange).answerPrompt),
+		api.PromptCancel.Name: handle((*exchange).cancelPrompt),
+		api.WebDecide.Name:    handle((*exchange).decideWeb),
 	}
-	reply, err := fn(req)
-	if err != nil {
-		return nil, err
+}
+
+func handle[Request, Reply any](fn func(*exchange, Request) (Reply, error)) handler {
+	return func(x *exchange) (json.RawMessage, error) {
+		var req Request
+		strict := json.NewDecoder(bytes.NewReader(x.Body)) // a program's question has not been checked yet
+		strict.DisallowUnknownFields()
+		if len(bytes.TrimSpace(x.Body)) > 0 && (strict.Decode(&req) != nil || strict.More()) {
+			return nil, api.Errorf(api.Invalid, "the request to %s is not one JSON object of the right form", x.Op)
+		}
+		reply, err := fn(x, req)
+		if err != nil {
+			return nil, err
+		}
+		return json.Marshal(reply)
 	}
-	return json.Marshal(reply)
 }

@@ -5,9 +5,11 @@ import (
 	"encoding/json"
 	"errors"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"time"
 
+	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -129,7 +131,7 @@ func (c outageAwareConn) Call(ctx context.Context, call api.Call) (json.RawMessa
 	case errors.Is(err, context.Canceled) && phase.Err() != nil:
 		return nil, errNoAnswer()
 	case !api.IsUnreachable(err):
-	case call.Op == api.Watch.Name && c.answersWithin(ctx, watchGrace):
+	case wire.Declaration(call.Op).Has(api.LongPoll) && c.answersWithin(ctx, watchGrace):
 		temporary := api.AsError(err)
 		temporary.Unreachable = false
 		return nil, temporary
@@ -143,28 +145,14 @@ func (c outageAwareConn) Call(ctx context.Context, call api.Call) (json.RawMessa
 
 // canBeCancelled is false for a change whose caller must learn what became of it.
 func canBeCancelled(op string) bool {
-	switch op {
-	case api.Login.Name, api.Activate.Name, api.SessionLock.Name, api.Logout.Name, api.LaunchStart.Name,
-		api.OfflineKeep.Name, api.OfflineReport.Name, api.AskConfig.Name, api.AskLog.Name:
-		return true
-	}
-	d := declarationOf(op)
-	return d != nil && d.Effect == api.Reads
-}
-
-func declarationOf(op string) *api.Declaration {
-	for _, d := range api.Declarations() {
-		if d.Name == op {
-			return d
-		}
-	}
-	return nil
+	d := wire.Declaration(op)
+	return d.Effect == api.Reads || d.Has(api.MayBeAbandoned)
 }
 
 // isQuestion reports whether a running program is the one to call op.
 func isQuestion(op string) bool {
-	d := declarationOf(op)
-	return d != nil && (d.Needs[0] == api.RunningLaunch || d.Needs[0] == api.OwnModule)
+	needs := wire.Declaration(op).Needs
+	return slices.Contains(needs, api.RunningLaunch) || slices.Contains(needs, api.OwnModule)
 }
 
 func (c *Conn) answersWithin(ctx context.Context, limit time.Duration) bool {

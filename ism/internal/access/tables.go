@@ -33,7 +33,7 @@ func pageName(h *holderLists, appID string, page int) string {
 func (sub *Subject) openList(r *gate.Read, h *holderLists, appID string) *acl.List {
 	return sub.pages.Open(h.Apps[appID], func(page int) string {
 		text := pageTable.Get(r, pageName(h, appID, page))
-		if text == nil { // and with it, perhaps, a deny
+		if text == nil { // the missing page may have held a deny
 			r.Fail(store.Damaged("a part of an access list is missing from the store"))
 		}
 		return string(nilsafe.Value(text))
@@ -68,7 +68,7 @@ func dropList(w *gate.Write, scope gate.AppAccess, h *holderLists, appID string)
 	}
 }
 
-// holdings returns an application's lists that bear on a subject.
+// holdings returns an application's lists that apply to a user and their roles.
 func (sub *Subject) holdings(r *gate.Read, s *policy.Subject, appID string) (all []acl.Holding) {
 	add := func(id, holder string, active bool) {
 		if h := listsOf(r, id); h.Apps[appID].Entries > 0 {

@@ -19,7 +19,7 @@ import (
 // maxFieldBytes limits a text in a user's record, which every call of theirs reads.
 const maxFieldBytes = 4096
 
-// Check says what is wrong with a user taken by itself, and cleans the name.
+// Check says what is wrong with a user's own fields, and cleans the name.
 func Check(u *api.User) *api.Error {
 	name, err := names.User(u.Name)
 	if err != nil {

@@ -21,7 +21,8 @@ const (
 	maxRecordLabel = 160
 )
 
-// signatureClaims have neither audience nor expiry, which an identity must.
+// signatureClaims have no audience and no expiry. An identity must have both, so a signature cannot be used as
+// one.
 type signatureClaims struct {
 	Issuer   string `json:"iss"`
 	Subject  string `json:"sub"`

@@ -24,7 +24,7 @@ func current(r *gate.Read, p *prompt, locale string) api.Prompt {
 	}
 	out.AppTitle = titleOf(r.Policy.Node(n.App.Name), locale)
 	if n.Function == nil || n.Function.Titles != nil {
-		out.Title = titleOf(n, locale) // otherwise it may be a module's
+		out.Title = titleOf(n, locale) // otherwise the stored title may be from a module
 	}
 	switch {
 	case p.State != api.PromptWaiting:

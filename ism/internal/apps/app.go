@@ -13,7 +13,7 @@ import (
 	"github.com/icp/icp/ism/internal/secrets"
 )
 
-// Check says what is wrong with an application taken by itself.
+// Check says what is wrong with an application's own fields.
 func Check(app *api.App) error {
 	if err := policy.CheckApp(app); err != nil {
 		return err

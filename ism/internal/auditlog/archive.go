@@ -55,7 +55,7 @@ func (sub *Subject) prune(w *gate.Write, req api.AuditPruneRequest) (gate.Job[ap
 }
 
 func (sub *Subject) moveAnchor(w *gate.Write, anchor audit.Head, m audit.Manifest) error {
-	// Either follows from a store that was restored since the archive was made.
+	// Both cases come from a store that was restored since the archive was made.
 	if last, err := recordAt(sub.raw.Tx(w), m.Last); m.First > anchor.Seq+1 || err != nil || last.Hash != m.Hash {
 		return api.Errorf(api.Conflict, "the archive's records %d to %d are not this store's oldest, which begin at %d", m.First, m.Last, anchor.Seq+1).
 			WithHint("Prune earlier archives first, or make a new one.")
@@ -82,7 +82,7 @@ func (sub *Subject) deleteThrough(c *gate.Call, last uint64, reached func(seq ui
 					left.First = sealed.NumberOf(key)
 					break
 				}
-				line, _ := sub.raw.Tx(w).Vault.Unseal(key, value) // one that is damaged by now goes all the same
+				line, _ := sub.raw.Tx(w).Vault.Unseal(key, value) // a damaged record is deleted too
 				if record, _ := audit.Parse(line); record.User != "" {
 					keys = append(keys, sealed.Numbered(sealed.IndexOf(sub.raw.Tx(w), record.User), record.Seq))
 				}

@@ -14,23 +14,23 @@ import (
 	"github.com/icp/icp/ism/internal/sealed"
 )
 
-// An auditFile is an export or an archive, planned. The ISM writes the bytes
-// itself, so that it signs nothing that a client has made up.
+// An auditFile is the plan of an export or an archive. The ISM writes the bytes itself, so that it signs nothing
+// that a client has made up.
 type auditFile struct {
-	selection
+	records selection
 	audit.Manifest
 	sub *Subject
 	key ed25519.PrivateKey
 	// chain is set if the file is an unbroken stretch of records, which is then
 	// verified before it is signed.
 	chain *audit.Verifier
-	// unreviewed heads a report.
+	// unreviewed is shown at the top of a report.
 	unreviewed []api.Emergency
 }
 
 func (sub *Subject) newAuditFile(r *gate.Read, s selection, content audit.Content, format api.AuditFormat) *auditFile {
 	r.Detail["content"], r.Detail["format"] = content, format
-	return &auditFile{selection: s, sub: sub, key: sub.raw.Tx(r).Vault.SigningKey(), Manifest: audit.Manifest{
+	return &auditFile{records: s, sub: sub, key: sub.raw.Tx(r).Vault.SigningKey(), Manifest: audit.Manifest{
 		Content: content, Format: format, Made: r.Now, By: r.Caller.Account.Name, Key: audit.KeyID(publicKey(sub.raw.Tx(r))),
 	}}
 }
@@ -72,10 +72,10 @@ func chainBefore(tx *sealed.Tx, s selection) *audit.Verifier {
 
 func (f *auditFile) write(c *gate.Call, out *gate.Pipe) (api.AuditFile, error) {
 	sum := &digest{Hash: sha256.New()}
-	export := audit.NewExport(io.MultiWriter(sum, out), audit.Heading{Manifest: f.Manifest, Zone: f.zone, Unreviewed: f.unreviewed})
+	export := audit.NewExport(io.MultiWriter(sum, out), audit.Heading{Manifest: f.Manifest, Zone: f.records.zone, Unreviewed: f.unreviewed})
 	var err error
 	if f.Content == audit.Sessions {
-		err = f.sub.walkSessions(c, f.selection, 1024, out.Report, func(s *audit.Session) error { return export.Session(&s.SessionSummary) })
+		err = f.sub.walkSessions(c, f.records, 1024, out.Report, func(s *audit.Session) error { return export.Session(&s.SessionSummary) })
 	} else {
 		err = f.writeRecords(c, export, out)
 	}
@@ -90,20 +90,20 @@ func (f *auditFile) write(c *gate.Call, out *gate.Pipe) (api.AuditFile, error) {
 
 func (f *auditFile) writeRecords(c *gate.Call, export *audit.Export, out *gate.Pipe) error {
 	if f.chain == nil {
-		return f.sub.walk(c, f.selection, out.Report, func(e *entry) error { return export.Record(&e.Record, e.line) })
+		return f.sub.walk(c, f.records, out.Report, func(e *entry) error { return export.Record(&e.Record, e.line) })
 	}
 	previous := f.chain.Hash
-	err := f.sub.walk(c, f.selection, out.Report, func(e *entry) error {
+	err := f.sub.walk(c, f.records, out.Report, func(e *entry) error {
 		if err := f.chain.Follow(&e.Record, e.line); err != nil {
 			return err
 		}
 		return export.Record(&e.Record, e.line)
 	})
-	if err == nil && f.Span.Last == f.head.Seq {
-		err = f.chain.End(f.head.Seq, f.head.Hash)
+	if err == nil && f.records.Last == f.records.head.Seq {
+		err = f.chain.End(f.records.head.Seq, f.records.head.Hash)
 	}
-	if f.Format == api.FormatJSONL { // the others do not hold the bytes that were hashed
-		f.First, f.Last, f.Previous, f.Hash, f.Time = f.Span.First, f.Span.Last, previous, f.chain.Hash, f.chain.Time
+	if f.Format == api.FormatJSONL { // other formats do not hold the bytes that were hashed
+		f.First, f.Last, f.Previous, f.Hash, f.Time = f.records.First, f.records.Last, previous, f.chain.Hash, f.chain.Time
 	}
 	return err
 }

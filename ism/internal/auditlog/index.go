@@ -75,7 +75,7 @@ func (x *indexCheck) flush() error {
 		clear(x.prefixes)
 	}
 	return x.c.View(func(r *gate.Read) error {
-		archived := sealed.Anchor(x.raw.Tx(r)).Seq // meanwhile, perhaps
+		archived := sealed.Anchor(x.raw.Tx(r)).Seq // records may have been archived meanwhile
 		for _, e := range pending {
 			if x.prefixes[e.user] == "" {
 				x.prefixes[e.user] = sealed.IndexOf(x.raw.Tx(r), e.user)

@@ -15,8 +15,7 @@ import (
 )
 
 const (
-	// lookingLasts is how long the record of a reading of the trail also stands
-	// for its further pages and refreshes.
+	// readingLasts is how long the record of a reading of the trail also covers its further pages and refreshes.
 	readingLasts = 30 * time.Minute
 	pageBytes    = 4 << 20
 )

@@ -99,7 +99,7 @@ func readSome(tx *sealed.Tx, s *selection, batch []entry) (_ []entry, damage err
 				return batch, damage
 			}
 		}
-		s.First = part.Last + 1 // read backwards, the part was all that was left
+		s.First = part.Last + 1 // when reading backwards, nothing is left after this part
 		return batch, nil
 	}
 	next := func() uint64 {

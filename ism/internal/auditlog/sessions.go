@@ -61,7 +61,7 @@ func (sub *Subject) followSessions(c *gate.Call, s selection, sessions []*audit.
 		open[one.Session] = one
 	}
 	rest := selection{Span: sealed.Span{First: min(sessions[0].Seq, sessions[len(sessions)-1].Seq), Last: s.head.Seq}}
-	// The index has all names of the present holder alone.
+	// The index can be used only if every session is of the user who has the name now.
 	if !slices.ContainsFunc(sessions, func(one *audit.Session) bool { return one.UserID != s.filter.UserID }) {
 		rest.index = s.index
 	}

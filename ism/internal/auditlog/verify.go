@@ -80,8 +80,7 @@ func (sub *Subject) verifyTrail(c *gate.Call, s selection, key ed25519.PublicKey
 	return chain.End(s.head.Seq, s.head.Hash)
 }
 
-// recordDamage puts a finding where the SIEM will hear of it. The finding
-// stands even if that fails.
+// recordDamage records the damage, so that the SIEM learns of it. The caller is told even if recording fails.
 func (sub *Subject) recordDamage(c *gate.Call, damage error) {
 	_ = sub.waiver.OwnWork(c.Context()).Update(func(w *gate.Write) error {
 		record := c.Entry

@@ -88,7 +88,7 @@ func (b Reader) each(visit func(item) error) (api.Snapshot, error) {
 			return api.Snapshot{}, err
 		}
 	}
-	// Only its own end says that the seal is whole.
+	// The seal is known to be whole only when its end has been read.
 	if _, err := b.contents.ReadByte(); err != io.EOF { // a wrapped one means that it was cut
 		return api.Snapshot{}, explainBackup(err)
 	}

@@ -28,7 +28,7 @@ func (in *inspection) add(it item) error {
 	switch {
 	case it.key == sealed.FormatKey:
 		in.essentials++
-		return sealed.CheckFormat("backup", it.value) // a store's is checked by each transaction
+		return sealed.CheckFormat("backup", it.value) // a store's format is checked by each transaction
 	case !it.isSealed && !sealed.IsMark(it.value), it.key == sealed.VaultKey:
 		return store.Damaged("a record is not sealed (key %x)", it.key)
 	case it.key == sealed.StateKey, it.key == sealed.PlantKey:

@@ -75,7 +75,7 @@ func accountFor(w *gate.Write, p *directory.Person, name string) (*gate.Account,
 		return change(w, name), nil
 	case holder.Locked:
 		return nil, api.Errorf(api.Invalid, "the account is locked")
-	default: // the name has passed to another person, who is to inherit nothing
+	default: // the name has passed to another person, who must inherit nothing
 		if err := w.RenameUser(change(w, name), holder.Name+"#"+holder.ID); err != nil {
 			return nil, err
 		}

@@ -69,7 +69,7 @@ func (sub *Subject) keepSyncing(ctx context.Context) {
 
 func (sub *Subject) syncNow(c *gate.Call, req api.SyncRequest) (api.SyncReport, error) {
 	c.Detail["force"] = req.Force
-	// This record says who asked. The sync keeps its own, as when nobody does.
+	// This record says who asked. The sync makes its own records, as it does in the background.
 	err := c.Update(func(w *gate.Write) error {
 		if !w.Settings.Directory.IsSet() {
 			return errNoDirectory()

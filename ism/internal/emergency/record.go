@@ -106,7 +106,7 @@ func listOf(r *gate.Read, tables ...table) []api.Emergency {
 	all := []api.Emergency{}
 	for _, t := range tables {
 		for e := range t.All(r) {
-			if e.How == "" && !r.Now.Before(e.Until) { // its record is yet to be made
+			if e.How == "" && !r.Now.Before(e.Until) { // Expire has not recorded the end yet
 				e.Ended, e.How = e.Until, ranOut
 			}
 			all = append(all, *e)

@@ -22,8 +22,8 @@ type Credentials struct {
 	PasswordSerial int       `json:"password_serial,omitempty"`
 	PasswordSet    time.Time `json:"password_set,omitzero"`
 	MustChange     bool      `json:"must_change,omitempty"`
-	// Imported marks a hash from another system that nobody has signed in with
-	// yet. Only such a one may be replaced by a later import.
+	// Imported marks a hash from another system that nobody has signed in with yet. Only such a hash may be replaced
+	// by a later import.
 	Imported bool `json:"imported,omitempty"`
 	// Earlier are the hashes of earlier passwords, newest first.
 	Earlier []string `json:"earlier_passwords,omitempty"`

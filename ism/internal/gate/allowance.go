@@ -34,7 +34,7 @@ type allowance struct {
 }
 
 func (a *allowances) of(launch string, now time.Time) *allowance {
-	const refilled = 24 * time.Hour // at the latest; an exit at another node goes unseen here
+	const refilled = 24 * time.Hour // an exit at another node is not seen here, so old entries are dropped
 	if now.Sub(a.swept) > time.Hour {
 		a.swept = now
 		maps.DeleteFunc(a.byLaunch, func(_ string, left *allowance) bool { return now.Sub(left.used) > refilled })

@@ -72,9 +72,9 @@ func (p *Pipe) finish(result json.RawMessage, err error) {
 	p.wake()
 }
 
-// read waits for a whole chunk or the job's end, but no longer than patience.
-func (p *Pipe) read(ctx context.Context, offset int64, patience time.Duration) (api.Chunk, error) {
-	timeout := time.After(patience)
+// read waits for a whole chunk or the job's end, but no longer than wait.
+func (p *Pipe) read(ctx context.Context, offset int64, wait time.Duration) (api.Chunk, error) {
+	timeout := time.After(wait)
 	for late := false; ; {
 		chunk, changed, err := p.take(offset, late)
 		if changed == nil {

@@ -12,8 +12,8 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// A server records this many refusals of one source singly, and then one more
-// in each refusalInterval. The rest go into one record each summaryInterval.
+// A server records this many refusals of one source singly, and then one more in each refusalInterval. The rest go
+// into one record each SummaryInterval.
 const (
 	refusalBurst    = 200
 	refusalInterval = 10 * time.Second

@@ -81,7 +81,7 @@ func (t *tx) updatePlantIndexes() {
 type resolver struct {
 	*tx
 	tree      policy.Policy
-	roleNames map[string]string // as given, to as stored
+	roleNames map[string]string // from the name as given to the name as stored
 }
 
 func (r resolver) all() *api.Error {

@@ -45,7 +45,7 @@ func (t *tx) currentRoster() []*RosterEntry {
 			entries = append(entries, newRosterEntry(a))
 		}
 		slices.SortFunc(entries, func(a, b *RosterEntry) int { return strings.Compare(a.Key, b.Key) })
-		// A search is bound by cache misses, unless the entries lie in the order that it reads them.
+		// A search is much faster if the entries lie in memory in the order in which it reads them.
 		inOrder := make([]RosterEntry, len(entries))
 		for i, e := range entries {
 			inOrder[i] = RosterEntry{e.Key, strings.Clone(e.Text), e.Account}

@@ -91,8 +91,8 @@ func (t scopeCheck) app(e *Edit[api.App]) *api.Error {
 	return nil
 }
 
-// runsTheSame compares all but the fields that are known to be harmless, so
-// that a field added later is guarded until somebody decides otherwise.
+// runsTheSame compares all but the fields that are known to be harmless, so that a field added later needs
+// icp/config until somebody decides otherwise.
 func runsTheSame(before, after *api.App) bool {
 	running := func(a api.App) api.App {
 		a.Identity, a.Name, a.Order, a.Title, a.Titles, a.Description = api.Identity{}, "", 0, "", nil, ""
@@ -150,7 +150,7 @@ func (t scopeCheck) role(e *Edit[api.Role]) *api.Error {
 	if t.caller.Scope.Rights.Has(policy.Admin) {
 		return nil
 	}
-	// A role that is not there stands for what everyone holds anyway.
+	// For a role that is added or removed, the missing side is what everyone holds anyway.
 	gave, denied := t.policy.RoleReach(cmp.Or(before.Name, api.RoleEveryone))
 	gives, denies := t.next.RoleReach(cmp.Or(after.Name, api.RoleEveryone))
 	moved := gave.Diff(gives).Plus(policy.Reach{Rights: denied ^ denies})
@@ -171,7 +171,7 @@ func (t scopeCheck) user(e *Edit[Account]) *api.Error {
 			return err
 		}
 	}
-	// Even a right that they have already, since the role that gives it may end.
+	// A grant counts even if the user has the right already, because the role that gives it may end.
 	added := slices.DeleteFunc(slices.Clone(after.Grants), func(grant string) bool { return slices.Contains(before.Grants, grant) })
 	if len(added) > 0 {
 		if err := t.within(policy.Reach{Rights: t.next.Subject(&api.User{Grants: added}, t.Now).GrantedRights()}, "this gives "+name); err != nil {
@@ -215,7 +215,7 @@ func (t scopeCheck) holder(name string, before, after *policy.Subject) *api.Erro
 	}
 	moved := had.Diff(has)
 	if before != nil && after != nil && len(before.User.EmergencyRoles) > 0 {
-		moved = moved.Plus(before.Standing().Diff(after.Standing())) // what could be taken may now be held
+		moved = moved.Plus(before.Standing().Diff(after.Standing())) // a right for emergencies may have become permanent
 	}
 	if before != nil && after != nil && len(before.Contested())+len(after.Contested()) > 0 {
 		// A dynamic separation takes power from a session that chooses no roles.

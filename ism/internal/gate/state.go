@@ -64,7 +64,7 @@ type compiled struct {
 	version  Stamp
 	plant    *PlantRecord
 	settings settings.Settings
-	policy   policy.Policy // with no source: each transaction lends its own
+	policy   policy.Policy // with no source: each transaction adds its own
 }
 
 func compile(r *sealed.Tx, version Stamp, p *PlantRecord) *compiled {
@@ -124,8 +124,8 @@ func (s *state) journal(r *sealed.Tx, users []string) {
 	}
 }
 
-// changedSince returns the users concerned by changes after since. It is not
-// ok if the journal cannot say.
+// changedSince returns the users concerned by changes after since. Ok is false if the journal does not reach back
+// that far.
 func (s *state) changedSince(r *sealed.Tx, since position) (users []string, ok bool) {
 	if since == s.Journal {
 		return nil, true

@@ -89,7 +89,8 @@ type UserTable[T any] struct {
 }
 
 // NewUserTable declares a table. Call it once, for a package-level variable.
-// Name returns what a record is found by, and owner the permanent ID of its user.
+// Name returns what a record is found by, and owner the permanent ID of its user. The name must be the user's ID,
+// start with it, or be made by the ISM. A name that a caller chose freely could replace another user's record.
 func NewUserTable[T any](prefix string, name func(*T) string, owner func(*Read, *T) string) UserTable[T] {
 	return UserTable[T]{byName[T]{register[T](prefix)}, name, owner}
 }

@@ -43,8 +43,8 @@ func (w *watchers) await(g *Gate, user string, seen state) (changed <-chan struc
 		go w.poll(g, w.poked)
 	}
 	if seen.Journal.N < w.known.Journal.N {
-		// The poller has moved on between the look and now; or the store has
-		// gone back, which the poller is about to find. Neither is urgent.
+		// Either the poller has seen a newer version since the caller's read, or the store was restored, which the poller
+		// is about to find. A short wait is enough for both.
 		timer := time.AfterFunc(pollInterval/8, func() { background.Signal(ch) })
 		return ch, func() { timer.Stop() }
 	}

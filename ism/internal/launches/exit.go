@@ -87,7 +87,7 @@ func (sub *Subject) exit(w *gate.Write, req api.ExitRequest, _ api.None) (api.Ex
 // than the one given; the file is then kept in the history.
 func writeBack(w *gate.Write, all gate.Unscoped, l *Launch, s *sessions.Session, file api.SavedFile, status int) (note string) {
 	given, writable := l.Writable[names.Key(file.Name)]
-	delete(l.Writable, names.Key(file.Name)) // once, or one exit could fill the history
+	delete(l.Writable, names.Key(file.Name)) // only once, or one exit could fill the history
 	app, _, _ := strings.Cut(l.Path, "/")
 	root := w.Policy.Node(app)
 	record, d := l.About("config.write_back", s), gate.Detail{"name": plain.Clip(file.Name, 512)}

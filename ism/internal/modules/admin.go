@@ -106,7 +106,7 @@ func (sub *Subject) skipNotices(w *gate.Write, req api.ModuleSkipRequest) (api.M
 		skipped = b.removeThrough(w, b.Last)
 		b.Unannounced += skipped
 	} else if len(head) > 0 {
-		// No EventsLost for one: a module that refuses those too could never be freed.
+		// Skipping one event queues no EventsLost. If a module refused that too, its queue could never be emptied.
 		skipped, w.Detail["event"], w.Detail["fields"] = b.removeThrough(w, head[0].ID), head[0].Name, head[0].Fields
 	}
 	b.Lost, b.Failure, b.Tries, b.Retry, w.Detail["skipped"] = b.Lost+skipped, "", 0, time.Time{}, skipped
@@ -122,7 +122,7 @@ func issueCredential(w *gate.Write, req api.ModuleCredentialRequest) (out api.Mo
 		return out, err
 	}
 	w.Detail["before"], w.Detail["after"] = !b.Issued.IsZero(), !req.Revoke
-	b.Credential, b.Issued = (ticket.Ticket{}), (time.Time{})
+	b.Credential, b.Issued = ticket.Ticket{}, time.Time{}
 	if !req.Revoke {
 		b.Credential, out.Token = ticket.For(ticket.ModulePrefix + app.ID)
 		b.Issued = w.Now.UTC()

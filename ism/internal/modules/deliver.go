@@ -66,7 +66,7 @@ func (sub *Subject) deliverBatch(ctx context.Context, id string) (more bool, err
 		return false, err
 	}
 	var t deliveryResult
-	// Its own connections, which no flood of questions can use up.
+	// Deliveries have their own connections, so that many questions cannot use them up.
 	client, began := sub.client(module.Party{}, receiver), time.Now()
 	for _, e := range batch {
 		e.Receivers = []module.Party{receiver}

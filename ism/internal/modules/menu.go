@@ -44,7 +44,7 @@ func (sub *Subject) withModules(r *gate.Read, reader string, s *policy.Subject, 
 			if h.failed || h.at.IsZero() {
 				item.Launchable, item.Unavailable, item.Asking, m.lasts = false, true, !h.failed, failureLasts
 			}
-			item.Launchable = item.Launchable && root.App.Mode != api.Web // whose pages are those that the module lists
+			item.Launchable = item.Launchable && root.App.Mode != api.Web // a web application has only the pages that its module lists
 			below := s.OfferedMenu(r.Policy.Offer(root, h.functions), facts, locale)
 			if item.Launchable || item.Unavailable || len(below) > 0 {
 				m.items = append(append(m.items, item), below...)

@@ -56,8 +56,8 @@ func userNotices(r *gate.Read, d gate.Diff) (notices []notice) {
 	return notices
 }
 
-// adminNotices returns, by application ID, the users who have become its
-// admins by whatever route. A new module hears of those that it already has.
+// adminNotices returns, by application ID, the users who have become its admins by whatever route. A new module is
+// told of those that it already has.
 func adminNotices(r *gate.Read, d gate.Diff) map[string][]notice {
 	before, after := d.PlantBefore, d.PlantAfter
 	administered := maps.Clone(after.Modules)

@@ -15,7 +15,7 @@ import (
 // In an application with a module, a function needs the policy's permission and a place in the module's answer to
 // getAccessList. The application itself needs only that there is an answer. A hidden function needs only the policy.
 
-// listed reads an answer to getAccessList. A page outside the application's url spoils it.
+// listed reads an answer to getAccessList. A page outside the application's url makes the whole answer unreadable.
 func listed(app *api.App, a *answer) ([]api.Function, error) {
 	if a.err != nil {
 		return nil, a.err
@@ -32,8 +32,7 @@ func listed(app *api.App, a *answer) ([]api.Function, error) {
 	return functions, module.Unreadable(err)
 }
 
-// OfferOf asks a module afresh what it offers a user. If the module is
-// unavailable, the error has the given code.
+// OfferOf asks a module now what it offers a user. If the module is unavailable, the error has the given code.
 func (sub *Subject) OfferOf(r *gate.Read, app *api.App, s *policy.Subject, ifDown api.Code) (policy.Offer, error) {
 	a, err := sub.askAbout(r, app, s, module.GetAccessList, api.Fields{})
 	if err != nil {

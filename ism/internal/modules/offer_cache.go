@@ -16,14 +16,14 @@ const (
 	// has been slow or down. A watch never waits.
 	menuWait     = 500 * time.Millisecond
 	troubledWait = 50 * time.Millisecond
-	// A watch has a module asked again once its answer, or its failure, is this old.
+	// A watch asks a module again once its answer, or its failure, is this old.
 	offerLasts   = time.Minute
 	failureLasts = 5 * time.Second
 	offersKept   = 5 * time.Minute
 )
 
-// offers remembers what each module last offered each reader of a menu. It
-// serves menus alone: nothing is ever permitted by it.
+// offers remembers what each module last offered each reader of a menu. It is only for showing menus, and no
+// decision uses it.
 type offers struct {
 	mu       sync.Mutex
 	readers  map[string]*menuReader // mostly by login session
@@ -45,7 +45,7 @@ type lastOffer struct {
 	at          time.Time
 }
 
-// reader needs the lock.
+// The caller of reader must hold the lock.
 func (o *offers) reader(id string, now time.Time) *menuReader {
 	if now.Sub(o.swept).Abs() > offersKept {
 		o.swept = now

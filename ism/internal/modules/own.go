@@ -59,7 +59,7 @@ func isLoggedIn(r *gate.Read, req api.LoggedInRequest) (reply api.LoggedInReply,
 			continue
 		}
 		if who, over := sessions.Resolve(r, s); over == "" {
-			reply = (api.LoggedInReply{LoggedIn: true, Locked: sessions.LockedBy(r, who) != ""})
+			reply = api.LoggedInReply{LoggedIn: true, Locked: sessions.LockedBy(r, who) != ""}
 			if !reply.Locked {
 				break
 			}

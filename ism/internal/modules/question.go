@@ -54,7 +54,7 @@ func (sub *Subject) newQuestion(r *gate.Read, from module.Party, app *api.App, n
 	}}
 }
 
-// fingerprint is the same for two questions that deserve the same answer.
+// fingerprint is the same for two questions that must get the same answer.
 func (q question) fingerprint() string {
 	return fmt.Sprintf("%q %q %q %q", q.to.URL, q.event.Receivers, q.event.Name, q.event.Fields)
 }
@@ -71,7 +71,7 @@ func (q question) ask(ctx context.Context) *answer {
 	return &answer{q.fingerprint(), objects, err}
 }
 
-// askAll takes as long as the slowest module, and no longer than askPatience.
+// askAll takes as long as the slowest module, and no longer than askTimeout.
 func askAll(ctx context.Context, questions []question) []*answer {
 	answers := make([]*answer, len(questions))
 	var asking sync.WaitGroup

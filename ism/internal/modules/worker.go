@@ -15,12 +15,12 @@ import (
 const (
 	tellTimeout = 5 * time.Second // for one notice
 	noticeBatch = 200             // also the most that are ever sent twice
-	// No notice is begun after batchTime, so a batch ends well within deliveryTurn.
+	// No notice is begun after batchTime, so a batch ends well within leaseTime.
 	batchTime    = 5 * time.Second
 	leaseTime    = 30 * time.Second
 	queuePoll    = time.Second // how soon another process's notices are found
 	longestRetry = time.Minute
-	// partingTime is how long a process that is ending goes on delivering.
+	// stopTime is how long a process that is ending goes on delivering.
 	stopTime = 250 * time.Millisecond
 )
 
@@ -41,7 +41,7 @@ func (sub *Subject) deliverAfterCommit(w *gate.Write, b *mailbox) {
 	w.AfterCommit(func() { sub.deliverSoon([]string{b.app.ID}) })
 }
 
-// deliverSoon has the modules' queues looked at now, and from now on.
+// deliverSoon starts delivering the modules' queues, or wakes the goroutines that do.
 func (sub *Subject) deliverSoon(apps []string) {
 	if len(apps) == 0 {
 		return
@@ -87,7 +87,7 @@ func (k *deliveryWorker) keepDelivering(sub *Subject, app string, wakeUp chan st
 		if more {
 			continue
 		}
-		poll := time.After(queuePoll) // trouble with the store passes, and is reported by whoever else meets it
+		poll := time.After(queuePoll) // trouble with the store is tried again, and other calls report it
 		if errors.Is(err, errModuleGone) {
 			poll = nil
 		}

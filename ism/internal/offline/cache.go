@@ -119,12 +119,11 @@ func worksHere(r *gate.Read, id string) bool {
 type cacheIssue struct {
 	api.OfflineCache
 	kept     *cacheRecord // nil if there is nothing to record
-	replaces bool         // it stands on a new sign-in
+	replaces bool         // it follows a new sign-in
 	detail   gate.Detail
 }
 
-// issueCaches seals on a snapshot, which holds up no launch, and lets the reply
-// go once its records are durable.
+// issueCaches seals on a snapshot, which delays no launch, and sends the reply once its records are durable.
 func (sub *Subject) issueCaches(c *gate.Call, prepare func(*gate.Read) ([]cacheIssue, error)) (reply api.OfflineReply, err error) {
 	var issues []cacheIssue
 	err = c.View(func(r *gate.Read) (err error) {

@@ -57,7 +57,7 @@ func (sub *Subject) takeSpool(w *gate.Write, spool api.OfflineSpool) (api.None, 
 	return api.None{}, nil
 }
 
-// takeSpooled never refuses: a bad record must neither vanish nor hold up the rest.
+// takeSpooled never refuses: a bad record must neither vanish nor block the rest.
 func takeSpooled(w *gate.Write, all gate.Unscoped, r api.OfflineRecord) {
 	r.Occurred = gate.WritableTime(r.Occurred)
 	record := api.Record{Station: w.Entry.Station, IP: w.Entry.IP, Occurred: r.Occurred}
@@ -92,8 +92,8 @@ func takeSpooled(w *gate.Write, all gate.Unscoped, r api.OfflineRecord) {
 	}
 }
 
-// faultOfSpooled says why a station cannot have made r, or returns "". It was
-// never given a cache of r's user if k is nil.
+// faultOfSpooled says why a station cannot have made r, or returns "". K is nil if the station never had a cache
+// of r's user.
 func faultOfSpooled(r api.OfflineRecord, k *cacheRecord, size int) string {
 	ok := r.Outcome == api.OutcomeOK
 	var needsCache, question bool

@@ -23,7 +23,7 @@ var failureTable = gate.NewUserTable("f/", func(f *failures) string { return f.n
 
 const (
 	pauseTime = lockout.PasswordPause
-	// maxTurns bounds the guesses of somebody with many addresses.
+	// maxAddresses limits the guesses of somebody with many addresses.
 	maxAddresses = 16
 )
 

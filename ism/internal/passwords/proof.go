@@ -26,7 +26,7 @@ type Proof struct {
 	objection *api.Error // a refusal that is not for a wrong password
 }
 
-// holdsFor reports whether the password was right, and is the account's still.
+// holdsFor reports whether the password was right, and is still the account's.
 func (p Proof) holdsFor(a *gate.Account) bool {
 	switch {
 	case a == nil:
@@ -135,7 +135,7 @@ func (sub *Subject) askDirectory(c *gate.Call, cl claim, password string) (Proof
 	case c.Context().Err() != nil:
 		return Proof{}, c.Context().Err()
 	case err != nil:
-		// Nothing was judged, so nothing is counted. The cause is not for strangers.
+		// Nothing was judged, so nothing is counted. The cause goes into the record only.
 		state := "cannot be reached"
 		if errors.Is(err, directory.ErrNothing) {
 			state = "answers with nothing"

@@ -39,7 +39,7 @@ func encrypt(r *gate.Read, plain api.Bytes) (api.Bytes, error) {
 	return api.Bytes{Data: aead.Seal(out, nonce, plain.Data, []byte(cipherMark))}, nil
 }
 
-func decrypt(r *gate.Read, sealed api.Bytes) (api.Bytes, error) {
+func decrypt(r *gate.Read, encrypted api.Bytes) (api.Bytes, error) {
 	key, err := appKey.Get(r)
 	if err == nil {
 		err = checkEmergencyLasts(r)
@@ -47,7 +47,7 @@ func decrypt(r *gate.Read, sealed api.Bytes) (api.Bytes, error) {
 	if err != nil {
 		return api.Bytes{}, err
 	}
-	if len(sealed.Data) < cipherOverhead || !bytes.HasPrefix(sealed.Data, []byte(cipherMark)) {
+	if len(encrypted.Data) < cipherOverhead || !bytes.HasPrefix(encrypted.Data, []byte(cipherMark)) {
 		return api.Bytes{}, api.Errorf(api.Invalid, "the data to decrypt is not something that icp encrypted").
 			WithHint("It is binary: keep it byte for byte, or in base64, and decode that first.").At("data")
 	}
@@ -55,7 +55,7 @@ func decrypt(r *gate.Read, sealed api.Bytes) (api.Bytes, error) {
 	if err != nil {
 		return api.Bytes{}, err
 	}
-	plain, err := aead.Open([]byte{}, sealed.Data[len(cipherMark):cipherHeader], sealed.Data[cipherHeader:], []byte(cipherMark))
+	plain, err := aead.Open([]byte{}, encrypted.Data[len(cipherMark):cipherHeader], encrypted.Data[cipherHeader:], []byte(cipherMark))
 	if err != nil {
 		return api.Bytes{}, api.Errorf(api.Invalid, "the data to decrypt was altered, or another application encrypted it").At("data")
 	}

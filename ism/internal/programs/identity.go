@@ -47,7 +47,7 @@ func (sub *Subject) whoami(r *gate.Read, _ api.None) (api.Asker, error) {
 	return who, err
 }
 
-// signIdentity gives who its Identity.
+// signIdentity sets who.Identity.
 func signIdentity(r *gate.Read, who *api.Asker, seed []byte) (err error) {
 	l := launches.Of(r.Caller)
 	who.IdentityExpires = r.Now.Add(identityLifetime).UTC().Truncate(time.Second)

@@ -11,7 +11,7 @@ import (
 	"github.com/icp/icp/ism/internal/listing"
 )
 
-// Check says what is wrong with a role taken by itself, and cleans the name.
+// Check says what is wrong with a role's own fields, and cleans the name.
 func Check(role *api.Role) error {
 	name, err := names.Plain("role", role.Name)
 	role.Auto = strings.TrimSpace(role.Auto)

@@ -37,7 +37,7 @@ type Trail struct {
 func OpenTrail(tx *Tx) Trail {
 	head := HeadRecord.Get(tx)
 	t := Trail{tx, head, head.Seq}
-	// Writing on from an older head would destroy the evidence of the swap.
+	// If somebody has put an older head back, writing on from it would destroy the evidence.
 	if next, err := tx.Raw.Get(Numbered(TrailPrefix, t.Head.Seq+1)); err != nil {
 		tx.Fail(err)
 	} else if next != nil {

@@ -55,7 +55,7 @@ func (e Ending) Explain() string {
 	}[e], string(e))
 }
 
-// End ends somebody's session other than by their own signing out.
+// End ends a session, with a record of its own. A user's own sign-out does not come here.
 func End(w *gate.Write, who gate.User, s *Session, how Ending, d gate.Detail) {
 	s.Ended, s.EndedAt = how, w.Now
 	Save(w, who, s)

@@ -32,7 +32,7 @@ type Session struct {
 	LastActive    time.Time `json:"last_active"`
 	// PasswordSerial is the account's when its password was last given.
 	PasswordSerial int       `json:"password_serial"`
-	FactorSerial   int       `json:"factor_serial,omitempty"` // likewise
+	FactorSerial   int       `json:"factor_serial,omitempty"` // the same, for the second factor
 	CodeGiven      time.Time `json:"code_given,omitzero"`
 	Locked         bool      `json:"locked,omitempty"`
 	Ended          Ending    `json:"ended,omitempty"`

@@ -18,7 +18,7 @@ const (
 	maxNoticeLength   = 2000
 )
 
-// signInSettings are the settings that bear on signing in.
+// signInSettings are the settings that concern signing in.
 type signInSettings struct {
 	PasswordProfile string `json:"password_profile"`
 	passwordProfile

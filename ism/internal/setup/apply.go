@@ -62,8 +62,8 @@ func (seen seenNames) check(section, name string) error {
 	return nil
 }
 
-// applyApps gives the applications, in the order listed, the places in the
-// menu that they have between them, and new places at its end.
+// applyApps gives the applications, in the order listed, the menu positions that they had before. New applications
+// add positions at the end.
 func applyApps(w *gate.Write, list []api.App, prune bool) error {
 	named := seenNames{}
 	var staged []*api.App

@@ -26,7 +26,7 @@ func export(r *gate.Read, _ api.None) (api.Policy, error) {
 	if sees(policy.Roles) {
 		p.Separations = r.Plant().Separations
 		for _, role := range r.Roles.Sorted() {
-			role.Identity = (api.Identity{})
+			role.Identity = api.Identity{}
 			if !policy.IsBuiltIn(role.Name) || !fields.Same(*role, api.Role{Name: role.Name}) {
 				p.Roles = append(p.Roles, *role)
 			}

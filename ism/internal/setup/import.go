@@ -18,7 +18,7 @@ import (
 	"github.com/icp/icp/ism/internal/roles"
 )
 
-// maxListed limits each list in an import's result. The counts are whole.
+// maxListed limits each list in an import's result. The counts include what is not listed.
 const maxListed = 1000
 
 // An importer stages a file's users.
@@ -27,7 +27,7 @@ type importer struct {
 	req      api.UserImportRequest
 	result   api.UserImportResult
 	lines    map[string]int    // by the key of a user's name
-	spelling map[string]string // a role as given, to as stored
+	spelling map[string]string // a role from the name as given to the name as stored
 	warnings map[string]int    // places in result.Warnings, by message
 }
 

@@ -52,10 +52,10 @@ func RenewalDue(certificate *x509.Certificate, now time.Time) bool {
 	return isStationCertificate(certificate) && certificate.NotAfter.Sub(now) < stationCertificateLife-stationRenewalAge
 }
 
-// certify issues a certificate, and stores st. It is for clients alone and
-// names no host, so it cannot pass for a server's, which the same authority signs.
+// certify issues a certificate, and stores st. It is for clients alone and names no host, so it cannot be used as
+// a server's, which the same authority signs.
 func certify(w *gate.Write, plant gate.Plant, st *station, publicKey []byte) (reply api.StationCertificate, err error) {
-	parsed, _ := x509.ParsePKIXPublicKey(publicKey) // what cannot be read is of no type
+	parsed, _ := x509.ParsePKIXPublicKey(publicKey) // an unreadable key fails the check below
 	key, ok := parsed.(*ecdsa.PublicKey)
 	if !ok || key.Curve != elliptic.P256() {
 		return reply, api.Errorf(api.Invalid, "a station's public key is ECDSA P-256, as PKIX DER").At("public_key")

@@ -53,7 +53,7 @@ func (sub *Subject) watch(c *gate.Call, req api.WatchRequest) (api.WatchReply, e
 		}
 		changed, stop := c.AwaitChange(snap.user, snap.version)
 		wait, news := min(snap.lasts, left), snap.menuChanged
-		snap = snapshot{} // thousands wait here, and need not each hold a menu
+		snap = snapshot{} // thousands may wait here, so none keeps its menu in memory
 		select {
 		case <-changed:
 		case <-news:
