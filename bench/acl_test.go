@@ -67,7 +67,8 @@ func benchmarkAccess(b *testing.B, entries int) {
 	var asked []string
 	unwritable := 0
 	for _, i := range rand.New(rand.NewPCG(1, 2)).Perm(entries)[:10_000] {
-		if asked = append(asked, objectName(i)); i%4 == 0 {
+		asked = append(asked, objectName(i))
+		if i%4 == 0 {
 			unwritable++
 		}
 	}

@@ -85,7 +85,8 @@ func servePlant(b *testing.B, database string, seated int) *servedPlant {
 	c := api.Client{Conn: s.Conn(ism.Origin{IP: "127.0.0.1"}), Token: p.Admin}
 	staff, cheap, costly := make([]api.ImportedUser, seated+shiftChange), passwordHash(8, 1, 1), passwordHash(64<<10, 3, 4)
 	for i := range staff {
-		if staff[i] = (api.ImportedUser{Name: userName(i), Roles: []string{"operator"}, PasswordHash: cheap}); i >= seated {
+		staff[i] = api.ImportedUser{Name: userName(i), Roles: []string{"operator"}, PasswordHash: cheap}
+		if i >= seated {
 			staff[i].PasswordHash = costly
 		}
 	}
@@ -210,11 +211,13 @@ func BenchmarkServerPanels(b *testing.B) {
 				told := sync.OnceFunc(changed.Done) // on a slow machine, idling changes the menu again
 				for items := len(seen.Menu); ctx.Err() == nil; {
 					next, err := api.Watch.Call(ctx, c, api.WatchRequest{Since: seen.Stamp})
-					if answered(); err != nil {
+					answered()
+					if err != nil {
 						faults.Add(1)
 						continue
 					}
-					if seen = next; len(seen.Menu) != items {
+					seen = next
+					if len(seen.Menu) != items {
 						told()
 					}
 				}

@@ -137,7 +137,8 @@ type cable struct {
 func (c *cable) Call(ctx context.Context, call api.Call) (json.RawMessage, error) {
 	cut := c.cut.Load()
 	if call.Op == api.Watch.Name {
-		if c.watches <- struct{}{}; c.forgets.Load() {
+		c.watches <- struct{}{}
+		if c.forgets.Load() {
 			call.Body = bytes.Replace(call.Body, []byte(`"launch":"`), []byte(`"launch":"x`), 1)
 		}
 	}
@@ -151,7 +152,8 @@ func (c *cable) Call(ctx context.Context, call api.Call) (json.RawMessage, error
 	if call.Op == api.LaunchExit.Name && err == nil {
 		var exit api.ExitRequest
 		err = json.Unmarshal(call.Body, &exit)
-		if c.exits <- exit; c.losesReply.Swap(false) {
+		c.exits <- exit
+		if c.losesReply.Swap(false) {
 			return nil, api.Errorf(api.Unavailable, "the reply was lost")
 		}
 	}

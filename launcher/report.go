@@ -111,7 +111,8 @@ func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, settle
 		reply.Notes = []string{fmt.Sprintf("The exit was not recorded: %v.", err)}
 	}
 	e.dropRescued()
-	if e.Token = ""; e.Root != "" {
+	e.Token = ""
+	if e.Root != "" {
 		_ = e.save() // repeating an exit changes nothing
 	}
 	e.close()

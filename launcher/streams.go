@@ -120,7 +120,8 @@ func (s *owned) finish() string {
 		text = strings.Join(last(s.screen.Transcript(), 4*outputLines), "\n")
 	}
 	for _, secret := range s.secrets {
-		if secret = strings.TrimSpace(secret); len(secret) >= 4 {
+		secret = strings.TrimSpace(secret)
+		if len(secret) >= 4 {
 			text = strings.ReplaceAll(text, secret, "****")
 		}
 	}
@@ -144,7 +145,8 @@ func (t *tail) Write(p []byte) (int, error) {
 func lastLines(text string) string {
 	var lines []string
 	for line := range strings.Lines(ansi.Strip(text)) {
-		if line = strings.TrimRight(line, " \r\n"); line != "" {
+		line = strings.TrimRight(line, " \r\n")
+		if line != "" {
 			lines = append(lines, line)
 		}
 	}

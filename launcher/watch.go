@@ -34,7 +34,8 @@ func (p *Program) watch(ctx context.Context) {
 
 func (p *Program) tell(ended string) {
 	notice := ""
-	switch ended = strings.TrimSuffix(ended, "."); {
+	ended = strings.TrimSuffix(ended, ".")
+	switch {
 	case ended == "":
 	case p.Essential:
 		notice = fmt.Sprintf("%s has lost its permission: %s. It is essential, so it runs until you stop it.", p.Title, ended)

@@ -87,7 +87,8 @@ func (p *Program) startWeb(granted api.Launch) error {
 		p.web.signals = make(chan os.Signal, 1)
 		signal.Notify(p.web.signals, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	}
-	if p.web.first = p.NewLink(true); waits {
+	p.web.first = p.NewLink(true)
+	if waits {
 		p.announce(command.Streams)
 	}
 	return nil

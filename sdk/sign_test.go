@@ -18,7 +18,8 @@ var batch = sha256.Sum256([]byte("batch 7"))
 func awaitPrompts(t testing.TB, user api.Client, n int) []api.Prompt {
 	for since := ""; ; {
 		reply := planttest.Do(t, user, api.Watch, api.WatchRequest{Since: since})
-		if since = reply.Stamp; len(reply.Prompts) == n {
+		since = reply.Stamp
+		if len(reply.Prompts) == n {
 			return reply.Prompts
 		}
 	}

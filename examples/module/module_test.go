@@ -112,7 +112,8 @@ func TestTheModuleTakesOnlyWhatTheISMSentItAndOnlyOnce(t *testing.T) {
 		resp, err := http.DefaultClient.Do(req)
 		check(t, err)
 		answer, _ := io.ReadAll(resp.Body)
-		if resp.Body.Close(); !strings.Contains(string(answer), c.want) {
+		resp.Body.Close()
+		if !strings.Contains(string(answer), c.want) {
 			t.Errorf("got %q, want %q", answer, c.want)
 		}
 	}

@@ -121,7 +121,8 @@ func exportsOf(file *ast.File) (names []string) {
 			}
 		case *ast.ValueSpec:
 			for i, name := range n.Names {
-				if names = append(names, name.Name); i < len(n.Values) {
+				names = append(names, name.Name)
+				if i < len(n.Values) {
 					if text, ok := n.Values[i].(*ast.BasicLit); ok && text.Kind == token.STRING && n.Type != nil {
 						names = append(names, name.Name+" = "+text.Value)
 					}

@@ -76,7 +76,8 @@ func (f *fixture) isWhole() {
 		var then, now any
 		said := f.icp(append(strings.Split(strings.TrimSuffix(file.Name(), ".json"), "_"), "--json")...)
 		check(f.t, json.Unmarshal(f.read("answers/"+file.Name()), &then))
-		if check(f.t, json.Unmarshal([]byte(said), &now)); !covers(now, then) {
+		check(f.t, json.Unmarshal([]byte(said), &now))
+		if !covers(now, then) {
 			f.t.Errorf("%s is no longer within:\n%s", file.Name(), said)
 		}
 	}

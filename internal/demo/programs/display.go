@@ -51,7 +51,8 @@ func display([]string) error {
 		},
 		actions: []action[unit]{{key: "u", label: "megawatts or percent", do: func(*change[unit]) (string, error) {
 			scale := "percent"
-			if percent = !percent; !percent {
+			percent = !percent
+			if !percent {
 				scale = "megawatts"
 			}
 			saved := fmt.Appendf(nil, "password = %s\nscale = %s\n", settings["password"], scale)

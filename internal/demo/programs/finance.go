@@ -50,7 +50,8 @@ func finance([]string) error {
 	if !term.IsTerminal(int(os.Stdin.Fd())) {
 		password, _ = bufio.NewReader(io.LimitReader(os.Stdin, 1024)).ReadString('\n') // the line need not be ended
 	}
-	if password = strings.TrimSpace(password); password == "" {
+	password = strings.TrimSpace(password)
+	if password == "" {
 		return unconfigured("no password came on standard input")
 	}
 	d := desk[invoice]{

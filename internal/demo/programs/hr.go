@@ -74,7 +74,8 @@ func moveShift(c *change[post]) (string, error) {
 }
 
 func toggleLeave(c *change[post]) (string, error) {
-	if c.record.OnLeave = !c.record.OnLeave; c.record.OnLeave {
+	c.record.OnLeave = !c.record.OnLeave
+	if c.record.OnLeave {
 		return c.record.Badge + " is on leave", nil
 	}
 	return c.record.Badge + " is back on duty", nil

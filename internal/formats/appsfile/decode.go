@@ -149,7 +149,8 @@ func (s schema) decodeField(n *node, v reflect.Value) (flaw *fault) {
 		*to, flaw = n.text == "true", n.expect(boolean)
 	case *int:
 		var err error
-		if *to, err = strconv.Atoi(n.text); n.kind != integer || err != nil {
+		*to, err = strconv.Atoi(n.text)
+		if n.kind != integer || err != nil {
 			flaw = faultAt(n.offset, "%s must be a whole number, without quotes", n.key)
 		}
 	case **string:
@@ -160,18 +161,21 @@ func (s schema) decodeField(n *node, v reflect.Value) (flaw *fault) {
 	case *[]string:
 		*to, flaw = decodeList(n)
 	case *map[string]string:
-		if *to, flaw = decodeMap(n, decodeText); flaw == nil && n.key == "titles" {
+		*to, flaw = decodeMap(n, decodeText)
+		if flaw == nil && n.key == "titles" {
 			flaw = distinctKeys(n, "locale")
 		}
 	case *map[string]api.Value:
 		*to, flaw = decodeMap(n, decodeValue)
 	case *map[string]api.When:
-		if *to, flaw = decodeMap(n, decodeWhen); flaw == nil {
+		*to, flaw = decodeMap(n, decodeWhen)
+		if flaw == nil {
 			flaw = distinctKeys(n, "role")
 		}
 	case **api.Program:
 		*to = new(api.Program)
-		if flaw = n.expect(table); flaw == nil {
+		flaw = n.expect(table)
+		if flaw == nil {
 			flaw = s.decodeRecord(n, "system", reflect.ValueOf(*to).Elem())
 		}
 	case *[]api.Function:
@@ -215,7 +219,8 @@ func decodeMap[V any](n *node, decode func(*node) (V, *fault)) (map[string]V, *f
 	values := make(map[string]V, len(n.members))
 	for _, m := range n.members {
 		var flaw *fault
-		if values[m.key], flaw = decode(m); flaw != nil {
+		values[m.key], flaw = decode(m)
+		if flaw != nil {
 			return nil, flaw
 		}
 	}

@@ -25,7 +25,8 @@ func (n *node) setScalar(v *unstable.Node, raw string) *fault {
 		return n.setNumber(v.Kind, raw)
 	default:
 		var ok bool
-		if n.kind, n.text, ok = readDate(raw); !ok {
+		n.kind, n.text, ok = readDate(raw)
+		if !ok {
 			return faultAt(n.offset, "this is not a date or time that exists").
 				withHint("Write a date as 2026-12-31, with a time as 2026-12-31 14:30:00, and any other text in quotes.")
 		}
@@ -74,7 +75,8 @@ func readDate(raw string) (kind, string, bool) {
 func hasControlEscape(raw string) bool {
 	for i := 0; i < len(raw)-1; i++ {
 		if raw[i] == '\\' {
-			if i++; strings.IndexByte("btnfre", raw[i]) >= 0 {
+			i++
+			if strings.IndexByte("btnfre", raw[i]) >= 0 {
 				return true
 			}
 		}

@@ -115,7 +115,8 @@ func (b *builder) node(from *unstable.Node, depth int) (*node, *fault) {
 	if from.Kind == unstable.Key {
 		n.key = string(from.Data)
 	}
-	if b.entries++; b.entries > maxEntries {
+	b.entries++
+	if b.entries > maxEntries {
 		return nil, tooMany(n.offset)
 	}
 	if depth > maxDepth {

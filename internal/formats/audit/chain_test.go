@@ -31,7 +31,8 @@ func TestTheChainsFormatIsFixed(t *testing.T) {
 	if want := fmt.Sprintf(`%s,"hash":"%x"}`, body, sha256.Sum256([]byte("icp-audit-v1\n\n"+body+"}"))); err != nil || string(line) != want {
 		t.Fatalf("got %s, %v\nwant %s", line, err, want)
 	}
-	if h.Sign(testKey); !ed25519.Verify(public, []byte("icp-audit-head-v1\n1\n"+h.Hash+"\n2026-12-01T12:00:00Z\n"), h.Signature) {
+	h.Sign(testKey)
+	if !ed25519.Verify(public, []byte("icp-audit-head-v1\n1\n"+h.Hash+"\n2026-12-01T12:00:00Z\n"), h.Signature) {
 		t.Error("the head's signature is not of the documented statement")
 	}
 }

@@ -56,7 +56,8 @@ func appendField(line []byte, text string) []byte {
 	text = fitted(defused(fitted(text, maxCell)), maxCell+500)
 	line = append(line, '"')
 	for i := range len(text) {
-		if line = append(line, text[i]); text[i] == '"' {
+		line = append(line, text[i])
+		if text[i] == '"' {
 			line = append(line, '"')
 		}
 	}

@@ -84,7 +84,8 @@ func NewExport(w io.Writer, h Heading) *Export {
 
 // Record adds r, which was parsed from line.
 func (e *Export) Record(r *api.Record, line []byte) error {
-	switch e.rows++; {
+	e.rows++
+	switch {
 	case e.report != nil:
 		e.report.record(r)
 		return nil
@@ -101,7 +102,8 @@ func detailCell(r *api.Record) string {
 	if r.Occurred.IsZero() {
 		return detail
 	}
-	if detail = strings.TrimPrefix(detail, "{"); detail != "}" {
+	detail = strings.TrimPrefix(detail, "{")
+	if detail != "}" {
 		detail = "," + detail
 	}
 	return `{"occurred":"` + r.Occurred.UTC().Format(time.RFC3339Nano) + `"` + detail
@@ -109,7 +111,8 @@ func detailCell(r *api.Record) string {
 
 // Session adds a login session.
 func (e *Export) Session(s *api.SessionSummary) error {
-	switch e.rows++; {
+	e.rows++
+	switch {
 	case e.report != nil:
 		e.report.session(s)
 		return nil
@@ -154,7 +157,8 @@ const maxCell = 32_000
 // fitted returns text with its control characters made visible, and says so if
 // it had to be cut to about limit bytes.
 func fitted(text string, limit int) string {
-	if text = plain.Line(text); len(text) <= limit {
+	text = plain.Line(text)
+	if len(text) <= limit {
 		return text
 	}
 	return strings.ToValidUTF8(text[:limit], "") + "… (cut short; whole in the JSON lines)"

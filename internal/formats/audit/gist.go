@@ -57,7 +57,8 @@ func changeLines(c api.Change) []string {
 func spoken(value []byte) string {
 	var v any
 	dec := json.NewDecoder(bytes.NewReader(value))
-	if dec.UseNumber(); dec.Decode(&v) != nil {
+	dec.UseNumber()
+	if dec.Decode(&v) != nil {
 		return string(value)
 	}
 	return speak(v)

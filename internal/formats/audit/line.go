@@ -60,7 +60,8 @@ func parseUsual(line []byte) (r api.Record, ok bool) {
 	rest, ok := strings.CutPrefix(string(line), `{"seq":`)
 	seq, rest, _ := strings.Cut(rest, `,"time":"`)
 	var err error
-	if r.Seq, err = strconv.ParseUint(seq, 10, 64); !ok || err != nil {
+	r.Seq, err = strconv.ParseUint(seq, 10, 64)
+	if !ok || err != nil {
 		return r, false
 	}
 	member := func(next string) string {

@@ -141,7 +141,8 @@ func OpenManifest(text string, key ed25519.PublicKey) (Manifest, error) {
 func manifestLines(text string) []string {
 	var lines []string
 	for line := range strings.Lines(text) {
-		if line = strings.TrimSpace(line); line != "" {
+		line = strings.TrimSpace(line)
+		if line != "" {
 			lines = append(lines, line)
 		}
 	}

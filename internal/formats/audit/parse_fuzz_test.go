@@ -27,7 +27,8 @@ func FuzzAKeyOrCheckpointIsWrittenAsItIsRead(f *testing.F) {
 		if head, err := ParseCheckpoint(text); err == nil {
 			written, _ := json.Marshal(head)
 			again, err := ParseCheckpoint(written)
-			if again.Time = head.Time; err != nil || !reflect.DeepEqual(again, head) {
+			again.Time = head.Time
+			if err != nil || !reflect.DeepEqual(again, head) {
 				t.Errorf("%+v came back as %+v, %v", head, again, err)
 			}
 		}

@@ -49,7 +49,8 @@ func (p *report) clock(t time.Time) string {
 func (p *report) full() bool { return p.listed == reportRows || p.rows.Len() > reportBytes }
 
 func (p *report) record(r *api.Record) {
-	if p.tally.Add(r); !p.full() {
+	p.tally.Add(r)
+	if !p.full() {
 		p.row(r.Outcome != api.OutcomeOK, strconv.FormatUint(r.Seq, 10), p.clock(r.Time), r.Event, string(r.Outcome), r.User,
 			place(r.Station, r.IP), r.Path, Gist([]byte(detailCell(r))))
 	}

@@ -64,7 +64,8 @@ func appOf(path string) string {
 }
 
 func (t *Tally) at(when time.Time) {
-	if t.sums.Records++; t.sums.Records == 1 {
+	t.sums.Records++
+	if t.sums.Records == 1 {
 		t.sums.First = when
 	}
 	t.sums.Last, when = when, when.In(t.zone)
@@ -94,7 +95,8 @@ func (c *counter) add(name string, n int) {
 	if *c == nil {
 		*c = counter{}
 	}
-	if name = cmp.Or(name, "(nobody)"); (*c)[name] == nil && len(*c) >= maxCounted {
+	name = cmp.Or(name, "(nobody)")
+	if (*c)[name] == nil && len(*c) >= maxCounted {
 		name = "(other names)"
 	}
 	if (*c)[name] == nil {

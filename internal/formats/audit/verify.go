@@ -31,7 +31,8 @@ func (v *Verifier) Follow(r *api.Record, line []byte) error {
 	if end < 0 || string(line[end:]) != hashMember+r.Hash+`"}` {
 		return Broken(seq, "was altered: it does not end with its hash")
 	}
-	if v.body = append(append(v.body[:0], line[:end]...), '}'); link(v.Hash, v.body) != r.Hash {
+	v.body = append(append(v.body[:0], line[:end]...), '}')
+	if link(v.Hash, v.body) != r.Hash {
 		return Broken(seq, "does not match its hash: it was altered, or the record before it was replaced")
 	}
 	v.Head = Head{Seq: seq, Hash: r.Hash, Time: r.Time}

@@ -61,11 +61,13 @@ func newWorkbook(out io.Writer, h Heading, limit int) *workbook {
 
 // begin ends the present part of the file, and starts another with text.
 func (w *workbook) begin(name, text string) {
-	if w.err = cmp.Or(w.err, w.part.Flush()); w.err != nil {
+	w.err = cmp.Or(w.err, w.part.Flush())
+	if w.err != nil {
 		return
 	}
 	var part io.Writer
-	if part, w.err = w.zip.CreateHeader(&zip.FileHeader{Name: name, Method: zip.Deflate, Modified: w.heading.Made}); w.err == nil {
+	part, w.err = w.zip.CreateHeader(&zip.FileHeader{Name: name, Method: zip.Deflate, Modified: w.heading.Made})
+	if w.err == nil {
 		w.part.Reset(part)
 		_, _ = w.part.WriteString(xmlTitle + text)
 	}

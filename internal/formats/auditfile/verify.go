@@ -154,7 +154,8 @@ func (w *watched) Read(b []byte) (int, error) {
 		return 0, err
 	}
 	n, err := w.Reader.Read(b)
-	if w.Done += uint64(n); w.progress != nil {
+	w.Done += uint64(n)
+	if w.progress != nil {
 		w.progress(w.Progress)
 	}
 	return n, err

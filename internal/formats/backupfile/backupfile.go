@@ -30,7 +30,8 @@ func Save(ctx context.Context, c api.Client, path string, replace bool, progress
 	}
 	commit := (*atomicfile.File).CommitNew
 	if _, err := os.Lstat(path); err == nil {
-		if commit = (*atomicfile.File).Commit; !replace || !isBackup(path) {
+		commit = (*atomicfile.File).Commit
+		if !replace || !isBackup(path) {
 			return saved, api.Errorf(api.Invalid, "%s exists", path).
 				WithHint("Name a new file or a folder. Only an earlier backup can be replaced, with --replace.").At("file")
 		}

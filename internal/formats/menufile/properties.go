@@ -51,7 +51,8 @@ func parseProperties(source Source, note func(string, ...any)) (*properties, err
 		var whole strings.Builder
 		for (len(line)-len(strings.TrimRight(line, `\`)))%2 == 1 {
 			whole.WriteString(line[:len(line)-1])
-			if line = ""; i+1 < len(lines) {
+			line = ""
+			if i+1 < len(lines) {
 				i++
 				line = strings.TrimLeft(lines[i], blanks)
 			}
@@ -100,7 +101,8 @@ func unescapeProperty(raw string) (string, bool) {
 				r = rune("\t\n\r\f"[short])
 			} else if r == 'u' {
 				unit, err := strconv.ParseUint(string(runes[i+1:min(i+5, len(runes))]), 16, 16)
-				if i += 4; err != nil || i >= len(runes) {
+				i += 4
+				if err != nil || i >= len(runes) {
 					return "", false
 				}
 				units = append(units, uint16(unit))
@@ -160,7 +162,8 @@ func (p *properties) values() map[string]api.Value {
 func splitList(text string) []string {
 	var members []string
 	for member := range strings.SplitSeq(text, ",") {
-		if member = strings.TrimSpace(member); member != "" {
+		member = strings.TrimSpace(member)
+		if member != "" {
 			members = append(members, member)
 		}
 	}

@@ -51,7 +51,8 @@ func parseRule(script string, line int, globals scope) (*expr, error) {
 		return nil, err
 	}
 	p := parser{tokens: tokens, globals: globals, locals: scope{}}
-	if p.declarations(false); p.err == nil && p.tokens[0].kind == endToken {
+	p.declarations(false)
+	if p.err == nil && p.tokens[0].kind == endToken {
 		return nil, refuse(line, "Write true to let everyone in, or false for nobody.", "there is no condition")
 	}
 	p.take("return")
@@ -249,7 +250,8 @@ func (p *parser) primary() *expr {
 func (p *parser) list(closing string) []*expr {
 	var members []*expr
 	for !p.sees(closing) {
-		if members = append(members, p.expression()); !p.take(",") {
+		members = append(members, p.expression())
+		if !p.take(",") {
 			break
 		}
 	}

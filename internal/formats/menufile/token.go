@@ -48,11 +48,13 @@ func scan(script string, line int) ([]token, error) {
 		switch {
 		case unicode.IsSpace(r):
 		case strings.HasPrefix(script, "//"):
-			if n = strings.IndexAny(script, "\n\r\u2028\u2029"); n < 0 {
+			n = strings.IndexAny(script, "\n\r\u2028\u2029")
+			if n < 0 {
 				n = len(script)
 			}
 		case strings.HasPrefix(script, "/*"):
-			if n = strings.Index(script[2:], "*/") + 4; n < 4 {
+			n = strings.Index(script[2:], "*/") + 4
+			if n < 4 {
 				return nil, refuse(line, "", "a comment is never closed")
 			}
 		case r == '"' || r == '\'':
@@ -95,7 +97,8 @@ func scanString(script string) (value string, length int, ok bool) {
 			return string(utf16.Decode(units)), len(script) - len(rest) + 1, true
 		}
 		r, n := utf8.DecodeRuneInString(rest)
-		if rest = rest[n:]; r != '\\' {
+		rest = rest[n:]
+		if r != '\\' {
 			units = utf16.AppendRune(units, r)
 			continue
 		}

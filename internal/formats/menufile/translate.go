@@ -102,7 +102,8 @@ func (t *translator) term(e *expr) term {
 	} else {
 		out = t.atom(e)
 	}
-	if out.line = e.line; len(out.cel) > maxRule {
+	out.line = e.line
+	if len(out.cel) > maxRule {
 		return t.refuse(e.line, "Move long lists to the properties file.", "the translation is longer than %d KiB", maxRule>>10)
 	}
 	return out
@@ -205,7 +206,8 @@ func (t *translator) call(e *expr) term {
 	case "Number", "parseFloat":
 		return t.number(first)
 	case "parseInt":
-		if first = t.number(first); first.fraction {
+		first = t.number(first)
+		if first.fraction {
 			return term{sort: number, binds: whole, cel: "int(" + first.cel + ")"}
 		}
 		return first
@@ -239,11 +241,13 @@ func (t *translator) property(object, key *expr) term {
 		}
 	case object.is(wordToken, "time"):
 		var known bool
-		if out.sort, known = map[string]sort{"day": day, "date": date, "hour": number, "minute": number}[name]; !known {
+		out.sort, known = map[string]sort{"day": day, "date": date, "hour": number, "minute": number}[name]
+		if !known {
 			return t.refuse(key.line, "Those that have one are day, date, hour and minute.", "the time property %.60q has no translation", name)
 		}
 	case object.is(wordToken, "param"):
-		if out.sort = parameter; t.params.byKey[name] == nil {
+		out.sort = parameter
+		if t.params.byKey[name] == nil {
 			return t.missingParameter(key)
 		}
 	case object.is(wordToken, "form"), object.is(wordToken, "data"):

@@ -121,7 +121,8 @@ func (r *treeReader) titles(node *element) (string, map[string]string, error) {
 		}
 	}
 	title := titles[""]
-	if delete(titles, ""); len(titles) == 0 {
+	delete(titles, "")
+	if len(titles) == 0 {
 		titles = nil
 	}
 	return title, titles, nil
@@ -172,7 +173,8 @@ func (r *treeReader) attachRules(params *properties) error {
 	var refusals []*api.Error
 	for _, each := range r.rules {
 		if err := r.attach(each, slots, params); err != nil {
-			if refusals = append(refusals, inFile(r.menu.name, err)); len(refusals) == maxRefusals {
+			refusals = append(refusals, inFile(r.menu.name, err))
+			if len(refusals) == maxRefusals {
 				break
 			}
 		}

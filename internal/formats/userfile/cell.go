@@ -74,7 +74,8 @@ func appendRoles(roles []string, cell string) ([]string, *api.Error) {
 		separators = ";|\n" + valueBreak
 	}
 	for item := range strings.FieldsFuncSeq(cell, func(r rune) bool { return strings.ContainsRune(separators, r) }) {
-		if item = oneLine(item); item == "" || item == "-" {
+		item = oneLine(item)
+		if item == "" || item == "-" {
 			continue
 		}
 		if isDN {

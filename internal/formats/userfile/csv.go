@@ -68,7 +68,8 @@ func (f *File) csvRows(text string, sep rune, lax bool) ([]row, error) {
 	// The reader holds a whole line's fields before they can be counted.
 	n := 0
 	for line := range strings.Lines(text) {
-		if n++; strings.Count(line, string(sep)) > 1<<16 {
+		n++
+		if strings.Count(line, string(sep)) > 1<<16 {
 			return nil, f.errorAt(n, "there are more than %d columns", maxColumns)
 		}
 	}

@@ -58,7 +58,8 @@ const (
 func kindOf(e *entry) kind {
 	k := other
 	for class := range e.all("objectclass") {
-		switch class = strings.ToLower(class); {
+		class = strings.ToLower(class)
+		switch {
 		case isWordOf("computer contact", class): // both are also persons to Active Directory
 			return other
 		case strings.HasSuffix(class, "person") || isWordOf("user account posixaccount", class):
@@ -150,7 +151,8 @@ func (d *directory) addGroupsColumn() error {
 		seen := map[string]bool{}
 		for queue := handles; len(queue) > 0; queue = queue[1:] { // through nested groups, and their cycles
 			for _, dn := range d.memberOf[queue[0]] {
-				if memberships++; !seen[dn] {
+				memberships++
+				if !seen[dn] {
 					seen[dn], queue = true, append(queue, dn)
 					roles = append(roles, d.groups[dn])
 				}
@@ -175,7 +177,10 @@ func (d *directory) vetGroups() {
 		name := d.groups[dn]
 		if _, err := names.Plain("role", name); err != nil {
 			unfit, d.groups[dn] = append(unfit, name), ""
-		} else if count[names.Key(name)]++; count[names.Key(name)] == 2 {
+			continue
+		}
+		count[names.Key(name)]++
+		if count[names.Key(name)] == 2 {
 			shared = append(shared, name)
 		}
 	}

@@ -6,7 +6,8 @@ import "strings"
 // any word, and then only the file's name tells.
 func isHtpasswd(fileName, text string) bool {
 	for line := range strings.Lines(text) {
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+		line = strings.TrimSpace(line)
+		if line == "" || line[0] == '#' {
 			continue
 		}
 		name, hash, ok := strings.Cut(line, ":")
@@ -28,7 +29,8 @@ func (f *File) parseHtpasswd(text string) error {
 	n := 0
 	for line := range strings.Lines(text) {
 		n++
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+		line = strings.TrimSpace(line)
+		if line == "" || line[0] == '#' {
 			continue
 		}
 		fields := strings.SplitN(line, ":", 3)

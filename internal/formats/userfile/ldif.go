@@ -131,7 +131,8 @@ func (f *File) readValue(n int, line string, keys map[string]string) (value, err
 		if err != nil {
 			return value{}, f.errorAt(n, "the value is not valid base64")
 		}
-		if text = string(raw); !utf8.Valid(raw) || strings.ContainsFunc(text, isBinary) {
+		text = string(raw)
+		if !utf8.Valid(raw) || strings.ContainsFunc(text, isBinary) {
 			text = ""
 		}
 	} else if strings.HasPrefix(text, "<") {

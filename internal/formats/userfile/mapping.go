@@ -146,7 +146,8 @@ func (f *File) columnsOf(field Field) []int {
 func (f *File) setName(column int) {
 	for _, i := range f.columnsOf(Name) {
 		c := &f.Columns[i]
-		if c.Field, c.rank = recognised(c.Header); c.Field == Name {
+		c.Field, c.rank = recognised(c.Header)
+		if c.Field == Name {
 			c.Field = Attribute
 		}
 	}

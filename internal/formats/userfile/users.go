@@ -101,7 +101,8 @@ func (rd reading) user(r row) (api.ImportedUser, *api.Error) {
 			WithHint("Give every row every field, and put one that holds the separator in quotation marks.")
 	}
 	var fault *api.Error
-	if u.Name, fault = rd.userName(rd.best(r, Name)); fault != nil {
+	u.Name, fault = rd.userName(rd.best(r, Name))
+	if fault != nil {
 		return u, fault
 	}
 	for i, c := range rd.Columns {

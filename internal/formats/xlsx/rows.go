@@ -38,11 +38,13 @@ func (b *Book) Rows(s Sheet) iter.Seq2[Row, error] {
 				column, row.Cells = 0, nil
 				row.Number, err = rowNumber(attribute(start, "r"), row.Number)
 			case "c":
-				if column, err = columnOf(attribute(start, "r"), column); err != nil || row.Number == 0 {
+				column, err = columnOf(attribute(start, "r"), column)
+				if err != nil || row.Number == 0 {
 					return ErrDamaged
 				}
 				var text string
-				if text, err = b.cell(dec, start); text != "" {
+				text, err = b.cell(dec, start)
+				if text != "" {
 					row.Cells = append(append(row.Cells, make([]string, column-len(row.Cells))...), text)
 				}
 				column++
@@ -158,11 +160,13 @@ func unescape(text string) string {
 		if !found && out.Len() == 0 {
 			return text
 		}
-		if out.WriteString(before); !found {
+		out.WriteString(before)
+		if !found {
 			return out.String()
 		}
 		code, err := strconv.ParseUint(after[:min(len(after), 4)], 16, 16)
-		if text = after; err != nil || len(after) < 5 || after[4] != '_' {
+		text = after
+		if err != nil || len(after) < 5 || after[4] != '_' {
 			out.WriteString("_x")
 			continue
 		}

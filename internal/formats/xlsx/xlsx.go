@@ -51,11 +51,13 @@ func Open(data []byte, limit uint64) (*Book, error) {
 	var size uint64
 	var main string
 	for _, part := range archive.File {
-		if size += min(part.UncompressedSize64, limit+1); size > limit {
+		size += min(part.UncompressedSize64, limit+1)
+		if size > limit {
 			return nil, ErrTooLarge
 		}
 		name := partName("", part.Name)
-		if b.parts[name] = part; path.Base(name) == "workbook.xml" {
+		b.parts[name] = part
+		if path.Base(name) == "workbook.xml" {
 			main = name
 		}
 	}
@@ -70,7 +72,8 @@ func Open(data []byte, limit uint64) (*Book, error) {
 
 // partName resolves a reference made in dir.
 func partName(dir, target string) string {
-	if target = strings.ReplaceAll(target, `\`, "/"); !path.IsAbs(target) {
+	target = strings.ReplaceAll(target, `\`, "/")
+	if !path.IsAbs(target) {
 		target = path.Join("/", dir, target)
 	}
 	return strings.ToLower(target)

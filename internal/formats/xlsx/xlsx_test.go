@@ -67,7 +67,8 @@ func TestCellsAreReadAsExcelizeShowsThem(t *testing.T) {
 			}
 		}
 		got, err := firstSheet(saved.Bytes())
-		if check(err); fmt.Sprintf("%#v", got) != fmt.Sprintf("%#v", want) {
+		check(err)
+		if fmt.Sprintf("%#v", got) != fmt.Sprintf("%#v", want) {
 			rt.Fatalf("got  %#v\nwant %#v", got, want)
 		}
 	})

@@ -53,7 +53,8 @@ func CleanPath(path string) (string, error) {
 	parts := strings.Split(path, "/")
 	for i, part := range parts {
 		var fault *api.Error
-		if parts[i], fault = names.Plain("function", part); fault != nil {
+		parts[i], fault = names.Plain("function", part)
+		if fault != nil {
 			return "", fault
 		}
 	}

@@ -43,7 +43,8 @@ func TestAnEventHasTheAgreedForms(t *testing.T) {
 	if xml.Unmarshal(body, &got) != nil || xml.Unmarshal(sample(t, "event.xml"), &want) != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("as XML it is\n%s", body)
 	}
-	if body, _ = e.Encode(""); string(body) != `{"type":"AAMNG","name":"getAccessList","id":41,"sender":{"name":"Core","id":"0"},`+
+	body, _ = e.Encode("")
+	if string(body) != `{"type":"AAMNG","name":"getAccessList","id":41,"sender":{"name":"Core","id":"0"},`+
 		`"receivers":[{"name":"finance","id":"7"}],"raised":"2026-12-21T02:00:00Z","fields":{"UserName":"op001"}}` {
 		t.Errorf("as JSON it is %s", body)
 	}

@@ -39,7 +39,8 @@ func ParseReply(data []byte) ([]api.Fields, error) {
 		return nil, err
 	}
 	var b builder
-	switch text = strings.TrimSpace(text); {
+	text = strings.TrimSpace(text)
+	switch {
 	case text == "":
 	case text[0] == '<':
 		err = b.readXML(text)
@@ -109,7 +110,8 @@ func (b *builder) readXML(text string) error {
 		case xml.EndElement:
 			depth--
 		case xml.StartElement:
-			switch depth++; {
+			depth++
+			switch {
 			case depth > len(nesting) || t.Name.Local != nesting[depth-1] || depth == 1 && rooted:
 				err = fmt.Errorf("it has <%.40s> out of place", t.Name.Local)
 			case depth == 1:

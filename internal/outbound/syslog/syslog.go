@@ -90,7 +90,8 @@ func (r Receiver) Send(ctx context.Context, batch []byte) error {
 	}
 	defer raw.Close()
 	defer context.AfterFunc(ctx, func() { _ = raw.Close() })()
-	if err = r.deliver(raw.(*net.TCPConn), batch); err != nil && ctx.Err() != nil {
+	err = r.deliver(raw.(*net.TCPConn), batch)
+	if err != nil && ctx.Err() != nil {
 		return fmt.Errorf("%s did not take the records and hang up in time: %w", r.address, ctx.Err())
 	}
 	return err

@@ -92,7 +92,8 @@ func (b block) commands() (all []step) {
 			i++
 			s.text += "\n" + b.lines[i]
 		}
-		if s.command = s.text; s.text != "" {
+		s.command = s.text
+		if s.text != "" {
 			all = append(all, s)
 		}
 	}

@@ -183,7 +183,8 @@ func (n *Node) Kill() {
 func (n *Node) Stop() {
 	n.site.t.Helper()
 	n.site.check(n.Process.Signal(os.Interrupt))
-	if <-n.ended; n.err != nil {
+	<-n.ended
+	if n.err != nil {
 		n.site.t.Fatalf("icp serve: %v\n%s", n.err, n.Log())
 	}
 }

@@ -22,7 +22,8 @@ func cutClock(s string) (date string, at *clock, ok bool) {
 		end = len(strings.TrimSuffix(s[:len(s)-2], " "))
 	}
 	date = strings.TrimRight(s[:end], digits)
-	if at, ok = readClock(s[len(date):]); !ok {
+	at, ok = readClock(s[len(date):])
+	if !ok {
 		return "", nil, false
 	}
 	if rest, found := strings.CutSuffix(date, "t"); found && strings.TrimRight(rest, digits) != rest {
@@ -35,7 +36,8 @@ func readClock(s string) (*clock, bool) {
 	s = strings.ReplaceAll(s, " ", "")
 	var at clock
 	if i := strings.IndexAny(s, "+-zug"); i >= 0 {
-		if s, at.zone = s[:i], readOffset(s[i:]); at.zone == nil {
+		s, at.zone = s[:i], readOffset(s[i:])
+		if at.zone == nil {
 			return nil, false
 		}
 	}
@@ -53,7 +55,8 @@ func readClock(s string) (*clock, bool) {
 }
 
 func readOffset(s string) *time.Location {
-	if s, _ = cutAnyPrefix(s, "utc", "gmt"); s == "" || s == "z" {
+	s, _ = cutAnyPrefix(s, "utc", "gmt")
+	if s == "" || s == "z" {
 		return time.UTC
 	}
 	if len(s) == len("+8") {

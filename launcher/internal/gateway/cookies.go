@@ -70,7 +70,8 @@ func (c *cookies) send(out *http.Request, privateHost bool) {
 			pairs = append(pairs, pair)
 		}
 	}
-	if out.Header.Del("Cookie"); len(pairs) > 0 {
+	out.Header.Del("Cookie")
+	if len(pairs) > 0 {
 		out.Header.Set("Cookie", strings.Join(pairs, "; "))
 	}
 }

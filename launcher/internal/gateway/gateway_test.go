@@ -44,7 +44,8 @@ func newRig(t *testing.T, app http.HandlerFunc) *rig {
 	t.Parallel()
 	r := &rig{t: t, reached: make(chan *http.Request, 100), asked: make(chan string)}
 	r.app = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
-		if r.reached <- req.Clone(context.Background()); app != nil {
+		r.reached <- req.Clone(context.Background())
+		if app != nil {
 			app(w, req)
 		}
 	}))

@@ -94,7 +94,8 @@ func (b *maskedBody) Read(p []byte) (int, error) {
 		n, b.err = b.source.Read(p)
 		b.text, b.shown = append(b.text, p[:n]...), append(b.shown, p[:n]...)
 		b.secrets.mask(b.text, b.shown)
-		if b.ready = len(b.text); b.err == io.EOF { //nolint:errorlint // a Reader returns it bare
+		b.ready = len(b.text)
+		if b.err == io.EOF { //nolint:errorlint // a Reader returns it bare
 			b.atEnd()
 		} else {
 			b.ready -= b.secrets.undecided(b.text)

@@ -43,7 +43,8 @@ func (p program) ask(route, body string, headers ...string) (status int, reply s
 	req.Header.Set("Authorization", "Bearer "+p.Token)
 	for _, header := range headers {
 		name, value, _ := strings.Cut(header, ": ")
-		if req.Header.Set(name, value); name == "Host" {
+		req.Header.Set(name, value)
+		if name == "Host" {
 			req.Host = value
 		}
 	}

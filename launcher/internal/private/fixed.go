@@ -67,7 +67,8 @@ func (r Root) Claim(path, name, version string, data []byte, announce func() err
 		if !joining {
 			return f.place(name, data)
 		}
-		if f.File = path; IsLink(path) {
+		f.File = path
+		if IsLink(path) {
 			f.File, _ = os.Readlink(path)
 		}
 		return nil
@@ -107,7 +108,8 @@ func (r Root) claim(path, version string, announce func() error, fill func(f *Fi
 		err = fill(f, joining)
 	}
 	if err != nil {
-		if f.hold.Close(); !joining {
+		f.hold.Close()
+		if !joining {
 			_ = f.discard() // the first error is the one to tell
 		}
 		return nil, err

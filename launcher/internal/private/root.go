@@ -113,7 +113,8 @@ func writeNew(path string, data []byte, durable bool) error {
 	if err != nil {
 		return err
 	}
-	if _, err = file.Write(data); err == nil && durable {
+	_, err = file.Write(data)
+	if err == nil && durable {
 		err = file.Sync()
 	}
 	if err = errors.Join(err, file.Close()); err != nil {

@@ -46,7 +46,8 @@ func (f *family) members() []status {
 	// A scan misses a child whose parent forks and ends while it runs.
 	for range 3 {
 		newest := newestPID()
-		if f.known = f.scan(newest); len(f.known) > 0 || newestPID() == newest {
+		f.known = f.scan(newest)
+		if len(f.known) > 0 || newestPID() == newest {
 			break
 		}
 	}

@@ -53,7 +53,8 @@ func newJob(spec Spec, attr *syscall.SysProcAttr) *job {
 	if isTerminal(spec.Stdout) {
 		j.screen = spec.Stdout
 	}
-	if j.wanted = j.screen != nil && isTerminal(spec.Stdin); j.wanted && j.inForeground() {
+	j.wanted = j.screen != nil && isTerminal(spec.Stdin)
+	if j.wanted && j.inForeground() {
 		j.modes, _ = term.GetState(j.fd())
 		attr.Foreground, attr.Ctty, j.lent = true, j.fd(), true
 	}

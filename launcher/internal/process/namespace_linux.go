@@ -150,7 +150,8 @@ func forkExec(path string, spec Spec, attr *syscall.ProcAttr) (int, error) {
 	if _, err = line.Write(order); err == nil {
 		err = json.NewDecoder(line).Decode(&m)
 	}
-	if wake.Stop(); errors.Is(err, io.EOF) {
+	wake.Stop()
+	if errors.Is(err, io.EOF) {
 		return pid, nil
 	}
 	_ = syscall.Kill(pid, syscall.SIGKILL)

@@ -68,7 +68,8 @@ func Start(spec Spec) (*Process, error) {
 		began := time.Now()
 		pid, err := forkExec(path, spec, attr)
 		p.pid, p.family = pid, family{leader: pid, mark: spec.Mark, began: began}
-		if started <- err; err == nil {
+		started <- err
+		if err == nil {
 			p.wait()
 		}
 	}()

@@ -130,7 +130,8 @@ func create(path, line string, spec Spec, job windows.Handle) (created windows.P
 	}
 	var inherited []windows.Handle
 	for slot, file := range map[*windows.Handle]*os.File{&startup.StdInput: spec.Stdin, &startup.StdOutput: spec.Stdout, &startup.StdErr: spec.Stderr} {
-		if file = cmp.Or(file, unset); file == nil {
+		file = cmp.Or(file, unset)
+		if file == nil {
 			continue
 		}
 		self := windows.CurrentProcess()

@@ -50,7 +50,8 @@ func (o *output) write(p []byte) {
 	}
 	o.drawText()
 	o.collectHistory()
-	if o.written += len(p); o.written > 32<<10 && o.vt.IsAltScreen() {
+	o.written += len(p)
+	if o.written > 32<<10 && o.vt.IsAltScreen() {
 		o.dropOtherHistory()
 		o.written = 0
 	}

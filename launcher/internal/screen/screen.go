@@ -132,7 +132,8 @@ func (s *Screen) View() View {
 		at := e.CursorPosition()
 		view.Cursor = &uv.Cursor{Position: uv.Pos(min(at.X, e.Width()-1), min(at.Y, e.Height()-1))}
 		var style vt.CursorStyle
-		switch style, view.Cursor.Blink = e.CursorStyle(); style {
+		style, view.Cursor.Blink = e.CursorStyle()
+		switch style {
 		case vt.CursorUnderline:
 			view.Cursor.Shape = uv.CursorUnderline
 		case vt.CursorBar:
