@@ -20,9 +20,9 @@ const (
 	signInRounds = 31
 	enterRounds  = 100
 	// No event ends these: what is measured is a panel that has been left alone.
-	// settling is how long a person takes between two things that they do.
-	settling = 50 * time.Millisecond
-	idling   = 30 * time.Second
+	// userPause is how long a person takes between two things that they do.
+	userPause = 50 * time.Millisecond
+	idling    = 30 * time.Second
 )
 
 // BenchmarkOpenPanel works the real panel on a pseudo-terminal, with an embedded store.
@@ -47,7 +47,7 @@ func BenchmarkOpenPanel(b *testing.B) {
 		panel = termtest.Start(b, cmd)
 		panel.WaitFor("User name")
 		panel.Type(userName(1), termtest.Enter, planttest.Password)
-		time.Sleep(10 * settling)
+		time.Sleep(10 * userPause)
 		signIns = append(signIns, milliseconds(func() { panel.Type(termtest.Enter); panel.WaitFor("The tool") }))
 	}
 
@@ -65,7 +65,7 @@ func BenchmarkOpenPanel(b *testing.B) {
 		bare := exec.Command("/bin/cat", pipe)
 		starts = append(starts, milliseconds(func() { check(b, bare.Start()); started() }))
 		check(b, bare.Wait())
-		time.Sleep(settling)
+		time.Sleep(userPause)
 	}
 	for name, all := range map[string][]float64{"signin": signIns, "hash": hashes, "enter": enters, "start": starts} {
 		b.ReportMetric(median(all), name+"-ms")

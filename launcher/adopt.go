@@ -20,7 +20,7 @@ func (l *Launcher) Adopt(ctx context.Context, c api.Client, app, file string) (a
 	if l.confined.Load() {
 		return api.StoredValue{}, noFilesInKiosk()
 	}
-	l.ledger.sweep(0)
+	l.journal.sweep(0)
 	path, err := filepath.Abs(expandHome(file))
 	if err != nil {
 		return api.StoredValue{}, err
@@ -95,7 +95,7 @@ func (l *Launcher) Release(ctx context.Context, c api.Client, app, name string) 
 	if l.confined.Load() {
 		return "", noFilesInKiosk()
 	}
-	l.ledger.sweep(0)
+	l.journal.sweep(0)
 	value, err := api.ConfigGet.Call(ctx, c, api.ConfigRef{App: app, Name: name})
 	if err != nil {
 		return "", err

@@ -28,19 +28,19 @@ func (p *Program) SetAdrift() {
 	if p.adrift.Swap(true) || p.Mode == api.Window {
 		return
 	}
-	folder, prefix := p.buoys()
+	folder, prefix := p.stopFiles()
 	path := filepath.Join(folder, prefix+p.entry.mark())
 	err := owneronly.MakeFolder(folder)
-	var buoy *filelock.File
+	var stopFile *filelock.File
 	if err == nil {
-		buoy, err = filelock.Lock(path)
+		stopFile, err = filelock.Lock(path)
 	}
 	if err != nil { // then only a signal stops it
 		return
 	}
 	p.launcher.reports.Go(func() {
 		for !closed(p.done) {
-			if info, err := buoy.Stat(); err == nil && info.Size() > 0 {
+			if info, err := stopFile.Stat(); err == nil && info.Size() > 0 {
 				p.Stop("it had lost its terminal, and its user launched it again")
 			}
 			select {
@@ -48,19 +48,19 @@ func (p *Program) SetAdrift() {
 			case <-time.After(250 * time.Millisecond):
 			}
 		}
-		buoy.Close()
+		stopFile.Close()
 		_ = os.Remove(path) // or else the next launch does
 	})
 }
 
-func (p *Program) buoys() (folder, prefix string) {
+func (p *Program) stopFiles() (folder, prefix string) {
 	sum := sha256.Sum256([]byte(names.Key(p.user) + "\x00" + names.Key(p.Path)))
-	return string(p.launcher.ledger) + "-adrift", hex.EncodeToString(sum[:12]) + "-"
+	return string(p.launcher.journal) + "-adrift", hex.EncodeToString(sum[:12]) + "-"
 }
 
-// relieve stops the user's launches of the same path that are adrift.
-func (p *Program) relieve() {
-	folder, prefix := p.buoys()
+// stopAdrift stops the user's launches of the same path that are adrift.
+func (p *Program) stopAdrift() {
+	folder, prefix := p.stopFiles()
 	files, _ := os.ReadDir(folder)
 	for _, file := range files {
 		if !strings.HasPrefix(file.Name(), prefix) {
@@ -70,8 +70,8 @@ func (p *Program) relieve() {
 		_ = os.WriteFile(path, []byte("stop\n"), 0o600)
 		// A launcher that does not answer must not keep the user from an essential program.
 		for began := time.Now(); time.Since(began) < grace+reportTimeout; time.Sleep(20 * time.Millisecond) {
-			if buoy, err := filelock.TryLock(path); err == nil {
-				buoy.Close()
+			if stopFile, err := filelock.TryLock(path); err == nil {
+				stopFile.Close()
 				_ = os.Remove(path)
 			}
 			if _, err := os.Lstat(path); err != nil {

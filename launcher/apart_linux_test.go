@@ -15,8 +15,8 @@ import (
 	"github.com/icp/icp/launcher"
 )
 
-// plantApart has a value db.ini at a fixed path, and a tool that writes it back.
-func plantApart(t *testing.T) (p *plant, path string) {
+// plantIsolated has a value db.ini at a fixed path, and a tool that writes it back.
+func plantIsolated(t *testing.T) (p *plant, path string) {
 	if err := launcher.CheckFixedPaths(); err != nil {
 		t.Skip(err)
 	}
@@ -57,8 +57,8 @@ func wantUnusable(t *testing.T, path string) {
 	}
 }
 
-func TestApartOnlyTheProgramAndItsDescendantsFindTheFile(t *testing.T) {
-	p, path := plantApart(t)
+func TestIsolatedOnlyTheProgramAndItsDescendantsFindTheFile(t *testing.T) {
+	p, path := plantIsolated(t)
 	p.install(app([]string{"sh", "-c", `sh -c 'cat "$0"' "$0"; cat "$(realpath "$0")" "$1"; stat -L -c ' %a %F' "$0"; read -r line`, path, "{{file:db.ini}}"}))
 	program := p.start()
 	awaitScreen(t, program, "secretsecretsecret 600 regular file")
@@ -69,11 +69,11 @@ func TestApartOnlyTheProgramAndItsDescendantsFindTheFile(t *testing.T) {
 		t.Errorf("got %+v", exit)
 	}
 	wantGone(t, path)
-	p.wantEmptyLedger()
+	p.wantEmptyJournal()
 }
 
-func TestApartTwoLaunchesHaveTheirOwnCopiesOfAnyVersion(t *testing.T) {
-	p, path := plantApart(t)
+func TestIsolatedTwoLaunchesHaveTheirOwnCopiesOfAnyVersion(t *testing.T) {
+	p, path := plantIsolated(t)
 	saveOne, finishOne := p.startSaving(t, path, "write", path, "one's")
 	p.launcher = p.newLauncher()
 	idleTwo, finishTwo := p.startSaving(t, path)
@@ -92,8 +92,8 @@ func TestApartTwoLaunchesHaveTheirOwnCopiesOfAnyVersion(t *testing.T) {
 	wantGone(t, path)
 }
 
-func TestApartTwoApplicationsUseOnePathAtOnce(t *testing.T) {
-	p, path := plantApart(t)
+func TestIsolatedTwoApplicationsUseOnePathAtOnce(t *testing.T) {
+	p, path := plantIsolated(t)
 	idle, finish := p.startSaving(t, path)
 	other := api.App{Name: "other", Program: api.Program{Command: play("cat", path, "cat", "{{file:other.ini}}")}}
 	planttest.Do(t, p.admin, api.Apply, api.ApplyRequest{Policy: api.Policy{Apps: []api.App{other}}})
@@ -105,7 +105,7 @@ func TestApartTwoApplicationsUseOnePathAtOnce(t *testing.T) {
 	}
 }
 
-func TestApartAFileSavedOverTheLinkLeavesTheDiskWhileTheProgramRuns(t *testing.T) {
+func TestIsolatedAFileSavedOverTheLinkLeavesTheDiskWhileTheProgramRuns(t *testing.T) {
 	for name, steps := range map[string]string{
 		"renamed over it":       `echo new >"$0.tmp"; mv "$0.tmp" "$0"`,
 		"edited by sed":         `sed -i 's/.*/new\n/' "$0"`,
@@ -114,7 +114,7 @@ func TestApartAFileSavedOverTheLinkLeavesTheDiskWhileTheProgramRuns(t *testing.T
 		"saved many times":      `for i in $(seq 40); do printf n >"$0.tmp"; mv "$0.tmp" "$0"; echo ew >>"$0"; done`,
 	} {
 		t.Run(name, func(t *testing.T) {
-			p, path := plantApart(t)
+			p, path := plantIsolated(t)
 			p.installSaving([]string{"sh", "-c", steps + `; until test -L "$0"; do sleep 0.01; done; echo "reads $(cat "$0")"; read -r line`, path})
 			program := p.start()
 			awaitScreen(t, program, "reads new")
@@ -129,8 +129,8 @@ func TestApartAFileSavedOverTheLinkLeavesTheDiskWhileTheProgramRuns(t *testing.T
 	}
 }
 
-func TestApartASaveOverTheLinkReachesOnlyLaunchesWithTheSameContents(t *testing.T) {
-	p, path := plantApart(t)
+func TestIsolatedASaveOverTheLinkReachesOnlyLaunchesWithTheSameContents(t *testing.T) {
+	p, path := plantIsolated(t)
 	save, finishOne := p.startSaving(t, path, "replace", path, "saved")
 	idle, finishTwo := p.startSaving(t, path)
 	save()
@@ -152,21 +152,21 @@ func TestApartASaveOverTheLinkReachesOnlyLaunchesWithTheSameContents(t *testing.
 	p.wantValue("db.ini", 3, "with a new password")
 }
 
-func TestApartAProgramKeepsItsAccountGroupsAndBytesAndGainsNothing(t *testing.T) {
-	p, _ := plantApart(t)
+func TestIsolatedAProgramKeepsItsAccountGroupsAndBytesAndGainsNothing(t *testing.T) {
+	p, _ := plantIsolated(t)
 	a := app([]string{"sh", "-c", `id -u; id -g; grep CapEff /proc/self/status; ls /proc/self/fd | wc -l; printf '%s%s' "$KEY" "$ICP_USHER"; cat $GROUP_FILE </dev/null; exit 7`})
 	a.Env, a.PassEnv = map[string]string{"KEY": "{{secret:key}}"}, []string{"GROUP_FILE"}
 	p.install(a)
 	p.store("key", "\xff\xfe", "")
-	apart := p.run()
+	isolated := p.run()
 	t.Setenv("ICP_FIXED_PATHS", "shared")
-	if shared := p.run(); apart.Status != 7 || apart.output != shared.output || !strings.Contains(apart.output, "\xff\xfe") {
-		t.Errorf("apart, the program gave %+v, and otherwise %+v", apart, shared)
+	if shared := p.run(); isolated.Status != 7 || isolated.output != shared.output || !strings.Contains(isolated.output, "\xff\xfe") {
+		t.Errorf("apart, the program gave %+v, and otherwise %+v", isolated, shared)
 	}
 }
 
-func TestApartAProgramThatCannotStartSaysWhy(t *testing.T) {
-	p, path := plantApart(t)
+func TestIsolatedAProgramThatCannotStartSaysWhy(t *testing.T) {
+	p, path := plantIsolated(t)
 	script := filepath.Join(t.TempDir(), "start.sh")
 	check(t, os.WriteFile(script, []byte("#!/no/such/shell\n"), 0o700))
 	p.install(app([]string{script}))
@@ -174,12 +174,12 @@ func TestApartAProgramThatCannotStartSaysWhy(t *testing.T) {
 	wantGone(t, path)
 }
 
-func TestApartIsGivenUpForAProgramThatAsksOrIsSetuid(t *testing.T) {
-	p, path := plantApart(t)
+func TestIsolationIsGivenUpForAProgramThatAsksOrIsSetuid(t *testing.T) {
+	p, path := plantIsolated(t)
 	phone := newPhone(t)
-	asks := app(play("call", phone.number))
-	asks.Env = map[string]string{"ICP_FIXED_PATHS": "shared"}
-	apps := []api.App{asks}
+	loopback := app(play("call", phone.number))
+	loopback.Env = map[string]string{"ICP_FIXED_PATHS": "shared"}
+	apps := []api.App{loopback}
 	if os.Geteuid() != 0 { // root has no user namespace to lose anything in
 		setuid := app(play("call", phone.number))
 		setuid.Command[0] = copyOfSelf(t, t.TempDir(), 0o700|os.ModeSetuid)
@@ -204,7 +204,7 @@ func copyOfSelf(t *testing.T, dir string, mode os.FileMode) string {
 }
 
 // Root needs no user namespace, so as root the tests above would miss what everybody else gets.
-func TestOtherAccountsAreKeptApartToo(t *testing.T) {
+func TestOtherAccountsAreIsolatedToo(t *testing.T) {
 	testenv.Lengthy(t)
 	if os.Geteuid() != 0 {
 		t.Skip("the tests have run as such an account")
@@ -220,13 +220,13 @@ func TestOtherAccountsAreKeptApartToo(t *testing.T) {
 	groupFile := filepath.Join(work, "for-the-group")
 	check(t, os.WriteFile(groupFile, []byte("by a supplementary group"), 0o640))
 	check(t, os.Chown(groupFile, 0, group))
-	cmd := exec.Command(copyOfSelf(t, work, 0o755), "-test.v", "-test.run", "^TestApart|KilledPanel|WriteBack|Pinned")
+	cmd := exec.Command(copyOfSelf(t, work, 0o755), "-test.v", "-test.run", "^TestIsolat(ed|ion)|KilledPanel|WriteBack|Pinned")
 	cmd.Dir, cmd.Env = work, append(os.Environ(), "TMPDIR="+work, "ICP_PRIVATE_DIR="+dir, "GROUP_FILE="+groupFile)
 	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: account, Gid: account, Groups: []uint32{group}}}
 	out, err := cmd.CombinedOutput()
 	if err != nil {
 		t.Fatalf("%v\n%s", err, out)
-	} else if strings.Contains(string(out), "--- SKIP: TestApart") {
+	} else if strings.Contains(string(out), "--- SKIP: TestIsolat") {
 		t.Skip("this system gives ordinary accounts no namespaces")
 	}
 }

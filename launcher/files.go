@@ -24,7 +24,7 @@ import (
 type files struct {
 	entry     *entry
 	writeBack bool
-	apart     bool // the program alone sees what is at its fixed paths
+	isolated  bool // the program alone sees what is at its fixed paths
 	placed    []placedFile
 }
 
@@ -102,7 +102,7 @@ func (f *files) claim(app string, file *placedFile) error {
 		f.entry.Fixed = append(f.entry.Fixed, path)
 		return f.entry.save()
 	}
-	if which := names.Key(app) + "/" + names.Key(value.Name); !f.apart {
+	if which := names.Key(app) + "/" + names.Key(value.Name); !f.isolated {
 		version := fmt.Sprintf("%s %d %x", which, value.Version, sha256.Sum256(value.Data))
 		file.fixed, err = root.Claim(path, value.Name, version, value.Data, announce)
 	} else if file.own, err = root.ClaimOwn(path, f.entry.mark(), value.Name, which, value.Data, announce); err == nil {
@@ -128,8 +128,8 @@ func (f *files) mounts() (mounts []process.Mount) {
 // without namespaces. It is for programs that cannot work in one.
 const sharingVariable = "ICP_FIXED_PATHS"
 
-// keepsApart reports whether a launch has fixed paths, and can have them to itself.
-func keepsApart(granted api.Launch) bool {
+// canIsolate reports whether a launch has fixed paths, and can have them to itself.
+func canIsolate(granted api.Launch) bool {
 	if !slices.ContainsFunc(granted.Values, func(v api.Secret) bool { return v.FixedPath != "" }) ||
 		granted.Env[sharingVariable] == "shared" || CheckFixedPaths() != nil {
 		return false
@@ -174,7 +174,7 @@ func (f *files) clear() (saved []api.SavedFile, notes []string) {
 		}
 	}
 	var failures []error
-	f.entry.Fixed, f.entry.Precious = nil, nil
+	f.entry.Fixed, f.entry.WriteBack = nil, nil
 	for _, file := range f.placed {
 		if file.fixed == nil {
 			keep(file.value, file.path)

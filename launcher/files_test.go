@@ -20,7 +20,7 @@ func TestAPrivateFileHasItsNameAndEndsWithTheLaunch(t *testing.T) {
 		t.Fatalf("the file is %q", path)
 	}
 	wantGone(t, filepath.Dir(path))
-	p.wantEmptyLedger()
+	p.wantEmptyJournal()
 }
 
 func TestAFixedPathHoldsTheValueOnlyDuringTheLaunch(t *testing.T) {
@@ -54,13 +54,13 @@ func TestWithoutNamespacesLaunchesShareAFixedPathOnlyAtOneVersion(t *testing.T) 
 	path := filepath.Join(t.TempDir(), "db.ini")
 	p.install(app(play("call", phone.number, "cat", path)))
 	p.store("db.ini", "first", path)
-	one, oneCall := p.start(), phone.answer()
+	one, fixedIDConn := p.start(), phone.answer()
 	p.launcher = p.newLauncher()
 	two, twoCall := p.start(), phone.answer()
 
 	p.store("db.ini", "second", path)
 	p.run().wantFailure(t, 125, "in use by a running program")
-	oneCall.proceed()
+	fixedIDConn.proceed()
 	await(t, one)
 	twoCall.proceed()
 	if exit := await(t, two); exit.Output != "first" {

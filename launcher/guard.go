@@ -14,79 +14,79 @@ import (
 	"github.com/icp/icp/launcher/internal/process"
 )
 
-// guardVariable turns any program that links this package into a guard. It
+// cleanupVariable turns any program that links this package into a guard. It
 // holds the launcher's process ID and its ledger.
-const guardVariable = "ICP_GUARD"
+const cleanupVariable = "ICP_GUARD"
 
 func init() {
-	pid, dir, found := strings.Cut(os.Getenv(guardVariable), " ")
+	pid, dir, found := strings.Cut(os.Getenv(cleanupVariable), " ")
 	launcher, err := strconv.Atoi(pid)
 	if !found || err != nil {
 		return
 	}
-	if dismissed, _ := io.Copy(io.Discard, os.Stdin); dismissed == 0 {
+	if written, _ := io.Copy(io.Discard, os.Stdin); written == 0 {
 		process.AwaitParent(launcher)
-		ledger(dir).sweepAfter(launcher)
+		launchJournal(dir).sweepAfter(launcher)
 	}
 	os.Exit(0)
 }
 
 // sweepAfter sweeps until no launch of a dead launcher is left. A sweep passes
 // over an entry that another icp has locked for a moment, to see what it is.
-func (d ledger) sweepAfter(launcher int) {
+func (j launchJournal) sweepAfter(launcher int) {
 	const tries, pause = 200, 50 * time.Millisecond
 	left := func(file os.DirEntry) bool {
-		data, _ := os.ReadFile(filepath.Join(string(d), file.Name()))
+		data, _ := os.ReadFile(filepath.Join(string(j), file.Name()))
 		e := parseEntry(data)
 		return e != nil && e.Launcher == launcher && e.Exit == nil
 	}
 	for range tries {
-		d.sweep(launcher)
-		if files, _ := os.ReadDir(string(d)); !slices.ContainsFunc(files, left) {
+		j.sweep(launcher)
+		if files, _ := os.ReadDir(string(j)); !slices.ContainsFunc(files, left) {
 			return
 		}
 		time.Sleep(pause)
 	}
 }
 
-// A guard is a process that sweeps the ledger when the launcher dies, however
+// A cleanupProcess is a process that sweeps the ledger when the launcher dies, however
 // it dies. It learns of that when its standard input closes without a word.
-type guard struct {
-	mu   sync.Mutex
-	line *os.File // nil while there is no guard
+type cleanupProcess struct {
+	mu    sync.Mutex
+	stdin *os.File // nil while there is no guard
 }
 
-// post starts the guard, unless it is running.
-func (g *guard) post(d ledger) error {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	if g.line != nil {
+// start starts the guard, unless it is running.
+func (c *cleanupProcess) start(j launchJournal) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.stdin != nil {
 		return nil
 	}
-	cmd, line, err := process.StartGuard(guardVariable + "=" + strconv.Itoa(os.Getpid()) + " " + string(d))
+	cmd, stdin, err := process.StartCleanup(cleanupVariable + "=" + strconv.Itoa(os.Getpid()) + " " + string(j))
 	if err != nil {
 		return api.Errorf(api.Failed, "cannot start the process that clears up if icp is killed: %v", err).
 			WithHint("Close some programs and try again.")
 	}
-	g.line = line
+	c.stdin = stdin
 	go func() {
 		_ = cmd.Wait() // however it ended, the next launch needs another
-		g.mu.Lock()
-		defer g.mu.Unlock()
-		if g.line == line {
-			g.line = nil
-			line.Close()
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		if c.stdin == stdin {
+			c.stdin = nil
+			stdin.Close()
 		}
 	}()
 	return nil
 }
 
-func (g *guard) dismiss() {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	if g.line != nil {
-		_, _ = g.line.WriteString("\n") // fails only if it is gone already
-		g.line.Close()
-		g.line = nil
+func (c *cleanupProcess) stop() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.stdin != nil {
+		_, _ = c.stdin.WriteString("\n") // fails only if it is gone already
+		c.stdin.Close()
+		c.stdin = nil
 	}
 }

@@ -9,34 +9,34 @@ import (
 	"github.com/icp/icp/internal/testkit/testenv"
 )
 
-func TestAnOpenLauncherRescuesWhatAKilledGuardCouldNot(t *testing.T) {
+func TestAnOpenLauncherRescuesWhatAKilledCleanupProcessCouldNot(t *testing.T) {
 	p, phone := newPlant(t), newPhone(t)
 	wantSaved := p.installSaver(phone.number)
 	kill := p.startPanel()
 	phone.answer()
 	testenv.Until(t, "there is a guard", func() bool { return len(testenv.Guards(p.home)) > 0 })
-	for _, guard := range testenv.Guards(p.home) {
-		check(t, syscall.Kill(guard, syscall.SIGKILL))
+	for _, cleanup := range testenv.Guards(p.home) {
+		check(t, syscall.Kill(cleanup, syscall.SIGKILL))
 	}
 	kill()
 	wantSaved()
 }
 
-func TestTheGuardOutwaitsSomebodyWhoIsLookingAtItsEntry(t *testing.T) {
+func TestTheCleanupProcessWaitsForALockedEntry(t *testing.T) {
 	p, phone := newPlant(t), newPhone(t)
 	p.install(app(play("say", "{{file:a.ini}}", "call", phone.number)))
 	p.store("a.ini", "old", "")
 	kill := p.startPanel()
 	phone.answer()
 	testenv.Until(t, "there is a guard", func() bool { return len(testenv.Guards(p.home)) > 0 })
-	guard := testenv.Guards(p.home)[0]
-	check(t, syscall.Kill(guard, syscall.SIGSTOP))
+	cleanup := testenv.Guards(p.home)[0]
+	check(t, syscall.Kill(cleanup, syscall.SIGSTOP))
 	kill()
-	entry, err := filelock.Lock(p.ledger()[0])
+	entry, err := filelock.Lock(p.journal()[0])
 	check(t, err)
-	check(t, syscall.Kill(guard, syscall.SIGCONT))
+	check(t, syscall.Kill(cleanup, syscall.SIGCONT))
 	time.AfterFunc(300*time.Millisecond, entry.Close) // how long the other one looks
-	p.reportAfterGuard()
+	p.reportAfterCleanup()
 	if exit := p.recordedExit(); !exit.Lost {
 		t.Errorf("recorded %+v", exit)
 	}

@@ -58,9 +58,9 @@ func (p *plant) startPanel() (kill func()) {
 	}
 }
 
-// reportAfterGuard clears nothing itself, so what a test then finds is the guard's work.
-func (p *plant) reportAfterGuard() {
-	for deadline := time.Now().Add(patience); len(p.ledger()) > 0 && time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
+// reportAfterCleanup clears nothing itself, so what a test then finds is the guard's work.
+func (p *plant) reportAfterCleanup() {
+	for deadline := time.Now().Add(waitTimeout); len(p.journal()) > 0 && time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
 		p.launcher.ReportLate(p.operator)
 	}
 }
@@ -81,7 +81,7 @@ func TestAKilledPanelDoesNotLoseWhatAnEssentialProgramSaved(t *testing.T) {
 		kill, program := p.startPanel(), phone.answer()
 		kill()
 		program.awaitDeath()
-		p.reportAfterGuard()
+		p.reportAfterCleanup()
 		if exit := p.recordedExit(); len(exit.Saved) != len(saved) {
 			t.Errorf("recorded %+v", exit)
 		}
@@ -116,8 +116,8 @@ func TestTheNextLaunchStartsFromWhatAKilledOneSaved(t *testing.T) {
 	kill, program := p.startPanel(), phone.answer()
 	kill()
 	program.awaitDeath()
-	testenv.Until(t, "the guard has rescued the file", func() bool {
-		entry, err := filelock.TryLock(p.ledger()[0])
+	testenv.Until(t, "the cleanup process has rescued the file", func() bool {
+		entry, err := filelock.TryLock(p.journal()[0])
 		if err != nil {
 			return false
 		}
@@ -140,7 +140,7 @@ func TestNothingOutlivesAKilledPanelAndItsExitIsRecorded(t *testing.T) {
 
 	parent.awaitDeath()
 	child.awaitDeath()
-	p.reportAfterGuard()
+	p.reportAfterCleanup()
 	wantGone(t, path)
 	if exit := p.recordedExit(); exit.Status != 137 || exit.Stopped != "its launcher died" || !exit.Lost || exit.Occurred.IsZero() {
 		t.Errorf("recorded %+v", exit)

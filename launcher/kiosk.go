@@ -14,8 +14,8 @@ import (
 // or released.
 func (l *Launcher) Confine() { l.confined.Store(true) }
 
-// surroundings returns the variables that the launcher gives a program, unless its application sets them.
-func (p *Program) surroundings() map[string]string {
+// defaultEnv returns the variables that the launcher gives a program, unless its application sets them.
+func (p *Program) defaultEnv() map[string]string {
 	env := p.streams.environment(p.Mode)
 	if !p.launcher.confined.Load() || runtime.GOOS == "windows" {
 		return env
@@ -35,7 +35,7 @@ func (l *Launcher) checkConfined(values []api.Secret) error {
 	if !l.confined.Load() {
 		return nil
 	}
-	home := resolved(filepath.Dir(string(l.ledger)))
+	home := resolved(filepath.Dir(string(l.journal)))
 	for _, value := range values {
 		if inside, err := filepath.Rel(home, resolved(expandHome(value.FixedPath))); err == nil && filepath.IsLocal(inside) {
 			return api.Errorf(api.Denied, "the fixed path of %s is in this station's own folder", value.Name).

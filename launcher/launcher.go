@@ -37,8 +37,8 @@ func RefusalStatus(err error) int {
 // A Launcher runs programs on this workstation. It is safe for concurrent use,
 // and several, in one process or many, may share a home.
 type Launcher struct {
-	ledger   ledger
-	guard    guard
+	journal  launchJournal
+	cleanup  cleanupProcess
 	confined atomic.Bool
 
 	closing       context.Context // ends the retries of reports
@@ -55,9 +55,9 @@ type Launcher struct {
 // New returns a launcher that keeps its state under home. It first clears what
 // launchers that died there have left.
 func New(home string) *Launcher {
-	l := &Launcher{ledger: ledgerIn(home), running: map[*Program]struct{}{}}
+	l := &Launcher{journal: journalIn(home), running: map[*Program]struct{}{}}
 	l.closing, l.cancel = context.WithCancel(context.Background())
-	l.ledger.sweep(0)
+	l.journal.sweep(0)
 	return l
 }
 
@@ -79,7 +79,7 @@ func (l *Launcher) Close() {
 	l.launches.Wait()
 	l.cancel()
 	l.reports.Wait()
-	l.guard.dismiss()
+	l.cleanup.stop()
 }
 
 const stoppedByClose = "the panel was closed"
@@ -109,7 +109,7 @@ type Streams struct {
 // An error means that the program never started. The Exit's Status is then 126
 // if the launch was refused, 127 if the program is missing, and otherwise 125.
 func (l *Launcher) Run(ctx context.Context, c api.Client, req api.LaunchRequest, streams Streams) (Exit, error) {
-	p, status, err := l.launch(ctx, c, req, &lent{streams})
+	p, status, err := l.launch(ctx, c, req, &callerStreams{streams})
 	if err != nil {
 		return Exit{Status: status}, err
 	}
@@ -121,7 +121,7 @@ func (l *Launcher) Run(ctx context.Context, c api.Client, req api.LaunchRequest,
 				told = notice
 			}
 		case <-p.Done():
-			return p.lastWord(), nil
+			return p.finalExit(), nil
 		}
 	}
 }
@@ -135,17 +135,17 @@ type Size struct {
 // pseudo-terminal of the given size, any other without one. ctx covers only
 // the request.
 func (l *Launcher) Start(ctx context.Context, c api.Client, req api.LaunchRequest, size Size) (*Program, error) {
-	p, _, err := l.launch(ctx, c, req, &owned{size: size})
+	p, _, err := l.launch(ctx, c, req, &capturedStreams{size: size})
 	return p, err
 }
 
 // launch returns the running program, or the status that stands for its failure.
-func (l *Launcher) launch(ctx context.Context, c api.Client, req api.LaunchRequest, streams wiring) (*Program, int, error) {
+func (l *Launcher) launch(ctx context.Context, c api.Client, req api.LaunchRequest, streams standardStreams) (*Program, int, error) {
 	if !l.admit(&l.launches) {
 		return nil, statusFailed, api.Errorf(api.Failed, "%s was not launched, because %s", req.Path, stoppedByClose)
 	}
-	l.ledger.sweep(0) // a launcher that died since New may hold a fixed path, or what its program saved
-	l.ledger.reportRescued(c)
+	l.journal.sweep(0) // a launcher that died since New may hold a fixed path, or what its program saved
+	l.journal.reportRescued(c)
 	req.System = runtime.GOOS
 	granted, err := api.LaunchStart.Call(ctx, c, req)
 	if err != nil {
@@ -156,7 +156,7 @@ func (l *Launcher) launch(ctx context.Context, c api.Client, req api.LaunchReque
 
 	p := newProgram(l, c, granted, streams)
 	if p.Essential {
-		p.relieve()
+		p.stopAdrift()
 	}
 	start, supervise := p.start, p.supervise
 	if granted.Web != nil {

@@ -18,38 +18,38 @@ import (
 	"github.com/icp/icp/launcher/internal/process"
 )
 
-// A ledger is a folder with a file for each launch that has something left to
+// A launchJournal is a folder with a file for each launch that has something left to
 // do: processes to end, files to clear or an exit to report. A launcher locks
 // the files of its own launches, so one that can be locked has lost its launcher.
 //
 // Each change appends the whole entry as a line of JSON, and the last whole
 // line counts. An entry holds neither a stored value nor a token that gets one.
-type ledger string
+type launchJournal string
 
-func ledgerIn(home string) ledger {
+func journalIn(home string) launchJournal {
 	if abs, err := filepath.Abs(home); err == nil {
 		home = abs
 	}
-	return ledger(filepath.Join(home, private.ForAccount("launches")))
+	return launchJournal(filepath.Join(home, private.ForAccount("launches")))
 }
 
 type entry struct {
-	Token    string           `json:"token,omitempty"` // for the exit; empty once that is reported
-	Launcher int              `json:"launcher"`        // process IDs
-	Leader   int              `json:"leader,omitempty"`
-	Started  time.Time        `json:"started"`
-	Root     private.Root     `json:"root,omitempty"` // empty once the files are cleared
-	Fixed    []string         `json:"fixed,omitempty"`
-	Exit     *api.ExitRequest `json:"exit,omitempty"`
-	Precious []precious       `json:"precious,omitempty"`
-	Rescued  private.Root     `json:"rescued,omitempty"` // where some of those wait for the exit's report
+	Token     string           `json:"token,omitempty"` // for the exit; empty once that is reported
+	Launcher  int              `json:"launcher"`        // process IDs
+	Leader    int              `json:"leader,omitempty"`
+	Started   time.Time        `json:"started"`
+	Root      private.Root     `json:"root,omitempty"` // empty once the files are cleared
+	Fixed     []string         `json:"fixed,omitempty"`
+	Exit      *api.ExitRequest `json:"exit,omitempty"`
+	WriteBack []writeBackFile  `json:"precious,omitempty"`
+	Rescued   private.Root     `json:"rescued,omitempty"` // where some of those wait for the exit's report
 
 	path string
 	file *filelock.File // nil until the first save
 }
 
-func (d ledger) newEntry(mark, token string) *entry {
-	return &entry{Token: token, Launcher: os.Getpid(), Started: time.Now(), path: filepath.Join(string(d), mark)}
+func (j launchJournal) newEntry(mark, token string) *entry {
+	return &entry{Token: token, Launcher: os.Getpid(), Started: time.Now(), path: filepath.Join(string(j), mark)}
 }
 
 // mark names the launch on this machine: its entry, its folder and its processes.
@@ -96,14 +96,14 @@ func (e *entry) close() {
 }
 
 // orphans yields the entries that no launcher holds, locked. The caller closes them.
-func (d ledger) orphans() iter.Seq[*entry] {
+func (j launchJournal) orphans() iter.Seq[*entry] {
 	return func(yield func(*entry) bool) {
-		files, _ := os.ReadDir(string(d))
-		if len(files) == 0 || owneronly.CheckFolder(string(d)) != nil {
+		files, _ := os.ReadDir(string(j))
+		if len(files) == 0 || owneronly.CheckFolder(string(j)) != nil {
 			return
 		}
 		for _, file := range files {
-			if e := openOrphan(filepath.Join(string(d), file.Name())); e != nil && !yield(e) {
+			if e := openOrphan(filepath.Join(string(j), file.Name())); e != nil && !yield(e) {
 				return
 			}
 		}
@@ -141,9 +141,9 @@ func parseEntry(data []byte) *entry {
 // sweep ends the programs of dead launchers and clears their files, leaving
 // their exits to be reported. Process IDs are used again, so it trusts only
 // those of justDied, a launcher that its guard has seen die.
-func (d ledger) sweep(justDied int) {
+func (j launchJournal) sweep(justDied int) {
 	var sweeps sync.WaitGroup
-	for e := range d.orphans() {
+	for e := range j.orphans() {
 		sweeps.Go(func() {
 			defer e.close()
 			if e.Exit != nil && e.Root == "" {
@@ -158,7 +158,7 @@ func (d ledger) sweep(justDied int) {
 				e.Exit = &api.ExitRequest{Status: process.StatusKilled, Stopped: "its launcher died", Lost: true, Occurred: time.Now()}
 			}
 			if e.Root != "" && e.rescueAndClear() == nil {
-				e.Root, e.Fixed, e.Precious = "", nil, nil
+				e.Root, e.Fixed, e.WriteBack = "", nil, nil
 			}
 			_ = e.saveDurably() // otherwise the next sweep does the same again
 		})

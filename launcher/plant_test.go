@@ -27,15 +27,15 @@ type plant struct {
 	t               testing.TB
 	home            string
 	launcher        *launcher.Launcher
-	cable           *cable
+	conn            *faultyConn
 	admin, operator api.Client
 }
 
 func newPlant(t testing.TB) *plant {
 	ism := planttest.New(t, "[apps.tool]\n[roles.operator]\ngrants = ['tool/*']\n[users.operator]\nroles = ['operator']\n")
 	p := &plant{t: t, home: t.TempDir(), admin: ism.Admin, operator: ism.SignIn("operator")}
-	p.cable = &cable{Conn: ism.Conn, exits: make(chan api.ExitRequest, 100), watches: make(chan struct{}, 100)}
-	p.operator.Conn, p.launcher = p.cable, p.newLauncher()
+	p.conn = &faultyConn{Conn: ism.Conn, exits: make(chan api.ExitRequest, 100), watches: make(chan struct{}, 100)}
+	p.operator.Conn, p.launcher = p.conn, p.newLauncher()
 	return p
 }
 
@@ -71,16 +71,16 @@ func (p *plant) wantValue(name string, version int, data string) {
 	}
 }
 
-func (p *plant) ledger() []string {
+func (p *plant) journal() []string {
 	entries, err := filepath.Glob(filepath.Join(p.home, "launches*", "*"))
 	check(p.t, err)
 	return entries
 }
 
-func (p *plant) wantEmptyLedger() {
+func (p *plant) wantEmptyJournal() {
 	p.t.Helper()
-	if entries := p.ledger(); len(entries) > 0 {
-		p.t.Errorf("the ledger still holds %q", entries)
+	if entries := p.journal(); len(entries) > 0 {
+		p.t.Errorf("the journal still holds %q", entries)
 	}
 }
 
@@ -121,11 +121,11 @@ func (p *plant) start() *launcher.Program {
 // recordedExit returns the next exit that the ISM has accepted.
 func (p *plant) recordedExit() api.ExitRequest {
 	p.t.Helper()
-	return receive(p.t, p.cable.exits, "no exit was recorded")
+	return receive(p.t, p.conn.exits, "no exit was recorded")
 }
 
-// A cable leads to the ISM. A test can cut it, and see what passes.
-type cable struct {
+// A faultyConn leads to the ISM. A test can cut it, and see what passes.
+type faultyConn struct {
 	api.Conn
 	cut, cutAfterLaunch atomic.Bool
 	forgets             atomic.Bool // the launches that are watched, as a restore does
@@ -134,7 +134,7 @@ type cable struct {
 	watches             chan struct{}
 }
 
-func (c *cable) Call(ctx context.Context, call api.Call) (json.RawMessage, error) {
+func (c *faultyConn) Call(ctx context.Context, call api.Call) (json.RawMessage, error) {
 	cut := c.cut.Load()
 	if call.Op == api.Watch.Name {
 		c.watches <- struct{}{}
@@ -160,7 +160,7 @@ func (c *cable) Call(ctx context.Context, call api.Call) (json.RawMessage, error
 	return reply, err
 }
 
-func (c *cable) awaitWatch(t *testing.T) {
+func (c *faultyConn) awaitWatch(t *testing.T) {
 	t.Helper()
 	receive(t, c.watches, "the launch is not watched")
 }
@@ -169,7 +169,7 @@ func receive[T any](t testing.TB, from <-chan T, otherwise string) (value T) {
 	t.Helper()
 	select {
 	case value = <-from:
-	case <-time.After(patience):
+	case <-time.After(waitTimeout):
 		t.Fatal(otherwise)
 	}
 	return value
@@ -183,7 +183,7 @@ func await(t testing.TB, program *launcher.Program) launcher.Exit {
 
 func awaitChange(t *testing.T, program *launcher.Program, reached func() bool) {
 	t.Helper()
-	for timeout := time.After(patience); !reached(); {
+	for timeout := time.After(waitTimeout); !reached(); {
 		select {
 		case <-program.Changed():
 		case <-timeout:

@@ -106,8 +106,8 @@ func perform(steps []string) (err error) {
 // calls stay open until the player ends.
 var calls []net.Conn
 
-// patience bounds every wait. It is long enough for a machine under heavy load.
-const patience = time.Minute
+// waitTimeout bounds every wait. It is long enough for a machine under heavy load.
+const waitTimeout = time.Minute
 
 // A phone tells a test when a player has reached its "call", and when it has died.
 type phone struct {
@@ -130,7 +130,7 @@ type caller struct {
 
 func (p *phone) answer() caller {
 	p.t.Helper()
-	check(p.t, p.listener.SetDeadline(time.Now().Add(patience)))
+	check(p.t, p.listener.SetDeadline(time.Now().Add(waitTimeout)))
 	conn, err := p.listener.Accept()
 	check(p.t, err)
 	p.t.Cleanup(func() { conn.Close() })
@@ -145,7 +145,7 @@ func (c caller) proceed() {
 
 func (c caller) awaitDeath() {
 	c.t.Helper()
-	check(c.t, c.conn.SetDeadline(time.Now().Add(patience)))
+	check(c.t, c.conn.SetDeadline(time.Now().Add(waitTimeout)))
 	if _, err := c.conn.Read(make([]byte, 1)); os.IsTimeout(err) {
 		c.t.Fatal("the process is still running")
 	}

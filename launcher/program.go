@@ -19,8 +19,8 @@ const (
 	// revocation takes to arrive, it must stay under two seconds.
 	grace = 1200 * time.Millisecond
 	// A program that ends at once should not pay for a guard or a watch.
-	guardAfter = 10 * time.Millisecond
-	watchAfter = 200 * time.Millisecond
+	registerAfter = 10 * time.Millisecond
+	watchAfter    = 200 * time.Millisecond
 )
 
 // A Program is one launch. Its methods are safe for concurrent use, never wait
@@ -37,10 +37,10 @@ type Program struct {
 	client   api.Client
 	user     string
 	token    string // the launch's
-	streams  wiring
+	streams  standardStreams
 	entry    *entry
 	files    files
-	asks     questions
+	loopback loopbackAPI
 	process  *process.Process
 	screen   *screen.Screen // nil without a pseudo-terminal
 	web      *web           // in place of the process, for a web application
@@ -55,12 +55,12 @@ type Program struct {
 	late *lateExit // set if the ISM was out of reach
 }
 
-func newProgram(l *Launcher, c api.Client, granted api.Launch, streams wiring) *Program {
+func newProgram(l *Launcher, c api.Client, granted api.Launch, streams standardStreams) *Program {
 	p := &Program{
 		ID: granted.ID, Path: granted.Path, Title: cmp.Or(granted.Title, granted.Path),
 		Mode: cmp.Or(granted.Mode, api.Terminal), Essential: granted.Essential, Started: time.Now(),
 		launcher: l, client: c, user: granted.User, token: granted.Token, streams: streams,
-		entry: l.ledger.newEntry(rand.Text(), exittoken.For(granted.Token)),
+		entry: l.journal.newEntry(rand.Text(), exittoken.For(granted.Token)),
 		stop:  make(chan string, 1), changed: make(chan struct{}, 1), done: make(chan struct{}),
 	}
 	p.files = files{entry: p.entry, writeBack: granted.WriteBack}
@@ -133,21 +133,21 @@ func (p *Program) start(granted api.Launch) error {
 		if err := p.launcher.checkConfined(wanted); err != nil {
 			return err
 		}
-		if err := p.launcher.guard.post(p.launcher.ledger); err != nil {
+		if err := p.launcher.cleanup.start(p.launcher.journal); err != nil {
 			return err
 		}
-		p.files.apart = keepsApart(granted)
+		p.files.isolated = canIsolate(granted)
 		if err := p.files.place(granted.App, wanted); err != nil {
 			return err
 		}
 		if granted.Essential && granted.WriteBack {
-			if err := p.files.treasure(); err != nil {
+			if err := p.files.recordWriteBack(); err != nil {
 				return err
 			}
 		}
 	}
-	granted.Env = p.asks.open(p.client.Conn, granted, p.streams.announce)
-	cmd, err := newCommand(granted, p.entry.mark(), p.files.path, p.surroundings())
+	granted.Env = p.loopback.open(p.client.Conn, granted, p.streams.announce)
+	cmd, err := newCommand(granted, p.entry.mark(), p.files.path, p.defaultEnv())
 	if err != nil {
 		return err
 	}
@@ -162,7 +162,7 @@ func (p *Program) abandon(cause error) int {
 	if api.Is(cause, api.NotFound) {
 		status = statusNotFound
 	}
-	p.asks.close()
+	p.loopback.close()
 	p.files.clear()
 	p.report(api.ExitRequest{Status: status, Failure: cause.Error()})
 	return status
@@ -185,20 +185,20 @@ func (p *Program) supervise() {
 
 	p.exit.Output = p.streams.finish()
 	saved, notes := p.files.clear()
-	p.exit.Notes = slices.Concat(notes, p.asks.close())
+	p.exit.Notes = slices.Concat(notes, p.loopback.close())
 	p.report(api.ExitRequest{Status: p.exit.Status, Stopped: p.exit.Stopped, Saved: saved})
 }
 
 // await returns when the program has ended, or with the reason to stop it.
 func (p *Program) await() (reason string) {
-	guard, exited, leader := time.After(guardAfter), p.process.Exited(), p.process.PID()
+	register, exited, leader := time.After(registerAfter), p.process.Exited(), p.process.PID()
 	var recheck <-chan time.Time
 	for {
 		select {
 		case reason := <-p.stop:
 			return reason
-		case <-guard:
-			p.entrust(leader)
+		case <-register:
+			p.registerForCleanup(leader)
 			continue
 		case <-exited:
 		case <-recheck:
@@ -209,18 +209,18 @@ func (p *Program) await() (reason string) {
 		}
 		if exited != nil {
 			exited, leader = nil, 0 // its ID may become another's
-			p.entrust(leader)
+			p.registerForCleanup(leader)
 		}
 		recheck = time.After(250 * time.Millisecond)
 	}
 }
 
-// entrust tells the guard of the running program. A launch with files has
+// registerForCleanup tells the guard of the running program. A launch with files has
 // done so before it began. For any other, a full disk is no reason to take the
 // program from its user.
-func (p *Program) entrust(leader int) {
+func (p *Program) registerForCleanup(leader int) {
 	p.entry.Leader = leader
 	if p.entry.save() == nil && process.OutlivesLauncher {
-		_ = p.launcher.guard.post(p.launcher.ledger)
+		_ = p.launcher.cleanup.start(p.launcher.journal)
 	}
 }

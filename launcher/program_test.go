@@ -62,7 +62,7 @@ func TestAWindowLaunchLastsUntilItsLastProcessEnds(t *testing.T) {
 	program, script, child := p.start(), starter.answer(), window.answer()
 	script.proceed()
 	script.awaitDeath()
-	p.cable.awaitWatch(t) // long after a terminal launch would have been cleared
+	p.conn.awaitWatch(t) // long after a terminal launch would have been cleared
 	child.proceed()
 	await(t, program)
 	p.wantValue("db.ini", 2, "saved late")
@@ -118,13 +118,13 @@ func TestCloseStopsWhatRunsAndRefusesMore(t *testing.T) {
 		t.Errorf("got %+v", program.Exit())
 	}
 	p.run().wantFailure(t, 125, "closed")
-	p.wantEmptyLedger()
+	p.wantEmptyJournal()
 }
 
 func TestAProgramThatTheISMHasForgottenIsNotCalledEssential(t *testing.T) {
 	p, phone := newPlant(t), newPhone(t)
 	p.install(app(play("call", phone.number)))
-	p.cable.forgets.Store(true)
+	p.conn.forgets.Store(true)
 	program, _ := p.start(), phone.answer()
 	awaitChange(t, program, func() bool { return program.Notice() != "" })
 	if want := "tool runs on, but the ISM no longer knows this launch. Stop it and launch it again."; program.Notice() != want {
@@ -135,16 +135,16 @@ func TestAProgramThatTheISMHasForgottenIsNotCalledEssential(t *testing.T) {
 func TestALostNetworkStopsNothingAndARevocationArrivesAfterIt(t *testing.T) {
 	p, phone := newPlant(t), newPhone(t)
 	p.install(app(play("call", phone.number)))
-	p.cable.cutAfterLaunch.Store(true)
+	p.conn.cutAfterLaunch.Store(true)
 	program, _ := p.start(), phone.answer()
 	p.revoke()
 	for range 3 {
-		p.cable.awaitWatch(t)
+		p.conn.awaitWatch(t)
 	}
 	if exit := program.Exit(); !reflect.DeepEqual(exit, launcher.Exit{}) {
 		t.Fatalf("the program ended without word from the ISM: %+v", exit)
 	}
-	p.cable.cut.Store(false)
+	p.conn.cut.Store(false)
 	if exit := await(t, program); exit.Stopped == "" {
 		t.Errorf("got %+v", exit)
 	}
@@ -156,17 +156,17 @@ func TestAnExitDuringAnOutageIsReportedLateWithItsFiles(t *testing.T) {
 	a.WriteBack = true
 	p.install(a)
 	p.store("db.ini", "old", "")
-	p.cable.cutAfterLaunch.Store(true)
+	p.conn.cutAfterLaunch.Store(true)
 	program := p.start()
 	wantNote(t, await(t, program), "db.ini are not stored yet")
-	entries := p.ledger()
+	entries := p.journal()
 	if len(entries) != 1 {
-		t.Fatalf("the ledger holds %q", entries)
+		t.Fatalf("the journal holds %q", entries)
 	}
 	if kept, _ := os.ReadFile(entries[0]); strings.Contains(string(kept), "saved") {
-		t.Errorf("the ledger holds a saved file: %s", kept)
+		t.Errorf("the journal holds a saved file: %s", kept)
 	}
-	p.cable.cut.Store(false)
+	p.conn.cut.Store(false)
 	if exit := p.recordedExit(); exit.Status != 5 || exit.Occurred.IsZero() {
 		t.Errorf("recorded %+v", exit)
 	}
@@ -177,13 +177,13 @@ func TestAnExitDuringAnOutageIsReportedLateWithItsFiles(t *testing.T) {
 func TestTheNextLauncherReportsAnExitThatTheLastCouldNot(t *testing.T) {
 	p := newPlant(t)
 	p.install(app(play("exit", "5")))
-	p.cable.cutAfterLaunch.Store(true)
+	p.conn.cutAfterLaunch.Store(true)
 	wantNote(t, p.run().Exit, "recorded later")
 	p.launcher.Close()
-	p.cable.cut.Store(false)
+	p.conn.cut.Store(false)
 
 	// A power cut tore one more line, and left junk beside the entry.
-	entry, err := os.OpenFile(p.ledger()[0], os.O_WRONLY|os.O_APPEND, 0)
+	entry, err := os.OpenFile(p.journal()[0], os.O_WRONLY|os.O_APPEND, 0)
 	check(t, err)
 	_, err = entry.WriteString("\n{\"token\":\"")
 	check(t, err)
@@ -191,7 +191,7 @@ func TestTheNextLauncherReportsAnExitThatTheLastCouldNot(t *testing.T) {
 	check(t, os.WriteFile(filepath.Join(filepath.Dir(entry.Name()), "junk"), []byte("null\n\x00"), 0o600))
 
 	next := p.newLauncher()
-	next.ReportLate(api.Client{Conn: p.cable})
+	next.ReportLate(api.Client{Conn: p.conn})
 	if exit := p.recordedExit(); exit.Status != 5 || exit.Occurred.IsZero() {
 		t.Errorf("recorded %+v", exit)
 	}

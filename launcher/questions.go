@@ -7,15 +7,15 @@ import (
 	"github.com/icp/icp/launcher/internal/loopback"
 )
 
-// questions is where a program asks about its user, for as long as it runs.
-type questions struct {
+// loopbackAPI is where a program asks about its user, for as long as it runs.
+type loopbackAPI struct {
 	server *loopback.Server
 	notes  []string
 }
 
 // open returns the launch's variables with those that lead here. Most programs
 // never ask, so one starts even on a machine without loopback.
-func (q *questions) open(conn api.Conn, granted api.Launch, tell func(api.Prompt)) map[string]string {
+func (q *loopbackAPI) open(conn api.Conn, granted api.Launch, tell func(api.Prompt)) map[string]string {
 	server, err := loopback.Listen(api.Client{Conn: conn, Token: granted.Token}, tell)
 	if err != nil {
 		q.notes = []string{"The program ran without ICP_API, and could not ask about its user: " + err.Error() + "."}
@@ -30,7 +30,7 @@ func (q *questions) open(conn api.Conn, granted api.Launch, tell func(api.Prompt
 
 // close must come before the exit is reported, so that no record of the
 // program's follows it. It returns notes for the user.
-func (q *questions) close() []string {
+func (q *loopbackAPI) close() []string {
 	if q.server != nil {
 		q.server.Close()
 	}

@@ -13,9 +13,9 @@ import (
 
 const (
 	reportTimeout = 5 * time.Second
-	// savedPatience is how long Run keeps its user waiting for the sake of
+	// savedFilesWait is how long Run keeps its user waiting for the sake of
 	// saved files, which exist only in this process's memory.
-	savedPatience = 10 * time.Second
+	savedFilesWait = 10 * time.Second
 )
 
 // A lateExit is an exit that is being retried.
@@ -51,7 +51,7 @@ func (p *Program) report(exit api.ExitRequest) {
 	if e.file != nil {
 		_ = e.save() // so that dying during the call does not lose the status
 	}
-	if notes, settled := e.send(p.client, exit); settled {
+	if notes, finished := e.send(p.client, exit); finished {
 		p.exit.Notes = append(p.exit.Notes, notes...)
 		return
 	}
@@ -59,7 +59,7 @@ func (p *Program) report(exit api.ExitRequest) {
 	exit.Occurred = e.Exit.Occurred
 	p.launcher.reports.Go(func() {
 		for pause := backoff(0); pause.wait(p.launcher.closing); {
-			if notes, settled := e.send(p.client, exit); settled {
+			if notes, finished := e.send(p.client, exit); finished {
 				p.late.reply = notes
 				close(p.late.done)
 				p.signalChange()
@@ -70,16 +70,16 @@ func (p *Program) report(exit api.ExitRequest) {
 	})
 }
 
-// lastWord is Exit for a process that is about to end. It gives the ISM a
+// finalExit is Exit for a process that is about to end. It gives the ISM a
 // little longer to take saved files.
-func (p *Program) lastWord() Exit {
+func (p *Program) finalExit() Exit {
 	if p.late == nil || p.late.files == "" {
 		return p.Exit()
 	}
 	select {
 	case <-p.late.done:
 		return p.Exit()
-	case <-time.After(savedPatience):
+	case <-time.After(savedFilesWait):
 		exit := p.exit
 		exit.Notes = append(exit.Notes, p.late.delay(), fmt.Sprintf("The changes to %s could not be stored, and are lost.", p.late.files))
 		return exit
@@ -88,7 +88,7 @@ func (p *Program) lastWord() Exit {
 
 // send makes one attempt. Once the ISM has taken the exit or refused it for
 // good, the matter is settled and the entry closed.
-func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, settled bool) {
+func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, finished bool) {
 	// Large files get the time that a slow link needs.
 	timeout := reportTimeout
 	for _, file := range exit.Saved {
@@ -96,7 +96,7 @@ func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, settle
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), timeout)
 	defer cancel()
-	exit.Launch, c.Conn = e.Token, oneCall{c.Conn, fmt.Sprintf("%012x%s", e.Started.UnixMilli(), e.mark())}
+	exit.Launch, c.Conn = e.Token, fixedIDConn{c.Conn, fmt.Sprintf("%012x%s", e.Started.UnixMilli(), e.mark())}
 	reply, err := api.LaunchExit.Call(ctx, c, exit)
 	switch {
 	case err == nil:
@@ -105,8 +105,8 @@ func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, settle
 	case len(exit.Saved) > 0: // the files must not cost the record
 		lost := fmt.Sprintf("The changes to %s were not stored: %v.", savedNames(exit.Saved), err)
 		exit.Saved = nil
-		notes, settled = e.send(c, exit)
-		return append(notes, lost), settled
+		notes, finished = e.send(c, exit)
+		return append(notes, lost), finished
 	default:
 		reply.Notes = []string{fmt.Sprintf("The exit was not recorded: %v.", err)}
 	}
@@ -119,13 +119,13 @@ func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, settle
 	return reply.Notes, true
 }
 
-// oneCall gives every attempt at an exit the same ID, so that the ISM repeats a reply that was lost.
-type oneCall struct {
+// fixedIDConn gives every attempt at an exit the same ID, so that the ISM repeats a reply that was lost.
+type fixedIDConn struct {
 	api.Conn
 	id string
 }
 
-func (c oneCall) Call(ctx context.Context, call api.Call) (json.RawMessage, error) {
+func (c fixedIDConn) Call(ctx context.Context, call api.Call) (json.RawMessage, error) {
 	call.ID = c.id
 	return c.Conn.Call(ctx, call)
 }
@@ -142,7 +142,7 @@ func (l *Launcher) ReportLate(c api.Client) {
 			return
 		}
 		defer l.reportingLate.Unlock()
-		for pause := backoff(0); !l.ledger.reportAll(c); {
+		for pause := backoff(0); !l.journal.reportAll(c); {
 			if !pause.wait(l.closing) {
 				return
 			}
@@ -151,11 +151,11 @@ func (l *Launcher) ReportLate(c api.Client) {
 }
 
 // reportAll is false if the ISM is out of reach.
-func (d ledger) reportAll(c api.Client) bool {
-	for e := range d.orphans() {
+func (j launchJournal) reportAll(c api.Client) bool {
+	for e := range j.orphans() {
 		if e.Exit == nil || e.Token == "" {
 			e.close()
-		} else if _, settled := e.send(c, e.rescuedExit()); !settled {
+		} else if _, finished := e.send(c, e.rescuedExit()); !finished {
 			e.close()
 			return false
 		}
@@ -165,11 +165,11 @@ func (d ledger) reportAll(c api.Client) bool {
 
 // reportRescued makes one attempt at the exits that bring saved files, so that
 // the next launch starts from those.
-func (d ledger) reportRescued(c api.Client) {
-	for e := range d.orphans() {
+func (j launchJournal) reportRescued(c api.Client) {
+	for e := range j.orphans() {
 		if e.Rescued == "" || e.Exit == nil || e.Token == "" {
 			e.close()
-		} else if _, settled := e.send(c, e.rescuedExit()); !settled {
+		} else if _, finished := e.send(c, e.rescuedExit()); !finished {
 			e.close()
 			return
 		}

@@ -16,28 +16,28 @@ func TestAnExitWhoseReplyWasLostIsNotTakenForRefused(t *testing.T) {
 	a.WriteBack = true
 	p.install(a)
 	p.store("a.ini", "old", "")
-	p.cable.losesReply.Store(true)
+	p.conn.losesReply.Store(true)
 	if r := p.run(); r.err != nil || len(r.Notes) > 0 {
 		t.Errorf("got %+v", r)
 	}
 	p.wantValue("a.ini", 2, "new")
 }
 
-func TestTheLedgerCanEndALaunchButNotSpeakForIt(t *testing.T) {
+func TestTheJournalsTokenCanOnlyEndALaunch(t *testing.T) {
 	p := newPlant(t)
 	a := app(play("say", "{{file:a.ini}}"))
 	p.install(a)
 	p.store("a.ini", "hunter2", "")
-	p.cable.cutAfterLaunch.Store(true)
+	p.conn.cutAfterLaunch.Store(true)
 	p.run()
 	p.launcher.Close()
-	p.cable.cut.Store(false)
+	p.conn.cut.Store(false)
 
-	lines, err := os.ReadFile(p.ledger()[0])
+	lines, err := os.ReadFile(p.journal()[0])
 	check(t, err)
 	var entry struct{ Token string }
 	check(t, json.NewDecoder(strings.NewReader(string(lines))).Decode(&entry))
-	thief := api.Client{Conn: p.cable, Token: entry.Token}
+	thief := api.Client{Conn: p.conn, Token: entry.Token}
 	planttest.Refused(t, thief, api.AskConfig, api.Named{Name: "a.ini"}, api.NotSignedIn)
 	planttest.Do(t, thief, api.LaunchExit, api.ExitRequest{Launch: entry.Token})
 }

@@ -8,10 +8,10 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// A precious file is one that an essential program writes back. If the launcher
+// A writeBackFile file is one that an essential program writes back. If the launcher
 // dies, what the program saved waits in the private folder, and goes to the ISM
 // with the exit. Any other program's files are cleared at once.
-type precious struct {
+type writeBackFile struct {
 	Name  string `json:"name"`
 	File  string `json:"file"`
 	Fixed string `json:"fixed,omitempty"`
@@ -19,10 +19,10 @@ type precious struct {
 	Placed time.Time `json:"placed"`
 }
 
-// treasure enters the launch's files in the ledger as precious.
-func (f *files) treasure() error {
+// recordWriteBack enters the launch's files in the ledger as precious.
+func (f *files) recordWriteBack() error {
 	for _, file := range f.placed {
-		p := precious{Name: file.value.Name, File: file.path}
+		p := writeBackFile{Name: file.value.Name, File: file.path}
 		if file.fixed != nil {
 			p.Fixed = file.fixed.Path
 		}
@@ -33,7 +33,7 @@ func (f *files) treasure() error {
 		if info, err := os.Stat(p.File); err == nil && os.Chtimes(p.File, time.Time{}, info.ModTime().Add(-time.Second)) == nil {
 			p.Placed = info.ModTime().Add(-time.Second)
 		}
-		f.entry.Precious = append(f.entry.Precious, p)
+		f.entry.WriteBack = append(f.entry.WriteBack, p)
 	}
 	return f.entry.save()
 }
@@ -43,7 +43,7 @@ func (e *entry) rescueFolder() string { return e.mark() + "-saved" }
 // rescueAndClear clears a dead launch's files, and keeps the precious ones that changed.
 func (e *entry) rescueAndClear() error {
 	rescue := func(fixed, file string) {
-		for _, p := range e.Precious {
+		for _, p := range e.WriteBack {
 			if p.Fixed != fixed || fixed == "" && p.File != file || e.Token == "" {
 				continue
 			}
@@ -56,7 +56,7 @@ func (e *entry) rescueAndClear() error {
 			}
 		}
 	}
-	for _, p := range e.Precious {
+	for _, p := range e.WriteBack {
 		rescue("", p.File)
 	}
 	return e.Root.Sweep(e.mark(), e.Fixed, e.Started, rescue)

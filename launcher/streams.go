@@ -16,8 +16,8 @@ import (
 	"github.com/icp/icp/launcher/internal/screen"
 )
 
-// A wiring connects a program's standard streams.
-type wiring interface {
+// A standardStreams connects a program's standard streams.
+type standardStreams interface {
 	// environment returns the variables that describe the streams.
 	environment(mode api.Mode) map[string]string
 	start(p *Program, cmd command) (*process.Process, error)
@@ -27,14 +27,14 @@ type wiring interface {
 	announce(api.Prompt)
 }
 
-// lent streams are those of the command that called Run.
-type lent struct{ Streams }
+// callerStreams streams are those of the command that called Run.
+type callerStreams struct{ Streams }
 
-func (*lent) environment(api.Mode) map[string]string { return nil }
-func (*lent) finish() string                         { return "" }
+func (*callerStreams) environment(api.Mode) map[string]string { return nil }
+func (*callerStreams) finish() string                         { return "" }
 
 // announce asks for no password: the program has the terminal, and could read it.
-func (s *lent) announce(p api.Prompt) {
+func (s *callerStreams) announce(p api.Prompt) {
 	if s.Err == nil {
 		return
 	}
@@ -45,14 +45,14 @@ func (s *lent) announce(p api.Prompt) {
 	fmt.Fprintf(s.Err, "\r\nicp: %s waits for %s.\r\n%s\r\n", plain.Line(p.Title), plain.Line(prompting.Wanted(p)), plain.Line(how+p.ID))
 }
 
-func (s *lent) start(_ *Program, cmd command) (*process.Process, error) {
+func (s *callerStreams) start(_ *Program, cmd command) (*process.Process, error) {
 	cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.Attached = s.In, s.Out, s.Err, true
 	return cmd.start()
 }
 
-// owned streams end in the launcher: in a screen for a terminal program, and
+// capturedStreams streams end in the launcher: in a screen for a terminal program, and
 // otherwise in a tail.
-type owned struct {
+type capturedStreams struct {
 	size    Size
 	source  io.ReadCloser
 	hangUp  func() // lets source reach its end
@@ -62,16 +62,16 @@ type owned struct {
 	secrets []string
 }
 
-func (*owned) announce(api.Prompt) {}
+func (*capturedStreams) announce(api.Prompt) {}
 
-func (*owned) environment(mode api.Mode) map[string]string {
+func (*capturedStreams) environment(mode api.Mode) map[string]string {
 	if mode != api.Terminal {
 		return nil
 	}
 	return map[string]string{"TERM": screen.Term}
 }
 
-func (s *owned) start(p *Program, cmd command) (*process.Process, error) {
+func (s *capturedStreams) start(p *Program, cmd command) (*process.Process, error) {
 	width, height := screen.Fit(s.size.Width, s.size.Height)
 	if p.Mode == api.Terminal {
 		terminal, err := process.OpenTerminal(width, height)
@@ -106,7 +106,7 @@ func (s *owned) start(p *Program, cmd command) (*process.Process, error) {
 	return started, err
 }
 
-func (s *owned) finish() string {
+func (s *capturedStreams) finish() string {
 	s.hangUp()
 	select {
 	case <-s.drained:

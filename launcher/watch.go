@@ -27,12 +27,12 @@ func (p *Program) watch(ctx context.Context) {
 			return
 		default:
 			since, pause = reply.Stamp, 0
-			p.tell(reply.Ended)
+			p.updateNotice(reply.Ended)
 		}
 	}
 }
 
-func (p *Program) tell(ended string) {
+func (p *Program) updateNotice(ended string) {
 	notice := ""
 	ended = strings.TrimSuffix(ended, ".")
 	switch {

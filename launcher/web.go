@@ -56,7 +56,7 @@ func (p *Program) NewLink(open bool) Link {
 		return Link{}
 	}
 	url := p.web.gateway.Link()
-	return Link{url, open && openBrowser(url, p.launcher.confined.Load()), time.Now().Add(gateway.TicketLasts)}
+	return Link{url, open && openBrowser(url, p.launcher.confined.Load()), time.Now().Add(gateway.TicketLifetime)}
 }
 
 // startWeb is start for a web application.
@@ -69,7 +69,7 @@ func (p *Program) startWeb(granted api.Launch) error {
 	g, err := gateway.Open(gateway.Options{
 		Title: p.Title, Origin: granted.Web.Origin, Start: granted.Web.Start, Header: header, Secrets: secrets,
 		Recheck: recheckEvery, Now: time.Now,
-		Sign: loopback.Holder{Client: asLaunch, Tell: p.streams.announce}.Sign,
+		Sign: loopback.PromptHandler{Client: asLaunch, Tell: p.streams.announce}.Sign,
 		Decide: func(ctx context.Context, method, path string) (string, error) {
 			ctx, cancel := context.WithTimeout(ctx, decideTimeout)
 			defer cancel()
@@ -82,7 +82,7 @@ func (p *Program) startWeb(granted api.Launch) error {
 	}
 	_ = p.entry.save() // so that a launcher that is killed still has its exit reported
 	p.web = &web{gateway: g}
-	command, waits := p.streams.(*lent)
+	command, waits := p.streams.(*callerStreams)
 	if waits {
 		p.web.signals = make(chan os.Signal, 1)
 		signal.Notify(p.web.signals, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)

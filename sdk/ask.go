@@ -69,13 +69,13 @@ type Access struct {
 	Denied []string `json:"denied"` // as they were given, in their order
 }
 
-// mostAsked resources of the greatest length fit in one request.
-const mostAsked = 10_000
+// maxResources resources of the greatest length fit in one request.
+const maxResources = 10_000
 
 // CanAccess says whether the application's access list lets the user do an
 // action to every one of any number of resources. A denial goes into the audit trail.
 func CanAccess(ctx context.Context, action string, resources ...string) (Access, error) {
-	parts := slices.Collect(slices.Chunk(resources, mostAsked))
+	parts := slices.Collect(slices.Chunk(resources, maxResources))
 	if len(parts) == 0 {
 		parts = append(parts, nil) // the launch must be in order all the same
 	}

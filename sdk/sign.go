@@ -32,10 +32,10 @@ type Signature struct {
 // If they decline or do not answer in time, the [Error] has the code "denied".
 // Ending ctx withdraws the request.
 func Sign(ctx context.Context, record, meaning string, digest [sha256.Size]byte) (Signature, error) {
-	return ask[Signature](ctx, http.MethodPost, "sign", map[string]string{"record": record, "meaning": meaning, "digest": spell(digest)})
+	return ask[Signature](ctx, http.MethodPost, "sign", map[string]string{"record": record, "meaning": meaning, "digest": formatDigest(digest)})
 }
 
-func spell(digest [sha256.Size]byte) string { return "sha256:" + hex.EncodeToString(digest[:]) }
+func formatDigest(digest [sha256.Size]byte) string { return "sha256:" + hex.EncodeToString(digest[:]) }
 
 // VerifySignature checks that a [Signature]'s Token is whole, and is of the
 // record with that digest. Whether its user, application and meaning will do
@@ -55,8 +55,8 @@ func VerifySignature(token string, keys []byte, digest [sha256.Size]byte) (Signa
 	switch {
 	case !decodePart(payload, &claims) || claims.Iss != "icp":
 		return Signature{}, errors.New("the token is not a signature from icp")
-	case claims.Digest != spell(digest):
-		return Signature{}, fmt.Errorf("the signature is of another record, or the record has changed since: %s was signed, and this is %s", claims.Digest, spell(digest))
+	case claims.Digest != formatDigest(digest):
+		return Signature{}, fmt.Errorf("the signature is of another record, or the record has changed since: %s was signed, and this is %s", claims.Digest, formatDigest(digest))
 	}
 	return Signature{
 		Token: token, User: claims.User, UserID: claims.Sub, FullName: claims.Name, Time: time.Unix(claims.Iat, 0).UTC(),

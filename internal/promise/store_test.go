@@ -116,7 +116,7 @@ func TestAReleasedStationWorksOfflineAndThenDeliversItsRecords(t *testing.T) {
 			token := planttest.Do(t, api.Client{Conn: c}, api.Login, api.LoginRequest{Name: "operator1", Password: planttest.Password}).Token
 			use(api.Client{Conn: c, Token: token})
 		}
-		through(cutCable{}, func(c api.Client) {
+		through(unreachableConn{}, func(c api.Client) {
 			launch := planttest.Do(t, c, api.LaunchStart, api.LaunchRequest{Path: "shell", System: "linux"})
 			if len(launch.Values) != 2 || string(launch.Values[0].Data) != "second" {
 				t.Errorf("the launch was given %+v", launch.Values)
@@ -138,9 +138,9 @@ func TestAReleasedStationWorksOfflineAndThenDeliversItsRecords(t *testing.T) {
 	})
 }
 
-type cutCable struct{}
+type unreachableConn struct{}
 
-func (cutCable) Call(context.Context, api.Call) (json.RawMessage, error) {
+func (unreachableConn) Call(context.Context, api.Call) (json.RawMessage, error) {
 	return nil, &api.Error{Code: api.Unavailable, Message: "the cable is cut", Unreachable: true}
 }
 

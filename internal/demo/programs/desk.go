@@ -9,9 +9,9 @@ import (
 	tea "charm.land/bubbletea/v2"
 )
 
-// A desk is the screen that all five programs share: figures or a picture,
+// A recordScreen is the screen that all five programs share: figures or a picture,
 // a table of records, and keys that change the selected one.
-type desk[Record any] struct {
+type recordScreen[Record any] struct {
 	title   string
 	db      database[Record]
 	above   func(records []Record, now time.Time, width, height int) []string
@@ -19,13 +19,13 @@ type desk[Record any] struct {
 	row     func(r Record, now time.Time) []string
 	actions []action[Record]
 
-	records       []Record
-	now           time.Time
-	selected      int
-	width, height int
-	asking        *action[Record]
-	typed         []rune
-	status        string
+	records        []Record
+	now            time.Time
+	selected       int
+	width, height  int
+	withPermission *action[Record]
+	typed          []rune
+	status         string
 }
 
 // An action changes the records and says what it did, or says why it cannot.
@@ -45,7 +45,7 @@ type change[Record any] struct {
 	reload  func() error // for an action that has waited
 }
 
-func (d *desk[Record]) run() (err error) {
+func (d *recordScreen[Record]) run() (err error) {
 	if d.records, err = d.db.load(); err != nil {
 		return err
 	}
@@ -57,11 +57,11 @@ func (d *desk[Record]) run() (err error) {
 
 type tick time.Time
 
-func (d *desk[Record]) Init() tea.Cmd {
+func (d *recordScreen[Record]) Init() tea.Cmd {
 	return tea.Every(time.Second, func(t time.Time) tea.Msg { return tick(t) })
 }
 
-func (d *desk[Record]) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
+func (d *recordScreen[Record]) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 	switch msg := msg.(type) {
 	case tea.WindowSizeMsg:
 		d.width, d.height = msg.Width, msg.Height
@@ -77,9 +77,9 @@ func (d *desk[Record]) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 		d.write(strings.Join(strings.Fields(msg.Content), " "))
 	case tea.KeyPressMsg:
 		switch key := msg.String(); {
-		case key == "ctrl+c", d.asking == nil && (key == "q" || key == "esc"):
+		case key == "ctrl+c", d.withPermission == nil && (key == "q" || key == "esc"):
 			return d, tea.Quit
-		case d.asking != nil:
+		case d.withPermission != nil:
 			d.answer(msg)
 		default:
 			d.press(key)
@@ -88,7 +88,7 @@ func (d *desk[Record]) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
 	return d, nil
 }
 
-func (d *desk[Record]) press(key string) {
+func (d *recordScreen[Record]) press(key string) {
 	d.status = ""
 	switch i := slices.IndexFunc(d.actions, func(a action[Record]) bool { return a.key == key }); {
 	case key == "up" || key == "k":
@@ -96,19 +96,19 @@ func (d *desk[Record]) press(key string) {
 	case key == "down" || key == "j":
 		d.selected = min(d.selected+1, len(d.records)-1)
 	case i >= 0 && d.actions[i].prompt != "":
-		d.asking, d.typed = &d.actions[i], nil
+		d.withPermission, d.typed = &d.actions[i], nil
 	case i >= 0:
 		d.perform(d.actions[i])
 	}
 }
 
-func (d *desk[Record]) answer(key tea.KeyPressMsg) {
+func (d *recordScreen[Record]) answer(key tea.KeyPressMsg) {
 	switch key.String() {
 	case "enter":
-		d.perform(*d.asking)
-		d.asking = nil
+		d.perform(*d.withPermission)
+		d.withPermission = nil
 	case "esc":
-		d.asking = nil
+		d.withPermission = nil
 	case "backspace":
 		d.typed = d.typed[:max(len(d.typed)-1, 0)]
 	default:
@@ -116,13 +116,13 @@ func (d *desk[Record]) answer(key tea.KeyPressMsg) {
 	}
 }
 
-func (d *desk[Record]) write(text string) {
+func (d *recordScreen[Record]) write(text string) {
 	const longest = 50
 	d.typed = append(d.typed, []rune(text)...)
 	d.typed = d.typed[:min(len(d.typed), longest)]
 }
 
-func (d *desk[Record]) perform(a action[Record]) {
+func (d *recordScreen[Record]) perform(a action[Record]) {
 	c := change[Record]{typed: strings.TrimSpace(string(d.typed)), user: os.Getenv("ICP_USER"), now: time.Now()}
 	c.reload = func() (err error) {
 		if c.records, err = d.db.load(); err == nil {

@@ -26,7 +26,7 @@ func display([]string) error {
 		return fmt.Sprintf("%3.0f MW", power)
 	}
 	var trend trend
-	d := desk[unit]{
+	d := recordScreen[unit]{
 		title: "Real-time Display",
 		db:    unitDatabase(".", settings["password"]),
 		above: func(units []unit, now time.Time, width, height int) []string {

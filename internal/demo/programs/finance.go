@@ -54,7 +54,7 @@ func finance([]string) error {
 	if password == "" {
 		return unconfigured("no password came on standard input")
 	}
-	d := desk[invoice]{
+	d := recordScreen[invoice]{
 		title:   "Finance · Invoices",
 		db:      invoiceDatabase(".", password),
 		above:   invoiceFigures,

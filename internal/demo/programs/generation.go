@@ -78,7 +78,7 @@ func generation(args []string) error {
 	if err != nil {
 		return err
 	}
-	d := desk[unit]{
+	d := recordScreen[unit]{
 		title: "Power Generation · Unit status",
 		db:    unitDatabase(".", password),
 		above: plantFigures,

@@ -41,7 +41,7 @@ func humanResources(args []string) error {
 	if err != nil {
 		return err
 	}
-	d := desk[post]{
+	d := recordScreen[post]{
 		title: "Human Resources · Staff directory",
 		db:    staffDatabase(".", settings["password"]),
 		above: func(staff []post, _ time.Time, width, _ int) []string {

@@ -27,7 +27,7 @@ type column struct {
 	right bool
 }
 
-func (d *desk[Record]) View() tea.View {
+func (d *recordScreen[Record]) View() tea.View {
 	who := plain.Line(os.Getenv("ICP_USER")) + "  " + d.now.Format(time.TimeOnly) + " "
 	bar := lipgloss.NewStyle().Background(lipgloss.Blue).Foreground(lipgloss.BrightWhite).Bold(true)
 	lines := []string{bar.Render(fit(" "+d.title, d.width-ansi.StringWidth(who), false) + who), ""}
@@ -40,8 +40,8 @@ func (d *desk[Record]) View() tea.View {
 
 	status, keys := d.status, []string{}
 	hint := func(key, label string) { keys = append(keys, accent(key)+" "+faint(label)) }
-	if d.asking != nil {
-		status = bold(d.asking.prompt+": ") + plain.Line(string(d.typed)) + "█"
+	if d.withPermission != nil {
+		status = bold(d.withPermission.prompt+": ") + plain.Line(string(d.typed)) + "█"
 		hint("enter", "save")
 		hint("esc", "cancel")
 	} else {
@@ -66,7 +66,7 @@ func (d *desk[Record]) View() tea.View {
 	return view
 }
 
-func (d *desk[Record]) table(height int) []string {
+func (d *recordScreen[Record]) table(height int) []string {
 	spare := min(d.width, 120) - 2
 	var titles []string
 	for _, c := range d.columns {

@@ -52,7 +52,7 @@ func worksheets(args []string) error {
 	if err != nil {
 		return err
 	}
-	d := desk[permit]{
+	d := recordScreen[permit]{
 		title: "Worksheets",
 		db:    permitDatabase(".", password),
 		above: func(permits []permit, _ time.Time, width, _ int) []string {
@@ -76,14 +76,14 @@ func worksheets(args []string) error {
 		if !ok {
 			return fmt.Errorf("there is no step %q", name)
 		}
-		step.do = asking(name, step.do)
+		step.do = withPermission(name, step.do)
 		d.title, d.actions = d.title+" · "+name, append(d.actions, step)
 	}
 	return d.run()
 }
 
-// asking has the panel decide on a step before it is taken, and record it before it is saved.
-func asking(step string, take func(*change[permit]) (string, error)) func(*change[permit]) (string, error) {
+// withPermission has the panel decide on a step before it is taken, and record it before it is saved.
+func withPermission(step string, take func(*change[permit]) (string, error)) func(*change[permit]) (string, error) {
 	return func(c *change[permit]) (string, error) {
 		ctx := context.Background()
 		facts := sdk.Facts{Form: map[string]any{"work": c.typed}}

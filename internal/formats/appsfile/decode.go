@@ -39,7 +39,7 @@ func decodePolicy(root *node) (api.Policy, *fault) {
 	}
 	if n := root.member(directory); n != nil {
 		if _, set := p.Settings[directory]; set {
-			return p, twice(n, root.member("settings").member(directory))
+			return p, alreadyDefined(n, root.member("settings").member(directory))
 		}
 		if p.Settings == nil {
 			p.Settings = map[string]api.Value{}

@@ -19,7 +19,7 @@ const lineWidth = 100
 // revisions, and the null Value.
 func Format(p api.Policy) []byte {
 	w := writer{schema: schema{}}
-	settings := spellEach(p.Settings, spellValue)
+	settings := encodeEach(p.Settings, encodeValue)
 	directoryKeys, isTable := freeValue(p.Settings[directory]).(map[string]any)
 	if isTable {
 		delete(settings, directory)
@@ -28,9 +28,9 @@ func Format(p api.Policy) []byte {
 		w.section("settings", settings)
 	}
 	if isTable {
-		w.section(directory, spellEach(directoryKeys, spellFree))
+		w.section(directory, encodeEach(directoryKeys, encodeFree))
 	}
-	if params := spellEach(p.Params, spellValue); len(params) > 0 {
+	if params := encodeEach(p.Params, encodeValue); len(params) > 0 {
 		w.section("params", params)
 	}
 	for _, app := range p.Apps {
@@ -60,7 +60,7 @@ func (w *writer) heading(path string) {
 	w.out.WriteString("[" + path + "]\n")
 }
 
-func (w *writer) section(path string, keys map[string]spelling) {
+func (w *writer) section(path string, keys map[string]tomlValue) {
 	w.heading(path)
 	for _, key := range slices.Sorted(maps.Keys(keys)) {
 		w.pair(formatKey(key), keys[key])
@@ -84,7 +84,7 @@ func (w *writer) record(path string, record any) {
 				below = append(below, func() { w.record(path+"."+f.key+"."+formatKey(fn.Path), fn) })
 			}
 		default:
-			w.pair(f.key, spellField(f.key, value))
+			w.pair(f.key, encodeField(f.key, value))
 		}
 	}
 	for _, write := range below {
@@ -92,7 +92,7 @@ func (w *writer) record(path string, record any) {
 	}
 }
 
-func (w *writer) pair(key string, s spelling) {
+func (w *writer) pair(key string, s tomlValue) {
 	line := key + " = " + s.inline
 	switch {
 	case len(line) <= lineWidth && !strings.Contains(line, "\n"), len(s.items)+len(s.keys) == 0:

@@ -12,42 +12,42 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// A spelling is a value in TOML, with its members if it may be broken up.
-type spelling struct {
+// A tomlValue is a value in TOML, with its members if it may be broken up.
+type tomlValue struct {
 	inline string // empty for null
-	items  []spelling
-	keys   map[string]spelling
+	items  []tomlValue
+	keys   map[string]tomlValue
 }
 
-func spellField(key string, value any) spelling {
-	spell := spellText
+func encodeField(key string, value any) tomlValue {
+	encode := encodeText
 	if holdsPaths(key) {
-		spell = spellPath
+		encode = encodePath
 	}
 	switch v := value.(type) {
 	case bool, int:
-		return spelling{inline: fmt.Sprint(v)}
+		return tomlValue{inline: fmt.Sprint(v)}
 	case *string:
-		return spell(*v)
+		return encode(*v)
 	case *api.When:
-		return spellWhen(*v)
+		return encodeWhen(*v)
 	case []string:
-		return spellList(v, spell)
+		return encodeList(v, encode)
 	case map[string]string:
-		return spellTable(v, spell)
+		return encodeTable(v, encode)
 	case map[string]api.Value:
-		return spellTable(v, spellValue)
+		return encodeTable(v, encodeValue)
 	case map[string]api.When:
-		return spellTable(v, spellWhen)
+		return encodeTable(v, encodeWhen)
 	}
-	return spell(reflect.ValueOf(value).String())
+	return encode(reflect.ValueOf(value).String())
 }
 
-func spellList[V any](values []V, spell func(V) spelling) spelling {
-	var s spelling
+func encodeList[V any](values []V, encode func(V) tomlValue) tomlValue {
+	var s tomlValue
 	var parts []string
 	for _, v := range values {
-		if item := spell(v); item.inline != "" {
+		if item := encode(v); item.inline != "" {
 			s.items, parts = append(s.items, item), append(parts, item.inline)
 		}
 	}
@@ -55,18 +55,18 @@ func spellList[V any](values []V, spell func(V) spelling) spelling {
 	return s
 }
 
-func spellEach[V any](values map[string]V, spell func(V) spelling) map[string]spelling {
-	keys := make(map[string]spelling, len(values))
+func encodeEach[V any](values map[string]V, encode func(V) tomlValue) map[string]tomlValue {
+	keys := make(map[string]tomlValue, len(values))
 	for key, v := range values {
-		if s := spell(v); s.inline != "" {
+		if s := encode(v); s.inline != "" {
 			keys[key] = s
 		}
 	}
 	return keys
 }
 
-func spellTable[V any](values map[string]V, spell func(V) spelling) spelling {
-	s := spelling{inline: "{}", keys: spellEach(values, spell)}
+func encodeTable[V any](values map[string]V, encode func(V) tomlValue) tomlValue {
+	s := tomlValue{inline: "{}", keys: encodeEach(values, encode)}
 	var parts []string
 	for _, key := range slices.Sorted(maps.Keys(s.keys)) {
 		parts = append(parts, formatKey(key)+" = "+s.keys[key].inline)
@@ -77,7 +77,7 @@ func spellTable[V any](values map[string]V, spell func(V) spelling) spelling {
 	return s
 }
 
-func spellValue(v api.Value) spelling { return spellFree(freeValue(v)) }
+func encodeValue(v api.Value) tomlValue { return encodeFree(freeValue(v)) }
 
 func freeValue(v api.Value) (free any) {
 	dec := json.NewDecoder(strings.NewReader(string(v)))
@@ -86,45 +86,45 @@ func freeValue(v api.Value) (free any) {
 	return free
 }
 
-func spellFree(free any) spelling {
+func encodeFree(free any) tomlValue {
 	switch v := free.(type) {
 	case nil:
-		return spelling{}
+		return tomlValue{}
 	case string:
-		return spellText(v)
+		return encodeText(v)
 	case []any:
-		return spellList(v, spellFree)
+		return encodeList(v, encodeFree)
 	case map[string]any:
-		return spellTable(v, spellFree)
+		return encodeTable(v, encodeFree)
 	}
-	return spelling{inline: fmt.Sprint(free)}
+	return tomlValue{inline: fmt.Sprint(free)}
 }
 
-func spellWhen(when api.When) spelling {
+func encodeWhen(when api.When) tomlValue {
 	if k, same, ok := readDate(string(when)); ok && k == date && same == string(when) {
-		return spelling{inline: same}
+		return tomlValue{inline: same}
 	}
-	return spellText(string(when))
+	return encodeText(string(when))
 }
 
-// spellText picks the quotes that leave s most like itself.
-func spellText(s string) spelling {
+// encodeText picks the quotes that leave s most like itself.
+func encodeText(s string) tomlValue {
 	switch unquotable := func(r rune) bool { return r != '\n' && needsEscape(r) }; {
 	case strings.ContainsFunc(s, unquotable):
 	case strings.Contains(strings.TrimSuffix(s, "\n"), "\n") && !strings.Contains(s, "''") && !strings.HasSuffix(s, "'"):
-		return spelling{inline: "'''\n" + s + "'''"}
+		return tomlValue{inline: "'''\n" + s + "'''"}
 	case strings.ContainsAny(s, `"\`) && !strings.ContainsAny(s, "'\n"):
-		return spelling{inline: "'" + s + "'"}
+		return tomlValue{inline: "'" + s + "'"}
 	}
-	return spelling{inline: quote(s, !startsWithDrive(s+"  "))}
+	return tomlValue{inline: quote(s, !startsWithDrive(s+"  "))}
 }
 
-// spellPath avoids the escapes that Parse takes for a mistyped Windows path.
-func spellPath(s string) spelling {
+// encodePath avoids the escapes that Parse takes for a mistyped Windows path.
+func encodePath(s string) tomlValue {
 	if strings.ContainsAny(s, "\t\n") {
-		return spelling{inline: quote(s, false)}
+		return tomlValue{inline: quote(s, false)}
 	}
-	return spellText(s)
+	return encodeText(s)
 }
 
 func quote(s string, shortEscapes bool) string {

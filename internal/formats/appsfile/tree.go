@@ -142,14 +142,14 @@ func (b *builder) open(root *node, e *unstable.Node) (*node, int, *fault) {
 				n.kind, n.origin = list, header
 				old = at.add(n)
 			} else if !tables {
-				return nil, 0, twice(n, old)
+				return nil, 0, alreadyDefined(n, old)
 			}
 			at = old.add(&node{offset: n.offset, origin: header})
 		case old == nil:
 			n.origin = implied
 			at = at.add(n)
 		case keys.IsLast() && old.origin != implied, old.origin == literal:
-			return nil, 0, twice(n, old)
+			return nil, 0, alreadyDefined(n, old)
 		case tables:
 			at = old.members[len(old.members)-1]
 		default:
@@ -172,7 +172,7 @@ func (b *builder) assign(at *node, depth int, e *unstable.Node) *fault {
 		}
 		switch old := at.member(n.key); {
 		case old != nil && (keys.IsLast() || old.origin != dotted):
-			return twice(n, old)
+			return alreadyDefined(n, old)
 		case old != nil:
 			at = old
 		default:
@@ -214,7 +214,7 @@ func (b *builder) fill(n *node, depth int, v *unstable.Node) *fault {
 	return nil
 }
 
-func twice(again, first *node) *fault {
+func alreadyDefined(again, first *node) *fault {
 	flaw := faultAt(again.offset, "%.60q is already defined", again.key).withHint("Keep one of the two, or merge them.")
 	flaw.first = first
 	return flaw

@@ -39,12 +39,12 @@ func (h *Head) Append(r api.Record) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("encoding a %s record: %w", r.Event, err)
 	}
-	body = inert(body)
-	*h = Head{Seq: r.Seq, Hash: link(h.Hash, body), Time: r.Time}
+	body = escapeControls(body)
+	*h = Head{Seq: r.Seq, Hash: chainHash(h.Hash, body), Time: r.Time}
 	return append(body[:len(body)-1], hashMember+h.Hash+`"}`...), nil
 }
 
-func link(previous string, body []byte) string {
+func chainHash(previous string, body []byte) string {
 	sum := sha256.New()
 	sum.Write([]byte("icp-audit-v1\n" + previous + "\n"))
 	sum.Write(body)

@@ -50,10 +50,10 @@ func (t *csvTable) row(cells []cell) error {
 func (t *csvTable) close() error { return nil }
 
 func appendField(line []byte, text string) []byte {
-	if bare(text) {
+	if needsNoEscape(text) {
 		return append(line, text...)
 	}
-	text = fitted(defused(fitted(text, maxCell)), maxCell+500)
+	text = clipped(escapeFormulas(clipped(text, maxCell)), maxCell+500)
 	line = append(line, '"')
 	for i := range len(text) {
 		line = append(line, text[i])
@@ -64,8 +64,8 @@ func appendField(line []byte, text string) []byte {
 	return append(line, '"')
 }
 
-// bare reports whether text is of the usual kind that needs no care.
-func bare(text string) bool {
+// needsNoEscape reports whether text is of the usual kind that needs no care.
+func needsNoEscape(text string) bool {
 	for i := range len(text) {
 		switch c := text[i]; {
 		case 'a' <= c && c <= 'z', '0' <= c && c <= '9', 'A' <= c && c <= 'Z':
@@ -77,9 +77,9 @@ func bare(text string) bool {
 	return len(text) <= maxCell
 }
 
-// defused keeps text from being a formula. Where the list separator is a
+// escapeFormulas keeps text from being a formula. Where the list separator is a
 // semicolon, Excel starts a new cell after each, whatever the quotes around it.
-func defused(text string) string {
+func escapeFormulas(text string) string {
 	pieces := strings.Split(text, ";")
 	for i, piece := range pieces {
 		if start := strings.TrimLeft(piece, `" `); plain.Cell(start) != start {

@@ -154,9 +154,9 @@ func (e *Export) Close() (api.AuditFile, error) {
 // overflows one in a CSV file would be read as further cells, formulas included.
 const maxCell = 32_000
 
-// fitted returns text with its control characters made visible, and says so if
+// clipped returns text with its control characters made visible, and says so if
 // it had to be cut to about limit bytes.
-func fitted(text string, limit int) string {
+func clipped(text string, limit int) string {
 	text = plain.Line(text)
 	if len(text) <= limit {
 		return text

@@ -25,7 +25,7 @@ func Details(detail json.RawMessage) []string {
 	for _, key := range slices.Sorted(maps.Keys(members)) {
 		var changes []api.Change
 		if key != "changes" || json.Unmarshal(members[key], &changes) != nil {
-			lines = append(lines, key+": "+spoken(members[key]))
+			lines = append(lines, key+": "+readableJSON(members[key]))
 			continue
 		}
 		for _, change := range changes {
@@ -40,7 +40,7 @@ func changeLines(c api.Change) []string {
 	keys := slices.Concat(slices.Collect(maps.Keys(c.Before)), slices.Collect(maps.Keys(c.After)))
 	slices.Sort(keys)
 	for _, key := range slices.Compact(keys) {
-		before, after := spoken([]byte(c.Before[key])), spoken([]byte(c.After[key]))
+		before, after := readableJSON([]byte(c.Before[key])), readableJSON([]byte(c.After[key]))
 		switch {
 		case c.Before[key] == "":
 			lines = append(lines, fmt.Sprintf("%s: %s", key, after))
@@ -53,30 +53,30 @@ func changeLines(c api.Change) []string {
 	return lines
 }
 
-// spoken returns JSON without its quotes and escapes.
-func spoken(value []byte) string {
+// readableJSON returns JSON without its quotes and escapes.
+func readableJSON(value []byte) string {
 	var v any
 	dec := json.NewDecoder(bytes.NewReader(value))
 	dec.UseNumber()
 	if dec.Decode(&v) != nil {
 		return string(value)
 	}
-	return speak(v)
+	return readableValue(v)
 }
 
-func speak(v any) string {
+func readableValue(v any) string {
 	var words []string
 	switch v := v.(type) {
 	case nil:
 		return "none"
 	case []any:
 		for _, item := range v {
-			words = append(words, speak(item))
+			words = append(words, readableValue(item))
 		}
 		return "[" + strings.Join(words, ", ") + "]"
 	case map[string]any:
 		for _, key := range slices.Sorted(maps.Keys(v)) {
-			words = append(words, key+" "+speak(v[key]))
+			words = append(words, key+" "+readableValue(v[key]))
 		}
 		return "(" + strings.Join(words, ", ") + ")"
 	}

@@ -20,9 +20,9 @@ const (
 	tailLength = len(hashMember) + hashLength + len(`"}`)
 )
 
-// inert escapes what encoding/json lets through but a terminal acts on, so
+// escapeControls escapes what encoding/json lets through but a terminal acts on, so
 // that a line can be shown as it was hashed.
-func inert(body []byte) []byte {
+func escapeControls(body []byte) []byte {
 	if bytes.IndexFunc(body, func(r rune) bool { return r >= '\x7f' }) < 0 {
 		return body
 	}
@@ -40,7 +40,7 @@ func inert(body []byte) []byte {
 // JSON returns a line that is safe on a terminal.
 func JSON[Row api.Record | api.SessionSummary](row Row) []byte {
 	line, _ := json.Marshal(row) // all of it was read from JSON
-	return inert(line)
+	return escapeControls(line)
 }
 
 // Parse reads a line that Append wrote. The record's Detail may share its bytes.

@@ -37,7 +37,7 @@ type report struct {
 func newReport(h Heading) *report { return &report{Heading: h, tally: NewTally(h.Zone)} }
 
 // escaped is the only way by which users' text enters the page.
-func escaped(text string) string { return html.EscapeString(fitted(text, reportCell)) }
+func escaped(text string) string { return html.EscapeString(clipped(text, reportCell)) }
 
 func (p *report) clock(t time.Time) string {
 	if t.IsZero() {

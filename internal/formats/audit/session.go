@@ -49,14 +49,14 @@ func (f *Filter) Passes(s *api.SessionSummary) bool {
 // NewSession begins a summary with the record of a sign-in.
 func NewSession(login *api.Record) *Session {
 	own := strings.Clone // or each summary would keep a whole line alive
-	return &Session{Seq: login.Seq, lastActive: happened(login), SessionSummary: api.SessionSummary{
-		User: own(login.User), UserID: own(login.UserID), Session: own(login.Session), Login: happened(login), Ended: StillOpen,
+	return &Session{Seq: login.Seq, lastActive: occurredAt(login), SessionSummary: api.SessionSummary{
+		User: own(login.User), UserID: own(login.UserID), Session: own(login.Session), Login: occurredAt(login), Ended: StillOpen,
 		IP: own(login.IP), Station: own(login.Station), Applications: []string{}, Objects: []string{},
 	}}
 }
 
-// happened returns the station's time of a record that was reported late.
-func happened(r *api.Record) time.Time {
+// occurredAt returns the station's time of a record that was reported late.
+func occurredAt(r *api.Record) time.Time {
 	if r.Occurred.IsZero() {
 		return r.Time
 	}
@@ -81,13 +81,13 @@ func (s *Session) Add(r *api.Record) (ended bool) {
 		s.Objects = listed(s.Objects, detail.Object)
 	case api.Logout.Name:
 		_ = json.Unmarshal(r.Detail, &detail)
-		s.Ended, s.Logout = cmp.Or(detail.How, "signed out"), happened(r)
+		s.Ended, s.Logout = cmp.Or(detail.How, "signed out"), occurredAt(r)
 		if !detail.LastSeen.IsZero() { // the record tells only when the ISM noticed
 			s.Logout = slices.MaxFunc([]time.Time{detail.LastSeen, s.lastActive}, time.Time.Compare)
 		}
 		return true
 	}
-	s.lastActive = happened(r)
+	s.lastActive = occurredAt(r)
 	return false
 }
 

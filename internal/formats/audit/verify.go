@@ -32,7 +32,7 @@ func (v *Verifier) Follow(r *api.Record, line []byte) error {
 		return Broken(seq, "was altered: it does not end with its hash")
 	}
 	v.body = append(append(v.body[:0], line[:end]...), '}')
-	if link(v.Hash, v.body) != r.Hash {
+	if chainHash(v.Hash, v.body) != r.Hash {
 		return Broken(seq, "does not match its hash: it was altered, or the record before it was replaced")
 	}
 	v.Head = Head{Seq: seq, Hash: r.Hash, Time: r.Time}

@@ -129,10 +129,10 @@ func serial(t time.Time) float64 {
 }
 
 func appendText(line []byte, text string) []byte {
-	if bare(text) && !strings.Contains(text, "_x") {
+	if needsNoEscape(text) && !strings.Contains(text, "_x") {
 		return append(append(append(line, "<t>"...), text...), "</t>"...)
 	}
-	text = fitted(text, maxCell)
+	text = clipped(text, maxCell)
 	line = append(line, `<t xml:space="preserve">`...)
 	for i, r := range text {
 		switch {

@@ -99,18 +99,18 @@ func save[Request any](ctx context.Context, c api.Client, op api.Op[Request, api
 	}
 	sum := sha256.New()
 	if file, err = download.Copy(ctx, c, io.MultiWriter(out, sum), progress); err != nil {
-		return file, unwritten(path, err)
+		return file, writeError(path, err)
 	}
 	if m, _ := audit.ParseManifest(file.Signature); m.SHA256 != hex.EncodeToString(sum.Sum(nil)) {
 		return file, api.Errorf(api.Damaged, "what arrived is not what the ISM signed, so %s was not written", path).WithHint("Try again.")
 	}
 	if _, err := signature.WriteString(file.Signature); err != nil {
-		return file, unwritten(path, err)
+		return file, writeError(path, err)
 	}
 	if err := commit(out); err != nil {
-		return file, unwritten(path, err)
+		return file, writeError(path, err)
 	}
-	return file, unwritten(path+Suffix, signature.Commit())
+	return file, writeError(path+Suffix, signature.Commit())
 }
 
 func create(path string) (*atomicfile.File, error) {
@@ -125,8 +125,8 @@ func create(path string) (*atomicfile.File, error) {
 	return f, err
 }
 
-// unwritten words the file system's errors without the temporary name.
-func unwritten(path string, err error) error {
+// writeError words the file system's errors without the temporary name.
+func writeError(path string, err error) error {
 	if e, ok := errors.AsType[*fs.PathError](err); ok {
 		return api.Errorf(api.Failed, "%s was not written: %v", path, e.Err).At("file")
 	}

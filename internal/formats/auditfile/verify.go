@@ -102,7 +102,7 @@ func verify(ctx context.Context, path string, key ed25519.PublicKey, checkpoint 
 		}
 	}
 	sum := sha256.New()
-	in := io.TeeReader(&watched{ctx: ctx, Reader: f, progress: progress, Progress: api.Progress{Total: uint64(m.Size)}}, sum)
+	in := io.TeeReader(&progressReader{ctx: ctx, Reader: f, progress: progress, Progress: api.Progress{Total: uint64(m.Size)}}, sum)
 	var broken error
 	if m.First > 0 {
 		broken = follow(in, &chain, m)
@@ -141,15 +141,15 @@ func follow(in io.Reader, chain *audit.Verifier, m audit.Manifest) error {
 	return chain.End(m.Last, m.Hash)
 }
 
-// watched is a reader that tells its progress and can be interrupted.
-type watched struct {
+// progressReader is a reader that tells its progress and can be interrupted.
+type progressReader struct {
 	io.Reader
 	api.Progress
 	ctx      context.Context
 	progress Progress
 }
 
-func (w *watched) Read(b []byte) (int, error) {
+func (w *progressReader) Read(b []byte) (int, error) {
 	if err := w.ctx.Err(); err != nil {
 		return 0, err
 	}

@@ -121,9 +121,9 @@ func readExpiry(c Column, cell string, order when.Order) (*api.When, *api.Error)
 	return &iso, nil
 }
 
-// settleOrder decides how to read dates such as 01/02/2026, if there are any.
+// chooseDateOrder decides how to read dates such as 01/02/2026, if there are any.
 // One such as 25/12/2026 settles it, unless another contradicts that.
-func (rd *reading) settleOrder() (notes []string, err error) {
+func (rd *reading) chooseDateOrder() (notes []string, err error) {
 	type date struct {
 		line int
 		text api.When
@@ -132,7 +132,7 @@ func (rd *reading) settleOrder() (notes []string, err error) {
 	proofs := map[when.Order]date{}
 	for _, r := range rd.rows {
 		d := date{r.line, api.When(rd.best(r, Expires))}
-		if d.text == "" || rd.slipped(r) {
+		if d.text == "" || rd.misaligned(r) {
 			continue
 		}
 		if _, err := when.ISO(d.text, when.NoOrder); err == nil {

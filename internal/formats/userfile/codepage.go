@@ -66,7 +66,7 @@ func foreignSample(fileName, text string) string {
 	}
 	for _, r := range f.rows {
 		for i, c := range f.Columns {
-			if !c.secret && !isASCII(r.cell(i)) && !f.slipped(r) {
+			if !c.secret && !isASCII(r.cell(i)) && !f.misaligned(r) {
 				return fmt.Sprintf("%.24s", r.cell(i))
 			}
 		}

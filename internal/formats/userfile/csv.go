@@ -47,7 +47,7 @@ func separator(text string, opts Options) rune {
 			if err != nil {
 				break
 			}
-			if tidy(cells) {
+			if trimCells(cells) {
 				top = append(top, row{cells: cells})
 			}
 		}
@@ -82,7 +82,7 @@ func (f *File) csvRows(text string, sep rune, lax bool) ([]row, error) {
 		} else if err != nil {
 			return nil, err
 		}
-		if !tidy(cells) {
+		if !trimCells(cells) {
 			continue
 		}
 		if len(cells) > maxColumns { // a sheet that was formatted to its edge

@@ -144,7 +144,7 @@ func (d *directory) join(e *entry) string {
 func (d *directory) addGroupsColumn() error {
 	f := d.file
 	column := d.column("(groups)", groupsColumn)
-	d.vetGroups()
+	d.checkGroups()
 	memberships := 0
 	for i, handles := range d.people {
 		var roles []string
@@ -168,9 +168,9 @@ func (d *directory) addGroupsColumn() error {
 	return nil
 }
 
-// vetGroups notes the groups that do not each make one role. It would be unsafe
+// checkGroups notes the groups that do not each make one role. It would be unsafe
 // to mend a name, which might then be that of a role with rights.
-func (d *directory) vetGroups() {
+func (d *directory) checkGroups() {
 	var unfit, shared []string
 	count := map[string]int{}
 	for _, dn := range slices.Sorted(maps.Keys(d.groups)) {
@@ -185,10 +185,10 @@ func (d *directory) vetGroups() {
 		}
 	}
 	if unfit != nil {
-		d.file.note("These groups were passed over, since a role cannot have such a name: %s.", few(unfit))
+		d.file.note("These groups were passed over, since a role cannot have such a name: %s.", listFirst(unfit))
 	}
 	if shared != nil {
-		d.file.note("Several groups have each of these names, and become one role: %s.", few(shared))
+		d.file.note("Several groups have each of these names, and become one role: %s.", listFirst(shared))
 	}
 }
 

@@ -38,7 +38,7 @@ func (f *File) parseHtpasswd(text string) error {
 			return f.errorAt(n, "there is no colon between a name and a hash")
 		}
 		r := row{n, fields[:2]}
-		tidy(r.cells)
+		trimCells(r.cells)
 		if err := size.count(f, r); err != nil {
 			return err
 		}

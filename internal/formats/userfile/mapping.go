@@ -84,7 +84,7 @@ func (f *File) recognise() {
 		}
 	}
 	for i := range f.Columns {
-		at := slices.IndexFunc(f.rows, func(r row) bool { return r.cell(i) != "" && !f.slipped(r) })
+		at := slices.IndexFunc(f.rows, func(r row) bool { return r.cell(i) != "" && !f.misaligned(r) })
 		if at >= 0 && !f.Columns[i].secret {
 			f.Columns[i].Sample = strings.ReplaceAll(f.rows[at].cell(i), valueBreak, "; ")
 		}
@@ -96,10 +96,10 @@ func (f *File) recognise() {
 	}
 }
 
-// slipped reports whether a row's cells may stand under the wrong columns. People
+// misaligned reports whether a row's cells may stand under the wrong columns. People
 // leave off empty cells at the end, but where there are passwords that cannot be
 // allowed, since one might then be taken for something else.
-func (f *File) slipped(r row) bool {
+func (f *File) misaligned(r row) bool {
 	if f.Format != formatCSV || len(r.cells) == len(f.Columns) {
 		return false
 	}

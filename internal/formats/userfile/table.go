@@ -12,8 +12,8 @@ import (
 // headerWithin is how many rows of titles and remarks may precede the header.
 const headerWithin = 30
 
-// tidy trims cells in place, and reports whether any is left with text.
-func tidy(cells []string) (filled bool) {
+// trimCells trims cells in place, and reports whether any is left with text.
+func trimCells(cells []string) (filled bool) {
 	for i, cell := range cells {
 		cell = strings.TrimFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || r == '\u200b' || r == '\ufeff' })
 		// Exporters guard a cell against spreadsheets in these two ways.

@@ -181,8 +181,8 @@ func (t *tally) count(f *File, r row) error {
 	return nil
 }
 
-// few lists the first of items, and counts the rest.
-func few(items []string) string {
+// listFirst lists the first of items, and counts the rest.
+func listFirst(items []string) string {
 	const most = 5
 	if len(items) > most {
 		return fmt.Sprintf("%s and %d more", strings.Join(items[:most], ", "), len(items)-most)

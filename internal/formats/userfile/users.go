@@ -37,7 +37,7 @@ func (f *File) Users(order when.Order) (users []api.ImportedUser, notes []string
 	}
 	rd.fullNames = rd.mostNamesHaveSpaces()
 	if order == when.NoOrder {
-		if notes, err = rd.settleOrder(); err != nil {
+		if notes, err = rd.chooseDateOrder(); err != nil {
 			return nil, nil, err
 		}
 	}
@@ -65,10 +65,10 @@ func (f *File) Users(order when.Order) (users []api.ImportedUser, notes []string
 		}
 	}
 	if nameless != nil {
-		notes = append(notes, fmt.Sprintf("Entries with no %s were passed over: %s.", f.Columns[rd.columns[Name][0]].Header, few(nameless)))
+		notes = append(notes, fmt.Sprintf("Entries with no %s were passed over: %s.", f.Columns[rd.columns[Name][0]].Header, listFirst(nameless)))
 	}
 	if repeated != nil {
-		notes = append(notes, fmt.Sprintf("Rows that repeat an earlier one were passed over: %s.", few(repeated)))
+		notes = append(notes, fmt.Sprintf("Rows that repeat an earlier one were passed over: %s.", listFirst(repeated)))
 	}
 	if faults != nil {
 		return nil, nil, joinFaults(faults)
@@ -96,7 +96,7 @@ func (rd reading) user(r row) (api.ImportedUser, *api.Error) {
 		Department:   oneLine(rd.best(r, Department)),
 		PasswordHash: rd.best(r, Password),
 	}
-	if rd.slipped(r) {
+	if rd.misaligned(r) {
 		return u, api.Errorf(api.Invalid, "there are %d fields, where the header has %d", len(r.cells), len(rd.Columns)).
 			WithHint("Give every row every field, and put one that holds the separator in quotation marks.")
 	}

@@ -41,7 +41,7 @@ func (f *File) readWorkbook(book *xlsx.Book, opts Options) error {
 		return err
 	}
 	if len(f.Sheets) > 1 && opts.Sheet == "" {
-		f.note("Only the sheet %q was read, of %s.", f.Sheet, few(f.Sheets))
+		f.note("Only the sheet %q was read, of %s.", f.Sheet, listFirst(f.Sheets))
 	}
 	f.setTable(rows, opts)
 	return nil
@@ -55,7 +55,7 @@ func (f *File) chooseSheet(book *xlsx.Book, opts Options) (xlsx.Sheet, error) {
 		if i := names.Index(f.Sheets, opts.Sheet); i >= 0 {
 			return book.Sheets[i], nil
 		}
-		return xlsx.Sheet{}, api.Errorf(api.Invalid, "%s has no sheet %q", f.Name, opts.Sheet).WithHint("It has %s.", few(f.Sheets))
+		return xlsx.Sheet{}, api.Errorf(api.Invalid, "%s has no sheet %q", f.Name, opts.Sheet).WithHint("It has %s.", listFirst(f.Sheets))
 	}
 	for _, sheet := range book.Sheets[:min(len(book.Sheets), maxSearched)] {
 		if sheet.Hidden {
@@ -80,7 +80,7 @@ func (f *File) sheetRows(book *xlsx.Book, sheet xlsx.Sheet, limit int) ([]row, e
 		if err != nil {
 			return nil, err
 		}
-		if !tidy(r.Cells) {
+		if !trimCells(r.Cells) {
 			continue
 		}
 		rows = append(rows, row{r.Number, r.Cells[:filledWidth(r.Cells)]})

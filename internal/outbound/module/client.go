@@ -67,8 +67,8 @@ func (c Client) Close() { c.transport.CloseIdleConnections() }
 
 // Ask sends an event and returns the objects in its answer. An error continues
 // the words "the module is unavailable: ".
-func (c Client) Ask(ctx context.Context, to Endpoint, e Event, patience time.Duration) ([]api.Fields, error) {
-	data, err := c.post(ctx, to, e, patience)
+func (c Client) Ask(ctx context.Context, to Endpoint, e Event, timeout time.Duration) ([]api.Fields, error) {
+	data, err := c.post(ctx, to, e, timeout)
 	if err != nil {
 		return nil, err
 	}
@@ -88,13 +88,13 @@ func Unreadable(err error) error {
 }
 
 // Tell sends an event that needs no answer but a status of success.
-func (c Client) Tell(ctx context.Context, to Endpoint, e Event, patience time.Duration) error {
-	_, err := c.post(ctx, to, e, patience)
+func (c Client) Tell(ctx context.Context, to Endpoint, e Event, timeout time.Duration) error {
+	_, err := c.post(ctx, to, e, timeout)
 	return err
 }
 
-func (c Client) post(ctx context.Context, to Endpoint, e Event, patience time.Duration) ([]byte, error) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+func (c Client) post(ctx context.Context, to Endpoint, e Event, timeout time.Duration) ([]byte, error) {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	body, mediaType := e.Encode(to.Format)
 	signature, err := to.Sign(body)
@@ -121,7 +121,7 @@ func (c Client) post(ctx context.Context, to Endpoint, e Event, patience time.Du
 	case err == nil:
 		return data, nil
 	case errors.Is(ctx.Err(), context.DeadlineExceeded):
-		return nil, fmt.Errorf("it did not answer within %s", patience)
+		return nil, fmt.Errorf("it did not answer within %s", timeout)
 	}
 	return nil, fmt.Errorf("it cannot be reached (%s)", line(err.Error(), maxTitle))
 }

@@ -72,8 +72,8 @@ func word(text string, limit int) string {
 const (
 	// Patience limits one Send.
 	Patience = 30 * time.Second
-	// settling is how long a receiver has to hang up on a batch that it will not take.
-	settling = 100 * time.Millisecond
+	// rejectWait is how long a receiver has to hang up on a batch that it will not take.
+	rejectWait = 100 * time.Millisecond
 )
 
 // Send returns nil once the receiver has read the whole batch.
@@ -113,7 +113,7 @@ func (r Receiver) deliver(raw *net.TCPConn, batch []byte) error {
 	if _, err := conn.Write(batch); err != nil {
 		return err
 	}
-	_ = conn.SetReadDeadline(time.Now().Add(settling))
+	_ = conn.SetReadDeadline(time.Now().Add(rejectWait))
 	switch _, err := conn.Read(make([]byte, 1)); {
 	case err == nil:
 		return fmt.Errorf("%s answers, which a syslog receiver does not; it may expect TLS", r.address)

@@ -32,9 +32,9 @@ func Share(path string) (*File, error) {
 }
 
 // LockWithin is like Lock, but gives up with ErrHeld once patience has run out.
-func LockWithin(path string, patience time.Duration) (*File, error) {
+func LockWithin(path string, timeout time.Duration) (*File, error) {
 	return open(path, os.O_CREATE, func(file *os.File) error {
-		for giveUp := time.Now().Add(patience); ; time.Sleep(time.Millisecond) {
+		for giveUp := time.Now().Add(timeout); ; time.Sleep(time.Millisecond) {
 			if err := lock(file, exclusiveNow); !errors.Is(err, ErrHeld) || time.Now().After(giveUp) {
 				return err
 			}

@@ -14,8 +14,8 @@ import (
 
 const (
 	service = "icp"
-	// patience leaves time to answer the keyring's own unlock dialogue.
-	patience = time.Minute
+	// timeout leaves time to answer the keyring's own unlock dialogue.
+	timeout = time.Minute
 )
 
 // ErrNotFound says that the keyring works and has no such entry.
@@ -65,7 +65,7 @@ func ask(call func() (string, error)) (string, error) {
 			return "", fmt.Errorf("the OS keyring cannot be used: %w", a.err)
 		}
 		return a.secret, a.err
-	case <-time.After(patience):
+	case <-time.After(timeout):
 		return "", errors.New("the OS keyring does not answer")
 	}
 }

@@ -42,8 +42,8 @@ func Ctrl(letter byte) string { return string(rune(letter & 0x1f)) }
 // Paste returns text as a terminal pastes it.
 func Paste(text string) string { return ansi.BracketedPasteStart + text + ansi.BracketedPasteEnd }
 
-// patience is how long a screen may take on a machine that is very busy.
-const patience = 60 * time.Second
+// waitTimeout is how long a screen may take on a machine that is very busy.
+const waitTimeout = 60 * time.Second
 
 // A Terminal is a running program's screen and keyboard.
 type Terminal struct {
@@ -157,7 +157,7 @@ func (term *Terminal) Mode(mode ansi.Mode) bool {
 // Until waits for a screen that satisfies ok, and returns it. What describes it, for the failure.
 func (term *Terminal) Until(what string, ok func(screen string) bool) string {
 	term.t.Helper()
-	timeout := time.After(patience)
+	timeout := time.After(waitTimeout)
 	for ended := false; ; {
 		term.mu.Lock()
 		screen, changed, halfDrawn := term.screen.String(), term.changed, term.modes[ansi.ModeSynchronizedOutput]
@@ -208,7 +208,7 @@ func (term *Terminal) Wait() int {
 	term.t.Helper()
 	select {
 	case <-term.exited:
-	case <-time.After(patience):
+	case <-time.After(waitTimeout):
 		term.t.Fatalf("the program did not end:\n%s", term.Screen())
 	}
 	return term.cmd.ProcessState.ExitCode()

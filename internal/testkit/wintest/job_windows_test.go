@@ -98,13 +98,13 @@ func TestAJobObjectEndsTheWholeTree(t *testing.T) {
 			defer phone.Close()
 			s := newPlant(t, fmt.Sprintf("command = ['TOOL', 'fork', '%s']", phone.Addr()))
 			running, _ := s.start("run", "tool")
-			check(t, phone.SetDeadline(time.Now().Add(patience)))
+			check(t, phone.SetDeadline(time.Now().Add(waitTimeout)))
 			grandchild, err := phone.Accept()
 			check(t, err)
 			defer grandchild.Close()
 
 			end(s, running.Process)
-			check(t, grandchild.SetDeadline(time.Now().Add(patience)))
+			check(t, grandchild.SetDeadline(time.Now().Add(waitTimeout)))
 			if _, err := grandchild.Read(make([]byte, 1)); os.IsTimeout(err) {
 				t.Fatal("the program's detached child runs on")
 			}

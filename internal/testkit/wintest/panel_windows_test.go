@@ -41,7 +41,7 @@ grants = ['panel/*']`, icpExe, s.home, s.dir))
 
 func (c console) await(mark rune) {
 	c.t.Helper()
-	for timeout := time.After(patience); !strings.ContainsRune(c.Screen().Content, mark); {
+	for timeout := time.After(waitTimeout); !strings.ContainsRune(c.Screen().Content, mark); {
 		select {
 		case <-c.Changed():
 		case <-timeout:

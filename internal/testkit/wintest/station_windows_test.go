@@ -22,8 +22,8 @@ import (
 )
 
 const (
-	password = "four turbines and a spillway"
-	patience = time.Minute // long enough for a machine under heavy load
+	password    = "four turbines and a spillway"
+	waitTimeout = time.Minute // long enough for a machine under heavy load
 )
 
 // The programs under test, and one for them to launch, in an awkward folder.

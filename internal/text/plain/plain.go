@@ -12,7 +12,7 @@ import (
 // Line returns s with every control character made visible, so that it draws
 // as one line of text and nothing else.
 func Line(s string) string {
-	if !strings.ContainsFunc(s, acts) {
+	if !strings.ContainsFunc(s, isControl) {
 		return s
 	}
 	var b strings.Builder
@@ -22,7 +22,7 @@ func Line(s string) string {
 			b.WriteRune('␀' + r)
 		case r == '\x7f':
 			b.WriteRune('␡')
-		case r != utf8.RuneError && acts(r):
+		case r != utf8.RuneError && isControl(r):
 			fmt.Fprintf(&b, "<U+%04X>", r)
 		default:
 			b.WriteRune(r)
@@ -48,8 +48,8 @@ func Clip(s string, limit int) string {
 	return strings.ToValidUTF8(s[:limit], "") + "…"
 }
 
-// acts counts a byte that is not UTF-8, since a terminal may take it for a C1 control.
-func acts(r rune) bool {
+// isControl counts a byte that is not UTF-8, since a terminal may take it for a C1 control.
+func isControl(r rune) bool {
 	if r < utf8.RuneSelf {
 		return r < ' ' || r == '\x7f'
 	}

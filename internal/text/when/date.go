@@ -50,7 +50,7 @@ func ISO(text api.When, order Order) (api.When, error) {
 	case at.zone == nil:
 		return api.When(storable(day.Add(at.sinceMidnight)).Format(time.DateTime)), nil
 	}
-	t, _ := firstShowing(day.Add(at.sinceMidnight), at.zone)
+	t, _ := firstInstantAt(day.Add(at.sinceMidnight), at.zone)
 	return api.When(storable(t).Format(time.RFC3339)), nil
 }
 

@@ -74,13 +74,13 @@ func read(text api.When, now time.Time, daysAfterDate int, bare direction) (time
 	}
 	zone := now.Location()
 	if at == nil {
-		t, _ := firstShowing(day.AddDate(0, 0, daysAfterDate), zone)
+		t, _ := firstInstantAt(day.AddDate(0, 0, daysAfterDate), zone)
 		return storable(t), nil
 	}
 	if at.zone != nil {
 		zone = at.zone
 	}
-	t, shown := firstShowing(day.Add(at.sinceMidnight), zone)
+	t, shown := firstInstantAt(day.Add(at.sinceMidnight), zone)
 	if !shown {
 		return time.Time{}, api.Errorf(api.Invalid, "there is no %q in %s: the clocks go forward over it", text, zone).
 			WithHint("The next time that they show is %s.", t.Format("2006-01-02 15:04"))
@@ -106,10 +106,10 @@ func nearDay(word string, now time.Time) (time.Time, bool) {
 	return today, false
 }
 
-// firstShowing returns the first instant at which clocks in zone show what
+// firstInstantAt returns the first instant at which clocks in zone show what
 // wall shows in UTC. If they jump over it, it returns the jump and false.
 // time.Date promises neither.
-func firstShowing(wall time.Time, zone *time.Location) (time.Time, bool) {
+func firstInstantAt(wall time.Time, zone *time.Location) (time.Time, bool) {
 	var t time.Time
 	for _, probe := range []time.Duration{-24 * time.Hour, 0, 24 * time.Hour} {
 		_, offset := wall.Add(probe).In(zone).Zone()

@@ -25,13 +25,13 @@ func (c Client) Test(ctx context.Context, user string) (findings []api.Finding) 
 			l.close()
 		}
 		if err != nil {
-			found(false, "%s: %v", url, plainly(err))
+			found(false, "%s: %v", url, readableError(err))
 		}
 	}
 	return findings
 }
 
-func (l *link) test(user string, found func(ok bool, format string, args ...any)) error {
+func (l *connection) test(user string, found func(ok bool, format string, args ...any)) error {
 	users, atLeast := 0, ""
 	err := l.search(l.BaseDN, l.userFilter(), []string{"objectClass"}, func(e *ldap.Entry) {
 		if isPerson(e) {

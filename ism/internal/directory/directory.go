@@ -47,7 +47,7 @@ func (c Client) SignIn(ctx context.Context, name, password string) (person *Pers
 	if password == "" { // LDAP takes that for an anonymous bind, and says yes
 		return nil, &Refusal{Reason: "empty password"}
 	}
-	err = c.withAnyServer(ctx, func(l *link) (err error) {
+	err = c.withAnyServer(ctx, func(l *connection) (err error) {
 		if person, err = l.find(name); err != nil {
 			return err
 		}
@@ -96,14 +96,14 @@ type Survey struct {
 // Survey looks accounts up, by their ID where they have one. Unless it is
 // credulous, a server that shows nobody has failed, and one that shows no
 // groups leaves the roles unknown.
-func (c Client) Survey(ctx context.Context, accounts []Account, credulous bool) (s Survey, err error) {
-	err = c.withAnyServer(ctx, func(l *link) (err error) {
+func (c Client) Survey(ctx context.Context, accounts []Account, trustEmpty bool) (s Survey, err error) {
+	err = c.withAnyServer(ctx, func(l *connection) (err error) {
 		s = Survey{Server: l.url}
 		if s.People, err = l.lookUp(accounts); err != nil {
 			return err
 		}
 		found := slices.DeleteFunc(slices.Clone(s.People), func(p *Person) bool { return p == nil })
-		if len(found) == 0 && !credulous {
+		if len(found) == 0 && !trustEmpty {
 			if err := l.checkShowsUsers(); err != nil {
 				return err
 			}
@@ -111,13 +111,13 @@ func (c Client) Survey(ctx context.Context, accounts []Account, credulous bool) 
 		if s.MissingGroups, err = l.missingGroups(); err != nil {
 			return err
 		}
-		return l.giveRoles(found, credulous)
+		return l.giveRoles(found, trustEmpty)
 	})
 	return s, err
 }
 
 // withAnyServer runs talk with one server after another, until one sees it through.
-func (c Client) withAnyServer(ctx context.Context, talk func(*link) error) error {
+func (c Client) withAnyServer(ctx context.Context, use func(*connection) error) error {
 	urls := c.URL.List()
 	if c.Answered != nil {
 		last, _ := c.Answered.Load().(string)
@@ -129,7 +129,7 @@ func (c Client) withAnyServer(ctx context.Context, talk func(*link) error) error
 	for _, url := range urls {
 		l, err := c.connect(ctx, url)
 		if err == nil {
-			err = talk(l)
+			err = use(l)
 			l.close()
 		}
 		if _, refused := errors.AsType[*Refusal](err); err == nil || refused {
@@ -138,7 +138,7 @@ func (c Client) withAnyServer(ctx context.Context, talk func(*link) error) error
 			}
 			return err
 		}
-		err = fmt.Errorf("%s: %w", url, plainly(cmp.Or(ctx.Err(), err)))
+		err = fmt.Errorf("%s: %w", url, readableError(cmp.Or(ctx.Err(), err)))
 		if failures != nil {
 			err = fmt.Errorf("%w; %w", failures, err)
 		}
@@ -147,8 +147,8 @@ func (c Client) withAnyServer(ctx context.Context, talk func(*link) error) error
 	return failures
 }
 
-// plainly words the library's errors, which start with a number.
-func plainly(err error) error {
+// readableError words the library's errors, which start with a number.
+func readableError(err error) error {
 	e, ok := errors.AsType[*ldap.Error](err)
 	switch {
 	case !ok:
@@ -164,7 +164,7 @@ func plainly(err error) error {
 }
 
 // find returns the one person of that name.
-func (l *link) find(name string) (*Person, error) {
+func (l *connection) find(name string) (*Person, error) {
 	people, err := l.people([]string{equals(l.userAttribute(), name)})
 	if err != nil {
 		return nil, err
@@ -181,7 +181,7 @@ func (l *link) find(name string) (*Person, error) {
 }
 
 // lookUp asks by name, which servers index, and by ID only for those not found so.
-func (l *link) lookUp(accounts []Account) ([]*Person, error) {
+func (l *connection) lookUp(accounts []Account) ([]*Person, error) {
 	found := make([]*Person, len(accounts))
 	for _, byID := range []bool{false, true} {
 		var terms []string

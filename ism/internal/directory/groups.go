@@ -16,20 +16,20 @@ const groupFilter = "(|(objectClass=group)(objectClass=groupOfNames)(objectClass
 // giveRoles works out people's roles. For one person it climbs from them
 // through the groups that list them. For many it reads the mapped groups down
 // instead, unless the server will not list its groups.
-func (l *link) giveRoles(people []*Person, credulous bool) error {
+func (l *connection) giveRoles(people []*Person, trustEmpty bool) error {
 	if len(l.Groups) == 0 || len(people) == 0 {
 		return nil
 	}
 	if shown, err := l.showsGroups(); err != nil {
 		return err
-	} else if !shown && !credulous {
+	} else if !shown && !trustEmpty {
 		for _, p := range people {
 			p.RolesUnknown = len(p.memberOf) == 0
 		}
 	}
-	groupsOf := l.climb
+	groupsOf := l.searchUp
 	if len(people) > 1 {
-		if t, err := l.descend(); err == nil {
+		if t, err := l.searchDown(); err == nil {
 			groupsOf = t.groupsOf
 		} else if !ldap.IsErrorAnyOf(err, ldap.LDAPResultSizeLimitExceeded, ldap.LDAPResultAdminLimitExceeded) {
 			return err
@@ -56,7 +56,7 @@ func (l *link) giveRoles(people []*Person, credulous bool) error {
 
 // bases returns where groups are searched: group_base_dn, or else the whole of
 // each tree that holds a mapped group, since groups seldom lie under the users.
-func (l *link) bases() ([]string, error) {
+func (l *connection) bases() ([]string, error) {
 	if l.GroupBaseDN != "" {
 		return []string{l.GroupBaseDN}, nil
 	}
@@ -83,7 +83,7 @@ func (l *link) bases() ([]string, error) {
 	return l.groupBases, nil
 }
 
-func (l *link) showsGroups() (bool, error) {
+func (l *connection) showsGroups() (bool, error) {
 	bases, err := l.bases()
 	for _, base := range bases {
 		if e, err := l.first(base, ldap.ScopeWholeSubtree, groupFilter, noAttributes); e != nil || err != nil {
@@ -94,7 +94,7 @@ func (l *link) showsGroups() (bool, error) {
 }
 
 // searchGroups visits the groups that match any of terms.
-func (l *link) searchGroups(terms []string, attribute string, visit func(*ldap.Entry)) error {
+func (l *connection) searchGroups(terms []string, attribute string, visit func(*ldap.Entry)) error {
 	bases, err := l.bases()
 	for _, base := range bases {
 		if err := l.searchAny(base, groupFilter, terms, []string{attribute}, visit); err != nil {
@@ -104,7 +104,7 @@ func (l *link) searchGroups(terms []string, attribute string, visit func(*ldap.E
 	return err
 }
 
-func (l *link) missingGroups() (missing []string, _ error) {
+func (l *connection) missingGroups() (missing []string, _ error) {
 	for _, dn := range slices.Sorted(maps.Keys(l.Groups)) {
 		if e, err := l.first(dn, ldap.ScopeBaseObject, groupFilter, noAttributes); err != nil {
 			return nil, err
@@ -115,8 +115,8 @@ func (l *link) missingGroups() (missing []string, _ error) {
 	return missing, nil
 }
 
-// climb returns the dnKey of each group that p is in, however indirectly.
-func (l *link) climb(p *Person) (map[string]bool, error) {
+// searchUp returns the dnKey of each group that p is in, however indirectly.
+func (l *connection) searchUp(p *Person) (map[string]bool, error) {
 	groups := map[string]bool{}
 	terms := []string{equals("member", p.DN), equals("uniqueMember", p.DN), equals("memberUid", p.Name)}
 	if p.primaryGroup != "" {
@@ -147,7 +147,7 @@ type tree map[member][]string
 // A member has one of its fields set.
 type member struct{ dn, uid, primaryGroup string }
 
-func (l *link) descend() (tree, error) {
+func (l *connection) searchDown() (tree, error) {
 	unread := map[string]*ldap.Entry{}
 	err := l.searchGroups([]string{"(objectClass=*)"}, "objectSid", func(e *ldap.Entry) { unread[dnKey(e.DN)] = e })
 	if err != nil {

@@ -24,8 +24,8 @@ const (
 	maxEntries = 1_000_000 // in one search, so that a server cannot page on for ever
 )
 
-// A link is a connection to one server, bound as the account that searches.
-type link struct {
+// A connection is a connection to one server, bound as the account that searches.
+type connection struct {
 	Client
 	*ldap.Conn
 	url, protection string
@@ -33,7 +33,7 @@ type link struct {
 	groupBases      []string // once known
 }
 
-func (c Client) connect(ctx context.Context, url string) (_ *link, err error) {
+func (c Client) connect(ctx context.Context, url string) (_ *connection, err error) {
 	to, err := parseURL(url)
 	if err != nil {
 		return nil, err
@@ -48,7 +48,7 @@ func (c Client) connect(ctx context.Context, url string) (_ *link, err error) {
 	}
 	_ = raw.SetDeadline(time.Now().Add(connectTime)) // a TCP connection has deadlines
 	stop := context.AfterFunc(ctx, func() { _ = raw.Close() })
-	l := &link{Client: c, url: url, protection: "in plain text on loopback"}
+	l := &connection{Client: c, url: url, protection: "in plain text on loopback"}
 	l.close = func() {
 		stop()
 		_ = raw.Close()
@@ -75,7 +75,7 @@ func (c Client) connect(ctx context.Context, url string) (_ *link, err error) {
 	l.Start()
 	if !to.ldaps && !c.mayBePlain(raw.RemoteAddr()) {
 		if err := l.StartTLS(config); err != nil {
-			return nil, fmt.Errorf("StartTLS failed, so nothing was sent: %w", plainly(err))
+			return nil, fmt.Errorf("StartTLS failed, so nothing was sent: %w", readableError(err))
 		}
 		l.protection = "over StartTLS"
 	}
@@ -91,7 +91,7 @@ func (c Client) mayBePlain(peer net.Addr) bool {
 	return ok && tcp.IP.IsLoopback() && c.CA == ""
 }
 
-func (l *link) bindSearcher() error {
+func (l *connection) bindSearcher() error {
 	switch {
 	case l.BindDN == "":
 		return l.UnauthenticatedBind("")
@@ -99,14 +99,14 @@ func (l *link) bindSearcher() error {
 		return errors.New("no password is stored for bind_dn: run `icp config set icp directory_password`")
 	}
 	if err := l.Bind(l.BindDN, l.Password); err != nil {
-		return fmt.Errorf("bind_dn cannot sign in with directory_password: %w", plainly(err))
+		return fmt.Errorf("bind_dn cannot sign in with directory_password: %w", readableError(err))
 	}
 	return nil
 }
 
 // search visits every entry at or under base, a page at a time. It follows no
 // referral, which would carry the password to a server that nobody chose.
-func (l *link) search(base, filter string, attributes []string, visit func(*ldap.Entry)) error {
+func (l *connection) search(base, filter string, attributes []string, visit func(*ldap.Entry)) error {
 	paging := ldap.NewControlPaging(pageSize)
 	req := &ldap.SearchRequest{BaseDN: base, Scope: ldap.ScopeWholeSubtree, Filter: filter, Attributes: attributes, Controls: []ldap.Control{paging}}
 	for range maxEntries / pageSize {
@@ -130,7 +130,7 @@ func (l *link) search(base, filter string, attributes []string, visit func(*ldap
 
 // searchAny visits once each entry that matches filter and any of terms. A base
 // that is not there, or is hidden, has none.
-func (l *link) searchAny(base, filter string, terms, attributes []string, visit func(*ldap.Entry)) error {
+func (l *connection) searchAny(base, filter string, terms, attributes []string, visit func(*ldap.Entry)) error {
 	seen := map[string]bool{}
 	for batch := range slices.Chunk(terms, batchSize) {
 		err := l.search(base, "(&"+filter+"(|"+strings.Join(batch, "")+"))", attributes, func(e *ldap.Entry) {
@@ -147,7 +147,7 @@ func (l *link) searchAny(base, filter string, terms, attributes []string, visit 
 }
 
 // first returns one entry that matches, or nil.
-func (l *link) first(base string, scope int, filter string, attributes ...string) (*ldap.Entry, error) {
+func (l *connection) first(base string, scope int, filter string, attributes ...string) (*ldap.Entry, error) {
 	result, err := l.Search(&ldap.SearchRequest{BaseDN: base, Scope: scope, Filter: filter, Attributes: attributes, SizeLimit: 1})
 	switch {
 	case result != nil && len(result.Entries) > 0:

@@ -49,11 +49,11 @@ func (c Client) userFilter() string {
 	return "(&(" + c.userAttribute() + "=*)" + bracketed(c.UserFilter) + ")"
 }
 
-func (l *link) errNothing() error {
+func (l *connection) errNothing() error {
 	return fmt.Errorf("%w with %s under %s", ErrNothing, l.userAttribute(), l.BaseDN)
 }
 
-func (l *link) checkShowsUsers() error {
+func (l *connection) checkShowsUsers() error {
 	e, err := l.first(l.BaseDN, ldap.ScopeWholeSubtree, l.userFilter(), noAttributes)
 	if e == nil && err == nil {
 		return l.errNothing()
@@ -62,7 +62,7 @@ func (l *link) checkShowsUsers() error {
 }
 
 // people returns those who match any of terms.
-func (l *link) people(terms []string) (people []*Person, err error) {
+func (l *connection) people(terms []string) (people []*Person, err error) {
 	attributes := slices.AppendSeq([]string{
 		l.userAttribute(), "objectClass", "objectGUID", "entryUUID", "nsUniqueId", "displayName", "cn", "mail", "department", "departmentNumber",
 		"memberOf", "objectSid", "primaryGroupID", "userAccountControl", "accountExpires", "nsAccountLock", "pwdAccountLockedTime", "shadowExpire",

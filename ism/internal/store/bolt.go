@@ -30,7 +30,7 @@ type Bolt struct {
 	Yield func() error
 
 	path   string
-	turns  sync.RWMutex // spares this process's goroutines polling the file lock
+	txLock sync.RWMutex // spares this process's goroutines polling the file lock
 	held   *bbolt.DB
 	mapped int // bytes to map at the least
 }
@@ -87,12 +87,12 @@ func (b *Bolt) Update(ctx context.Context, fn func(Tx) error) error { return b.t
 func (b *Bolt) transact(ctx context.Context, writable bool, fn func(Tx) error) (err error) {
 	db := b.held
 	if db == nil {
-		turn := b.turns.RLocker()
+		lock := b.txLock.RLocker()
 		if writable {
-			turn = &b.turns
+			lock = &b.txLock
 		}
-		turn.Lock()
-		defer turn.Unlock()
+		lock.Lock()
+		defer lock.Unlock()
 		if db, err = b.open(ctx, writable); err != nil {
 			return err
 		}
@@ -102,10 +102,10 @@ func (b *Bolt) transact(ctx context.Context, writable bool, fn func(Tx) error) (
 	if err != nil {
 		return api.Errorf(api.Unavailable, "the store %s cannot be read: %v", b.path, err)
 	}
-	defer func() { _ = b.guard(tx.Rollback) }()
+	defer func() { _ = b.catchDamage(tx.Rollback) }()
 
 	records := &boltTx{store: b, pages: pagesOf(tx)}
-	err = b.guard(func() error {
+	err = b.catchDamage(func() error {
 		records.pages.measure(uint64(tx.Cursor().Bucket().Root())) // the page that names the bucket
 		records.bucket = tx.Bucket([]byte(bucket))
 		if records.bucket == nil {
@@ -121,7 +121,7 @@ func (b *Bolt) transact(ctx context.Context, writable bool, fn func(Tx) error) (
 	if err := fn(records); err != nil || !records.dirty {
 		return err
 	}
-	return b.guard(func() error { return b.unwritable(tx.Commit()) })
+	return b.catchDamage(func() error { return b.unwritable(tx.Commit()) })
 }
 
 // open polls for the file lock itself, since bbolt would sleep 50 ms a time.
@@ -175,7 +175,7 @@ func (b *Bolt) tryOpen(writable bool) (db *bbolt.DB, err error) {
 		},
 	}
 	returned := false
-	err = b.guard(func() (err error) {
+	err = b.catchDamage(func() (err error) {
 		db, err = bbolt.Open(b.path, 0o600, options)
 		returned = true
 		return err
@@ -209,7 +209,7 @@ func (b *Bolt) checkFile(db *bbolt.DB, file *os.File) error {
 		if now, err := os.Stat(b.path); err != nil || !os.SameFile(info, now) {
 			return berrors.ErrTimeout // so that open tries again
 		}
-		return b.guard(func() error {
+		return b.catchDamage(func() error {
 			if ps := pagesOf(tx); !db.IsReadOnly() {
 				ps.checkFreelist(tx.ID())
 			}
@@ -222,9 +222,9 @@ func (b *Bolt) checkFile(db *bbolt.DB, file *os.File) error {
 	return err
 }
 
-// guard runs a call into bbolt, which panics on a damaged page, and faults in
+// catchDamage runs a call into bbolt, which panics on a damaged page, and faults in
 // its memory map if the file is cut short.
-func (b *Bolt) guard(call func() error) (err error) {
+func (b *Bolt) catchDamage(call func() error) (err error) {
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
 		if recover() != nil {

@@ -14,7 +14,7 @@ type boltTx struct {
 }
 
 func (t *boltTx) Get(key string) (value []byte, err error) {
-	err = t.store.guard(func() error {
+	err = t.store.catchDamage(func() error {
 		t.pages.descend(key, false, toRead)
 		value = t.bucket.Get([]byte(key))
 		touch(value)
@@ -25,7 +25,7 @@ func (t *boltTx) Get(key string) (value []byte, err error) {
 
 func (t *boltTx) Put(key string, value []byte) error {
 	t.dirty = true
-	return t.store.guard(func() error {
+	return t.store.catchDamage(func() error {
 		t.pages.descend(key, false, toPut)
 		return t.store.unwritable(t.bucket.Put([]byte(key), value))
 	})
@@ -33,7 +33,7 @@ func (t *boltTx) Put(key string, value []byte) error {
 
 func (t *boltTx) Delete(key string) error {
 	t.dirty = true
-	return t.store.guard(func() error {
+	return t.store.catchDamage(func() error {
 		t.pages.around(key, toDelete)
 		return t.store.unwritable(t.bucket.Delete([]byte(key)))
 	})
@@ -58,7 +58,7 @@ func (t *boltTx) Scan(r Range, visit func(key string, value []byte) bool) error 
 	for last := ""; ; move = step {
 		var key string
 		var value []byte
-		err := t.store.guard(func() error {
+		err := t.store.catchDamage(func() error {
 			if !checked.holds(at) {
 				checked = t.pages.around(at, toRead)
 			}

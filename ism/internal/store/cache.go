@@ -22,8 +22,8 @@ type cache struct {
 	bytes   int
 }
 
-// meet notes a transaction's version. A snapshot may be behind; a writer's is the latest.
-func (c *cache) meet(v version, latest bool) {
+// observe notes a transaction's version. A snapshot may be behind; a writer's is the latest.
+func (c *cache) observe(v version, latest bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if v != c.version && (latest || v.commits > c.version.commits) {

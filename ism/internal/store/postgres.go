@@ -196,7 +196,7 @@ func (p *Postgres) begin(ctx context.Context, writable bool) (*postgresTx, error
 		tx.end()
 		return nil, err
 	}
-	p.cache.meet(tx.version, writable)
+	p.cache.observe(tx.version, writable)
 	return tx, nil
 }
 

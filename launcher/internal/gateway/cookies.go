@@ -28,7 +28,7 @@ func (c *cookies) receive(from *url.URL, h http.Header) {
 	h.Del("Set-Cookie")
 	for _, line := range lines {
 		cookie, err := http.ParseSetCookie(line)
-		if err != nil || strings.HasPrefix(cookie.Name, passPrefix) {
+		if err != nil || strings.HasPrefix(cookie.Name, cookiePrefix) {
 			continue
 		}
 		cookie.Domain, cookie.Secure, cookie.Partitioned = "", false, false
@@ -66,7 +66,7 @@ func (c *cookies) send(out *http.Request, privateHost bool) {
 		name, _, _ := strings.Cut(pair, "=")
 		_, given := c.given.Load(name)
 		shadows := slices.ContainsFunc(kept, func(k *http.Cookie) bool { return k.Name == name })
-		if (given || privateHost) && pair != "" && !shadows && !strings.HasPrefix(name, passPrefix) {
+		if (given || privateHost) && pair != "" && !shadows && !strings.HasPrefix(name, cookiePrefix) {
 			pairs = append(pairs, pair)
 		}
 	}

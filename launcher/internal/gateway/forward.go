@@ -33,7 +33,7 @@ func (g *Gateway) forward(w http.ResponseWriter, r *http.Request, checked, ident
 	target.RawPath, target.RawQuery = checked, r.URL.RawQuery
 	x := exchange{g, "http://" + r.Host, &target, identity}
 	proxy := httputil.ReverseProxy{
-		Rewrite: x.rewrite, ModifyResponse: x.amend, ErrorHandler: x.fail, Transport: g.transport, ErrorLog: g.server.ErrorLog,
+		Rewrite: x.rewrite, ModifyResponse: x.rewriteResponse, ErrorHandler: x.fail, Transport: g.transport, ErrorLog: g.server.ErrorLog,
 	}
 	proxy.ServeHTTP(finalOnly{w}, r)
 }
@@ -67,7 +67,7 @@ func (x exchange) rewrite(p *httputil.ProxyRequest) {
 	} else {
 		out.Header.Del("Referer")
 	}
-	x.cookies.send(out, p.In.Host == x.door.private)
+	x.cookies.send(out, p.In.Host == x.auth.private)
 	for name, values := range x.Header {
 		if name == "Cookie" {
 			values = []string{strings.Join(slices.Concat(values, out.Header[name]), "; ")}
@@ -93,7 +93,7 @@ func forgeable(name string) bool {
 	}, func(start string) bool { return strings.HasPrefix(name, start) })
 }
 
-func (x exchange) amend(resp *http.Response) error {
+func (x exchange) rewriteResponse(resp *http.Response) error {
 	h, failed := resp.Header, resp.StatusCode >= http.StatusBadRequest
 	switch {
 	case resp.StatusCode == http.StatusUnauthorized && x.Header.Get("Authorization") != "":
@@ -118,7 +118,7 @@ func (x exchange) amend(resp *http.Response) error {
 	if h.Get("Referrer-Policy") != "no-referrer" {
 		h.Set("Referrer-Policy", "same-origin") // the private host's name is for nobody else
 	}
-	secrets := worthHiding(append(slices.Clip(x.Secrets), x.identity), failed)
+	secrets := secretsToMask(append(slices.Clip(x.Secrets), x.identity), failed)
 	secrets.maskHeader(h)
 	if resp.StatusCode != http.StatusSwitchingProtocols {
 		resp.Body = &maskedBody{secrets: secrets, source: resp.Body, atEnd: func() { secrets.maskHeader(resp.Trailer) }}
@@ -130,14 +130,14 @@ func (x exchange) amend(resp *http.Response) error {
 // gateway. A server behind another proxy often has its own scheme wrong.
 func (x exchange) throughGateway(address string) string {
 	u, err := url.Parse(address)
-	if err != nil || !strings.EqualFold(u.Hostname(), x.upstream.Hostname()) || oddPort(u) != oddPort(x.upstream) {
+	if err != nil || !strings.EqualFold(u.Hostname(), x.upstream.Hostname()) || nonDefaultPort(u) != nonDefaultPort(x.upstream) {
 		return address
 	}
 	u.Scheme, u.User, u.Host, u.Path = "http", nil, strings.TrimPrefix(x.own, "http://"), cmp.Or(u.Path, "/")
 	return u.String()
 }
 
-func oddPort(u *url.URL) string {
+func nonDefaultPort(u *url.URL) string {
 	if port := u.Port(); port != "80" && port != "443" {
 		return port
 	}

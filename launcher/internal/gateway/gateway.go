@@ -48,7 +48,7 @@ type Gateway struct {
 	cancel    context.CancelFunc // ends every request, and with it every WebSocket
 	serving   sync.WaitGroup
 	signing   sync.RWMutex // each request for a signature holds it for reading
-	door      door
+	auth      ticketAuth
 	cookies   *cookies
 }
 
@@ -64,7 +64,7 @@ func Open(o Options) (*Gateway, error) {
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	g := &Gateway{Options: o, upstream: upstream, cancel: cancel, cookies: newCookies()}
-	g.door.open(listeners[0].Addr().String(), strings.ToLower(rand.Text()), o.Now)
+	g.auth.open(listeners[0].Addr().String(), strings.ToLower(rand.Text()), o.Now)
 	// No proxy from the environment: it would be shown the credentials.
 	g.transport = &http.Transport{
 		DialContext:         (&net.Dialer{Timeout: 10 * time.Second}).DialContext,
@@ -106,8 +106,8 @@ func listen() ([]net.Listener, error) {
 	return nil, errors.New("no port is free on both 127.0.0.1 and ::1")
 }
 
-// Link returns an address that lets one browser in, once, within TicketLasts.
-func (g *Gateway) Link() string { return g.door.link(g.door.shared) }
+// Link returns an address that lets one browser in, once, within TicketLifetime.
+func (g *Gateway) Link() string { return g.auth.link(g.auth.shared) }
 
 // Close ends all that is under way and frees the port.
 func (g *Gateway) Close() {
@@ -121,16 +121,16 @@ func (g *Gateway) Close() {
 
 func (g *Gateway) serve(w http.ResponseWriter, r *http.Request) {
 	switch {
-	case !g.door.answersTo(r.Host) || r.URL.IsAbs():
+	case !g.auth.answersTo(r.Host) || r.URL.IsAbs():
 		// Not even the title: this may be a foreign page whose name resolves to loopback.
 		http.Error(w, "This gateway does not answer to that name.", http.StatusMisdirectedRequest)
-	case !passes(r):
+	case !isForwardable(r):
 		g.page(w, http.StatusMethodNotAllowed, "The gateway does not pass this kind of request.", "")
 	case r.URL.Path == enterPath:
 		g.enter(w, r)
-	case g.foreign(r):
+	case g.isCrossOrigin(r):
 		g.page(w, http.StatusForbidden, "Another site sent this request, so it was not passed on.", "Open the application from the panel.")
-	case !g.door.admits(r):
+	case !g.auth.admits(r):
 		g.page(w, http.StatusForbidden, "This browser has not been let in.", "Open the application from the panel.")
 	case r.URL.Path == signPath && g.Sign != nil:
 		g.signing.RLock()
@@ -138,13 +138,13 @@ func (g *Gateway) serve(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Cache-Control", "no-store")
 		g.Sign(w, r)
 	default:
-		g.pass(w, r)
+		g.decideAndForward(w, r)
 	}
 }
 
-// passes refuses methods that would echo the credentials, and tunnels in which
+// isForwardable refuses methods that would echo the credentials, and tunnels in which
 // further requests would go unchecked.
-func passes(r *http.Request) bool {
+func isForwardable(r *http.Request) bool {
 	switch strings.ToUpper(r.Method) {
 	case http.MethodTrace, "TRACK", http.MethodConnect:
 		return false
@@ -153,9 +153,9 @@ func passes(r *http.Request) bool {
 	return len(upgrade) == 0 || len(upgrade) == 1 && strings.EqualFold(upgrade[0], "websocket")
 }
 
-// foreign reports whether another origin made the browser send r. To cookies,
+// isCrossOrigin reports whether another origin made the browser send r. To cookies,
 // every port of 127.0.0.1 is the same site, so SameSite alone would not do.
-func (g *Gateway) foreign(r *http.Request) bool {
+func (g *Gateway) isCrossOrigin(r *http.Request) bool {
 	site := r.Header.Get("Sec-Fetch-Site")
 	for _, origin := range r.Header.Values("Origin") {
 		if origin != "http://"+r.Host && (origin != "null" || site != "same-origin") {
@@ -168,8 +168,8 @@ func (g *Gateway) foreign(r *http.Request) bool {
 	return site != "" && site != "same-origin" && site != "none" && !arriving
 }
 
-// pass sends r on if the ISM permits it, and for as long as it does.
-func (g *Gateway) pass(w http.ResponseWriter, r *http.Request) {
+// decideAndForward sends r on if the ISM permits it, and for as long as it does.
+func (g *Gateway) decideAndForward(w http.ResponseWriter, r *http.Request) {
 	sent, _, _ := strings.Cut(r.RequestURI, "?")
 	path, err := webpath.Parse(sent)
 	if err != nil {

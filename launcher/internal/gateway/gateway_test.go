@@ -88,12 +88,12 @@ type reply struct {
 func (r *rig) send(line string, headers ...string) reply {
 	r.t.Helper()
 	text := strings.Join(append([]string{line + " HTTP/1.1"}, headers...), "\r\n") + "\r\n"
-	for name, value := range map[string]string{"Host": r.door.shared, "Cookie": r.pass} {
+	for name, value := range map[string]string{"Host": r.auth.shared, "Cookie": r.pass} {
 		if !strings.Contains(text, "\n"+name+":") {
 			text += name + ": " + value + "\r\n"
 		}
 	}
-	conn, err := net.Dial("tcp", r.door.shared)
+	conn, err := net.Dial("tcp", r.auth.shared)
 	if err != nil {
 		r.t.Fatal(err)
 	}
@@ -126,12 +126,12 @@ func TestATicketWorksOnceAndSoon(t *testing.T) {
 	link, late := r.Link(), r.Link()
 	want(t, "a prefetch", r.follow(link, "Sec-Purpose: prefetch").status, http.StatusForbidden)
 	first := r.follow(link)
-	want(t, "where it leads", first.header.Get("Location"), "http://"+r.door.shared+"/start?a=1")
+	want(t, "where it leads", first.header.Get("Location"), "http://"+r.auth.shared+"/start?a=1")
 	want(t, "the cookie", first.header.Get("Set-Cookie"), r.pass+"; Path=/; HttpOnly; SameSite=Lax")
 	want(t, "a second use", r.follow(link).status, http.StatusForbidden)
-	r.ahead.Store(int64(TicketLasts))
+	r.ahead.Store(int64(TicketLifetime))
 	want(t, "a late use", r.follow(late).status, http.StatusForbidden)
-	want(t, "no ticket", r.follow("http://"+r.door.shared+enterPath).status, http.StatusForbidden)
+	want(t, "no ticket", r.follow("http://"+r.auth.shared+enterPath).status, http.StatusForbidden)
 }
 
 func TestABrowserGetsItsCookieOnlyAtAHostOfItsOwn(t *testing.T) {
@@ -140,9 +140,9 @@ func TestABrowserGetsItsCookieOnlyAtAHostOfItsOwn(t *testing.T) {
 	first := r.follow(r.Link(), chrome)
 	want(t, "the cookie for 127.0.0.1", first.header.Get("Set-Cookie"), "")
 	second := r.follow(first.header.Get("Location"), chrome)
-	want(t, "where it leads", second.header.Get("Location"), "http://"+r.door.private+"/start?a=1")
+	want(t, "where it leads", second.header.Get("Location"), "http://"+r.auth.private+"/start?a=1")
 	pass, _, _ := strings.Cut(second.header.Get("Set-Cookie"), ";")
-	want(t, "at its own host", r.send("GET /", "Host: "+r.door.private, "Cookie: "+pass+"; by_script=1").status, http.StatusOK)
+	want(t, "at its own host", r.send("GET /", "Host: "+r.auth.private, "Cookie: "+pass+"; by_script=1").status, http.StatusOK)
 	want(t, "the cookies passed on", (<-r.reached).Header.Get("Cookie"), "by_script=1")
 	want(t, "at the shared one", r.send("GET /", "Cookie: "+pass).status, http.StatusForbidden)
 }
@@ -150,8 +150,8 @@ func TestABrowserGetsItsCookieOnlyAtAHostOfItsOwn(t *testing.T) {
 func TestWhatIsRefusedNeverReachesTheApplication(t *testing.T) {
 	r := newRig(t, nil)
 	for request, status := range map[string]int{
-		"GET /|Cookie: " + r.door.cookie + "=guess": 403, "GET /|Cookie: " + r.door.cookie + "=": 403,
-		"GET /|Host: rebound.example": 421, "GET /|Host: other.localhost": 421, "GET http://" + r.door.shared + "/": 421,
+		"GET /|Cookie: " + r.auth.cookie + "=guess": 403, "GET /|Cookie: " + r.auth.cookie + "=": 403,
+		"GET /|Host: rebound.example": 421, "GET /|Host: other.localhost": 421, "GET http://" + r.auth.shared + "/": 421,
 		"POST /|Origin: http://127.0.0.1:1": 403, "POST /|Origin: null": 403, "GET /|Sec-Fetch-Site: same-site": 403,
 		"GET /delete|Sec-Fetch-Site: cross-site|Sec-Fetch-Dest: document": 403, "GET /start?a=1|Sec-Fetch-Site: cross-site|Sec-Fetch-Dest: iframe": 403,
 		"TRACE /": 405, "trace /": 405, "TRACK /": 405, "GET /|Connection: Upgrade|Upgrade: h2c": 405, "OPTIONS *": 400,
@@ -171,7 +171,7 @@ func TestTheApplicationGetsWhatWasCheckedAndNothingForged(t *testing.T) {
 	r := newRig(t, nil)
 	forged := []string{"X-Icp-Identity", "X_Icp_Identity", "X.Icp.Identity", "x-icp-user", "X-User", "X_User", "Authorization", "Forwarded",
 		"X-Forwarded-For", "X-Forwarded-User", "X-Real-IP", "X-Original-URL", "X-Rewrite-URL", "Remote-User", "Proxy", "X-HTTP-Method-Override"}
-	own := "http://" + r.door.shared
+	own := "http://" + r.auth.shared
 	headers := []string{"Connection: X-Icp-Identity, Authorization", "Origin: " + own, "Referer: " + own + "/list", "Cookie: " + r.pass + "; neighbours=forged", "X-Csrf: kept"}
 	for _, name := range forged {
 		headers = append(headers, name+": forged")
@@ -195,7 +195,7 @@ func TestRedirectsAndCookiesLeadThroughTheGateway(t *testing.T) {
 		w.Header().Set("Location", strings.Replace(req.URL.Query().Get("to"), "SELF", req.Host, 1))
 		w.WriteHeader(http.StatusFound)
 	})
-	own := "http://" + r.door.shared
+	own := "http://" + r.auth.shared
 	for to, leads := range map[string]string{
 		"http://SELF/a?b#c": own + "/a?b#c", "https://SELF": own + "/", "//SELF//x.example": own + "//x.example", "/a": "/a", "https://sso.example/": "https://sso.example/",
 	} {
@@ -203,7 +203,7 @@ func TestRedirectsAndCookiesLeadThroughTheGateway(t *testing.T) {
 		<-r.reached
 	}
 	set := r.send("GET /?" + url.Values{"cookie": {
-		"session=s1; Path=/; HttpOnly; Secure; Domain=orders.example", "csrf=c1; Path=/; Secure; Domain=orders.example; Max-Age=999", r.door.cookie + "=x",
+		"session=s1; Path=/; HttpOnly; Secure; Domain=orders.example", "csrf=c1; Path=/; Secure; Domain=orders.example; Max-Age=999", r.auth.cookie + "=x",
 	}}.Encode())
 	want(t, "the browser's cookies", strings.Join(set.header.Values("Set-Cookie"), "|"), "csrf=c1; Path=/; SameSite=Lax")
 	<-r.reached
@@ -255,12 +255,12 @@ func TestMaskingDoesNotDependOnHowABodyArrives(t *testing.T) {
 func TestAWebSocketLastsAsLongAsItsPermissionAndItsLaunch(t *testing.T) {
 	r := newRig(t, websocket.Handler(func(ws *websocket.Conn) { _, _ = io.Copy(ws, ws) }).ServeHTTP)
 	dial := func(origin string) (*websocket.Conn, error) {
-		config, _ := websocket.NewConfig("ws://"+r.door.shared+"/live", origin)
+		config, _ := websocket.NewConfig("ws://"+r.auth.shared+"/live", origin)
 		config.Header.Set("Cookie", r.pass)
 		return websocket.DialConfig(config)
 	}
 	open := func() *websocket.Conn {
-		ws, err := dial("http://" + r.door.shared)
+		ws, err := dial("http://" + r.auth.shared)
 		if err != nil {
 			t.Fatal(err)
 		}

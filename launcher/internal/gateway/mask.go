@@ -21,8 +21,8 @@ const (
 // secrets are texts to overwrite, for an application that echoes its request.
 type secrets [][]byte
 
-// worthHiding returns texts as they are and as pages commonly escape them.
-func worthHiding(texts []string, errorPage bool) (s secrets) {
+// secretsToMask returns texts as they are and as pages commonly escape them.
+func secretsToMask(texts []string, errorPage bool) (s secrets) {
 	for _, text := range texts {
 		if len(text) < shortestInError || len(text) < shortestInPage && !errorPage {
 			continue

@@ -11,31 +11,31 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// A Holder serves the questions that may have to wait for people. The program
+// A PromptHandler serves the questions that may have to wait for people. The program
 // sees one request and its final answer, and has no part in what lies between.
-type Holder struct {
+type PromptHandler struct {
 	Client api.Client // with the launch's token
 	// Tell, if set, hears each time that a prompt starts to wait for something.
 	Tell func(api.Prompt)
 }
 
 // Can answers whether the user may use a function, once its safeguards are met.
-func (h Holder) Can(w http.ResponseWriter, r *http.Request) {
+func (h PromptHandler) Can(w http.ResponseWriter, r *http.Request) {
 	h.serve(w, r, func(ctx context.Context, body []byte) (any, error) {
 		reply, err := h.call(ctx, api.AskCan.Name, body)
 		var plain api.CanReply
 		if err != nil || json.Unmarshal(reply, &plain) != nil || plain.Needs == (api.Safeguards{}) {
 			return reply, err
 		}
-		answer, err := h.hold(ctx, w, api.AskPrompt.Name, body)
+		answer, err := h.awaitPrompt(ctx, w, api.AskPrompt.Name, body)
 		return answer.CanReply, err
 	})
 }
 
 // Sign answers with the user's signature, or with the refusal that there is none.
-func (h Holder) Sign(w http.ResponseWriter, r *http.Request) {
+func (h PromptHandler) Sign(w http.ResponseWriter, r *http.Request) {
 	h.serve(w, r, func(ctx context.Context, body []byte) (any, error) {
-		answer, err := h.hold(ctx, w, api.AskSign.Name, body)
+		answer, err := h.awaitPrompt(ctx, w, api.AskSign.Name, body)
 		if err == nil && answer.Signature == nil {
 			err = api.Errorf(api.Denied, "the record was not signed: %s", answer.Reason)
 		}
@@ -43,7 +43,7 @@ func (h Holder) Sign(w http.ResponseWriter, r *http.Request) {
 	})
 }
 
-func (h Holder) serve(w http.ResponseWriter, r *http.Request, answer func(context.Context, []byte) (any, error)) {
+func (h PromptHandler) serve(w http.ResponseWriter, r *http.Request, answer func(context.Context, []byte) (any, error)) {
 	var reply any
 	var body []byte
 	err := checkMethod(w, r, http.MethodPost)
@@ -63,8 +63,8 @@ func (h Holder) serve(w http.ResponseWriter, r *http.Request, answer func(contex
 	send(w, http.StatusOK, "application/json", append(body, '\n'))
 }
 
-func (h Holder) call(ctx context.Context, op string, body []byte) (json.RawMessage, error) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+func (h PromptHandler) call(ctx context.Context, op string, body []byte) (json.RawMessage, error) {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	reply, err := h.Client.Conn.Call(ctx, api.Call{Op: op, Token: h.Client.Token, Body: body})
 	if err != nil && ctx.Err() != nil {
@@ -73,8 +73,8 @@ func (h Holder) call(ctx context.Context, op string, body []byte) (json.RawMessa
 	return reply, err
 }
 
-// hold opens a prompt by an operation, and collects it when it has ended or the program has hung up.
-func (h Holder) hold(ctx context.Context, w http.ResponseWriter, open string, body []byte) (api.Collected, error) {
+// awaitPrompt opens a prompt by an operation, and collects it when it has ended or the program has hung up.
+func (h PromptHandler) awaitPrompt(ctx context.Context, w http.ResponseWriter, open string, body []byte) (api.Collected, error) {
 	var p api.Prompt
 	reply, err := h.call(ctx, open, body)
 	if err == nil {
@@ -92,7 +92,7 @@ func (h Holder) hold(ctx context.Context, w http.ResponseWriter, open string, bo
 		p, err = prompting.Await(ctx, h.Client, h.Client.Token, p)
 	}
 	req := api.CollectRequest{PromptRef: api.PromptRef{ID: p.ID}, Withdraw: err != nil}
-	limit := patience
+	limit := callTimeout
 	if req.Withdraw {
 		ctx, limit = context.WithoutCancel(ctx), 2*time.Second // the program's end waits for this
 	}

@@ -25,21 +25,21 @@ import (
 const (
 	maxConnections = 128 // so that no other account can use up the panel's descriptors
 	maxQuestions   = 8   // under way at once; the rest wait
-	patience       = time.Minute
+	callTimeout    = time.Minute
 )
 
 // A Server answers one program.
 type Server struct {
 	URL, Token string
 
-	client api.Client
-	holder Holder
-	port   string
-	http   http.Server
-	turns  chan struct{}
-	served chan struct{} // closed once nothing listens
-	open   sync.RWMutex  // each question holds it for reading
-	ending sync.Once
+	client  api.Client
+	prompts PromptHandler
+	port    string
+	http    http.Server
+	slots   chan struct{}
+	served  chan struct{} // closed once nothing listens
+	open    sync.RWMutex  // each question holds it for reading
+	ending  sync.Once
 }
 
 // Listen starts a server. The client's token is the launch's, and tell is as in Holder.
@@ -51,13 +51,13 @@ func Listen(client api.Client, tell func(api.Prompt)) (*Server, error) {
 		return nil, err
 	}
 	s := &Server{
-		URL: "http://" + l.Addr().String(), Token: rand.Text(), client: client, holder: Holder{client, tell},
-		turns: make(chan struct{}, maxQuestions), served: make(chan struct{}),
+		URL: "http://" + l.Addr().String(), Token: rand.Text(), client: client, prompts: PromptHandler{client, tell},
+		slots: make(chan struct{}, maxQuestions), served: make(chan struct{}),
 	}
 	_, s.port, _ = strings.Cut(l.Addr().String(), ":")
 	s.http = http.Server{
 		Handler: http.HandlerFunc(s.serve), Protocols: new(http.Protocols), MaxHeaderBytes: 16 << 10,
-		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 2 * patience, WriteTimeout: 2 * patience, IdleTimeout: 2 * patience,
+		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 2 * callTimeout, WriteTimeout: 2 * callTimeout, IdleTimeout: 2 * callTimeout,
 		ErrorLog: log.New(io.Discard, "", 0), // standard error is the user's screen
 	}
 	s.http.Protocols.SetHTTP1(true)
@@ -90,16 +90,16 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 		refuse(w, err)
 		return
 	}
-	ctx, cancel := context.WithTimeout(r.Context(), patience)
+	ctx, cancel := context.WithTimeout(r.Context(), callTimeout)
 	defer cancel()
 	select {
-	case s.turns <- struct{}{}:
-		defer func() { <-s.turns }()
+	case s.slots <- struct{}{}:
+		defer func() { <-s.slots }()
 		switch r.URL.Path {
 		case "/v1/can":
-			s.holder.Can(w, r)
+			s.prompts.Can(w, r)
 		case "/v1/sign":
-			s.holder.Sign(w, r)
+			s.prompts.Sign(w, r)
 		default:
 			err = s.route(w, r.WithContext(ctx))
 		}

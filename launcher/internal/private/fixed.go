@@ -45,7 +45,7 @@ func (r Root) fixed(path string) *Fixed {
 	return &Fixed{Path: path, root: r, folder: fixedPrefix + hex.EncodeToString(sum[:12])}
 }
 
-func (r Root) takeTurn() (*filelock.File, error) {
+func (r Root) lock() (*filelock.File, error) {
 	return filelock.Lock(filepath.Join(string(r), "lock"))
 }
 
@@ -80,11 +80,11 @@ func (r Root) claim(path, version string, announce func() error, fill func(f *Fi
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return nil, cannotPlace(path, err)
 	}
-	turn, err := r.takeTurn()
+	lock, err := r.lock()
 	if err != nil {
 		return nil, cannotPlace(path, err)
 	}
-	defer turn.Close()
+	defer lock.Close()
 
 	f := r.fixed(path)
 	joining := f.held()
@@ -93,7 +93,7 @@ func (r Root) claim(path, version string, announce func() error, fill func(f *Fi
 			return nil, api.Errorf(api.Conflict, "%s is in use by a running program that was given other contents", path).
 				WithHint("Close that program, then launch this one again.")
 		}
-	} else if err := f.vacate(); err != nil {
+	} else if err := f.removeLeftovers(); err != nil {
 		return nil, err
 	}
 	if err := announce(); err != nil {
@@ -117,8 +117,8 @@ func (r Root) claim(path, version string, announce func() error, fill func(f *Fi
 	return f, nil
 }
 
-// vacate removes what an earlier launch left, and refuses anything else.
-func (f *Fixed) vacate() error {
+// removeLeftovers removes what an earlier launch left, and refuses anything else.
+func (f *Fixed) removeLeftovers() error {
 	if _, err := os.Lstat(f.Path); err == nil && !IsLink(f.Path) {
 		return inTheWay(f.Path)
 	}
@@ -156,9 +156,9 @@ func (f *Fixed) discard() error { return errors.Join(f.root.Remove(f.folder), re
 // Release gives up the hold. The last holder calls read with the file as the
 // programs left it, then clears it, and a copy saved over the link.
 func (f *Fixed) Release(read func(path string)) error {
-	turn, err := f.root.takeTurn()
+	lock, err := f.root.lock()
 	if err == nil { // without it the Root is gone, and the path must be cleared all the more
-		defer turn.Close()
+		defer lock.Close()
 	}
 	return f.leave(read)
 }
@@ -232,11 +232,11 @@ func InUse(path string) bool {
 	if err != nil {
 		return false
 	}
-	turn, err := root.takeTurn()
+	lock, err := root.lock()
 	if err != nil {
 		return false
 	}
-	defer turn.Close()
+	defer lock.Close()
 	return root.fixed(path).held()
 }
 

@@ -16,8 +16,8 @@ import (
 )
 
 const (
-	// settle lets a program finish the steps of one save.
-	settle = 20 * time.Millisecond
+	// saveWait lets a program finish the steps of one save.
+	saveWait = 20 * time.Millisecond
 	// relinkAfter is how long a program that removed the link has to make its new file.
 	relinkAfter = time.Second
 )
@@ -32,11 +32,11 @@ func (f *Fixed) watch() (stop func()) {
 		for intact := time.Now(); ctx.Err() == nil; {
 			var again <-chan time.Time
 			if !f.linked() {
-				f.mendInTurn(time.Since(intact) > relinkAfter)
+				f.lockAndRepairLink(time.Since(intact) > relinkAfter)
 			}
 			linked := f.linked()
 			if !linked || changed == nil {
-				again = time.After(5 * settle)
+				again = time.After(5 * saveWait)
 			}
 			select {
 			case <-changed:
@@ -47,7 +47,7 @@ func (f *Fixed) watch() (stop func()) {
 				intact = time.Now()
 			}
 			select {
-			case <-time.After(settle):
+			case <-time.After(saveWait):
 			case <-ctx.Done():
 			}
 		}
@@ -58,10 +58,10 @@ func (f *Fixed) watch() (stop func()) {
 	}
 }
 
-func (f *Fixed) mendInTurn(relink bool) {
-	if turn, err := f.root.takeTurn(); err == nil {
-		defer turn.Close()
-		f.mend(relink)
+func (f *Fixed) lockAndRepairLink(relink bool) {
+	if lock, err := f.root.lock(); err == nil {
+		defer lock.Close()
+		f.repairLink(relink)
 	}
 }
 
@@ -92,11 +92,11 @@ func changesIn(ctx context.Context, folder string) <-chan struct{} {
 	return changed
 }
 
-// mend takes a file that a program saved over the link off the disk and into
+// repairLink takes a file that a program saved over the link off the disk and into
 // the launches' copies, and puts the link back. With relink it also replaces a
 // link that is simply gone. What it cannot do now is left for its next call.
 // The caller has the turn.
-func (f *Fixed) mend(relink bool) {
+func (f *Fixed) repairLink(relink bool) {
 	saved, err := openSaved(f.Path)
 	if errors.Is(err, fs.ErrNotExist) && relink {
 		_ = link(f.target(), f.Path)

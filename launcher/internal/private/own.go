@@ -42,7 +42,7 @@ func (r Root) ClaimOwn(path, launch, name, value string, data []byte, announce f
 		o = f.own(launch)
 		o.File = filepath.Join(o.Over, name)
 		if joining {
-			f.mend(true) // an earlier save is not this launch's
+			f.repairLink(true) // an earlier save is not this launch's
 		}
 		if err := o.write(launch, name, value, data, joining); err != nil {
 			return errors.Join(err, removeAll(o.Folder))
@@ -117,10 +117,10 @@ func (o *Own) Dropped() bool {
 // up the hold. The last holder clears the path.
 func (o *Own) Release(read func(path string)) error {
 	o.unwatch()
-	if turn, err := o.root.takeTurn(); err == nil {
-		defer turn.Close()
+	if lock, err := o.root.lock(); err == nil {
+		defer lock.Close()
 	}
-	o.mend(false)
+	o.repairLink(false)
 	if info, err := os.Lstat(o.Path); err == nil && info.Mode().IsRegular() && len(o.copies()) == 1 {
 		read(o.Path) // it could not be taken in
 	} else {

@@ -9,11 +9,11 @@ import (
 	"time"
 )
 
-// A family is the processes of one launch. Without a cgroup there is no list
+// A processSet is the processes of one launch. Without a cgroup there is no list
 // of them, so it is made from /proc: those in the leader's group or session,
 // those that carry the mark, and the descendants of any of these. Only a
 // process that drops its session, its parent and its environment escapes.
-type family struct {
+type processSet struct {
 	leader int
 	mark   string
 	began  time.Time
@@ -24,11 +24,11 @@ type family struct {
 // A status is what /proc/PID/stat tells. born sets apart two processes that had one ID.
 type status struct {
 	pid, parent, group, session int
-	born                        string
+	startTime                   string
 }
 
 // Alive reports whether any of the processes still runs.
-func (f *family) Alive() bool {
+func (f *processSet) Alive() bool {
 	changed := slices.ContainsFunc(f.known, func(s status) bool {
 		now, running := readStatus(s.pid)
 		return !running || now != s
@@ -36,13 +36,13 @@ func (f *family) Alive() bool {
 	return len(f.known) > 0 && !changed || len(f.members()) > 0
 }
 
-func (f *family) signal(sig syscall.Signal) {
+func (f *processSet) signal(sig syscall.Signal) {
 	for _, member := range f.members() {
 		_ = syscall.Kill(member.pid, sig) // it may have ended
 	}
 }
 
-func (f *family) members() []status {
+func (f *processSet) members() []status {
 	// A scan misses a child whose parent forks and ends while it runs.
 	for range 3 {
 		newest := newestPID()
@@ -57,7 +57,7 @@ func (f *family) members() []status {
 	return f.known
 }
 
-func (f *family) scan(newest int) []status {
+func (f *processSet) scan(newest int) []status {
 	var members []status
 	children := map[int][]status{}
 	for _, pid := range f.candidates(newest) {
@@ -75,13 +75,13 @@ func (f *family) scan(newest int) []status {
 	return members
 }
 
-func (f *family) follows(s status) bool {
+func (f *processSet) follows(s status) bool {
 	return f.leader != 0 && (s.pid == f.leader || s.group == f.leader || s.session == f.leader)
 }
 
-func (f *family) includes(s status) bool {
+func (f *processSet) includes(s status) bool {
 	return f.follows(s) ||
-		slices.ContainsFunc(f.known, func(k status) bool { return k.pid == s.pid && k.born == s.born }) ||
+		slices.ContainsFunc(f.known, func(k status) bool { return k.pid == s.pid && k.startTime == s.startTime }) ||
 		bytes.Contains(readEnvironment(s.pid), []byte(MarkVariable+"="+f.mark+"\x00"))
 }
 
@@ -102,7 +102,7 @@ func readEnvironment(pid int) []byte {
 
 // candidates lists the processes that could be members. IDs are given out in
 // order, so for a young launch they are the few from the leader's on.
-func (f *family) candidates(newest int) []int {
+func (f *processSet) candidates(newest int) []int {
 	lowest := 1
 	if time.Since(f.began) < 100*time.Millisecond && newest >= f.leader {
 		lowest = f.leader
@@ -136,7 +136,7 @@ type stat [][]byte
 
 const (
 	statState, statParent, statGroup, statSession = 0, 1, 2, 3
-	statThreads, statBorn, statMemory             = 17, 19, 20
+	statThreads, statStartTime, statMemory        = 17, 19, 20
 	statEnvStart, statEnvEnd                      = 47, 48
 )
 
@@ -155,10 +155,10 @@ func (s stat) number(field int) int {
 
 func readStatus(pid int) (_ status, running bool) {
 	s := readStat(pid)
-	if len(s) <= statBorn {
+	if len(s) <= statStartTime {
 		return status{}, false
 	}
 	state := s[statState][0]
 	dead := state == 'X' || state == 'Z' && s.number(statThreads) <= 1
-	return status{pid, s.number(statParent), s.number(statGroup), s.number(statSession), string(s[statBorn])}, !dead
+	return status{pid, s.number(statParent), s.number(statGroup), s.number(statSession), string(s[statStartTime])}, !dead
 }

@@ -41,8 +41,8 @@ func (j *jobObject) Alive() bool { return len(j.members()) > 0 }
 
 func (j *jobObject) kill() { _ = windows.TerminateJobObject(j.handle, StatusKilled) }
 
-// ask does what a user would: it presses ctrl+c, and closes each window.
-func (j *jobObject) ask() {
+// askToEnd does what a user would: it presses ctrl+c, and closes each window.
+func (j *jobObject) askToEnd() {
 	if j.terminal != nil {
 		go j.terminal.Write([]byte{'C' & 0x1f}) //nolint:errcheck // the kill follows anyway
 	}

@@ -18,20 +18,20 @@ import (
 // this executable, the usher, which makes the mounts and then becomes the
 // program: its ID, group, terminal and signals are the program's from the start.
 
-// usherVariable turns any program that links this package into an usher. It
+// mountHelperVariable turns any program that links this package into an usher. It
 // holds the descriptor on which the errand arrives.
-const usherVariable = "ICP_USHER"
+const mountHelperVariable = "ICP_USHER"
 
-type errand struct {
-	Path      verbatim
-	Args, Env []verbatim
+type execRequest struct {
+	Path      rawText
+	Args, Env []rawText
 	Mounts    []Mount
 }
 
-// verbatim is text that passes through JSON whether or not it is UTF-8.
-type verbatim = []byte
+// rawText is text that passes through JSON whether or not it is UTF-8.
+type rawText = []byte
 
-func convert[To, From string | verbatim](list []From) []To {
+func convert[To, From string | rawText](list []From) []To {
 	converted := make([]To, len(list))
 	for i, text := range list {
 		converted[i] = To(text)
@@ -39,34 +39,34 @@ func convert[To, From string | verbatim](list []From) []To {
 	return converted
 }
 
-// A mishap is the usher's only reply. Otherwise its line closes with the exec.
-type mishap struct {
+// An execFailure is the usher's only reply. Otherwise its line closes with the exec.
+type execFailure struct {
 	Mounting bool
 	Errno    syscall.Errno
 }
 
 // Initialisation runs on the first thread, which has the parent-death signal.
 func init() {
-	fd, err := strconv.Atoi(os.Getenv(usherVariable))
+	fd, err := strconv.Atoi(os.Getenv(mountHelperVariable))
 	if err != nil {
 		return
 	}
 	syscall.CloseOnExec(fd)
-	line := os.NewFile(uintptr(fd), "launcher")
-	var e errand
-	if json.NewDecoder(line).Decode(&e) == nil {
+	socket := os.NewFile(uintptr(fd), "launcher")
+	var e execRequest
+	if json.NewDecoder(socket).Decode(&e) == nil {
 		err := e.mount()
-		m := mishap{Mounting: err != nil}
+		m := execFailure{Mounting: err != nil}
 		if err == nil {
 			err = syscall.Exec(string(e.Path), convert[string](e.Args), convert[string](e.Env))
 		}
 		errors.As(err, &m.Errno)
-		_ = json.NewEncoder(line).Encode(m) // fails only if the launcher has died
+		_ = json.NewEncoder(socket).Encode(m) // fails only if the launcher has died
 	}
 	os.Exit(125)
 }
 
-func (e errand) mount() error {
+func (e execRequest) mount() error {
 	// Shares that are mounted later still reach the program, and nothing goes the other way.
 	if err := unix.Mount("", "/", "", unix.MS_REC|unix.MS_SLAVE, ""); err != nil {
 		return err
@@ -83,9 +83,9 @@ func (e errand) mount() error {
 	return unix.Capset(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &none[0])
 }
 
-// setApart asks for a mount namespace. Any account but root needs a user
+// requestNamespace asks for a mount namespace. Any account but root needs a user
 // namespace for that, in which it is still itself.
-func setApart(attr *syscall.SysProcAttr) {
+func requestNamespace(attr *syscall.SysProcAttr) {
 	attr.Cloneflags = syscall.CLONE_NEWNS
 	if uid, gid := os.Geteuid(), os.Getegid(); uid != 0 {
 		attr.Cloneflags |= syscall.CLONE_NEWUSER
@@ -100,7 +100,7 @@ func CheckMounts() error {
 	// Unsharing makes the child try a mount, which some systems refuse even
 	// though they grant the namespace. If all goes well, only the exec fails.
 	attr := &syscall.SysProcAttr{Unshareflags: syscall.CLONE_NEWNS}
-	setApart(attr)
+	requestNamespace(attr)
 	_, err := syscall.ForkExec(os.DevNull+"/nothing", nil, &syscall.ProcAttr{Sys: attr})
 	switch {
 	case errors.Is(err, syscall.ENOTDIR):
@@ -131,12 +131,12 @@ func forkExec(path string, spec Spec, attr *syscall.ProcAttr) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	line := os.NewFile(uintptr(ends[0]), "usher")
-	defer line.Close()
-	setApart(attr.Sys)
+	socket := os.NewFile(uintptr(ends[0]), "usher")
+	defer socket.Close()
+	requestNamespace(attr.Sys)
 	pid, err := syscall.ForkExec("/proc/self/exe", []string{"icp"}, &syscall.ProcAttr{
 		Dir: attr.Dir, Sys: attr.Sys, Files: append(slices.Clip(attr.Files), uintptr(ends[1])),
-		Env: []string{usherVariable + "=" + strconv.Itoa(len(attr.Files)), MarkVariable + "=" + spec.Mark},
+		Env: []string{mountHelperVariable + "=" + strconv.Itoa(len(attr.Files)), MarkVariable + "=" + spec.Mark},
 	})
 	_ = unix.Close(ends[1])
 	if err != nil {
@@ -144,11 +144,11 @@ func forkExec(path string, spec Spec, attr *syscall.ProcAttr) (int, error) {
 	}
 	// The usher may have the terminal already, and nobody else would undo a Ctrl+Z.
 	wake := time.AfterFunc(time.Second, func() { _ = syscall.Kill(pid, syscall.SIGCONT) })
-	var m mishap
+	var m execFailure
 	// No line break follows: left unread, it would make the exec look like a broken line.
-	order, _ := json.Marshal(errand{verbatim(path), convert[verbatim](spec.Args), convert[verbatim](attr.Env), spec.Mounts})
-	if _, err = line.Write(order); err == nil {
-		err = json.NewDecoder(line).Decode(&m)
+	request, _ := json.Marshal(execRequest{rawText(path), convert[rawText](spec.Args), convert[rawText](attr.Env), spec.Mounts})
+	if _, err = socket.Write(request); err == nil {
+		err = json.NewDecoder(socket).Decode(&m)
 	}
 	wake.Stop()
 	if errors.Is(err, io.EOF) {

@@ -65,7 +65,7 @@ func (p *Process) Status() int {
 // A tree is the processes of one launch.
 type tree interface {
 	Alive() bool
-	ask()
+	askToEnd()
 	kill()
 }
 
@@ -76,7 +76,7 @@ func end(t tree, grace time.Duration) {
 	if !t.Alive() {
 		return
 	}
-	t.ask()
+	t.askToEnd()
 	// The limit is for a process that is stuck in the kernel, or has become another account's.
 	began, limit := time.Now(), grace+3*time.Second
 	for pause := time.Millisecond; t.Alive() && time.Since(began) < limit; pause = min(2*pause, 40*time.Millisecond) {
@@ -109,11 +109,11 @@ func cannotStart(spec Spec, err error) error {
 		WithHint("Check that it is a program for this system, and that this account may run it. A script needs a #! line.")
 }
 
-// StartGuard runs this executable again, out of reach of signals to this
+// StartCleanup runs this executable again, out of reach of signals to this
 // process's group and session, with one more variable. It returns the writing
 // end of its standard input.
-func StartGuard(variable string) (*exec.Cmd, *os.File, error) {
-	cmd, err := guardCommand()
+func StartCleanup(variable string) (*exec.Cmd, *os.File, error) {
+	cmd, err := cleanupCommand()
 	if err != nil {
 		return nil, nil, err
 	}

@@ -16,7 +16,7 @@ import (
 const OutlivesLauncher = true
 
 type system struct {
-	family
+	processSet
 	job        *job // nil unless attached
 	onTerminal bool
 }
@@ -67,7 +67,7 @@ func Start(spec Spec) (*Process, error) {
 		defer runtime.UnlockOSThread()
 		began := time.Now()
 		pid, err := forkExec(path, spec, attr)
-		p.pid, p.family = pid, family{leader: pid, mark: spec.Mark, began: began}
+		p.pid, p.processSet = pid, processSet{leader: pid, mark: spec.Mark, began: began}
 		started <- err
 		if err == nil {
 			p.wait()
@@ -124,17 +124,17 @@ func (p *Process) Close() {
 	}
 }
 
-func (f *family) ask() {
+func (f *processSet) askToEnd() {
 	f.signal(syscall.SIGTERM)
 	f.signal(syscall.SIGCONT)
 }
 
-func (f *family) kill() { f.signal(syscall.SIGKILL) }
+func (f *processSet) kill() { f.signal(syscall.SIGKILL) }
 
 // EndOrphans ends the processes of a launch whose launcher has died. leader is
 // the ID of its first process, or zero if that may be another's by now.
 func EndOrphans(mark string, leader int, grace time.Duration) {
-	end(&family{leader: leader, mark: mark}, grace)
+	end(&processSet{leader: leader, mark: mark}, grace)
 }
 
 // AwaitParent returns when the parent with that ID has gone, and its locks with it.
@@ -144,9 +144,9 @@ func AwaitParent(pid int) {
 	}
 }
 
-// guardCommand lets a shell do the waiting, for a tenth of the time and memory
+// cleanupCommand lets a shell do the waiting, for a tenth of the time and memory
 // that this executable would take.
-func guardCommand() (*exec.Cmd, error) {
+func cleanupCommand() (*exec.Cmd, error) {
 	path, open, err := ownExecutable()
 	if err != nil {
 		return nil, err

@@ -214,7 +214,7 @@ func AwaitParent(pid int) {
 	time.Sleep(500 * time.Millisecond)
 }
 
-func guardCommand() (*exec.Cmd, error) {
+func cleanupCommand() (*exec.Cmd, error) {
 	path, err := os.Executable()
 	cmd := exec.Command(path)
 	cmd.Dir = os.Getenv("SYSTEMROOT") // so that it keeps no folder from being removed

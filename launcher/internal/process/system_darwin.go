@@ -10,9 +10,9 @@ import (
 
 const getModes, setModes = unix.TIOCGETA, unix.TIOCSETA
 
-// A family is the processes of one launch: the leader's group, and their
+// A processSet is the processes of one launch: the leader's group, and their
 // descendants for as long as they can be traced to it.
-type family struct {
+type processSet struct {
 	leader int
 	mark   string
 	began  time.Time
@@ -20,18 +20,18 @@ type family struct {
 }
 
 // Alive reports whether any of the processes still runs.
-func (f *family) Alive() bool {
+func (f *processSet) Alive() bool {
 	const zombie = 5
 	all, _ := unix.SysctlKinfoProcSlice("kern.proc.all")
 	members := map[int32]unix.Timeval{}
 	for grown := f.leader != 0; grown; {
 		grown = false
 		for _, p := range all {
-			pid, born := p.Proc.P_pid, p.Proc.P_starttime
+			pid, startTime := p.Proc.P_pid, p.Proc.P_starttime
 			_, listed := members[pid]
 			_, child := members[p.Eproc.Ppid]
-			if !listed && p.Proc.P_stat != zombie && (child || int(p.Eproc.Pgid) == f.leader || f.known[pid] == born) {
-				members[pid], grown = born, true
+			if !listed && p.Proc.P_stat != zombie && (child || int(p.Eproc.Pgid) == f.leader || f.known[pid] == startTime) {
+				members[pid], grown = startTime, true
 			}
 		}
 	}
@@ -39,7 +39,7 @@ func (f *family) Alive() bool {
 	return len(members) > 0
 }
 
-func (f *family) signal(sig syscall.Signal) {
+func (f *processSet) signal(sig syscall.Signal) {
 	f.Alive()
 	for pid := range f.known {
 		_ = syscall.Kill(int(pid), sig) // it may have ended

@@ -78,7 +78,7 @@ func (o *output) sequence(cmd ansi.Cmd, params ansi.Params) {
 		}
 	case 'h', 'l':
 		if first == 4 || first == 20 {
-			o.emit(spell(cmd, params[:1]))
+			o.emit(formatSequence(cmd, params[:1]))
 		}
 	case 'n':
 		if first == 5 {
@@ -87,7 +87,7 @@ func (o *output) sequence(cmd ansi.Cmd, params ansi.Params) {
 		}
 		fallthrough
 	default:
-		o.emit(spell(cmd, params))
+		o.emit(formatSequence(cmd, params))
 	}
 }
 
@@ -128,8 +128,8 @@ func (o *output) setMode(mode int, final rune) {
 	}
 }
 
-// spell writes a parsed sequence out again.
-func spell(cmd ansi.Cmd, params ansi.Params) string {
+// formatSequence writes a parsed sequence out again.
+func formatSequence(cmd ansi.Cmd, params ansi.Params) string {
 	b := []byte("\x1b[")
 	if prefix := cmd.Prefix(); prefix != 0 {
 		b = append(b, prefix)
