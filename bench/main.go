@@ -5,6 +5,8 @@
 //	go run -C bench . [SUBJECT]...
 //
 // The measuring is done by ordinary benchmarks, which `go test -bench` runs too.
+//
+// It may import any package of this project.
 package main
 
 import (

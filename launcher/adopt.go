@@ -128,7 +128,7 @@ func (l *Launcher) Release(ctx context.Context, c api.Client, app, name string) 
 	if err == nil {
 		return path, nil
 	}
-	// The file goes only where the ISM has certainly kept the value.
+	// Remove the file only if the ISM has certainly kept the value.
 	if created && (api.Is(err, api.Conflict) || api.Is(err, api.Denied) || api.Is(err, api.Invalid)) && os.Remove(path) == nil {
 		return "", err
 	}

@@ -16,10 +16,10 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// A program is adrift when its panel has lost the terminal. Unless it has a
-// window, its user cannot reach it to stop it. So it leaves a buoy, a locked
-// file named for the user and the path. Their next launch of that path writes
-// to the buoy, which stops the program, and waits for the lock.
+// A program is "adrift" when its panel has lost the terminal. Unless it has a
+// window, its user cannot reach it to stop it. So the launcher locks a stop
+// file, named for the user and the path. The user's next launch of that path
+// writes to the stop file, which stops the program, and waits for the lock.
 
 // SetAdrift lets the program run on without a panel: Close then waits for it.
 // It ends by itself, with SIGTERM to this process, or, unless it has a window

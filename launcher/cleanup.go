@@ -14,8 +14,8 @@ import (
 	"github.com/icp/icp/launcher/internal/process"
 )
 
-// cleanupVariable turns any program that links this package into a guard. It
-// holds the launcher's process ID and its ledger.
+// cleanupVariable turns any program that links this package into a cleanup
+// process. It holds the launcher's process ID and the path of its journal.
 const cleanupVariable = "ICP_GUARD"
 
 func init() {
@@ -31,8 +31,8 @@ func init() {
 	os.Exit(0)
 }
 
-// sweepAfter sweeps until no launch of a dead launcher is left. A sweep passes
-// over an entry that another icp has locked for a moment, to see what it is.
+// sweepAfter sweeps until no launch of a dead launcher is left. One sweep is
+// not enough: it skips an entry that another icp has locked briefly to read it.
 func (j launchJournal) sweepAfter(launcher int) {
 	const tries, pause = 200, 50 * time.Millisecond
 	left := func(file os.DirEntry) bool {
@@ -49,14 +49,15 @@ func (j launchJournal) sweepAfter(launcher int) {
 	}
 }
 
-// A cleanupProcess is a process that sweeps the ledger when the launcher dies, however
-// it dies. It learns of that when its standard input closes without a word.
+// A cleanupProcess sweeps the journal when the launcher dies, however it dies.
+// It knows that the launcher has died when its standard input closes and
+// nothing was written to it.
 type cleanupProcess struct {
 	mu    sync.Mutex
-	stdin *os.File // nil while there is no guard
+	stdin *os.File // nil while the process is not running
 }
 
-// start starts the guard, unless it is running.
+// start starts the process, unless it is running.
 func (c *cleanupProcess) start(j launchJournal) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()

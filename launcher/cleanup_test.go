@@ -58,7 +58,7 @@ func (p *plant) startPanel() (kill func()) {
 	}
 }
 
-// reportAfterCleanup clears nothing itself, so what a test then finds is the guard's work.
+// reportAfterCleanup clears nothing itself, so what a test then finds is the work of the cleanup process.
 func (p *plant) reportAfterCleanup() {
 	for deadline := time.Now().Add(waitTimeout); len(p.journal()) > 0 && time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
 		p.launcher.ReportLate(p.operator)

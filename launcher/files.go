@@ -19,8 +19,8 @@ import (
 	"github.com/icp/icp/launcher/internal/process"
 )
 
-// files are the stored values that one launch has as files. Each is entered in
-// the ledger before it exists.
+// files are the stored values that one launch has as files. Each is recorded in
+// the journal before it exists.
 type files struct {
 	entry     *entry
 	writeBack bool
@@ -32,7 +32,7 @@ type placedFile struct {
 	value api.Secret
 	path  string
 	fixed *private.Fixed // nil without a fixed path
-	own   *private.Own   // nil unless that is apart
+	own   *private.Own   // nil unless the launch is isolated
 }
 
 // wantedFiles lists the values that a launch needs as files, each once.
@@ -124,11 +124,11 @@ func (f *files) mounts() (mounts []process.Mount) {
 	return mounts
 }
 
-// sharingVariable, set to "shared" for icp or in an application's env, does
-// without namespaces. It is for programs that cannot work in one.
+// sharingVariable, set to "shared" for icp or in an application's env, turns
+// namespaces off. It is for programs that cannot work in one.
 const sharingVariable = "ICP_FIXED_PATHS"
 
-// canIsolate reports whether a launch has fixed paths, and can have them to itself.
+// canIsolate reports whether a launch has fixed paths, and can hide them from other processes.
 func canIsolate(granted api.Launch) bool {
 	if !slices.ContainsFunc(granted.Values, func(v api.Secret) bool { return v.FixedPath != "" }) ||
 		granted.Env[sharingVariable] == "shared" || CheckFixedPaths() != nil {
@@ -159,7 +159,7 @@ func (f *files) path(name string) string {
 
 // clear removes the files. It returns those that the program changed, under
 // write_back, and notes on what it could not do. What it could not remove
-// stays in the ledger for the next sweep.
+// stays in the journal for the next sweep.
 func (f *files) clear() (saved []api.SavedFile, notes []string) {
 	keep := func(value api.Secret, path string) {
 		if !f.writeBack {

@@ -32,7 +32,8 @@ func (p *plant) installSaving(command []string) {
 	p.install(a)
 }
 
-// startSaving launches a player that takes the steps at the first go-ahead, and shows the file at the second.
+// startSaving launches a player that takes the steps when the test first lets
+// it proceed, and shows the file the second time.
 func (p *plant) startSaving(t *testing.T, path string, steps ...string) (act func(), finish func() launcher.Exit) {
 	phone := newPhone(t)
 	p.installSaving(play(append(append([]string{"call", phone.number}, steps...), "call", phone.number, "cat", path)...))

@@ -20,7 +20,7 @@ import (
 
 // A launchJournal is a folder with a file for each launch that has something left to
 // do: processes to end, files to clear or an exit to report. A launcher locks
-// the files of its own launches, so one that can be locked has lost its launcher.
+// the files of its own launches, so if a file can be locked, its launcher is gone.
 //
 // Each change appends the whole entry as a line of JSON, and the last whole
 // line counts. An entry holds neither a stored value nor a token that gets one.
@@ -42,7 +42,7 @@ type entry struct {
 	Fixed     []string         `json:"fixed,omitempty"`
 	Exit      *api.ExitRequest `json:"exit,omitempty"`
 	WriteBack []writeBackFile  `json:"precious,omitempty"`
-	Rescued   private.Root     `json:"rescued,omitempty"` // where some of those wait for the exit's report
+	Rescued   private.Root     `json:"rescued,omitempty"` // where the changed ones are kept until the exit is reported
 
 	path string
 	file *filelock.File // nil until the first save
@@ -80,7 +80,7 @@ func (e *entry) saveDurably() error {
 	return errors.Join(e.file.Sync(), private.SyncFolder(filepath.Dir(e.path)))
 }
 
-// close gives the entry up, and removes it if nothing is left to do.
+// close unlocks the entry, and removes it if nothing is left to do.
 func (e *entry) close() {
 	if e.file == nil {
 		return
@@ -140,7 +140,7 @@ func parseEntry(data []byte) *entry {
 
 // sweep ends the programs of dead launchers and clears their files, leaving
 // their exits to be reported. Process IDs are used again, so it trusts only
-// those of justDied, a launcher that its guard has seen die.
+// those of justDied, a launcher whose death its cleanup process has just seen.
 func (j launchJournal) sweep(justDied int) {
 	var sweeps sync.WaitGroup
 	for e := range j.orphans() {

@@ -29,8 +29,8 @@ func (p *Program) defaultEnv() map[string]string {
 	return confined
 }
 
-// checkConfined keeps fixed paths out of a kiosk's home, where a file would
-// pass for icp's own, and one of icp's own for a program's save.
+// checkConfined keeps fixed paths out of a kiosk's home, because icp could mistake
+// such a file for its own, or one of its own for a file that a program saved.
 func (l *Launcher) checkConfined(values []api.Secret) error {
 	if !l.confined.Load() {
 		return nil

@@ -1,9 +1,12 @@
 // Package launcher starts a program that the ISM has permitted, hands it its
 // configuration, watches its permission, and clears up after it.
 //
-// [Launcher.Run] serves a command, which lends the program its own streams and
+// [Launcher.Run] serves a command, which gives the program its own streams and
 // waits. [Launcher.Start] serves the panel, which runs several programs at
 // once, each on a pseudo-terminal of its own.
+//
+// Of this project, the package may import ism/api and internal packages, but
+// not ism, vault or the code that decides access.
 package launcher
 
 import (
@@ -26,7 +29,7 @@ const (
 )
 
 // RefusalStatus returns the status of a launch that an error from the ISM, or
-// from reaching it, has prevented: 126 for want of permission, otherwise 125.
+// from reaching it, has prevented: 126 if permission is missing, otherwise 125.
 func RefusalStatus(err error) int {
 	if api.Is(err, api.Denied) || api.Is(err, api.NotSignedIn) {
 		return statusDenied

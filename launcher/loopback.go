@@ -7,14 +7,15 @@ import (
 	"github.com/icp/icp/launcher/internal/loopback"
 )
 
-// loopbackAPI is where a program asks about its user, for as long as it runs.
+// A loopbackAPI is where a program asks about its user, for as long as it runs.
 type loopbackAPI struct {
 	server *loopback.Server
 	notes  []string
 }
 
-// open returns the launch's variables with those that lead here. Most programs
-// never ask, so one starts even on a machine without loopback.
+// open starts the server, and returns the launch's variables with its address
+// and token added. Most programs never ask, so a program starts even on a
+// machine without loopback.
 func (q *loopbackAPI) open(conn api.Conn, granted api.Launch, tell func(api.Prompt)) map[string]string {
 	server, err := loopback.Listen(api.Client{Conn: conn, Token: granted.Token}, tell)
 	if err != nil {

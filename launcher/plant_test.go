@@ -124,7 +124,7 @@ func (p *plant) recordedExit() api.ExitRequest {
 	return receive(p.t, p.conn.exits, "no exit was recorded")
 }
 
-// A faultyConn leads to the ISM. A test can cut it, and see what passes.
+// A faultyConn is a connection to the ISM. A test can make it fail, and see its calls.
 type faultyConn struct {
 	api.Conn
 	cut, cutAfterLaunch atomic.Bool

@@ -17,7 +17,7 @@ import (
 	"golang.org/x/term"
 )
 
-// The tests launch their own executable, which then acts out its arguments.
+// The tests launch their own executable. That process, the player, takes the steps that its arguments name.
 func TestMain(m *testing.M) {
 	if len(os.Args) > 1 && os.Args[1] == "play" {
 		if err := perform(os.Args[2:]); err != nil {
@@ -109,7 +109,7 @@ var calls []net.Conn
 // waitTimeout bounds every wait. It is long enough for a machine under heavy load.
 const waitTimeout = time.Minute
 
-// A phone tells a test when a player has reached its "call", and when it has died.
+// A phone is a listener that tells a test when a player has reached its "call", and when it has died.
 type phone struct {
 	t        *testing.T
 	listener *net.TCPListener

@@ -15,10 +15,10 @@ import (
 )
 
 const (
-	// grace lies between the polite signal and the kill. With the time that a
+	// grace is the time between asking a program to end and killing it. With the time that a
 	// revocation takes to arrive, it must stay under two seconds.
 	grace = 1200 * time.Millisecond
-	// A program that ends at once should not pay for a guard or a watch.
+	// A program that ends at once needs no cleanup process and no watch, so both start after a delay.
 	registerAfter = 10 * time.Millisecond
 	watchAfter    = 200 * time.Millisecond
 )
@@ -123,7 +123,7 @@ func (p *Program) signalChange() {
 }
 
 // start hands over the configuration and starts the process. After an error,
-// abandon clears whatever it had got to.
+// abandon clears whatever was already set up.
 func (p *Program) start(granted api.Launch) error {
 	wanted, err := wantedFiles(granted)
 	if err != nil {
@@ -208,16 +208,16 @@ func (p *Program) await() (reason string) {
 			return ""
 		}
 		if exited != nil {
-			exited, leader = nil, 0 // its ID may become another's
+			exited, leader = nil, 0 // the system may reuse its ID
 			p.registerForCleanup(leader)
 		}
 		recheck = time.After(250 * time.Millisecond)
 	}
 }
 
-// registerForCleanup tells the guard of the running program. A launch with files has
-// done so before it began. For any other, a full disk is no reason to take the
-// program from its user.
+// registerForCleanup records the running program for the cleanup process. A
+// launch with files was already recorded before it began. Errors are ignored,
+// because a full disk is no reason to stop a program.
 func (p *Program) registerForCleanup(leader int) {
 	p.entry.Leader = leader
 	if p.entry.save() == nil && process.OutlivesLauncher {

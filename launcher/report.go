@@ -13,15 +13,15 @@ import (
 
 const (
 	reportTimeout = 5 * time.Second
-	// savedFilesWait is how long Run keeps its user waiting for the sake of
-	// saved files, which exist only in this process's memory.
+	// savedFilesWait is how long Run waits for the ISM to accept saved files, which
+	// exist only in this process's memory.
 	savedFilesWait = 10 * time.Second
 )
 
 // A lateExit is an exit that is being retried.
 type lateExit struct {
 	files   string // the names of the saved files
-	unsaved error  // why it is not in the ledger
+	unsaved error  // why it is not in the journal
 	done    chan struct{}
 	reply   []string // complete once done is closed
 }
@@ -44,7 +44,7 @@ func (x *lateExit) delay() string {
 }
 
 // report records the exit. If the ISM is out of reach, the exit goes into the
-// ledger and is retried until Close.
+// journal and is retried until Close.
 func (p *Program) report(exit api.ExitRequest) {
 	e := p.entry
 	e.Exit = &api.ExitRequest{Status: exit.Status, Failure: exit.Failure, Stopped: exit.Stopped, Occurred: time.Now()}
@@ -86,8 +86,8 @@ func (p *Program) finalExit() Exit {
 	}
 }
 
-// send makes one attempt. Once the ISM has taken the exit or refused it for
-// good, the matter is settled and the entry closed.
+// send makes one attempt. If the ISM accepts the exit or refuses it
+// permanently, finished is true and the entry is closed.
 func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, finished bool) {
 	// Large files get the time that a slow link needs.
 	timeout := reportTimeout
@@ -102,7 +102,7 @@ func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, finish
 	case err == nil:
 	case api.Is(err, api.Unavailable), api.Is(err, api.Untrusted), api.Is(err, api.Damaged), errors.Is(err, context.DeadlineExceeded):
 		return nil, false
-	case len(exit.Saved) > 0: // the files must not cost the record
+	case len(exit.Saved) > 0: // record the exit even if the files are refused
 		lost := fmt.Sprintf("The changes to %s were not stored: %v.", savedNames(exit.Saved), err)
 		exit.Saved = nil
 		notes, finished = e.send(c, exit)

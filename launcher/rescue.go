@@ -8,18 +8,19 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// A writeBackFile file is one that an essential program writes back. If the launcher
+// A writeBackFile is a file that an essential program writes back. If the launcher
 // dies, what the program saved waits in the private folder, and goes to the ISM
 // with the exit. Any other program's files are cleared at once.
 type writeBackFile struct {
 	Name  string `json:"name"`
 	File  string `json:"file"`
 	Fixed string `json:"fixed,omitempty"`
-	// Placed tells a changed file from the one given, since the ledger may hold no hash of a value.
+	// Placed is the file's modification time at the launch. It detects a change,
+	// since the journal must not hold a hash of a value.
 	Placed time.Time `json:"placed"`
 }
 
-// recordWriteBack enters the launch's files in the ledger as precious.
+// recordWriteBack lists the launch's files in the journal, so that a sweep keeps their changes.
 func (f *files) recordWriteBack() error {
 	for _, file := range f.placed {
 		p := writeBackFile{Name: file.value.Name, File: file.path}
@@ -29,7 +30,7 @@ func (f *files) recordWriteBack() error {
 		if file.own != nil {
 			p.File = file.own.Copy()
 		}
-		// File times are coarse, and a prompt save must not have the same.
+		// File times are coarse. Set this one back, so that an immediate save has a different time.
 		if info, err := os.Stat(p.File); err == nil && os.Chtimes(p.File, time.Time{}, info.ModTime().Add(-time.Second)) == nil {
 			p.Placed = info.ModTime().Add(-time.Second)
 		}
@@ -40,7 +41,7 @@ func (f *files) recordWriteBack() error {
 
 func (e *entry) rescueFolder() string { return e.mark() + "-saved" }
 
-// rescueAndClear clears a dead launch's files, and keeps the precious ones that changed.
+// rescueAndClear clears a dead launch's files, and keeps the write-back files that changed.
 func (e *entry) rescueAndClear() error {
 	rescue := func(fixed, file string) {
 		for _, p := range e.WriteBack {
@@ -52,7 +53,7 @@ func (e *entry) rescueAndClear() error {
 			}
 			if data, err := readValue(file); err == nil {
 				e.Rescued = e.Root
-				_, _ = e.Root.Write(e.rescueFolder(), p.Name, data) // nobody is there to be told
+				_, _ = e.Root.Write(e.rescueFolder(), p.Name, data) // there is no user to report an error to
 			}
 		}
 	}

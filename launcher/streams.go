@@ -16,18 +16,18 @@ import (
 	"github.com/icp/icp/launcher/internal/screen"
 )
 
-// A standardStreams connects a program's standard streams.
+// standardStreams connects a program's input, output and error streams.
 type standardStreams interface {
 	// environment returns the variables that describe the streams.
 	environment(mode api.Mode) map[string]string
 	start(p *Program, cmd command) (*process.Process, error)
-	// finish follows the program's end, and returns its last output.
+	// finish is called after the program ends, and returns its last output.
 	finish() string
 	// announce tells the user of a prompt, unless a panel will.
 	announce(api.Prompt)
 }
 
-// callerStreams streams are those of the command that called Run.
+// callerStreams are the streams of the command that called Run.
 type callerStreams struct{ Streams }
 
 func (*callerStreams) environment(api.Mode) map[string]string { return nil }
@@ -50,8 +50,8 @@ func (s *callerStreams) start(_ *Program, cmd command) (*process.Process, error)
 	return cmd.start()
 }
 
-// capturedStreams streams end in the launcher: in a screen for a terminal program, and
-// otherwise in a tail.
+// capturedStreams are read by the launcher: into a screen for a terminal
+// program, and otherwise into a tail.
 type capturedStreams struct {
 	size    Size
 	source  io.ReadCloser

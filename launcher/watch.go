@@ -10,12 +10,12 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// watch follows the launch's permission until ctx ends. Only the ISM's word
-// stops a program: no error does, be it a lost network or a damaged store.
+// watch follows the launch's permission until ctx ends. Only a reply from the ISM
+// stops a program. An error, such as a lost network or a damaged store, never does.
 func (p *Program) watch(ctx context.Context) {
 	var pause backoff
 	for since := ""; ctx.Err() == nil; {
-		// The ISM answers within 25 seconds, but a pulled cable says nothing.
+		// The ISM answers within 25 seconds, but a broken connection may never report an error.
 		call, cancel := context.WithTimeout(ctx, 40*time.Second)
 		reply, err := api.Watch.Call(call, p.client, api.WatchRequest{Launch: p.token, Since: since})
 		cancel()
@@ -39,7 +39,7 @@ func (p *Program) updateNotice(ended string) {
 	case ended == "":
 	case p.Essential:
 		notice = fmt.Sprintf("%s has lost its permission: %s. It is essential, so it runs until you stop it.", p.Title, ended)
-	default: // after a restore, say
+	default: // for example after a restore
 		notice = fmt.Sprintf("%s runs on, but %s. Stop it and launch it again.", p.Title, ended)
 	}
 	if notice != "" && p.files.writeBack {
@@ -51,8 +51,8 @@ func (p *Program) updateNotice(ended string) {
 	}
 }
 
-// A backoff is the pause before another try. It is uneven, so that a plant's
-// workstations do not all return at once.
+// A backoff is the pause before another try. It is partly random, so that a
+// plant's workstations do not all retry at once.
 type backoff time.Duration
 
 // wait reports whether ctx is still live after the pause.

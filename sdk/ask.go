@@ -42,7 +42,7 @@ type Facts struct {
 	Data map[string]any `json:"data,omitempty"` // the record acted on
 }
 
-// A Decision is an answer, with the grant, deny or rule that settled it.
+// A Decision is an answer, with the grant, deny or rule that caused it.
 type Decision struct {
 	Allow  bool   `json:"allow"`
 	Reason string `json:"reason"`

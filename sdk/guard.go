@@ -140,7 +140,7 @@ func (tx *Tx) check(ctx context.Context) error {
 	tx.mu.Lock()
 	defer tx.mu.Unlock()
 	if len(tx.notes) == 0 {
-		// Nothing commits for a launch that is over, noted or not.
+		// Nothing commits after the launch has ended, even if nothing was noted.
 		_, err := CanAccess(ctx, "commit")
 		return err
 	}

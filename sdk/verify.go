@@ -55,7 +55,7 @@ func Verify(token string, keys []byte, app string) (Identity, error) {
 	return claims.Identity, nil
 }
 
-// A kind of token has a key and a type of its own, so that none passes for another.
+// A kind of token has a key and a type of its own, so that no kind can be mistaken for another.
 type kind struct{ noun, typ string }
 
 // signedPayload checks an Ed25519 signature, whatever the token says of itself.

@@ -9,6 +9,8 @@
 // A sealed record is the data key's version (4 bytes, big-endian), a random
 // 24-byte nonce, and the XChaCha20-Poly1305 ciphertext. Its additional data is
 // the record's place in the store, so it opens nowhere else.
+//
+// The package imports nothing of this project.
 package vault
 
 import (
@@ -53,7 +55,7 @@ type ring struct {
 }
 
 type header struct {
-	// The checks tell a wrong key from a damaged ring.
+	// The checks distinguish a wrong key from a damaged ring.
 	MasterCheck   []byte `json:"master_check"`
 	RecoveryCheck []byte `json:"recovery_check"`
 	ForMaster     []byte `json:"for_master"`

@@ -1,6 +1,8 @@
 // Orders approves a purchase order, if its user may spend that much:
 //
 //	orders ORDER AMOUNT
+//
+// Of icp, it needs only the sdk package.
 package main
 
 import (

@@ -2,6 +2,8 @@
 // schema.sql, or none if its user may not pay one of them:
 //
 //	invoices SUPPLIER
+//
+// Of icp, it needs only the sdk package.
 package main
 
 import (

@@ -1,5 +1,6 @@
 // Package demo fills an empty ISM with an example hydropower plant. It does so
 // by the same operations as any administrator, so the audit log shows how.
+// Of this project, it may import ism/api, ui, internal/formats/appsfile and its own programs.
 package demo
 
 import (

@@ -1,5 +1,6 @@
 // Package prompting is what the panel, the commands and the launcher share
-// about a prompt: how to wait for it, and how to put it to a person.
+// about a prompt: how to wait for it, and how to describe it to a person.
+// Of this project, it may import ism/api and internal/text.
 package prompting
 
 import (
@@ -11,13 +12,13 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// Await returns p once it has moved on. It watches the launch of that token,
-// or with none the client's login session. It sits out an outage for as long
-// as the prompt can last, and takes one that is gone for cancelled.
+// Await returns p once it has changed. It watches the launch with that token or,
+// if launch is empty, the client's login session. During an outage it retries
+// for as long as the prompt can last. A prompt that is gone counts as cancelled.
 func Await(ctx context.Context, c api.Client, launch string, p api.Prompt) (api.Prompt, error) {
 	giveUp := time.Now().Add(p.Expires.Sub(p.Time)) // the two clocks may disagree
 	for since := ""; ; {
-		// The ISM answers within 25 seconds, but a pulled cable says nothing.
+		// The ISM answers within 25 seconds, but a broken connection may never report an error.
 		call, cancel := context.WithTimeout(ctx, 40*time.Second)
 		reply, err := api.Watch.Call(call, c, api.WatchRequest{Launch: launch, Since: since})
 		outage := err != nil && (api.Is(err, api.Unavailable) || call.Err() != nil)

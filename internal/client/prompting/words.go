@@ -42,7 +42,7 @@ func Wanted(p api.Prompt) string {
 type Line struct{ Label, Text string }
 
 // Details says all that answering p would agree to. The labels are icp's own,
-// so nothing that a program sends can pass for one.
+// so nothing that a program sends can be mistaken for one.
 func Details(p api.Prompt) (lines []Line) {
 	add := func(label string, texts ...string) {
 		for _, text := range texts {

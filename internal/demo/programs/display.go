@@ -9,7 +9,7 @@ import (
 )
 
 // DisplaySettings is where the display looks for its settings, in its working
-// folder. Like many an old program it cannot be told another place, and it
+// folder. Like many old programs, it cannot be told another place, and it
 // saves its user's preferences there, beside the password.
 const DisplaySettings = "display.ini"
 

@@ -4,6 +4,8 @@
 // between them they take it by every route that the launcher offers. Their
 // database is an encrypted file in the working folder. Only the worksheets know
 // of icp: they ask it about each step.
+//
+// Of this project, the package may import sdk, internal/sys and internal/text.
 package programs
 
 import (

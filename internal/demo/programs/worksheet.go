@@ -116,7 +116,7 @@ func applyForWork(c *change[permit]) (string, error) {
 	return number + " waits for a shift lead to sign it", nil
 }
 
-// digest covers what a signer answers for.
+// digest covers what a signer is responsible for.
 func (p permit) digest() [sha256.Size]byte {
 	return sha256.Sum256(fmt.Appendf(nil, "%q", []string{p.Number, p.Work, p.Department, p.Applicant}))
 }

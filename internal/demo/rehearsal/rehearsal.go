@@ -1,5 +1,6 @@
 // Package rehearsal holds what lets a test or the demo run an ISM that is not
 // fit for a plant. It is internal so that no other program can ask for that.
+// It imports nothing of this project.
 package rehearsal
 
 import "time"

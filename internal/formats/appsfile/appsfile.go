@@ -3,6 +3,8 @@
 // It checks the file's form: syntax, keys and types. What the file means
 // (names, references, rules, settings) is for the ISM to check, and
 // File.Locate traces the ISM's objections back to a line.
+//
+// Of this project, the package may import ism/api and internal/text.
 package appsfile
 
 import (
@@ -32,7 +34,7 @@ type File struct {
 
 	name string
 	// Locate parses text again: the tree of a large file is many times its
-	// size, and would be held throughout an apply for a rare error's sake.
+	// size, and would be held throughout an apply only for a rare error.
 	text string
 }
 

@@ -107,7 +107,7 @@ func encodeWhen(when api.When) tomlValue {
 	return encodeText(string(when))
 }
 
-// encodeText picks the quotes that leave s most like itself.
+// encodeText picks the quotes that need the fewest escapes.
 func encodeText(s string) tomlValue {
 	switch unquotable := func(r rune) bool { return r != '\n' && needsEscape(r) }; {
 	case strings.ContainsFunc(s, unquotable):

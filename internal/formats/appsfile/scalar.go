@@ -70,7 +70,7 @@ func readDate(raw string) (kind, string, bool) {
 	return 0, "", false
 }
 
-// hasControlEscape finds the escapes that a Windows path falls into unnoticed:
+// hasControlEscape finds the escapes that a Windows path contains by accident:
 // "C:\temp\new" is good TOML, with a tab and a line break in it.
 func hasControlEscape(raw string) bool {
 	for i := 0; i < len(raw)-1; i++ {

@@ -6,8 +6,8 @@ import (
 	"unicode/utf8"
 )
 
-// syntaxFault puts the parser's complaint into an administrator's words. Its
-// own often quote a character of the value, and so are not passed on whole.
+// syntaxFault puts the parser's complaint into an administrator's words. The parser's
+// messages often quote a character of the value, so they are not passed on whole.
 func syntaxFault(source string, offset int, complaint string) *fault {
 	says := func(parts ...string) bool {
 		for _, part := range parts {

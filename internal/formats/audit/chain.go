@@ -8,6 +8,8 @@
 //
 // where the first record's predecessor is the empty string. The bytes of the
 // line are hashed as they stand, so a verifier needs no canonical JSON.
+//
+// Of this project, the package may import ism/api and internal/text.
 package audit
 
 import (
@@ -24,9 +26,8 @@ import (
 // A Head is the end of the chain. Signed, it vouches for every record so far.
 type Head api.Checkpoint
 
-// Append numbers r, chains it to h, and returns its line. It holds back no
-// record for a clock that was set back, but keeps times in order, so that they
-// can be searched.
+// Append numbers r, chains it to h, and returns its line. It accepts a record even
+// if the clock was set back, but keeps times in order, so that they can be searched.
 func (h *Head) Append(r api.Record) ([]byte, error) {
 	r.Seq, r.Time, r.Occurred, r.Hash = h.Seq+1, r.Time.UTC().Truncate(time.Millisecond), r.Occurred.UTC(), ""
 	if r.Time.Before(h.Time) {

@@ -11,8 +11,8 @@ import (
 // csvTime is RFC 3339 at a fixed width, so that it sorts as text.
 const csvTime = "2006-01-02T15:04:05.000Z07:00"
 
-// A csvTable writes RFC 4180. It is not encoding/csv, which takes as long over
-// a row as all the rest of an export.
+// A csvTable writes RFC 4180. It does not use encoding/csv, which would double
+// the time of an export.
 type csvTable struct {
 	out  *bufio.Writer
 	line []byte

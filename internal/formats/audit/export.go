@@ -58,7 +58,7 @@ func columnsOf(content Content) []column {
 	}
 }
 
-// CheckFormat refuses a format that there is not.
+// CheckFormat refuses an unknown format.
 func CheckFormat(format api.AuditFormat) error {
 	switch format {
 	case api.FormatCSV, api.FormatJSONL, api.FormatXLSX, api.FormatHTML:

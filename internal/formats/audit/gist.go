@@ -11,8 +11,8 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// Gist returns a record's detail as one line for people to read. It is users'
-// text still, to be made plain by whoever shows it.
+// Gist returns a record's detail as one line for people to read. It still holds
+// users' text, so the caller must escape its control characters.
 func Gist(detail json.RawMessage) string { return strings.Join(Details(detail), "; ") }
 
 // Details is like Gist, with a line for each member and each changed field.

@@ -54,8 +54,8 @@ func Parse(line []byte) (api.Record, error) {
 }
 
 // parseUsual reads a line that has no escapes outside its detail and was not
-// reported late, several times faster than encoding/json. It takes the detail
-// on trust, as the seal or the chain vouches for it.
+// reported late, several times faster than encoding/json. It does not check the
+// detail, which the seal or the chain protects.
 func parseUsual(line []byte) (r api.Record, ok bool) {
 	rest, ok := strings.CutPrefix(string(line), `{"seq":`)
 	seq, rest, _ := strings.Cut(rest, `,"time":"`)

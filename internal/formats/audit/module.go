@@ -14,8 +14,8 @@ const (
 	ModuleSilent = "module silent"
 )
 
-// WithModules returns a user's records, oldest first, with the modules' own set
-// in among them for display. Those have no Seq, being no part of the trail.
+// WithModules returns a user's records, oldest first, merged with the modules'
+// records for display. Those have no Seq, because they are not part of the trail.
 func WithModules(records []api.Record, user string, timelines []api.ModuleTimeline) []api.Record {
 	records = slices.Clone(records)
 	add := func(at time.Time, event, module string, detail map[string]string) {

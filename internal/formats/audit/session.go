@@ -34,7 +34,7 @@ func (f Filter) SignIns() Filter {
 	return f
 }
 
-// Passes judges a finished summary by what its sign-in could not tell.
+// Passes checks a finished summary against the parts of the filter that its sign-in record could not decide.
 func (f *Filter) Passes(s *api.SessionSummary) bool {
 	if f.app != "" && !slices.ContainsFunc(s.Applications, f.covers) {
 		return false

@@ -9,7 +9,7 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// DescribeProof words what verifying the store has shown, the verdict first.
+// DescribeProof describes what verifying the store has shown, the verdict first.
 func DescribeProof(p api.AuditProof) []string {
 	lines := []string{fmt.Sprintf("The audit trail is intact: records %d to %d, signed with the key %s.", p.First, p.Last, p.Key)}
 	if p.First > 1 {
@@ -21,7 +21,7 @@ func DescribeProof(p api.AuditProof) []string {
 	return append(lines, "Only a checkpoint would show that the whole store is not an older copy.")
 }
 
-// DescribeFile words what Verify has shown, the verdict first.
+// DescribeFile describes what Verify has shown, the verdict first.
 func DescribeFile(path string, m audit.Manifest, checkpoint *api.Checkpoint) []string {
 	lines := []string{
 		fmt.Sprintf("%s is intact, and signed with the key %s.", path, m.Key),

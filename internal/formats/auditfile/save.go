@@ -1,5 +1,6 @@
 // Package auditfile saves the signed files that the ISM makes of its audit
 // trail, and verifies them with no ISM at all. Commands and the panel share it.
+// Of this project, it may import ism/api, internal/formats/audit, internal/sys and internal/text.
 package auditfile
 
 import (
@@ -21,7 +22,7 @@ import (
 // Suffix makes a file's name that of its signature.
 const Suffix = ".sig"
 
-// Progress hears how long work is going. It may be nil.
+// Progress receives reports during long work. It may be nil.
 type Progress = func(api.Progress)
 
 // FormatOf returns the format that a file's name suggests, or "".
@@ -38,7 +39,7 @@ func FormatOf(path string) api.AuditFormat {
 }
 
 // Export saves an export with its signature. It replaces only what looks like an
-// earlier export, so that a slip of the hand costs no archive, key or store.
+// earlier export, so that a mistyped path cannot destroy an archive, a key or a store.
 func Export(ctx context.Context, c api.Client, req api.AuditExportRequest, path string, progress Progress) (api.AuditFile, error) {
 	m, _, unsigned := readManifest(path)
 	if unsigned == nil && m.Content == audit.Archive {
@@ -125,7 +126,7 @@ func create(path string) (*atomicfile.File, error) {
 	return f, err
 }
 
-// writeError words the file system's errors without the temporary name.
+// writeError describes the file system's errors without the temporary name.
 func writeError(path string, err error) error {
 	if e, ok := errors.AsType[*fs.PathError](err); ok {
 		return api.Errorf(api.Failed, "%s was not written: %v", path, e.Err).At("file")

@@ -1,4 +1,5 @@
 // Package backupfile saves an ISM's backup on the caller's machine.
+// Of this project, it may import ism/api and internal/sys.
 package backupfile
 
 import (
@@ -65,7 +66,7 @@ func Save(ctx context.Context, c api.Client, path string, replace bool, progress
 	return saved, nil
 }
 
-// isBackup keeps a slip of the hand from replacing a key file or the store.
+// isBackup keeps a mistyped path from replacing a key file or the store.
 func isBackup(path string) bool {
 	const intro = "age-encryption.org/v1\n-> icp-backup\n"
 	if info, err := os.Lstat(path); err != nil || !info.Mode().IsRegular() {

@@ -1,5 +1,6 @@
 // Package exittoken derives from a launch's token one that can report the
-// launch's exit and do nothing else, and so may wait on a disk.
+// launch's exit and do nothing else, and so is safe to store on a disk.
+// It imports nothing of this project.
 package exittoken
 
 import (

@@ -152,7 +152,7 @@ func (t *translator) text(v term) string {
 	return t.mismatch(v, asText)
 }
 
-// textBesides spares an attribute its conversion where the other side is text
+// textBesides does not convert an attribute where the other side is text
 // that no number, truth value or list could equal.
 func (t *translator) textBesides(v, other term) string {
 	_, err := strconv.ParseFloat(other.value, 64)

@@ -1,6 +1,7 @@
 // Package menufile translates an XML menu tree, its JavaScript rules and its
 // Java properties file into a policy. What has no sure translation is refused
 // with its line, never guessed: a wrong guess would be a wrong permission.
+// Of this project, it may import ism/api and internal/text.
 package menufile
 
 import (
@@ -77,7 +78,7 @@ func (m *Menu) Request(present []api.App) api.ApplyRequest {
 		if i := slices.IndexFunc(present, func(p api.App) bool { return names.Same(p.Name, app.Name) }); i >= 0 {
 			merged := merge(present[i], app)
 			if len(merged.Functions) > len(app.Functions) {
-				// The file does not speak for the hidden functions that were kept.
+				// The file says nothing about the hidden functions that were kept.
 				paths = []string{app.Name}
 				for _, f := range app.Functions {
 					paths = append(paths, app.Name+"/"+f.Path)

@@ -162,7 +162,7 @@ func (p *parser) checkDepth(depth, line int) {
 	}
 }
 
-// enter guards the parser's own stack, and returns what undoes it.
+// enter limits the parser's recursion. Call leave on return.
 func (p *parser) enter() (leave func()) {
 	p.nesting++
 	p.checkDepth(p.nesting, p.tokens[0].line)

@@ -169,7 +169,7 @@ func (d *directory) addGroupsColumn() error {
 }
 
 // checkGroups notes the groups that do not each make one role. It would be unsafe
-// to mend a name, which might then be that of a role with rights.
+// to correct a name, which might then be that of a role with rights.
 func (d *directory) checkGroups() {
 	var unfit, shared []string
 	count := map[string]int{}

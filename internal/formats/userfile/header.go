@@ -46,8 +46,8 @@ func recognised(header string) (Field, int) {
 	if len(header) > 200 {
 		return Attribute, 0
 	}
-	// Entra writes "Block sign in (Yes/No) [accountEnabled]", where the label
-	// holds and the property in brackets says the opposite.
+	// Entra writes "Block sign in (Yes/No) [accountEnabled]", where the label is
+	// right and the property in brackets says the opposite.
 	label, property := splitHeader(header)
 	for _, key := range []string{squeeze(label), squeeze(property)} {
 		for _, usual := range usualHeaders {
@@ -69,7 +69,7 @@ func splitHeader(header string) (label, property string) {
 
 func squeeze(header string) string { return strings.Join(words(header), "") }
 
-// words splits a header at punctuation and at the humps of camelCase, and folds its case.
+// words splits a header at punctuation and at the capitals of camelCase, and folds its case.
 func words(header string) []string {
 	var b strings.Builder
 	var last rune
@@ -96,8 +96,8 @@ func attributeKey(header string) string {
 	return key
 }
 
-// namesSecret reports whether a header suggests a credential of any kind. It
-// errs towards yes, since attributes are shown to administrators and programs.
+// namesSecret reports whether a header suggests a credential of any kind. In
+// doubt it says yes, since attributes are shown to administrators and programs.
 func namesSecret(header string) bool {
 	const (
 		parts = "password passwd pwd passphrase passcode passwort kennwort motdepasse contraseña contrasena wachtwoord " +

@@ -29,7 +29,7 @@ func DescribeChange(c api.ImportChange) string {
 	return "update " + strings.Join(c.Fields, ", ")
 }
 
-// DescribeWarning words a warning as a sentence that names its first rows.
+// DescribeWarning writes a warning as a sentence that names its first rows.
 func DescribeWarning(w api.ImportWarning) string {
 	const most = 10
 	var rows []string

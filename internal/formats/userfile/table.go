@@ -96,7 +96,7 @@ func (f *File) setTable(rows []row, opts Options) {
 
 	width := filledWidth(header.cells)
 	for _, r := range f.rows {
-		// In a text file, cells past the header come of a stray separator.
+		// In a text file, cells past the header come from a stray separator.
 		if n := filledWidth(r.cells); f.Format == formatWorkbook || n <= len(header.cells) {
 			width = max(width, n)
 		}

@@ -4,6 +4,8 @@
 // Every format is first brought to one shape, rows under named columns. Each
 // column is mapped to a field by its name, which the user can see and override,
 // and only then are the rows read as users.
+//
+// Of this project, the package may import ism/api, internal/formats/xlsx and internal/text.
 package userfile
 
 import (
@@ -58,7 +60,7 @@ type row struct {
 	cells []string
 }
 
-// valueBreak parts the values of a cell that has several. No text holds it.
+// valueBreak separates the values of a cell that has several. No text holds it.
 const valueBreak = "\x00"
 
 func (r row) cell(i int) string {

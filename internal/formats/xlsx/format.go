@@ -18,7 +18,7 @@ type format struct {
 
 // The places in a pattern.
 const (
-	zeroPlace  = -1 // shows 0 for want of a digit
+	zeroPlace  = -1 // shows 0 if there is no digit
 	emptyPlace = -2 // shows nothing
 )
 

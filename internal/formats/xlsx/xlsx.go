@@ -1,7 +1,9 @@
 // Package xlsx reads the cells of an Excel workbook as text.
 //
 // It stands in for a spreadsheet library, which would add about 3 ms to the time
-// of every launch just by being linked. Its tests hold it against one.
+// of every launch just by being linked. Its tests compare it with one.
+//
+// The package imports nothing of this project.
 package xlsx
 
 import (

@@ -79,7 +79,7 @@ func (c Client) Ask(ctx context.Context, to Endpoint, e Event, timeout time.Dura
 	return objects, Unreadable(err)
 }
 
-// Unreadable words a fault in an answer as Ask does. It returns nil for nil.
+// Unreadable describes a fault in an answer as Ask does. It returns nil for nil.
 func Unreadable(err error) error {
 	if err == nil {
 		return nil

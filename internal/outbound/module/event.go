@@ -1,6 +1,7 @@
 // Package module speaks to applications that keep their own authorisation: it
 // writes events as JSON or XML, sends them, and reads the answers. A module is
 // trusted with its own application alone, so all that it says is bounded here.
+// Of this project, it may import ism/api and internal/text.
 package module
 
 import (

@@ -1,4 +1,5 @@
 // Package syslog delivers audit records as RFC 5424 messages over TCP or TLS.
+// Of this project, it may import ism/api and internal/text.
 package syslog
 
 import (

@@ -1,5 +1,6 @@
 // Package atomicfile writes files that appear whole or not at all, and that
 // survive a power cut once they have appeared.
+// Of this project, it may import only internal/sys/owneronly.
 package atomicfile
 
 import (

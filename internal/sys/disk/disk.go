@@ -1,4 +1,5 @@
 // Package disk says how much room a file system has.
+// It imports nothing of this project.
 package disk
 
 // Room is a file system's space, in bytes.

@@ -1,4 +1,5 @@
-// Package filelock lets processes take turns at a file.
+// Package filelock locks files between processes.
+// It imports nothing of this project.
 package filelock
 
 import (
@@ -31,7 +32,7 @@ func Share(path string) (*File, error) {
 	return open(path, os.O_CREATE, func(file *os.File) error { return lock(file, shared) })
 }
 
-// LockWithin is like Lock, but gives up with ErrHeld once patience has run out.
+// LockWithin is like Lock, but gives up with ErrHeld after timeout.
 func LockWithin(path string, timeout time.Duration) (*File, error) {
 	return open(path, os.O_CREATE, func(file *os.File) error {
 		for giveUp := time.Now().Add(timeout); ; time.Sleep(time.Millisecond) {

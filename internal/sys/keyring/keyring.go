@@ -1,5 +1,6 @@
 // Package keyring keeps short secrets in the operating system's keyring. Only
 // a key or a token belongs there: Windows refuses more than 2,560 bytes.
+// It imports nothing of this project.
 package keyring
 
 import (

@@ -1,4 +1,5 @@
 // Package uptime reads the one clock that nobody can set.
+// It imports nothing of this project.
 package uptime
 
 import "time"

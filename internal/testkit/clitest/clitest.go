@@ -1,4 +1,5 @@
 // Package clitest lets a test binary stand in for icp, which saves building one.
+// Of this project, it may import internal/cli.
 package clitest
 
 import (

@@ -1,4 +1,5 @@
 // Package manual has only tests. They hold README.md and docs/ to the product.
+// They may import any package.
 package manual
 
 import (

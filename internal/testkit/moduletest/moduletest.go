@@ -1,4 +1,5 @@
 // Package moduletest gives a test a module on loopback whose answers it chooses.
+// Of this project, it may import ism/api and internal/outbound/module.
 package moduletest
 
 import (
@@ -80,7 +81,7 @@ func (m *Module) Offer(ids ...string) {
 	m.Answer(module.GetAccessList, objects...)
 }
 
-// Instead has h serve every event, or with nil ends that.
+// Instead makes h serve every event. Nil restores the normal answers.
 func (m *Module) Instead(h http.HandlerFunc) {
 	m.mu.Lock()
 	defer m.mu.Unlock()

@@ -1,5 +1,6 @@
 // Package servetest runs `icp serve` as real processes on loopback, for tests
 // and benchmarks.
+// Of this project, it may import ism/api, internal/client, internal/wire and planttest.
 package servetest
 
 import (

@@ -1,5 +1,6 @@
 // Package termtest drives a program on a real pseudo-terminal, as a person
 // would: it types, and waits until the screen shows something.
+// It imports nothing of this project.
 package termtest
 
 import (
@@ -96,7 +97,8 @@ func start(t testing.TB, cmd *exec.Cmd, kind string) *Terminal {
 			})
 		}
 	}
-	// Naming the mode makes the emulator admit to it, so that the panel brackets its frames.
+	// Naming the mode makes the emulator report that it supports it, so that the
+	// panel marks where each frame starts and ends.
 	_, _ = term.screen.WriteString(ansi.ResetModeSynchronizedOutput)
 	go term.answer()
 	go term.display()

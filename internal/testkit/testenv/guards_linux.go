@@ -7,7 +7,7 @@ import (
 	"strconv"
 )
 
-// Guards returns the IDs of the processes that guard the launchers of a home.
+// Guards returns the IDs of the processes that clean up after the launchers of a home.
 func Guards(home string) (pids []int) {
 	all, _ := filepath.Glob("/proc/[0-9]*/environ")
 	for _, path := range all {

@@ -129,7 +129,7 @@ func (p *PostgresServer) Restart() {
 
 func (p *PostgresServer) start() error {
 	cmd := p.command("postgres", "-D", "data", "-h", p.Host, "-p", strconv.Itoa(p.Port), "-k", "", "-c", "shared_buffers=32MB",
-		"-c", "max_connections=400") // tests that wait for their turn keep their plants open
+		"-c", "max_connections=400") // parallel tests that wait to run keep their plants open
 	if err := startServer(cmd, "ready to accept "); err != nil {
 		return err
 	}

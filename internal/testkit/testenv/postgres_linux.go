@@ -7,7 +7,7 @@ import (
 	"testing"
 )
 
-// unprivileged hands cmd and its folder to nobody if the test runs as root,
+// unprivileged gives cmd and its folder to the account "nobody" if the test runs as root,
 // which PostgreSQL refuses. It also ends cmd with a test that times out.
 func unprivileged(t testing.TB, cmd *exec.Cmd) {
 	const nobody = 65534

@@ -1,4 +1,5 @@
 // Package testenv finds what tests need from the machine that they run on.
+// It imports nothing of this project.
 package testenv
 
 import (
@@ -9,7 +10,7 @@ import (
 	"testing"
 )
 
-// Missing skips the test for want of something that is not installed, or
+// Missing skips the test because something is not installed, or
 // fails it under ICP_TEST_REQUIRE=1.
 func Missing(t testing.TB, format string, args ...any) {
 	t.Helper()

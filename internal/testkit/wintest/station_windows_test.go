@@ -1,5 +1,6 @@
 // Package wintest holds the tests of the real icp.exe, for Windows or Wine.
 // They build it, unless ICP_TEST_EXE names one.
+// They may import any package.
 package wintest
 
 import (

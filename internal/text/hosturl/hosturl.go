@@ -1,4 +1,5 @@
 // Package hosturl reads the addresses of other machines, as people type them.
+// It imports nothing of this project.
 package hosturl
 
 import (

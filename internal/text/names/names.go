@@ -1,4 +1,5 @@
 // Package names says which names are allowed, and when two are the same.
+// Of this project, it may import only ism/api.
 package names
 
 import (

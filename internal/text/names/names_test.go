@@ -45,7 +45,7 @@ func TestNearestSuggestsOnlyWhatIsClose(t *testing.T) {
 	}
 }
 
-// Key passes them by, unless another letter makes it look closer.
+// Key skips them, unless another letter makes it look closer.
 func TestTheCommonHanCharactersAreTheirOwnKey(t *testing.T) {
 	for r := '\u4e00'; r <= '\u9fff'; r++ {
 		if want := "a" + string(r); names.Key("A"+string(r)) != want || names.Key("Ａ"+string(r)) != want {

@@ -1,5 +1,6 @@
 // Package plain keeps users' text from acting on the terminal or spreadsheet
 // that shows it.
+// It imports nothing of this project.
 package plain
 
 import (
@@ -48,7 +49,7 @@ func Clip(s string, limit int) string {
 	return strings.ToValidUTF8(s[:limit], "") + "…"
 }
 
-// isControl counts a byte that is not UTF-8, since a terminal may take it for a C1 control.
+// isControl also counts a byte that is not UTF-8, since a terminal may take it for a C1 control.
 func isControl(r rune) bool {
 	if r < utf8.RuneSelf {
 		return r < ' ' || r == '\x7f'

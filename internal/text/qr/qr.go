@@ -1,4 +1,5 @@
 // Package qr draws QR codes in a terminal.
+// It imports nothing of this project.
 package qr
 
 import (

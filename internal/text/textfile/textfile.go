@@ -1,5 +1,6 @@
 // Package textfile reads text as people really save it: with or without a byte
 // order mark, in any Unicode form or a named code page, with any line ending.
+// Of this project, it may import only ism/api.
 package textfile
 
 import (

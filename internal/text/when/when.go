@@ -6,6 +6,8 @@
 // What could mean two days, as 01/02/2026 does, is refused.
 //
 // Every error is an *api.Error, and empty text is the zero time.
+//
+// Of this project, the package may import only ism/api.
 package when
 
 import (

@@ -28,8 +28,8 @@ var (
 	collections atomic.Uint64
 )
 
-// inTurn runs work, which allocates memoryKiB, once the budget has room. Turns
-// are given in the order asked.
+// inTurn runs work, which allocates memoryKiB, once the budget has room.
+// Callers are served in the order in which they came.
 func inTurn(ctx context.Context, memoryKiB uint32, work func()) error {
 	charge := int64(min(max(memoryKiB, leastKiB), budgetKiB))
 	if err := budget.Acquire(ctx, charge); err != nil {
@@ -48,9 +48,10 @@ func inTurn(ctx context.Context, memoryKiB uint32, work func()) error {
 	return nil
 }
 
-// reclaim ends a turn behind its caller's back. Garbage counts against the
-// budget until it is collected, or the heap would grow to twice the budget. And
-// the runtime takes minutes to return memory, which an idle panel should not hold.
+// reclaim collects a hash's garbage and then returns its charge to the budget.
+// It runs in the background. Garbage counts against the budget until it is
+// collected, or the heap would grow to twice the budget. And the runtime takes
+// minutes to return memory, which an idle panel should not hold.
 func reclaim(charge int64) {
 	runtime.GC()
 	budget.Release(charge)

@@ -48,7 +48,7 @@ func (r Rules) guessable(password string) string {
 	repeats := repeatsIn(text)
 	covered, pieces := map[string]int{}, cut(text, words, append(patternsIn(text), repeats))
 	if len(pieces) >= fewestPieces {
-		// Saying a word twice makes no longer password of it.
+		// Repeating a word does not make a password longer.
 		if fresh := repeats.leaves(); fresh < 2*fewestPieces && 2*fresh <= len(text) {
 			return repetition
 		}
@@ -71,7 +71,7 @@ type word struct {
 	kind    string
 }
 
-// words lists those that count, the most telling first.
+// words lists those that count, the most important first.
 func (r Rules) words() (words []word) {
 	add := func(kind string, texts ...string) {
 		for _, text := range texts {

@@ -7,8 +7,8 @@ const keyboards = `1234567890-=¦!@#$%^&*()_+ qwertyuiop[] asdfghjkl;' zxcvbnm,.
 1234567890 йцукенгшщзхъ фывапролджэ ячсмитьбю
 789 456 123 0`
 
-// commonWords are what comes first to a mind that has been asked for a
-// password. Each counts as one piece, so a passphrase may well hold some.
+// commonWords are the words that people most often put in a password. Each
+// counts as one piece, so a passphrase may well hold some.
 const commonWords = `
 password passwort passwd pass pwd passphrase passcode secret secure security private login logon signin access
 letmein opensesame open changeme change default initial temporary temp welcome hello test testing demo sample example

@@ -1,4 +1,5 @@
 // Package authn checks that people are who they say.
+// Of this project, it may import ism/api and internal/policy/onetime.
 package authn
 
 import (

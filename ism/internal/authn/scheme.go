@@ -21,7 +21,7 @@ const (
 	maxPBKDF2Rounds  = 5_000_000
 )
 
-// A storedHash is a hash that has been parsed and found affordable.
+// A storedHash is a hash that has been parsed and is within the limits.
 type storedHash interface {
 	matches(password string) bool
 	memoryKiB() uint32

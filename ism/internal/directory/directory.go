@@ -1,5 +1,6 @@
 // Package directory reads people and groups from an LDAP server or Active
 // Directory, and has it check their passwords. It never writes there.
+// Of this project, it may import ism/api and internal/text.
 package directory
 
 import (
@@ -32,7 +33,7 @@ type Client struct {
 // more often a lost permission or a wrong base than a company without people.
 var ErrNothing = errors.New("it shows no user at all")
 
-// A Refusal is the directory's no to a sign-in.
+// A Refusal says that the directory refused a sign-in.
 type Refusal struct {
 	Reason string
 	// RightPassword says that the password was not the cause, so its user may be told Reason.
@@ -93,8 +94,8 @@ type Survey struct {
 	MissingGroups []string
 }
 
-// Survey looks accounts up, by their ID where they have one. Unless it is
-// credulous, a server that shows nobody has failed, and one that shows no
+// Survey looks accounts up, by their ID where they have one. Unless trustEmpty
+// is set, a server that shows nobody has failed, and one that shows no
 // groups leaves the roles unknown.
 func (c Client) Survey(ctx context.Context, accounts []Account, trustEmpty bool) (s Survey, err error) {
 	err = c.withAnyServer(ctx, func(l *connection) (err error) {
@@ -116,7 +117,7 @@ func (c Client) Survey(ctx context.Context, accounts []Account, trustEmpty bool)
 	return s, err
 }
 
-// withAnyServer runs talk with one server after another, until one sees it through.
+// withAnyServer calls use with one server after another, until one call completes.
 func (c Client) withAnyServer(ctx context.Context, use func(*connection) error) error {
 	urls := c.URL.List()
 	if c.Answered != nil {
@@ -147,7 +148,7 @@ func (c Client) withAnyServer(ctx context.Context, use func(*connection) error) 
 	return failures
 }
 
-// readableError words the library's errors, which start with a number.
+// readableError rewrites the library's errors, which start with a number.
 func readableError(err error) error {
 	e, ok := errors.AsType[*ldap.Error](err)
 	switch {

@@ -13,7 +13,7 @@ import (
 const groupFilter = "(|(objectClass=group)(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)" +
 	"(objectClass=groupOfMembers)(objectClass=posixGroup))"
 
-// giveRoles works out people's roles. For one person it climbs from them
+// giveRoles works out people's roles. For one person it searches up from them
 // through the groups that list them. For many it reads the mapped groups down
 // instead, unless the server will not list its groups.
 func (l *connection) giveRoles(people []*Person, trustEmpty bool) error {

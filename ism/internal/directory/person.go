@@ -125,7 +125,7 @@ func idTerm(id string) string {
 	return equals(attribute, value)
 }
 
-// barred heeds only what somebody decided. A lock-out after wrong passwords
+// barred counts only what an administrator decided. A lock-out after wrong passwords
 // does not count, or guessing would stop a user's programs.
 func barred(e *ldap.Entry, now time.Time) string {
 	const (

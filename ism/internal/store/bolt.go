@@ -30,7 +30,7 @@ type Bolt struct {
 	Yield func() error
 
 	path   string
-	txLock sync.RWMutex // spares this process's goroutines polling the file lock
+	txLock sync.RWMutex // so that this process's goroutines need not poll the file lock
 	held   *bbolt.DB
 	mapped int // bytes to map at the least
 }

@@ -12,7 +12,7 @@ import (
 // bbolt trusts its pages, and they have no checksums. One changed bit can send
 // it round a loop, or have it allocate gigabytes, and no recover helps then. So
 // the few pages that a call will use are looked at first. The methods here panic
-// on damage, as bbolt itself does, and run under guard.
+// on damage, as bbolt itself does, and run under catchDamage.
 //
 // This is version 2 of bbolt's file format:
 //

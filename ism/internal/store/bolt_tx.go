@@ -80,8 +80,8 @@ func (t *boltTx) Scan(r Range, visit func(key string, value []byte) bool) error 
 	}
 }
 
-// touch reads a value's last byte, so that a damaged length faults under guard
-// and not in the caller.
+// touch reads a value's last byte, so that a damaged length faults under
+// catchDamage and not in the caller.
 //
 //go:noinline
 func touch(value []byte) byte {

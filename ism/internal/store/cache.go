@@ -9,11 +9,11 @@ const (
 )
 
 // A version names one state of a database. The stamp is random, since a count
-// comes round again after a failed commit or a failover.
+// can repeat after a failed commit or a failover.
 type version struct{ commits, stamp int64 }
 
 // A cache holds what some keys are at one version, and so is never stale: a
-// transaction at any other version passes it by. It follows this node's
+// transaction at any other version does not use it. It follows this node's
 // commits, and starts afresh after another's.
 type cache struct {
 	mu      sync.RWMutex

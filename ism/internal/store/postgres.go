@@ -200,8 +200,8 @@ func (p *Postgres) begin(ctx context.Context, writable bool) (*postgresTx, error
 	return tx, nil
 }
 
-// deadline bounds one exchange with a database that may have vanished without
-// a word. It leaves the database time to report a lock's timeout itself.
+// deadline bounds one exchange with a database that may have vanished without closing
+// the connection. It leaves the database time to report a lock's timeout itself.
 func (p *Postgres) deadline(ctx context.Context) (context.Context, context.CancelFunc) {
 	return context.WithTimeout(ctx, p.Patience+2*connectTimeout)
 }

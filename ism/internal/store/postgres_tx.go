@@ -29,7 +29,7 @@ type postgresTx struct {
 	// Writes wait here for the commit, a scan, or their own bulk.
 	pending      map[string][]byte // nil deletes
 	pendingBytes int
-	sent         bool // some have gone ahead, so the cache no longer speaks for us
+	sent         bool // some writes were sent, so the cache is not valid for this transaction
 }
 
 func (t *postgresTx) Get(key string) ([]byte, error) {

@@ -2,6 +2,8 @@
 // what the keys and values mean.
 //
 // Its errors are *api.Error, with the code Unavailable or Damaged.
+//
+// Of this project, the package may import ism/api and internal/sys.
 package store
 
 import (

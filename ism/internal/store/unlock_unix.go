@@ -7,7 +7,7 @@ import (
 	"syscall"
 )
 
-// unlock lets go of a file that bbolt panicked over. Closing is not enough:
+// unlock releases a file after bbolt has panicked. Closing is not enough:
 // its abandoned memory map would keep the lock.
 func unlock(f *os.File) {
 	_ = syscall.Flock(int(f.Fd()), syscall.LOCK_UN)

@@ -2,5 +2,5 @@ package store
 
 import "os"
 
-// unlock lets go of a file that bbolt panicked over.
+// unlock releases a file after bbolt has panicked.
 func unlock(f *os.File) { _ = f.Close() }

@@ -10,8 +10,8 @@ import (
 	"time"
 )
 
-// cookies are the application's. One that no script may read is as good as a
-// password for going direct, so it stays here and ends with the launch. The
+// cookies are the application's. An HttpOnly cookie would let the user bypass
+// the gateway, so it stays here and ends with the launch. The
 // others go to the browser, for its present session.
 type cookies struct {
 	kept  *cookiejar.Jar
@@ -53,7 +53,7 @@ func forBrowser(cookie *http.Cookie) string {
 	return cookie.String()
 }
 
-// send leaves out with the application's cookies alone. At the shared address
+// send gives the request only the application's cookies. At the shared address
 // the browser also brings those of every other server on the workstation.
 func (c *cookies) send(out *http.Request, privateHost bool) {
 	kept := c.kept.Cookies(out.URL)

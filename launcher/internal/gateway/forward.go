@@ -79,9 +79,9 @@ func (x exchange) rewrite(p *httputil.ProxyRequest) {
 	}
 }
 
-// forgeable reports whether a server might take a header for a proxy's word on
-// who asks, or for what. Many read X_User or X.User as X-User, so no name with
-// such a character passes.
+// forgeable reports whether a server might trust a header as a proxy's
+// statement of who asks, or for what. Many read X_User or X.User as X-User, so
+// no name with such a character passes.
 func forgeable(name string) bool {
 	name = strings.ToLower(name)
 	if strings.Trim(name, "abcdefghijklmnopqrstuvwxyz0123456789-") != "" {

@@ -2,6 +2,7 @@
 // length of one launch. It listens on loopback, admits the browser that brings
 // its one-time ticket, has each request decided, and adds the credentials that
 // the browser must never see.
+// Of this project, it may import ism/api and internal/policy/webpath.
 package gateway
 
 import (
@@ -191,7 +192,7 @@ func (g *Gateway) decideAndForward(w http.ResponseWriter, r *http.Request) {
 				return
 			case <-tick:
 			}
-			// As with a running program, only the ISM's word ends it, and no outage.
+			// As with a running program, only a refusal from the ISM ends it. An outage does not.
 			if _, err := g.Decide(ctx, method, checked); isRefusal(err) {
 				cancel()
 			}

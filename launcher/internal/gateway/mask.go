@@ -12,7 +12,7 @@ import (
 )
 
 // A short secret may be an ordinary word, and masking that would spoil good
-// pages and give it away. An error page is worth less, and likelier to tell.
+// pages and give it away. An error page matters less, and is more likely to show a secret.
 const (
 	shortestInPage  = 12
 	shortestInError = 4
@@ -52,7 +52,7 @@ func (s secrets) mask(text, shown []byte) {
 	}
 }
 
-// maskHeader spares the headers that frame the body.
+// maskHeader skips the headers that frame the body.
 func (s secrets) maskHeader(h http.Header) {
 	for name, values := range h {
 		for i, value := range values {

@@ -24,7 +24,7 @@ const (
 
 // A ticketAuth turns tickets into cookies.
 //
-// Cookies do not tell ports apart, so one for 127.0.0.1 goes to every server on
+// Cookies do not depend on the port, so one for 127.0.0.1 goes to every server on
 // the workstation that the browser visits. Browsers that resolve names under
 // localhost by themselves are therefore sent on to a host whose name is random
 // and known to nobody else. Other clients stay at the shared address.
@@ -72,8 +72,8 @@ func (a *ticketAuth) admits(r *http.Request) bool {
 	})
 }
 
-// resolvesLocalhost knows the browsers that keep names under localhost to
-// themselves. Safari asks the system, which may not know them.
+// resolvesLocalhost recognises the browsers that resolve names under localhost
+// by themselves. Safari asks the system, which may not know them.
 func resolvesLocalhost(userAgent string) bool {
 	return strings.Contains(userAgent, "Chrome/") || strings.Contains(userAgent, "Firefox/")
 }
@@ -82,7 +82,7 @@ func (g *Gateway) enter(w http.ResponseWriter, r *http.Request) {
 	a, next := &g.auth, "http://"+r.Host+g.Start
 	switch {
 	case r.Method != http.MethodGet || r.Header.Get("Sec-Purpose") != "":
-		// A browser that only looks ahead must not use the ticket up.
+		// A prefetch must not use the ticket up.
 		g.page(w, http.StatusForbidden, "The link works only when it is opened.", "")
 		return
 	case a.admits(r):

@@ -3,6 +3,8 @@
 // The program's token is known only here. Each question goes on to the ISM
 // under the launch's own token, which could also report an exit or write a
 // value back, and which the program therefore never sees.
+//
+// Of this project, the package may import ism/api and internal/client/prompting.
 package loopback
 
 import (
@@ -73,7 +75,7 @@ func (s *Server) Close() {
 	s.ending.Do(func() {
 		_ = s.http.Close()
 		<-s.served
-		s.open.Lock() // for good
+		s.open.Lock() // never unlocked
 	})
 }
 

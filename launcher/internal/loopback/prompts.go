@@ -12,10 +12,10 @@ import (
 )
 
 // A PromptHandler serves the questions that may have to wait for people. The program
-// sees one request and its final answer, and has no part in what lies between.
+// sees one request and its final answer, and takes no part in the prompt.
 type PromptHandler struct {
 	Client api.Client // with the launch's token
-	// Tell, if set, hears each time that a prompt starts to wait for something.
+	// Tell, if set, is called each time that a prompt starts to wait for something.
 	Tell func(api.Prompt)
 }
 
@@ -73,7 +73,8 @@ func (h PromptHandler) call(ctx context.Context, op string, body []byte) (json.R
 	return reply, err
 }
 
-// awaitPrompt opens a prompt by an operation, and collects it when it has ended or the program has hung up.
+// awaitPrompt opens a prompt with the operation open, and collects it when it
+// has ended or the program has disconnected.
 func (h PromptHandler) awaitPrompt(ctx context.Context, w http.ResponseWriter, open string, body []byte) (api.Collected, error) {
 	var p api.Prompt
 	reply, err := h.call(ctx, open, body)

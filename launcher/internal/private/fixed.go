@@ -22,8 +22,8 @@ const fixedPrefix = "fixed-"
 // the file, and the last to leave clears it.
 //
 // Each holder has a shared lock on a file that names the version, so a path
-// whose file can be locked exclusively has no holder. Claims and releases take
-// turns under one more lock, which is never held while a program runs.
+// whose file can be locked exclusively has no holder. Claims and releases run
+// one at a time under the Root's lock, which is never held while a program runs.
 type Fixed struct {
 	Path string // where the program looks
 	File string // what Path links to, or Path itself if it is a copy
@@ -75,7 +75,7 @@ func (r Root) Claim(path, name, version string, data []byte, announce func() err
 	})
 }
 
-// claim takes a hold on path, and calls fill while it has the turn.
+// claim takes a hold on path, and calls fill while it holds the Root's lock.
 func (r Root) claim(path, version string, announce func() error, fill func(f *Fixed, joining bool) error) (*Fixed, error) {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return nil, cannotPlace(path, err)
@@ -110,7 +110,7 @@ func (r Root) claim(path, version string, announce func() error, fill func(f *Fi
 	if err != nil {
 		f.hold.Close()
 		if !joining {
-			_ = f.discard() // the first error is the one to tell
+			_ = f.discard() // the first error is the one to report
 		}
 		return nil, err
 	}
@@ -157,7 +157,7 @@ func (f *Fixed) discard() error { return errors.Join(f.root.Remove(f.folder), re
 // programs left it, then clears it, and a copy saved over the link.
 func (f *Fixed) Release(read func(path string)) error {
 	lock, err := f.root.lock()
-	if err == nil { // without it the Root is gone, and the path must be cleared all the more
+	if err == nil { // an error means that the Root is gone, and the path must still be cleared
 		defer lock.Close()
 	}
 	return f.leave(read)
@@ -240,7 +240,7 @@ func InUse(path string) bool {
 	return root.fixed(path).held()
 }
 
-// Restore puts a file at path for good: whole, durably, and never over
+// Restore puts a file at path permanently: whole, durably, and never over
 // anything but a link that a launch left dangling.
 func Restore(path string, data []byte) error {
 	dir := filepath.Dir(path)

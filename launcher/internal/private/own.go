@@ -122,7 +122,7 @@ func (o *Own) Release(read func(path string)) error {
 	}
 	o.repairLink(false)
 	if info, err := os.Lstat(o.Path); err == nil && info.Mode().IsRegular() && len(o.copies()) == 1 {
-		read(o.Path) // it could not be taken in
+		read(o.Path) // repairLink could not move it into the copy
 	} else {
 		read(o.Copy())
 	}

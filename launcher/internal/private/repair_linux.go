@@ -22,7 +22,7 @@ const (
 	relinkAfter = time.Second
 )
 
-// watch mends the link whenever a program replaces it, until stop is called.
+// watch repairs the link whenever a program replaces it, until stop is called.
 func (f *Fixed) watch() (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan struct{})
@@ -92,10 +92,10 @@ func changesIn(ctx context.Context, folder string) <-chan struct{} {
 	return changed
 }
 
-// repairLink takes a file that a program saved over the link off the disk and into
-// the launches' copies, and puts the link back. With relink it also replaces a
-// link that is simply gone. What it cannot do now is left for its next call.
-// The caller has the turn.
+// repairLink handles a file that a program saved over the link: it moves the
+// contents from the disk into the launches' copies, and puts the link back.
+// With relink it also replaces a link that is simply gone. What it cannot do
+// now is left for its next call. The caller holds the Root's lock.
 func (f *Fixed) repairLink(relink bool) {
 	saved, err := openSaved(f.Path)
 	if errors.Is(err, fs.ErrNotExist) && relink {
@@ -113,7 +113,7 @@ func (f *Fixed) repairLink(relink bool) {
 	if replaceAll(copies, data) != nil || remove(spare) != nil || link(f.target(), spare) != nil {
 		return
 	}
-	defer os.Remove(spare) // failing that, the next mending does
+	defer os.Remove(spare) // if this fails, the next repair removes it
 	// An exchange shows what was at the path in the end, which may be a further save.
 	if unix.Renameat2(unix.AT_FDCWD, spare, unix.AT_FDCWD, f.Path, unix.RENAME_EXCHANGE) != nil {
 		_ = os.Rename(spare, f.Path)

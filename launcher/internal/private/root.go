@@ -1,5 +1,6 @@
 // Package private keeps plaintext in files that only this account can read,
 // and makes such a file appear at a fixed path.
+// Of this project, it may import ism/api and internal/sys.
 package private
 
 import (
@@ -133,7 +134,7 @@ func removeAll(path string) error {
 		_ = os.Chmod(path, 0o700)
 		entries, _ := os.ReadDir(path)
 		for _, entry := range entries {
-			_ = removeAll(filepath.Join(path, entry.Name())) // the folder's own removal tells
+			_ = removeAll(filepath.Join(path, entry.Name())) // a failure shows when the folder is removed
 		}
 	}
 	return remove(path)

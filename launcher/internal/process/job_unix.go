@@ -25,7 +25,7 @@ type job struct {
 	modes  *term.State // as they were when the terminal was first lent
 	// wanted is set once the program is known to need the terminal, and lent
 	// while it has it. In a pipeline the terminal may be another command's, so
-	// there the program gets it only when it stops for want of it.
+	// there the program gets it only when it stops because it needs it.
 	wanted, lent bool
 
 	signals        chan os.Signal
@@ -120,7 +120,7 @@ func (j *job) resume(group int) {
 
 func (j *job) takeBack() {
 	if j.lent {
-		signal.Ignore(unix.SIGTTOU) // which is what asking from the background earns
+		signal.Ignore(unix.SIGTTOU) // the next call raises it in a background process
 		_ = unix.IoctlSetPointerInt(j.fd(), unix.TIOCSPGRP, syscall.Getpgrp())
 		j.lent = false
 	}

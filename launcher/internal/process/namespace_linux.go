@@ -15,11 +15,11 @@ import (
 )
 
 // Go can run no code between fork and exec. So a program with Mounts begins as
-// this executable, the usher, which makes the mounts and then becomes the
+// this executable, the mount helper, which makes the mounts and then becomes the
 // program: its ID, group, terminal and signals are the program's from the start.
 
-// mountHelperVariable turns any program that links this package into an usher. It
-// holds the descriptor on which the errand arrives.
+// mountHelperVariable turns any program that links this package into a mount
+// helper. It holds the descriptor on which the execRequest arrives.
 const mountHelperVariable = "ICP_USHER"
 
 type execRequest struct {
@@ -39,7 +39,7 @@ func convert[To, From string | rawText](list []From) []To {
 	return converted
 }
 
-// An execFailure is the usher's only reply. Otherwise its line closes with the exec.
+// An execFailure is the mount helper's only reply. On success, the exec closes its socket.
 type execFailure struct {
 	Mounting bool
 	Errno    syscall.Errno
@@ -142,10 +142,10 @@ func forkExec(path string, spec Spec, attr *syscall.ProcAttr) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	// The usher may have the terminal already, and nobody else would undo a Ctrl+Z.
+	// The mount helper may have the terminal already, and nobody else would undo a Ctrl+Z.
 	wake := time.AfterFunc(time.Second, func() { _ = syscall.Kill(pid, syscall.SIGCONT) })
 	var m execFailure
-	// No line break follows: left unread, it would make the exec look like a broken line.
+	// No line break follows: left unread, it would make the exec look like a broken connection.
 	request, _ := json.Marshal(execRequest{rawText(path), convert[rawText](spec.Args), convert[rawText](attr.Env), spec.Mounts})
 	if _, err = socket.Write(request); err == nil {
 		err = json.NewDecoder(socket).Decode(&m)

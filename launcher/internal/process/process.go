@@ -1,5 +1,6 @@
 // Package process starts a program and ends it with all that it started, in
 // each system's own way.
+// Of this project, it may import only ism/api.
 package process
 
 import (
@@ -17,7 +18,7 @@ import (
 )
 
 // MarkVariable must be in a Spec's Env, with its Mark as the value. It shows
-// whose a process is after it has left its parent and its session.
+// which launch a process belongs to after it has left its parent and its session.
 const MarkVariable = "ICP_LAUNCH"
 
 // StatusKilled is the status of a program that was ended by force.

@@ -12,7 +12,7 @@ import (
 	"time"
 )
 
-// OutlivesLauncher says that it takes a guard to end a dead launcher's programs.
+// OutlivesLauncher says whether a cleanup process is needed to end a dead launcher's programs.
 const OutlivesLauncher = true
 
 type system struct {
@@ -132,7 +132,7 @@ func (f *processSet) askToEnd() {
 func (f *processSet) kill() { f.signal(syscall.SIGKILL) }
 
 // EndOrphans ends the processes of a launch whose launcher has died. leader is
-// the ID of its first process, or zero if that may be another's by now.
+// the ID of its first process, or zero if the system may have reused it.
 func EndOrphans(mark string, leader int, grace time.Duration) {
 	end(&processSet{leader: leader, mark: mark}, grace)
 }

@@ -14,8 +14,8 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-// OutlivesLauncher says that it takes a guard to end a dead launcher's
-// programs. Here their job object does that.
+// OutlivesLauncher says whether a cleanup process is needed to end a dead
+// launcher's programs. Here their job object does that.
 const OutlivesLauncher = false
 
 const attributeJobList = 0x2000d // PROC_THREAD_ATTRIBUTE_JOB_LIST

@@ -21,7 +21,7 @@ type processSet struct {
 	known []status
 }
 
-// A status is what /proc/PID/stat tells. born sets apart two processes that had one ID.
+// A status is what /proc/PID/stat tells. startTime distinguishes two processes that had the same ID.
 type status struct {
 	pid, parent, group, session int
 	startTime                   string
@@ -52,7 +52,7 @@ func (f *processSet) members() []status {
 		}
 	}
 	if !slices.ContainsFunc(f.known, f.follows) {
-		f.leader = 0 // the ID is free for a stranger to get
+		f.leader = 0 // the system may now give the ID to another process
 	}
 	return f.known
 }
@@ -85,7 +85,7 @@ func (f *processSet) includes(s status) bool {
 		bytes.Contains(readEnvironment(s.pid), []byte(MarkVariable+"="+f.mark+"\x00"))
 }
 
-// readEnvironment waits out an exec, during which a process seems to have none.
+// readEnvironment waits for an exec to finish, during which a process seems to have none.
 func readEnvironment(pid int) []byte {
 	for range 100 {
 		environment, err := os.ReadFile("/proc/" + strconv.Itoa(pid) + "/environ")

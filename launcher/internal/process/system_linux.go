@@ -11,7 +11,7 @@ import (
 
 const getModes, setModes = unix.TCGETS, unix.TCSETS
 
-// endWithParent covers the moment before the guard knows of the program.
+// endWithParent covers the moment before the cleanup process knows of the program.
 func endWithParent(attr *syscall.SysProcAttr) { attr.Pdeathsig = syscall.SIGTERM }
 
 // pinnedPath returns a path that leads to the very file that was checked. That

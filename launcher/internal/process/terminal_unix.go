@@ -61,5 +61,5 @@ func (t *Terminal) Resize(width, height int) error {
 	return errors.Join(closed, err)
 }
 
-// HangUp follows the program's end. Reading then ends after its last output.
+// HangUp is called after the program ends. Reading then ends after its last output.
 func (t *Terminal) HangUp() { t.program.Close() }

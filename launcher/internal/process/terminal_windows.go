@@ -58,7 +58,7 @@ func (t *Terminal) Resize(width, height int) error {
 	return windows.ResizePseudoConsole(t.console, windows.Coord{X: int16(width), Y: int16(height)})
 }
 
-// HangUp follows the program's end. Reading must go on meanwhile, and then
+// HangUp is called after the program ends. Reading must go on meanwhile, and then
 // ends after its last output.
 func (t *Terminal) HangUp() {
 	t.mu.Lock()

@@ -81,8 +81,8 @@ func (o *output) advance(b byte) {
 	o.parser.Advance(b)
 }
 
-// emit hands the emulator whole characters and sequences. A fault in it costs
-// one of them, and never the panel with everybody's programs.
+// emit hands the emulator whole characters and sequences. If the emulator
+// panics, only that one is lost, and the panel and its programs go on.
 func (o *output) emit(s string) {
 	defer func() {
 		if recover() != nil {

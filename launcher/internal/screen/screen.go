@@ -1,5 +1,6 @@
 // Package screen is the terminal that a program in the panel runs on. It draws
 // the program's output with an emulator, and encodes its input as xterm does.
+// It imports nothing of this project.
 package screen
 
 import (
@@ -64,7 +65,7 @@ func (s *Screen) remember(line uv.Line) {
 
 // Write draws the program's output. It must not be called after Close.
 func (s *Screen) Write(p []byte) (int, error) {
-	for rest := p; len(rest) > 0; { // in pieces, so that View and Send get their turn
+	for rest := p; len(rest) > 0; { // in pieces, so that View and Send can take the lock
 		n := min(len(rest), 512)
 		s.mu.Lock()
 		s.output.write(rest[:n])
