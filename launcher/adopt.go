@@ -20,7 +20,7 @@ func (l *Launcher) Adopt(ctx context.Context, c api.Client, app, file string) (a
 	if l.confined.Load() {
 		return api.StoredValue{}, noFilesInKiosk()
 	}
-	l.ledger.sweep(0)
+	l.journal.sweep(0)
 	path, err := filepath.Abs(expandHome(file))
 	if err != nil {
 		return api.StoredValue{}, err
@@ -95,7 +95,7 @@ func (l *Launcher) Release(ctx context.Context, c api.Client, app, name string) 
 	if l.confined.Load() {
 		return "", noFilesInKiosk()
 	}
-	l.ledger.sweep(0)
+	l.journal.sweep(0)
 	value, err := api.ConfigGet.Call(ctx, c, api.ConfigRef{App: app, Name: name})
 	if err != nil {
 		return "", err
@@ -128,7 +128,7 @@ func (l *Launcher) Release(ctx context.Context, c api.Client, app, name string) 
 	if err == nil {
 		return path, nil
 	}
-	// The file goes only where the ISM has certainly kept the value.
+	// Remove the file only if the ISM has certainly kept the value.
 	if created && (api.Is(err, api.Conflict) || api.Is(err, api.Denied) || api.Is(err, api.Invalid)) && os.Remove(path) == nil {
 		return "", err
 	}

@@ -19,12 +19,12 @@ import (
 	"github.com/icp/icp/launcher/internal/process"
 )
 
-// files are the stored values that one launch has as files. Each is entered in
-// the ledger before it exists.
+// files are the stored values that one launch has as files. Each is recorded in
+// the journal before it exists.
 type files struct {
 	entry     *entry
 	writeBack bool
-	apart     bool // the program alone sees what is at its fixed paths
+	isolated  bool // the program alone sees what is at its fixed paths
 	placed    []placedFile
 }
 
@@ -32,7 +32,7 @@ type placedFile struct {
 	value api.Secret
 	path  string
 	fixed *private.Fixed // nil without a fixed path
-	own   *private.Own   // nil unless that is apart
+	own   *private.Own   // nil unless the launch is isolated
 }
 
 // wantedFiles lists the values that a launch needs as files, each once.
@@ -102,7 +102,7 @@ func (f *files) claim(app string, file *placedFile) error {
 		f.entry.Fixed = append(f.entry.Fixed, path)
 		return f.entry.save()
 	}
-	if which := names.Key(app) + "/" + names.Key(value.Name); !f.apart {
+	if which := names.Key(app) + "/" + names.Key(value.Name); !f.isolated {
 		version := fmt.Sprintf("%s %d %x", which, value.Version, sha256.Sum256(value.Data))
 		file.fixed, err = root.Claim(path, value.Name, version, value.Data, announce)
 	} else if file.own, err = root.ClaimOwn(path, f.entry.mark(), value.Name, which, value.Data, announce); err == nil {
@@ -124,12 +124,12 @@ func (f *files) mounts() (mounts []process.Mount) {
 	return mounts
 }
 
-// sharingVariable, set to "shared" for icp or in an application's env, does
-// without namespaces. It is for programs that cannot work in one.
+// sharingVariable, set to "shared" for icp or in an application's env, turns
+// namespaces off. It is for programs that cannot work in one.
 const sharingVariable = "ICP_FIXED_PATHS"
 
-// keepsApart reports whether a launch has fixed paths, and can have them to itself.
-func keepsApart(granted api.Launch) bool {
+// canIsolate reports whether a launch has fixed paths, and can hide them from other processes.
+func canIsolate(granted api.Launch) bool {
 	if !slices.ContainsFunc(granted.Values, func(v api.Secret) bool { return v.FixedPath != "" }) ||
 		granted.Env[sharingVariable] == "shared" || CheckFixedPaths() != nil {
 		return false
@@ -159,7 +159,7 @@ func (f *files) path(name string) string {
 
 // clear removes the files. It returns those that the program changed, under
 // write_back, and notes on what it could not do. What it could not remove
-// stays in the ledger for the next sweep.
+// stays in the journal for the next sweep.
 func (f *files) clear() (saved []api.SavedFile, notes []string) {
 	keep := func(value api.Secret, path string) {
 		if !f.writeBack {
@@ -174,7 +174,7 @@ func (f *files) clear() (saved []api.SavedFile, notes []string) {
 		}
 	}
 	var failures []error
-	f.entry.Fixed, f.entry.Precious = nil, nil
+	f.entry.Fixed, f.entry.WriteBack = nil, nil
 	for _, file := range f.placed {
 		if file.fixed == nil {
 			keep(file.value, file.path)

@@ -1,9 +1,12 @@
 // Package launcher starts a program that the ISM has permitted, hands it its
 // configuration, watches its permission, and clears up after it.
 //
-// [Launcher.Run] serves a command, which lends the program its own streams and
+// [Launcher.Run] serves a command, which gives the program its own streams and
 // waits. [Launcher.Start] serves the panel, which runs several programs at
 // once, each on a pseudo-terminal of its own.
+//
+// Of this project, the package may import ism/api and internal packages, but
+// not ism, vault or the code that decides access.
 package launcher
 
 import (
@@ -26,7 +29,7 @@ const (
 )
 
 // RefusalStatus returns the status of a launch that an error from the ISM, or
-// from reaching it, has prevented: 126 for want of permission, otherwise 125.
+// from reaching it, has prevented: 126 if permission is missing, otherwise 125.
 func RefusalStatus(err error) int {
 	if api.Is(err, api.Denied) || api.Is(err, api.NotSignedIn) {
 		return statusDenied
@@ -37,8 +40,8 @@ func RefusalStatus(err error) int {
 // A Launcher runs programs on this workstation. It is safe for concurrent use,
 // and several, in one process or many, may share a home.
 type Launcher struct {
-	ledger   ledger
-	guard    guard
+	journal  launchJournal
+	cleanup  cleanupProcess
 	confined atomic.Bool
 
 	closing       context.Context // ends the retries of reports
@@ -55,9 +58,9 @@ type Launcher struct {
 // New returns a launcher that keeps its state under home. It first clears what
 // launchers that died there have left.
 func New(home string) *Launcher {
-	l := &Launcher{ledger: ledgerIn(home), running: map[*Program]struct{}{}}
+	l := &Launcher{journal: journalIn(home), running: map[*Program]struct{}{}}
 	l.closing, l.cancel = context.WithCancel(context.Background())
-	l.ledger.sweep(0)
+	l.journal.sweep(0)
 	return l
 }
 
@@ -79,7 +82,7 @@ func (l *Launcher) Close() {
 	l.launches.Wait()
 	l.cancel()
 	l.reports.Wait()
-	l.guard.dismiss()
+	l.cleanup.stop()
 }
 
 const stoppedByClose = "the panel was closed"
@@ -109,7 +112,7 @@ type Streams struct {
 // An error means that the program never started. The Exit's Status is then 126
 // if the launch was refused, 127 if the program is missing, and otherwise 125.
 func (l *Launcher) Run(ctx context.Context, c api.Client, req api.LaunchRequest, streams Streams) (Exit, error) {
-	p, status, err := l.launch(ctx, c, req, &lent{streams})
+	p, status, err := l.launch(ctx, c, req, &callerStreams{streams})
 	if err != nil {
 		return Exit{Status: status}, err
 	}
@@ -121,7 +124,7 @@ func (l *Launcher) Run(ctx context.Context, c api.Client, req api.LaunchRequest,
 				told = notice
 			}
 		case <-p.Done():
-			return p.lastWord(), nil
+			return p.finalExit(), nil
 		}
 	}
 }
@@ -135,17 +138,17 @@ type Size struct {
 // pseudo-terminal of the given size, any other without one. ctx covers only
 // the request.
 func (l *Launcher) Start(ctx context.Context, c api.Client, req api.LaunchRequest, size Size) (*Program, error) {
-	p, _, err := l.launch(ctx, c, req, &owned{size: size})
+	p, _, err := l.launch(ctx, c, req, &capturedStreams{size: size})
 	return p, err
 }
 
 // launch returns the running program, or the status that stands for its failure.
-func (l *Launcher) launch(ctx context.Context, c api.Client, req api.LaunchRequest, streams wiring) (*Program, int, error) {
+func (l *Launcher) launch(ctx context.Context, c api.Client, req api.LaunchRequest, streams standardStreams) (*Program, int, error) {
 	if !l.admit(&l.launches) {
 		return nil, statusFailed, api.Errorf(api.Failed, "%s was not launched, because %s", req.Path, stoppedByClose)
 	}
-	l.ledger.sweep(0) // a launcher that died since New may hold a fixed path, or what its program saved
-	l.ledger.reportRescued(c)
+	l.journal.sweep(0) // a launcher that died since New may hold a fixed path, or what its program saved
+	l.journal.reportRescued(c)
 	req.System = runtime.GOOS
 	granted, err := api.LaunchStart.Call(ctx, c, req)
 	if err != nil {
@@ -156,7 +159,7 @@ func (l *Launcher) launch(ctx context.Context, c api.Client, req api.LaunchReque
 
 	p := newProgram(l, c, granted, streams)
 	if p.Essential {
-		p.relieve()
+		p.stopAdrift()
 	}
 	start, supervise := p.start, p.supervise
 	if granted.Web != nil {

@@ -13,15 +13,15 @@ import (
 
 const (
 	reportTimeout = 5 * time.Second
-	// savedPatience is how long Run keeps its user waiting for the sake of
-	// saved files, which exist only in this process's memory.
-	savedPatience = 10 * time.Second
+	// savedFilesWait is how long Run waits for the ISM to accept saved files, which
+	// exist only in this process's memory.
+	savedFilesWait = 10 * time.Second
 )
 
 // A lateExit is an exit that is being retried.
 type lateExit struct {
 	files   string // the names of the saved files
-	unsaved error  // why it is not in the ledger
+	unsaved error  // why it is not in the journal
 	done    chan struct{}
 	reply   []string // complete once done is closed
 }
@@ -44,14 +44,14 @@ func (x *lateExit) delay() string {
 }
 
 // report records the exit. If the ISM is out of reach, the exit goes into the
-// ledger and is retried until Close.
+// journal and is retried until Close.
 func (p *Program) report(exit api.ExitRequest) {
 	e := p.entry
 	e.Exit = &api.ExitRequest{Status: exit.Status, Failure: exit.Failure, Stopped: exit.Stopped, Occurred: time.Now()}
 	if e.file != nil {
 		_ = e.save() // so that dying during the call does not lose the status
 	}
-	if notes, settled := e.send(p.client, exit); settled {
+	if notes, finished := e.send(p.client, exit); finished {
 		p.exit.Notes = append(p.exit.Notes, notes...)
 		return
 	}
@@ -59,7 +59,7 @@ func (p *Program) report(exit api.ExitRequest) {
 	exit.Occurred = e.Exit.Occurred
 	p.launcher.reports.Go(func() {
 		for pause := backoff(0); pause.wait(p.launcher.closing); {
-			if notes, settled := e.send(p.client, exit); settled {
+			if notes, finished := e.send(p.client, exit); finished {
 				p.late.reply = notes
 				close(p.late.done)
 				p.signalChange()
@@ -70,25 +70,25 @@ func (p *Program) report(exit api.ExitRequest) {
 	})
 }
 
-// lastWord is Exit for a process that is about to end. It gives the ISM a
+// finalExit is Exit for a process that is about to end. It gives the ISM a
 // little longer to take saved files.
-func (p *Program) lastWord() Exit {
+func (p *Program) finalExit() Exit {
 	if p.late == nil || p.late.files == "" {
 		return p.Exit()
 	}
 	select {
 	case <-p.late.done:
 		return p.Exit()
-	case <-time.After(savedPatience):
+	case <-time.After(savedFilesWait):
 		exit := p.exit
 		exit.Notes = append(exit.Notes, p.late.delay(), fmt.Sprintf("The changes to %s could not be stored, and are lost.", p.late.files))
 		return exit
 	}
 }
 
-// send makes one attempt. Once the ISM has taken the exit or refused it for
-// good, the matter is settled and the entry closed.
-func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, settled bool) {
+// send makes one attempt. If the ISM accepts the exit or refuses it
+// permanently, finished is true and the entry is closed.
+func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, finished bool) {
 	// Large files get the time that a slow link needs.
 	timeout := reportTimeout
 	for _, file := range exit.Saved {
@@ -96,35 +96,36 @@ func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, settle
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), timeout)
 	defer cancel()
-	exit.Launch, c.Conn = e.Token, oneCall{c.Conn, fmt.Sprintf("%012x%s", e.Started.UnixMilli(), e.mark())}
+	exit.Launch, c.Conn = e.Token, fixedIDConn{c.Conn, fmt.Sprintf("%012x%s", e.Started.UnixMilli(), e.mark())}
 	reply, err := api.LaunchExit.Call(ctx, c, exit)
 	switch {
 	case err == nil:
 	case api.Is(err, api.Unavailable), api.Is(err, api.Untrusted), api.Is(err, api.Damaged), errors.Is(err, context.DeadlineExceeded):
 		return nil, false
-	case len(exit.Saved) > 0: // the files must not cost the record
+	case len(exit.Saved) > 0: // record the exit even if the files are refused
 		lost := fmt.Sprintf("The changes to %s were not stored: %v.", savedNames(exit.Saved), err)
 		exit.Saved = nil
-		notes, settled = e.send(c, exit)
-		return append(notes, lost), settled
+		notes, finished = e.send(c, exit)
+		return append(notes, lost), finished
 	default:
 		reply.Notes = []string{fmt.Sprintf("The exit was not recorded: %v.", err)}
 	}
 	e.dropRescued()
-	if e.Token = ""; e.Root != "" {
+	e.Token = ""
+	if e.Root != "" {
 		_ = e.save() // repeating an exit changes nothing
 	}
 	e.close()
 	return reply.Notes, true
 }
 
-// oneCall gives every attempt at an exit the same ID, so that the ISM repeats a reply that was lost.
-type oneCall struct {
+// fixedIDConn gives every attempt at an exit the same ID, so that the ISM repeats a reply that was lost.
+type fixedIDConn struct {
 	api.Conn
 	id string
 }
 
-func (c oneCall) Call(ctx context.Context, call api.Call) (json.RawMessage, error) {
+func (c fixedIDConn) Call(ctx context.Context, call api.Call) (json.RawMessage, error) {
 	call.ID = c.id
 	return c.Conn.Call(ctx, call)
 }
@@ -141,7 +142,7 @@ func (l *Launcher) ReportLate(c api.Client) {
 			return
 		}
 		defer l.reportingLate.Unlock()
-		for pause := backoff(0); !l.ledger.reportAll(c); {
+		for pause := backoff(0); !l.journal.reportAll(c); {
 			if !pause.wait(l.closing) {
 				return
 			}
@@ -150,11 +151,11 @@ func (l *Launcher) ReportLate(c api.Client) {
 }
 
 // reportAll is false if the ISM is out of reach.
-func (d ledger) reportAll(c api.Client) bool {
-	for e := range d.orphans() {
+func (j launchJournal) reportAll(c api.Client) bool {
+	for e := range j.orphans() {
 		if e.Exit == nil || e.Token == "" {
 			e.close()
-		} else if _, settled := e.send(c, e.rescuedExit()); !settled {
+		} else if _, finished := e.send(c, e.rescuedExit()); !finished {
 			e.close()
 			return false
 		}
@@ -164,11 +165,11 @@ func (d ledger) reportAll(c api.Client) bool {
 
 // reportRescued makes one attempt at the exits that bring saved files, so that
 // the next launch starts from those.
-func (d ledger) reportRescued(c api.Client) {
-	for e := range d.orphans() {
+func (j launchJournal) reportRescued(c api.Client) {
+	for e := range j.orphans() {
 		if e.Rescued == "" || e.Exit == nil || e.Token == "" {
 			e.close()
-		} else if _, settled := e.send(c, e.rescuedExit()); !settled {
+		} else if _, finished := e.send(c, e.rescuedExit()); !finished {
 			e.close()
 			return
 		}

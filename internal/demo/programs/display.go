@@ -9,7 +9,7 @@ import (
 )
 
 // DisplaySettings is where the display looks for its settings, in its working
-// folder. Like many an old program it cannot be told another place, and it
+// folder. Like many old programs, it cannot be told another place, and it
 // saves its user's preferences there, beside the password.
 const DisplaySettings = "display.ini"
 
@@ -26,7 +26,7 @@ func display([]string) error {
 		return fmt.Sprintf("%3.0f MW", power)
 	}
 	var trend trend
-	d := desk[unit]{
+	d := recordScreen[unit]{
 		title: "Real-time Display",
 		db:    unitDatabase(".", settings["password"]),
 		above: func(units []unit, now time.Time, width, height int) []string {
@@ -51,7 +51,8 @@ func display([]string) error {
 		},
 		actions: []action[unit]{{key: "u", label: "megawatts or percent", do: func(*change[unit]) (string, error) {
 			scale := "percent"
-			if percent = !percent; !percent {
+			percent = !percent
+			if !percent {
 				scale = "megawatts"
 			}
 			saved := fmt.Appendf(nil, "password = %s\nscale = %s\n", settings["password"], scale)

@@ -41,7 +41,7 @@ func humanResources(args []string) error {
 	if err != nil {
 		return err
 	}
-	d := desk[post]{
+	d := recordScreen[post]{
 		title: "Human Resources · Staff directory",
 		db:    staffDatabase(".", settings["password"]),
 		above: func(staff []post, _ time.Time, width, _ int) []string {
@@ -74,7 +74,8 @@ func moveShift(c *change[post]) (string, error) {
 }
 
 func toggleLeave(c *change[post]) (string, error) {
-	if c.record.OnLeave = !c.record.OnLeave; c.record.OnLeave {
+	c.record.OnLeave = !c.record.OnLeave
+	if c.record.OnLeave {
 		return c.record.Badge + " is on leave", nil
 	}
 	return c.record.Badge + " is back on duty", nil

@@ -11,8 +11,8 @@ import (
 // csvTime is RFC 3339 at a fixed width, so that it sorts as text.
 const csvTime = "2006-01-02T15:04:05.000Z07:00"
 
-// A csvTable writes RFC 4180. It is not encoding/csv, which takes as long over
-// a row as all the rest of an export.
+// A csvTable writes RFC 4180. It does not use encoding/csv, which would double
+// the time of an export.
 type csvTable struct {
 	out  *bufio.Writer
 	line []byte
@@ -50,21 +50,22 @@ func (t *csvTable) row(cells []cell) error {
 func (t *csvTable) close() error { return nil }
 
 func appendField(line []byte, text string) []byte {
-	if bare(text) {
+	if needsNoEscape(text) {
 		return append(line, text...)
 	}
-	text = fitted(defused(fitted(text, maxCell)), maxCell+500)
+	text = clipped(escapeFormulas(clipped(text, maxCell)), maxCell+500)
 	line = append(line, '"')
 	for i := range len(text) {
-		if line = append(line, text[i]); text[i] == '"' {
+		line = append(line, text[i])
+		if text[i] == '"' {
 			line = append(line, '"')
 		}
 	}
 	return append(line, '"')
 }
 
-// bare reports whether text is of the usual kind that needs no care.
-func bare(text string) bool {
+// needsNoEscape reports whether text is of the usual kind that needs no care.
+func needsNoEscape(text string) bool {
 	for i := range len(text) {
 		switch c := text[i]; {
 		case 'a' <= c && c <= 'z', '0' <= c && c <= '9', 'A' <= c && c <= 'Z':
@@ -76,9 +77,9 @@ func bare(text string) bool {
 	return len(text) <= maxCell
 }
 
-// defused keeps text from being a formula. Where the list separator is a
+// escapeFormulas keeps text from being a formula. Where the list separator is a
 // semicolon, Excel starts a new cell after each, whatever the quotes around it.
-func defused(text string) string {
+func escapeFormulas(text string) string {
 	pieces := strings.Split(text, ";")
 	for i, piece := range pieces {
 		if start := strings.TrimLeft(piece, `" `); plain.Cell(start) != start {

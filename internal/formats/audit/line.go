@@ -20,9 +20,9 @@ const (
 	tailLength = len(hashMember) + hashLength + len(`"}`)
 )
 
-// inert escapes what encoding/json lets through but a terminal acts on, so
+// escapeControls escapes what encoding/json lets through but a terminal acts on, so
 // that a line can be shown as it was hashed.
-func inert(body []byte) []byte {
+func escapeControls(body []byte) []byte {
 	if bytes.IndexFunc(body, func(r rune) bool { return r >= '\x7f' }) < 0 {
 		return body
 	}
@@ -40,7 +40,7 @@ func inert(body []byte) []byte {
 // JSON returns a line that is safe on a terminal.
 func JSON[Row api.Record | api.SessionSummary](row Row) []byte {
 	line, _ := json.Marshal(row) // all of it was read from JSON
-	return inert(line)
+	return escapeControls(line)
 }
 
 // Parse reads a line that Append wrote. The record's Detail may share its bytes.
@@ -54,13 +54,14 @@ func Parse(line []byte) (api.Record, error) {
 }
 
 // parseUsual reads a line that has no escapes outside its detail and was not
-// reported late, several times faster than encoding/json. It takes the detail
-// on trust, as the seal or the chain vouches for it.
+// reported late, several times faster than encoding/json. It does not check the
+// detail, which the seal or the chain protects.
 func parseUsual(line []byte) (r api.Record, ok bool) {
 	rest, ok := strings.CutPrefix(string(line), `{"seq":`)
 	seq, rest, _ := strings.Cut(rest, `,"time":"`)
 	var err error
-	if r.Seq, err = strconv.ParseUint(seq, 10, 64); !ok || err != nil {
+	r.Seq, err = strconv.ParseUint(seq, 10, 64)
+	if !ok || err != nil {
 		return r, false
 	}
 	member := func(next string) string {

@@ -74,7 +74,8 @@ func appendRoles(roles []string, cell string) ([]string, *api.Error) {
 		separators = ";|\n" + valueBreak
 	}
 	for item := range strings.FieldsFuncSeq(cell, func(r rune) bool { return strings.ContainsRune(separators, r) }) {
-		if item = oneLine(item); item == "" || item == "-" {
+		item = oneLine(item)
+		if item == "" || item == "-" {
 			continue
 		}
 		if isDN {
@@ -120,9 +121,9 @@ func readExpiry(c Column, cell string, order when.Order) (*api.When, *api.Error)
 	return &iso, nil
 }
 
-// settleOrder decides how to read dates such as 01/02/2026, if there are any.
+// chooseDateOrder decides how to read dates such as 01/02/2026, if there are any.
 // One such as 25/12/2026 settles it, unless another contradicts that.
-func (rd *reading) settleOrder() (notes []string, err error) {
+func (rd *reading) chooseDateOrder() (notes []string, err error) {
 	type date struct {
 		line int
 		text api.When
@@ -131,7 +132,7 @@ func (rd *reading) settleOrder() (notes []string, err error) {
 	proofs := map[when.Order]date{}
 	for _, r := range rd.rows {
 		d := date{r.line, api.When(rd.best(r, Expires))}
-		if d.text == "" || rd.slipped(r) {
+		if d.text == "" || rd.misaligned(r) {
 			continue
 		}
 		if _, err := when.ISO(d.text, when.NoOrder); err == nil {

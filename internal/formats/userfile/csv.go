@@ -47,7 +47,7 @@ func separator(text string, opts Options) rune {
 			if err != nil {
 				break
 			}
-			if tidy(cells) {
+			if trimCells(cells) {
 				top = append(top, row{cells: cells})
 			}
 		}
@@ -68,7 +68,8 @@ func (f *File) csvRows(text string, sep rune, lax bool) ([]row, error) {
 	// The reader holds a whole line's fields before they can be counted.
 	n := 0
 	for line := range strings.Lines(text) {
-		if n++; strings.Count(line, string(sep)) > 1<<16 {
+		n++
+		if strings.Count(line, string(sep)) > 1<<16 {
 			return nil, f.errorAt(n, "there are more than %d columns", maxColumns)
 		}
 	}
@@ -81,7 +82,7 @@ func (f *File) csvRows(text string, sep rune, lax bool) ([]row, error) {
 		} else if err != nil {
 			return nil, err
 		}
-		if !tidy(cells) {
+		if !trimCells(cells) {
 			continue
 		}
 		if len(cells) > maxColumns { // a sheet that was formatted to its edge

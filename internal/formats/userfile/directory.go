@@ -58,7 +58,8 @@ const (
 func kindOf(e *entry) kind {
 	k := other
 	for class := range e.all("objectclass") {
-		switch class = strings.ToLower(class); {
+		class = strings.ToLower(class)
+		switch {
 		case isWordOf("computer contact", class): // both are also persons to Active Directory
 			return other
 		case strings.HasSuffix(class, "person") || isWordOf("user account posixaccount", class):
@@ -143,14 +144,15 @@ func (d *directory) join(e *entry) string {
 func (d *directory) addGroupsColumn() error {
 	f := d.file
 	column := d.column("(groups)", groupsColumn)
-	d.vetGroups()
+	d.checkGroups()
 	memberships := 0
 	for i, handles := range d.people {
 		var roles []string
 		seen := map[string]bool{}
 		for queue := handles; len(queue) > 0; queue = queue[1:] { // through nested groups, and their cycles
 			for _, dn := range d.memberOf[queue[0]] {
-				if memberships++; !seen[dn] {
+				memberships++
+				if !seen[dn] {
 					seen[dn], queue = true, append(queue, dn)
 					roles = append(roles, d.groups[dn])
 				}
@@ -166,24 +168,27 @@ func (d *directory) addGroupsColumn() error {
 	return nil
 }
 
-// vetGroups notes the groups that do not each make one role. It would be unsafe
-// to mend a name, which might then be that of a role with rights.
-func (d *directory) vetGroups() {
+// checkGroups notes the groups that do not each make one role. It would be unsafe
+// to correct a name, which might then be that of a role with rights.
+func (d *directory) checkGroups() {
 	var unfit, shared []string
 	count := map[string]int{}
 	for _, dn := range slices.Sorted(maps.Keys(d.groups)) {
 		name := d.groups[dn]
 		if _, err := names.Plain("role", name); err != nil {
 			unfit, d.groups[dn] = append(unfit, name), ""
-		} else if count[names.Key(name)]++; count[names.Key(name)] == 2 {
+			continue
+		}
+		count[names.Key(name)]++
+		if count[names.Key(name)] == 2 {
 			shared = append(shared, name)
 		}
 	}
 	if unfit != nil {
-		d.file.note("These groups were passed over, since a role cannot have such a name: %s.", few(unfit))
+		d.file.note("These groups were passed over, since a role cannot have such a name: %s.", listFirst(unfit))
 	}
 	if shared != nil {
-		d.file.note("Several groups have each of these names, and become one role: %s.", few(shared))
+		d.file.note("Several groups have each of these names, and become one role: %s.", listFirst(shared))
 	}
 }
 

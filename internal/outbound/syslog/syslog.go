@@ -1,4 +1,5 @@
 // Package syslog delivers audit records as RFC 5424 messages over TCP or TLS.
+// Of this project, it may import ism/api and internal/text.
 package syslog
 
 import (
@@ -72,8 +73,8 @@ func word(text string, limit int) string {
 const (
 	// Patience limits one Send.
 	Patience = 30 * time.Second
-	// settling is how long a receiver has to hang up on a batch that it will not take.
-	settling = 100 * time.Millisecond
+	// rejectWait is how long a receiver has to hang up on a batch that it will not take.
+	rejectWait = 100 * time.Millisecond
 )
 
 // Send returns nil once the receiver has read the whole batch.
@@ -90,7 +91,8 @@ func (r Receiver) Send(ctx context.Context, batch []byte) error {
 	}
 	defer raw.Close()
 	defer context.AfterFunc(ctx, func() { _ = raw.Close() })()
-	if err = r.deliver(raw.(*net.TCPConn), batch); err != nil && ctx.Err() != nil {
+	err = r.deliver(raw.(*net.TCPConn), batch)
+	if err != nil && ctx.Err() != nil {
 		return fmt.Errorf("%s did not take the records and hang up in time: %w", r.address, ctx.Err())
 	}
 	return err
@@ -112,7 +114,7 @@ func (r Receiver) deliver(raw *net.TCPConn, batch []byte) error {
 	if _, err := conn.Write(batch); err != nil {
 		return err
 	}
-	_ = conn.SetReadDeadline(time.Now().Add(settling))
+	_ = conn.SetReadDeadline(time.Now().Add(rejectWait))
 	switch _, err := conn.Read(make([]byte, 1)); {
 	case err == nil:
 		return fmt.Errorf("%s answers, which a syslog receiver does not; it may expect TLS", r.address)

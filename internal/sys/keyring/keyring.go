@@ -1,5 +1,6 @@
 // Package keyring keeps short secrets in the operating system's keyring. Only
 // a key or a token belongs there: Windows refuses more than 2,560 bytes.
+// It imports nothing of this project.
 package keyring
 
 import (
@@ -14,8 +15,8 @@ import (
 
 const (
 	service = "icp"
-	// patience leaves time to answer the keyring's own unlock dialogue.
-	patience = time.Minute
+	// timeout leaves time to answer the keyring's own unlock dialogue.
+	timeout = time.Minute
 )
 
 // ErrNotFound says that the keyring works and has no such entry.
@@ -65,7 +66,7 @@ func ask(call func() (string, error)) (string, error) {
 			return "", fmt.Errorf("the OS keyring cannot be used: %w", a.err)
 		}
 		return a.secret, a.err
-	case <-time.After(patience):
+	case <-time.After(timeout):
 		return "", errors.New("the OS keyring does not answer")
 	}
 }

@@ -1,5 +1,6 @@
 // Package servetest runs `icp serve` as real processes on loopback, for tests
 // and benchmarks.
+// Of this project, it may import ism/api, internal/client, internal/wire and planttest.
 package servetest
 
 import (
@@ -183,7 +184,8 @@ func (n *Node) Kill() {
 func (n *Node) Stop() {
 	n.site.t.Helper()
 	n.site.check(n.Process.Signal(os.Interrupt))
-	if <-n.ended; n.err != nil {
+	<-n.ended
+	if n.err != nil {
 		n.site.t.Fatalf("icp serve: %v\n%s", n.err, n.Log())
 	}
 }

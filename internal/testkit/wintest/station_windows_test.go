@@ -1,5 +1,6 @@
 // Package wintest holds the tests of the real icp.exe, for Windows or Wine.
 // They build it, unless ICP_TEST_EXE names one.
+// They may import any package.
 package wintest
 
 import (
@@ -22,8 +23,8 @@ import (
 )
 
 const (
-	password = "four turbines and a spillway"
-	patience = time.Minute // long enough for a machine under heavy load
+	password    = "four turbines and a spillway"
+	waitTimeout = time.Minute // long enough for a machine under heavy load
 )
 
 // The programs under test, and one for them to launch, in an awkward folder.

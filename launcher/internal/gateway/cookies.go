@@ -10,8 +10,8 @@ import (
 	"time"
 )
 
-// cookies are the application's. One that no script may read is as good as a
-// password for going direct, so it stays here and ends with the launch. The
+// cookies are the application's. An HttpOnly cookie would let the user bypass
+// the gateway, so it stays here and ends with the launch. The
 // others go to the browser, for its present session.
 type cookies struct {
 	kept  *cookiejar.Jar
@@ -28,7 +28,7 @@ func (c *cookies) receive(from *url.URL, h http.Header) {
 	h.Del("Set-Cookie")
 	for _, line := range lines {
 		cookie, err := http.ParseSetCookie(line)
-		if err != nil || strings.HasPrefix(cookie.Name, passPrefix) {
+		if err != nil || strings.HasPrefix(cookie.Name, cookiePrefix) {
 			continue
 		}
 		cookie.Domain, cookie.Secure, cookie.Partitioned = "", false, false
@@ -53,7 +53,7 @@ func forBrowser(cookie *http.Cookie) string {
 	return cookie.String()
 }
 
-// send leaves out with the application's cookies alone. At the shared address
+// send gives the request only the application's cookies. At the shared address
 // the browser also brings those of every other server on the workstation.
 func (c *cookies) send(out *http.Request, privateHost bool) {
 	kept := c.kept.Cookies(out.URL)
@@ -66,11 +66,12 @@ func (c *cookies) send(out *http.Request, privateHost bool) {
 		name, _, _ := strings.Cut(pair, "=")
 		_, given := c.given.Load(name)
 		shadows := slices.ContainsFunc(kept, func(k *http.Cookie) bool { return k.Name == name })
-		if (given || privateHost) && pair != "" && !shadows && !strings.HasPrefix(name, passPrefix) {
+		if (given || privateHost) && pair != "" && !shadows && !strings.HasPrefix(name, cookiePrefix) {
 			pairs = append(pairs, pair)
 		}
 	}
-	if out.Header.Del("Cookie"); len(pairs) > 0 {
+	out.Header.Del("Cookie")
+	if len(pairs) > 0 {
 		out.Header.Set("Cookie", strings.Join(pairs, "; "))
 	}
 }

@@ -12,7 +12,7 @@ import (
 )
 
 // A short secret may be an ordinary word, and masking that would spoil good
-// pages and give it away. An error page is worth less, and likelier to tell.
+// pages and give it away. An error page matters less, and is more likely to show a secret.
 const (
 	shortestInPage  = 12
 	shortestInError = 4
@@ -21,8 +21,8 @@ const (
 // secrets are texts to overwrite, for an application that echoes its request.
 type secrets [][]byte
 
-// worthHiding returns texts as they are and as pages commonly escape them.
-func worthHiding(texts []string, errorPage bool) (s secrets) {
+// secretsToMask returns texts as they are and as pages commonly escape them.
+func secretsToMask(texts []string, errorPage bool) (s secrets) {
 	for _, text := range texts {
 		if len(text) < shortestInError || len(text) < shortestInPage && !errorPage {
 			continue
@@ -52,7 +52,7 @@ func (s secrets) mask(text, shown []byte) {
 	}
 }
 
-// maskHeader spares the headers that frame the body.
+// maskHeader skips the headers that frame the body.
 func (s secrets) maskHeader(h http.Header) {
 	for name, values := range h {
 		for i, value := range values {
@@ -94,7 +94,8 @@ func (b *maskedBody) Read(p []byte) (int, error) {
 		n, b.err = b.source.Read(p)
 		b.text, b.shown = append(b.text, p[:n]...), append(b.shown, p[:n]...)
 		b.secrets.mask(b.text, b.shown)
-		if b.ready = len(b.text); b.err == io.EOF { //nolint:errorlint // a Reader returns it bare
+		b.ready = len(b.text)
+		if b.err == io.EOF { //nolint:errorlint // a Reader returns it bare
 			b.atEnd()
 		} else {
 			b.ready -= b.secrets.undecided(b.text)

@@ -22,8 +22,8 @@ const fixedPrefix = "fixed-"
 // the file, and the last to leave clears it.
 //
 // Each holder has a shared lock on a file that names the version, so a path
-// whose file can be locked exclusively has no holder. Claims and releases take
-// turns under one more lock, which is never held while a program runs.
+// whose file can be locked exclusively has no holder. Claims and releases run
+// one at a time under the Root's lock, which is never held while a program runs.
 type Fixed struct {
 	Path string // where the program looks
 	File string // what Path links to, or Path itself if it is a copy
@@ -45,7 +45,7 @@ func (r Root) fixed(path string) *Fixed {
 	return &Fixed{Path: path, root: r, folder: fixedPrefix + hex.EncodeToString(sum[:12])}
 }
 
-func (r Root) takeTurn() (*filelock.File, error) {
+func (r Root) lock() (*filelock.File, error) {
 	return filelock.Lock(filepath.Join(string(r), "lock"))
 }
 
@@ -67,23 +67,24 @@ func (r Root) Claim(path, name, version string, data []byte, announce func() err
 		if !joining {
 			return f.place(name, data)
 		}
-		if f.File = path; IsLink(path) {
+		f.File = path
+		if IsLink(path) {
 			f.File, _ = os.Readlink(path)
 		}
 		return nil
 	})
 }
 
-// claim takes a hold on path, and calls fill while it has the turn.
+// claim takes a hold on path, and calls fill while it holds the Root's lock.
 func (r Root) claim(path, version string, announce func() error, fill func(f *Fixed, joining bool) error) (*Fixed, error) {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return nil, cannotPlace(path, err)
 	}
-	turn, err := r.takeTurn()
+	lock, err := r.lock()
 	if err != nil {
 		return nil, cannotPlace(path, err)
 	}
-	defer turn.Close()
+	defer lock.Close()
 
 	f := r.fixed(path)
 	joining := f.held()
@@ -92,7 +93,7 @@ func (r Root) claim(path, version string, announce func() error, fill func(f *Fi
 			return nil, api.Errorf(api.Conflict, "%s is in use by a running program that was given other contents", path).
 				WithHint("Close that program, then launch this one again.")
 		}
-	} else if err := f.vacate(); err != nil {
+	} else if err := f.removeLeftovers(); err != nil {
 		return nil, err
 	}
 	if err := announce(); err != nil {
@@ -107,16 +108,17 @@ func (r Root) claim(path, version string, announce func() error, fill func(f *Fi
 		err = fill(f, joining)
 	}
 	if err != nil {
-		if f.hold.Close(); !joining {
-			_ = f.discard() // the first error is the one to tell
+		f.hold.Close()
+		if !joining {
+			_ = f.discard() // the first error is the one to report
 		}
 		return nil, err
 	}
 	return f, nil
 }
 
-// vacate removes what an earlier launch left, and refuses anything else.
-func (f *Fixed) vacate() error {
+// removeLeftovers removes what an earlier launch left, and refuses anything else.
+func (f *Fixed) removeLeftovers() error {
 	if _, err := os.Lstat(f.Path); err == nil && !IsLink(f.Path) {
 		return inTheWay(f.Path)
 	}
@@ -154,9 +156,9 @@ func (f *Fixed) discard() error { return errors.Join(f.root.Remove(f.folder), re
 // Release gives up the hold. The last holder calls read with the file as the
 // programs left it, then clears it, and a copy saved over the link.
 func (f *Fixed) Release(read func(path string)) error {
-	turn, err := f.root.takeTurn()
-	if err == nil { // without it the Root is gone, and the path must be cleared all the more
-		defer turn.Close()
+	lock, err := f.root.lock()
+	if err == nil { // an error means that the Root is gone, and the path must still be cleared
+		defer lock.Close()
 	}
 	return f.leave(read)
 }
@@ -230,15 +232,15 @@ func InUse(path string) bool {
 	if err != nil {
 		return false
 	}
-	turn, err := root.takeTurn()
+	lock, err := root.lock()
 	if err != nil {
 		return false
 	}
-	defer turn.Close()
+	defer lock.Close()
 	return root.fixed(path).held()
 }
 
-// Restore puts a file at path for good: whole, durably, and never over
+// Restore puts a file at path permanently: whole, durably, and never over
 // anything but a link that a launch left dangling.
 func Restore(path string, data []byte) error {
 	dir := filepath.Dir(path)

@@ -14,8 +14,8 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-// OutlivesLauncher says that it takes a guard to end a dead launcher's
-// programs. Here their job object does that.
+// OutlivesLauncher says whether a cleanup process is needed to end a dead
+// launcher's programs. Here their job object does that.
 const OutlivesLauncher = false
 
 const attributeJobList = 0x2000d // PROC_THREAD_ATTRIBUTE_JOB_LIST
@@ -130,7 +130,8 @@ func create(path, line string, spec Spec, job windows.Handle) (created windows.P
 	}
 	var inherited []windows.Handle
 	for slot, file := range map[*windows.Handle]*os.File{&startup.StdInput: spec.Stdin, &startup.StdOutput: spec.Stdout, &startup.StdErr: spec.Stderr} {
-		if file = cmp.Or(file, unset); file == nil {
+		file = cmp.Or(file, unset)
+		if file == nil {
 			continue
 		}
 		self := windows.CurrentProcess()
@@ -213,7 +214,7 @@ func AwaitParent(pid int) {
 	time.Sleep(500 * time.Millisecond)
 }
 
-func guardCommand() (*exec.Cmd, error) {
+func cleanupCommand() (*exec.Cmd, error) {
 	path, err := os.Executable()
 	cmd := exec.Command(path)
 	cmd.Dir = os.Getenv("SYSTEMROOT") // so that it keeps no folder from being removed
