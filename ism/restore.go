@@ -58,7 +58,8 @@ func Restore(ctx context.Context, o Options, from Restoration) (kept string, _ e
 		return from.Keep()
 	})
 	if errors.Is(err, store.ErrOccupied) {
-		err = api.Errorf(api.Invalid, "%v", err).WithHint("Name another home or database, or add --replace to put the backup in its place.").At("replace")
+		err = api.NewError(api.Invalid, "store.occupied", "%v", err).
+			WithHint("Name another home or database, or add --replace to put the backup in its place.").At("replace")
 	}
 	return kept, err
 }

@@ -40,7 +40,8 @@ func (l *Launcher) Adopt(ctx context.Context, c api.Client, app, file string) (a
 			continue
 		}
 		if filepath.Clean(expandHome(value.FixedPath)) != path {
-			return api.StoredValue{}, api.Errorf(api.Conflict, "%s already has a stored value %s, which did not come from %s", app, value.Name, path).
+			return api.StoredValue{}, api.NewError(api.Conflict, "launcher.already_stored_value",
+				"%s already has a stored value %s, which did not come from %s", app, value.Name, path).
 				WithHint("Store this file under another name, then delete it: icp config set %s NAME --path FILE < FILE", app)
 		}
 		replaces = value.Version
@@ -52,14 +53,17 @@ func (l *Launcher) Adopt(ctx context.Context, c api.Client, app, file string) (a
 
 	sealed, err := api.ConfigGet.Call(ctx, c, api.ConfigRef{App: app, Name: stored.Name})
 	if err != nil {
-		return stored, api.AsError(err).WithHint("The sealed copy could not be read back, so %s was left in place. Adopt it again.", path)
+		return stored, api.AsError(err).
+			Advise(api.Say("hint.sealed_copy_could_not_read",
+				"The sealed copy could not be read back, so %s was left in place. Adopt it again.", path))
 	}
 	if now, err := readValue(path); err != nil || !bytes.Equal(now, sealed.Data) {
-		return stored, api.Errorf(api.Conflict, "%s differs from its sealed copy, so it was left in place", path).
+		return stored, api.NewError(api.Conflict, "launcher.differs_sealed_copy", "%s differs from its sealed copy, so it was left in place", path).
 			WithHint("Close the program that is writing to it, and adopt it again.")
 	}
 	if err := os.Remove(path); err != nil {
-		return stored, api.Errorf(api.Failed, "%s is sealed, but the plaintext is still there: %v", name, err).
+		return stored, api.NewError(api.Failed, "launcher.sealed_but_plaintext_still",
+			"%s is sealed, but the plaintext is still there: %v", name, err).
 			WithHint("Delete it, and let the accounts that launch %s write to %s: each launch puts the file there.", app, filepath.Dir(path))
 	}
 	_ = private.SyncFolder(filepath.Dir(path)) // at worst a power cut brings the file back
@@ -70,19 +74,20 @@ func readAdoptable(path string) ([]byte, error) {
 	info, err := os.Lstat(path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, api.Errorf(api.NotFound, "there is no file %s", path).
+		return nil, api.NewError(api.NotFound, "launcher.no_file", "there is no file %s", path).
 			WithHint("Check the path. If the file is adopted already, icp config list shows it.")
 	case err != nil:
 		return nil, err
 	case private.InUse(path):
-		return nil, api.Errorf(api.Conflict, "%s is adopted already, and a running program is using it", path).
+		return nil, api.NewError(api.Conflict, "launcher.adopted_already", "%s is adopted already, and a running program is using it", path).
 			WithHint("To change it, use icp config set.")
 	case info.Mode()&fs.ModeSymlink != 0:
 		target, _ := os.Readlink(path)
-		return nil, api.Errorf(api.Invalid, "%s is a link, and removing it would leave the plaintext in %s", path, target).
+		return nil, api.NewError(api.Invalid, "launcher.link_removing_would_leave",
+			"%s is a link, and removing it would leave the plaintext in %s", path, target).
 			WithHint("Adopt the file that it points to.")
 	case info.Mode().IsRegular() && private.HasOtherNames(info):
-		return nil, api.Errorf(api.Invalid, "%s has hard links, which would keep the plaintext", path).
+		return nil, api.NewError(api.Invalid, "launcher.hard_links", "%s has hard links, which would keep the plaintext", path).
 			WithHint("Remove its other names first.")
 	}
 	return readValue(path)
@@ -101,7 +106,7 @@ func (l *Launcher) Release(ctx context.Context, c api.Client, app, name string) 
 		return "", err
 	}
 	if value.FixedPath == "" {
-		return "", api.Errorf(api.Invalid, "%s of %s has no fixed path to go back to", value.Name, app).
+		return "", api.NewError(api.Invalid, "launcher.no_fixed_path_go_back", "%s of %s has no fixed path to go back to", value.Name, app).
 			WithHint("Read it with: icp config get %s %s", app, value.Name)
 	}
 	path, err := fixedPath(value)
@@ -109,18 +114,20 @@ func (l *Launcher) Release(ctx context.Context, c api.Client, app, name string) 
 		return "", err
 	}
 	if private.InUse(path) {
-		return "", api.Errorf(api.Conflict, "a running program is using %s", path).WithHint("Close the program, and release the file again.")
+		return "", api.NewError(api.Conflict, "launcher.running_program_using", "a running program is using %s", path).
+			WithHint("Close the program, and release the file again.")
 	}
 	err = private.Restore(path, value.Data)
 	created := err == nil
 	if errors.Is(err, fs.ErrExist) {
 		if there, _ := readValue(path); there == nil || !bytes.Equal(there, value.Data) || private.IsLink(path) {
-			return "", api.Errorf(api.Conflict, "another file is already at %s", path).WithHint("Move it away, and release the file again.")
+			return "", api.NewError(api.Conflict, "launcher.another_file_already", "another file is already at %s", path).
+				WithHint("Move it away, and release the file again.")
 		}
 		err = private.SyncFolder(filepath.Dir(path)) // an interrupted release wrote it
 	}
 	if err != nil {
-		return "", api.Errorf(api.Failed, "cannot write %s: %v", path, err).
+		return "", api.NewError(api.Failed, "launcher.cannot_write", "cannot write %s: %v", path, err).
 			WithHint("The value is still stored. Check the folder's permissions and the room on the disk.")
 	}
 
@@ -132,5 +139,6 @@ func (l *Launcher) Release(ctx context.Context, c api.Client, app, name string) 
 	if created && (api.Is(err, api.Conflict) || api.Is(err, api.Denied) || api.Is(err, api.Invalid)) && os.Remove(path) == nil {
 		return "", err
 	}
-	return "", api.AsError(err).WithHint("%s is written, but the value may still be stored. Release it again.", path)
+	return "", api.AsError(err).
+		Advise(api.Say("hint.written_but_value_may", "%s is written, but the value may still be stored. Release it again.", path))
 }

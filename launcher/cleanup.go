@@ -66,7 +66,8 @@ func (c *cleanupProcess) start(j launchJournal) error {
 	}
 	cmd, stdin, err := process.StartCleanup(cleanupVariable + "=" + strconv.Itoa(os.Getpid()) + " " + string(j))
 	if err != nil {
-		return api.Errorf(api.Failed, "cannot start the process that clears up if icp is killed: %v", err).
+		return api.NewError(api.Failed, "launcher.cannot_start_process_clears_up",
+			"cannot start the process that clears up if icp is killed: %v", err).
 			WithHint("Close some programs and try again.")
 	}
 	c.stdin = stdin

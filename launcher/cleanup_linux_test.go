@@ -14,8 +14,8 @@ func TestAnOpenLauncherRescuesWhatAKilledCleanupProcessCouldNot(t *testing.T) {
 	wantSaved := p.installSaver(phone.number)
 	kill := p.startPanel()
 	phone.answer()
-	testenv.Until(t, "there is a guard", func() bool { return len(testenv.Guards(p.home)) > 0 })
-	for _, cleanup := range testenv.Guards(p.home) {
+	testenv.Until(t, "there is a guard", func() bool { return len(testenv.CleanupProcesses(p.home)) > 0 })
+	for _, cleanup := range testenv.CleanupProcesses(p.home) {
 		check(t, syscall.Kill(cleanup, syscall.SIGKILL))
 	}
 	kill()
@@ -28,8 +28,8 @@ func TestTheCleanupProcessWaitsForALockedEntry(t *testing.T) {
 	p.store("a.ini", "old", "")
 	kill := p.startPanel()
 	phone.answer()
-	testenv.Until(t, "there is a guard", func() bool { return len(testenv.Guards(p.home)) > 0 })
-	cleanup := testenv.Guards(p.home)[0]
+	testenv.Until(t, "there is a guard", func() bool { return len(testenv.CleanupProcesses(p.home)) > 0 })
+	cleanup := testenv.CleanupProcesses(p.home)[0]
 	check(t, syscall.Kill(cleanup, syscall.SIGSTOP))
 	kill()
 	entry, err := filelock.Lock(p.journal()[0])

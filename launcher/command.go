@@ -24,7 +24,7 @@ type command struct {
 // file, and terminal the variables that describe the program's streams.
 func newCommand(granted api.Launch, mark string, fileOf func(name string) string, terminal map[string]string) (command, error) {
 	if len(granted.Command) == 0 {
-		return command{}, api.Errorf(api.Failed, "%s has no command to run on this system", granted.Path).
+		return command{}, api.NewError(api.Failed, "launcher.no_command_run_system", "%s has no command to run on this system", granted.Path).
 			WithHint("Ask an administrator to give the application a command.")
 	}
 	f := filler{launch: granted, fileOf: fileOf}
@@ -107,7 +107,8 @@ func (f *filler) fill(text string, place exposure) string {
 			return f.fileOf(ref.Name)
 		}
 		if place == visible {
-			f.fail(api.Errorf(api.Invalid, "{{secret:%s}} is in the command line or folder of %s, which anyone can list", ref.Name, f.launch.Path).
+			f.fail(api.NewError(api.Invalid, "launcher.secret_command_line_folder",
+				"{{secret:%s}} is in the command line or folder of %s, which anyone can list", ref.Name, f.launch.Path).
 				WithHint("Pass it in env or stdin, or as {{file:%s}}.", ref.Name))
 			return ""
 		}
@@ -132,7 +133,8 @@ func storedValue(granted api.Launch, name string) (api.Secret, error) {
 		i = slices.IndexFunc(granted.Values, func(v api.Secret) bool { return names.Same(v.Name, name) })
 	}
 	if i < 0 {
-		return api.Secret{}, api.Errorf(api.Failed, "%s needs the stored value %s, which is not set", granted.Path, name).
+		return api.Secret{}, api.NewError(api.Failed, "launcher.needs_stored_value",
+			"%s needs the stored value %s, which is not set", granted.Path, name).
 			WithHint("An administrator sets it with: icp config set %s %s", granted.App, name)
 	}
 	return granted.Values[i], nil

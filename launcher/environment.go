@@ -93,7 +93,7 @@ func checkVariable(name, value, template string) error {
 	var why string
 	switch {
 	case name == "" || strings.ContainsAny(name, "=\x00"):
-		return api.Errorf(api.Invalid, "%q cannot be the name of an environment variable", name).
+		return api.NewError(api.Invalid, "launcher.cannot_name_environment_variable", "%q cannot be the name of an environment variable", name).
 			WithHint("Ask an administrator to correct the application's env.")
 	case strings.Contains(value, "\x00"):
 		why = "it holds a zero byte"
@@ -104,6 +104,7 @@ func checkVariable(name, value, template string) error {
 	default:
 		return nil
 	}
-	return api.Errorf(api.Invalid, "the environment variable %s cannot hold %.80s: %s", name, template, why).
+	return api.NewError(api.Invalid, "launcher.environment_variable_cannot_hold",
+		"the environment variable %s cannot hold %.80s: %s", name, template, why).
 		WithHint("Pass the value in stdin or as {{file:NAME}} instead.")
 }

@@ -142,7 +142,8 @@ func canIsolate(granted api.Launch) bool {
 func fixedPath(value api.Secret) (string, error) {
 	path := expandHome(value.FixedPath)
 	if !filepath.IsAbs(path) {
-		return "", api.Errorf(api.Invalid, "the fixed path of %s, %s, is not a full path on this system", value.Name, value.FixedPath).
+		return "", api.NewError(api.Invalid, "launcher.fixed_path",
+			"the fixed path of %s, %s, is not a full path on this system", value.Name, value.FixedPath).
 			WithHint("Ask an administrator to give the application a fixed path for this system.")
 	}
 	return filepath.Clean(path), nil
@@ -212,7 +213,7 @@ func readValue(path string) ([]byte, error) {
 		return nil, err
 	}
 	if !info.Mode().IsRegular() { // opening a pipe would wait for ever
-		return nil, api.Errorf(api.Invalid, "%s is not a regular file", path)
+		return nil, api.NewError(api.Invalid, "panel.not_regular_file", "%s is not a regular file", path)
 	}
 	file, err := os.Open(path)
 	if err != nil {
@@ -221,7 +222,8 @@ func readValue(path string) ([]byte, error) {
 	defer file.Close()
 	data, err := io.ReadAll(io.LimitReader(file, api.MaxValueSize+1))
 	if len(data) > api.MaxValueSize {
-		return nil, api.Errorf(api.Invalid, "%s is larger than the %d MiB that a stored value can hold", path, api.MaxValueSize>>20)
+		return nil, api.NewError(api.Invalid, "panel.larger_than_mib_stored_value",
+			"%s is larger than the %d MiB that a stored value can hold", path, api.MaxValueSize>>20)
 	}
 	return data, err
 }

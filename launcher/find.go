@@ -17,7 +17,7 @@ import (
 func findProgram(name, dir, searchPath string) (string, error) {
 	if dir != "" {
 		if info, err := os.Stat(dir); err != nil || !info.IsDir() {
-			return "", api.Errorf(api.Failed, "the program's folder %s is not on this workstation", dir).
+			return "", api.NewError(api.Failed, "launcher.program_folder_not_workstation", "the program's folder %s is not on this workstation", dir).
 				WithHint("Create it, or ask an administrator to correct the application's dir.")
 		}
 	}
@@ -37,7 +37,7 @@ func findProgram(name, dir, searchPath string) (string, error) {
 			}
 		}
 	}
-	failure := api.Errorf(api.NotFound, "the program %s is not on this workstation", name).
+	failure := api.NewError(api.NotFound, "launcher.program_not_workstation", "the program %s is not on this workstation", name).
 		WithHint("Install it, or ask an administrator to correct the application's command.")
 	for _, candidate := range candidates {
 		path, err := filepath.Abs(candidate)
@@ -47,7 +47,7 @@ func findProgram(name, dir, searchPath string) (string, error) {
 			}
 		}
 		if _, statErr := os.Stat(candidate); statErr == nil || len(candidates) == 1 && errors.Is(statErr, fs.ErrPermission) {
-			failure = api.Errorf(api.Failed, "%s is not a program that this account may run", candidate).
+			failure = api.NewError(api.Failed, "launcher.not_program_account_may_run", "%s is not a program that this account may run", candidate).
 				WithHint("Check the file's permissions, or ask an administrator to correct the application's command.")
 		}
 	}

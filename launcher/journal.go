@@ -66,7 +66,7 @@ func (e *entry) save() error {
 		_, err = e.file.Write(append([]byte{'\n'}, line...))
 	}
 	if err != nil {
-		return api.Errorf(api.Failed, "cannot keep track of the launch: %v", err).
+		return api.NewError(api.Failed, "launcher.cannot_keep_track_launch", "cannot keep track of the launch: %v", err).
 			WithHint("Check that this account can write to %s, and that the disk has room.", filepath.Dir(e.path))
 	}
 	return nil

@@ -38,7 +38,8 @@ func (l *Launcher) checkConfined(values []api.Secret) error {
 	home := resolved(filepath.Dir(string(l.journal)))
 	for _, value := range values {
 		if inside, err := filepath.Rel(home, resolved(expandHome(value.FixedPath))); err == nil && filepath.IsLocal(inside) {
-			return api.Errorf(api.Denied, "the fixed path of %s is in this station's own folder", value.Name).
+			return api.NewError(api.Denied, "launcher.fixed_path_station_own_folder",
+				"the fixed path of %s is in this station's own folder", value.Name).
 				WithHint("Ask an administrator to give it a path outside %s.", home)
 		}
 	}
@@ -57,6 +58,6 @@ func resolved(path string) string {
 }
 
 func noFilesInKiosk() error {
-	return api.Errorf(api.Denied, "a kiosk does not read or write files for its users").
+	return api.NewError(api.Denied, "launcher.kiosk_does_not_read_write", "a kiosk does not read or write files for its users").
 		WithHint("Do this where icp runs under an OS account of your own.")
 }

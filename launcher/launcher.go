@@ -145,7 +145,7 @@ func (l *Launcher) Start(ctx context.Context, c api.Client, req api.LaunchReques
 // launch returns the running program, or the status that stands for its failure.
 func (l *Launcher) launch(ctx context.Context, c api.Client, req api.LaunchRequest, streams standardStreams) (*Program, int, error) {
 	if !l.admit(&l.launches) {
-		return nil, statusFailed, api.Errorf(api.Failed, "%s was not launched, because %s", req.Path, stoppedByClose)
+		return nil, statusFailed, api.NewError(api.Failed, "launcher.not_launched", "%s was not launched, because %s", req.Path, stoppedByClose)
 	}
 	l.journal.sweep(0) // a launcher that died since New may hold a fixed path, or what its program saved
 	l.journal.reportRescued(c)

@@ -142,7 +142,8 @@ func credentials(granted api.Launch) (http.Header, []string, error) {
 	fill := func(key, template string) string {
 		value := f.fill(template, hidden)
 		if !httpguts.ValidHeaderFieldValue(value) {
-			f.fail(api.Errorf(api.Invalid, "%s cannot hold %.80s, which has a line break or another control character", key, template).
+			f.fail(api.NewError(api.Invalid, "launcher.cannot_hold",
+				"%s cannot hold %.80s, which has a line break or another control character", key, template).
 				WithHint("An administrator can store it again with icp config set."))
 		}
 		return value
@@ -154,7 +155,8 @@ func credentials(granted api.Launch) (http.Header, []string, error) {
 		pair := fill("basic_auth", template)
 		_, password, found := strings.Cut(pair, ":")
 		if !found {
-			f.fail(api.Errorf(api.Invalid, "the basic_auth of %s has no colon between a name and a password", granted.App).
+			f.fail(api.NewError(api.Invalid, "launcher.basic_auth_no_colon_between",
+				"the basic_auth of %s has no colon between a name and a password", granted.App).
 				WithHint(`An administrator can write it as "NAME:{{secret:password}}".`))
 		}
 		token := base64.StdEncoding.EncodeToString([]byte(pair))

@@ -114,7 +114,7 @@ func (w *workstation) launchJournal() []string {
 	return entries
 }
 
-func (w *workstation) guards() []int { return testenv.Guards(w.path("home")) }
+func (w *workstation) guards() []int { return testenv.CleanupProcesses(w.path("home")) }
 
 func TestRunForwardsSignalsAndWaitsForTheProgram(t *testing.T) {
 	w := newWorkstation(t, script(`trap 'sleep 0.1; echo shut down; exit 9' HUP INT TERM USR1; echo ready; while :; do sleep 1 & wait; done`))

@@ -169,13 +169,17 @@ func mayWrite(op string) bool { return wire.Declaration(op).Effect != api.Reads 
 
 func finalError(answer *api.Error, outages []string, inDoubt bool) *api.Error {
 	if answer == nil {
-		answer = api.Errorf(api.Unavailable, "the ISM cannot be reached: %s", strings.Join(outages, "; ")).
+		answer = api.NewError(api.Unavailable, "client.ism_cannot_reached", "the ISM cannot be reached: %s", strings.Join(outages, "; ")).
 			WithHint("Check the network, and that `icp serve` is running there.")
 		answer.Unreachable = true
 	}
 	if inDoubt && !answer.InDoubt {
 		answer.InDoubt = true
-		answer.Hint = strings.TrimSpace(answer.Hint + " The request may have been carried out: look before you repeat it.")
+		doubt := api.Say("hint.in_doubt", "The request may have been carried out: look before you repeat it.")
+		if answer.Hint != "" {
+			doubt = api.Say("hint.both", "%s %s", answer.Advice(), doubt)
+		}
+		answer.Advise(doubt)
 	}
 	return answer
 }

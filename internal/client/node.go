@@ -161,16 +161,17 @@ func (n *node) refusal(res *http.Response, body []byte) *failure {
 	}
 	switch res.StatusCode {
 	case http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout: // from a proxy that cannot reach the ISM
-		return &failure{kind: unreachable, sent: true, err: api.Errorf(api.Unavailable, "%s: status %d", n.address, res.StatusCode)}
+		return &failure{kind: unreachable, sent: true, err: api.NewError(api.Unavailable, "client.node_status", "%s: status %d", n.address, res.StatusCode)}
 	}
-	return &failure{kind: unusable, err: api.Errorf(api.Failed, "%s answers with status %d, and not as an ISM does", n.address, res.StatusCode).
+	return &failure{kind: unusable, err: api.NewError(api.Failed, "client.answers_status",
+		"%s answers with status %d, and not as an ISM does", n.address, res.StatusCode).
 		WithHint("Check the address and its port.")}
 }
 
 // classify turns an error of the transport into a failure.
 func (n *node) classify(err error) *failure {
 	untrusted := func(why, hint string) *failure {
-		return &failure{kind: unusable, err: api.Errorf(api.Untrusted, "%s cannot be trusted: %s", n.address, why).WithHint("%s", hint)}
+		return &failure{kind: unusable, err: api.NewError(api.Untrusted, "client.cannot_trusted", "%s cannot be trusted: %s", n.address, why).WithHint("%s", hint)}
 	}
 	if e, ok := errors.AsType[x509.HostnameError](err); ok {
 		return untrusted("its certificate is not for "+e.Host, "Use a name that it has, or start the server with --host "+e.Host+".")
@@ -189,7 +190,8 @@ func (n *node) classify(err error) *failure {
 		return untrusted(err.Error(), "Check the address, and the server's log.")
 	}
 	if n.address.Socket != "" && errors.Is(err, fs.ErrPermission) {
-		return &failure{kind: unusable, err: api.Errorf(api.Unavailable, "this account may not use the socket %s", n.address.Socket).
+		return &failure{kind: unusable, err: api.NewError(api.Unavailable, "client.account_may_not_use_socket",
+			"this account may not use the socket %s", n.address.Socket).
 			WithHint("Ask an administrator to open the socket's folder to it.")}
 	}
 	if e, ok := errors.AsType[*os.SyscallError](err); ok {
@@ -199,5 +201,5 @@ func (n *node) classify(err error) *failure {
 	} else if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		err = errors.New("it closed the connection")
 	}
-	return &failure{kind: unreachable, err: api.Errorf(api.Unavailable, "%s: %v", n.address, err)}
+	return &failure{kind: unreachable, err: api.NewError(api.Unavailable, "client.node_failed", "%s: %v", n.address, err)}
 }

@@ -16,7 +16,7 @@ import (
 func checkDatabase(database string) error {
 	scheme, rest, _ := strings.Cut(database, "://")
 	if scheme != "postgres" && scheme != "postgresql" {
-		return api.Errorf(api.Invalid, "the database is not named by a postgres:// URL").
+		return api.NewError(api.Invalid, "home.database_not_named_postgres_url", "the database is not named by a postgres:// URL").
 			WithHint("Write it as postgres://USER@HOST:PORT/DATABASE, with commas between several hosts.").At("database")
 	}
 	// A password may hold any character unescaped, so look as far as the last @.
@@ -28,7 +28,8 @@ func checkDatabase(database string) error {
 		hasPassword = hasPassword || strings.Contains(strings.ToLower(name), "password")
 	}
 	if hasPassword {
-		return api.Errorf(api.Invalid, "the database URL has a password in it, where anyone who lists processes can read it").
+		return api.NewError(api.Invalid, "home.database_url_password",
+			"the database URL has a password in it, where anyone who lists processes can read it").
 			WithHint("Take it out, and put it in PGPASSWORD or .pgpass.").At("database")
 	}
 	return nil
@@ -42,7 +43,7 @@ func (h *Home) Join(ctx context.Context, database, keyFile string) error {
 		return err
 	}
 	if h.Database == "" && h.IsSetUp() {
-		return api.Errorf(api.Invalid, "the home %s is in use, and not for a database", h.Dir).
+		return api.NewError(api.Invalid, "home.home_use", "the home %s is in use, and not for a database", h.Dir).
 			WithHint("Name an empty one with --home. To move a store to PostgreSQL, use `icp backup` and `icp restore --database`.")
 	}
 	if keyFile == "" {
@@ -50,7 +51,7 @@ func (h *Home) Join(ctx context.Context, database, keyFile string) error {
 			return nil
 		}
 		if h.KeyFile == "" {
-			return api.Errorf(api.Invalid, "joining a database needs the store's master key").
+			return api.NewError(api.Invalid, "home.joining_database_needs_store_master", "joining a database needs the store's master key").
 				WithHint("Copy the key file from another node, and name it with --key-file.").At("key_file")
 		}
 		keyFile = h.path(h.KeyFile)
@@ -80,7 +81,7 @@ func (h *Home) makeDir() error {
 		return nil // its owner chose its permissions, perhaps to let others use a socket in it
 	}
 	if err := owneronly.MakeFolder(h.Dir); err != nil {
-		return api.Errorf(api.Unavailable, "the home cannot be made: %v", err).WithHint("Name another with --home.")
+		return api.NewError(api.Unavailable, "home.home_cannot_made", "the home cannot be made: %v", err).WithHint("Name another with --home.")
 	}
 	return nil
 }

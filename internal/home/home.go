@@ -49,7 +49,8 @@ type Settings struct {
 func At(dir string) (h *Home, err error) {
 	if dir == "" {
 		if dir, err = defaultDir(); err != nil {
-			return nil, api.Errorf(api.Invalid, "this account has no data folder: %v", err).WithHint("Name one with --home or ICP_HOME.")
+			return nil, api.NewError(api.Invalid, "home.account_no_data_folder", "this account has no data folder: %v", err).
+				WithHint("Name one with --home or ICP_HOME.")
 		}
 	}
 	h = &Home{}
@@ -60,9 +61,10 @@ func At(dir string) (h *Home, err error) {
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 	case err != nil:
-		return nil, api.Errorf(api.Unavailable, "the home cannot be read: %v", err).WithHint("Run icp under the account that owns it.")
+		return nil, api.NewError(api.Unavailable, "home.home_cannot_read", "the home cannot be read: %v", err).
+			WithHint("Run icp under the account that owns it.")
 	case json.Unmarshal(bytes.TrimPrefix(data, []byte("\ufeff")), &h.Settings) != nil:
-		return nil, api.Errorf(api.Damaged, "%s is damaged", h.path("home.json")).
+		return nil, api.NewError(api.Damaged, "home.file_damaged", "%s is damaged", h.path("home.json")).
 			WithHint("Put back a copy, or remove it and run `icp key recover` with the recovery key.")
 	}
 	h.finishPending()

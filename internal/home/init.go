@@ -24,14 +24,16 @@ type Setup struct {
 // nowhere but in the RecoveryFile.
 func (h *Home) Init(ctx context.Context, s Setup) (recovery vault.Key, err error) {
 	if h.Server != "" {
-		return recovery, api.Errorf(api.Invalid, "the home %s uses the server %s", h.Dir, h.Server).
+		return recovery, api.NewError(api.Invalid, "home.home_uses_server", "the home %s uses the server %s", h.Dir, h.Server).
 			WithHint("Run `icp disconnect` first, or name another home with --home.")
 	}
 	if info, err := os.Stat(h.StoreFile()); h.Database != "" || err == nil && info.Size() > 0 && h.IsSetUp() {
-		return recovery, api.Errorf(api.Invalid, "there is already a store in %s", h.Dir).WithHint("Name another home with --home.")
+		return recovery, api.NewError(api.Invalid, "home.already_store", "there is already a store in %s", h.Dir).
+			WithHint("Name another home with --home.")
 	}
 	if s.RecoveryFile != "" && filepath.Clean(s.RecoveryFile) == filepath.Clean(s.Key.File) {
-		return recovery, api.Errorf(api.Invalid, "the master key and the recovery key need a file each").At("recovery_file")
+		return recovery, api.NewError(api.Invalid, "home.master_key_recovery_key_need",
+			"the master key and the recovery key need a file each").At("recovery_file")
 	}
 	if err := checkRecoveryFile(s.RecoveryFile); err != nil {
 		return recovery, err

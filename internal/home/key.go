@@ -19,7 +19,6 @@ import (
 const (
 	wrappedKeyFile = "master.key"
 	minPassphrase  = 15
-	recoverHint    = "If the key is lost, `icp key recover` takes the recovery key."
 )
 
 // A KeyPlace says where to keep a master key: in a file, behind a passphrase,
@@ -34,22 +33,25 @@ type KeyPlace struct {
 func (place KeyPlace) newKey() (vault.Key, error) {
 	switch {
 	case place.File != "" && place.Passphrase != "":
-		return vault.Key{}, api.Errorf(api.Invalid, "the key is kept either in a file or behind a passphrase, not both")
+		return vault.Key{}, api.NewError(api.Invalid, "home.key_kept_either_file_behind",
+			"the key is kept either in a file or behind a passphrase, not both")
 	case place.File != "":
 		if _, err := os.Lstat(place.File); err == nil {
 			key, err := ReadKey(place.File)
 			if err != nil {
-				return key, api.AsError(err).WithHint("Name a file that does not exist yet.").At("key_file")
+				return key, api.AsError(err).Advise(api.Say("hint.name_file_does_not_exist", "Name a file that does not exist yet.")).At("key_file")
 			}
 			return key, nil
 		}
 	case place.Passphrase != "":
 		if utf8.RuneCountInString(place.Passphrase) < minPassphrase {
-			return vault.Key{}, api.Errorf(api.Invalid, "the passphrase is shorter than %d characters", minPassphrase).At("passphrase")
+			return vault.Key{}, api.NewError(api.Invalid, "home.passphrase_shorter_than_characters",
+				"the passphrase is shorter than %d characters", minPassphrase).At("passphrase")
 		}
 	default:
 		if err := keyring.Check(); err != nil {
-			return vault.Key{}, api.Errorf(api.Unavailable, "the master key cannot be kept in the keyring: %v", err).
+			return vault.Key{}, api.NewError(api.Unavailable, "home.master_key_cannot_kept_keyring",
+				"the master key cannot be kept in the keyring: %v", err).
 				WithHint("Keep it in a key file (--key-file) or behind a passphrase (--passphrase).")
 		}
 	}
@@ -131,7 +133,7 @@ func ReadKey(file string) (vault.Key, error) {
 	}
 	key, err := vault.ParseKey(text)
 	if err != nil {
-		return key, api.Errorf(api.Invalid, "%s does not hold a key: %v", file, err)
+		return key, api.NewError(api.Invalid, "home.does_not_hold_key", "%s does not hold a key: %v", file, err)
 	}
 	return key, nil
 }
@@ -153,13 +155,13 @@ func (h *Home) masterKey(passphrase func() (string, error)) (vault.Key, error) {
 		}
 	default:
 		if _, absent := os.Stat(h.StoreFile()); errors.Is(absent, fs.ErrNotExist) {
-			return key, api.Errorf(api.Unavailable, "there is no store in %s", h.Dir).
+			return key, api.NewError(api.Unavailable, "home.no_store", "there is no store in %s", h.Dir).
 				WithHint("Run `icp` or `icp init` to set one up, or name another home with --home.")
 		}
 		err = errors.New("home.json, which says where it is kept, is missing")
 	}
 	if err != nil {
-		return key, api.Errorf(api.Unavailable, "the master key cannot be read: %v", err).WithHint(recoverHint)
+		return key, api.NewError(api.Unavailable, "home.master_key_cannot_read", "the master key cannot be read: %v", err).Advise(recoverHint())
 	}
 	return key, nil
 }
@@ -167,7 +169,8 @@ func (h *Home) masterKey(passphrase func() (string, error)) (vault.Key, error) {
 func (h *Home) unwrap(passphrase func() (string, error)) (vault.Key, error) {
 	wrapped, err := os.ReadFile(h.KeyPath())
 	if err != nil {
-		return vault.Key{}, api.Errorf(api.Unavailable, "the master key cannot be read: %v", err).WithHint(recoverHint)
+		return vault.Key{}, api.NewError(api.Unavailable, "home.master_key_cannot_read", "the master key cannot be read: %v", err).
+			Advise(recoverHint())
 	}
 	phrase, err := passphrase()
 	if err != nil {
@@ -175,9 +178,14 @@ func (h *Home) unwrap(passphrase func() (string, error)) (vault.Key, error) {
 	}
 	key, err := vault.Unwrap(wrapped, phrase)
 	if errors.Is(err, vault.ErrWrongKey) {
-		return key, api.Errorf(api.Unavailable, "the passphrase does not open this store").WithHint(recoverHint).At("passphrase")
+		return key, api.NewError(api.Unavailable, "home.passphrase_does_not_open_store", "the passphrase does not open this store").
+			Advise(recoverHint()).At("passphrase")
 	} else if err != nil {
-		return key, api.Errorf(api.Damaged, "%s is damaged", h.KeyPath()).WithHint(recoverHint)
+		return key, api.NewError(api.Damaged, "home.key_file_damaged", "%s is damaged", h.KeyPath()).Advise(recoverHint())
 	}
 	return key, nil
+}
+
+func recoverHint() api.Phrase {
+	return api.Say("hint.recover_key", "If the key is lost, `icp key recover` takes the recovery key.")
 }

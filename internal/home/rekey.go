@@ -17,7 +17,8 @@ import (
 // recovery key. Database is needed only if the home has forgotten it.
 func (h *Home) Recover(ctx context.Context, recovery vault.Key, database string, place KeyPlace) error {
 	if database != "" && h.HasStore() && database != h.Database {
-		return api.Errorf(api.Invalid, "the home %s belongs to another store", h.Dir).WithHint("Leave out --database, or name an empty home with --home.")
+		return api.NewError(api.Invalid, "home.home_belongs_another_store", "the home %s belongs to another store", h.Dir).
+			WithHint("Leave out --database, or name an empty home with --home.")
 	}
 	t, err := h.newTransitionExcept(cmp.Or(database, h.Database), place, recovery)
 	if err != nil {
@@ -55,7 +56,8 @@ func (h *Home) ReplaceKeys(ctx context.Context, c KeyChange) (*ism.ISM, error) {
 		if t, err = h.newTransition(h.Database, *c.Master); err != nil {
 			return nil, err
 		} else if t.key == present {
-			return nil, api.Errorf(api.Invalid, "%s holds the present master key", c.Master.File).WithHint("Name a file that does not exist yet.")
+			return nil, api.NewError(api.Invalid, "home.holds_present_master_key", "%s holds the present master key", c.Master.File).
+				WithHint("Name a file that does not exist yet.")
 		}
 		change.Master = &t.key
 	}
@@ -82,7 +84,7 @@ func (h *Home) ReplaceKeys(ctx context.Context, c KeyChange) (*ism.ISM, error) {
 
 func checkRecoveryFile(file string) error {
 	if _, err := os.Lstat(file); file != "" && !errors.Is(err, fs.ErrNotExist) {
-		return api.Errorf(api.Invalid, "%s exists, and may be a recovery key that is still needed", file).
+		return api.NewError(api.Invalid, "home.exists_may_recovery_key", "%s exists, and may be a recovery key that is still needed", file).
 			WithHint("Name a file that does not exist yet.").At("recovery_file")
 	}
 	return nil
@@ -90,7 +92,7 @@ func checkRecoveryFile(file string) error {
 
 func (t *keyTransition) saveRecovery(file string, key vault.Key) error {
 	if err := writeKey(file, key, "icp recovery key. It opens the store and its backups. Keep it away from this machine."); err != nil {
-		return api.Errorf(api.Failed, "the recovery key cannot be saved: %v", err).At("recovery_file")
+		return api.NewError(api.Failed, "home.recovery_key_cannot_saved", "the recovery key cannot be saved: %v", err).At("recovery_file")
 	}
 	t.undo = append(t.undo, func() { _ = os.Remove(file) })
 	return nil

@@ -36,7 +36,7 @@ type Restored struct {
 // Restore checks a whole backup, and only then makes it the home's store.
 func (h *Home) Restore(ctx context.Context, r Restoration) (done Restored, err error) {
 	if h.HasStore() && !r.Replace && (h.Database == "" && exists(h.StoreFile()) || r.Database != "" && r.Database != h.Database) {
-		return done, api.Errorf(api.Invalid, "there is already a store in %s", h.Dir).
+		return done, api.NewError(api.Invalid, "home.store_in_the_way", "there is already a store in %s", h.Dir).
 			WithHint("Name another home with --home, or add --replace to put the backup in its place.")
 	}
 	// The nodes of a database continue with the restored records. Any other server would keep the old ones.
@@ -51,7 +51,8 @@ func (h *Home) Restore(ctx context.Context, r Restoration) (done Restored, err e
 		return done, err
 	}
 	if _, err := r.Backup.Seek(0, io.SeekStart); err != nil {
-		return done, api.Errorf(api.Invalid, "the backup cannot be read a second time: %v", err).WithHint("Save it in a file first.")
+		return done, api.NewError(api.Invalid, "home.backup_cannot_read_second_time", "the backup cannot be read a second time: %v", err).
+			WithHint("Save it in a file first.")
 	}
 	if err := h.makeDir(); err != nil {
 		return done, err
@@ -61,7 +62,7 @@ func (h *Home) Restore(ctx context.Context, r Restoration) (done Restored, err e
 	leavesFile := moves && h.Database == ""
 	done.Kept, err = ism.Restore(ctx, t.options(), ism.Restoration{Backup: r.Backup, Recovery: r.Recovery, Replace: r.Replace && !moves, Keep: t.prepare})
 	if e, ok := errors.AsType[*api.Error](err); ok && moves && slices.Contains(e.Field, "replace") {
-		err = api.Errorf(api.Invalid, "the database %s holds a store already", t.next.Database).
+		err = api.NewError(api.Invalid, "home.database_holds_store_already", "the database %s holds a store already", t.next.Database).
 			WithHint("Name an empty one. To delete that store, restore over it from an empty home, with --home and --replace.")
 	}
 	err = t.finish(ctx, err)
@@ -85,7 +86,8 @@ func (h *Home) transitionForRestore(r Restoration) (*keyTransition, error) {
 	}
 	key, err := h.masterKey(r.Passphrase)
 	if err != nil {
-		return nil, api.AsError(err).WithHint("To give the restored store a new one, add --key-file, --passphrase or --keyring.")
+		return nil, api.AsError(err).
+			Advise(api.Say("hint.give_restored_store_new_one", "To give the restored store a new one, add --key-file, --passphrase or --keyring."))
 	}
 	t := &keyTransition{home: h, next: h.Settings, key: key}
 	t.next.Database = database
@@ -96,7 +98,8 @@ func (h *Home) transitionForRestore(r Restoration) (*keyTransition, error) {
 func (h *Home) newTransitionExcept(database string, place KeyPlace, recovery vault.Key) (*keyTransition, error) {
 	t, err := h.newTransition(database, place)
 	if err == nil && t.key == recovery {
-		return nil, api.Errorf(api.Invalid, "%s holds the recovery key, which must not stay on this machine as the master key", place.File).
+		return nil, api.NewError(api.Invalid, "home.holds_recovery_key",
+			"%s holds the recovery key, which must not stay on this machine as the master key", place.File).
 			WithHint("Give --key-file a file that does not exist yet.").At("key_file")
 	}
 	return t, err

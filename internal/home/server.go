@@ -68,7 +68,7 @@ func (h *Home) refuseIfServed() error {
 	if !h.Served() {
 		return nil
 	}
-	return servedError{api.Errorf(api.Unavailable, "the store in %s is held by a running `icp serve`", h.Dir).WithHint("Stop that server first.")}
+	return servedError{api.NewError(api.Unavailable, "home.store_held_running_serve", "the store in %s is held by a running `icp serve`", h.Dir).WithHint("Stop that server first.")}
 }
 
 // A Conn reaches the home's own ISM: through its server while one runs, and in

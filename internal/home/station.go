@@ -47,7 +47,8 @@ func (h *Home) Station() (*Station, error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	} else if err != nil {
-		return nil, api.Errorf(api.Unavailable, "the station's key cannot be read: %v", err).WithHint("Run icp under the account that enrolled it.")
+		return nil, api.NewError(api.Unavailable, "home.station_key_cannot_read", "the station's key cannot be read: %v", err).
+			WithHint("Run icp under the account that enrolled it.")
 	}
 	var f stationFile
 	if json.Unmarshal(data, &f) == nil && len(f.Key) == len(vault.Key{}) {
@@ -57,7 +58,7 @@ func (h *Home) Station() (*Station, error) {
 			return &Station{leaf.Subject.CommonName, vault.Key(f.Key), tls.Certificate{Certificate: [][]byte{leaf.Raw}, PrivateKey: private, Leaf: leaf}}, nil
 		}
 	}
-	return nil, api.Errorf(api.Damaged, "%s is damaged", h.StationFile()).
+	return nil, api.NewError(api.Damaged, "home.saved_file_damaged", "%s is damaged", h.StationFile()).
 		WithHint("Enrol again: `icp connect URL --enroll CODE`, with a code from `icp station add NAME`.")
 }
 
@@ -104,7 +105,8 @@ func (h *Home) renew(ctx context.Context, conn api.Conn) error {
 // if any. It creates the file first, so that no code is used up on a home that cannot be written.
 func (h *Home) installCertificate(ask func(public []byte) (stationFile, error)) error {
 	unwritable := func(err error) error {
-		return api.Errorf(api.Unavailable, "the station's key cannot be saved: %v", err).WithHint("Run icp under the account that owns the home.")
+		return api.NewError(api.Unavailable, "home.station_key_cannot_saved", "the station's key cannot be saved: %v", err).
+			WithHint("Run icp under the account that owns the home.")
 	}
 	draft, err := atomicfile.Create(h.StationFile())
 	if err != nil {

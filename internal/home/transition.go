@@ -54,7 +54,7 @@ func (t *keyTransition) prepare() error {
 		return nil
 	}
 	if err := t.saveKey(); err != nil {
-		return api.Errorf(api.Failed, "the master key cannot be saved: %v", err)
+		return api.NewError(api.Failed, "home.master_key_cannot_saved", "the master key cannot be saved: %v", err)
 	}
 	// When the store moves, its new place may hold an older store with the same key, which
 	// would be taken for the new one. So only home.json decides, and the old store stays valid.

@@ -23,7 +23,7 @@ const (
 func CheckApp(app *api.App) *api.Error {
 	name, err := names.Plain("application", app.Name)
 	if err == nil && names.Same(name, api.BuiltInApp) {
-		err = api.Errorf(api.Invalid, "the application %s is built in, and cannot be defined or changed", api.BuiltInApp)
+		err = api.NewError(api.Invalid, "policy.app_is_built_in", "the application %s is built in, and cannot be defined or changed", api.BuiltInApp)
 	}
 	if err != nil {
 		return err.At("apps", app.Name)
@@ -32,7 +32,7 @@ func CheckApp(app *api.App) *api.Error {
 	c := appCheck{validRules: map[ruleText]bool{}}
 	app.Mode = api.Mode(strings.ToLower(strings.TrimSpace(string(app.Mode))))
 	if !slices.Contains([]api.Mode{"", api.Terminal, api.Window, api.Web}, app.Mode) {
-		c.fail(api.Errorf(api.Invalid, "the mode %q is not terminal, window or web", app.Mode), "mode")
+		c.fail(api.NewError(api.Invalid, "policy.mode_not_terminal", "the mode %q is not terminal, window or web", app.Mode), "mode")
 	}
 	c.titles(app.Titles)
 	c.rule(&app.Rule, api.NodeRule)
@@ -84,7 +84,7 @@ func (c *appCheck) program(p *api.Program) {
 
 func (c *appCheck) command(command []string, env map[string]string, digest *string) {
 	if len(command) > 0 && strings.TrimSpace(command[0]) == "" {
-		c.fail(api.Errorf(api.Invalid, "the command's first word, the program, is empty"), "command")
+		c.fail(api.NewError(api.Invalid, "policy.command_first_word", "the command's first word, the program, is empty"), "command")
 	}
 	for _, word := range command {
 		c.text(word, false, "command")
@@ -95,14 +95,14 @@ func (c *appCheck) command(command []string, env map[string]string, digest *stri
 	}
 	*digest = strings.ToLower(strings.TrimSpace(*digest))
 	if raw, err := hex.DecodeString(*digest); *digest != "" && (err != nil || len(raw) != 32) {
-		c.fail(api.Errorf(api.Invalid, "sha256 must be 64 hexadecimal digits").
+		c.fail(api.NewError(api.Invalid, "policy.sha256_must_hexadecimal_digits", "sha256 must be 64 hexadecimal digits").
 			WithHint("Take it from sha256sum, or from Get-FileHash on Windows."), "sha256")
 	}
 }
 
 func (c *appCheck) variable(name, key string) {
 	if name == "" || strings.ContainsAny(name, "=\x00") {
-		c.fail(api.Errorf(api.Invalid, "%q cannot name an environment variable", name), key, name)
+		c.fail(api.NewError(api.Invalid, "policy.cannot_name_environment_variable", "%q cannot name an environment variable", name), key, name)
 	}
 }
 
@@ -112,11 +112,12 @@ func (c *appCheck) text(text string, private bool, keys ...string) {
 		c.fail(api.AsError(err), keys...)
 	}
 	if keys[0] != "stdin" && strings.ContainsRune(text, 0) {
-		c.fail(api.Errorf(api.Invalid, "%s cannot hold a NUL character", keys[0]), keys...)
+		c.fail(api.NewError(api.Invalid, "policy.cannot_hold_nul_character", "%s cannot hold a NUL character", keys[0]), keys...)
 	}
 	for _, ref := range refs {
 		if ref.Kind == placeholder.Secret && !private {
-			c.fail(api.Errorf(api.Invalid, "{{secret:%s}} is refused in %s, which anyone at the workstation can list", ref.Name, keys[0]).
+			c.fail(api.NewError(api.Invalid, "policy.secret_refused",
+				"{{secret:%s}} is refused in %s, which anyone at the workstation can list", ref.Name, keys[0]).
 				WithHint("Pass it in env or stdin, or as {{file:%s}}.", ref.Name), keys...)
 		}
 		if ref.Name != "" {
@@ -129,7 +130,7 @@ func (c *appCheck) text(text string, private bool, keys ...string) {
 func (c *appCheck) titles(titles map[string]string) {
 	for _, locale := range slices.Sorted(maps.Keys(titles)) {
 		if _, err := parseLocale(locale); err != nil {
-			c.fail(api.Errorf(api.Invalid, "%q is not a locale such as zh, zh-TW or pt_BR", locale), "titles", locale)
+			c.fail(api.NewError(api.Invalid, "policy.not_locale_zh", "%q is not a locale such as zh, zh-TW or pt_BR", locale), "titles", locale)
 		}
 	}
 }
@@ -168,14 +169,15 @@ func (c *appCheck) functions(app *api.App) {
 			return
 		}
 		if b.declared {
-			c.fail(api.Errorf(api.Invalid, "the function %s is defined twice", f.Path))
+			c.fail(api.NewError(api.Invalid, "policy.function_defined_twice", "the function %s is defined twice", f.Path))
 		}
 		b.Function, b.declared = f, true
 		b.Path = strings.TrimSpace(f.Path[strings.LastIndexByte(f.Path, '/')+1:])
 	}
 	c.at = nil
 	if len(branches) > MaxFunctions {
-		c.fail(api.Errorf(api.Invalid, "the application has more than %d functions", MaxFunctions), "functions")
+		c.fail(api.NewError(api.Invalid, "policy.application_more_than_functions",
+			"the application has more than %d functions", MaxFunctions), "functions")
 	}
 	app.Functions = root.flatten("", nil)
 }
@@ -184,7 +186,7 @@ func (c *appCheck) functions(app *api.App) {
 // Path is its own name until the tree is flattened.
 func (c *appCheck) descend(b *branch, branches map[string]*branch, path string) *branch {
 	if strings.Count(path, "/") >= MaxDepth {
-		c.fail(api.Errorf(api.Invalid, "functions nest more than %d deep", MaxDepth))
+		c.fail(api.NewError(api.Invalid, "policy.functions_nest_more_than_deep", "functions nest more than %d deep", MaxDepth))
 		return nil
 	}
 	var keys []string
@@ -215,7 +217,7 @@ func (b *branch) flatten(prefix string, out []api.Function) []api.Function {
 func CheckFixedPath(path string) *api.Error {
 	drive := len(path) > 2 && path[1] == ':' && (path[2] == '\\' || path[2] == '/')
 	if strings.ContainsRune(path, 0) || !drive && !strings.HasPrefix(path, "/") && !strings.HasPrefix(path, `\\`) {
-		return api.Errorf(api.Invalid, "the fixed path %q is not absolute", path)
+		return api.NewError(api.Invalid, "policy.fixed_path_not_absolute", "the fixed path %q is not absolute", path)
 	}
 	return nil
 }

@@ -18,13 +18,13 @@ type Facts struct {
 
 // Permits reports whether the subject may use n.
 func (s *Subject) Permits(n *Node, facts Facts) bool {
-	return s.Granted(n) && s.Barred() == "" && s.rulesHold(n, facts, func(string) {})
+	return s.Granted(n) && s.Barred().IsZero() && s.rulesHold(n, facts, func(string) {})
 }
 
 // Decide is Permits with its reasons.
 func (s *Subject) Decide(n *Node, facts Facts) api.Decision {
-	if why := s.Barred(); why != "" {
-		return api.Decision{Reasons: []string{why}}
+	if why := s.Barred(); !why.IsZero() {
+		return api.Decision{Reasons: []string{why.Text}}
 	}
 	d := api.Decision{Reasons: []string{s.explainGrant(n)}}
 	d.Allow = s.Granted(n) && s.rulesHold(n, facts, func(reason string) { d.Reasons = append(d.Reasons, reason) })
@@ -91,5 +91,10 @@ func (s *Subject) expiredGranting(n *Node) string {
 
 // Try decides a rule that is not stored, with the parameters of n's application.
 func (s *Subject) Try(r *Rule, n *Node, facts Facts) api.Decision {
-	return r.decide(s.inputs(facts, n.params), "the rule")
+	in := s.inputs(facts, n.params)
+	d := r.decide(in, "the rule")
+	if _, err := r.eval(in); err != nil {
+		d.RuleError = err.Error()
+	}
+	return d
 }

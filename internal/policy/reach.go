@@ -78,19 +78,19 @@ func (r Reach) Manages(app string) bool { return names.Has(r.Apps, app) }
 
 // Lacks names a part of other that r may not give to anybody, or returns "". One
 // who has all an administrator's rights may also appoint auditors.
-func (r Reach) Lacks(other Reach) string {
+func (r Reach) Lacks(other Reach) api.Phrase {
 	if r.Rights.Has(Admin) {
-		return ""
+		return api.Phrase{}
 	}
 	if missing := other.Rights &^ r.Rights; missing != 0 {
-		return missing.String()
+		return api.Phrase{Text: missing.String()}
 	}
 	for _, app := range other.Apps {
 		if !r.Rights.Has(Roles|Config) && !r.Manages(app) {
-			return "the administration of " + app
+			return api.Say("power.app_admin", "the administration of %s", app)
 		}
 	}
-	return ""
+	return api.Phrase{}
 }
 
 // Plus returns what is in either.
@@ -109,7 +109,7 @@ func (r Reach) Diff(other Reach) Reach {
 
 // Reach returns the power that the subject has now, by its active roles.
 func (s *Subject) Reach() Reach {
-	if s.Barred() != "" {
+	if !s.Barred().IsZero() {
 		return Reach{}
 	}
 	return Reach{s.allowed.rights(), s.policy.managed(s.User.Name, s.active)}
@@ -133,7 +133,7 @@ func (s *Subject) GrantedRights() Rights { return s.grants.rights() }
 // Lasting returns the rights that the user has now and will not lose by the
 // passing of time.
 func (s *Subject) Lasting() Rights {
-	if s.Barred() != "" || !s.User.Expires.IsZero() {
+	if !s.Barred().IsZero() || !s.User.Expires.IsZero() {
 		return 0
 	}
 	return (s.permanentRoles().grants.rights() | s.grants.rights()) & s.allowed.rights()

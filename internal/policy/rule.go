@@ -130,7 +130,7 @@ func compile(text string, kind api.RuleKind) (cel.Program, *api.Error) {
 		return nil, ruleError(text, first.Location.Line(), first.Location.Column(), inPlainWords(first.Message))
 	}
 	if result := checked.OutputType(); result != cel.BoolType && result != cel.DynType {
-		return nil, api.Errorf(api.Invalid, "the rule gives a %s, not true or false", result)
+		return nil, api.NewError(api.Invalid, "policy.rule_gives", "the rule gives a %s, not true or false", result)
 	}
 	tree := checked.NativeRep()
 	for _, e := range ast.MatchDescendants(ast.NavigateAST(tree), ast.AllMatcher()) {
@@ -141,7 +141,7 @@ func compile(text string, kind api.RuleKind) (cel.Program, *api.Error) {
 	}
 	program, err := env.Program(checked, cel.CostLimit(MaxRuleCost))
 	if err != nil {
-		return nil, api.Errorf(api.Invalid, "the rule cannot be used: %v", err)
+		return nil, api.NewError(api.Invalid, "policy.rule_cannot_used", "the rule cannot be used: %v", err)
 	}
 	return program, nil
 }
@@ -198,11 +198,11 @@ func inPlainWords(message string) string {
 func ruleError(text string, line, column int, cause string) *api.Error {
 	switch {
 	case line < 1:
-		return api.Errorf(api.Invalid, "the rule is wrong: %s", cause)
+		return api.NewError(api.Invalid, "policy.rule_wrong", "the rule is wrong: %s", cause)
 	case strings.Contains(text, "\n"):
-		return api.Errorf(api.Invalid, "the rule is wrong at its line %d, column %d: %s", line, column+1, cause)
+		return api.NewError(api.Invalid, "policy.rule_wrong_line", "the rule is wrong at its line %d, column %d: %s", line, column+1, cause)
 	}
-	return api.Errorf(api.Invalid, "the rule is wrong at column %d: %s", column+1, cause)
+	return api.NewError(api.Invalid, "policy.rule_wrong_column", "the rule is wrong at column %d: %s", column+1, cause)
 }
 
 func inNetwork(ip, network ref.Val) ref.Val {

@@ -26,7 +26,7 @@ func (s *Subject) CheckSeparations() *api.Error {
 	for _, sep := range s.held.exceeded {
 		if sep.Kind == api.Static {
 			return s.held.conflict(api.Invalid, sep, s.User.Name+" would hold").
-				WithHint("Take one of these roles away first, or change the separation.").
+				Advise(api.Say("hint.take_one_roles_away_first", "Take one of these roles away first, or change the separation.")).
 				At("users", s.User.Name, "roles")
 		}
 	}
@@ -49,7 +49,7 @@ func (f *roleSet) conflict(code api.Code, sep *api.Separation, who string) *api.
 		}
 		held = append(held, name)
 	}
-	return api.Errorf(code, "%s %s, but the %s separation %q allows at most %d of them",
+	return api.NewError(code, "policy.but_separation_allows_most", "%s %s, but the %s separation %q allows at most %d of them",
 		who, strings.Join(held, " and "), sep.Kind, sep.Name, sep.Max)
 }
 
@@ -82,13 +82,15 @@ func (p Policy) height(name string, above []string, known map[string]int) (int, 
 	height, done := known[r.key]
 	if !done {
 		if i := names.Index(above, name); i >= 0 {
-			return 0, api.Errorf(api.Invalid, "roles inherit in a cycle: %s → %s", strings.Join(above[i:], " → "), name).
+			return 0, api.NewError(api.Invalid, "policy.roles_inherit_cycle",
+				"roles inherit in a cycle: %s → %s", strings.Join(above[i:], " → "), name).
 				At("roles", above[len(above)-1], "inherits")
 		}
 		height = 1
 	}
 	if len(above)+height > MaxInheritance {
-		return 0, api.Errorf(api.Invalid, "inheritance from the role %s goes more than %d roles deep", above[0], MaxInheritance).
+		return 0, api.NewError(api.Invalid, "policy.inheritance_role_goes_more_than_roles",
+			"inheritance from the role %s goes more than %d roles deep", above[0], MaxInheritance).
 			At("roles", above[0], "inherits")
 	}
 	if done {

@@ -88,16 +88,16 @@ func (s *Subject) activate(active *roleSet) {
 }
 
 // Barred says why the user can use nothing at all, or returns "".
-func (s *Subject) Barred() string {
+func (s *Subject) Barred() api.Phrase {
 	switch u := s.User; {
 	case u.Locked:
-		return "the account is locked"
+		return api.Say("barred.locked", "the account is locked")
 	case u.Directory != nil && u.Directory.Disabled != "":
-		return "the account is " + u.Directory.Disabled
+		return api.Say("barred.by_directory", "the account is %s", u.Directory.Disabled)
 	case !u.Expires.IsZero() && !s.now.Before(u.Expires):
-		return "the account expired at " + u.Expires.In(s.policy.Zone()).Format("2006-01-02 15:04")
+		return api.Say("barred.expired", "the account expired at %s", u.Expires.In(s.policy.Zone()).Format("2006-01-02 15:04"))
 	}
-	return s.broken
+	return api.Phrase{Text: s.broken}
 }
 
 // Granted reports whether grants and denies give n. It looks at neither the
@@ -190,7 +190,7 @@ func (s *Subject) Choose(roles []string) ([]string, *api.Error) {
 	for _, name := range roles {
 		i := s.held.index(name)
 		if i < 0 {
-			return nil, api.Errorf(api.Denied, "%s does not hold the role %q", s.User.Name, name).At("roles")
+			return nil, api.NewError(api.Denied, "policy.does_not_hold_role", "%s does not hold the role %q", s.User.Name, name).At("roles")
 		}
 		if !names.Has(chosen, name) {
 			chosen = append(chosen, s.held.roles[i].Name)
@@ -200,7 +200,7 @@ func (s *Subject) Choose(roles []string) ([]string, *api.Error) {
 	defer s.policy.mu.Unlock()
 	if f := s.policy.roleSet(chosen); len(f.exceeded) > 0 {
 		return nil, f.conflict(api.Denied, f.exceeded[0], s.User.Name+" would have active").
-			WithHint("Leave one of them out.").At("roles")
+			Advise(api.Say("hint.leave_one_them_out", "Leave one of them out.")).At("roles")
 	}
 	return chosen, nil
 }

@@ -19,7 +19,8 @@ const maxHeaders = 32
 func (c *appCheck) web(app *api.App) {
 	if app.Mode != api.Web {
 		if len(app.Headers) > 0 || app.BasicAuth != "" {
-			c.fail(api.Errorf(api.Invalid, "headers and basic_auth are for a web application").WithHint(`Set mode = "web".`), "mode")
+			c.fail(api.NewError(api.Invalid, "policy.headers_basic_auth_web_application", "headers and basic_auth are for a web application").
+				WithHint(`Set mode = "web".`), "mode")
 		}
 		return
 	}
@@ -29,7 +30,7 @@ func (c *appCheck) web(app *api.App) {
 	}
 	site, err := webpath.ParseSite(app.URL)
 	if err != nil {
-		c.fail(api.Errorf(api.Invalid, "the url %v", err), "url")
+		c.fail(api.NewError(api.Invalid, "policy.url_wrong", "the url %v", err), "url")
 		return
 	}
 	taken := map[string]string{}
@@ -39,9 +40,10 @@ func (c *appCheck) web(app *api.App) {
 		}
 		page, err := site.Page(f.Href)
 		if err != nil {
-			c.fail(api.Errorf(api.Invalid, "the href %.200q %v", f.Href, err), "functions", f.Path, "href")
+			c.fail(api.NewError(api.Invalid, "policy.href_wrong", "the href %.200q %v", f.Href, err), "functions", f.Path, "href")
 		} else if other := taken[page.Path.Key()]; other != "" {
-			c.fail(api.Errorf(api.Invalid, "%s and %s have the same path in their href, so the gateway cannot tell them apart", other, f.Path).
+			c.fail(api.NewError(api.Invalid, "policy.same_path_href",
+				"%s and %s have the same path in their href, so the gateway cannot tell them apart", other, f.Path).
 				WithHint("It decides by the path alone, and not by the query. Keep one of them."), "functions", f.Path, "href")
 		}
 		taken[page.Path.Key()] = f.Path
@@ -50,26 +52,27 @@ func (c *appCheck) web(app *api.App) {
 
 func (c *appCheck) headers(app *api.App) {
 	if len(app.Headers) > maxHeaders {
-		c.fail(api.Errorf(api.Invalid, "there are more than %d headers", maxHeaders), "headers")
+		c.fail(api.NewError(api.Invalid, "policy.more_than_headers", "there are more than %d headers", maxHeaders), "headers")
 	}
 	seen := map[string]bool{"authorization": app.BasicAuth != ""}
 	for _, name := range slices.Sorted(maps.Keys(app.Headers)) {
 		switch key := strings.ToLower(name); {
 		case !httpguts.ValidHeaderFieldName(name):
-			c.fail(api.Errorf(api.Invalid, "%.64q cannot name a header", name), "headers", name)
+			c.fail(api.NewError(api.Invalid, "policy.cannot_name_header", "%.64q cannot name a header", name), "headers", name)
 		case strings.HasPrefix(key, "x-icp-"), slices.Contains([]string{
 			"host", "connection", "upgrade", "te", "trailer", "keep-alive", "transfer-encoding", "content-length", "accept-encoding",
 		}, key):
-			c.fail(api.Errorf(api.Invalid, "the header %s is the gateway's own", name), "headers", name)
+			c.fail(api.NewError(api.Invalid, "policy.header_gateway_own", "the header %s is the gateway's own", name), "headers", name)
 		case seen[key]:
-			c.fail(api.Errorf(api.Invalid, "the header %s is set twice, by another spelling or by basic_auth", name), "headers", name)
+			c.fail(api.NewError(api.Invalid, "policy.header_set_twice",
+				"the header %s is set twice, by another spelling or by basic_auth", name), "headers", name)
 		default:
 			seen[key] = true
 		}
 		c.headerValue(app.Headers[name], "headers", name)
 	}
 	if app.BasicAuth != "" && !c.headerValue(app.BasicAuth, "basic_auth") {
-		c.fail(api.Errorf(api.Invalid, "basic_auth takes its password from a stored value").
+		c.fail(api.NewError(api.Invalid, "policy.basic_auth_takes_password_stored", "basic_auth takes its password from a stored value").
 			WithHint(`Write "NAME:{{secret:password}}", and store that with icp config set.`), "basic_auth")
 	}
 }
@@ -77,13 +80,15 @@ func (c *appCheck) headers(app *api.App) {
 func (c *appCheck) headerValue(text string, keys ...string) (secret bool) {
 	c.text(text, true, keys...)
 	if !httpguts.ValidHeaderFieldValue(text) {
-		c.fail(api.Errorf(api.Invalid, "a header cannot hold a line break or another control character"), keys...)
+		c.fail(api.NewError(api.Invalid, "policy.header_cannot_hold_line_break",
+			"a header cannot hold a line break or another control character"), keys...)
 	}
 	refs, _ := placeholder.Refs(text) // text has reported it
 	for _, ref := range refs {
 		secret = secret || ref.Kind == placeholder.Secret
 		if ref.Kind == placeholder.File {
-			c.fail(api.Errorf(api.Invalid, "a header cannot refer to a file").WithHint("Write {{secret:%s}}.", ref.Name), keys...)
+			c.fail(api.NewError(api.Invalid, "policy.header_cannot_refer_file", "a header cannot refer to a file").
+				WithHint("Write {{secret:%s}}.", ref.Name), keys...)
 		}
 	}
 	return secret

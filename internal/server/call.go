@@ -123,7 +123,7 @@ func (s *Server) readBody(w http.ResponseWriter, r *http.Request, op *operation,
 	tooLarge := func() error {
 		s.limited(peerOf(r), limitBody)
 		return statusError{http.StatusRequestEntityTooLarge,
-			api.Errorf(api.Invalid, "the request to %s is larger than its limit of %d MiB", op.Name, op.MaxBody>>20)}
+			api.NewError(api.Invalid, "server.request_larger_than_limit_mib", "the request to %s is larger than its limit of %d MiB", op.Name, op.MaxBody>>20)}
 	}
 	if r.ContentLength > int64(op.MaxBody) {
 		return nil, tooLarge()
@@ -153,9 +153,9 @@ func (s *Server) readBody(w http.ResponseWriter, r *http.Request, op *operation,
 		return body.Bytes(), nil
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		s.limited(peerOf(r), limitSlow)
-		return nil, statusError{http.StatusRequestTimeout, api.Errorf(api.Unavailable, "the request to %s arrived too slowly", op.Name)}
+		return nil, statusError{http.StatusRequestTimeout, api.NewError(api.Unavailable, "server.request_arrived_too_slowly", "the request to %s arrived too slowly", op.Name)}
 	}
-	return nil, api.Errorf(api.Invalid, "the request to %s was cut short", op.Name)
+	return nil, api.NewError(api.Invalid, "server.request_cut_short", "the request to %s was cut short", op.Name)
 }
 
 // timeFor returns how long a client may take to send or receive size bytes.
@@ -213,7 +213,7 @@ func (s *Server) refuse(w http.ResponseWriter, err error) {
 
 func (s *Server) refuseMethod(w http.ResponseWriter, allowed string) {
 	w.Header().Set("Allow", allowed)
-	s.refuse(w, statusError{http.StatusMethodNotAllowed, api.Errorf(api.Invalid, "this route takes only %s", allowed)})
+	s.refuse(w, statusError{http.StatusMethodNotAllowed, api.NewError(api.Invalid, "server.route_takes_only", "this route takes only %s", allowed)})
 }
 
 // status returns the HTTP status of a refusal.

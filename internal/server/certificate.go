@@ -71,7 +71,7 @@ func (c *Certificate) current(log *limitedLog) *tls.Certificate {
 func IssueCertificate(authority *x509.Certificate, signer crypto.Signer, hosts []string, now func() time.Time) (*Certificate, error) {
 	for _, host := range hosts {
 		if !validHost(host) {
-			return nil, api.Errorf(api.Invalid, "%q is neither a host name nor an IP address", host).
+			return nil, api.NewError(api.Invalid, "server.neither_host_name_nor_ip", "%q is neither a host name nor an IP address", host).
 				WithHint("Leave out the scheme and the port, and write an international name in its xn-- form.")
 		}
 	}
@@ -156,11 +156,13 @@ func LoadCertificate(certFile, keyFile string, now func() time.Time) (*Certifica
 		}
 		pair, err := tls.X509KeyPair(chain, key)
 		if err != nil {
-			return nil, api.Errorf(api.Invalid, "%s and %s are not a certificate and its key: %v", certFile, keyFile, err).
+			return nil, api.NewError(api.Invalid, "server.not_certificate_key",
+				"%s and %s are not a certificate and its key: %v", certFile, keyFile, err).
 				WithHint("Give the chain and a key without a passphrase, both as PEM.")
 		}
 		if now().After(pair.Leaf.NotAfter) {
-			return nil, api.Errorf(api.Invalid, "the certificate in %s expired on %s", certFile, pair.Leaf.NotAfter.Format(time.DateOnly)).
+			return nil, api.NewError(api.Invalid, "server.certificate_expired",
+				"the certificate in %s expired on %s", certFile, pair.Leaf.NotAfter.Format(time.DateOnly)).
 				WithHint("Renew it, or check this machine's clock.")
 		}
 		loaded = chain

@@ -49,7 +49,8 @@ func (s *Server) serveHealth(w http.ResponseWriter, _ *http.Request) {
 // serveReadiness does not tell the caller the cause, which names files and hosts. The log has it.
 func (s *Server) serveReadiness(w http.ResponseWriter, r *http.Request) {
 	if s.checkReady() != nil {
-		s.refuse(w, api.Errorf(api.Unavailable, "the store cannot be read or written").WithHint("The server's log says why."))
+		s.refuse(w, api.NewError(api.Unavailable, "server.store_cannot_read_written", "the store cannot be read or written").
+			WithHint("The server's log says why."))
 		return
 	}
 	s.serveHealth(w, r)

@@ -140,7 +140,7 @@ func (p *peer) disconnect() {
 func (p *peer) tooMany(which limit, what string) error {
 	p.all.limited(p, which)
 	return statusError{http.StatusTooManyRequests,
-		api.Errorf(api.Unavailable, "there are too many %s from this address", what).WithHint("Try again in a moment.")}
+		api.NewError(api.Unavailable, "server.too_many_address", "there are too many %s from this address", what).WithHint("Try again in a moment.")}
 }
 
 // startCall counts a call until endCall.

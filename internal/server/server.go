@@ -136,7 +136,8 @@ func (s *Server) route(w http.ResponseWriter, r *http.Request) {
 	case page != nil:
 		s.refuseMethod(w, "GET, HEAD")
 	case !isCall:
-		s.refuse(w, api.Errorf(api.NotFound, "this is an ISM, and it has no such page").WithHint("Its routes are in /v1/openapi.json."))
+		s.refuse(w, api.NewError(api.NotFound, "server.ism_no_page", "this is an ISM, and it has no such page").
+			WithHint("Its routes are in /v1/openapi.json."))
 	case r.Method != http.MethodPost:
 		s.refuseMethod(w, http.MethodPost)
 	default:
@@ -145,7 +146,7 @@ func (s *Server) route(w http.ResponseWriter, r *http.Request) {
 }
 
 func errStopping() *api.Error {
-	return api.Errorf(api.Unavailable, "the server is stopping").WithHint("Try again in a moment.")
+	return api.NewError(api.Unavailable, "server.server_stopping", "the server is stopping").WithHint("Try again in a moment.")
 }
 
 // origin is the server's view of a caller. No header affects it.

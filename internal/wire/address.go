@@ -46,7 +46,7 @@ func ParseAddresses(list string) ([]Address, error) {
 		}
 	}
 	if len(all) == 0 {
-		return nil, errAddress("no server is named")
+		return nil, errAddress("client.no_server_named", "no server is named")
 	}
 	return all, nil
 }
@@ -70,31 +70,32 @@ func parseAddress(text string) (Address, error) {
 	case scheme == "unix" && rest != "":
 		path, err := filepath.Abs(rest)
 		if err != nil {
-			return Address{}, errAddress("the socket %q cannot be found: %v", rest, err)
+			return Address{}, errAddress("client.socket_cannot_found", "the socket %q cannot be found: %v", rest, err)
 		}
 		if strings.Contains(path, ",") || path != strings.TrimSpace(path) {
-			return Address{}, errAddress("the socket %q has a comma in its path, or a space at the end", path)
+			return Address{}, errAddress("client.socket_comma_path", "the socket %q has a comma in its path, or a space at the end", path)
 		}
 		return Address{Socket: path}, nil
 	case strings.Contains(rest, "@"): // not quoted, since it may hold a password
-		return Address{}, errAddress("a server's address takes no user name or password")
+		return Address{}, errAddress("client.server_address_takes_no_user", "a server's address takes no user name or password")
 	case scheme == "http":
-		return Address{}, errAddress("%q is plain HTTP, which would show passwords to the network", text)
+		return Address{}, errAddress("client.plain_http", "%q is plain HTTP, which would show passwords to the network", text)
 	}
 	u, ok := hosturl.Parse(scheme+"://"+rest, "https")
 	if !ok {
-		return Address{}, errAddress("%q is not a server's address", text)
+		return Address{}, errAddress("client.not_server_address", "%q is not a server's address", text)
 	}
 	if strings.Trim(u.Path, "/") != "" || u.RawQuery != "" || u.Fragment != "" {
-		return Address{}, errAddress("%q has more than a host and a port", text)
+		return Address{}, errAddress("client.more_than_host_port", "%q has more than a host and a port", text)
 	}
 	port, err := strconv.ParseUint(cmp.Or(u.Port(), "443"), 10, 16)
 	if err != nil || port == 0 {
-		return Address{}, errAddress("the port of %q is not between 1 and 65535", text)
+		return Address{}, errAddress("client.port_not_between", "the port of %q is not between 1 and 65535", text)
 	}
 	return Address{Host: net.JoinHostPort(u.Hostname(), strconv.Itoa(int(port)))}, nil
 }
 
-func errAddress(format string, args ...any) *api.Error {
-	return api.Errorf(api.Invalid, format, args...).WithHint("Write https://HOST:PORT or unix:///PATH, and separate several with commas.")
+func errAddress(key, format string, args ...any) *api.Error {
+	return api.NewError(api.Invalid, key, format, args...).
+		Advise(api.Say("hint.server_address", "Write https://HOST:PORT or unix:///PATH, and separate several with commas."))
 }

@@ -48,7 +48,8 @@ func ReadAuthorities(file string) ([]*x509.Certificate, error) {
 		err = errors.New("there is none in it")
 	}
 	if err != nil {
-		return nil, api.Errorf(api.Invalid, "no certificate can be read from %s: %v", file, err).WithHint("Use the file ca.pem from the server's home.")
+		return nil, api.NewError(api.Invalid, "client.no_certificate_can_read", "no certificate can be read from %s: %v", file, err).
+			WithHint("Use the file ca.pem from the server's home.")
 	}
 	return all, nil
 }

@@ -81,14 +81,15 @@ type LogRequest struct {
 // Check says what is missing from the request, or too long.
 func (r LogRequest) Check() error {
 	if strings.TrimSpace(r.Action) == "" {
-		return Errorf(Invalid, "there is no action to log").WithHint("Say what was done, such as sign or print.").At("action")
+		return NewError(Invalid, "request.no_action_log", "there is no action to log").
+			WithHint("Say what was done, such as sign or print.").At("action")
 	}
 	for _, f := range []struct {
 		name        string
 		size, limit int
 	}{{"action", len(r.Action), MaxLogAction}, {"object", len(r.Object), MaxLogObject}, {"detail", len(r.Detail), MaxLogDetail}} {
 		if f.size > f.limit {
-			return Errorf(Invalid, "the %s to log has %d bytes, and the limit is %d", f.name, f.size, f.limit).At(f.name)
+			return NewError(Invalid, "request.log_bytes", "the %s to log has %d bytes, and the limit is %d", f.name, f.size, f.limit).At(f.name)
 		}
 	}
 	return nil

@@ -27,6 +27,11 @@ type Error struct {
 	Code    Code   `json:"code"`
 	Message string `json:"message"`
 	Hint    string `json:"hint,omitempty"`
+	// Key and Args are Message as data, and HintKey and HintArgs are Hint: see Phrase. Either key may be empty.
+	Key      string   `json:"key,omitempty"`
+	Args     []Phrase `json:"args,omitempty"`
+	HintKey  string   `json:"hint_key,omitempty"`
+	HintArgs []Phrase `json:"hint_args,omitempty"`
 	// Field locates the cause as keys of apps.toml would, such as
 	// ["roles", "operator", "grants"], so that a command can name the line and
 	// a form can mark the field. Outside the policy it is a request's JSON key.
@@ -38,7 +43,12 @@ type Error struct {
 	Unreachable bool `json:"-"`
 }
 
-// Errorf returns an Error with a formatted message.
+// NewError returns an Error with a key and a formatted message.
+func NewError(code Code, key, format string, args ...any) *Error {
+	return (&Error{Code: code}).Reword(Say(key, format, args...))
+}
+
+// Errorf returns an Error with a formatted message and no key.
 func Errorf(code Code, format string, args ...any) *Error {
 	return &Error{Code: code, Message: fmt.Sprintf(format, args...)}
 }
@@ -46,10 +56,31 @@ func Errorf(code Code, format string, args ...any) *Error {
 // Error returns the message without the hint.
 func (e *Error) Error() string { return e.Message }
 
-// WithHint sets what to do next, and returns e.
-func (e *Error) WithHint(format string, args ...any) *Error {
-	e.Hint = fmt.Sprintf(format, args...)
+// Phrase returns the message as data.
+func (e *Error) Phrase() Phrase { return Phrase{Key: e.Key, Args: e.Args, Text: e.Message} }
+
+// Advice returns the hint as data.
+func (e *Error) Advice() Phrase { return Phrase{Key: e.HintKey, Args: e.HintArgs, Text: e.Hint} }
+
+// Reword replaces the message, and returns e.
+func (e *Error) Reword(message Phrase) *Error {
+	e.Key, e.Args, e.Message = message.Key, message.Args, message.Text
 	return e
+}
+
+// Advise replaces the hint, and returns e.
+func (e *Error) Advise(hint Phrase) *Error {
+	e.HintKey, e.HintArgs, e.Hint = hint.Key, hint.Args, hint.Text
+	return e
+}
+
+// WithHint sets what to do next, and returns e. The hint's key is that of e with ".hint" added,
+// so an error that gets different hints in different places needs Advise.
+func (e *Error) WithHint(format string, args ...any) *Error {
+	if e.Key == "" {
+		return e.Advise(Phrase{Text: fmt.Sprintf(format, args...)})
+	}
+	return e.Advise(Say(e.Key+".hint", format, args...))
 }
 
 // At puts keys in front of the error's Field, and returns e.
@@ -59,13 +90,16 @@ func (e *Error) At(keys ...string) *Error {
 }
 
 // AsError returns a copy of the Error in err's chain that has err's whole
-// message. Any other error becomes one with the code Failed.
+// message. If that is longer than the Error's own, the copy has no Key.
+// Any other error becomes one with the code Failed.
 func AsError(err error) *Error {
 	out := Error{Code: Failed}
 	if e, ok := errors.AsType[*Error](err); ok {
 		out = *e
 	}
-	out.Message = err.Error()
+	if message := err.Error(); message != out.Message {
+		out.Reword(Phrase{Text: message})
+	}
 	return &out
 }
 

@@ -40,6 +40,8 @@ type CheckBatchRequest struct {
 type Decision struct {
 	Allow   bool     `json:"allow"`
 	Reasons []string `json:"reasons"`
+	// RuleError says why the rule of a RuleTrial could not be evaluated, if so.
+	RuleError string `json:"rule_error,omitempty"`
 }
 
 // An AccessQuery narrows the access report to a user, or to a path as a grant

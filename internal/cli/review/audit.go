@@ -135,7 +135,7 @@ func tail(ctx context.Context, con *console.Console, c api.Client, q api.AuditQu
 			slices.Reverse(list.Items)
 		}
 		for _, r := range list.Items {
-			line := fmt.Sprintf("%s  %-14s %-6s %-12s %s", timeIn(zone, r.Time), r.Event, r.Outcome, r.User, strings.TrimSpace(r.Path+"  "+audit.Gist(r.Detail)))
+			line := fmt.Sprintf("%s  %-14s %-6s %-12s %s", timeIn(zone, r.Time), r.Event, r.Outcome, r.User, strings.TrimSpace(r.Path+"  "+audit.OneLine(r.Detail)))
 			line = plain.Line(strings.TrimSpace(line))
 			if con.JSON {
 				line = string(audit.JSON(r))

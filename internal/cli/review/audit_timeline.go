@@ -36,7 +36,7 @@ func auditTimelineCommand(e *command.Env) *cobra.Command {
 			zone := plantZone(ctx, c)
 			return console.Show(e.Console, t, func(p *console.Page, t userTimeline) {
 				for _, r := range audit.WithModules(t.Records, q.User, t.Modules) {
-					what := strings.TrimSpace(r.Path + "  " + audit.Gist(r.Detail))
+					what := strings.TrimSpace(r.Path + "  " + audit.OneLine(r.Detail))
 					if !r.Occurred.IsZero() {
 						what = "(occurred " + timeIn(zone, r.Occurred) + ") " + what
 					}

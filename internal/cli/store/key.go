@@ -32,7 +32,7 @@ func rotate(ctx context.Context, con *console.Console, c api.Client) error {
 	})
 	if err != nil {
 		stopped := api.AsError(err)
-		stopped.Message = "the rotation is not finished: " + stopped.Message
+		stopped.Reword(api.Phrase{Text: "the rotation is not finished: " + stopped.Message})
 		return stopped.WithHint("%s", cmp.Or(stopped.Hint, "Nothing is lost. Run `icp key rotate` again to finish it."))
 	}
 	con.Say("Resealed %s. Data key %d is now the only one.", console.Count(int(done.Resealed), "record"), done.Version)

@@ -31,25 +31,28 @@ func (x *exchange) withAsker(fn func(*transaction, asker) error) error {
 		case x.outage != nil && (a.runningLaunch == nil || t.CachedUsers[a.UserID] == nil):
 			return x.outage
 		case a.runningLaunch == nil:
-			return api.Errorf(api.NotSignedIn, "the launch is over").WithHint("Launch the program again from the panel.")
+			return api.NewError(api.NotSignedIn, "offline.launch_over", "the launch is over").WithHint("Launch the program again from the panel.")
 		}
 		l, h := cmp.Or(t.Launches[digest(x.token)], a.launch), t.CachedUsers[a.UserID]
 		why := cmp.Or(l.Withdrawn, "the cache is gone")
 		if h != nil {
 			if a.cache, err = t.open(h, a.key); err != nil {
-				return api.Errorf(api.Unavailable, "%v", err).WithHint("Launch the program again once the ISM is back.")
+				return api.NewError(api.Unavailable, "offline.cache_unavailable", "%v", err).
+					WithHint("Launch the program again once the ISM is back.")
 			}
 			a.node = a.cache.policy.Node(l.Path)
 			a.subject, _ = a.cache.policy.Subject(&a.cache.User, t.now).InSession(t.rolesOf(l))
-			why = cmp.Or(a.revoked, t.revoked(l, a.cache, t.rolesOf(l)), a.subject.Barred())
+			why = cmp.Or(a.revoked, t.revoked(l, a.cache, t.rolesOf(l)), a.subject.Barred().Text)
 		}
 		switch {
 		case x.outage != nil && h != nil && a.node == nil: // essential, but of a kind that is not cached
 			return x.outage
 		case l.SignedOut:
-			return api.Errorf(api.NotSignedIn, "the login session is over: %s", signedOut).WithHint("Sign in, and launch the program again.")
+			return api.NewError(api.NotSignedIn, "offline.login_session_over", "the login session is over: %s", signedOut).
+				WithHint("Sign in, and launch the program again.")
 		case why != "":
-			return api.Errorf(api.Denied, "%s has lost its permission: %s", l.Path, why).WithHint("Ask an administrator.")
+			return api.NewError(api.Denied, "offline.lost_permission", "%s has lost its permission: %s", l.Path, why).
+				WithHint("Ask an administrator.")
 		}
 		return fn(t, a)
 	})
@@ -78,7 +81,7 @@ func (x *exchange) askCan(req api.CanRequest) (reply api.CanReply, _ error) {
 			r.Path = n.Path
 		}
 		if !reply.Allow && !reply.Needs.Reauth {
-			_ = t.refuse(r, api.Errorf(api.Denied, "%s", reply.Reason)) // the reply carries the refusal
+			_ = t.refuse(r, api.NewError(api.Denied, "offline.question_denied", "%s", reply.Reason)) // the reply carries the refusal
 		}
 		return nil
 	})
@@ -107,9 +110,10 @@ func (x *exchange) askConfig(req api.Named) (value api.Bytes, _ error) {
 		r.Detail.Name = plain.Clip(req.Name, 512)
 		switch {
 		case a.cache.policy.Subject(&a.cache.User, a.Started).Emergency() != nil && !a.subject.Permits(a.node, t.facts()):
-			return t.refuse(r, api.Errorf(api.Denied, "the emergency access for %s has run out", a.Path))
+			return t.refuse(r, api.NewError(api.Denied, "offline.emergency_access_run_out", "the emergency access for %s has run out", a.Path))
 		case i < 0:
-			return t.refuse(r, api.Errorf(api.Denied, "the offline cache has no stored value %.200q for %s", req.Name, a.Path).
+			return t.refuse(r, api.NewError(api.Denied, "offline.offline_cache_no_stored_value",
+				"the offline cache has no stored value %.200q for %s", req.Name, a.Path).
 				WithHint("A launch can ask for the values that its placeholders name, and those with a fixed path."))
 		}
 		r.Detail.Version, value.Data = given[i].Version, a.cache.Values[cache.ValueName(a.node.App.Name, req.Name)]

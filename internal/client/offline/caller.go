@@ -24,13 +24,14 @@ type openCache struct {
 func (t *transaction) open(h *cachedUser, key cache.Key) (*openCache, error) {
 	if !t.now.Before(h.Until) {
 		delete(t.conn.opened, h.UserID)
-		return nil, api.Errorf(api.NotSignedIn, "the time that %s may work offline ran out at %s", h.User, t.formatTime(h.Until)).
+		return nil, api.NewError(api.NotSignedIn, "offline.time_may_work_offline_ran",
+			"the time that %s may work offline ran out at %s", h.User, t.formatTime(h.Until)).
 			WithHint("It starts again with the next sign-in once the ISM is back.")
 	}
 	o := t.conn.opened[h.UserID]
 	if o == nil || o.key != key || o.stamp != h.Stamp {
 		if !bytes.Equal(key.Public(), h.PublicKey) {
-			return nil, errNotSignedIn("the password has changed")
+			return nil, errNotSignedIn("offline.password_changed", "the password has changed")
 		}
 		o = &openCache{key: key, stamp: h.Stamp}
 		sealed, err := t.conn.folder.read(h.file())
@@ -39,7 +40,7 @@ func (t *transaction) open(h *cachedUser, key cache.Key) (*openCache, error) {
 		}
 		if err != nil {
 			h.Stamp = "" // so that the ISM sends it again
-			return nil, api.Errorf(api.Damaged, "the offline cache of %s cannot be opened: %v", h.User, err).
+			return nil, api.NewError(api.Damaged, "offline.offline_cache_cannot_opened", "the offline cache of %s cannot be opened: %v", h.User, err).
 				WithHint("It is replaced once the ISM is back. Until then, use another station.")
 		}
 		o.policy, o.offset = o.Policy(t.now), o.OffsetAt(t.now)
@@ -60,8 +61,8 @@ func (t *transaction) facts() policy.Facts {
 	return policy.Facts{Station: t.Terms.Station, IP: t.Terms.IP}
 }
 
-func errNotSignedIn(format string, args ...any) *api.Error {
-	return api.Errorf(api.NotSignedIn, format, args...).WithHint("Sign in with `icp login NAME`.")
+func errNotSignedIn(key, format string, args ...any) *api.Error {
+	return api.NewError(api.NotSignedIn, key, format, args...).Advise(api.Say("hint.sign_in", "Sign in with `icp login NAME`."))
 }
 
 // A caller is a login session with its user, as one transaction sees them.
@@ -83,26 +84,26 @@ func (x *exchange) callerOf(t *transaction) (who caller, _ error) {
 	switch s := who.session; {
 	case s != nil && s.Ended != "":
 		who.ended = s.Ended
-		return who, errNotSignedIn("the login session is over: %s", s.Ended)
+		return who, errNotSignedIn("offline.session_ended", "the login session is over: %s", s.Ended)
 	case s != nil && t.CachedUsers[s.UserID] != nil:
 	case x.outage != nil && !strings.HasPrefix(x.token, cache.IDPrefix):
 		return who, x.outage
 	default:
 		who.ended = "the login session is over"
-		return who, errNotSignedIn("the login session is over")
+		return who, errNotSignedIn("offline.session_unknown", "the login session is over")
 	}
 	who.cachedUser, who.Interrupted = t.CachedUsers[who.UserID], !who.isOwn()
 	if key, ok := t.keyOf(who.session, x.token); !ok {
-		who.blocked = errNotSignedIn("the login session is locked")
+		who.blocked = errNotSignedIn("offline.login_session_locked", "the login session is locked")
 	} else {
 		who.cache, who.blocked = t.open(who.cachedUser, key)
 	}
 	if who.blocked == nil {
 		who.subject, who.contested = who.cache.policy.Subject(&who.cache.User, t.now).InSession(who.Roles)
-		if why := who.subject.Barred(); why != "" {
-			t.endSession(who.session, "account expired", why)
-			who.ended = why
-			return who, errNotSignedIn("the login session is over: %s", why)
+		if why := who.subject.Barred(); !why.IsZero() {
+			t.endSession(who.session, "account expired", why.Text)
+			who.ended = why.Text
+			return who, errNotSignedIn("offline.session_ended", "the login session is over: %s", why)
 		}
 	}
 	t.touch(who.session, x.Op != api.Watch.Name && !x.Unattended)

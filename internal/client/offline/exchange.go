@@ -89,7 +89,7 @@ func (x *exchange) route() (json.RawMessage, error) {
 		}
 		c.refreshIfStale()
 		if err == nil && x.Op != api.Watch.Name {
-			return nil, api.Errorf(api.NotSignedIn, "the ISM is back, and does not know this offline login session").
+			return nil, api.NewError(api.NotSignedIn, "offline.ism_back", "the ISM is back, and does not know this offline login session").
 				WithHint("Sign in again. Your programs keep running.")
 		}
 		return x.answerOffline()
@@ -119,7 +119,7 @@ func (x *exchange) answerOffline() (json.RawMessage, error) {
 	if x.outage != nil {
 		return nil, x.outage
 	}
-	return nil, api.Errorf(api.Unavailable, "%s needs the ISM, and this program was launched without it", x.Op).
+	return nil, api.NewError(api.Unavailable, "offline.needs_ism", "%s needs the ISM, and this program was launched without it", x.Op).
 		WithHint("Launch the program again once the ISM is back.")
 }
 
@@ -157,7 +157,8 @@ func handle[Request, Reply any](fn func(*exchange, Request) (Reply, error)) hand
 		strict := json.NewDecoder(bytes.NewReader(x.Body)) // a program's question has not been checked yet
 		strict.DisallowUnknownFields()
 		if len(bytes.TrimSpace(x.Body)) > 0 && (strict.Decode(&req) != nil || strict.More()) {
-			return nil, api.Errorf(api.Invalid, "the request to %s is not one JSON object of the right form", x.Op)
+			return nil, api.NewError(api.Invalid, "offline.request_not_one_json_object",
+				"the request to %s is not one JSON object of the right form", x.Op)
 		}
 		reply, err := fn(x, req)
 		if err != nil {

@@ -127,6 +127,6 @@ func (f *folder) list(prefix string) (found []string) {
 }
 
 func (f *folder) unusable(cause error) *api.Error {
-	return api.Errorf(api.Unavailable, "this station cannot keep its offline records: %v", cause).
+	return api.NewError(api.Unavailable, "offline.station_cannot_keep_offline_records", "this station cannot keep its offline records: %v", cause).
 		WithHint("Check that this account can write to %s, and that the disk has room.", f.dir)
 }

@@ -149,7 +149,8 @@ func (x *exchange) requestApproval(req api.LaunchRequest) (api.Prompt, error) {
 
 // permitted decides a launch as the ISM does, and completes its record r.
 func (t *transaction) permitted(who caller, req api.LaunchRequest, r *api.OfflineRecord) (none api.Launch, _ error) {
-	refusal := api.Errorf(api.Denied, "%s may not launch %.200s while the ISM cannot be reached", who.User, req.Path).
+	refusal := api.NewError(api.Denied, "offline.may_not_launch_while_ism",
+		"%s may not launch %.200s while the ISM cannot be reached", who.User, req.Path).
 		WithHint("Only essential applications work offline. `icp menu` shows yours.")
 	n := who.cache.policy.Node(strings.Trim(req.Path, "/"))
 	if n == nil || !n.App.Essential {
@@ -166,7 +167,8 @@ func (t *transaction) permitted(who caller, req api.LaunchRequest, r *api.Offlin
 	}
 	out, cached := who.cache.Launches[n.Path]
 	if !cached || req.System != runtime.GOOS {
-		return none, api.Errorf(api.Denied, "%s cannot be launched offline: %s", n.Path, cmp.Or(who.cache.Withheld[n.Path], "it is not in the cache")).
+		return none, api.NewError(api.Denied, "offline.cannot_launched_offline",
+			"%s cannot be launched offline: %s", n.Path, cmp.Or(who.cache.Withheld[n.Path], "it is not in the cache")).
 			WithHint("Launch it once the ISM is back.")
 	}
 	return out, nil
@@ -187,7 +189,7 @@ func (x *exchange) exit(req api.ExitRequest) (reply api.ExitReply, _ error) {
 	err := x.conn.transact(func(t *transaction) error {
 		l := t.Launches[x.exited()]
 		if l == nil {
-			return api.Errorf(api.NotSignedIn, "there is no such launch, or its exit is already recorded")
+			return api.NewError(api.NotSignedIn, "offline.no_launch", "there is no such launch, or its exit is already recorded")
 		}
 		r := l.newRecord(api.LaunchExit.Name)
 		r.Occurred = t.now

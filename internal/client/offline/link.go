@@ -68,7 +68,7 @@ func (l *link) close(end func()) {
 }
 
 func errNoAnswer() error {
-	err := api.Errorf(api.Unavailable, "the ISM cannot be reached: it does not answer").
+	err := api.NewError(api.Unavailable, "offline.ism_cannot_reached", "the ISM cannot be reached: it does not answer").
 		WithHint("Check the network, and that `icp serve` is running there.")
 	err.Unreachable = true
 	return err

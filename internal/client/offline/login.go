@@ -35,13 +35,15 @@ func (t *transaction) checkPassword(h *cachedUser, key cache.Key, r api.OfflineR
 	if h == nil {
 		r.Detail.Reason = "no cache"
 	}
-	return t.countFailure(h, r, lockout.PasswordPause, api.Errorf(api.NotSignedIn, "the name or the password is wrong, or that user cannot work offline here").
+	return t.countFailure(h, r, lockout.PasswordPause, api.NewError(api.NotSignedIn, "offline.name_password_wrong",
+		"the name or the password is wrong, or that user cannot work offline here").
 		WithHint("That takes a recent sign-in at this station, and an essential application.").At("password"))
 }
 
 func (t *transaction) errLockedOut(f *failures) *api.Error {
 	return lockout.Refusal().
-		WithHint("Try again in %dm, or in half a minute if your role is never locked out.", (f.Until.Sub(t.now)+time.Minute-1)/time.Minute)
+		Advise(api.Say("hint.try_again_m",
+			"Try again in %dm, or in half a minute if your role is never locked out.", (f.Until.Sub(t.now)+time.Minute-1)/time.Minute))
 }
 
 // countFailure counts and records a wrong password or code. It does not lengthen a lock-out.
@@ -116,8 +118,9 @@ func (t *transaction) signIn(who caller, req api.LoginRequest, r api.OfflineReco
 		delete(t.Failures, failuresKey(h.User))
 	}
 	who.subject, who.contested = who.cache.policy.Subject(&who.cache.User, t.now).InSession(who.Roles)
-	if why := who.subject.Barred(); why != "" {
-		return reply, t.refuse(r, api.Errorf(api.NotSignedIn, "%s cannot sign in: %s", h.User, why).WithHint("Ask an administrator."))
+	if why := who.subject.Barred(); !why.IsZero() {
+		return reply, t.refuse(r, api.NewError(api.NotSignedIn, "offline.cannot_sign", "%s cannot sign in: %s", h.User, why).
+			WithHint("Ask an administrator."))
 	}
 	if len(req.Roles) > 0 {
 		if refusal := t.chooseRoles(&who, req.Roles, digest(token)); refusal != nil {
@@ -138,7 +141,7 @@ func (t *transaction) signIn(who caller, req api.LoginRequest, r api.OfflineReco
 // acceptCode uses up a one-time code, or counts a failure.
 func (t *transaction) acceptCode(h *cachedUser, codes *cache.Codes, typed string, r api.OfflineRecord) error {
 	if onetime.Bare(typed) == "" {
-		return t.refuse(r, api.Errorf(api.NotSignedIn, "%s needs a one-time code too", h.User).
+		return t.refuse(r, api.NewError(api.NotSignedIn, "offline.needs_one_time_code_too", "%s needs a one-time code too", h.User).
 			WithHint("Give the code that the authenticator shows, with --code.").At("code"))
 	}
 	if step := onetime.Check(codes.At, typed, h.CodeStep, t.now).Earliest; step > 0 {
@@ -146,7 +149,8 @@ func (t *transaction) acceptCode(h *cachedUser, codes *cache.Codes, typed string
 		return nil
 	}
 	r.Detail.Reason = "wrong one-time code"
-	refusal := t.countFailure(h, r, onetime.Period, api.Errorf(api.NotSignedIn, "the one-time code is wrong, or was used before").
+	refusal := t.countFailure(h, r, onetime.Period, api.NewError(api.NotSignedIn, "offline.one_time_code_wrong",
+		"the one-time code is wrong, or was used before").
 		WithHint("Wait for the next one. A recovery code works only once the ISM is back.").At("code"))
 	t.Failures[failuresKey(r.User)].Codes++
 	return refusal
@@ -165,11 +169,12 @@ func (x *exchange) callerKey(password string) (key cache.Key) {
 // reauthenticate checks a password given within a login session, and counts a failure as a sign-in does.
 func (t *transaction) reauthenticate(who caller, password string, given cache.Key, r *api.OfflineRecord) error {
 	if password == "" {
-		return t.refuse(*r, api.Errorf(api.Denied, "%s needs your password again", r.Path).WithHint("Launch it from the panel, or with `icp run`.").At("password"))
+		return t.refuse(*r, api.NewError(api.Denied, "offline.needs_password_again", "%s needs your password again", r.Path).
+			WithHint("Launch it from the panel, or with `icp run`.").At("password"))
 	}
 	if err := t.checkPassword(who.cachedUser, given, *r); err != nil {
 		if len(api.AsError(err).Field) > 0 {
-			return api.Errorf(api.NotSignedIn, "the password is wrong").WithHint("Try again.").At("password")
+			return api.NewError(api.NotSignedIn, "offline.password_wrong", "the password is wrong").WithHint("Try again.").At("password")
 		}
 		return err
 	}

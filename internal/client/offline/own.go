@@ -68,7 +68,9 @@ func (t *transaction) chooseRoles(who *caller, roles []string, session string) *
 	}
 	for l := range t.launchesOf(session) {
 		if t.revoked(l, who.cache, who.Roles) == "" && t.revoked(l, who.cache, chosen) != "" {
-			return api.Errorf(api.Denied, "%s is running, and needs a role that would no longer be active", l.Path).WithHint("Stop it first.").At("roles")
+			return api.NewError(api.Denied, "offline.running_needs_role_would",
+				"%s is running, and needs a role that would no longer be active", l.Path).
+				WithHint("Stop it first.").At("roles")
 		}
 	}
 	who.Roles = chosen

@@ -50,7 +50,8 @@ func (t *transaction) checkRoomBelow(limit int) error {
 	if t.waiting() < limit {
 		return nil
 	}
-	return api.Errorf(api.Unavailable, "this station has %d records waiting for the ISM, and no room for more of this kind", limit).
+	return api.NewError(api.Unavailable, "offline.station_records_waiting_ism",
+		"this station has %d records waiting for the ISM, and no room for more of this kind", limit).
 		WithHint("They leave as soon as the ISM can be reached.")
 }
 

@@ -87,9 +87,9 @@ func (f *File) Locate(err error) error {
 		return err
 	case depth == 1 && len(path) > 1 && path[0] != directory:
 		// The section's first line would point at some other record.
-		located.Message = f.name + ": " + located.Message
+		located.Reword(api.Phrase{Text: f.name + ": " + located.Message})
 	default:
-		located.Message = fmt.Sprintf("%s:%d: %s", f.name, f.line(found.offset), located.Message)
+		located.Reword(api.Phrase{Text: fmt.Sprintf("%s:%d: %s", f.name, f.line(found.offset), located.Message)})
 	}
 	return located
 }

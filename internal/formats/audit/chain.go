@@ -79,6 +79,6 @@ func KeyID(key ed25519.PublicKey) string {
 
 // Broken returns the error for the first record that is not as it was written.
 func Broken(seq uint64, format string, args ...any) *api.Error {
-	return api.Errorf(api.Damaged, "audit record %d %s", seq, fmt.Sprintf(format, args...)).
+	return api.NewError(api.Damaged, "auditlog.record_broken", "audit record %d %s", seq, fmt.Sprintf(format, args...)).
 		WithHint("Keep a copy as evidence, and compare it with a backup, an earlier export or the SIEM.")
 }

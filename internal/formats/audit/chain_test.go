@@ -86,7 +86,7 @@ func FuzzParse(f *testing.F) {
 			t.Errorf("got %+v, want %+v", got, want)
 		}
 		_ = new(Verifier).Follow(&got, line)
-		Gist(got.Detail)
+		OneLine(got.Detail)
 	})
 }
 

@@ -64,7 +64,7 @@ func CheckFormat(format api.AuditFormat) error {
 	case api.FormatCSV, api.FormatJSONL, api.FormatXLSX, api.FormatHTML:
 		return nil
 	}
-	return api.Errorf(api.Invalid, "there is no format %.32q", format).WithHint("Use csv, jsonl, xlsx or html.").At("format")
+	return api.NewError(api.Invalid, "auditlog.no_format", "there is no format %.32q", format).WithHint("Use csv, jsonl, xlsx or html.").At("format")
 }
 
 // NewExport starts a file in a format that CheckFormat has passed.

@@ -27,7 +27,8 @@ type Filter struct {
 func NewFilter(f api.AuditFilter) (Filter, error) {
 	for _, part := range parts(f) {
 		if len(part.value) > maxFilterBytes {
-			return Filter{}, api.Errorf(api.Invalid, "the filter's %s is longer than %d bytes", part.key, maxFilterBytes).At(part.key)
+			return Filter{}, api.NewError(api.Invalid, "auditlog.filter_longer_than_bytes",
+				"the filter's %s is longer than %d bytes", part.key, maxFilterBytes).At(part.key)
 		}
 	}
 	key := func(s string) string { return names.Key(strings.TrimSpace(s)) }
@@ -37,7 +38,8 @@ func NewFilter(f api.AuditFilter) (Filter, error) {
 		events: strings.FieldsFunc(key(f.Event), func(r rune) bool { return r == ',' || r == ' ' }),
 	}
 	if !slices.Contains([]api.Outcome{"", api.OutcomeOK, api.OutcomeDenied, api.OutcomeFailed}, out.outcome) {
-		return out, api.Errorf(api.Invalid, "there is no outcome %.32q", f.Outcome).WithHint("Use ok, denied or failed.").At("outcome")
+		return out, api.NewError(api.Invalid, "auditlog.no_outcome", "there is no outcome %.32q", f.Outcome).
+			WithHint("Use ok, denied or failed.").At("outcome")
 	}
 	return out, nil
 }
@@ -51,7 +53,8 @@ func Period(f api.AuditFilter, now time.Time, zone *time.Location) (since, until
 		return since, until, api.AsError(err).At("until")
 	}
 	if !until.IsZero() && !since.Before(until) {
-		return since, until, api.Errorf(api.Invalid, "the period from %s to %s ends before it begins", f.Since, f.Until).At("until")
+		return since, until, api.NewError(api.Invalid, "auditlog.period_ends_before_begins",
+			"the period from %s to %s ends before it begins", f.Since, f.Until).At("until")
 	}
 	return since, until, nil
 }
@@ -82,7 +85,7 @@ func within(name, root string, separator byte) bool {
 func searchable(r *api.Record) string {
 	detail := string(r.Detail)
 	if strings.Contains(detail, `\`) { // people search for C:\plant and R&D, not for their JSON
-		detail += "\n" + Gist(r.Detail)
+		detail += "\n" + OneLine(r.Detail)
 	}
 	return names.Key(strings.Join([]string{r.Event, string(r.Outcome), r.User, r.Session, r.Launch, r.Station, r.IP, r.Path, detail}, "\n"))
 }

@@ -81,7 +81,8 @@ func (m Manifest) Sign(key ed25519.PrivateKey) string {
 func ParseManifest(text string) (m Manifest, _ error) {
 	lines := manifestLines(text)
 	if len(lines) == 0 || lines[0] != manifestTitle {
-		return m, api.Errorf(api.Invalid, "it is not a signature that this icp knows").WithHint("Its first line should be %s.", manifestTitle)
+		return m, api.NewError(api.Invalid, "auditlog.not_signature_knows", "it is not a signature that this icp knows").
+			WithHint("Its first line should be %s.", manifestTitle)
 	}
 	// A value that does not parse stays zero, and the signature then fails.
 	for _, line := range lines[1:] {
@@ -132,10 +133,11 @@ func OpenManifest(text string, key ed25519.PublicKey) (Manifest, error) {
 	case labelled && err == nil && ed25519.Verify(key, []byte(strings.Join(lines[:len(lines)-1], "\n")+"\n"), signature):
 		return m, nil
 	case m.Key != "" && m.Key != KeyID(key):
-		return Manifest{}, api.Errorf(api.Damaged, "it was signed with the key %.32q, and not with %q", m.Key, KeyID(key)).
+		return Manifest{}, api.NewError(api.Damaged, "auditlog.signed_key", "it was signed with the key %.32q, and not with %q", m.Key, KeyID(key)).
 			WithHint("Either the key is another store's, or the file is not from this one.")
 	}
-	return Manifest{}, api.Errorf(api.Damaged, "it was altered: the signature does not match").WithHint("Use another copy, or export again.")
+	return Manifest{}, api.NewError(api.Damaged, "auditlog.altered_signature_does_not_match", "it was altered: the signature does not match").
+		WithHint("Use another copy, or export again.")
 }
 
 func manifestLines(text string) []string {

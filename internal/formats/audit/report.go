@@ -52,7 +52,7 @@ func (p *report) record(r *api.Record) {
 	p.tally.Add(r)
 	if !p.full() {
 		p.row(r.Outcome != api.OutcomeOK, strconv.FormatUint(r.Seq, 10), p.clock(r.Time), r.Event, string(r.Outcome), r.User,
-			place(r.Station, r.IP), r.Path, Gist([]byte(detailCell(r))))
+			place(r.Station, r.IP), r.Path, OneLine([]byte(detailCell(r))))
 	}
 }
 

@@ -49,7 +49,8 @@ func (v *Verifier) passes() error {
 // Begin checks what it can of the checkpoint before the first record.
 func (v *Verifier) Begin() error {
 	if v.Checkpoint.Seq > 0 && v.Checkpoint.Seq < v.Seq {
-		return api.Errorf(api.Invalid, "the checkpoint is of record %d, and these records begin at %d", v.Checkpoint.Seq, v.Seq+1).
+		return api.NewError(api.Invalid, "auditlog.checkpoint_record",
+			"the checkpoint is of record %d, and these records begin at %d", v.Checkpoint.Seq, v.Seq+1).
 			WithHint("Check it against the archive that holds that record: `icp audit verify --file ARCHIVE --key KEY --checkpoint FILE`.").At("checkpoint")
 	}
 	return v.passes()
@@ -77,10 +78,12 @@ func stamp(t time.Time) string { return t.UTC().Format(time.RFC3339) }
 func CheckSigner(checkpoint Head, key ed25519.PublicKey) error {
 	switch {
 	case checkpoint.Key != KeyID(key):
-		return api.Errorf(api.Damaged, "the checkpoint was signed with the key %.32q, and this trail's is %q", checkpoint.Key, KeyID(key)).
+		return api.NewError(api.Damaged, "auditlog.checkpoint_signed_key",
+			"the checkpoint was signed with the key %.32q, and this trail's is %q", checkpoint.Key, KeyID(key)).
 			WithHint("It comes from another store, or this store was replaced.")
 	case !checkpoint.SignedBy(key):
-		return api.Errorf(api.Damaged, "the checkpoint was altered: its signature does not match").WithHint("Use another copy of it.")
+		return api.NewError(api.Damaged, "auditlog.checkpoint_altered", "the checkpoint was altered: its signature does not match").
+			WithHint("Use another copy of it.")
 	}
 	return nil
 }
@@ -89,7 +92,7 @@ func CheckSigner(checkpoint Head, key ed25519.PublicKey) error {
 func ParseCheckpoint(text []byte) (Head, error) {
 	var h Head
 	if json.Unmarshal(text, &h) != nil || h.Seq == 0 || len(h.Signature) == 0 {
-		return h, api.Errorf(api.Invalid, "it is not a checkpoint").WithHint("`icp audit checkpoint` prints one.")
+		return h, api.NewError(api.Invalid, "auditlog.not_checkpoint", "it is not a checkpoint").WithHint("`icp audit checkpoint` prints one.")
 	}
 	return h, nil
 }
@@ -111,5 +114,6 @@ func ParseKey(text []byte) (ed25519.PublicKey, error) {
 			return key, nil
 		}
 	}
-	return nil, api.Errorf(api.Invalid, "it is not an Ed25519 public key in PEM").WithHint("`icp audit key` prints the right one.")
+	return nil, api.NewError(api.Invalid, "auditlog.not_ed25519_public_key_pem", "it is not an Ed25519 public key in PEM").
+		WithHint("`icp audit key` prints the right one.")
 }

@@ -60,7 +60,7 @@ func Save(ctx context.Context, c api.Client, path string, replace bool, progress
 	}
 	if _, err := api.BackupSaved.Call(ctx, c, saved); err != nil {
 		refusal := api.AsError(err)
-		refusal.Message = "the backup is whole in " + path + ", but that could not be recorded: " + refusal.Message
+		refusal.Reword(api.Phrase{Text: "the backup is whole in " + path + ", but that could not be recorded: " + refusal.Message})
 		return saved, refusal
 	}
 	return saved, nil

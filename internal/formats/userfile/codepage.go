@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/icp/icp/internal/text/textfile"
+	"github.com/icp/icp/ism/api"
 )
 
 // codePages are those that Excel and Windows save text in, by region.
@@ -44,7 +45,7 @@ func (f *File) decode(data []byte, encoding string) (string, error) {
 			q.Choices = append(q.Choices, Choice{page.name, strings.TrimSuffix(page.region+": "+foreignSample(f.Name, text), ": ")})
 		}
 	}
-	q.Err.Hint = "Name its encoding, or save it again as UTF-8."
+	q.Err.Advise(api.Phrase{Text: "Name its encoding, or save it again as UTF-8."})
 	return "", q
 }
 

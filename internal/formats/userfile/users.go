@@ -126,7 +126,7 @@ func (rd reading) user(r row) (api.ImportedUser, *api.Error) {
 			}
 		}
 		if fault != nil {
-			fault.Message = fmt.Sprintf("in the column %q, %s", c.Header, fault.Message)
+			fault.Reword(api.Phrase{Text: fmt.Sprintf("in the column %q, %s", c.Header, fault.Message)})
 			return u, fault
 		}
 	}
@@ -173,7 +173,7 @@ func (rd reading) userName(cell string) (string, *api.Error) {
 		fault = api.Errorf(api.Invalid, "the user name %q still holds the template's placeholder", cell).
 			WithHint("Replace the placeholder with your domain.")
 	case rd.fullNames:
-		fault.Hint = "If these are people's full names, map the column that they sign in with to name."
+		fault.Advise(api.Phrase{Text: "If these are people's full names, map the column that they sign in with to name."})
 	}
 	return name, fault
 }

@@ -26,12 +26,14 @@ func CheckURL(address string) *api.Error {
 	u, ok := hosturl.Parse(address, "http", "https")
 	switch {
 	case !ok:
-		return api.Errorf(api.Invalid, "the module's address is not a URL such as https://finance.example/events")
+		return api.NewError(api.Invalid, "modules.module_address_not_url_https",
+			"the module's address is not a URL such as https://finance.example/events")
 	case u.User != nil:
-		return api.Errorf(api.Invalid, "the module's address holds a user name or a password").
+		return api.NewError(api.Invalid, "modules.module_address_holds_user_name", "the module's address holds a user name or a password").
 			WithHint("Leave them out. A module knows the ISM by the signature on each event.")
 	case u.Scheme == "http" && !isLoopback(u.Hostname()):
-		return api.Errorf(api.Invalid, "a module at %s needs https, or anybody on the network could answer for it", u.Hostname()).
+		return api.NewError(api.Invalid, "modules.module_needs_https",
+			"a module at %s needs https, or anybody on the network could answer for it", u.Hostname()).
 			WithHint("Plain http will do only for a module on the ISM's own machine, at 127.0.0.1 or localhost.")
 	}
 	return nil

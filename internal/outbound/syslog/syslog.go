@@ -71,8 +71,8 @@ func word(text string, limit int) string {
 }
 
 const (
-	// Patience limits one Send.
-	Patience = 30 * time.Second
+	// Timeout limits one Send.
+	Timeout = 30 * time.Second
 	// rejectWait is how long a receiver has to hang up on a batch that it will not take.
 	rejectWait = 100 * time.Millisecond
 )
@@ -83,7 +83,7 @@ const (
 // it. So each batch has a connection of its own, and counts as read only if
 // the receiver keeps its end open until we close ours, and then closes it too.
 func (r Receiver) Send(ctx context.Context, batch []byte) error {
-	ctx, cancel := context.WithTimeout(ctx, Patience)
+	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
 	raw, err := new(net.Dialer).DialContext(ctx, "tcp", r.address)
 	if err != nil {

@@ -46,11 +46,11 @@ func Resource(path string) (string, *api.Error) {
 		return path, nil
 	}
 	refuse := func(why string) (string, *api.Error) {
-		return "", api.Errorf(api.Invalid, "the resource %.80q %s", path, why)
+		return "", api.NewError(api.Invalid, "access.resource_wrong", "the resource %.80q %s", path, why)
 	}
 	switch {
 	case strings.TrimSpace(path) == "":
-		return "", api.Errorf(api.Invalid, "the resource is empty").WithHint("The resource above all others is %s.", Root)
+		return "", api.NewError(api.Invalid, "access.resource_empty", "the resource is empty").WithHint("The resource above all others is %s.", Root)
 	case strings.ContainsFunc(path, unicode.IsControl):
 		return refuse("holds a control character")
 	case strings.ContainsRune(path, utf8.RuneError):
@@ -63,12 +63,12 @@ func Resource(path string) (string, *api.Error) {
 	case len(parts) == 0:
 		return Root, nil
 	case slices.ContainsFunc(parts, func(part string) bool { return strings.Trim(part, ". ") == "" }):
-		return "", api.Errorf(api.Invalid, `the resource %.80q has a part such as "..", of only dots and spaces`, path).
+		return "", api.NewError(api.Invalid, "access.resource_part", `the resource %.80q has a part such as "..", of only dots and spaces`, path).
 			WithHint("Resolve the path first.")
 	case len(clean) > MaxLength:
-		return "", api.Errorf(api.Invalid, "the resource %.80q… is longer than %d bytes", path, MaxLength)
+		return "", api.NewError(api.Invalid, "access.resource_longer_than_bytes", "the resource %.80q… is longer than %d bytes", path, MaxLength)
 	case len(parts) > MaxDepth:
-		return "", api.Errorf(api.Invalid, "the resource %.80q has more than %d parts", path, MaxDepth)
+		return "", api.NewError(api.Invalid, "access.resource_more_than_parts", "the resource %.80q has more than %d parts", path, MaxDepth)
 	}
 	return clean, nil
 }
@@ -120,7 +120,7 @@ func Related(a, b string) bool {
 func Action(name string) (string, *api.Error) {
 	name, err := names.Plain("action", names.Key(name))
 	if err == nil && strings.Contains(name, " ") {
-		err = api.Errorf(api.Invalid, "the action %q holds a space", name).WithHint("Put commas between actions.")
+		err = api.NewError(api.Invalid, "access.action_holds_space", "the action %q holds a space", name).WithHint("Put commas between actions.")
 	}
 	return name, err
 }

@@ -24,7 +24,8 @@ func MayLaunch(s *policy.Subject, n *policy.Node, facts policy.Facts, shownPath 
 	if !s.Granted(n) {
 		return reason, unknownPath
 	}
-	return reason, api.Errorf(api.Denied, "%s may not launch %s", s.User.Name, shownPath).WithHint("Its rule does not allow you, at this station and time.")
+	return reason, api.NewError(api.Denied, "launches.may_not_launch", "%s may not launch %s", s.User.Name, shownPath).
+		WithHint("Its rule does not allow you, at this station and time.")
 }
 
 // Launchable refuses a launch of n with args that nobody may make. Call it after
@@ -32,25 +33,28 @@ func MayLaunch(s *policy.Subject, n *policy.Node, facts policy.Facts, shownPath 
 func Launchable(n *policy.Node, args []string) error {
 	switch {
 	case n.Hidden:
-		return api.Errorf(api.Denied, "%s is checked inside its program, and cannot be launched", n.Path)
+		return api.NewError(api.Denied, "launches.checked_inside_program", "%s is checked inside its program, and cannot be launched", n.Path)
 	case n.App.Name == api.BuiltInApp:
-		return api.Errorf(api.Denied, "%s is a screen of the panel, and cannot be launched", n.Path).WithHint("Run `icp`.")
+		return api.NewError(api.Denied, "launches.screen_panel", "%s is a screen of the panel, and cannot be launched", n.Path).WithHint("Run `icp`.")
 	case !n.Launchable():
-		return api.Errorf(api.Invalid, "%s is a group", n.Path).WithHint("Launch one of its functions; `icp menu` shows them.")
+		return api.NewError(api.Invalid, "launches.path_is_group", "%s is a group", n.Path).
+			WithHint("Launch one of its functions; `icp menu` shows them.")
 	case len(args) > 0 && !n.App.AllowArgs:
-		return api.Errorf(api.Denied, "%s takes no arguments from its users", n.App.Name).WithHint("An administrator can set allow_args.")
+		return api.NewError(api.Denied, "launches.takes_no_arguments_users", "%s takes no arguments from its users", n.App.Name).
+			WithHint("An administrator can set allow_args.")
 	}
 	return nil
 }
 
 // Wanting words what safeguards ask for.
-func Wanting(needs api.Safeguards) string {
-	var parts []string
-	if needs.Reauth {
-		parts = append(parts, "the user's password again")
+func Wanting(needs api.Safeguards) api.Phrase {
+	switch {
+	case needs.Approval == "" && !needs.Reauth:
+		return api.Phrase{}
+	case needs.Approval == "":
+		return api.Say("needs.password", "the user's password again")
+	case !needs.Reauth:
+		return api.Say("needs.approval", "the approval of a second person with the role %s", needs.Approval)
 	}
-	if needs.Approval != "" {
-		parts = append(parts, "the approval of a second person with the role "+needs.Approval)
-	}
-	return strings.Join(parts, ", and ")
+	return api.Say("needs.both", "the user's password again, and the approval of a second person with the role %s", needs.Approval)
 }

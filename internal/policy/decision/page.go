@@ -13,7 +13,7 @@ import (
 func PagePath(req api.WebRequest) (webpath.Path, error) {
 	path, err := webpath.Parse(req.Path)
 	if err != nil || path.String() != req.Path {
-		return path, api.Errorf(api.Invalid, "the path %.200q is not normalised", req.Path).At("path")
+		return path, api.NewError(api.Invalid, "launches.path_not_normalised", "the path %.200q is not normalised", req.Path).At("path")
 	}
 	return path, nil
 }
@@ -23,7 +23,7 @@ func PagePath(req api.WebRequest) (webpath.Path, error) {
 func PageNodes(launched *policy.Node, path webpath.Path) ([]*policy.Node, *api.Error) {
 	nodes := launched.Pages().Governing(path)
 	if len(nodes) == 0 {
-		return nil, api.Errorf(api.Denied, "%.200s is no part of %s", path, launched.App.Name)
+		return nil, api.NewError(api.Denied, "launches.page_outside_app", "%.200s is no part of %s", path, launched.App.Name)
 	}
 	return nodes, nil
 }
@@ -40,7 +40,7 @@ type PageRefusal struct {
 func Page(s *policy.Subject, launched *policy.Node, nodes []*policy.Node, path webpath.Path, facts policy.Facts) *PageRefusal {
 	for _, n := range nodes {
 		if permitted := s.Permits(n, facts); !permitted || n.Guarded() && !launched.Unlocks(n) {
-			err := api.Errorf(api.Denied, "%s may not use %s, to which %.200s belongs", s.User.Name, n.Path, path)
+			err := api.NewError(api.Denied, "launches.may_not_use", "%s may not use %s, to which %.200s belongs", s.User.Name, n.Path, path)
 			return &PageRefusal{Node: n, Guarded: permitted, Err: err}
 		}
 	}
@@ -51,7 +51,7 @@ func Page(s *policy.Subject, launched *policy.Node, nodes []*policy.Node, path w
 // and otherwise nil. Browsers ask for the icon by themselves, so that is not recorded.
 func NoIcon(req api.WebRequest, err error) error {
 	if api.Is(err, api.Denied) && req.Path == "/favicon.ico" {
-		return api.Errorf(api.NotFound, "there is no icon")
+		return api.NewError(api.NotFound, "launches.no_icon", "there is no icon")
 	}
 	return nil
 }

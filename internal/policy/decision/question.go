@@ -14,7 +14,7 @@ import (
 func AskedPath(app *api.App, req api.CanRequest) (string, error) {
 	function := strings.Trim(req.Function, "/")
 	if function == "" {
-		return "", api.Errorf(api.Invalid, "the question names no function").
+		return "", api.NewError(api.Invalid, "launches.question_names_no_function", "the question names no function").
 			WithHint("Give its path below the application, such as permits/sign.").At("function")
 	}
 	return app.Name + "/" + plain.Clip(function, 512), nil

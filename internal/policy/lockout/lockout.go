@@ -62,5 +62,5 @@ func (f *Failures) ForgiveCodes() { f.Count, f.Codes = max(f.Count-f.Codes, 0), 
 
 // Refusal returns the answer to a name that is locked out. The caller adds the hint.
 func Refusal() *api.Error {
-	return api.Errorf(api.NotSignedIn, "this name is locked out after too many failed sign-ins")
+	return api.NewError(api.NotSignedIn, "passwords.name_locked_out_after_too", "this name is locked out after too many failed sign-ins")
 }

@@ -43,7 +43,7 @@ func Expand(text string, value func(Ref) string) (string, error) {
 		inner, after, closed := strings.Cut(rest, "}}")
 		ref, known := parse(inner)
 		if !closed || !known {
-			return "", api.Errorf(api.Invalid, "%.40q is not a placeholder", "{{"+strings.TrimSuffix(rest, after)).
+			return "", api.NewError(api.Invalid, "placeholder.not_placeholder", "%.40q is not a placeholder", "{{"+strings.TrimSuffix(rest, after)).
 				WithHint("Write {{secret:NAME}}, {{file:NAME}}, {{user}} or {{function}}, or {{{{ for two plain braces.")
 		}
 		out.WriteString(value(ref))

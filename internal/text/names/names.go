@@ -57,7 +57,8 @@ func User(name string) (string, *api.Error) {
 		return "", fault
 	}
 	if err != nil {
-		return "", api.Errorf(api.Invalid, "the user name %q has characters that cannot stand together in a name", name)
+		return "", api.NewError(api.Invalid, "names.user_name_characters_cannot_stand",
+			"the user name %q has characters that cannot stand together in a name", name)
 	}
 	return clean, nil
 }
@@ -68,7 +69,7 @@ func User(name string) (string, *api.Error) {
 func Plain(kind, name string) (string, *api.Error) {
 	name = norm.NFC.String(strings.TrimSpace(name))
 	if strings.Trim(name, ".") == "" && name != "" {
-		return "", api.Errorf(api.Invalid, "%q cannot be a %s name", name, kind)
+		return "", api.NewError(api.Invalid, "names.cannot_name", "%q cannot be a %s name", name, kind)
 	}
 	return name, check(kind, name, ".-_ ")
 }
@@ -76,15 +77,16 @@ func Plain(kind, name string) (string, *api.Error) {
 func check(kind, name, punctuation string) *api.Error {
 	switch {
 	case name == "":
-		return api.Errorf(api.Invalid, "the %s name is empty", kind)
+		return api.NewError(api.Invalid, "names.name_empty", "the %s name is empty", kind)
 	case utf8.RuneCountInString(name) > MaxLength:
-		return api.Errorf(api.Invalid, "the %s name %.20q… is longer than %d characters", kind, name, MaxLength)
+		return api.NewError(api.Invalid, "names.name_longer_than_characters",
+			"the %s name %.20q… is longer than %d characters", kind, name, MaxLength)
 	case name[0] == '-':
-		return api.Errorf(api.Invalid, "the %s name %q starts with a dash, which programs take for an option", kind, name)
+		return api.NewError(api.Invalid, "names.name_starts_dash", "the %s name %q starts with a dash, which programs take for an option", kind, name)
 	}
 	for _, r := range name {
 		if !unicode.In(r, unicode.Letter, unicode.Digit, unicode.Mark) && !strings.ContainsRune(punctuation, r) {
-			return api.Errorf(api.Invalid, "the %s name %q holds %q", kind, name, r).
+			return api.NewError(api.Invalid, "names.name_holds", "the %s name %q holds %q", kind, name, r).
 				WithHint("Use letters, digits and any of %q.", punctuation)
 		}
 	}

@@ -76,7 +76,8 @@ func wide(width int, order binary.ByteOrder) decoder {
 		}
 		// DOS tools append their ctrl+Z as one byte, whatever the encoding.
 		if len(data) > 0 && string(data) != "\x1a" {
-			return text.String(), api.Errorf(api.Invalid, "the text is damaged or cut short: it is not valid UTF-%d", width*8).
+			return text.String(), api.NewError(api.Invalid, "textfile.text_damaged_cut_short",
+				"the text is damaged or cut short: it is not valid UTF-%d", width*8).
 				WithHint("Check that it is the right file, and save it again with the encoding UTF-8.")
 		}
 		return text.String(), nil
@@ -125,7 +126,7 @@ func lookup(name string) (decoder, error) {
 	}
 	enc, err := htmlindex.Get(label)
 	if err != nil || enc == encoding.Replacement {
-		return nil, api.Errorf(api.Invalid, "the encoding %.40q is not known", name).
+		return nil, api.NewError(api.Invalid, "textfile.encoding_not_known", "the encoding %.40q is not known", name).
 			WithHint("Use a name such as utf-8, windows-1252, gb18030, big5 or shift_jis.")
 	}
 	return codePage(name, enc), nil
@@ -136,7 +137,7 @@ func codePage(name string, enc encoding.Encoding) decoder {
 		text, err := enc.NewDecoder().Bytes(data)
 		good, _, replaced := strings.Cut(string(text), "\ufffd")
 		if err != nil || replaced {
-			return good, api.Errorf(api.Invalid, "the text is not valid %s", name).
+			return good, api.NewError(api.Invalid, "textfile.text_not_valid", "the text is not valid %s", name).
 				WithHint("Name the encoding that the file was saved in, or save it again as UTF-8.")
 		}
 		return good, nil

@@ -32,7 +32,7 @@ func Read(path string, limit int64) ([]byte, error) {
 		return nil, readError(path, err)
 	}
 	if info.IsDir() {
-		return nil, api.Errorf(api.Invalid, "%s is a folder, not a file", path).WithHint("Name a file inside it.")
+		return nil, api.NewError(api.Invalid, "textfile.folder_not_file", "%s is a folder, not a file", path).WithHint("Name a file inside it.")
 	}
 	var data bytes.Buffer
 	if info.Size() <= limit {
@@ -42,7 +42,7 @@ func Read(path string, limit int64) ([]byte, error) {
 		}
 	}
 	if max(info.Size(), int64(data.Len())) > limit {
-		return nil, api.Errorf(api.Invalid, "%s is larger than the limit of %s", path, size(limit)).
+		return nil, api.NewError(api.Invalid, "textfile.larger_than_limit", "%s is larger than the limit of %s", path, size(limit)).
 			WithHint("Check that it is the right file.")
 	}
 	return data.Bytes(), nil
@@ -51,14 +51,15 @@ func Read(path string, limit int64) ([]byte, error) {
 func readError(path string, err error) error {
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return api.Errorf(api.Invalid, "there is no file %s", path).WithHint("Check its name and folder.")
+		return api.NewError(api.Invalid, "textfile.no_file", "there is no file %s", path).WithHint("Check its name and folder.")
 	case errors.Is(err, fs.ErrPermission):
-		return api.Errorf(api.Invalid, "this account may not read %s", path).WithHint("Check the file's permissions.")
+		return api.NewError(api.Invalid, "textfile.account_may_not_read", "this account may not read %s", path).
+			WithHint("Check the file's permissions.")
 	}
 	if e, ok := errors.AsType[*fs.PathError](err); ok {
 		err = e.Err
 	}
-	return api.Errorf(api.Failed, "cannot read %s: %v", path, err)
+	return api.NewError(api.Failed, "textfile.cannot_read", "cannot read %s: %v", path, err)
 }
 
 func size(n int64) string {
@@ -134,7 +135,7 @@ func decodeUTF8(data []byte) (string, error) {
 		}
 		good += n
 	}
-	return string(data[:good]), notUTF8{api.Errorf(api.Invalid, "the text is not UTF-8").
+	return string(data[:good]), notUTF8{api.NewError(api.Invalid, "textfile.text_not_utf", "the text is not UTF-8").
 		WithHint("Save the file again with the encoding UTF-8.")}
 }
 
@@ -143,6 +144,6 @@ type notUTF8 struct{ error }
 func (e notUTF8) Unwrap() []error { return []error{e.error, ErrNotUTF8} }
 
 func notText() error {
-	return api.Errorf(api.Invalid, "the file is not plain text").
+	return api.NewError(api.Invalid, "textfile.file_not_plain_text", "the file is not plain text").
 		WithHint("Check that it is the right file, and save it as text with the encoding UTF-8.")
 }

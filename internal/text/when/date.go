@@ -74,7 +74,7 @@ func readDate(text api.When, s string, order Order) (time.Time, error) {
 	case order == MonthFirst:
 		return calendarDay(text, numbers[2], numbers[0], numbers[1])
 	case len(numbers[2]) == 2:
-		return time.Time{}, api.Errorf(api.Invalid, "%q does not show which number is the year", text).
+		return time.Time{}, api.NewError(api.Invalid, "when.does_not_show_number_year", "%q does not show which number is the year", text).
 			WithHint("Write it like 2026-12-01.")
 	case strings.Contains(s, "."): // nobody who puts the month first writes dots
 		return calendarDay(text, numbers[2], numbers[1], numbers[0])
@@ -92,7 +92,8 @@ func onlyReading(text api.When, s string) (time.Time, error) {
 		return monthFirst, otherErr
 	case otherErr == nil && !dayFirst.Equal(monthFirst):
 		const long = "2 January 2006"
-		return time.Time{}, api.Errorf(api.Invalid, "%q could be %s or %s", text, dayFirst.Format(long), monthFirst.Format(long)).
+		return time.Time{}, api.NewError(api.Invalid, "when.ambiguous_date",
+			"%q could be %s or %s", text, dayFirst.Format(long), monthFirst.Format(long)).
 			WithHint("Write %s or %s.", dayFirst.Format(time.DateOnly), monthFirst.Format(time.DateOnly))
 	}
 	return dayFirst, nil
@@ -131,7 +132,7 @@ func calendarDay(text api.When, year, month, day string) (time.Time, error) {
 	}
 	t, err := time.Parse(layout, year+"-"+month+"-"+day)
 	if err != nil || t.Year() < 1600 {
-		return time.Time{}, api.Errorf(api.Invalid, "%q is not a day in the calendar", text).
+		return time.Time{}, api.NewError(api.Invalid, "when.not_day_calendar", "%q is not a day in the calendar", text).
 			WithHint("Write it like 2026-12-01: year, month, day.")
 	}
 	return t, nil

@@ -84,7 +84,7 @@ func read(text api.When, now time.Time, daysAfterDate int, bare direction) (time
 	}
 	t, shown := firstInstantAt(day.Add(at.sinceMidnight), zone)
 	if !shown {
-		return time.Time{}, api.Errorf(api.Invalid, "there is no %q in %s: the clocks go forward over it", text, zone).
+		return time.Time{}, api.NewError(api.Invalid, "when.no_clocks_go_forward", "there is no %q in %s: the clocks go forward over it", text, zone).
 			WithHint("The next time that they show is %s.", t.Format("2006-01-02 15:04"))
 	}
 	return storable(t), nil
@@ -134,6 +134,6 @@ func storable(t time.Time) time.Time {
 }
 
 func unreadable(text api.When) error {
-	return api.Errorf(api.Invalid, "%.60q is not a date or time", text).
+	return api.NewError(api.Invalid, "when.not_date_time", "%.60q is not a date or time", text).
 		WithHint(`Write it like 2026-12-01, "2026-12-01 14:30", yesterday or 7d.`)
 }

@@ -35,7 +35,8 @@ func (sub *Subject) Check(r *gate.Read, d gate.Diff) error {
 		for _, app := range r.AppsInOrder() {
 			for _, e := range sub.openList(r, h, app.ID).All() {
 				if len(e.Deny) > 0 {
-					return api.Errorf(api.Invalid, "the role %s cannot be removed while the access list of %s denies it something, such as %s on %s",
+					return api.NewError(api.Invalid, "access.role_cannot_removed_while_access",
+						"the role %s cannot be removed while the access list of %s denies it something, such as %s on %s",
 						role.Name, app.Name, e.Deny[0], e.Resource).
 						WithHint("Its members would gain that. See `icp acl list %s --role %q`, and remove those denies first.", app.Name, role.Name)
 				}

@@ -74,8 +74,8 @@ func (sub *Subject) check(r *gate.Read, req api.ACLCheckRequest) (api.Decision, 
 		return api.Decision{}, fault.At("resource")
 	}
 	s := r.Policy.Subject(&a.User, r.Now)
-	if why := s.Barred(); why != "" {
-		return api.Decision{Reasons: []string{why}}, nil
+	if why := s.Barred(); !why.IsZero() {
+		return api.Decision{Reasons: []string{why.Text}}, nil
 	}
 	verdict := acl.NewChecker(action, sub.holdings(r, s, app.ID)).Check(resource)
 	return api.Decision{Allow: verdict.Allow, Reasons: []string{explain(verdict, action, resource)}}, nil

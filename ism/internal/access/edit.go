@@ -25,7 +25,8 @@ func (sub *Subject) set(w *gate.Write, req api.ACLSetRequest) (api.ACLReply, err
 			return api.ACLReply{}, err.At(list.key)
 		}
 		if i := slices.IndexFunc(clean, func(action string) bool { return slices.Contains(named, action) }); i >= 0 {
-			return api.ACLReply{}, api.Errorf(api.Invalid, "the action %s is given twice, in ways that disagree", clean[i]).At(list.key)
+			return api.ACLReply{}, api.NewError(api.Invalid, "access.action_given_twice",
+				"the action %s is given twice, in ways that disagree", clean[i]).At(list.key)
 		}
 		*list.actions, named = clean, append(named, clean...)
 		if len(clean) > acl.MaxActions {
@@ -33,7 +34,8 @@ func (sub *Subject) set(w *gate.Write, req api.ACLSetRequest) (api.ACLReply, err
 		}
 	}
 	if len(named) == 0 {
-		return api.ACLReply{}, api.Errorf(api.Invalid, "no action is allowed or denied").WithHint("Name some, such as read,write.").At("allow")
+		return api.ACLReply{}, api.NewError(api.Invalid, "access.no_action_allowed_denied", "no action is allowed or denied").
+			WithHint("Name some, such as read,write.").At("allow")
 	}
 	return sub.editAccess(w, app, req.ACLTarget, func(e acl.Entry) acl.Entry {
 		e.Allow, e.Deny = append(without(e.Allow, named), req.Allow...), append(without(e.Deny, named), req.Deny...)
@@ -44,7 +46,7 @@ func (sub *Subject) set(w *gate.Write, req api.ACLSetRequest) (api.ACLReply, err
 }
 
 func errTooManyActions() *api.Error {
-	return api.Errorf(api.Invalid, "an access entry holds %d actions at most", acl.MaxActions)
+	return api.NewError(api.Invalid, "access.access_entry_holds_actions_most", "an access entry holds %d actions at most", acl.MaxActions)
 }
 
 func without(list, gone []string) []string {
@@ -67,7 +69,8 @@ func (sub *Subject) remove(w *gate.Write, req api.ACLRemoveRequest) (api.ACLRepl
 		return acl.Entry{Resource: e.Resource, Allow: without(e.Allow, actions), Deny: without(e.Deny, actions)}
 	})
 	if err == nil && reply.Changed == 0 {
-		err = api.Errorf(api.NotFound, "the access list of %s has nothing of that kind for %.200s on %.200s", app.Name, req.Label(), req.Resources[0]).
+		err = api.NewError(api.NotFound, "access.access_list_nothing_kind",
+			"the access list of %s has nothing of that kind for %.200s on %.200s", app.Name, req.Label(), req.Resources[0]).
 			WithHint("`icp acl list %s` shows its entries. One that is inherited is removed where it stands.", app.Name)
 	}
 	return reply, err
@@ -84,7 +87,7 @@ func (sub *Subject) editAccess(w *gate.Write, app managedApp, target api.ACLTarg
 		return reply, err
 	}
 	if len(resources) == 0 {
-		return reply, api.Errorf(api.Invalid, "no resource is named").At("resources")
+		return reply, api.NewError(api.Invalid, "access.no_resource_named", "no resource is named").At("resources")
 	}
 	w.Detail["holder"] = holder.Label()
 	lists := listsOf(w.Read, id)
@@ -107,7 +110,8 @@ func (sub *Subject) editAccess(w *gate.Write, app managedApp, target api.ACLTarg
 		w.RecordChange(change)
 	}
 	if list.Entries > acl.MaxEntries {
-		return reply, api.Errorf(api.Invalid, "%s would have more than %d entries in %s", holder.Label(), acl.MaxEntries, app.Name).
+		return reply, api.NewError(api.Invalid, "access.would_more_than_entries",
+			"%s would have more than %d entries in %s", holder.Label(), acl.MaxEntries, app.Name).
 			WithHint("One entry on a folder covers all below it.")
 	}
 	saveList(w, app.scope, lists, app.ID, list)

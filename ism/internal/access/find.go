@@ -24,7 +24,8 @@ func manageApp(r *gate.Read, name string) (managedApp, error) {
 	case err != nil:
 		return managedApp{}, err
 	case names.Same(name, api.BuiltInApp):
-		return managedApp{}, api.Errorf(api.Invalid, "the built-in application %s has no access list", api.BuiltInApp).
+		return managedApp{}, api.NewError(api.Invalid, "access.built_application_no_access_list",
+			"the built-in application %s has no access list", api.BuiltInApp).
 			WithHint("Its rights are granted with `icp role grant`.")
 	}
 	return managedApp{app, scope}, unknown
@@ -34,7 +35,7 @@ func manageApp(r *gate.Read, name string) (managedApp, error) {
 func findHolder(r *gate.Read, h api.Holder) (string, api.Holder, error) {
 	switch {
 	case (h.Role == "") == (h.User == ""):
-		return "", h, api.Errorf(api.Invalid, "an access entry is for either a role or a user").At("role")
+		return "", h, api.NewError(api.Invalid, "access.access_entry_either_role_user", "an access entry is for either a role or a user").At("role")
 	case h.Role != "":
 		role, err := r.Roles.Find(h.Role)
 		if err != nil {
@@ -52,14 +53,15 @@ func findHolder(r *gate.Read, h api.Holder) (string, api.Holder, error) {
 // cleanResources says which of several resources is at fault.
 func cleanResources(given []string, limit int) ([]string, error) {
 	if len(given) > limit {
-		return nil, api.Errorf(api.Invalid, "there are %d resources, and the limit is %d at a time", len(given), limit).At("resources")
+		return nil, api.NewError(api.Invalid, "access.resources_limit_time",
+			"there are %d resources, and the limit is %d at a time", len(given), limit).At("resources")
 	}
 	clean := make([]string, len(given))
 	for i, path := range given {
 		var err *api.Error
 		if clean[i], err = acl.Resource(path); err != nil {
 			if len(given) > 1 {
-				err = api.Errorf(err.Code, "%s (number %d of %d)", err.Message, i+1, len(given)).WithHint("%s", err.Hint)
+				err.Reword(api.Say("access.one_of_several", "%s (number %d of %d)", err, i+1, len(given)))
 			}
 			return nil, err.At("resources")
 		}

@@ -34,7 +34,7 @@ func (sub *Subject) openList(r *gate.Read, h *holderLists, appID string) *acl.Li
 	return sub.pages.Open(h.Apps[appID], func(page int) string {
 		text := pageTable.Get(r, pageName(h, appID, page))
 		if text == nil { // the missing page may have held a deny
-			r.Fail(store.Damaged("a part of an access list is missing from the store"))
+			r.Fail(store.Damaged("store.part_access_list_missing_store", "a part of an access list is missing from the store"))
 		}
 		return string(nilsafe.Value(text))
 	})

@@ -28,18 +28,21 @@ func Check(u *api.User) *api.Error {
 	u.Name = name
 	for key, text := range map[string]string{"full_name": u.FullName, "email": u.Email, "department": u.Department} {
 		if len(text) > maxFieldBytes {
-			return api.Errorf(api.Invalid, "the %s of %s is longer than %d bytes", key, name, maxFieldBytes).At(key)
+			return api.NewError(api.Invalid, "accounts.longer_than_bytes", "the %s of %s is longer than %d bytes", key, name, maxFieldBytes).At(key)
 		}
 	}
 	if len(u.Attributes) > settings.MaxAttributes {
-		return api.Errorf(api.Invalid, "%s has more than %d attributes", name, settings.MaxAttributes).At("attributes")
+		return api.NewError(api.Invalid, "accounts.more_than_attributes",
+			"%s has more than %d attributes", name, settings.MaxAttributes).At("attributes")
 	}
 	for key, value := range u.Attributes {
 		switch {
 		case policy.ReservedAttribute(key):
-			return api.Errorf(api.Invalid, "%q is a field of every user, and cannot be an attribute", key).At("attributes", key)
+			return api.NewError(api.Invalid, "accounts.field_every_user",
+				"%q is a field of every user, and cannot be an attribute", key).At("attributes", key)
 		case key == "" || len(key)+len(value) > maxFieldBytes:
-			return api.Errorf(api.Invalid, "the attribute %.64q of %s has no name or is longer than %d bytes", key, name, maxFieldBytes).At("attributes", key)
+			return api.NewError(api.Invalid, "accounts.attribute_no_name_longer_than_bytes",
+				"the attribute %.64q of %s has no name or is longer than %d bytes", key, name, maxFieldBytes).At("attributes", key)
 		}
 	}
 	return nil

@@ -40,7 +40,9 @@ func set(w *gate.Write, req api.UserSetRequest) (api.UserInfo, error) {
 	}
 	if req.Rename != "" && req.Rename != a.Name {
 		if a.Directory != nil {
-			return api.UserInfo{}, api.Errorf(api.Invalid, "the name of %s follows the company directory", a.Name).WithHint("Rename the entry there.").At("name")
+			return api.UserInfo{}, api.NewError(api.Invalid, "accounts.name_follows_company_directory",
+				"the name of %s follows the company directory", a.Name).
+				WithHint("Rename the entry there.").At("name")
 		}
 		if err := w.RenameUser(a, req.Rename); err != nil {
 			return api.UserInfo{}, err

@@ -16,7 +16,8 @@ import (
 
 // errLacking is the refusal that api.NeedsPassword and api.NeedsApproval look for.
 func errLacking(n *policy.Node, needs api.Safeguards) error {
-	err := api.Errorf(api.Denied, "%s needs %s", n.Path, decision.Wanting(needs)).WithHint("Launch it from the panel, or with `icp run`.")
+	err := api.NewError(api.Denied, "approvals.safeguards_missing", "%s needs %s", n.Path, decision.Wanting(needs)).
+		WithHint("Launch it from the panel, or with `icp run`.")
 	if needs.Approval != "" {
 		err = err.At("approval")
 	}
@@ -51,7 +52,7 @@ func (sub *Subject) PassLaunch(w *gate.Write, n *policy.Node, req api.LaunchRequ
 func useApproval(w *gate.Write, n *policy.Node, req api.LaunchRequest) error {
 	w.Detail["prompt"] = plain.Clip(req.Approval, 64)
 	refuse := func(why string) error {
-		return api.Errorf(api.Denied, "%s is not approved: %s", n.Path, why).WithHint("Launch it again, to ask afresh.")
+		return api.NewError(api.Denied, "approvals.not_approved", "%s is not approved: %s", n.Path, why).WithHint("Launch it again, to ask afresh.")
 	}
 	p := table.Get(w, req.Approval)
 	if p == nil || p.Session != sessions.Of(w.Caller).ID || p.Launch != "" {
@@ -62,7 +63,7 @@ func useApproval(w *gate.Write, n *policy.Node, req api.LaunchRequest) error {
 	case p.Path != n.Path || !slices.Equal(p.Args, req.Args):
 		return refuse("the approval is for another function, or for other arguments")
 	case now.State != api.PromptGranted:
-		return refuse(cmp.Or(now.Reason, "it still needs "+decision.Wanting(now.Needs)))
+		return refuse(cmp.Or(now.Reason, "it still needs "+decision.Wanting(now.Needs).Text))
 	}
 	closePrompt(w, w.Self(), p, api.PromptGranted)
 	recordUse(w, p)
@@ -83,7 +84,7 @@ func (sub *Subject) requestApproval(w *gate.Write, req api.LaunchRequest, given 
 	needs := n.Safeguards()
 	switch {
 	case needs.Approval == "":
-		err = api.Errorf(api.Invalid, "%s needs no approval", n.Path).WithHint("Launch it again.")
+		err = api.NewError(api.Invalid, "approvals.needs_no_approval", "%s needs no approval", n.Path).WithHint("Launch it again.")
 	case needs.Reauth && req.Password == "":
 		err = errLacking(n, api.Safeguards{Reauth: true})
 	case needs.Reauth:

@@ -53,7 +53,7 @@ func list(r *gate.Read, req api.MenuRequest) ([]api.Prompt, error) {
 }
 
 func errNoPrompt(id string) error {
-	return api.Errorf(api.NotFound, "nothing waits for you as %.64q", id).
+	return api.NewError(api.NotFound, "approvals.nothing_waits", "nothing waits for you as %.64q", id).
 		WithHint("It may have been answered or cancelled, or have expired. `icp prompt list` and `icp approval list` show what waits.")
 }
 

@@ -16,9 +16,11 @@ func awaitingAnswer(r *gate.Read, id string) (*prompt, error) {
 	case err != nil:
 		return nil, err
 	case !now.Own:
-		return nil, api.Errorf(api.Denied, "%s is a prompt of %s", p.ID, p.User).WithHint("Approve it with `icp approval approve`.")
+		return nil, api.NewError(api.Denied, "approvals.not_own_prompt", "%s is a prompt of %s", p.ID, p.User).
+			WithHint("Approve it with `icp approval approve`.")
 	case now.State == api.PromptWaiting && !now.Needs.Reauth:
-		return nil, api.Errorf(api.Invalid, "%s waits for %s, and not for your password", p.ID, decision.Wanting(now.Needs))
+		return nil, api.NewError(api.Invalid, "approvals.waits_not_password",
+			"%s waits for %s, and not for your password", p.ID, decision.Wanting(now.Needs))
 	case p.Signing != nil:
 		r.Entry.Event = "signature"
 		describeSigning(r.Detail, *p.Signing)
@@ -55,7 +57,7 @@ func (sub *Subject) cancel(w *gate.Write, ref api.PromptRef) (api.None, error) {
 	if err != nil {
 		return api.None{}, err
 	} else if !now.Own {
-		return api.None{}, api.Errorf(api.Denied, "only %s can cancel %s", p.User, p.ID).WithHint("You can refuse it.")
+		return api.None{}, api.NewError(api.Denied, "approvals.only_can_cancel", "only %s can cancel %s", p.User, p.ID).WithHint("You can refuse it.")
 	}
 	open := now.State == api.PromptWaiting || now.State == api.PromptGranted
 	if now.State == api.PromptRefused || now.State == api.PromptExpired { // which has its own record

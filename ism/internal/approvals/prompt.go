@@ -57,7 +57,8 @@ func (p *prompt) addTo(d gate.Detail) gate.Detail {
 func openPrompt(w *gate.Write, p *prompt, n *policy.Node) (api.Prompt, error) {
 	shown, _ := json.Marshal([]any{p.Args, p.Form, p.Data}) // all of it was JSON
 	if size := len(shown); size > maxPromptDetails {
-		return api.Prompt{}, api.Errorf(api.Invalid, "what %s is to be confirmed with has %d bytes as JSON, and the limit is %d", n.Path, size, maxPromptDetails).
+		return api.Prompt{}, api.NewError(api.Invalid, "approvals.what_confirmed_bytes_json",
+			"what %s is to be confirmed with has %d bytes as JSON, and the limit is %d", n.Path, size, maxPromptDetails).
 			WithHint("A person has to read it. Give only what matters, and a digest of the rest.")
 	}
 	p.Launch = nilsafe.Value(launches.Of(w.Caller)).ID
@@ -90,14 +91,17 @@ func checkRoomFor(r *gate.Read, p *prompt) error {
 			inLaunch++
 		}
 	}
-	const hint = "Answer or cancel one first: `icp prompt list` shows them."
+	hint := api.Say("hint.answer_a_prompt", "Answer or cancel one first: `icp prompt list` shows them.")
 	switch {
 	case inLaunch >= maxLaunchPrompts:
-		return api.Errorf(api.Denied, "%s has %d prompts open, which is the limit", launches.Of(r.Caller).Path, inLaunch).WithHint(hint)
+		return api.NewError(api.Denied, "approvals.prompts_open", "%s has %d prompts open, which is the limit", launches.Of(r.Caller).Path, inLaunch).
+			Advise(hint)
 	case users >= maxUserPrompts:
-		return api.Errorf(api.Denied, "%s has %d prompts open, which is the limit", r.Caller.Account.Name, users).WithHint(hint)
+		return api.NewError(api.Denied, "approvals.prompts_open", "%s has %d prompts open, which is the limit", r.Caller.Account.Name, users).
+			Advise(hint)
 	case all >= maxPrompts:
-		return api.Errorf(api.Denied, "%d prompts are open in the plant, which is the limit", all).WithHint("Try again in a few minutes.")
+		return api.NewError(api.Denied, "approvals.prompts_open_plant", "%d prompts are open in the plant, which is the limit", all).
+			WithHint("Try again in a few minutes.")
 	}
 	return nil
 }

@@ -49,11 +49,13 @@ func (sub *Subject) signatureKeys(r *gate.Read, _ api.None) (api.KeySet, error) 
 func checkSigning(s *api.Signing) *api.Error {
 	sum, err := hex.DecodeString(strings.TrimPrefix(strings.ToLower(strings.TrimSpace(s.Digest)), "sha256:"))
 	if err != nil || len(sum) != sha256.Size {
-		return api.Errorf(api.Invalid, "the digest is not a SHA-256 sum").WithHint("Give its 64 hexadecimal digits.").At("digest")
+		return api.NewError(api.Invalid, "approvals.digest_not_sha_sum", "the digest is not a SHA-256 sum").
+			WithHint("Give its 64 hexadecimal digits.").At("digest")
 	}
 	s.Digest, s.Meaning, s.Record = "sha256:"+hex.EncodeToString(sum), strings.TrimSpace(s.Meaning), strings.TrimSpace(s.Record)
 	if s.Meaning == "" {
-		return api.Errorf(api.Invalid, "the signature has no meaning").WithHint("Say what it stands for, such as approved or reviewed.").At("meaning")
+		return api.NewError(api.Invalid, "approvals.signature_no_meaning", "the signature has no meaning").
+			WithHint("Say what it stands for, such as approved or reviewed.").At("meaning")
 	}
 	if err := checkLabel("meaning", s.Meaning, maxMeaning); err != nil {
 		return err
@@ -65,9 +67,10 @@ func checkSigning(s *api.Signing) *api.Error {
 func checkLabel(field, text string, limit int) *api.Error {
 	switch {
 	case utf8.RuneCountInString(text) > limit:
-		return api.Errorf(api.Invalid, "the %s is longer than %d characters", field, limit).At(field)
+		return api.NewError(api.Invalid, "approvals.longer_than_characters", "the %s is longer than %d characters", field, limit).At(field)
 	case plain.Line(text) != text:
-		return api.Errorf(api.Invalid, "the %s holds a line break or another control character", field).At(field)
+		return api.NewError(api.Invalid, "approvals.holds_line_break_another_control",
+			"the %s holds a line break or another control character", field).At(field)
 	}
 	return nil
 }

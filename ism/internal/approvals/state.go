@@ -46,8 +46,8 @@ func current(r *gate.Read, p *prompt, locale string) api.Prompt {
 		a := r.Users.Get(p.Approver)
 		if a == nil || a.ID != p.ApproverID {
 			return ended(api.PromptCancelled, "the approval no longer counts: "+p.Approver+" was removed or renamed")
-		} else if why := unfitToApprove(r, a, needs.Approval); why != "" {
-			return ended(api.PromptCancelled, "the approval of "+a.Name+" no longer counts: "+why)
+		} else if why := unfitToApprove(r, a, needs.Approval); !why.IsZero() {
+			return ended(api.PromptCancelled, "the approval of "+a.Name+" no longer counts: "+why.Text)
 		}
 		needs.Approval = ""
 	}
@@ -70,7 +70,7 @@ func orphaned(r *gate.Read, p *prompt) string {
 	if l == nil || l.Lost {
 		return "the program that asked has ended"
 	}
-	return launches.Revoked(r, l, launches.SessionOf(r, l))
+	return launches.Revoked(r, l, launches.SessionOf(r, l)).Text
 }
 
 // checkWaiting refuses to answer a prompt that no longer waits.
@@ -78,5 +78,5 @@ func checkWaiting(p api.Prompt) error {
 	if p.State == api.PromptWaiting {
 		return nil
 	}
-	return api.Errorf(api.Conflict, "%s no longer waits: %s", p.Title, cmp.Or(p.Reason, "it has been answered"))
+	return api.NewError(api.Conflict, "offline.no_longer_waits", "%s no longer waits: %s", p.Title, cmp.Or(p.Reason, "it has been answered"))
 }

@@ -34,21 +34,21 @@ func (sub *Subject) verdictHandler(op api.Op[api.Verdict, api.Prompt], approve b
 // takesPassword is false only for a refusal in one's own login session.
 func (v verdict) takesPassword() bool { return v.approve || strings.TrimSpace(v.Name) != "" }
 
-// unfitToApprove says why a cannot be a second person for a role, or returns "".
+// unfitToApprove says why a cannot be a second person for a role, or returns the zero Phrase.
 // A password that must be changed may be known to whoever set it.
-func unfitToApprove(r *gate.Read, a *gate.Account, role string) string {
+func unfitToApprove(r *gate.Read, a *gate.Account, role string) api.Phrase {
 	access := r.Policy.Subject(&a.User, r.Now)
 	switch {
-	case access.Barred() != "":
+	case !access.Barred().IsZero():
 		return access.Barred()
 	case !access.Holds(role):
-		return "the account does not hold the role " + role
+		return api.Say("unfit.lacks_role", "the account does not hold the role %s", role)
 	case sessions.MustChangePassword(r, a):
-		return "the password must be changed first"
+		return api.Say("unfit.must_change_password", "the password must be changed first")
 	case sessions.MustEnroll(r, a, access):
-		return "a second factor must be enrolled first"
+		return api.Say("unfit.must_enroll", "a second factor must be enrolled first")
 	}
-	return ""
+	return api.Phrase{}
 }
 
 // awaitingVerdict returns the prompt that v is about, and the role that it waits for.
@@ -63,16 +63,19 @@ func awaitingVerdict(r *gate.Read, v *verdict) (p *prompt, role string, _ error)
 	case now.State != api.PromptWaiting:
 		err = checkWaiting(now)
 	case now.Needs.Reauth:
-		err = api.Errorf(api.Invalid, "%s waits for your own password", p.ID).WithHint("Give it with `icp prompt answer`.")
+		err = api.NewError(api.Invalid, "approvals.waits_own_password", "%s waits for your own password", p.ID).
+			WithHint("Give it with `icp prompt answer`.")
 	case now.Own && (v.Name == "" || nilsafe.Value(r.Users.Get(v.Name)).ID == p.UserID):
-		err = api.Errorf(api.Denied, "nobody can be the second person for their own action").
+		err = api.NewError(api.Denied, "approvals.nobody_can_second_person_own", "nobody can be the second person for their own action").
 			WithHint("Somebody else with the role %s must sign.", now.Needs.Approval).At("name")
 	case !now.Own && v.Name != "":
-		err = api.Errorf(api.Denied, "only %s can have somebody else sign for %s", p.User, p.ID).At("name")
+		err = api.NewError(api.Denied, "approvals.only_can_somebody_else_sign", "only %s can have somebody else sign for %s", p.User, p.ID).At("name")
 	case v.Reason == "" && !v.approve:
-		err = api.Errorf(api.Invalid, "a refusal needs a reason").WithHint("%s will be shown it.", p.User).At("reason")
+		err = api.NewError(api.Invalid, "approvals.refusal_needs_reason", "a refusal needs a reason").
+			WithHint("%s will be shown it.", p.User).At("reason")
 	case utf8.RuneCountInString(v.Reason) > maxRefusalReason:
-		err = api.Errorf(api.Invalid, "the reason is longer than %d characters", maxRefusalReason).At("reason")
+		err = api.NewError(api.Invalid, "approvals.reason_longer_than_characters",
+			"the reason is longer than %d characters", maxRefusalReason).At("reason")
 	}
 	return p, now.Needs.Approval, err
 }
@@ -102,8 +105,8 @@ func (sub *Subject) giveVerdict(w *gate.Write, v verdict, given passwords.Proof)
 	if err != nil {
 		return api.Prompt{}, err
 	}
-	if why := unfitToApprove(w.Read, a, role); why != "" {
-		return api.Prompt{}, api.Errorf(api.Denied, "%s cannot sign for this: %s", a.Name, why).At("name")
+	if why := unfitToApprove(w.Read, a, role); !why.IsZero() {
+		return api.Prompt{}, api.NewError(api.Denied, "approvals.cannot_sign", "%s cannot sign for this: %s", a.Name, why).At("name")
 	}
 	approver := w.Policy.Subject(&a.User, w.Now)
 	if hold := approver.Emergency(); hold != nil && v.Name != "" {

@@ -26,7 +26,8 @@ func Check(app *api.App) error {
 
 func checkModule(app *api.App) *api.Error {
 	if !slices.Contains([]api.ModuleFormat{"", api.ModuleJSON, api.ModuleXML}, app.ModuleFormat) {
-		return api.Errorf(api.Invalid, "the module_format %.20q is not json or xml", app.ModuleFormat).At("apps", app.Name, "module_format")
+		return api.NewError(api.Invalid, "apps.module_format_not_json_xml",
+			"the module_format %.20q is not json or xml", app.ModuleFormat).At("apps", app.Name, "module_format")
 	}
 	app.Module = strings.TrimSpace(app.Module)
 	if app.Module == "" {

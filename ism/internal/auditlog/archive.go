@@ -21,11 +21,14 @@ func (sub *Subject) archive(w *gate.Write, req api.AuditArchiveRequest) (gate.Jo
 	if err != nil {
 		return nil, api.AsError(err).At("before")
 	} else if before.IsZero() {
-		return nil, api.Errorf(api.Invalid, "an archive needs the time before which records go into it").WithHint("Give one such as 2026-01-01 or 365d.").At("before")
+		return nil, api.NewError(api.Invalid, "auditlog.archive_needs_time_before_records",
+			"an archive needs the time before which records go into it").
+			WithHint("Give one such as 2026-01-01 or 365d.").At("before")
 	}
 	s.Last = firstFrom(sub.raw.Tx(w), before, s.Span) - 1
 	if s.Length() == 0 {
-		return nil, api.Errorf(api.NotFound, "the store has no audit records from before %s", before.In(s.zone).Format("2006-01-02 15:04")).At("before")
+		return nil, api.NewError(api.NotFound, "auditlog.store_no_audit_records_before",
+			"the store has no audit records from before %s", before.In(s.zone).Format("2006-01-02 15:04")).At("before")
 	}
 	f := sub.newAuditFile(w.Read, s, audit.Archive, api.FormatJSONL)
 	f.Filter, f.chain = "before "+string(req.Before), chainBefore(sub.raw.Tx(w), s)
@@ -36,10 +39,11 @@ func (sub *Subject) archive(w *gate.Write, req api.AuditArchiveRequest) (gate.Jo
 func (sub *Subject) prune(w *gate.Write, req api.AuditPruneRequest) (gate.Job[api.AuditPruned], error) {
 	m, err := audit.OpenManifest(req.Signature, publicKey(sub.raw.Tx(w)))
 	if err != nil {
-		return nil, api.Errorf(api.Invalid, "the signature is refused: %v", err).At("signature")
+		return nil, api.NewError(api.Invalid, "auditlog.signature_refused", "the signature is refused: %v", err).At("signature")
 	}
 	if m.Content != audit.Archive {
-		return nil, api.Errorf(api.Invalid, "that file is an export, and only an archive lets records be removed").WithHint("An auditor makes one with `icp audit archive`.")
+		return nil, api.NewError(api.Invalid, "auditlog.file_export", "that file is an export, and only an archive lets records be removed").
+			WithHint("An auditor makes one with `icp audit archive`.")
 	}
 	w.Detail["first"], w.Detail["last"], w.Detail["sha256"], w.Detail["archived_by"] = m.First, m.Last, m.SHA256, m.By
 	if anchor := sealed.Anchor(sub.raw.Tx(w)); m.Last > anchor.Seq {
@@ -57,11 +61,13 @@ func (sub *Subject) prune(w *gate.Write, req api.AuditPruneRequest) (gate.Job[ap
 func (sub *Subject) moveAnchor(w *gate.Write, anchor audit.Head, m audit.Manifest) error {
 	// Both cases come from a store that was restored since the archive was made.
 	if last, err := recordAt(sub.raw.Tx(w), m.Last); m.First > anchor.Seq+1 || err != nil || last.Hash != m.Hash {
-		return api.Errorf(api.Conflict, "the archive's records %d to %d are not this store's oldest, which begin at %d", m.First, m.Last, anchor.Seq+1).
+		return api.NewError(api.Conflict, "auditlog.archive_records_not_store_oldest",
+			"the archive's records %d to %d are not this store's oldest, which begin at %d", m.First, m.Last, anchor.Seq+1).
 			WithHint("Prune earlier archives first, or make a new one.")
 	}
 	if sent := nilsafe.Value(forwardingRecord.Get(w)).Sent; w.Settings.SyslogAddress != "" && sent < m.Last {
-		return api.Errorf(api.Conflict, "the records from number %d on have not reached the SIEM yet", sent+1).
+		return api.NewError(api.Conflict, "auditlog.records_number_not_reached_siem",
+			"the records from number %d on have not reached the SIEM yet", sent+1).
 			WithHint("Wait for `icp serve`, or run `icp audit forward --once`, and try again.")
 	}
 	anchor = audit.Head{Seq: m.Last, Hash: m.Hash, Time: m.Time}

@@ -21,7 +21,7 @@ var forwardingRecord = gate.NewSingle[forwarding]("forwarding")
 const (
 	forwardEvery = time.Second
 	forwardBytes = 2 << 20 // of one batch, which is also the most that is ever sent twice
-	leaseTime    = 2 * syslog.Patience
+	leaseTime    = 2 * syslog.Timeout
 	slowestRetry = 30 * time.Second
 )
 
@@ -77,7 +77,7 @@ func (sub *Subject) forwardBatch(c *gate.Call) (n int, _ error) {
 	var unsent selection
 	look := func(r *gate.Read) (f forwarding, err error) {
 		if r.Settings.SyslogAddress == "" {
-			return f, api.Errorf(api.NotFound, "no SIEM is set to forward the audit trail to").
+			return f, api.NewError(api.NotFound, "auditlog.no_siem_set_forward_audit", "no SIEM is set to forward the audit trail to").
 				WithHint("An administrator can set syslog_address, such as to tls://siem.example:6514.")
 		}
 		f = nilsafe.Value(forwardingRecord.Get(r))
@@ -124,7 +124,7 @@ func (sub *Subject) send(c *gate.Call, receiver syslog.Receiver, s selection) (n
 		return 0, err
 	}
 	if err := receiver.Send(c.Context(), batch); err != nil {
-		return 0, api.Errorf(api.Unavailable, "the SIEM did not take the audit records: %v", err).
+		return 0, api.NewError(api.Unavailable, "auditlog.siem_did_not_take_audit", "the SIEM did not take the audit records: %v", err).
 			WithHint("They wait in the store. Check the SIEM, and the settings syslog_address and syslog_ca.")
 	}
 	return n, nil

@@ -63,7 +63,7 @@ func (sub *Subject) startReading(c *gate.Call, q api.AuditQuery) (s selection, e
 	if q.Cursor != "" {
 		seq, err := strconv.ParseUint(q.Cursor, 10, 64)
 		if err != nil {
-			return s, api.Errorf(api.Invalid, "%.32q is not a cursor of %s", q.Cursor, c.Op().Name).At("cursor")
+			return s, api.NewError(api.Invalid, "auditlog.not_cursor", "%.32q is not a cursor of %s", q.Cursor, c.Op().Name).At("cursor")
 		}
 		s.Span = s.Past(seq, s.backwards)
 	}

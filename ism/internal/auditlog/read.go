@@ -73,7 +73,9 @@ func (sub *Subject) walk(c *gate.Call, s selection, progress func(done, total ui
 // those before any damage.
 func readSome(tx *sealed.Tx, s *selection, batch []entry) (_ []entry, damage error) {
 	if anchor := sealed.Anchor(tx); anchor.Seq >= s.First {
-		return nil, api.Errorf(api.Conflict, "the records up to %d were archived while they were being read", anchor.Seq).WithHint("Try again.")
+		return nil, api.NewError(api.Conflict, "auditlog.records_up_archived_while_they",
+			"the records up to %d were archived while they were being read", anchor.Seq).
+			WithHint("Try again.")
 	}
 	size := 0
 	part, indexed := s.nextPart()

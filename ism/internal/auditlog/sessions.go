@@ -78,7 +78,8 @@ func (sub *Subject) followSessions(c *gate.Call, s selection, sessions []*audit.
 
 func checkSessionFilter(f api.AuditFilter) error {
 	if f.Event != "" || f.Outcome != "" || f.Emergency != "" {
-		return api.Errorf(api.Invalid, "a login session has no event, outcome or emergency to be filtered by").WithHint("Export the records instead.")
+		return api.NewError(api.Invalid, "auditlog.login_session_no_event", "a login session has no event, outcome or emergency to be filtered by").
+			WithHint("Export the records instead.")
 	}
 	return nil
 }

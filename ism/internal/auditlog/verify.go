@@ -53,10 +53,10 @@ func (sub *Subject) verify(w *gate.Write, req api.AuditVerifyRequest) (gate.Job[
 
 func (sub *Subject) verifyTrail(c *gate.Call, s selection, key ed25519.PublicKey, checkpoint audit.Head, progress func(done, total uint64)) error {
 	if !s.head.SignedBy(key) {
-		return store.Damaged("the end of the audit trail, at record %d, is not signed with the store's key", s.head.Seq)
+		return store.Damaged("store.end_audit_trail", "the end of the audit trail, at record %d, is not signed with the store's key", s.head.Seq)
 	}
 	if s.anchor.Seq > 0 && !s.anchor.SignedBy(key) {
-		return store.Damaged("the end of the archived records, at %d, is not signed with the store's key", s.anchor.Seq)
+		return store.Damaged("store.end_archived_records", "the end of the archived records, at %d, is not signed with the store's key", s.anchor.Seq)
 	}
 	chain := audit.Verifier{Head: s.anchor, Checkpoint: checkpoint}
 	if err := chain.Begin(); err != nil {

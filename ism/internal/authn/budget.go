@@ -28,9 +28,9 @@ var (
 	collections atomic.Uint64
 )
 
-// inTurn runs work, which allocates memoryKiB, once the budget has room.
+// withMemoryBudget runs work, which allocates memoryKiB, once the budget has room.
 // Callers are served in the order in which they came.
-func inTurn(ctx context.Context, memoryKiB uint32, work func()) error {
+func withMemoryBudget(ctx context.Context, memoryKiB uint32, work func()) error {
 	charge := int64(min(max(memoryKiB, leastKiB), budgetKiB))
 	if err := budget.Acquire(ctx, charge); err != nil {
 		return err

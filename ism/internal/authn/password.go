@@ -30,7 +30,7 @@ var (
 func (h Hasher) Hash(ctx context.Context, password string) (string, error) {
 	hash := h.blank()
 	rand.Read(hash.salt)
-	err := inTurn(ctx, hash.memoryKiB(), func() { hash.key = hash.derive(norm.NFKC.String(password)) })
+	err := withMemoryBudget(ctx, hash.memoryKiB(), func() { hash.key = hash.derive(norm.NFKC.String(password)) })
 	if err != nil {
 		return "", err
 	}
@@ -63,7 +63,7 @@ func (h Hasher) Verify(ctx context.Context, hash, password string) (ok, rehash b
 		if form != password && !isArgon2 {
 			continue
 		}
-		if err := inTurn(ctx, stored.memoryKiB(), func() { ok = stored.matches(form) }); err != nil {
+		if err := withMemoryBudget(ctx, stored.memoryKiB(), func() { ok = stored.matches(form) }); err != nil {
 			return false, false, err
 		}
 		if ok && hash != "" {

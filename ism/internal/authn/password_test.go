@@ -79,7 +79,7 @@ func TestEveryRefusalDoesTheWorkOfARealHash(t *testing.T) {
 }
 
 func TestAHashWaitsForMemoryUntilItsCallerGivesUp(t *testing.T) {
-	err := inTurn(t.Context(), maxArgon2KiB, func() {
+	err := withMemoryBudget(t.Context(), maxArgon2KiB, func() {
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
 		done := make(chan error, 1)

@@ -27,22 +27,26 @@ type Rules struct {
 
 // Check says why a password will not do. The error holds no part of it.
 func (r Rules) Check(password string) *api.Error {
-	const advice = "A few unrelated words make a good one."
+	advice := api.Say("hint.good_password", "A few unrelated words make a good one.")
 	if len(password) > MaxPasswordBytes {
-		return api.Errorf(api.Invalid, "the password is longer than %d bytes", MaxPasswordBytes)
+		return api.NewError(api.Invalid, "passwords.password_longer_than_bytes", "the password is longer than %d bytes", MaxPasswordBytes)
 	}
 	password = norm.NFKC.String(password)
 	switch {
 	case strings.ContainsFunc(password, func(c rune) bool { return c == utf8.RuneError || unicode.IsControl(c) }):
-		return api.Errorf(api.Invalid, "the password holds a control character, or is not UTF-8").WithHint("It could not be typed at the sign-in screen.")
+		return api.NewError(api.Invalid, "passwords.password_holds_control_character", "the password holds a control character, or is not UTF-8").
+			WithHint("It could not be typed at the sign-in screen.")
 	case utf8.RuneCountInString(password) < r.MinLength:
-		return api.Errorf(api.Invalid, "the password is shorter than %d characters", r.MinLength).WithHint(advice)
+		return api.NewError(api.Invalid, "passwords.password_shorter_than_characters", "the password is shorter than %d characters", r.MinLength).
+			Advise(advice)
 	case classesIn(password) < r.Classes:
-		return api.Errorf(api.Invalid, "the password mixes fewer than %d kinds of character", r.Classes).
+		return api.NewError(api.Invalid, "passwords.password_mixes_fewer_than_kinds",
+			"the password mixes fewer than %d kinds of character", r.Classes).
 			WithHint("The kinds are capitals, small letters, digits and symbols.")
 	}
 	if why := r.guessable(password); why != "" {
-		return api.Errorf(api.Invalid, "the password is too easy to guess: it is mostly %s", why).WithHint(advice)
+		return api.NewError(api.Invalid, "passwords.password_too_easy_guess", "the password is too easy to guess: it is mostly %s", why).
+			Advise(advice)
 	}
 	return nil
 }

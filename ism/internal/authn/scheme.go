@@ -37,7 +37,7 @@ func CheckHash(hash string) error {
 
 func parseHash(hash string) (storedHash, error) {
 	if len(hash) > maxHashLength {
-		return nil, api.Errorf(api.Invalid, "the password hash is longer than %d bytes", maxHashLength)
+		return nil, api.NewError(api.Invalid, "passwords.password_hash_longer_than_bytes", "the password hash is longer than %d bytes", maxHashLength)
 	}
 	// LDAP and Django put their own labels before other schemes' hashes.
 	for _, label := range []string{"{CRYPT}", "{ARGON2}", "{BCRYPT}", "bcrypt$", "argon2"} {
@@ -63,7 +63,8 @@ func parseHash(hash string) (storedHash, error) {
 			return nil, unsupported(s.name)
 		}
 	}
-	return nil, api.Errorf(api.Invalid, "the password is not a hash of a known scheme").WithHint(supported)
+	return nil, api.NewError(api.Invalid, "passwords.password_not_hash_known_scheme", "the password is not a hash of a known scheme").
+		Advise(supported())
 }
 
 var refusedSchemes = []struct{ prefix, name string }{
@@ -75,18 +76,21 @@ var refusedSchemes = []struct{ prefix, name string }{
 	{"bcrypt_sha256$", "Django bcrypt-SHA256"}, {"md5$", "Django MD5"}, {"sha1$", "Django SHA-1"},
 }
 
-const supported = "These are supported: bcrypt, Argon2, salted SHA of LDAP, sha512-crypt and Django PBKDF2."
+func supported() api.Phrase {
+	return api.Say("hint.supported_hashes", "These are supported: bcrypt, Argon2, salted SHA of LDAP, sha512-crypt and Django PBKDF2.")
+}
 
 func unsupported(scheme string) error {
-	return api.Errorf(api.Invalid, "%s password hashes are not supported", scheme).WithHint(supported)
+	return api.NewError(api.Invalid, "passwords.password_hashes_not_supported", "%s password hashes are not supported", scheme).Advise(supported())
 }
 
 func malformed(scheme string) error {
-	return api.Errorf(api.Invalid, "the %s password hash is malformed", scheme)
+	return api.NewError(api.Invalid, "passwords.password_hash_malformed", "the %s password hash is malformed", scheme)
 }
 
 func tooCostly(scheme, what string, asked, most uint64) error {
-	return api.Errorf(api.Invalid, "the %s password hash costs too much: %d %s, where %d is the most", scheme, asked, what, most)
+	return api.NewError(api.Invalid, "passwords.password_hash_costs_too_much",
+		"the %s password hash costs too much: %d %s, where %d is the most", scheme, asked, what, most)
 }
 
 func hasPrefixFold(s, prefix string) bool {

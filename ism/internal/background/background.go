@@ -33,6 +33,7 @@ func Signal(ch chan struct{}) {
 func CatchPanic(err *error) {
 	if cause := recover(); cause != nil {
 		slog.Error("a call panicked", "cause", cause, "stack", string(debug.Stack()))
-		*err = api.Errorf(api.Failed, "the ISM met an internal error, and changed nothing").WithHint("Please report it.")
+		*err = api.NewError(api.Failed, "background.ism_met_internal_error", "the ISM met an internal error, and changed nothing").
+			WithHint("Please report it.")
 	}
 }

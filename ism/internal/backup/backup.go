@@ -71,7 +71,7 @@ func (sub *Subject) backup(w *gate.Write, _ api.None) (gate.Job[api.Snapshot], e
 
 func (sub *Subject) noteSaved(w *gate.Write, b api.SavedBackup) (api.None, error) {
 	if head := sealed.HeadRecord.Get(sub.raw.Tx(w)); b.Seq == 0 || b.Seq > head.Seq || b.Time.After(head.Time) {
-		return api.None{}, api.Errorf(api.Invalid, "the backup is not one of this store")
+		return api.None{}, api.NewError(api.Invalid, "backup.backup_not_one_store", "the backup is not one of this store")
 	}
 	b.File, b.Hash, b.SHA256 = plain.Clip(b.File, 1024), plain.Clip(b.Hash, 64), plain.Clip(b.SHA256, 64)
 	w.Detail["file"], w.Detail["size"], w.Detail["sha256"], w.Detail["up_to"] = b.File, b.Size, b.SHA256, b.Seq

@@ -101,25 +101,27 @@ func (b Reader) Verify(ctx context.Context) (api.Snapshot, error) {
 	return b.each(func(item) error { return ctx.Err() })
 }
 
-const otherBackupHint = "Nothing was changed. Use another copy of it, or an earlier backup."
+func otherBackupHint() api.Phrase {
+	return api.Say("hint.other_backup", "Nothing was changed. Use another copy of it, or an earlier backup.")
+}
 
 func inBackup(err error) error {
 	if api.Is(err, api.Damaged) {
-		return api.Errorf(api.Damaged, "in the backup, %v", err).WithHint(otherBackupHint)
+		return api.NewError(api.Damaged, "backup.damage_inside", "in the backup, %v", err).Advise(otherBackupHint())
 	}
 	return err
 }
 
 func explainBackup(err error) error {
 	if e, ok := errors.AsType[*fs.PathError](err); ok {
-		return api.Errorf(api.Failed, "the backup cannot be read: %v", e)
+		return api.NewError(api.Failed, "backup.backup_cannot_read", "the backup cannot be read: %v", e)
 	}
 	switch {
 	case errors.Is(err, vault.ErrNotBackup):
-		return api.Errorf(api.Invalid, "the file is not an icp backup").WithHint("Name a file that `icp backup` wrote.")
+		return api.NewError(api.Invalid, "backup.file_not_backup", "the file is not an icp backup").WithHint("Name a file that `icp backup` wrote.")
 	case errors.Is(err, vault.ErrWrongKey):
-		return api.Errorf(api.Invalid, "the recovery key does not open this backup").
+		return api.NewError(api.Invalid, "backup.recovery_key_does_not_open", "the recovery key does not open this backup").
 			WithHint("Use the recovery key that the store had when the backup was taken. The master key does not open a backup.")
 	}
-	return api.Errorf(api.Damaged, "the backup is damaged, cut short or altered").WithHint(otherBackupHint)
+	return api.NewError(api.Damaged, "backup.backup_damaged", "the backup is damaged, cut short or altered").Advise(otherBackupHint())
 }

@@ -30,7 +30,7 @@ func (in *inspection) add(it item) error {
 		in.essentials++
 		return sealed.CheckFormat("backup", it.value) // a store's format is checked by each transaction
 	case !it.isSealed && !sealed.IsMark(it.value), it.key == sealed.VaultKey:
-		return store.Damaged("a record is not sealed (key %x)", it.key)
+		return store.Damaged("store.record_not_sealed_key", "a record is not sealed (key %x)", it.key)
 	case it.key == sealed.StateKey, it.key == sealed.PlantKey:
 		in.essentials++
 	case it.key == string(sealed.HeadRecord):
@@ -50,14 +50,14 @@ func (in *inspection) add(it item) error {
 
 func (in *inspection) signed(data []byte, head *audit.Head) error {
 	if json.Unmarshal(data, head) != nil || !head.SignedBy(in.signer.SigningKey().Public().(ed25519.PublicKey)) {
-		return store.Damaged("an end of the audit trail does not have the store's signature")
+		return store.Damaged("store.end_audit_trail_does_not_store", "an end of the audit trail does not have the store's signature")
 	}
 	return nil
 }
 
 func (in *inspection) finish() (api.Snapshot, error) {
 	if in.essentials != 4 { // format, state, plant and head
-		return api.Snapshot{}, store.Damaged("a record that every store has is missing")
+		return api.Snapshot{}, store.Damaged("store.record_every_store_missing", "a record that every store has is missing")
 	}
 	return api.Snapshot{Records: in.records, Seq: in.head.Seq, Hash: in.head.Hash, Time: in.head.Time}, in.chain.End(in.head.Seq, in.head.Hash)
 }

@@ -23,7 +23,8 @@ func (sub *Subject) ReplaceKeys(w *gate.Write, newMaster, newRecovery *vault.Key
 			return err
 		}
 		if _, err := vault.Recover(header, master); err == nil {
-			return api.Errorf(api.Invalid, "that is the recovery key, which must not stay on this machine as the master key").
+			return api.NewError(api.Invalid, "backup.recovery_key",
+				"that is the recovery key, which must not stay on this machine as the master key").
 				WithHint("Give --key-file a file that does not exist yet.").At("key_file")
 		}
 	}
@@ -44,7 +45,7 @@ func (sub *Subject) CheckRecoveryKey(r *gate.Read, typed string) error {
 	_, err = vault.Recover(header, key)
 	switch {
 	case errors.Is(err, vault.ErrWrongKey):
-		return api.Errorf(api.Denied, "that is not the recovery key of this store").
+		return api.NewError(api.Denied, "backup.not_recovery_key_store", "that is not the recovery key of this store").
 			WithHint("It was shown or saved when the store was made. The master key will not do.")
 	case err != nil:
 		return sealed.ErrDamagedKeys()
@@ -63,7 +64,7 @@ func (sub *Subject) Recover(ctx context.Context, recovery vault.Key, keep func()
 		}
 		v, err := vault.Recover(header, recovery)
 		if errors.Is(err, vault.ErrWrongKey) {
-			return api.Errorf(api.Invalid, "the recovery key does not open this store").
+			return api.NewError(api.Invalid, "backup.recovery_key_does_not_open_store", "the recovery key does not open this store").
 				WithHint("Use the one from `icp init`, or from the last `icp key replace` that made one.")
 		} else if err != nil {
 			return sealed.ErrDamagedKeys()

@@ -93,7 +93,9 @@ func (s *snapshot) piece(c *gate.Call, keys store.Range) (batch []item, next str
 	next = keys.To
 	err = c.View(func(r *gate.Read) error {
 		if sealed.Anchor(s.raw.Tx(r)).Seq != s.anchor.Seq {
-			return api.Errorf(api.Conflict, "audit records were archived while the store was being read").WithHint("Try again.")
+			return api.NewError(api.Conflict, "backup.audit_records_archived_while_store",
+				"audit records were archived while the store was being read").
+				WithHint("Try again.")
 		}
 		size := 0
 		for key, value := range s.raw.Tx(r).Scan(keys) {
@@ -103,7 +105,7 @@ func (s *snapshot) piece(c *gate.Call, keys store.Range) (batch []item, next str
 				break
 			}
 			if len(key) < len(sealed.Numbered(sealed.TrailPrefix, 0)) {
-				return store.Damaged("a key in the store is damaged (%x)", key)
+				return store.Damaged("store.key_store_damaged", "a key in the store is damaged (%x)", key)
 			} else if seq := sealed.NumberOf(key); s.anchor.Seq < seq && seq <= s.head.Seq {
 				batch = append(batch, openItem(s.raw.Tx(r), key, value))
 			}

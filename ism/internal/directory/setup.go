@@ -24,49 +24,56 @@ const (
 
 // Check says what is wrong with a set-up, without asking the directory.
 func Check(d api.Directory) *api.Error {
-	wrong := func(key, format string, args ...any) *api.Error {
-		return api.Errorf(api.Invalid, "the directory's "+key+" "+format, args...).At(key)
+	wrong := func(field string, how api.Phrase) *api.Error {
+		return api.NewError(api.Invalid, "directory.wrong_setting", "the directory's %s %s", field, how).At(field)
 	}
 	switch urls := d.URL.List(); {
 	case len(urls) == 0:
-		return wrong("url", "is missing").WithHint("Give one such as ldaps://dc1.plant.example.")
+		return wrong("url", api.Say("directory.setting_missing", "is missing")).
+			Advise(api.Say("hint.give_one_ldaps_dc1_plant", "Give one such as ldaps://dc1.plant.example."))
 	case len(urls) > maxServers:
-		return wrong("url", "names more than %d servers", maxServers)
+		return wrong("url", api.Say("directory.setting_names_more_than_servers", "names more than %d servers", maxServers))
 	case strings.TrimSpace(d.BaseDN) == "":
-		return wrong("base_dn", "is missing").WithHint("Say where the users are, such as dc=plant,dc=example.")
+		return wrong("base_dn", api.Say("directory.setting_missing", "is missing")).
+			Advise(api.Say("hint.say_where_users", "Say where the users are, such as dc=plant,dc=example."))
 	case len(d.Groups) > maxGroups:
-		return wrong("groups", "are more than %d", maxGroups)
+		return wrong("groups", api.Say("directory.setting_more_than", "are more than %d", maxGroups))
 	case d.UserAttribute != "" && !isAttributeName(d.UserAttribute):
-		return wrong("user_attribute", "%.64q is not an attribute's name, such as uid or sAMAccountName", d.UserAttribute)
+		return wrong("user_attribute", api.Say("directory.setting_not_attribute_name",
+			"%.64q is not an attribute's name, such as uid or sAMAccountName", d.UserAttribute))
 	}
 	for i, address := range d.URL.List() {
 		if _, err := parseURL(address); err != nil { // not quoted, since it may hold a password
-			return wrong("url", "is wrong: server %d %v", i+1, err).WithHint("Write it as ldaps://HOST or ldap://HOST:PORT.")
+			return wrong("url", api.Say("directory.setting_wrong_server", "is wrong: server %d %v", i+1, err)).
+				Advise(api.Say("hint.write_ldaps_host_ldap_host", "Write it as ldaps://HOST or ldap://HOST:PORT."))
 		}
 	}
 	if isPEM(d.CA) {
 		if _, err := authorities(d.CA); err != nil {
-			return wrong("ca", "holds no certificate")
+			return wrong("ca", api.Say("directory.setting_holds_no_certificate", "holds no certificate"))
 		}
 	}
 	for _, base := range [][2]string{{"base_dn", d.BaseDN}, {"group_base_dn", d.GroupBaseDN}} {
 		if base[1] != "" && dnKey(base[1]) == "" {
-			return wrong(base[0], "%.200q is not a DN such as ou=people,dc=plant,dc=example", base[1])
+			return wrong(base[0], api.Say("directory.setting_not_dn", "%.200q is not a DN such as ou=people,dc=plant,dc=example", base[1]))
 		}
 	}
 	if _, err := ldap.CompileFilter(bracketed(d.UserFilter)); d.UserFilter != "" && err != nil {
-		return wrong("user_filter", "is not an LDAP filter such as (objectClass=person)")
+		return wrong("user_filter", api.Say("directory.setting_not_ldap_filter", "is not an LDAP filter such as (objectClass=person)"))
 	}
 	for _, dn := range slices.Sorted(maps.Keys(d.Groups)) {
 		if dnKey(dn) == "" {
-			return api.Errorf(api.Invalid, "the group %.200q is not a DN such as cn=operators,ou=groups,dc=plant,dc=example", dn).At("groups", dn)
+			return api.NewError(api.Invalid, "directory.group_not_dn_cn_operators",
+				"the group %.200q is not a DN such as cn=operators,ou=groups,dc=plant,dc=example", dn).At("groups", dn)
 		} else if d.GroupBaseDN != "" && !isUnder(dn, d.GroupBaseDN) {
-			return api.Errorf(api.Invalid, "the group %.200q is not under group_base_dn", dn).At("groups", dn)
+			return api.NewError(api.Invalid, "directory.group_not_under_group_base",
+				"the group %.200q is not under group_base_dn", dn).At("groups", dn)
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(d.Attributes)) {
 		if from := d.Attributes[name]; !isAttributeName(from) || strings.Contains(strings.ToLower(from), "password") {
-			return api.Errorf(api.Invalid, "%.64q is not an attribute to read from the directory", from).At("attributes", name)
+			return api.NewError(api.Invalid, "directory.not_attribute_read_directory",
+				"%.64q is not an attribute to read from the directory", from).At("attributes", name)
 		}
 	}
 	return nil

@@ -29,7 +29,8 @@ func (sub *Subject) commitEdits(c *gate.Call, setUp api.Directory, fn func(*gate
 	var needed bool
 	run := func(w *gate.Write) error {
 		if !fields.Same(setUp, w.Settings.Directory.Directory) {
-			return api.Errorf(api.Conflict, "the directory's set-up changed while it was being asked").WithHint("Try again.")
+			return api.NewError(api.Conflict, "directory.directory_set_up_changed_while", "the directory's set-up changed while it was being asked").
+				WithHint("Try again.")
 		}
 		sub.waiver.Unscoped(w)
 		if err := fn(w); err != nil {
@@ -70,11 +71,11 @@ func accountFor(w *gate.Write, p *directory.Person, name string) (*gate.Account,
 	switch holder := w.Users.Get(name); {
 	case holder == nil:
 	case holder.Directory == nil:
-		return nil, api.Errorf(api.Invalid, "a local account has this name")
+		return nil, api.NewError(api.Invalid, "directory.local_account_name", "a local account has this name")
 	case p.MayBe(holder.Directory.ID):
 		return change(w, name), nil
 	case holder.Locked:
-		return nil, api.Errorf(api.Invalid, "the account is locked")
+		return nil, api.NewError(api.Invalid, "directory.account_locked", "the account is locked")
 	default: // the name has passed to another person, who must inherit nothing
 		if err := w.RenameUser(change(w, name), holder.Name+"#"+holder.ID); err != nil {
 			return nil, err
@@ -87,7 +88,7 @@ func accountFor(w *gate.Write, p *directory.Person, name string) (*gate.Account,
 		}
 	}
 	if p.Disabled != "" {
-		return nil, api.Errorf(api.Invalid, "the account is %s", p.Disabled)
+		return nil, api.NewError(api.Invalid, "directory.account_disabled", "the account is %s", p.Disabled)
 	}
 	a := &gate.Account{User: api.User{Name: name, Directory: &api.DirectoryEntry{}}}
 	return a, w.Users.Add(a)

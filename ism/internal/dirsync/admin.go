@@ -26,7 +26,8 @@ func (sub *Subject) Client(r *gate.Read) directory.Client {
 }
 
 func errNoDirectory() *api.Error {
-	return api.Errorf(api.NotFound, "no directory is set").WithHint("Apply a [directory] section, or use the panel's Directory screen.")
+	return api.NewError(api.NotFound, "directory.no_directory_set", "no directory is set").
+		WithHint("Apply a [directory] section, or use the panel's Directory screen.")
 }
 
 func (sub *Subject) get(r *gate.Read, _ api.None) (api.DirectoryState, error) {
@@ -86,7 +87,7 @@ func link(w *gate.Write, req api.Users) (api.None, error) {
 func unlink(w *gate.Write, req api.Users) (api.None, error) {
 	return w.ChangeUsers(req.Names, func(a *gate.Account) error {
 		if a.Directory == nil {
-			return api.Errorf(api.Invalid, "%s is a local account already", a.Name)
+			return api.NewError(api.Invalid, "directory.local_account_already", "%s is a local account already", a.Name)
 		}
 		// A user whom the directory disabled stays out, now by a lock that can be lifted here.
 		a.Locked, a.Directory = a.Locked || a.DisabledByDirectory(), nil

@@ -151,7 +151,8 @@ func (sub *Subject) syncAccounts(c *gate.Call, force bool) (report api.SyncRepor
 	}
 	survey, err := client.Survey(c.Context(), asked, force)
 	if err != nil {
-		return report, api.Errorf(api.Failed, "the directory could not be read, so nothing was changed: %v", err).
+		return report, api.NewError(api.Failed, "directory.directory_could_not_read",
+			"the directory could not be read, so nothing was changed: %v", err).
 			WithHint("`icp directory test` tries each step. If it really is empty, `icp directory sync --force` believes it.")
 	}
 	c.Entry.Station, c.Detail["at"], c.Detail["server"] = c.Host(), "sync", survey.Server

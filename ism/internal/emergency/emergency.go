@@ -54,7 +54,7 @@ func (*Subject) Check(r *gate.Read, d gate.Diff) error {
 			holder := e.After.User
 			holder.Emergency = &api.EmergencyHold{Role: role, Until: r.Now.Add(time.Second)}
 			if conflict := d.Next.Subject(&holder, r.Now).CheckSeparations(); conflict != nil {
-				return api.Errorf(api.Invalid, "in an emergency %s", conflict.Message).
+				return api.NewError(api.Invalid, "emergency.role_would_conflict", "in an emergency %s", conflict).
 					WithHint("Name somebody else, or change the separation.").At("users", holder.Name, "emergency_roles", role)
 			}
 		}

@@ -37,7 +37,8 @@ func end(w *gate.Write, who gate.User, e *api.Emergency, how string) {
 func endOwn(w *gate.Write, _ api.None) (api.Emergency, error) {
 	e := ByID(w.Read, nilsafe.Value(w.Caller.Access.Emergency()).ID)
 	if e == nil {
-		return api.Emergency{}, api.Errorf(api.NotFound, "%s has no emergency access now", w.Caller.Account.Name)
+		return api.Emergency{}, api.NewError(api.NotFound, "emergency.no_emergency_access_now",
+			"%s has no emergency access now", w.Caller.Account.Name)
 	}
 	who := w.Self()
 	maps.Copy(w.Detail, noteEnd(w, who, e, givenBack))
@@ -55,7 +56,8 @@ func revoke(w *gate.Write, req api.EmergencyRef) (api.Emergency, error) {
 		return api.Emergency{}, err
 	}
 	if e.How != "" || !w.Now.Before(e.Until) {
-		return api.Emergency{}, api.Errorf(api.Invalid, "the emergency access %s has ended already", e.ID)
+		return api.Emergency{}, api.NewError(api.Invalid, "emergency.emergency_access_ended_already",
+			"the emergency access %s has ended already", e.ID)
 	}
 	end(w, who, e, revoked)
 	return *e, nil

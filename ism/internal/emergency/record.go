@@ -58,7 +58,8 @@ func save(w *gate.Write, who gate.User, e *api.Emergency) {
 
 // ErrUnknown is the error for an ID that no emergency access has.
 func ErrUnknown(id string) *api.Error {
-	return api.Errorf(api.NotFound, "there is no emergency access %.64q", id).WithHint("`icp emergency list --all` shows them.")
+	return api.NewError(api.NotFound, "emergency.no_emergency_access", "there is no emergency access %.64q", id).
+		WithHint("`icp emergency list --all` shows them.")
 }
 
 // find also names it in the record.
@@ -85,13 +86,13 @@ func AtLaunch(r *gate.Read, a *gate.Account, id string) *api.User {
 	return &u
 }
 
-func checkText(text *string, key, hint string) error {
+func checkText(text *string, key string, hint api.Phrase) error {
 	*text = strings.TrimSpace(*text)
 	switch {
 	case *text == "":
-		return api.Errorf(api.Invalid, "the %s is empty", key).WithHint("%s", hint).At(key)
+		return api.NewError(api.Invalid, "emergency.text_empty", "the %s is empty", key).Advise(hint).At(key)
 	case utf8.RuneCountInString(*text) > maxEmergencyText:
-		return api.Errorf(api.Invalid, "the %s is longer than %d characters", key, maxEmergencyText).At(key)
+		return api.NewError(api.Invalid, "approvals.longer_than_characters", "the %s is longer than %d characters", key, maxEmergencyText).At(key)
 	}
 	return nil
 }

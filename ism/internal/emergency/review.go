@@ -28,15 +28,20 @@ func (sub *Subject) review(w *gate.Write, req api.EmergencyReviewRequest) (api.E
 	ordinary.Emergency = nil
 	switch {
 	case e.UserID == w.Caller.Account.ID:
-		err = api.Errorf(api.Denied, "nobody reviews their own emergency access").WithHint("Another auditor must.")
+		err = api.NewError(api.Denied, "emergency.nobody_reviews_own_emergency_access", "nobody reviews their own emergency access").
+			WithHint("Another auditor must.")
 	case !w.Policy.Subject(&ordinary, w.Now).Reach().Rights.Has(policy.Audit):
-		err = api.Errorf(api.Denied, "%s is an auditor only by emergency access", w.Caller.Account.Name).WithHint("Another auditor must review it.")
+		err = api.NewError(api.Denied, "emergency.auditor_only_emergency_access", "%s is an auditor only by emergency access", w.Caller.Account.Name).
+			WithHint("Another auditor must review it.")
 	case e.How == "" && w.Now.Before(e.Until):
-		err = api.Errorf(api.Invalid, "the emergency access %s has not ended, so more may yet be done under it", e.ID).WithHint("Review it afterwards.")
+		err = api.NewError(api.Invalid, "emergency.emergency_access_not_ended",
+			"the emergency access %s has not ended, so more may yet be done under it", e.ID).
+			WithHint("Review it afterwards.")
 	case len(e.Reviews) >= maxReviews:
-		err = api.Errorf(api.Invalid, "the emergency access %s has %d reviews, which is the limit", e.ID, maxReviews)
+		err = api.NewError(api.Invalid, "emergency.emergency_access_reviews",
+			"the emergency access %s has %d reviews, which is the limit", e.ID, maxReviews)
 	default:
-		err = checkText(&req.Note, "note", "Say what you found.")
+		err = checkText(&req.Note, "note", api.Say("hint.review_note", "Say what you found."))
 	}
 	if err != nil {
 		return api.Emergency{}, err

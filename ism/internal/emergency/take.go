@@ -23,28 +23,32 @@ func plan(r *gate.Read, req api.EmergencyRequest) (*api.Emergency, error) {
 	i := names.Index(offered, role)
 	switch {
 	case len(offered) == 0:
-		return nil, api.Errorf(api.Denied, "%s has no emergency role", r.Caller.Account.Name).WithHint("An administrator names who may take which.")
+		return nil, api.NewError(api.Denied, "emergency.no_emergency_role", "%s has no emergency role", r.Caller.Account.Name).
+			WithHint("An administrator names who may take which.")
 	case role == "":
-		return nil, api.Errorf(api.Invalid, "no role is named").WithHint("You may take: %s.", strings.Join(offered, ", ")).At("role")
+		return nil, api.NewError(api.Invalid, "emergency.no_role_named", "no role is named").
+			WithHint("You may take: %s.", strings.Join(offered, ", ")).At("role")
 	case i < 0:
-		return nil, api.Errorf(api.Denied, "%s may not take the role %.200q", r.Caller.Account.Name, role).
+		return nil, api.NewError(api.Denied, "emergency.may_not_take_role", "%s may not take the role %.200q", r.Caller.Account.Name, role).
 			WithHint("You may take: %s.", strings.Join(offered, ", ")).At("role")
 	}
 	role, r.Detail["role"] = offered[i], offered[i]
 	if hold := r.Caller.Access.Emergency(); hold != nil && hold.Role != role {
-		return nil, api.Errorf(api.Invalid, "you have taken %s, and can have one emergency role at a time", hold.Role).
+		return nil, api.NewError(api.Invalid, "emergency.taken_can_one_emergency",
+			"you have taken %s, and can have one emergency role at a time", hold.Role).
 			WithHint("End that first, with `icp emergency end`.").At("role")
 	} else if hold == nil && r.Caller.Access.Holds(role) {
-		return nil, api.Errorf(api.Invalid, "%s holds the role %s already", r.Caller.Account.Name, role).At("role")
+		return nil, api.NewError(api.Invalid, "emergency.holds_role_already", "%s holds the role %s already", r.Caller.Account.Name, role).At("role")
 	}
-	if err := checkText(&req.Reason, "reason", "Say what has happened. An auditor will read it."); err != nil {
+	if err := checkText(&req.Reason, "reason", api.Say("hint.emergency_reason", "Say what has happened. An auditor will read it.")); err != nil {
 		return nil, err
 	}
 	length := r.Settings.EmergencyTime
 	if strings.TrimSpace(req.For) != "" {
 		if length.UnmarshalText([]byte(names.Key(req.For))) != nil || length.Duration > r.Settings.EmergencyTime.Duration {
 			// It is not quoted: the refusal is recorded, and somebody in a hurry may have typed their password there.
-			return nil, api.Errorf(api.Invalid, "that is not a time of at most %s, such as 30m", r.Settings.EmergencyTime).
+			return nil, api.NewError(api.Invalid, "emergency.not_time_most",
+				"that is not a time of at most %s, such as 30m", r.Settings.EmergencyTime).
 				WithHint("The role can be taken again before its time runs out.").At("for")
 		}
 	}
@@ -56,7 +60,8 @@ func plan(r *gate.Read, req api.EmergencyRequest) (*api.Emergency, error) {
 	holder := r.Caller.Account.User
 	holder.Emergency = &e.EmergencyHold
 	if conflict := r.Policy.Subject(&holder, r.Now).CheckSeparations(); conflict != nil {
-		return nil, api.Errorf(api.Denied, "%s", conflict.Message).WithHint("That holds in an emergency too. Somebody else must act.").At("role")
+		return nil, api.NewError(api.Denied, "emergency.separation", "%s", conflict).
+			WithHint("That holds in an emergency too. Somebody else must act.").At("role")
 	}
 	return e, nil
 }

@@ -87,14 +87,14 @@ func (c *Call) byProgram() bool {
 }
 
 // ErrNotSignedIn returns a refusal that says how to sign in.
-func ErrNotSignedIn(format string, args ...any) *api.Error {
-	return api.Errorf(api.NotSignedIn, format, args...).WithHint("Sign in with `icp login NAME`.")
+func ErrNotSignedIn(key, format string, args ...any) *api.Error {
+	return api.NewError(api.NotSignedIn, key, format, args...).Advise(api.Say("hint.sign_in", "Sign in with `icp login NAME`."))
 }
 
 // ErrStation returns a refusal of the calling machine that says how to enrol it.
-func ErrStation(format string, args ...any) *api.Error {
-	return api.Errorf(api.NotSignedIn, format, args...).At("station").
-		WithHint("An administrator can get a code with `icp station add NAME`, for `icp connect URL --enroll CODE` on this machine.")
+func ErrStation(key, format string, args ...any) *api.Error {
+	return api.NewError(api.NotSignedIn, key, format, args...).At("station").Advise(api.Say("hint.enroll_station",
+		"An administrator can get a code with `icp station add NAME`, for `icp connect URL --enroll CODE` on this machine."))
 }
 
 // admitMachine comes before all else, even a kept reply. So a password from a machine that is shut out is never judged.
@@ -134,7 +134,7 @@ func (t *tx) nameBearer(b *Bearer) {
 func (r *Read) UnknownToken(otherwise *api.Error) error {
 	if b := r.tx.bearer(); b != nil && !r.Honours(b.Place) {
 		r.tx.nameBearer(b)
-		return ErrNotSignedIn("this token was given to another machine, and works only there")
+		return ErrNotSignedIn("gate.token_given_another_machine", "this token was given to another machine, and works only there")
 	}
 	return otherwise
 }
@@ -142,7 +142,7 @@ func (r *Read) UnknownToken(otherwise *api.Error) error {
 // NeedStation refuses a call that does not come from an enrolled station.
 func (r *Read) NeedStation() error {
 	if r.Machine.Station == "" {
-		return ErrStation("%s is for enrolled stations, and this machine is none", r.call.in.Op)
+		return ErrStation("gate.only_for_stations", "%s is for enrolled stations, and this machine is none", r.call.in.Op)
 	}
 	return nil
 }
@@ -191,17 +191,17 @@ func (t *tx) checkRight(op *api.Declaration, name string) error {
 			rights = append(rights, string(right))
 		}
 	}
-	return t.denied("%s needs %s", name, strings.Join(rights, " or "))
+	return t.denied("scope.operation_needs", "%s needs %s", name, strings.Join(rights, " or "))
 }
 
 // denied completes a sentence that ends with what the caller lacks.
-func (t *tx) denied(format string, args ...any) *api.Error {
-	err := api.Errorf(api.Denied, format, args...)
-	err.Message += ", which " + cmp.Or(nilsafe.Value(t.caller.Account).Name, "the caller") + " does not have"
+func (t *tx) denied(key, format string, args ...any) *api.Error {
+	who := cmp.Or(nilsafe.Value(t.caller.Account).Name, "the caller")
+	err := api.NewError(api.Denied, "scope.lacking", "%s, which %s does not have", api.Say(key, format, args...), who)
 	if t.caller.Contested || t.caller.Narrowed {
-		return err.WithHint("Not all of your roles are active. Choose others, or ask an administrator.")
+		return err.Advise(api.Say("hint.not_all_roles_active", "Not all of your roles are active. Choose others, or ask an administrator."))
 	}
-	return err.WithHint("Ask an administrator.")
+	return err.Advise(api.Say("hint.ask_administrator", "Ask an administrator."))
 }
 
 func (t *tx) noteUse() {

@@ -57,7 +57,8 @@ func (r *Read) SpendRecord() error {
 	if a.of(who.Credential.TicketID(), r.Now).records.AllowN(r.Now, 1) {
 		return nil
 	}
-	return api.Errorf(api.Unavailable, "%s is adding audit records too fast: a launch may add %d at once, and then %d a second",
+	return api.NewError(api.Unavailable, "gate.adding_audit_records_too_fast",
+		"%s is adding audit records too fast: a launch may add %d at once, and then %d a second",
 		who.Node.Path, programRecords, time.Second/programRecordInterval).WithHint("Try again in a moment.")
 }
 

@@ -92,7 +92,7 @@ func (all *downloads) add(session string, op *api.Declaration) (*download, error
 		}
 	}
 	if own >= maxOwnDownloads || len(all.byID) >= maxDownloads {
-		return nil, api.Errorf(api.Unavailable, "the ISM is busy with %d other downloads", len(all.byID)).
+		return nil, api.NewError(api.Unavailable, "gate.ism_busy_other_downloads", "the ISM is busy with %d other downloads", len(all.byID)).
 			WithHint("Try again when one has ended. One that was abandoned is dropped after five minutes.")
 	}
 	d := &download{id: rand.Text(), session: session, op: op}
@@ -166,6 +166,7 @@ func cancelDownload(r *Read, req api.DownloadRef) (api.None, error) {
 }
 
 func errNoDownload() error {
-	return api.Errorf(api.NotFound, "this ISM has no such download: it was given up, went unread for too long, or is another server's").
+	return api.NewError(api.NotFound, "gate.ism_no_download",
+		"this ISM has no such download: it was given up, went unread for too long, or is another server's").
 		WithHint("Start it again.")
 }

@@ -32,11 +32,11 @@ type draft struct {
 
 func newDraft(base *sealed.Tx) draft {
 	return draft{
-		users: stagedTable[Account]{prefix: accountPrefix, base: base, kind: "user",
+		users: stagedTable[Account]{prefix: accountPrefix, base: base, kind: api.Phrase{Key: "kind.user", Text: "user"},
 			parts: func(a *Account) (*string, *api.Identity) { return &a.Name, &a.Identity }},
-		roles: stagedTable[api.Role]{prefix: rolePrefix, base: base, kind: "role",
+		roles: stagedTable[api.Role]{prefix: rolePrefix, base: base, kind: api.Phrase{Key: "kind.role", Text: "role"},
 			parts: func(r *api.Role) (*string, *api.Identity) { return &r.Name, &r.Identity }},
-		apps: stagedTable[api.App]{prefix: appPrefix, base: base, kind: "application",
+		apps: stagedTable[api.App]{prefix: appPrefix, base: base, kind: api.Phrase{Key: "kind.app", Text: "application"},
 			parts: func(a *api.App) (*string, *api.Identity) { return &a.Name, &a.Identity }},
 	}
 }
@@ -110,7 +110,7 @@ func (w *Write) ChangeSettings(values, params map[string]api.Value) error {
 	defaults := settings.Values(settings.Default())
 	for _, key := range slices.Sorted(maps.Keys(values)) {
 		if _, known := defaults[key]; !known {
-			err := api.Errorf(api.Invalid, "there is no setting %.64q", key)
+			err := api.NewError(api.Invalid, "gate.no_setting", "there is no setting %.64q", key)
 			return listing.Suggest(err, key, slices.Collect(maps.Keys(defaults))).At("settings", key)
 		}
 	}

@@ -70,7 +70,7 @@ func (w *Write) ReplaceRole(role *api.Role, with api.Role) error {
 		return err
 	}
 	if policy.IsBuiltIn(from) {
-		return api.Errorf(api.Invalid, "the built-in role %s cannot be renamed", from).At("name")
+		return api.NewError(api.Invalid, "gate.built_role_cannot_renamed", "the built-in role %s cannot be renamed", from).At("name")
 	}
 	if err := f.checkUnmentioned("roles", from); err != nil {
 		return err
@@ -259,7 +259,7 @@ func (t follower) checkUnmentioned(field, name string) error {
 		})
 	}
 	refuse := func(place string) error {
-		return api.Errorf(api.Invalid, "%s cannot be renamed while the rule of %s names it", name, place).
+		return api.NewError(api.Invalid, "gate.cannot_renamed_while_rule_names", "%s cannot be renamed while the rule of %s names it", name, place).
 			WithHint("Change that rule first, or the parameter that it reads.").At("name")
 	}
 	for app := range t.apps.All() {

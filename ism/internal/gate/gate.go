@@ -116,7 +116,8 @@ func (g *Gate) Serve(ctx context.Context, origin Origin, in api.Call) (reply jso
 		return nil, errNoOperation(in.Op)
 	}
 	if len(in.Body) > h.op.MaxBody {
-		return nil, api.Errorf(api.Invalid, "the request to %s is larger than its limit of %d MiB", in.Op, h.op.MaxBody>>20)
+		return nil, api.NewError(api.Invalid, "server.request_larger_than_limit_mib",
+			"the request to %s is larger than its limit of %d MiB", in.Op, h.op.MaxBody>>20)
 	}
 	var results map[string]any
 	for {
@@ -131,7 +132,7 @@ func (g *Gate) Serve(ctx context.Context, origin Origin, in api.Call) (reply jso
 }
 
 func errNoOperation(name string) error {
-	return api.Errorf(api.Invalid, "this ISM has no operation %.64q", name).WithHint("It may be older than this panel.")
+	return api.NewError(api.Invalid, "gate.ism_no_operation", "this ISM has no operation %.64q", name).WithHint("It may be older than this panel.")
 }
 
 // Admit says whether a caller may send a large request, of which in holds only the start.
@@ -147,7 +148,8 @@ func (g *Gate) Admit(ctx context.Context, origin Origin, in api.Call, known func
 		if h.op.Needs[0] != api.Public || known(r) {
 			return nil
 		}
-		return api.Errorf(api.NotSignedIn, "the request to %s is too large for somebody who is not signed in", in.Op)
+		return api.NewError(api.NotSignedIn, "gate.request_too_large_somebody_who",
+			"the request to %s is too large for somebody who is not signed in", in.Op)
 	}))
 }
 

@@ -190,13 +190,14 @@ func decodeRequest[Q any](c *Call) (req Q, _ error) {
 		return req, nil
 	}
 	if e, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && e.Field != "" {
-		return req, api.Errorf(api.Invalid, "the field %q of %s has the wrong type", e.Field, c.in.Op).At(e.Field)
+		return req, api.NewError(api.Invalid, "gate.field_wrong_type", "the field %q of %s has the wrong type", e.Field, c.in.Op).At(e.Field)
 	}
 	if err != nil {
 		if field, unknown := strings.CutPrefix(err.Error(), "json: unknown field "); unknown {
-			return req, api.Errorf(api.Invalid, "this ISM knows no field %.64s of %s", field, c.in.Op).
+			return req, api.NewError(api.Invalid, "gate.ism_knows_no_field", "this ISM knows no field %.64s of %s", field, c.in.Op).
 				WithHint("Check its spelling. The ISM may also be older than its caller.")
 		}
 	}
-	return req, api.Errorf(api.Invalid, "the request to %s is not one JSON object of the right form", c.in.Op)
+	return req, api.NewError(api.Invalid, "offline.request_not_one_json_object",
+		"the request to %s is not one JSON object of the right form", c.in.Op)
 }

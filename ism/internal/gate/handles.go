@@ -50,9 +50,9 @@ func (r *Read) ManageApp(name string) (App, error) {
 	}
 	switch {
 	case name == api.BuiltInApp && !scope.Rights.Has(policy.System):
-		return App{}, t.denied("the stored values of %s need %s", name, policy.System)
+		return App{}, t.denied("scope.stored_values_need", "the stored values of %s need %s", name, policy.System)
 	case name != api.BuiltInApp && !scope.Rights.Has(policy.Config) && !scope.Manages(name):
-		return App{}, t.denied("the stored values of %.200s need %s", name, policy.Config)
+		return App{}, t.denied("scope.app_values_need", "the stored values of %.200s need %s", name, policy.Config)
 	case !exists:
 		return App{}, r.Apps.Unknown(name)
 	}
@@ -62,7 +62,7 @@ func (r *Read) ManageApp(name string) (App, error) {
 // ManageAccess checks that the caller has icp/roles or is an admin of the application.
 func (r *Read) ManageAccess(app string) (AppAccess, error) {
 	if scope := r.tx.caller.Scope; !scope.Rights.Has(policy.Roles) && !scope.Manages(app) {
-		return AppAccess{}, r.tx.denied("the access list of %.200s needs %s", app, policy.Roles)
+		return AppAccess{}, r.tx.denied("scope.access_list_needs", "the access list of %.200s needs %s", app, policy.Roles)
 	}
 	return AppAccess{passed{true}}, nil
 }
@@ -80,10 +80,10 @@ func (r *Read) ManageUser(name string) (User, error) {
 func (r *Read) ManageOwner(name, id string) (User, error) {
 	t := r.tx
 	if t.caller.Scope.Rights&(policy.Users|policy.Roles) == 0 {
-		return User{}, t.denied("changing the user %.200s needs %s", name, policy.Users)
+		return User{}, t.denied("scope.changing_user_needs", "changing the user %.200s needs %s", name, policy.Users)
 	}
 	if a := t.users.Get(name); a != nil && a.ID == id {
-		if err := (scopeCheck{t}).within(t.policy.Subject(&a.User, t.Now).Potential(), "the account "+a.Name+" has"); err != nil {
+		if err := (scopeCheck{t}).within(t.policy.Subject(&a.User, t.Now).Potential(), accountHas(a.Name)); err != nil {
 			return User{}, err
 		}
 	}
@@ -100,7 +100,7 @@ func (r *Read) Self() User {
 
 // ManageStaff checks that the caller has icp/users.
 func (r *Read) ManageStaff() (Staff, error) {
-	if err := (scopeCheck{r.tx}).needs(policy.Users, r.call.in.Op); err != nil {
+	if err := (scopeCheck{r.tx}).needs(policy.Users, api.Phrase{Text: r.call.in.Op}); err != nil {
 		return Staff{}, err
 	}
 	return Staff{passed{true}}, nil
@@ -108,7 +108,7 @@ func (r *Read) ManageStaff() (Staff, error) {
 
 // ManagePlant checks that the caller has icp/system.
 func (r *Read) ManagePlant() (Plant, error) {
-	if err := (scopeCheck{r.tx}).needs(policy.System, r.call.in.Op); err != nil {
+	if err := (scopeCheck{r.tx}).needs(policy.System, api.Phrase{Text: r.call.in.Op}); err != nil {
 		return Plant{}, err
 	}
 	return Plant{passed{true}}, nil

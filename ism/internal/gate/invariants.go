@@ -48,7 +48,8 @@ func (t *tx) checkInvariants() error {
 			return nil
 		}
 	}
-	return api.Errorf(api.Denied, "%s is the last working administrator, and this would leave none", demoted.Name).
+	return api.NewError(api.Denied, "gate.last_working_administrator",
+		"%s is the last working administrator, and this would leave none", demoted.Name).
 		WithHint("First give the role admin, with no end, to another user who has a password.").At("users", demoted.Name)
 }
 

@@ -100,7 +100,8 @@ func (p *Pipe) take(offset int64, late bool) (api.Chunk, <-chan struct{}, error)
 	case p.err != nil:
 		return api.Chunk{}, nil, p.err
 	case offset < p.offset || offset > end:
-		return api.Chunk{}, nil, api.Errorf(api.Invalid, "the download can be read from %d to %d, and not at %d", p.offset, end, offset).At("offset")
+		return api.Chunk{}, nil, api.NewError(api.Invalid, "gate.download_can_read",
+			"the download can be read from %d to %d, and not at %d", p.offset, end, offset).At("offset")
 	case offset > p.offset:
 		p.data, p.offset = p.data[:copy(p.data, p.data[offset-p.offset:])], offset
 		p.wake()

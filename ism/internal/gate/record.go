@@ -2,6 +2,7 @@ package gate
 
 import (
 	"encoding/json"
+	"maps"
 	"time"
 
 	"github.com/icp/icp/internal/text/names"
@@ -10,15 +11,45 @@ import (
 	"github.com/icp/icp/ism/internal/sealed"
 )
 
-// Detail is the free-form part of an audit record.
+// Detail is the free-form part of an audit record. A sentence in it should be an api.Phrase.
 type Detail map[string]any
+
+// maxSentence limits a sentence in a Detail, in bytes.
+const maxSentence = 1024
+
+// withKeys returns d with each api.Phrase as three members: NAME has its text, NAME_key its key and NAME_args its arguments.
+// A sentence that is too long is cut short, and then has no key.
+func (d Detail) withKeys() Detail {
+	var out Detail
+	for name, value := range d {
+		p, isPhrase := value.(api.Phrase)
+		if !isPhrase {
+			continue
+		}
+		if out == nil {
+			out = maps.Clone(d)
+		}
+		out[name] = plain.Clip(p.Text, maxSentence)
+		if p.Key == "" || len(p.Text) > maxSentence {
+			continue
+		}
+		out[name+"_key"] = p.Key
+		if len(p.Args) > 0 {
+			out[name+"_args"] = p.Args
+		}
+	}
+	if out == nil {
+		return d
+	}
+	return out
+}
 
 // Recorded completes a record. It shortens the fields that hold typed text.
 func Recorded(r api.Record, d Detail, now time.Time) api.Record {
 	r.Time, r.User, r.Path = now, plain.Clip(r.User, 4*names.MaxLength), plain.Clip(r.Path, 4096)
 	r.Occurred = WritableTime(r.Occurred)
 	if len(d) > 0 {
-		r.Detail, _ = json.Marshal(d) // details hold only what has been JSON, or is plain data
+		r.Detail, _ = json.Marshal(d.withKeys()) // details hold only what has been JSON, or is plain data
 	}
 	return r
 }
@@ -105,7 +136,7 @@ func (c *Call) refuse(base *sealed.Tx, err error) []api.Record {
 		return nil
 	}
 	if c.Detail["reason"] == nil {
-		c.Detail["reason"] = plain.Clip(err.Error(), 1024)
+		c.Detail["reason"] = api.AsError(err).Phrase()
 	}
 	t := c.begin(base)
 	server := c.gate.server // which has a limit of its own, by address

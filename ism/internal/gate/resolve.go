@@ -2,7 +2,6 @@ package gate
 
 import (
 	"bytes"
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -164,14 +163,16 @@ func (r resolver) user(u *api.User) *api.Error {
 			return err.At("emergency_roles")
 		}
 		if slices.Contains(u.EmergencyRoles, api.RoleEveryone) {
-			return api.Errorf(api.Invalid, "every user holds %s, so it cannot be taken", api.RoleEveryone).At("emergency_roles")
+			return api.NewError(api.Invalid, "gate.every_user_holds",
+				"every user holds %s, so it cannot be taken", api.RoleEveryone).At("emergency_roles")
 		}
 	}
 	var until map[string]time.Time
 	for _, given := range slices.Sorted(maps.Keys(u.RoleUntil)) {
 		i := names.Index(u.Roles, given)
 		if i < 0 {
-			return api.Errorf(api.Invalid, "%s is not assigned the role %q, so that cannot end", u.Name, given).At("role_until", given)
+			return api.NewError(api.Invalid, "gate.not_assigned_role",
+				"%s is not assigned the role %q, so that cannot end", u.Name, given).At("role_until", given)
 		}
 		until = nilsafe.With(until, u.Roles[i], u.RoleUntil[given])
 	}
@@ -187,7 +188,7 @@ func (r resolver) entries(owner string, grants, denies *[]string) *api.Error {
 		stored, err := resolveEntry(r.tx, r.tree, entry)
 		if old, _ := r.policy.Resolve(entry); err != nil && old != nil {
 			// The function may only have been renamed. Dropping its deny would then give access to it.
-			return "", api.Errorf(api.Invalid, "the %s denies %s, which this change removes", owner, old.Path).
+			return "", api.NewError(api.Invalid, "gate.denies_change_removes", "the %s denies %s, which this change removes", owner, old.Path).
 				WithHint("Remove that deny too, or point it at the function's new path.")
 		}
 		return stored, err
@@ -212,15 +213,14 @@ func resolveEntry(t *tx, tree policy.Policy, entry string) (string, *api.Error) 
 
 func (t *tx) unknownPath(tree policy.Policy, entry string) *api.Error {
 	path := strings.TrimSuffix(entry, "/*")
-	err := api.Errorf(api.NotFound, "there is no path %.200q", entry)
+	err := api.NewError(api.NotFound, "gate.no_path", "there is no path %.200q", entry)
 	if strings.Contains(path, "*") {
-		return err.WithHint(`A star stands only at the end, after a slash, as in "worksheet/*".`)
+		return err.Advise(api.Say("hint.star_stands_only_end", `A star stands only at the end, after a slash, as in "worksheet/*".`))
 	}
 	name, _, _ := strings.Cut(path, "/")
 	app := tree.Node(name)
 	if app == nil {
-		err.Hint = t.apps.Unknown(name).Hint
-		return err
+		return err.Advise(t.apps.Unknown(name).Advice())
 	}
 	var known []string
 	for _, n := range app.Subtree() {
@@ -237,7 +237,8 @@ func (r resolver) app(app *api.App) *api.Error {
 		if f := &app.Functions[i]; f.Approval != "" {
 			role, err := r.role(f.Approval)
 			if err != nil && readNamed[api.Role](r.roles.base, rolePrefix, f.Approval) != nil {
-				err = api.Errorf(api.Invalid, "the role %s cannot be removed while %s/%s needs its approval", f.Approval, app.Name, f.Path).
+				err = api.NewError(api.Invalid, "gate.role_cannot_removed_while_needs",
+					"the role %s cannot be removed while %s/%s needs its approval", f.Approval, app.Name, f.Path).
 					WithHint("Give that function another role first.")
 			}
 			f.Approval = role
@@ -264,24 +265,28 @@ func (r resolver) admin(given string) (string, *api.Error) {
 	}
 	switch len(found) {
 	case 0:
-		return "", api.Errorf(api.NotFound, "there is no role or user %.200q to be an admin", given)
+		return "", api.NewError(api.NotFound, "gate.no_role_user_admin", "there is no role or user %.200q to be an admin", given)
 	case 1:
 		return found[0], nil
 	}
-	return "", api.Errorf(api.Invalid, "the admin %q is both a role and a user", given).WithHint("Write %q or %q.", found[0], found[1])
+	return "", api.NewError(api.Invalid, "gate.admin_both_role_user", "the admin %q is both a role and a user", given).
+		WithHint("Write %q or %q.", found[0], found[1])
 }
 
 // checkSeparation says what is wrong with a separation whose roles are resolved.
 func checkSeparation(s *api.Separation) *api.Error {
 	switch {
 	case s.Kind != api.Static && s.Kind != api.Dynamic:
-		return api.Errorf(api.Invalid, "the kind %.64q of the separation %s is neither static nor dynamic", s.Kind, s.Name).At("kind")
+		return api.NewError(api.Invalid, "gate.kind_separation_neither_static_nor",
+			"the kind %.64q of the separation %s is neither static nor dynamic", s.Kind, s.Name).At("kind")
 	case slices.Contains(s.Roles, api.RoleEveryone):
-		return api.Errorf(api.Invalid, "the separation %s cannot name everyone, which no user can do without", s.Name).At("roles")
+		return api.NewError(api.Invalid, "gate.separation_cannot_name_everyone",
+			"the separation %s cannot name everyone, which no user can do without", s.Name).At("roles")
 	case len(s.Roles) < 2:
-		return api.Errorf(api.Invalid, "the separation %s needs at least two roles", s.Name).At("roles")
+		return api.NewError(api.Invalid, "gate.separation_needs_least_two_roles", "the separation %s needs at least two roles", s.Name).At("roles")
 	case s.Max < 1 || s.Max >= len(s.Roles):
-		return api.Errorf(api.Invalid, "the separation %s has %d roles, so max must be from 1 to %d", s.Name, len(s.Roles), len(s.Roles)-1).At("max")
+		return api.NewError(api.Invalid, "gate.separation_roles",
+			"the separation %s has %d roles, so max must be from 1 to %d", s.Name, len(s.Roles), len(s.Roles)-1).At("max")
 	}
 	return nil
 }
@@ -294,9 +299,9 @@ func (t *tx) respellSettingRoles(stored func(role string) (string, *api.Error)) 
 	}
 	before := settings.Values(set)
 	refuse := func(err *api.Error, key string) *api.Error {
-		err.Message = fmt.Sprintf("the setting %s names a role that would not exist: %s", key, err.Message)
+		err.Reword(api.Say("settings.names_missing_role", "the setting %s names a role that would not exist: %s", key, err))
 		if err.Hint == "" {
-			err.Hint = "Add the role, or take it out of the setting first."
+			err.Advise(api.Say("hint.add_role_for_setting", "Add the role, or take it out of the setting first."))
 		}
 		return err.At("settings", key)
 	}

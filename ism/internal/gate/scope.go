@@ -48,26 +48,26 @@ func (t scopeCheck) edits() *api.Error {
 	before, after := t.found.plant, t.plant()
 	switch {
 	case !maps.Equal(before.Settings, after.Settings) && !t.caller.Scope.Rights.Has(policy.System):
-		return t.denied("changing settings needs %s", policy.System).At("settings")
+		return t.denied("scope.changing_settings_needs", "changing settings needs %s", policy.System).At("settings")
 	case !maps.Equal(before.Params, after.Params) && t.caller.Scope.Rights&(policy.Apps|policy.System) == 0:
-		return t.denied("changing parameters needs %s", policy.Apps).At("params")
+		return t.denied("scope.changing_parameters_needs", "changing parameters needs %s", policy.Apps).At("params")
 	case t.separationsGiven && t.separationsChanged():
-		return t.needs(policy.Roles, "changing separations")
+		return t.needs(policy.Roles, api.Say("action.change_separations", "changing separations"))
 	}
 	return nil
 }
 
-func (t scopeCheck) needs(rights policy.Rights, action string) *api.Error {
+func (t scopeCheck) needs(rights policy.Rights, action api.Phrase) *api.Error {
 	if missing := rights &^ t.caller.Scope.Rights; missing != 0 {
-		return t.denied("%s needs %s", action, missing)
+		return t.denied("scope.action_needs", "%s needs %s", action, missing)
 	}
 	return nil
 }
 
 // within refuses power that the caller could not give to others.
-func (t scopeCheck) within(power policy.Reach, whose string) *api.Error {
-	if lacking := t.caller.Scope.Lacks(power); lacking != "" {
-		return t.denied("%s %s", whose, lacking)
+func (t scopeCheck) within(power policy.Reach, whose api.Phrase) *api.Error {
+	if lacking := t.caller.Scope.Lacks(power); !lacking.IsZero() {
+		return t.denied("scope.power", "%s %s", whose, lacking)
 	}
 	return nil
 }
@@ -77,16 +77,16 @@ func (t scopeCheck) app(e *Edit[api.App]) *api.Error {
 		return nil
 	}
 	before, name := nilsafe.Value(e.Before), cmp.Or(e.After, e.Before).Name
-	if err := t.needs(policy.Apps, "changing the application "+name); err != nil || e.After == nil {
+	if err := t.needs(policy.Apps, api.Say("action.change_app", "changing the application %s", name)); err != nil || e.After == nil {
 		return err
 	}
 	if !slices.Equal(before.Admins, e.After.Admins) {
-		if err := t.needs(policy.Roles|policy.Config, "choosing the admins of "+name); err != nil {
+		if err := t.needs(policy.Roles|policy.Config, api.Say("action.choose_admins", "choosing the admins of %s", name)); err != nil {
 			return err.At("admins")
 		}
 	}
 	if !runsTheSame(&before, e.After) {
-		return t.needs(policy.Config, "changing what "+name+" runs, which could expose its stored values,")
+		return t.needs(policy.Config, api.Say("action.change_command", "changing what %s runs, which could expose its stored values,", name))
 	}
 	return nil
 }
@@ -142,7 +142,7 @@ func (t scopeCheck) role(e *Edit[api.Role]) *api.Error {
 		rest := after
 		rest.Identity, rest.Grants, rest.Denies = before.Identity, before.Grants, before.Denies
 		if !fields.Same(before, rest) || !t.managesAll(differing(before.Grants, after.Grants), differing(before.Denies, after.Denies)) {
-			if err := t.needs(policy.Roles, "changing the role "+name); err != nil {
+			if err := t.needs(policy.Roles, api.Say("action.change_role", "changing the role %s", name)); err != nil {
 				return err
 			}
 		}
@@ -157,7 +157,7 @@ func (t scopeCheck) role(e *Edit[api.Role]) *api.Error {
 	if before.Auto != after.Auto {
 		moved = gave.Plus(gives).Plus(policy.Reach{Rights: denied | denies})
 	}
-	return t.within(t.withoutRenamed(moved), "this change to the role "+name+" concerns")
+	return t.within(t.withoutRenamed(moved), api.Say("power.role_change", "this change to the role %s concerns", name))
 }
 
 func (t scopeCheck) user(e *Edit[Account]) *api.Error {
@@ -167,20 +167,22 @@ func (t scopeCheck) user(e *Edit[Account]) *api.Error {
 	before, after := nilsafe.Value(e.Before), nilsafe.Value(e.After)
 	name := cmp.Or(after.Name, before.Name)
 	if e.After != nil && !t.managesAll(differing(before.Grants, after.Grants), differing(before.Denies, after.Denies)) {
-		if err := t.needs(policy.Roles, "changing the grants and denies of "+name); err != nil {
+		if err := t.needs(policy.Roles, api.Say("action.change_grants", "changing the grants and denies of %s", name)); err != nil {
 			return err
 		}
 	}
 	// A grant counts even if the user has the right already, because the role that gives it may end.
 	added := slices.DeleteFunc(slices.Clone(after.Grants), func(grant string) bool { return slices.Contains(before.Grants, grant) })
 	if len(added) > 0 {
-		if err := t.within(policy.Reach{Rights: t.next.Subject(&api.User{Grants: added}, t.Now).GrantedRights()}, "this gives "+name); err != nil {
+		given := policy.Reach{Rights: t.next.Subject(&api.User{Grants: added}, t.Now).GrantedRights()}
+		if err := t.within(given, api.Say("power.given", "this gives %s", name)); err != nil {
 			return err
 		}
 	}
 	if e.After == nil && before.Directory != nil {
 		back := withAllGroups(api.User{Name: name, Directory: before.Directory})
-		if err := t.within(t.policy.Subject(back, t.Now).Potential(), "the directory would bring "+name+" back with"); err != nil {
+		whose := api.Say("power.from_directory", "the directory would bring %s back with", name)
+		if err := t.within(t.policy.Subject(back, t.Now).Potential(), whose); err != nil {
 			return err
 		}
 	}
@@ -191,14 +193,18 @@ func (t scopeCheck) user(e *Edit[Account]) *api.Error {
 	}
 	rest.Roles, rest.RoleUntil, rest.EmergencyRoles = before.Roles, before.RoleUntil, before.EmergencyRoles
 	if onlyRoles := fields.Same(before, rest); !onlyRoles || !t.caller.Scope.Rights.Has(policy.Roles) {
-		if err := t.needs(policy.Users, "changing the user "+name); err != nil {
+		if err := t.needs(policy.Users, api.Say("action.change_user", "changing the user %s", name)); err != nil {
 			return err
 		}
 	}
 	if e.Before == nil {
 		return nil
 	}
-	return t.within(t.policy.Subject(&before.User, t.Now).Potential(), "the account "+name+" has")
+	return t.within(t.policy.Subject(&before.User, t.Now).Potential(), accountHas(name))
+}
+
+func accountHas(name string) api.Phrase {
+	return api.Say("power.of_account", "the account %s has", name)
 }
 
 // holder checks how a user's power changes, by whatever route.
@@ -230,7 +236,7 @@ func (t scopeCheck) holder(name string, before, after *policy.Subject) *api.Erro
 			moved = moved.Plus(is.Potential().Diff(has))
 		}
 	}
-	return t.within(t.withoutRenamed(moved), "this would change whether "+name+" has")
+	return t.within(t.withoutRenamed(moved), api.Say("power.changed", "this would change whether %s has", name))
 }
 
 // withAllGroups returns u with the directory's withheld roles too.

@@ -32,7 +32,8 @@ func (s SlowWork[T]) Result(r *Read) (result T, done bool) {
 // Request asks for the work. A call can ask for each SlowWork once.
 func (s SlowWork[T]) Request(r *Read, work func(context.Context) T) error {
 	if _, done := s.Result(r); done {
-		return api.Errorf(api.Unavailable, "the store changed while %s was being served", r.call.in.Op).WithHint("Try again.")
+		return api.NewError(api.Unavailable, "gate.store_changed_while_being_served", "the store changed while %s was being served", r.call.in.Op).
+			WithHint("Try again.")
 	}
 	r.call.slowWork = slowWork{string(s), func(ctx context.Context) any { return work(ctx) }}
 	return errRestart

@@ -35,7 +35,7 @@ func (e *Edit[T]) Follows() bool { return e.follows }
 type stagedTable[T any] struct {
 	prefix string
 	base   *sealed.Tx
-	kind   string // the users' word for a T
+	kind   api.Phrase // the users' word for a T
 	parts  func(*T) (name *string, id *api.Identity)
 
 	edits  []*Edit[T]
@@ -149,7 +149,7 @@ func (s *stagedTable[T]) Unknown(name string) *api.Error {
 			break
 		}
 	}
-	return listing.Suggest(api.Errorf(api.NotFound, "there is no %s %.200q", s.kind, name), name, known)
+	return listing.Suggest(api.NewError(api.NotFound, "gate.unknown_name", "there is no %s %.200q", s.kind, name), name, known)
 }
 
 // stage returns the edit of an existing record, or nil.
@@ -176,7 +176,9 @@ func (s *stagedTable[T]) mustBeOpen() {
 }
 
 func errEditAfterCheck() error {
-	return api.Errorf(api.Failed, "a handler edited the policy after the scope check, so nothing was changed").WithHint("Please report it.")
+	return api.NewError(api.Failed, "gate.handler_edited_policy_after_scope",
+		"a handler edited the policy after the scope check, so nothing was changed").
+		WithHint("Please report it.")
 }
 
 // stagedAs returns the staged record of a name, or nil if it has no edit.
@@ -206,15 +208,15 @@ func (s *stagedTable[T]) Change(name string, revision int) (*T, error) {
 		return nil, s.Unknown(name)
 	}
 	if _, id := s.parts(e.After); revision != 0 && revision != id.Revision {
-		return nil, ErrConflict("the " + s.kind + " " + s.name(e.After))
+		return nil, ErrConflict(api.Say("thing.named", "the %s %s", s.kind, s.name(e.After)))
 	}
 	e.follows = false
 	return e.After, nil
 }
 
 // ErrConflict is the error for an edit that started from an old version of what.
-func ErrConflict(what string) *api.Error {
-	return api.Errorf(api.Conflict, "%s was changed by somebody else meanwhile", what).
+func ErrConflict(what api.Phrase) *api.Error {
+	return api.NewError(api.Conflict, "gate.changed_somebody_else_meanwhile", "%s was changed by somebody else meanwhile", what).
 		WithHint("Nothing was saved. Look at it again, and repeat your change.")
 }
 
@@ -239,7 +241,7 @@ func (s *stagedTable[T]) Add(record *T) error {
 
 func (s *stagedTable[T]) CheckFree(name string) error {
 	if taken := s.Get(name); taken != nil {
-		return api.Errorf(api.Invalid, "there is already a %s %q", s.kind, s.name(taken)).At("name")
+		return api.NewError(api.Invalid, "gate.name_taken", "there is already a %s %q", s.kind, s.name(taken)).At("name")
 	}
 	return nil
 }

@@ -152,5 +152,6 @@ func (t *tx) saveState() {
 
 // misuse fails the call for a mistake in a handler that the compiler cannot see.
 func (t *tx) misuse(what string) {
-	t.store.Fail(api.Errorf(api.Failed, "the handler of %s %s, so nothing was changed", t.Entry.Event, what).WithHint("Please report it."))
+	t.store.Fail(api.NewError(api.Failed, "gate.handler_nothing_changed", "the handler of %s %s, so nothing was changed", t.Entry.Event, what).
+		WithHint("Please report it."))
 }

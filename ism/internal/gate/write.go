@@ -67,7 +67,7 @@ func (w *Write) ExtendPending(t time.Time) {
 // ChangeUsers calls change once for each of the named accounts, to edit it in place.
 func (w *Write) ChangeUsers(list []string, change func(*Account) error) (api.None, error) {
 	if len(list) == 0 {
-		return api.None{}, api.Errorf(api.Invalid, "no user is named")
+		return api.None{}, api.NewError(api.Invalid, "gate.no_user_named", "no user is named")
 	}
 	seen := map[string]bool{}
 	for _, name := range list {

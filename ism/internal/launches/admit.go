@@ -1,8 +1,6 @@
 package launches
 
 import (
-	"cmp"
-
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/emergency"
@@ -31,7 +29,7 @@ func Of(who gate.Caller) *Launch {
 func Admit(r *gate.Read) (who gate.Caller, _ error) {
 	l := ByToken(r, r.Token())
 	if l == nil {
-		return who, r.UnknownToken(api.Errorf(api.NotSignedIn, "the launch is over, or the ISM does not know it").
+		return who, r.UnknownToken(api.NewError(api.NotSignedIn, "launches.launch_over", "the launch is over, or the ISM does not know it").
 			WithHint("Launch the program again from the panel."))
 	}
 	s := SessionOf(r, l)
@@ -40,19 +38,19 @@ func Admit(r *gate.Read) (who gate.Caller, _ error) {
 		r.Detail["emergency"] = l.Emergency
 	}
 	why := Revoked(r, l, s)
-	if why == "" {
+	if why.IsZero() {
 		who = gate.Caller{Credential: credential{l, s}, Account: sessions.AccountOf(r, s), Node: r.Policy.Offered(l.Path), Narrowed: s.Roles != nil}
 		who.Access, who.Contested = r.Policy.Subject(&who.Account.User, r.Now).InSession(s.Roles)
 		r.MarkEmergency(who.Access)
 		why = who.Access.Barred()
 	}
 	switch {
-	case why == "":
+	case why.IsZero():
 		return who, nil
 	case s.Ended.StopsPrograms():
-		return who, api.Errorf(api.NotSignedIn, "%s", why).WithHint("Sign in, and launch the program again.")
+		return who, api.NewError(api.NotSignedIn, "launches.session_over", "%s", why).WithHint("Sign in, and launch the program again.")
 	}
-	return who, api.Errorf(api.Denied, "%s has lost its permission: %s", l.Path, why).WithHint("Ask an administrator.")
+	return who, api.NewError(api.Denied, "offline.lost_permission", "%s has lost its permission: %s", l.Path, why).WithHint("Ask an administrator.")
 }
 
 // Bearer returns the owner of the caller's token, if that is a launch's.
@@ -64,22 +62,25 @@ func Bearer(r *gate.Read) *gate.Bearer {
 }
 
 // Revoked says why a launch in session s has lost its permission, or returns
-// "". It decides as of the launch's start, so that only somebody's edit counts,
+// the zero Phrase. It decides as of the launch's start, so that only somebody's edit counts,
 // and not the passing of time.
-func Revoked(r *gate.Read, l *Launch, s *sessions.Session) string {
+func Revoked(r *gate.Read, l *Launch, s *sessions.Session) api.Phrase {
 	if s.Ended.StopsPrograms() {
-		return "the login session is over: " + s.Ended.Explain()
+		return api.Say("revoked.session_over", "the login session is over: %s", s.Ended.Explain())
 	}
 	a, n := sessions.AccountOf(r, s), r.Policy.Offered(l.Path)
 	switch {
 	case a == nil:
 		return sessions.EndedByRemoval.Explain()
 	case n == nil || n.App.ID != l.AppID:
-		return l.Path + " was removed"
+		return api.Say("revoked.removed", "%s was removed", l.Path)
 	}
 	subject, _ := r.Policy.Subject(emergency.AtLaunch(r, a, l.Emergency), l.Started).InSession(s.Roles)
 	if subject.Permits(n, policy.Facts{Station: l.Station, IP: l.IP}) {
-		return ""
+		return api.Phrase{}
 	}
-	return cmp.Or(subject.Barred(), a.Name+" may no longer use "+l.Path)
+	if why := subject.Barred(); !why.IsZero() {
+		return why
+	}
+	return api.Say("revoked.not_permitted", "%s may no longer use %s", a.Name, l.Path)
 }

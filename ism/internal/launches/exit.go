@@ -39,12 +39,13 @@ func ByExitToken(r *gate.Read, token string) *Launch {
 func (sub *Subject) exit(w *gate.Write, req api.ExitRequest, _ api.None) (api.ExitReply, error) {
 	l := ByExitToken(w.Read, req.Launch)
 	if l == nil {
-		return api.ExitReply{}, api.Errorf(api.NotSignedIn, "there is no such launch, or its exit is already recorded")
+		return api.ExitReply{}, api.NewError(api.NotSignedIn, "offline.no_launch", "there is no such launch, or its exit is already recorded")
 	}
 	s := SessionOf(w.Read, l)
 	w.Entry = l.About(w.Op().Name, s)
 	if len(req.Saved) > len(l.Writable)+maxStrayFiles {
-		return api.ExitReply{}, api.Errorf(api.Invalid, "the exit brings %d files, and the launch may write back %d", len(req.Saved), len(l.Writable)).At("saved")
+		return api.ExitReply{}, api.NewError(api.Invalid, "launches.exit_brings_files",
+			"the exit brings %d files, and the launch may write back %d", len(req.Saved), len(l.Writable)).At("saved")
 	}
 	w.Entry.Occurred = req.Occurred
 	if l.Emergency != "" {
@@ -121,7 +122,7 @@ func writeBack(w *gate.Write, all gate.Unscoped, l *Launch, s *sessions.Session,
 		aside = fmt.Sprintf("version %d is newer than the one it was given", v.Version)
 	case w.Machine.ShutOut != nil:
 		aside = w.Machine.ShutOut.Message
-	case s.Ended != sessions.EndedByUser && Revoked(w.Read, l, s) != "":
+	case s.Ended != sessions.EndedByUser && !Revoked(w.Read, l, s).IsZero():
 		aside = "its launch had lost its permission"
 	case len(file.Data) == 0 && status != 0:
 		aside = "the program failed, and left the file empty"

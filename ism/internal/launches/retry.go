@@ -46,7 +46,7 @@ func expandReply(r *gate.Read, kept []byte) []byte {
 	}
 	var out api.Launch
 	if json.Unmarshal(kept[1:], &out) != nil {
-		r.Fail(store.Damaged("a record in the store cannot be read as a %T", out))
+		r.Fail(store.Damaged("store.record_store_cannot_read", "a record in the store cannot be read as a %s", "api.Launch"))
 	}
 	root := r.Policy.Node(out.App)
 	for i, v := range out.Values {
@@ -55,7 +55,9 @@ func expandReply(r *gate.Read, kept []byte) []byte {
 			data = nilsafe.Value(secrets.KeptContent(r, root.App, v.Name, v.Version))
 		}
 		if digest := sha256.Sum256(data); !bytes.Equal(digest[:], v.Data) {
-			r.Fail(api.Errorf(api.Conflict, "the stored values of %s have changed since this call was first answered", out.App).WithHint("Launch it again."))
+			r.Fail(api.NewError(api.Conflict, "launches.stored_values_changed_since_call",
+				"the stored values of %s have changed since this call was first answered", out.App).
+				WithHint("Launch it again."))
 		}
 		out.Values[i].Data = data
 	}

@@ -77,7 +77,8 @@ func Outline(n *policy.Node, system string, web *api.WebLaunch) (_ api.Launch, p
 	if web != nil {
 		program = api.Program{}
 	} else if len(program.Command) == 0 {
-		return api.Launch{}, nil, api.Errorf(api.Invalid, "%s has no command to run on %s", n.Path, cmp.Or(plain.Clip(system, 16), "this system")).
+		return api.Launch{}, nil, api.NewError(api.Invalid, "launches.no_command_run",
+			"%s has no command to run on %s", n.Path, cmp.Or(plain.Clip(system, 16), "this system")).
 			WithHint("An administrator can give it one, in the panel or in apps.toml.")
 	}
 	return api.Launch{
@@ -92,10 +93,11 @@ func Outline(n *policy.Node, system string, web *api.WebLaunch) (_ api.Launch, p
 // words as a forbidden one; the record tells them apart.
 func Permitted(r *gate.Read, mods *modules.Subject, req api.LaunchRequest) (*policy.Node, error) {
 	r.Entry.Path = req.Path
-	refusal := api.Errorf(api.Denied, "%s may not launch %.200s", r.Caller.Account.Name, req.Path).WithHint("`icp menu` shows what you may launch.")
+	refusal := api.NewError(api.Denied, "launches.not_permitted", "%s may not launch %.200s", r.Caller.Account.Name, req.Path).
+		WithHint("`icp menu` shows what you may launch.")
 	n := r.Policy.Offered(strings.Trim(req.Path, "/"))
 	if n == nil {
-		r.Detail["reason"] = "there is no such path"
+		r.Detail["reason"] = api.Say("failure.no_such_path", "there is no such path")
 		return nil, refusal
 	}
 	r.Entry.Path = n.Path
@@ -148,7 +150,8 @@ func Release(r *gate.Read, out *api.Launch, l *Launch, s *secrets.Index, paths m
 	for _, name := range spelt {
 		v := s.Value(name)
 		if v == nil {
-			return nil, api.Errorf(api.NotFound, "%s needs the stored value %q, which has not been set", out.Path, name).
+			return nil, api.NewError(api.NotFound, "launches.needs_stored_value",
+				"%s needs the stored value %q, which has not been set", out.Path, name).
 				WithHint("An administrator can set it with `icp config set %s %s`.", out.App, name)
 		}
 		path := fixed[names.Key(name)]

@@ -18,7 +18,8 @@ import (
 func SiteOf(app *api.App) (webpath.Site, error) {
 	site, err := webpath.ParseSite(app.URL)
 	if err != nil || app.Mode != api.Web {
-		return site, api.Errorf(api.Invalid, "%s has no url to open", app.Name).WithHint("An administrator can give it one, in the panel or in apps.toml.")
+		return site, api.NewError(api.Invalid, "launches.no_url_open", "%s has no url to open", app.Name).
+			WithHint("An administrator can give it one, in the panel or in apps.toml.")
 	}
 	return site, nil
 }
@@ -46,7 +47,7 @@ func firstPage(n *policy.Node) (site webpath.Site, start webpath.Page, err error
 		return site, site.Home, err
 	}
 	if start, err = site.Page(n.Function.Href); err != nil {
-		return site, start, api.Errorf(api.Invalid, "the href of %s %v", n.Path, err)
+		return site, start, api.NewError(api.Invalid, "launches.href_wrong", "the href of %s %v", n.Path, err)
 	}
 	return site, start, nil
 }
@@ -78,7 +79,8 @@ func PermitPage(r *gate.Read, mods *modules.Subject, launched *policy.Node, site
 	app := launched.App
 	nodes, outside := decision.PageNodes(launched, path)
 	if outside != nil {
-		return nil, outside.WithHint("It lies outside the application's url, and no function's href covers it.")
+		return nil, outside.Advise(api.Say("hint.lies_outside_application_url",
+			"It lies outside the application's url, and no function's href covers it."))
 	}
 	if app.Module != "" && slices.ContainsFunc(nodes, func(n *policy.Node) bool { return !n.Hidden }) {
 		offer, err := mods.OfferOf(r, app, r.Caller.Access, ifDown)
@@ -99,8 +101,9 @@ func PermitPage(r *gate.Read, mods *modules.Subject, launched *policy.Node, site
 	}
 	r.Entry.Path = refusal.Node.Path
 	if refusal.Guarded {
-		return nil, api.Errorf(api.Denied, "%s needs a password or an approval first", refusal.Node.Path).WithHint("Launch it from the panel's menu.")
+		return nil, api.NewError(api.Denied, "launches.needs_password_approval_first", "%s needs a password or an approval first", refusal.Node.Path).
+			WithHint("Launch it from the panel's menu.")
 	}
 	r.Detail["reason"] = strings.Join(r.Caller.Access.Decide(refusal.Node, r.Facts()).Reasons, "; ")
-	return nil, refusal.Err.WithHint("Ask an administrator.")
+	return nil, refusal.Err.Advise(api.Say("hint.ask_administrator", "Ask an administrator."))
 }

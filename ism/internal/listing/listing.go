@@ -61,7 +61,7 @@ func ContainsAll(text string, words []string) bool {
 func Suggest(err *api.Error, typed string, known []string) *api.Error {
 	slices.Sort(known)
 	if near := names.Nearest(typed, known); near != "" {
-		return err.WithHint("Did you mean %q?", near)
+		return err.Advise(api.Say("hint.did_mean", "Did you mean %q?", near))
 	}
 	return err
 }

@@ -101,7 +101,8 @@ func (sub *Subject) skipNotices(w *gate.Write, req api.ModuleSkipRequest) (api.M
 	}
 	var skipped int
 	if head := b.first(w, 1); req.ID != 0 && (len(head) == 0 || head[0].ID != req.ID) {
-		return api.ModuleState{}, api.Errorf(api.Conflict, "that event has been delivered or skipped meanwhile")
+		return api.ModuleState{}, api.NewError(api.Conflict, "modules.event_delivered_skipped_meanwhile",
+			"that event has been delivered or skipped meanwhile")
 	} else if req.All {
 		skipped = b.removeThrough(w, b.Last)
 		b.Unannounced += skipped

@@ -105,5 +105,5 @@ func moduleNamed(r *gate.Read, name string) (*api.App, *api.Error) {
 		return root.App, nil
 	}
 	known := slices.Collect(maps.Values(r.Plant().Modules))
-	return nil, listing.Suggest(api.Errorf(api.NotFound, "there is no module %.200q", name), name, known)
+	return nil, listing.Suggest(api.NewError(api.NotFound, "modules.no_module", "there is no module %.200q", name), name, known)
 }

@@ -66,7 +66,7 @@ func (sub *Subject) Confirm(r *gate.Read, s *policy.Subject, n *policy.Node) (*p
 
 // ErrNotOffered is the refusal of something that a module does not list.
 func ErrNotOffered(app *api.App, what string, s *policy.Subject) error {
-	return api.Errorf(api.Denied, "the module of %s does not offer %.200s to %s", app.Name, what, s.User.Name).
+	return api.NewError(api.Denied, "modules.module_does_not_offer", "the module of %s does not offer %.200s to %s", app.Name, what, s.User.Name).
 		WithHint("That application keeps its own authorisation. Ask its administrator.")
 }
 

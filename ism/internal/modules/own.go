@@ -28,7 +28,7 @@ func Admit(r *gate.Read) (gate.Caller, error) {
 			return gate.Caller{Credential: credential, Node: r.Policy.Node(app.Name)}, nil
 		}
 	}
-	return gate.Caller{}, api.Errorf(api.NotSignedIn, "the module's credential is wrong, or was replaced").
+	return gate.Caller{}, api.NewError(api.NotSignedIn, "modules.module_credential_wrong", "the module's credential is wrong, or was replaced").
 		WithHint("An administrator can issue another with `icp module credential APP`.")
 }
 
@@ -36,7 +36,8 @@ func Admit(r *gate.Read) (gate.Caller, error) {
 func ownModule(r *gate.Read) (*api.App, error) {
 	app := r.Caller.Node.App
 	if app.Module == "" {
-		return nil, api.Errorf(api.Denied, "%s has no module, which %s needs", app.Name, r.Op().Name).WithHint("An administrator can set its module in apps.toml.")
+		return nil, api.NewError(api.Denied, "modules.no_module_needs", "%s has no module, which %s needs", app.Name, r.Op().Name).
+			WithHint("An administrator can set its module in apps.toml.")
 	}
 	return app, nil
 }
@@ -58,8 +59,8 @@ func isLoggedIn(r *gate.Read, req api.LoggedInRequest) (reply api.LoggedInReply,
 		if s.UserID != a.ID || sessions.Abandoned(r, s) {
 			continue
 		}
-		if who, over := sessions.Resolve(r, s); over == "" {
-			reply = api.LoggedInReply{LoggedIn: true, Locked: sessions.LockedBy(r, who) != ""}
+		if who, over := sessions.Resolve(r, s); over.IsZero() {
+			reply = api.LoggedInReply{LoggedIn: true, Locked: !sessions.LockedBy(r, who).IsZero()}
 			if !reply.Locked {
 				break
 			}
@@ -73,12 +74,13 @@ func checkFields(fields api.Fields) *api.Error {
 	for name, value := range fields {
 		size += len(name) + len(value)
 		if name == "" || seen[strings.ToLower(name)] {
-			return api.Errorf(api.Invalid, "the field %.40q has no name, or is given twice", name).At("fields")
+			return api.NewError(api.Invalid, "modules.field_no_name", "the field %.40q has no name, or is given twice", name).At("fields")
 		}
 		seen[strings.ToLower(name)] = true
 	}
 	if len(fields) > module.MaxFields || size > maxEventBytes {
-		return api.Errorf(api.Invalid, "an event holds at most %d fields and %d KiB", module.MaxFields, maxEventBytes>>10).At("fields")
+		return api.NewError(api.Invalid, "modules.event_holds_most_fields_kib",
+			"an event holds at most %d fields and %d KiB", module.MaxFields, maxEventBytes>>10).At("fields")
 	}
 	return nil
 }
@@ -114,7 +116,7 @@ func (sub *Subject) questionsFor(r *gate.Read, req api.RaiseRequest) (questions 
 	r.Detail["event"] = plain.Clip(req.Event, names.MaxLength)
 	name, fault := names.Plain("event", req.Event)
 	if fault == nil && module.TypeOf(names.Key(name)) != module.TypeRaised {
-		fault = api.Errorf(api.Denied, "only the ISM sends %s", name).WithHint("Give the event a name of your own.")
+		fault = api.NewError(api.Denied, "modules.only_ism_sends", "only the ISM sends %s", name).WithHint("Give the event a name of your own.")
 	}
 	if fault != nil {
 		return nil, fault.At("event")
@@ -166,7 +168,8 @@ func (sub *Subject) askContent(r *gate.Read, event, kind string, req api.Content
 		return reply, err
 	}
 	if req.Action == "" || req.Name == "" || len(req.Action) > api.MaxLogAction || len(req.Name) > api.MaxLogObject {
-		return reply, api.Errorf(api.Invalid, "the question needs an action of up to %d bytes and a name of up to %d", api.MaxLogAction, api.MaxLogObject)
+		return reply, api.NewError(api.Invalid, "modules.question_needs_action_up_bytes",
+			"the question needs an action of up to %d bytes and a name of up to %d", api.MaxLogAction, api.MaxLogObject)
 	}
 	if fault := checkFields(req.Fields); fault != nil {
 		return reply, fault

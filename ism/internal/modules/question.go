@@ -95,7 +95,9 @@ func (sub *Subject) askAbout(r *gate.Read, app *api.App, s *policy.Subject, name
 	case !asked:
 		return nil, moduleQuery.Request(r, q.ask)
 	case a.fingerprint != q.fingerprint():
-		return nil, api.Errorf(api.Unavailable, "%s or your roles changed while its module was being asked", app.Name).WithHint("Try again.")
+		return nil, api.NewError(api.Unavailable, "modules.roles_changed_while_module_being",
+			"%s or your roles changed while its module was being asked", app.Name).
+			WithHint("Try again.")
 	}
 	return a, nil
 }
@@ -105,5 +107,6 @@ func fieldsOfSubject(s *policy.Subject) api.Fields {
 }
 
 func errModuleDown(code api.Code, app *api.App, cause error) *api.Error {
-	return api.Errorf(code, "the module of %s is unavailable: %v", app.Name, cause).WithHint("Try again. If it lasts, tell an administrator.")
+	return api.NewError(code, "modules.module_unavailable", "the module of %s is unavailable: %v", app.Name, cause).
+		WithHint("Try again. If it lasts, tell an administrator.")
 }

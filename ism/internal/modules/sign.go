@@ -30,7 +30,7 @@ func eventSigner(r *gate.Read, app *api.App) func(body []byte) (string, error) {
 	seed, clock := identity.Seed.Stored(r), r.Clock()
 	return func(body []byte) (string, error) {
 		if seed == nil {
-			return "", store.Damaged("the store has lost the key that signs events")
+			return "", store.Damaged("store.store_lost_key_signs_events", "the store has lost the key that signs events")
 		}
 		now, digest := clock(), sha256.Sum256(body)
 		return identity.Sign(seed, "icp-event+jwt", eventClaims{

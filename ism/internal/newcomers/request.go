@@ -42,15 +42,18 @@ func waitingRequests(r *gate.Read) []*request {
 func checkRequest(r *gate.Read, who *api.Applicant) error {
 	r.Entry.User = strings.TrimSpace(who.Name)
 	if !r.Settings.AccountRequests {
-		return api.Errorf(api.Denied, "accounts cannot be requested here").WithHint("Ask an administrator for one.")
+		return api.NewError(api.Denied, "newcomers.accounts_cannot_requested_here", "accounts cannot be requested here").
+			WithHint("Ask an administrator for one.")
 	}
 	waiting := waitingRequests(r)
 	if len(waiting) >= maxWaiting {
-		return api.Errorf(api.Denied, "too many requests for an account are waiting").WithHint("Ask an administrator to go through them.")
+		return api.NewError(api.Denied, "newcomers.too_many_requests_account_waiting", "too many requests for an account are waiting").
+			WithHint("Ask an administrator to go through them.")
 	}
 	recent := slices.DeleteFunc(waiting, func(n *request) bool { return n.IP != r.Origin.IP || r.Now.Sub(n.Time) > time.Hour })
 	if len(recent) >= maxHourlyAtOnce {
-		return api.Errorf(api.Denied, "too many requests for an account came from this station").WithHint("Try again in an hour, or ask an administrator.")
+		return api.NewError(api.Denied, "newcomers.too_many_requests_account_came", "too many requests for an account came from this station").
+			WithHint("Try again in an hour, or ask an administrator.")
 	}
 	name, err := names.User(who.Name)
 	if err != nil {
@@ -60,7 +63,7 @@ func checkRequest(r *gate.Read, who *api.Applicant) error {
 	for key, text := range map[string]*string{"full_name": &who.FullName, "email": &who.Email, "department": &who.Department, "note": &who.Note} {
 		*text = strings.TrimSpace(*text)
 		if utf8.RuneCountInString(*text) > maxRequestField {
-			return api.Errorf(api.Invalid, "the %s is longer than %d characters", key, maxRequestField).At(key)
+			return api.NewError(api.Invalid, "approvals.longer_than_characters", "the %s is longer than %d characters", key, maxRequestField).At(key)
 		}
 	}
 	return nil
@@ -105,7 +108,9 @@ func takeRequest(w *gate.Write, ref api.RequestRef) (*request, error) {
 	}
 	n := table.Get(w, strings.TrimSpace(ref.Reference))
 	if n == nil || n.expired(w.Now) {
-		return nil, api.Errorf(api.NotFound, "no request for an account has the reference %.64q", ref.Reference).WithHint("`icp request list` shows those that wait.")
+		return nil, api.NewError(api.NotFound, "newcomers.no_request_account_reference",
+			"no request for an account has the reference %.64q", ref.Reference).
+			WithHint("`icp request list` shows those that wait.")
 	}
 	table.Delete(w, staff, n.Reference)
 	w.Detail["reference"], w.Detail["requested_name"] = n.Reference, n.Name

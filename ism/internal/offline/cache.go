@@ -81,7 +81,8 @@ func (sub *Subject) refreshCaches(c *gate.Call, req api.OfflineRefreshRequest) (
 			return !nilsafe.Value(sessions.Get(r, id)).Ended.StopsPrograms()
 		})
 		if len(req.Caches) > maxCachesAsked {
-			return nil, api.Errorf(api.Invalid, "a station can ask about %d caches at once", maxCachesAsked).At("caches")
+			return nil, api.NewError(api.Invalid, "offline.station_can_ask_about_caches",
+				"a station can ask about %d caches at once", maxCachesAsked).At("caches")
 		}
 		size := 0
 		for _, ref := range req.Caches {
@@ -112,7 +113,7 @@ func worksHere(r *gate.Read, id string) bool {
 		return false
 	}
 	who, over := sessions.Resolve(r, s)
-	return over == "" && sessions.LockedBy(r, who) == ""
+	return over.IsZero() && sessions.LockedBy(r, who).IsZero()
 }
 
 // A cacheIssue is the answer about one cache, with what to record of it.
@@ -189,7 +190,7 @@ func issueCache(r *gate.Read, k *cacheRecord, had string) (cacheIssue, error) {
 	issue.detail = gate.Detail{"until": p.until, "values": fillCache(r, p)}
 	var err error
 	if issue.Sealed, err = p.contents.Seal(k.PublicKey); err != nil {
-		return issue, api.Errorf(api.Invalid, "a cache cannot be sealed to that key").At("public_key")
+		return issue, api.NewError(api.Invalid, "offline.cache_cannot_sealed_key", "a cache cannot be sealed to that key").At("public_key")
 	}
 	return issue, nil
 }

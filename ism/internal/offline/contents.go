@@ -45,8 +45,8 @@ func planCache(r *gate.Read, k *cacheRecord) (_ *cachePlan, why string) {
 	switch {
 	case k.Enrolment != r.Machine.Enrolment:
 		return nil, "the station was enrolled again"
-	case subject.Barred() != "":
-		return nil, subject.Barred()
+	case !subject.Barred().IsZero():
+		return nil, subject.Barred().Text
 	case a.PasswordSerial != k.PasswordSerial:
 		return nil, "the password has changed"
 	case sessions.MustChangePassword(r, a):

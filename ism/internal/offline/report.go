@@ -33,7 +33,8 @@ type spoolPosition struct {
 
 func (sub *Subject) takeSpool(w *gate.Write, spool api.OfflineSpool) (api.None, error) {
 	if spool.ID == "" || len(spool.ID) > maxSpooledID || len(spool.Records) > maxSpooled {
-		return api.None{}, api.Errorf(api.Invalid, "a report has an ID of up to %d bytes, and up to %d records", maxSpooledID, maxSpooled)
+		return api.None{}, api.NewError(api.Invalid, "offline.report_id_up_bytes",
+			"a report has an ID of up to %d bytes, and up to %d records", maxSpooledID, maxSpooled)
 	}
 	marks, mark := nilsafe.Value(spoolTable.Get(w, w.Machine.Station)), spoolPosition{ID: spool.ID}
 	if i := slices.IndexFunc(marks, func(m spoolPosition) bool { return m.ID == spool.ID }); i >= 0 {

@@ -18,7 +18,7 @@ func (sub *Subject) ProveFor(c *gate.Call, name, password string, check func(*ga
 			return "", err
 		}
 		if password == "" {
-			return "", api.Errorf(api.Invalid, "no password was given").At("password")
+			return "", api.NewError(api.Invalid, "passwords.no_password_given", "no password was given").At("password")
 		}
 		return cmp.Or(name, r.Caller.Account.Name), nil
 	})
@@ -32,8 +32,7 @@ func (sub *Subject) ProveFor(c *gate.Call, name, password string, check func(*ga
 func AcceptOwn(w *gate.Write, given Proof) error {
 	if err := Accept(w, w.Self(), w.Caller.Account.Name, w.Caller.Account, given); err != nil {
 		if refusal := api.AsError(err); len(refusal.Field) > 0 {
-			refusal.Message = "the password is wrong"
-			return refusal
+			return refusal.Reword(api.Say("passwords.wrong", "the password is wrong"))
 		}
 		return err
 	}

@@ -61,7 +61,8 @@ func checkLocal(a *gate.Account) error {
 	if a.Directory == nil {
 		return nil
 	}
-	return api.Errorf(api.Invalid, "the password of %s is kept by the company directory", a.Name).WithHint("Change it there.")
+	return api.NewError(api.Invalid, "passwords.password_kept_company_directory", "the password of %s is kept by the company directory", a.Name).
+		WithHint("Change it there.")
 }
 
 func (sub *Subject) hashReset(c *gate.Call, req api.UserPasswdRequest) (string, error) {
@@ -97,8 +98,8 @@ func reset(w *gate.Write, req api.UserPasswdRequest, hash string) (api.None, err
 func (sub *Subject) proveChange(c *gate.Call, req api.PasswdRequest) (Proof, error) {
 	cl, err := sub.claim(c, func(r *gate.Read) (string, error) {
 		a := r.Caller.Account
-		if why := sessions.LockedBy(r, r.Caller); why != "" && a.CodeKey != "" { // or a new password would replace the code
-			return "", gate.ErrNotSignedIn("the login session is locked: %s", why)
+		if why := sessions.LockedBy(r, r.Caller); !why.IsZero() && a.CodeKey != "" { // or a new password would replace the code
+			return "", gate.ErrNotSignedIn("passwords.login_session_locked", "the login session is locked: %s", why)
 		}
 		return a.Name, checkLocal(a)
 	})
@@ -107,7 +108,8 @@ func (sub *Subject) proveChange(c *gate.Call, req api.PasswdRequest) (Proof, err
 	}
 	set := cl.settings
 	if norm.NFKC.String(req.New) == norm.NFKC.String(req.Current) {
-		return Proof{}, api.Errorf(api.Invalid, "the new password is the same as the present one").At("new")
+		return Proof{}, api.NewError(api.Invalid, "passwords.new_password_same_present_one",
+			"the new password is the same as the present one").At("new")
 	}
 	// The new password is judged first, so that its faults say nothing about the present one.
 	newHash, err := HashNew(c.Context(), sub.hasher, rulesFor(set, cl.account), req.New)
@@ -123,7 +125,8 @@ func (sub *Subject) proveChange(c *gate.Call, req api.PasswdRequest) (Proof, err
 	}
 	for _, hash := range cl.account.Earlier[:min(len(cl.account.Earlier), set.PasswordHistory)] {
 		if used, _, err := sub.hasher.Verify(c.Context(), hash, req.New); err != nil || used {
-			p.objection = api.Errorf(api.Invalid, "the new password is one of your last %d", set.PasswordHistory).
+			p.objection = api.NewError(api.Invalid, "passwords.new_password_one_last",
+				"the new password is one of your last %d", set.PasswordHistory).
 				WithHint("Choose one that you have not used here.").At("new")
 			return p, err
 		}
@@ -135,7 +138,7 @@ func changeOwn(w *gate.Write, _ api.PasswdRequest, p Proof) (api.None, error) {
 	who := w.Self()
 	if err := Accept(w, who, w.Caller.Account.Name, w.Caller.Account, p); err != nil {
 		if slices.Contains(api.AsError(err).Field, "password") {
-			err = api.Errorf(api.NotSignedIn, "the present password is wrong").At("current")
+			err = api.NewError(api.NotSignedIn, "passwords.present_password_wrong", "the present password is wrong").At("current")
 		}
 		return api.None{}, err
 	}

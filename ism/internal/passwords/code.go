@@ -41,7 +41,7 @@ func NeedsCode(r *gate.Read, a *gate.Account, s *sessions.Session) bool {
 // AcceptCode marks a code as used in past, which the caller must store.
 func AcceptCode(w *gate.Write, who gate.User, a *gate.Account, past *SignIns, typed string) error {
 	if strings.TrimSpace(typed) == "" {
-		return api.Errorf(api.NotSignedIn, "%s needs a one-time code too", a.Name).
+		return api.NewError(api.NotSignedIn, "passwords.needs_one_time_code_too", "%s needs a one-time code too", a.Name).
 			WithHint("Give the code that the authenticator shows, or a recovery code, with --code.").At("code")
 	}
 	match, i := onetime.Check(authn.CodesOf(a.CodeKey), typed, past.Step, w.Now), slices.Index(past.Recovery, authn.RecoveryDigest(typed))
@@ -52,9 +52,9 @@ func AcceptCode(w *gate.Write, who gate.User, a *gate.Account, past *SignIns, ty
 		past.Recovery = slices.Delete(past.Recovery, i, i+1)
 		w.Detail["second_factor"], w.Detail["recovery_codes_left"] = byRecoveryCode, len(past.Recovery)
 	case match.Replayed:
-		return wrongCode(w, who, a, "one-time code used before")
+		return wrongCode(w, who, a, api.Say("failure.code_used", "one-time code used before"))
 	default:
-		return wrongCode(w, who, a, "wrong one-time code")
+		return wrongCode(w, who, a, api.Say("failure.wrong_code", "wrong one-time code"))
 	}
 	forgiveCodes(w, who, a.Name)
 	return nil
@@ -89,7 +89,8 @@ func confirmEnrollment(w *gate.Write, req api.OneTimeCode) (reply api.RecoveryCo
 	who := w.Self()
 	past := SignInsOf(w.Read, w.Caller.Account)
 	if !w.Now.Before(past.NewKeyEnds) {
-		return reply, api.Errorf(api.Invalid, "no enrolment was started in the last hour").WithHint("Start one with `icp mfa enroll`.")
+		return reply, api.NewError(api.Invalid, "passwords.no_enrolment_started_last_hour", "no enrolment was started in the last hour").
+			WithHint("Start one with `icp mfa enroll`.")
 	}
 	step := authn.MatchCode(past.NewKey, req.Code, w.Now)
 	if step == 0 {
@@ -98,7 +99,7 @@ func confirmEnrollment(w *gate.Write, req api.OneTimeCode) (reply api.RecoveryCo
 
 			w.OnRefusal(func(w *gate.Write) { signInTable.Put(w, who, past) })
 		}
-		return reply, api.Errorf(api.Invalid, "that is not the code of the new key").
+		return reply, api.NewError(api.Invalid, "passwords.not_code_new_key", "that is not the code of the new key").
 			WithHint("Check the clock of the device: the ISM's says %s.", w.Now.In(w.Policy.Zone()).Format("15:04:05 MST")).At("code")
 	}
 	w.Detail["replaced"] = w.Caller.Account.CodeKey != ""
@@ -124,7 +125,8 @@ func setCodeKey(w *gate.Write, who gate.User, a *gate.Account, cr *gate.Credenti
 
 func renewRecoveryCodes(w *gate.Write, req api.OneTimeCode) (reply api.RecoveryCodes, _ error) {
 	if w.Caller.Account.CodeKey == "" {
-		return reply, api.Errorf(api.Invalid, "%s has no second factor", w.Caller.Account.Name).WithHint("Enrol one with `icp mfa enroll`.")
+		return reply, api.NewError(api.Invalid, "passwords.no_second_factor", "%s has no second factor", w.Caller.Account.Name).
+			WithHint("Enrol one with `icp mfa enroll`.")
 	}
 	past, err := ownCode(w, req.Code)
 	if err != nil {
@@ -146,7 +148,7 @@ func resetSecondFactor(w *gate.Write, req api.Named) (api.None, error) {
 		return api.None{}, err
 	}
 	if a.CodeKey == "" {
-		return api.None{}, api.Errorf(api.NotFound, "%s has no second factor", a.Name)
+		return api.None{}, api.NewError(api.NotFound, "passwords.no_second_factor_to_reset", "%s has no second factor", a.Name)
 	}
 	setCodeKey(w, who, a, &a.Credentials, "")
 	ForgetFailures(w, who, a.Name)

@@ -82,9 +82,9 @@ func errLockedOut(r *gate.Read, f *failures) *api.Error {
 	if wait := f.Until.Sub(r.Now); wait < time.Minute {
 		left.Duration = (wait + time.Second - 1).Truncate(time.Second)
 	}
-	err := lockout.Refusal().WithHint("Try again in %s, or ask an administrator to unlock it.", left)
+	err := lockout.Refusal().Advise(api.Say("hint.try_again", "Try again in %s, or ask an administrator to unlock it.", left))
 	if len(r.Settings.NeverLockedOut) > 0 {
-		err.Hint += " If your role is never locked out, the right password works now."
+		err.Advise(api.Say("hint.never_locked_out", "%s If your role is never locked out, the right password works now.", err.Advice()))
 	}
 	return err
 }
@@ -108,18 +108,18 @@ func checkLockOut(w *gate.Write, who gate.User, name string, a *gate.Account) er
 }
 
 // wrongPassword counts a failure, and returns what to answer.
-func wrongPassword(w *gate.Write, who gate.User, name string, a *gate.Account, reason string) error {
+func wrongPassword(w *gate.Write, who gate.User, name string, a *gate.Account, reason api.Phrase) error {
 	w.Entry.Outcome, w.Detail["reason"] = api.OutcomeFailed, reason
 	w.OnRefusal(func(w *gate.Write) { countFailure(w, who, name, a, pauseTime) })
 	if f := failuresOf(w.Read, name); f.LockedOut(w.Now) {
 		return errLockedOut(w.Read, f)
 	}
-	return api.Errorf(api.NotSignedIn, "the name or the password is wrong").
+	return api.NewError(api.NotSignedIn, "passwords.name_password_wrong", "the name or the password is wrong").
 		WithHint("Try again, or ask an administrator for a new password.").At("password")
 }
 
 // wrongCode counts a failure. There are few possible codes, so the pause is longer.
-func wrongCode(w *gate.Write, who gate.User, a *gate.Account, reason string) error {
+func wrongCode(w *gate.Write, who gate.User, a *gate.Account, reason api.Phrase) error {
 	w.Entry.Outcome, w.Detail["reason"] = api.OutcomeFailed, reason
 	w.OnRefusal(func(w *gate.Write) {
 		countFailure(w, who, a.Name, a, onetime.Period)
@@ -127,7 +127,7 @@ func wrongCode(w *gate.Write, who gate.User, a *gate.Account, reason string) err
 		f.Codes++
 		failureTable.Put(w, who, f)
 	})
-	return api.Errorf(api.NotSignedIn, "the one-time code is wrong, or was used before").
+	return api.NewError(api.NotSignedIn, "passwords.one_time_code_wrong", "the one-time code is wrong, or was used before").
 		WithHint("Wait for the next one, and check the clock of the device. A recovery code works too.").At("code")
 }
 

@@ -1,12 +1,10 @@
 package passwords
 
 import (
-	"cmp"
 	"errors"
 	"strings"
 	"time"
 
-	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/authn"
 	"github.com/icp/icp/ism/internal/background"
@@ -22,7 +20,7 @@ type Proof struct {
 	entry   string // or the DN that the directory took it for
 	newHash string // to store instead, if any
 
-	reason    string     // why it is wrong, for the record
+	reason    api.Phrase // why it is wrong, for the record
 	objection *api.Error // a refusal that is not for a wrong password
 }
 
@@ -102,11 +100,11 @@ func (sub *Subject) prove(c *gate.Call, cl claim, password string) (p Proof, err
 			return p, err
 		}
 	case a == nil:
-		p.reason = "unknown user"
+		p.reason = api.Say("failure.unknown_user", "unknown user")
 	case a.Directory != nil:
-		p.reason = "the account belongs to a directory, and none is set"
+		p.reason = api.Say("failure.no_directory", "the account belongs to a directory, and none is set")
 	case a.Password == "":
-		p.reason = "no password is set"
+		p.reason = api.Say("failure.no_password", "no password is set")
 	default:
 		hash = a.Password
 	}
@@ -124,24 +122,25 @@ func (sub *Subject) prove(c *gate.Call, cl claim, password string) (p Proof, err
 // askDirectory also brings the account in line with the entry, or adds it.
 func (sub *Subject) askDirectory(c *gate.Call, cl claim, password string) (Proof, error) {
 	cannot := func(why string) Proof {
-		return Proof{objection: api.Errorf(api.NotSignedIn, "%s cannot sign in: %s", cl.name, why).WithHint("Ask an administrator.")}
+		return Proof{objection: api.NewError(api.NotSignedIn, "offline.cannot_sign", "%s cannot sign in: %s", cl.name, why).WithHint("Ask an administrator.")}
 	}
 	person, err := cl.directory.SignIn(c.Context(), cl.name, password)
 	switch refusal, refused := errors.AsType[*directory.Refusal](err); {
 	case refused && refusal.RightPassword:
 		return cannot(refusal.Reason), nil
 	case refused:
-		return Proof{reason: refusal.Reason}, nil
+		return Proof{reason: api.Phrase{Text: refusal.Reason}}, nil
 	case c.Context().Err() != nil:
 		return Proof{}, c.Context().Err()
 	case err != nil:
 		// Nothing was judged, so nothing is counted. The cause goes into the record only.
-		state := "cannot be reached"
+		state := api.Say("directory.unreachable", "cannot be reached")
 		if errors.Is(err, directory.ErrNothing) {
-			state = "answers with nothing"
+			state = api.Say("directory.empty", "answers with nothing")
 		}
-		c.Detail["reason"] = plain.Clip("the directory is unavailable: "+err.Error(), 1024)
-		return Proof{}, api.Errorf(api.NotSignedIn, "the company directory %s, so the password was not checked", state).
+		c.Detail["reason"] = api.Say("failure.directory_unavailable", "the directory is unavailable: %v", err)
+		return Proof{}, api.NewError(api.NotSignedIn, "passwords.company_directory",
+			"the company directory %s, so the password was not checked", state).
 			WithHint("Try again later, and tell an administrator. Local accounts still work.")
 	}
 	if err := sub.dirsync.UpdateAccount(c, cl.directory.Directory, person); api.Is(err, api.Invalid) {
@@ -159,8 +158,10 @@ func Accept(w *gate.Write, who gate.User, name string, a *gate.Account, p Proof)
 		return err
 	case p.objection != nil:
 		return p.objection
+	case !p.holdsFor(a) && p.reason.IsZero():
+		return wrongPassword(w, who, name, a, api.Say("failure.wrong_password", "wrong password"))
 	case !p.holdsFor(a):
-		return wrongPassword(w, who, name, a, cmp.Or(p.reason, "wrong password"))
+		return wrongPassword(w, who, name, a, p.reason)
 	}
 	return nil
 }

@@ -15,7 +15,8 @@ import (
 func (sub *Subject) recoverable(r *gate.Read, req api.RecoverAdminRequest) (*gate.Account, error) {
 	a := Claimed(r, req.Name)
 	if !r.Origin.OnHost {
-		return nil, api.Errorf(api.Denied, "an administrator can be recovered only on the ISM's own machine").
+		return nil, api.NewError(api.Denied, "passwords.administrator_can_recovered_only_ism",
+			"an administrator can be recovered only on the ISM's own machine").
 			WithHint("Run the command there, under the account that owns the home.")
 	}
 	if err := sub.checkRecoveryKey(r, req.RecoveryKey); err != nil {
@@ -33,7 +34,8 @@ func (sub *Subject) recoverable(r *gate.Read, req api.RecoverAdminRequest) (*gat
 			admins = append(admins, e.Name)
 		}
 	}
-	return nil, api.Errorf(api.NotFound, "there is no administrator %.200q with a local account", req.Name).
+	return nil, api.NewError(api.NotFound, "passwords.no_administrator_local_account",
+		"there is no administrator %.200q with a local account", req.Name).
 		WithHint("There are: %s.", plain.Clip(strings.Join(admins, ", "), 1024)).At("name")
 }
 

@@ -25,7 +25,7 @@ func (sub *Subject) askCan(r *gate.Read, req api.CanRequest) (api.CanReply, erro
 		r.Detail["reason"] = plain.Clip(reply.Reason, 1024)
 		r.RecordDenial()
 	case n.Safeguards() != api.Safeguards{}: // no denial yet: its prompt is recorded
-		return api.CanReply{Reason: n.Path + " needs " + decision.Wanting(n.Safeguards()), Needs: n.Safeguards()}, nil
+		return api.CanReply{Reason: n.Path + " needs " + decision.Wanting(n.Safeguards()).Text, Needs: n.Safeguards()}, nil
 	}
 	return reply, err
 }
@@ -62,10 +62,11 @@ func askConfig(c *gate.Call, req api.Named) (value api.Bytes, err error) {
 		v := s.Value(req.Name)
 		switch {
 		case nilsafe.Value(v).FixedPath == "" && !refersTo(w.Caller.Node, launches.Of(w.Caller).System, req.Name):
-			return api.Errorf(api.Denied, "%s does not refer to the stored value %.200q", w.Caller.Node.Path, req.Name).
+			return api.NewError(api.Denied, "programs.does_not_refer_stored_value",
+				"%s does not refer to the stored value %.200q", w.Caller.Node.Path, req.Name).
 				WithHint("A launch can ask for the values that its placeholders name, and those with a fixed path.")
 		case v == nil:
-			return api.Errorf(api.NotFound, "%s has no stored value %.200q", w.Caller.Node.App.Name, req.Name).
+			return api.NewError(api.NotFound, "programs.no_stored_value", "%s has no stored value %.200q", w.Caller.Node.App.Name, req.Name).
 				WithHint("An administrator can set it with `icp config set`.")
 		}
 		w.Detail["name"], w.Detail["version"], value.Data = v.Name, v.Version, secrets.Content(w.Read, s, v.Name, v.Version)
@@ -77,7 +78,8 @@ func askConfig(c *gate.Call, req api.Named) (value api.Bytes, err error) {
 // checkEmergencyLasts keeps secrets from a program that runs on after the emergency access that it needed.
 func checkEmergencyLasts(r *gate.Read) error {
 	if launches.Of(r.Caller).Emergency != "" && !r.Caller.Access.Permits(r.Caller.Node, r.Facts()) {
-		return api.Errorf(api.Denied, "the emergency access for %s has run out", r.Caller.Node.Path).WithHint("Take it again.")
+		return api.NewError(api.Denied, "programs.emergency_access_run_out", "the emergency access for %s has run out", r.Caller.Node.Path).
+			WithHint("Take it again.")
 	}
 	return nil
 }

@@ -26,7 +26,8 @@ func encrypt(r *gate.Read, plain api.Bytes) (api.Bytes, error) {
 		return api.Bytes{}, err
 	}
 	if len(plain.Data) > api.MaxPlaintext {
-		return api.Bytes{}, api.Errorf(api.Invalid, "the data to encrypt is larger than %d MiB", api.MaxPlaintext>>20).
+		return api.Bytes{}, api.NewError(api.Invalid, "programs.data_encrypt_larger_than_mib",
+			"the data to encrypt is larger than %d MiB", api.MaxPlaintext>>20).
 			WithHint("Encrypt it with a key of your own, and have that key encrypted.").At("data")
 	}
 	aead, err := chacha20poly1305.NewX(key)
@@ -48,7 +49,8 @@ func decrypt(r *gate.Read, encrypted api.Bytes) (api.Bytes, error) {
 		return api.Bytes{}, err
 	}
 	if len(encrypted.Data) < cipherOverhead || !bytes.HasPrefix(encrypted.Data, []byte(cipherMark)) {
-		return api.Bytes{}, api.Errorf(api.Invalid, "the data to decrypt is not something that icp encrypted").
+		return api.Bytes{}, api.NewError(api.Invalid, "programs.data_decrypt_not_something_encrypted",
+			"the data to decrypt is not something that icp encrypted").
 			WithHint("It is binary: keep it byte for byte, or in base64, and decode that first.").At("data")
 	}
 	aead, err := chacha20poly1305.NewX(key)
@@ -57,7 +59,8 @@ func decrypt(r *gate.Read, encrypted api.Bytes) (api.Bytes, error) {
 	}
 	plain, err := aead.Open([]byte{}, encrypted.Data[len(cipherMark):cipherHeader], encrypted.Data[cipherHeader:], []byte(cipherMark))
 	if err != nil {
-		return api.Bytes{}, api.Errorf(api.Invalid, "the data to decrypt was altered, or another application encrypted it").At("data")
+		return api.Bytes{}, api.NewError(api.Invalid, "programs.data_decrypt_altered",
+			"the data to decrypt was altered, or another application encrypted it").At("data")
 	}
 	return api.Bytes{Data: plain}, nil
 }

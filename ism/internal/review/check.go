@@ -26,7 +26,7 @@ func suppose(r *gate.Read, given api.Circumstances) (time.Time, policy.Facts, er
 	if given.IP != "" {
 		ip, err := netip.ParseAddr(strings.TrimSpace(given.IP))
 		if err != nil {
-			return r.Now, facts, api.Errorf(api.Invalid, "%.64q is not an IP address", given.IP).At("ip")
+			return r.Now, facts, api.NewError(api.Invalid, "review.not_ip_address", "%.64q is not an IP address", given.IP).At("ip")
 		}
 		facts.IP = ip.Unmap().String()
 	}
@@ -71,7 +71,7 @@ func (sub *Subject) check(r *gate.Read, req api.CheckRequest) (api.Decision, err
 		return api.Decision{}, err
 	}
 	if d.Allow && n.Guarded() {
-		d.Reasons = append(d.Reasons, "each use also needs "+decision.Wanting(n.Safeguards()))
+		d.Reasons = append(d.Reasons, "each use also needs "+decision.Wanting(n.Safeguards()).Text)
 	}
 	r.Entry.Path, r.Detail["allow"] = n.Path, d.Allow
 	return d, nil

@@ -16,7 +16,7 @@ func entriesOf(w *gate.Write, g api.Grant) (*[]string, error) {
 	var grants, denies *[]string
 	switch {
 	case (g.Role == "") == (g.User == ""):
-		return nil, api.Errorf(api.Invalid, "a grant needs either a role or a user")
+		return nil, api.NewError(api.Invalid, "roles.grant_needs_either_role_user", "a grant needs either a role or a user")
 	case g.Role != "":
 		role, err := w.Roles.Change(g.Role, 0)
 		if err != nil {
@@ -60,7 +60,8 @@ func revoke(w *gate.Write, g api.Grant) (api.None, error) {
 	if i < 0 {
 		// Saying "done" here would leave somebody believing that access is gone.
 		kind := map[bool]string{false: "grant", true: "deny"}[g.Deny]
-		return api.None{}, listing.Suggest(api.Errorf(api.NotFound, "%s has no %s %.200q of its own", g.Role+g.User, kind, g.Path).
+		return api.None{}, listing.Suggest(api.NewError(api.NotFound, "roles.no_such_entry",
+			"%s has no %s %.200q of its own", g.Role+g.User, kind, g.Path).
 			WithHint("Write it as it was granted. To take a part out of a wider grant, add a deny."), g.Path, slices.Clone(*entries))
 	}
 	*entries = slices.Delete(*entries, i, i+1)
@@ -86,10 +87,11 @@ func unassign(w *gate.Write, req api.Assignment) (api.None, error) {
 	}
 	return w.ChangeUsers(req.Users, func(a *gate.Account) error {
 		if !slices.Contains(a.Roles, role.Name) && slices.Contains(a.GivenRoles(), role.Name) {
-			return api.Errorf(api.Invalid, "%s has the role %s from the company directory", a.Name, role.Name).WithHint("Take them out of its group there.")
+			return api.NewError(api.Invalid, "roles.role_company_directory", "%s has the role %s from the company directory", a.Name, role.Name).
+				WithHint("Take them out of its group there.")
 		}
 		if len(req.Users) == 1 && !slices.Contains(a.Roles, role.Name) {
-			return api.Errorf(api.NotFound, "%s is not assigned the role %s", a.Name, role.Name).
+			return api.NewError(api.NotFound, "roles.not_assigned_role", "%s is not assigned the role %s", a.Name, role.Name).
 				WithHint("`icp user show %s` lists the roles assigned, and those that are inherited or automatic.", a.Name)
 		}
 		a.Roles = gate.Moves{role.Name: ""}.Apply(a.Roles)

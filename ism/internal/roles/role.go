@@ -17,7 +17,7 @@ func Check(role *api.Role) error {
 	role.Auto = strings.TrimSpace(role.Auto)
 	if err == nil && role.Auto != "" {
 		if policy.IsBuiltIn(name) {
-			err = api.Errorf(api.Invalid, "the built-in role %s cannot be automatic", name).
+			err = api.NewError(api.Invalid, "roles.built_role_cannot_automatic", "the built-in role %s cannot be automatic", name).
 				WithHint("Let an automatic role of your own inherit it.").At("auto")
 		} else {
 			_, err = policy.ParseRule(role.Auto, api.AutoRule)
@@ -93,7 +93,7 @@ func remove(w *gate.Write, req api.Named) (api.None, error) {
 		return api.None{}, err
 	}
 	if policy.IsBuiltIn(role.Name) {
-		return api.None{}, api.Errorf(api.Invalid, "the built-in role %s cannot be removed", role.Name)
+		return api.None{}, api.NewError(api.Invalid, "roles.built_role_cannot_removed", "the built-in role %s cannot be removed", role.Name)
 	}
 	w.RemoveRoles(role)
 	return api.None{}, nil

@@ -22,7 +22,7 @@ func PutSeparation(w *gate.Write, i int, s api.Separation) error {
 		return err.At("separations", s.Name, "name")
 	}
 	if other := SeparationIndex(w.Read, name); other >= 0 && other != i {
-		return api.Errorf(api.Invalid, "there is already a separation %q", name).At("separations", s.Name, "name")
+		return api.NewError(api.Invalid, "roles.already_separation", "there is already a separation %q", name).At("separations", s.Name, "name")
 	}
 	s.Name, s.Max, s.Kind = name, cmp.Or(s.Max, 1), cmp.Or(api.SeparationKind(names.Key(string(s.Kind))), api.Static)
 	if list := w.ChangeSeparations(); i < 0 {
@@ -42,7 +42,7 @@ func setSeparation(w *gate.Write, req api.SeparationSetRequest) (api.None, error
 	if old := req.Replaces; old != nil {
 		i = SeparationIndex(w.Read, old.Name)
 		if i < 0 || !fields.Same(*old, w.Plant().Separations[i]) {
-			return api.None{}, gate.ErrConflict("the separation " + old.Name)
+			return api.None{}, gate.ErrConflict(api.Say("thing.separation", "the separation %s", old.Name))
 		}
 	}
 	return api.None{}, PutSeparation(w, i, req.Separation)
@@ -51,7 +51,7 @@ func setSeparation(w *gate.Write, req api.SeparationSetRequest) (api.None, error
 func removeSeparation(w *gate.Write, req api.Named) (api.None, error) {
 	i := SeparationIndex(w.Read, req.Name)
 	if i < 0 {
-		return api.None{}, api.Errorf(api.NotFound, "there is no separation %.200q", req.Name)
+		return api.None{}, api.NewError(api.NotFound, "roles.no_separation", "there is no separation %.200q", req.Name)
 	}
 	list := w.ChangeSeparations()
 	*list = slices.Delete(*list, i, i+1)

@@ -53,7 +53,7 @@ func (db *DB) Unseal(tx store.Tx) (*vault.Vault, error) {
 	}
 	v, err := vault.Open(header, db.Master)
 	if errors.Is(err, vault.ErrWrongKey) {
-		return nil, api.Errorf(api.Unavailable, "the master key does not open this store").
+		return nil, api.NewError(api.Unavailable, "store.master_key_does_not_open", "the master key does not open this store").
 			WithHint("Use the key that the store was made with. If it is lost, `icp key recover` takes the recovery key.")
 	} else if err != nil {
 		return nil, ErrDamagedKeys()

@@ -36,7 +36,9 @@ func IsSealed(key string, value []byte) bool {
 }
 
 // ErrDamagedKeys is the error for a header that cannot be read.
-func ErrDamagedKeys() error { return store.Damaged("the store's keys are damaged or were altered") }
+func ErrDamagedKeys() error {
+	return store.Damaged("store.store_keys_damaged_altered", "the store's keys are damaged or were altered")
+}
 
 // ReadHeader returns the vault's header of a store in a format that we know.
 func ReadHeader(tx store.Tx) ([]byte, error) {
@@ -54,9 +56,10 @@ func ReadHeader(tx store.Tx) ([]byte, error) {
 func CheckFormat(of string, text []byte) error {
 	switch version, err := strconv.Atoi(string(text)); {
 	case err != nil || version < 1:
-		return store.Damaged("the %s has no format version, so it is damaged or not icp's", of)
+		return store.Damaged("store.no_format_version", "the %s has no format version, so it is damaged or not icp's", of)
 	case version > Format:
-		return api.Errorf(api.Unavailable, "the %s has format %d, and this icp knows formats up to %d", of, version, Format).
+		return api.NewError(api.Unavailable, "store.format_knows_formats_up",
+			"the %s has format %d, and this icp knows formats up to %d", of, version, Format).
 			WithHint("Install the newer icp that wrote it.")
 	}
 	return nil
@@ -75,7 +78,7 @@ func (db *DB) Create(ctx context.Context, v *vault.Vault, fill func(*Tx) api.Rec
 			return err
 		}
 		if existing != nil {
-			return api.Errorf(api.Invalid, "there is a store there already").
+			return api.NewError(api.Invalid, "store.already_there", "there is a store there already").
 				WithHint("Name another home or database. `icp serve --database URL --key-file F` joins a database's store.")
 		}
 		tx := NewTx(raw, v)

@@ -2,6 +2,7 @@ package sealed
 
 import (
 	"encoding/json"
+	"fmt"
 	"iter"
 
 	"github.com/icp/icp/ism/internal/store"
@@ -14,7 +15,7 @@ func Decode[T any](tx *Tx, plain []byte) *T {
 	}
 	record := new(T)
 	if json.Unmarshal(plain, record) != nil {
-		tx.Fail(store.Damaged("a record in the store cannot be read as a %T", *record))
+		tx.Fail(store.Damaged("store.record_store_cannot_read", "a record in the store cannot be read as a %s", fmt.Sprintf("%T", *record)))
 		return nil
 	}
 	return record
@@ -47,7 +48,7 @@ func (s Single[T]) Get(tx *Tx) *T {
 	if record := Decode[T](tx, tx.Read(string(s))); record != nil {
 		return record
 	}
-	tx.Fail(store.Damaged("the store has lost its %s record", string(s)))
+	tx.Fail(store.Damaged("store.store_lost_record", "the store has lost its %s record", string(s)))
 	return new(T)
 }
 

@@ -41,7 +41,8 @@ func OpenTrail(tx *Tx) Trail {
 	if next, err := tx.Raw.Get(Numbered(TrailPrefix, t.Head.Seq+1)); err != nil {
 		tx.Fail(err)
 	} else if next != nil {
-		tx.Fail(store.Damaged("the audit trail goes on past its signed end at record %d, so the store was altered", t.Head.Seq))
+		tx.Fail(store.Damaged("store.audit_trail_goes_past_signed",
+			"the audit trail goes on past its signed end at record %d, so the store was altered", t.Head.Seq))
 	}
 	return t
 }

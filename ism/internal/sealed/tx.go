@@ -48,7 +48,7 @@ func (tx *Tx) Read(key string) []byte {
 func (tx *Tx) Open(key string, sealed []byte) []byte {
 	plain, err := tx.Vault.Unseal(key, sealed)
 	if err != nil {
-		tx.Fail(store.Damaged("a record in the store is damaged or was altered (key %x)", key))
+		tx.Fail(store.Damaged("store.record_store_damaged_altered_key", "a record in the store is damaged or was altered (key %x)", key))
 	}
 	return plain
 }

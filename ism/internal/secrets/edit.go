@@ -45,31 +45,36 @@ func (index *Index) prepare(req api.ConfigSetRequest) (*api.StoredValue, *api.Er
 		return nil, err.At("name")
 	}
 	if len(req.Data) > api.MaxValueSize {
-		return nil, api.Errorf(api.Invalid, "the value of %s is larger than %d MiB", name, api.MaxValueSize>>20).At("data")
+		return nil, api.NewError(api.Invalid, "secrets.value_larger_than_mib",
+			"the value of %s is larger than %d MiB", name, api.MaxValueSize>>20).At("data")
 	}
 	if req.Keep && len(req.Data) > 0 {
-		return nil, api.Errorf(api.Invalid, "the contents of %s cannot be both kept and replaced", name).At("keep")
+		return nil, api.NewError(api.Invalid, "secrets.contents_cannot_both_kept_replaced",
+			"the contents of %s cannot be both kept and replaced", name).At("keep")
 	}
 	if index.Value(name) == nil {
 		if req.Keep {
-			return nil, api.Errorf(api.NotFound, "%s has no stored value %s whose contents could be kept", index.app.Name, name).At("keep")
+			return nil, api.NewError(api.NotFound, "secrets.no_stored_value_whose_contents",
+				"%s has no stored value %s whose contents could be kept", index.app.Name, name).At("keep")
 		}
 		if len(index.Values) >= maxValues {
-			return nil, api.Errorf(api.Invalid, "%s already has %d stored values, which is the limit", index.app.Name, maxValues)
+			return nil, api.NewError(api.Invalid, "secrets.already_stored_values",
+				"%s already has %d stored values, which is the limit", index.app.Name, maxValues)
 		}
 		index.Values = append(index.Values, api.StoredValue{Name: name})
 		slices.SortFunc(index.Values, func(a, b api.StoredValue) int { return strings.Compare(names.Key(a.Name), names.Key(b.Name)) })
 	}
 	v := index.Value(name)
 	if req.Replaces != nil && *req.Replaces != v.Version {
-		return nil, gate.ErrConflict("the stored value " + v.Name)
+		return nil, gate.ErrConflict(api.Say("thing.stored_value", "the stored value %s", v.Name))
 	}
 	if path := nilsafe.Value(req.FixedPath); path != "" {
 		if err := policy.CheckFixedPath(path); err != nil {
 			return nil, err.At("fixed_path")
 		}
 		if i := slices.IndexFunc(index.Values, func(o api.StoredValue) bool { return o.FixedPath == path && o.Name != v.Name }); i >= 0 {
-			return nil, api.Errorf(api.Invalid, "the stored value %s already has the fixed path %s", index.Values[i].Name, path).At("fixed_path")
+			return nil, api.NewError(api.Invalid, "secrets.stored_value_already_fixed_path",
+				"the stored value %s already has the fixed path %s", index.Values[i].Name, path).At("fixed_path")
 		}
 	}
 	return v, nil
@@ -97,7 +102,7 @@ func removeValue(w *gate.Write, ref api.ConfigRef) (api.None, error) {
 	}
 	app, index, v := f.app, f.index, f.value
 	if ref.Version != 0 && ref.Version != v.Version {
-		return api.None{}, gate.ErrConflict("the stored value " + v.Name)
+		return api.None{}, gate.ErrConflict(api.Say("thing.stored_value", "the stored value %s", v.Name))
 	}
 	name := v.Name
 	w.Detail["before"] = v.Version

@@ -71,7 +71,8 @@ func KeptContent(r *gate.Read, app *api.App, name string, version int) *[]byte {
 func Content(r *gate.Read, index *Index, name string, version int) []byte {
 	data := KeptContent(r, index.app, name, version)
 	if data == nil {
-		r.Fail(store.Damaged("version %d of the stored value %s of %s is missing", version, name, index.app.Name))
+		r.Fail(store.Damaged("store.version_stored_value_missing",
+			"version %d of the stored value %s of %s is missing", version, name, index.app.Name))
 	}
 	return nilsafe.Value(data)
 }

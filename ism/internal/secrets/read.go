@@ -26,7 +26,7 @@ func findValue(r *gate.Read, ref api.ConfigRef) (found, error) {
 	if v := index.Value(ref.Name); v != nil {
 		return found{app, index, v}, nil
 	}
-	return found{}, api.Errorf(api.NotFound, "%s has no stored value %.200q", index.app.Name, ref.Name).
+	return found{}, api.NewError(api.NotFound, "secrets.no_stored_value", "%s has no stored value %.200q", index.app.Name, ref.Name).
 		WithHint("`icp config list %s` shows those that it has.", index.app.Name)
 }
 
@@ -35,7 +35,7 @@ func (f found) version(r *gate.Read, number int) (api.Secret, error) {
 	v := f.value
 	number = cmp.Or(number, v.Version)
 	if !slices.ContainsFunc(historyOf(r, f.index, v.Name), func(h api.ValueVersion) bool { return h.Version == number }) {
-		return api.Secret{}, api.Errorf(api.NotFound, "%s has no version %d", v.Name, number).
+		return api.Secret{}, api.NewError(api.NotFound, "secrets.no_version", "%s has no version %d", v.Name, number).
 			WithHint("`icp config history %s %s` shows those that are kept.", f.index.app.Name, v.Name)
 	}
 	return api.Secret{Name: v.Name, Version: number, FixedPath: v.FixedPath, Data: Content(r, f.index, v.Name, number)}, nil

@@ -27,7 +27,8 @@ func (*Subject) Handlers() []gate.Handler {
 func (*Subject) Check(r *gate.Read, d gate.Diff) error {
 	for _, app := range gate.Removed(d.Apps) {
 		if values := IndexOf(r, app).Values; len(values) > 0 {
-			return api.Errorf(api.Invalid, "the application %s cannot be removed while it has stored values, such as %s", app.Name, values[0].Name).
+			return api.NewError(api.Invalid, "secrets.application_cannot_removed_while_stored",
+				"the application %s cannot be removed while it has stored values, such as %s", app.Name, values[0].Name).
 				WithHint("Use `icp app release` or `icp config remove` first.")
 		}
 	}

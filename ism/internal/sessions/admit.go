@@ -14,25 +14,27 @@ import (
 func Admit(r *gate.Read) (gate.Caller, error) {
 	s := ByToken(r, r.Token())
 	if s == nil {
-		return gate.Caller{}, r.UnknownToken(gate.ErrNotSignedIn("you are not signed in"))
+		return gate.Caller{}, r.UnknownToken(gate.ErrNotSignedIn("sessions.not_signed", "you are not signed in"))
 	}
 	r.Entry.User, r.Entry.UserID, r.Entry.Session = s.User, s.UserID, s.ID
 	who, over := Resolve(r, s)
-	if over != "" {
-		return who, gate.ErrNotSignedIn("the login session is over: %s", over)
+	if !over.IsZero() {
+		return who, gate.ErrNotSignedIn("offline.session_ended", "the login session is over: %s", over)
 	}
 	r.MarkEmergency(who.Access)
 	if r.Op().Needs[0] == api.OwnSession {
 		return who, nil
 	}
-	if why := LockedBy(r, who); why != "" {
-		return who, gate.ErrNotSignedIn("the login session is locked: %s", why)
+	if why := LockedBy(r, who); !why.IsZero() {
+		return who, gate.ErrNotSignedIn("passwords.login_session_locked", "the login session is locked: %s", why)
 	}
 	switch name := who.Account.Name; {
 	case MustChangePassword(r, who.Account):
-		return who, api.Errorf(api.NotSignedIn, "the password of %s must be changed first", name).WithHint("Run `icp passwd`.")
+		return who, api.NewError(api.NotSignedIn, "sessions.password_must_changed_first", "the password of %s must be changed first", name).
+			WithHint("Run `icp passwd`.")
 	case MustEnroll(r, who.Account, who.Access) && !r.Op().Has(api.BeforeSecondFactor):
-		return who, api.Errorf(api.NotSignedIn, "%s must enrol a second factor first", name).WithHint("Run `icp mfa enroll`.")
+		return who, api.NewError(api.NotSignedIn, "sessions.must_enrol_second_factor_first", "%s must enrol a second factor first", name).
+			WithHint("Run `icp mfa enroll`.")
 	}
 	return who, nil
 }
@@ -46,7 +48,7 @@ func Bearer(r *gate.Read) *gate.Bearer {
 }
 
 // Resolve returns a session's caller, or says why the session is over.
-func Resolve(r *gate.Read, s *Session) (who gate.Caller, over string) {
+func Resolve(r *gate.Read, s *Session) (who gate.Caller, over api.Phrase) {
 	if s.Ended != "" {
 		return who, s.Ended.Explain()
 	}
@@ -60,21 +62,21 @@ func Resolve(r *gate.Read, s *Session) (who gate.Caller, over string) {
 	return who, who.Access.Barred()
 }
 
-// LockedBy says why a session needs its password again, or returns "".
-func LockedBy(r *gate.Read, who gate.Caller) string {
+// LockedBy says why a session needs its password again, or returns the zero Phrase.
+func LockedBy(r *gate.Read, who gate.Caller) api.Phrase {
 	switch s := Of(who); {
 	case s.Locked:
-		return "it was locked at its panel"
+		return api.Say("locked.at_panel", "it was locked at its panel")
 	case s.PasswordSerial != who.Account.PasswordSerial:
-		return "the password has changed"
+		return api.Say("locked.password_changed", "the password has changed")
 	case s.FactorSerial != who.Account.FactorSerial:
-		return "the second factor has changed"
+		return api.Say("locked.factor_changed", "the second factor has changed")
 	case !r.Now.Before(IdlesAt(r, s)):
-		return "it was idle for " + r.Settings.IdleTimeout.String()
+		return api.Say("locked.idle", "it was idle for %s", r.Settings.IdleTimeout)
 	case !r.Now.Before(AgesAt(r, s)):
-		return "the password was given more than " + r.Settings.SessionLifetime.String() + " ago"
+		return api.Say("locked.too_old", "the password was given more than %s ago", r.Settings.SessionLifetime)
 	}
-	return ""
+	return api.Phrase{}
 }
 
 // PasswordExpires returns the zero time for a password that does not.

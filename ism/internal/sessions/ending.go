@@ -1,7 +1,6 @@
 package sessions
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 
@@ -36,23 +35,36 @@ func (e Ending) StopsPrograms() bool {
 }
 
 // Explain returns the ending as a reason that its user can read.
-func (e Ending) Explain() string {
-	return cmp.Or(map[Ending]string{
-		EndedByUser:      "its user signed out",
-		EndedByAdmin:     "an administrator ended it",
-		endedByLock:      "the account was locked",
-		endedByExpiry:    "the account expired",
-		EndedByRemoval:   "the account was removed",
-		endedByDirectory: "the account was disabled in the directory",
-		EndedByLimit:     "its user signed in elsewhere, and may have no more sessions at once",
-		endedIdle:        "it was idle too long",
-		endedLost:        "its panel lost contact with the ISM",
-		endedByRestore:   "the store was restored from a backup",
-
-		EndedByRevocation:  "its station was revoked",
-		EndedByReplacement: "its station was enrolled again",
-		EndedOffStation:    "only enrolled stations may be used now",
-	}[e], string(e))
+func (e Ending) Explain() api.Phrase {
+	switch e {
+	case EndedByUser:
+		return api.Say("ended.by_user", "its user signed out")
+	case EndedByAdmin:
+		return api.Say("ended.by_admin", "an administrator ended it")
+	case endedByLock:
+		return api.Say("ended.by_lock", "the account was locked")
+	case endedByExpiry:
+		return api.Say("ended.by_expiry", "the account expired")
+	case EndedByRemoval:
+		return api.Say("ended.by_removal", "the account was removed")
+	case endedByDirectory:
+		return api.Say("ended.by_directory", "the account was disabled in the directory")
+	case EndedByLimit:
+		return api.Say("ended.by_limit", "its user signed in elsewhere, and may have no more sessions at once")
+	case endedIdle:
+		return api.Say("ended.idle", "it was idle too long")
+	case endedLost:
+		return api.Say("ended.lost", "its panel lost contact with the ISM")
+	case endedByRestore:
+		return api.Say("ended.by_restore", "the store was restored from a backup")
+	case EndedByRevocation:
+		return api.Say("ended.by_revocation", "its station was revoked")
+	case EndedByReplacement:
+		return api.Say("ended.by_replacement", "its station was enrolled again")
+	case EndedOffStation:
+		return api.Say("ended.off_station", "only enrolled stations may be used now")
+	}
+	return api.Phrase{Text: string(e)}
 }
 
 // End ends a session, with a record of its own. A user's own sign-out does not come here.
@@ -91,7 +103,8 @@ func lock(w *gate.Write, _ api.None) (api.None, error) {
 func endOthers(w *gate.Write, req api.SessionRef) (api.None, error) {
 	s := table.Get(w, req.ID)
 	if s == nil || s.Ended.StopsPrograms() {
-		return api.None{}, api.Errorf(api.NotFound, "there is no live login session %.64q", req.ID).WithHint("`icp session list` shows them.")
+		return api.None{}, api.NewError(api.NotFound, "sessions.no_live_login_session", "there is no live login session %.64q", req.ID).
+			WithHint("`icp session list` shows them.")
 	}
 
 	w.Detail["session"], w.Detail["user"] = s.ID, s.User

@@ -33,7 +33,7 @@ func Abandoned(r *gate.Read, s *Session) bool {
 // does not show that its user is there, and neither does a timer's call.
 func UseDue(r *gate.Read, who gate.Caller) bool {
 	s, isPerson := who.Credential.(*Session)
-	return isPerson && !r.Unattended() && s.Ended == "" && LockedBy(r, who) == "" &&
+	return isPerson && !r.Unattended() && s.Ended == "" && LockedBy(r, who).IsZero() &&
 		r.Now.Sub(s.LastActive) > min(r.Settings.IdleTimeout.Duration/20, 30*time.Second)
 }
 

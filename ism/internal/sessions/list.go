@@ -24,8 +24,8 @@ func (sub *Subject) list(r *gate.Read, req api.Page) (api.List[api.LiveSession],
 			Ended: string(s.Ended), Locked: true, Roles: []string{}, Running: append([]string{}, running[s.ID]...),
 		}
 		slices.Sort(row.Running)
-		if who, over := Resolve(r, s); over == "" {
-			row.Locked, row.Roles = LockedBy(r, who) != "", who.Access.Active()
+		if who, over := Resolve(r, s); over.IsZero() {
+			row.Locked, row.Roles = !LockedBy(r, who).IsZero(), who.Access.Active()
 		}
 		return row
 	}), nil

@@ -58,14 +58,17 @@ func (d Directory) Check() *api.Error {
 		return nil
 	}
 	if _, err := d.Interval(); err != nil {
-		return api.Errorf(api.Invalid, "the directory's sync_interval is wrong: %v", err).At("sync_interval")
+		return api.NewError(api.Invalid, "settings.directory_sync_interval_wrong",
+			"the directory's sync_interval is wrong: %v", err).At("sync_interval")
 	}
 	if len(d.Attributes) > MaxAttributes {
-		return api.Errorf(api.Invalid, "the directory fills more than %d attributes", MaxAttributes).At("attributes")
+		return api.NewError(api.Invalid, "settings.directory_fills_more_than_attributes",
+			"the directory fills more than %d attributes", MaxAttributes).At("attributes")
 	}
 	for _, name := range slices.Sorted(maps.Keys(d.Attributes)) {
 		if name == "" || len(name) > names.MaxLength || policy.ReservedAttribute(name) {
-			return api.Errorf(api.Invalid, "%.64q cannot be the name of an attribute", name).At("attributes", name)
+			return api.NewError(api.Invalid, "settings.cannot_name_attribute",
+				"%.64q cannot be the name of an attribute", name).At("attributes", name)
 		}
 	}
 	return directory.Check(d.Directory)

@@ -74,19 +74,20 @@ func (s Settings) check() *api.Error {
 		return err
 	}
 	if s.PromptTimeout.Duration < time.Minute || s.PromptTimeout.Duration > 24*time.Hour {
-		return api.Errorf(api.Invalid, "prompt_timeout must be between 1m and 24h").At("prompt_timeout")
+		return api.NewError(api.Invalid, "settings.prompt_timeout_must_between_m", "prompt_timeout must be between 1m and 24h").At("prompt_timeout")
 	}
 	if s.ModuleQueueLimit < 1 {
-		return api.Errorf(api.Invalid, "module_queue_limit must be at least 1").At("module_queue_limit")
+		return api.NewError(api.Invalid, "settings.module_queue_limit_must_least", "module_queue_limit must be at least 1").At("module_queue_limit")
 	}
 	if s.OfflineLimit.Duration > maxOfflineLimit {
-		return api.Errorf(api.Invalid, "offline_limit can be %s at most", Duration{maxOfflineLimit}).At("offline_limit")
+		return api.NewError(api.Invalid, "settings.offline_limit_can_most",
+			"offline_limit can be %s at most", Duration{maxOfflineLimit}).At("offline_limit")
 	}
 	if s.LowDiskMB < 0 {
-		return api.Errorf(api.Invalid, "low_disk_mb cannot be negative").At("low_disk_mb")
+		return api.NewError(api.Invalid, "settings.low_disk_mb_cannot_negative", "low_disk_mb cannot be negative").At("low_disk_mb")
 	}
 	if _, err := syslog.NewReceiver(s.SyslogAddress, s.SyslogCA); s.SyslogAddress != "" && err != nil {
-		return api.Errorf(api.Invalid, "syslog_address is wrong: %v", err).At("syslog_address")
+		return api.NewError(api.Invalid, "settings.syslog_address_wrong", "syslog_address is wrong: %v", err).At("syslog_address")
 	}
 	return nil
 }
@@ -100,10 +101,11 @@ func Read(values map[string]api.Value) (Settings, *api.Error) {
 		dec.DisallowUnknownFields()
 		err := dec.Decode(&set)
 		if _, wrongType := errors.AsType[*json.UnmarshalTypeError](err); wrongType {
-			return set, api.Errorf(api.Invalid, "the setting %s has the wrong type", key).
+			return set, api.NewError(api.Invalid, "settings.setting_wrong_type", "the setting %s has the wrong type", key).
 				WithHint("Its default is %s.", string(Values(Default())[key])).At("settings", key)
 		} else if err != nil {
-			return set, api.Errorf(api.Invalid, "the setting %s is wrong: %s", key, strings.TrimPrefix(err.Error(), "json: ")).At("settings", key)
+			return set, api.NewError(api.Invalid, "settings.setting_wrong",
+				"the setting %s is wrong: %s", key, strings.TrimPrefix(err.Error(), "json: ")).At("settings", key)
 		}
 	}
 	if err := set.check(); err != nil {

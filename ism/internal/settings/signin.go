@@ -97,16 +97,19 @@ func (s signInSettings) checkSignIn() *api.Error {
 		{"lockout_after", s.LockOutAfter, 3, 100}, {"max_sessions", s.MaxSessions, 0, 1000},
 	} {
 		if r.value < r.least || r.value > r.most {
-			return api.Errorf(api.Invalid, "%s must be from %d to %d", r.key, r.least, r.most).At(r.key)
+			return api.NewError(api.Invalid, "settings.out_of_range", "%s must be from %d to %d", r.key, r.least, r.most).At(r.key)
 		}
 	}
 	switch {
 	case !strings.EqualFold(s.PasswordProfile, profileNIST) && !strings.EqualFold(s.PasswordProfile, profileNERC):
-		return api.Errorf(api.Invalid, "password_profile is %s or %s, not %.64q", profileNIST, profileNERC, s.PasswordProfile).At("password_profile")
+		return api.NewError(api.Invalid, "settings.password_profile",
+			"password_profile is %s or %s, not %.64q", profileNIST, profileNERC, s.PasswordProfile).At("password_profile")
 	case len(strings.Join(s.PasswordBlocklist, ",")) > maxBlocklistBytes:
-		return api.Errorf(api.Invalid, "password_blocklist is longer than %d KiB", maxBlocklistBytes>>10).At("password_blocklist")
+		return api.NewError(api.Invalid, "settings.password_blocklist_longer_than_kib",
+			"password_blocklist is longer than %d KiB", maxBlocklistBytes>>10).At("password_blocklist")
 	case utf8.RuneCountInString(s.UseNotice) > maxNoticeLength:
-		return api.Errorf(api.Invalid, "use_notice is longer than %d characters", maxNoticeLength).At("use_notice")
+		return api.NewError(api.Invalid, "settings.use_notice_longer_than_characters",
+			"use_notice is longer than %d characters", maxNoticeLength).At("use_notice")
 	}
 	if err := s.Directory.Check(); err != nil {
 		return err.At(api.DirectorySetting)

@@ -56,7 +56,8 @@ type seenNames map[string]bool
 
 func (seen seenNames) check(section, name string) error {
 	if seen[names.Key(name)] {
-		return api.Errorf(api.Invalid, "%q stands twice in %s; letter case does not tell names apart", name, section).At(section, name)
+		return api.NewError(api.Invalid, "setup.stands_twice",
+			"%q stands twice in %s; letter case does not tell names apart", name, section).At(section, name)
 	}
 	seen[names.Key(name)] = true
 	return nil
@@ -202,7 +203,7 @@ func reportAccessChanges(w *gate.Write, reply *api.ApplyReply) {
 		if a == nil {
 			return nil
 		}
-		if s := p.Subject(&a.User, w.Now); s.Barred() == "" {
+		if s := p.Subject(&a.User, w.Now); s.Barred().IsZero() {
 			return s.Permissions()
 		}
 		return nil

@@ -2,10 +2,8 @@ package setup
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/internal/text/names"
@@ -58,7 +56,7 @@ func (im *importer) stage(row api.ImportedUser) error {
 		return fault
 	}
 	if line, twice := im.lines[names.Key(name)]; twice {
-		return api.Errorf(api.Invalid, "the user %q is also on line %d", name, line)
+		return api.NewError(api.Invalid, "setup.user_also_line", "the user %q is also on line %d", name, line)
 	}
 	im.lines[names.Key(name)] = row.Line
 
@@ -202,13 +200,16 @@ func (im *importer) locate(err *api.Error) error {
 		return im.onLine(line, err)
 	}
 	if err.Field[0] == "roles" && err.Code == api.Denied {
-		err.Hint = "Nothing was imported. Have the missing roles added first, or leave the roles out."
+		err.Advise(api.Say("hint.import_missing_roles", "Nothing was imported. Have the missing roles added first, or leave the roles out."))
 	}
 	return err
 }
 
 func (im *importer) onLine(line int, err error) error {
-	located := api.AsError(fmt.Errorf("%s, line %d: %w", im.req.Source, line, err))
-	located.Hint = strings.TrimSpace("Nothing was imported. " + located.Hint)
-	return located
+	e := api.AsError(err)
+	e.Reword(api.Say("import.on_line", "%s, line %d: %s", im.req.Source, line, e))
+	if e.Hint == "" {
+		return e.Advise(api.Say("hint.nothing_imported", "Nothing was imported."))
+	}
+	return e.Advise(api.Say("hint.nothing_imported_and", "Nothing was imported. %s", e.Advice()))
 }

@@ -17,7 +17,7 @@ func getSettings(r *gate.Read, _ api.None) (api.Settings, error) {
 
 func setSettings(w *gate.Write, req api.SettingsEdit) (api.None, error) {
 	if req.Revision != 0 && req.Revision != w.Plant().Revision {
-		return api.None{}, gate.ErrConflict("a setting or parameter")
+		return api.None{}, gate.ErrConflict(api.Say("thing.setting", "a setting or parameter"))
 	}
 	return api.None{}, w.ChangeSettings(req.Settings, req.Params)
 }

@@ -70,8 +70,9 @@ func (sub *Subject) login(w *gate.Write, req api.LoginRequest, p loginProof) (ap
 	s.PasswordSerial, s.FactorSerial = a.PasswordSerial, a.FactorSerial
 
 	who, barred := sessions.Resolve(w.Read, s)
-	if barred != "" {
-		return api.LoginReply{}, api.Errorf(api.NotSignedIn, "%s cannot sign in: %s", a.Name, barred).WithHint("Ask an administrator.")
+	if !barred.IsZero() {
+		return api.LoginReply{}, api.NewError(api.NotSignedIn, "offline.cannot_sign", "%s cannot sign in: %s", a.Name, barred).
+			WithHint("Ask an administrator.")
 	}
 	if len(req.Roles) > 0 {
 		var refusal *api.Error

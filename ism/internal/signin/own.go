@@ -28,7 +28,7 @@ func (sub *Subject) Describe(r *gate.Read, who gate.Caller) api.Session {
 		MustEnroll:         sessions.MustEnroll(r, who.Account, who.Access),
 		SecondFactor:       who.Account.CodeKey != "",
 		FromDirectory:      who.Account.Directory != nil,
-		Locked:             sessions.LockedBy(r, who) != "",
+		Locked:             !sessions.LockedBy(r, who).IsZero(),
 		Rights:             who.Scope.Rights.List(),
 		Administers:        who.Scope.Apps,
 		IdleSeconds:        int(r.Settings.IdleTimeout.Seconds()),
@@ -70,8 +70,9 @@ func chooseRoles(r *gate.Read, who gate.Caller, roles []string) (gate.Caller, *a
 	s.Roles = chosen
 	next, _ := sessions.Resolve(r, &s)
 	for _, l := range slices.Collect(launches.All(r)) {
-		if l.Session == s.ID && !l.Lost && launches.Revoked(r, l, sessions.Of(who)) == "" && launches.Revoked(r, l, &s) != "" {
-			return who, api.Errorf(api.Denied, "%s is running, and needs a role that would no longer be active", l.Path).
+		if l.Session == s.ID && !l.Lost && launches.Revoked(r, l, sessions.Of(who)).IsZero() && !launches.Revoked(r, l, &s).IsZero() {
+			return who, api.NewError(api.Denied, "offline.running_needs_role_would",
+				"%s is running, and needs a role that would no longer be active", l.Path).
 				WithHint("Stop it first.").At("roles")
 		}
 	}

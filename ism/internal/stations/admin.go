@@ -26,7 +26,8 @@ func add(c *gate.Call, req api.Named) (reply api.StationCode, err error) {
 		st := table.Get(w, name)
 		if st == nil {
 			if names.Same(name, w.Host()) {
-				return api.Errorf(api.Invalid, "%s is the name of the ISM's machine, which rules and records use for callers there", name).
+				return api.NewError(api.Invalid, "stations.name_ism_machine",
+					"%s is the name of the ISM's machine, which rules and records use for callers there", name).
 					WithHint("Choose another, such as %s-console.", name).At("name")
 			}
 			st = &station{Name: name}
@@ -62,11 +63,11 @@ func (sub *Subject) revoke(w *gate.Write, req api.Named) (api.None, error) {
 		for other := range table.All(w) {
 			known = append(known, other.Name)
 		}
-		return api.None{}, listing.Suggest(api.Errorf(api.NotFound, "there is no station %.200q", req.Name).
+		return api.None{}, listing.Suggest(api.NewError(api.NotFound, "stations.no_station", "there is no station %.200q", req.Name).
 			WithHint("`icp station list` shows them."), req.Name, known).At("name")
 	}
 	if w.Settings.RequireStation && w.Machine.Place == gate.StationPlace(st.Name) {
-		return api.None{}, api.Errorf(api.Invalid, "you are at %s, and would shut yourself out", st.Name).
+		return api.None{}, api.NewError(api.Invalid, "stations.would_shut_yourself_out", "you are at %s, and would shut yourself out", st.Name).
 			WithHint("Do this from another station, or in the server's own home.").At("name")
 	}
 	w.Detail["name"], w.Detail["state"] = st.Name, st.state(w.Now)

@@ -51,11 +51,11 @@ func (sub *Subject) Authority(ctx context.Context) (*x509.Certificate, crypto.Si
 func (a *authority) parse() (*x509.Certificate, crypto.Signer, error) {
 	certificate, err := x509.ParseCertificate(a.Certificate)
 	if err != nil {
-		return nil, nil, store.Damaged("the certificate authority cannot be read: %v", err)
+		return nil, nil, store.Damaged("store.certificate_authority_cannot_read", "the certificate authority cannot be read: %v", err)
 	}
 	key, err := x509.ParseECPrivateKey(a.Key)
 	if err != nil {
-		return nil, nil, store.Damaged("the certificate authority's key cannot be read")
+		return nil, nil, store.Damaged("store.certificate_authority_key_cannot_read", "the certificate authority's key cannot be read")
 	}
 	return certificate, key, nil
 }

@@ -58,7 +58,8 @@ func certify(w *gate.Write, plant gate.Plant, st *station, publicKey []byte) (re
 	parsed, _ := x509.ParsePKIXPublicKey(publicKey) // an unreadable key fails the check below
 	key, ok := parsed.(*ecdsa.PublicKey)
 	if !ok || key.Curve != elliptic.P256() {
-		return reply, api.Errorf(api.Invalid, "a station's public key is ECDSA P-256, as PKIX DER").At("public_key")
+		return reply, api.NewError(api.Invalid, "stations.station_public_key_ecdsa_p",
+			"a station's public key is ECDSA P-256, as PKIX DER").At("public_key")
 	}
 	a := authorityRecord.Get(w)
 	if a == nil { // a server that was given its certificate has needed none so far

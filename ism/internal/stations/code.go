@@ -70,7 +70,7 @@ func voidCode(w *gate.Write, plant gate.Plant, st *station) {
 func redeemCode(w *gate.Write, plant gate.Plant, typed string) (*station, error) {
 	f := nilsafe.Value(codeFailureTable.Get(w, w.Origin.IP))
 	if f.LockedOut(w.Now) {
-		return nil, api.Errorf(api.Denied, "too many wrong codes came from this address").
+		return nil, api.NewError(api.Denied, "stations.too_many_wrong_codes_came", "too many wrong codes came from this address").
 			WithHint("Try again in %s.", settings.Duration{Duration: (f.Until.Sub(w.Now) + time.Minute - 1).Truncate(time.Minute)})
 	}
 	var st *station
@@ -82,7 +82,7 @@ func redeemCode(w *gate.Write, plant gate.Plant, typed string) (*station, error)
 		return st, nil
 	}
 	if st != nil {
-		w.Detail["name"], w.Detail["reason"] = st.Name, "the code has expired"
+		w.Detail["name"], w.Detail["reason"] = st.Name, api.Say("failure.code_expired", "the code has expired")
 	}
 	w.OnRefusal(func(w *gate.Write) {
 		if w.Now.Sub(f.Last) > wrongCodesWait {
@@ -94,6 +94,6 @@ func redeemCode(w *gate.Write, plant gate.Plant, typed string) (*station, error)
 		}
 		codeFailureTable.Put(w, plant, w.Origin.IP, &f)
 	})
-	return nil, api.Errorf(api.Denied, "the enrolment code is wrong, was used, or has expired").
+	return nil, api.NewError(api.Denied, "stations.enrolment_code_wrong", "the enrolment code is wrong, was used, or has expired").
 		WithHint("An administrator can get another with `icp station add NAME`.").At("code")
 }

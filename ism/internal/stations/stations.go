@@ -37,7 +37,8 @@ func startsRequiring(r *gate.Read, d gate.Diff) bool {
 // Check refuses to turn require_station on from a machine that it would shut out.
 func (*Subject) Check(r *gate.Read, d gate.Diff) error {
 	if startsRequiring(r, d) && r.Machine.Place == "" {
-		return api.Errorf(api.Invalid, "require_station would shut this machine out, since it is not an enrolled station").
+		return api.NewError(api.Invalid, "stations.require_station_would_shut_machine",
+			"require_station would shut this machine out, since it is not an enrolled station").
 			WithHint("Enrol it first, or set this from a station or in the server's own home.").At("settings", "require_station")
 	}
 	return nil

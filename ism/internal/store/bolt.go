@@ -24,8 +24,8 @@ const bucket = "icp"
 // A Bolt is a Store in one bbolt file. Unless told to Hold the file, it opens
 // it for each transaction, so that several panels and commands can share it.
 type Bolt struct {
-	// Patience is how long a transaction waits for other processes.
-	Patience time.Duration
+	// LockTimeout is how long a transaction waits for other processes.
+	LockTimeout time.Duration
 	// Yield, if set, can end that wait early with an error of its own.
 	Yield func() error
 
@@ -36,7 +36,7 @@ type Bolt struct {
 }
 
 // OpenBolt returns the store in the file at path, without touching it yet.
-func OpenBolt(path string) *Bolt { return &Bolt{Patience: patience, path: path} }
+func OpenBolt(path string) *Bolt { return &Bolt{LockTimeout: defaultLockTimeout, path: path} }
 
 // CreateBolt makes an empty store at path, where there must be nothing or an empty file.
 func CreateBolt(path string) (*Bolt, error) {
@@ -44,7 +44,7 @@ func CreateBolt(path string) (*Bolt, error) {
 	if file, err := owneronly.Create(path); err == nil { // if not, it is there, or bbolt will say what is wrong
 		_ = file.Close()
 	}
-	db, err := bbolt.Open(path, 0o600, &bbolt.Options{Timeout: b.Patience})
+	db, err := bbolt.Open(path, 0o600, &bbolt.Options{Timeout: b.LockTimeout})
 	if err != nil {
 		return nil, b.unwritable(err)
 	}
@@ -100,7 +100,7 @@ func (b *Bolt) transact(ctx context.Context, writable bool, fn func(Tx) error) (
 	}
 	tx, err := db.Begin(writable)
 	if err != nil {
-		return api.Errorf(api.Unavailable, "the store %s cannot be read: %v", b.path, err)
+		return api.NewError(api.Unavailable, "store.store_cannot_read", "the store %s cannot be read: %v", b.path, err)
 	}
 	defer func() { _ = b.catchDamage(tx.Rollback) }()
 
@@ -126,7 +126,7 @@ func (b *Bolt) transact(ctx context.Context, writable bool, fn func(Tx) error) (
 
 // open polls for the file lock itself, since bbolt would sleep 50 ms a time.
 func (b *Bolt) open(ctx context.Context, writable bool) (*bbolt.DB, error) {
-	deadline, ask := time.Now().Add(b.Patience), time.Now()
+	deadline, ask := time.Now().Add(b.LockTimeout), time.Now()
 	for pause := 200 * time.Microsecond; ; pause = min(2*pause, 4*time.Millisecond) {
 		db, err := b.tryOpen(writable)
 		if !errors.Is(err, berrors.ErrTimeout) {
@@ -139,7 +139,7 @@ func (b *Bolt) open(ctx context.Context, writable bool) (*bbolt.DB, error) {
 			ask = time.Now().Add(100 * time.Millisecond)
 		}
 		if time.Now().After(deadline) {
-			return nil, api.Errorf(api.Unavailable, "the store %s has been busy for %s", b.path, b.Patience).
+			return nil, api.NewError(api.Unavailable, "store.store_busy", "the store %s has been busy for %s", b.path, b.LockTimeout).
 				WithHint("Another process holds it. Try again, or look for a stopped or stuck icp.")
 		}
 		select {
@@ -189,10 +189,10 @@ func (b *Bolt) tryOpen(writable bool) (db *bbolt.DB, err error) {
 	case errors.Is(err, berrors.ErrTimeout), api.Is(err, api.Damaged):
 		return nil, err
 	case errors.Is(err, fs.ErrNotExist):
-		return nil, api.Errorf(api.Unavailable, "the store %s is missing", b.path).
+		return nil, api.NewError(api.Unavailable, "store.store_missing", "the store %s is missing", b.path).
 			WithHint("Put the file back, or use `icp restore` with a backup.")
 	case file == nil:
-		return nil, api.Errorf(api.Unavailable, "the store cannot be opened: %v", err).
+		return nil, api.NewError(api.Unavailable, "store.store_cannot_opened", "the store cannot be opened: %v", err).
 			WithHint("Run icp under the account that owns the store.")
 	}
 	return nil, b.damaged(err)
@@ -235,19 +235,19 @@ func (b *Bolt) catchDamage(call func() error) (err error) {
 }
 
 func (b *Bolt) damaged(cause any) error {
-	return Damaged("the store %s is damaged: %v", b.path, cause)
+	return Damaged("store.store_damaged", "the store %s is damaged: %v", b.path, cause)
 }
 
 func (b *Bolt) unwritable(err error) error {
 	if err == nil {
 		return nil
 	}
-	return api.Errorf(api.Unavailable, "the store %s cannot be written, so nothing was done: %v", b.path, err).
+	return api.NewError(api.Unavailable, "store.store_cannot_written", "the store %s cannot be written, so nothing was done: %v", b.path, err).
 		WithHint("If its disk is full, make room and try again.")
 }
 
 // Damaged returns the error for stored data that is not as it was written.
-func Damaged(format string, args ...any) *api.Error {
-	return api.Errorf(api.Damaged, format, args...).
-		WithHint("Nothing was changed. Keep a copy of the store, and use `icp restore` with the latest backup.")
+func Damaged(key, format string, args ...any) *api.Error {
+	return api.NewError(api.Damaged, key, format, args...).
+		Advise(api.Say("hint.restore_a_backup", "Nothing was changed. Keep a copy of the store, and use `icp restore` with the latest backup."))
 }

@@ -91,7 +91,7 @@ func TestAHeldFileIsWaitedForUntilADeadline(t *testing.T) {
 	if err := count(cancelled, b); !errors.Is(err, context.Canceled) {
 		t.Errorf("a cancelled wait ended with %v", err)
 	}
-	b.Patience = 50 * time.Millisecond
+	b.LockTimeout = 50 * time.Millisecond
 	wantError(t, count(t.Context(), b), api.Unavailable, "busy for 50ms")
 	wantError(t, b.View(t.Context(), func(Tx) error { return nil }), api.Unavailable, "Another process holds it")
 	_, err = b.Replace(t.Context(), true, func(Store) error { return nil })
@@ -99,7 +99,7 @@ func TestAHeldFileIsWaitedForUntilADeadline(t *testing.T) {
 
 	check(t, holder.Process.Kill())
 	_ = holder.Wait()
-	b.Patience = patience
+	b.LockTimeout = defaultLockTimeout
 	check(t, count(t.Context(), b))
 	if get(t, b, "count") != "1" {
 		t.Error("the killed holder's write was kept")
@@ -144,7 +144,7 @@ func use(t *testing.T, path string, data []byte) (noticed bool) {
 	t.Helper()
 	check(t, os.WriteFile(path, data, 0o600))
 	b := OpenBolt(path)
-	b.Patience = time.Second
+	b.LockTimeout = time.Second
 	read := func(tx Tx) error {
 		_, err := tx.Get("k00300")
 		all := func(string, []byte) bool { return true }

@@ -43,10 +43,10 @@ const (
 
 // A Postgres is a Store in two tables of a PostgreSQL database.
 type Postgres struct {
-	// Patience is how long a transaction waits for other nodes. The database
+	// LockTimeout is how long a transaction waits for other nodes. The database
 	// drops a writer that is silent for three quarters of that, so a node that
 	// hangs with the lock only delays the others.
-	Patience time.Duration
+	LockTimeout time.Duration
 
 	place string // hosts and database, for messages
 	// The writer has a pool of its own, so that no crowd of readers delays a commit.
@@ -60,7 +60,8 @@ func OpenPostgres(url string) (*Postgres, error) {
 	config, err := pgxpool.ParseConfig(url)
 	if err != nil {
 		// The parser's own message quotes the URL.
-		return nil, api.Errorf(api.Invalid, "the database URL cannot be read, or names a certificate file that cannot").
+		return nil, api.NewError(api.Invalid, "store.database_url_cannot_read",
+			"the database URL cannot be read, or names a certificate file that cannot").
 			WithHint("Write it as postgres://USER@HOST:PORT/DATABASE, with commas between several hosts.")
 	}
 	conn := config.ConnConfig
@@ -78,7 +79,7 @@ func OpenPostgres(url string) (*Postgres, error) {
 	one := config.Copy()
 	one.MaxConns = 1
 
-	p := &Postgres{Patience: patience, place: describe(&conn.Config)}
+	p := &Postgres{LockTimeout: defaultLockTimeout, place: describe(&conn.Config)}
 	if p.readers, err = pgxpool.NewWithConfig(context.Background(), config); err != nil {
 		return nil, p.failure(err)
 	}
@@ -174,7 +175,7 @@ func (p *Postgres) begin(ctx context.Context, writable bool) (*postgresTx, error
 	pool, start, lock, silence := p.readers, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", "", snapshotLimit
 	if writable {
 		// Each statement after the lock must see what the last holder committed.
-		pool, start, lock, silence = p.writer, "BEGIN ISOLATION LEVEL READ COMMITTED", " FOR UPDATE", p.Patience*3/4
+		pool, start, lock, silence = p.writer, "BEGIN ISOLATION LEVEL READ COMMITTED", " FOR UPDATE", p.LockTimeout*3/4
 	}
 	bounded, cancel := p.deadline(ctx)
 	defer cancel()
@@ -188,7 +189,7 @@ func (p *Postgres) begin(ctx context.Context, writable bool) (*postgresTx, error
 	tx := &postgresTx{store: p, ctx: ctx, conn: conn, writable: writable}
 	var batch pgx.Batch
 	batch.Queue(start)
-	batch.Queue(tune, fmt.Sprint(p.Patience.Milliseconds()), fmt.Sprint(silence.Milliseconds()))
+	batch.Queue(tune, fmt.Sprint(p.LockTimeout.Milliseconds()), fmt.Sprint(silence.Milliseconds()))
 	batch.Queue("SELECT commits, stamp FROM icp_version" + lock).QueryRow(func(row pgx.Row) error {
 		return row.Scan(&tx.version.commits, &tx.version.stamp)
 	})
@@ -203,7 +204,7 @@ func (p *Postgres) begin(ctx context.Context, writable bool) (*postgresTx, error
 // deadline bounds one exchange with a database that may have vanished without closing
 // the connection. It leaves the database time to report a lock's timeout itself.
 func (p *Postgres) deadline(ctx context.Context) (context.Context, context.CancelFunc) {
-	return context.WithTimeout(ctx, p.Patience+2*connectTimeout)
+	return context.WithTimeout(ctx, p.LockTimeout+2*connectTimeout)
 }
 
 func (p *Postgres) failure(err error) error {
@@ -211,30 +212,32 @@ func (p *Postgres) failure(err error) error {
 		return nil
 	}
 	if errors.Is(err, pgx.ErrNoRows) {
-		return Damaged("the store in the database %s is damaged: icp_version is empty", p.place)
+		return Damaged("store.store_database_damaged", "the store in the database %s is damaged: icp_version is empty", p.place)
 	}
 	e, ok := errors.AsType[*pgconn.PgError](err)
 	if !ok {
 		lines := strings.Split(err.Error(), "\n") // one for each attempt
-		return api.Errorf(api.Unavailable, "the database %s cannot be reached: %s", p.place, strings.TrimSpace(lines[len(lines)-1])).
+		return api.NewError(api.Unavailable, "store.database_cannot_reached",
+			"the database %s cannot be reached: %s", p.place, strings.TrimSpace(lines[len(lines)-1])).
 			WithHint("Check that PostgreSQL is running there and takes writes, then try again.")
 	}
-	refusal := api.Errorf(api.Unavailable, "the database %s refused: %s", p.place, e.Message)
+	refusal := api.NewError(api.Unavailable, "store.database_refused", "the database %s refused: %s", p.place, e.Message)
 	switch {
 	case e.Code == "42P01":
-		return api.Errorf(api.Unavailable, "there is no store in the database %s", p.place).
+		return api.NewError(api.Unavailable, "store.no_store_database", "there is no store in the database %s", p.place).
 			WithHint("Make one with `icp init --database`, or `icp restore --database` from a backup.")
 	case e.Code == "55P03":
-		return api.Errorf(api.Unavailable, "the store in the database %s has been busy for %s", p.place, p.Patience).
+		return api.NewError(api.Unavailable, "store.store_database_busy",
+			"the store in the database %s has been busy for %s", p.place, p.LockTimeout).
 			WithHint("Another node holds it, perhaps to restore a backup. Try again.")
 	case e.Code == "XX001", e.Code == "XX002":
-		return Damaged("the database %s is damaged: %s", p.place, e.Message)
+		return Damaged("store.database_damaged", "the database %s is damaged: %s", p.place, e.Message)
 	case strings.HasPrefix(e.Code, "28"):
-		return refusal.WithHint("Check the user in the URL, and the password in PGPASSWORD or .pgpass.")
+		return refusal.Advise(api.Say("hint.check_user_url", "Check the user in the URL, and the password in PGPASSWORD or .pgpass."))
 	case e.Code == "3D000", e.Code == "42501":
-		return refusal.WithHint("Create the database first, with the user in the URL as its owner.")
+		return refusal.Advise(api.Say("hint.create_database_first", "Create the database first, with the user in the URL as its owner."))
 	case e.Code == "53100":
-		return refusal.WithHint("Make room on its disk, and try again.")
+		return refusal.Advise(api.Say("hint.make_room_disk", "Make room on its disk, and try again."))
 	}
-	return refusal.WithHint("Try again. If it persists, see PostgreSQL's log.")
+	return refusal.Advise(api.Say("hint.try_again_if", "Try again. If it persists, see PostgreSQL's log."))
 }

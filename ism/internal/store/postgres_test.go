@@ -18,7 +18,7 @@ func TestPostgresInTrouble(t *testing.T) {
 	t.Run("a node that hangs with the lock is dropped", func(t *testing.T) {
 		url := server.NewDatabase()
 		hung, other := newPostgres(t, url), newPostgres(t, url)
-		hung.Patience = 400 * time.Millisecond
+		hung.LockTimeout = 400 * time.Millisecond
 		err := hung.Update(t.Context(), func(tx Tx) error {
 			return errors.Join(count(t.Context(), other), tx.Put("count", []byte("late")))
 		})
@@ -30,7 +30,7 @@ func TestPostgresInTrouble(t *testing.T) {
 	t.Run("waiting for the lock has a deadline, and reading needs none", func(t *testing.T) {
 		url := server.NewDatabase()
 		holder, waiter := newPostgres(t, url), newPostgres(t, url)
-		waiter.Patience = 200 * time.Millisecond
+		waiter.LockTimeout = 200 * time.Millisecond
 		check(t, holder.Update(t.Context(), func(Tx) error {
 			wantError(t, count(t.Context(), waiter), api.Unavailable, "busy for 200ms")
 			return waiter.View(t.Context(), look)

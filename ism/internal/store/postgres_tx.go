@@ -54,7 +54,7 @@ func (t *postgresTx) Get(key string) ([]byte, error) {
 
 func (t *postgresTx) Put(key string, value []byte) error {
 	if !t.writable {
-		return api.Errorf(api.Unavailable, "a snapshot of the store cannot be written")
+		return api.NewError(api.Unavailable, "store.snapshot_store_cannot_written", "a snapshot of the store cannot be written")
 	}
 	if t.pending == nil {
 		t.pending = map[string][]byte{}
@@ -172,9 +172,10 @@ func (t *postgresTx) commit() error {
 	if e, answered := errors.AsType[*pgconn.PgError](err); err == nil || answered && e.SeverityUnlocalized == "ERROR" {
 		return t.store.failure(err)
 	}
-	lost := api.Errorf(api.Unavailable, "the database %s was lost during a commit, which may or may not have been made", t.store.place)
+	lost := api.NewError(api.Unavailable, "store.database_lost_during_commit",
+		"the database %s was lost during a commit, which may or may not have been made", t.store.place)
 	lost.InDoubt = true
-	return lost.WithHint("When it is back, look whether the change is there.")
+	return lost.Advise(api.Say("hint.when_back", "When it is back, look whether the change is there."))
 }
 
 // end rolls back what was not committed. The pool closes a connection on which that fails.

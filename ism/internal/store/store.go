@@ -12,7 +12,7 @@ import (
 	"time"
 )
 
-const patience = 20 * time.Second
+const defaultLockTimeout = 20 * time.Second
 
 // ErrOccupied is Replace's refusal.
 var ErrOccupied = errors.New("there is a store there already")

@@ -48,8 +48,8 @@ func (sub *Subject) ofSession(r *gate.Read, req api.WatchRequest) snapshot {
 	snap.user = s.User
 	who, over := sessions.Resolve(r, s)
 	switch {
-	case over != "":
-		snap.reply.Ended, snap.reply.Lapsed = over, s.Ended != "" && !s.Ended.StopsPrograms()
+	case !over.IsZero():
+		snap.reply.Ended, snap.reply.Lapsed = over.Text, s.Ended != "" && !s.Ended.StopsPrograms()
 		return snap
 	case r.Machine.ShutOut != nil:
 		snap.reply.Ended = r.Machine.ShutOut.Message
@@ -91,20 +91,20 @@ func ofLaunch(r *gate.Read, token string) snapshot {
 	s := launches.SessionOf(r, l)
 	reason := launches.Revoked(r, l, s)
 	// An essential program stops only when its own user signs out.
-	stop := reason != "" && (!l.Essential || s.Ended == sessions.EndedByUser)
-	snap.user, snap.reply = s.User, api.WatchReply{Ended: reason, Stop: stop}
+	stop := !reason.IsZero() && (!l.Essential || s.Ended == sessions.EndedByUser)
+	snap.user, snap.reply = s.User, api.WatchReply{Ended: reason.Text, Stop: stop}
 	snap.addPrompts(r.Now, approvals.OfLaunch(r, l.ID))
-	if reason == l.Revoked && !l.Lost && r.Now.Sub(l.Seen) <= background.Heartbeat {
+	if reason.Text == l.Revoked && !l.Lost && r.Now.Sub(l.Seen) <= background.Heartbeat {
 		return snap
 	}
 	snap.write = func(w *gate.Write, owner gate.User) {
 		if l.Lost {
 			w.Record(l.About("launch.found", s), nil)
 		}
-		if reason != "" && reason != l.Revoked && s.Ended != sessions.EndedByUser {
+		if !reason.IsZero() && reason.Text != l.Revoked && s.Ended != sessions.EndedByUser {
 			w.Record(l.About("launch.revoke", s), gate.Detail{"reason": reason, "stop": stop, "essential": l.Essential})
 		}
-		l.Seen, l.Lost, l.Revoked = w.Now, false, reason
+		l.Seen, l.Lost, l.Revoked = w.Now, false, reason.Text
 		launches.Save(w, owner, l)
 	}
 	return snap

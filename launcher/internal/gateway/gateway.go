@@ -61,7 +61,7 @@ func Open(o Options) (*Gateway, error) {
 	}
 	listeners, err := listen()
 	if err != nil {
-		return nil, api.Errorf(api.Failed, "the gateway cannot listen on this workstation: %v", err)
+		return nil, api.NewError(api.Failed, "launcher.gateway_cannot_listen_workstation", "the gateway cannot listen on this workstation: %v", err)
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	g := &Gateway{Options: o, upstream: upstream, cancel: cancel, cookies: newCookies()}

@@ -117,7 +117,7 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 }
 
 func errTooSlow() error {
-	return api.Errorf(api.Unavailable, "the ISM did not answer in time").WithHint("Try again in a moment.")
+	return api.NewError(api.Unavailable, "launcher.ism_did_not_answer_time", "the ISM did not answer in time").WithHint("Try again in a moment.")
 }
 
 // admit keeps out web pages, which can reach loopback by a name of their own,
@@ -125,12 +125,13 @@ func errTooSlow() error {
 func (s *Server) admit(r *http.Request) error {
 	host := strings.ToLower(r.Host)
 	if host != "127.0.0.1:"+s.port && host != "localhost:"+s.port || r.Header["Origin"] != nil {
-		return api.Errorf(api.Denied, "this address answers its program alone, and neither another host name nor a web page").
+		return api.NewError(api.Denied, "launcher.address_answers_program_alone",
+			"this address answers its program alone, and neither another host name nor a web page").
 			WithHint("Use ICP_API as it is, and send no Origin header.")
 	}
 	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	if !strings.EqualFold(scheme, "Bearer") || subtle.ConstantTimeCompare([]byte(strings.TrimSpace(token)), []byte(s.Token)) != 1 {
-		return api.Errorf(api.NotSignedIn, "the request does not carry this launch's token").
+		return api.NewError(api.NotSignedIn, "launcher.request_does_not_carry_launch", "the request does not carry this launch's token").
 			WithHint("Send ICP_API_TOKEN in the header Authorization: Bearer TOKEN.")
 	}
 	return nil

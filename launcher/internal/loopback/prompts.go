@@ -37,7 +37,7 @@ func (h PromptHandler) Sign(w http.ResponseWriter, r *http.Request) {
 	h.serve(w, r, func(ctx context.Context, body []byte) (any, error) {
 		answer, err := h.awaitPrompt(ctx, w, api.AskSign.Name, body)
 		if err == nil && answer.Signature == nil {
-			err = api.Errorf(api.Denied, "the record was not signed: %s", answer.Reason)
+			err = api.NewError(api.Denied, "launcher.record_not_signed", "the record was not signed: %s", answer.Reason)
 		}
 		return answer.Signature, err
 	})

@@ -52,7 +52,7 @@ func (s *Server) route(w http.ResponseWriter, r *http.Request) error {
 	case name == "/v1/decrypt":
 		answer = converting(api.AskDecrypt)
 	default:
-		return api.Errorf(api.NotFound, "there is no route %.100q", name).
+		return api.NewError(api.NotFound, "launcher.no_route", "there is no route %.100q", name).
 			WithHint("The routes, after /v1/, are whoami, can, can-access, config/NAME, encrypt, decrypt, log and sign; " +
 				"and with a module, can-table, can-file, logged-in and raise.")
 	}
@@ -67,7 +67,7 @@ func checkMethod(w http.ResponseWriter, r *http.Request, method string) error {
 		return nil
 	}
 	w.Header().Set("Allow", method)
-	return statusError{http.StatusMethodNotAllowed, api.Errorf(api.Invalid, "%.100s takes only %s", r.URL.Path, method)}
+	return statusError{http.StatusMethodNotAllowed, api.NewError(api.Invalid, "launcher.takes_only", "%.100s takes only %s", r.URL.Path, method)}
 }
 
 // forward passes JSON on as it is. The gate decodes it strictly.
@@ -96,12 +96,12 @@ func readBody(r *http.Request, limit int) ([]byte, error) {
 	body, err := io.ReadAll(io.LimitReader(r.Body, int64(limit)+1))
 	switch {
 	case err != nil:
-		return nil, api.Errorf(api.Invalid, "the request to %s was cut short", r.URL.Path)
+		return nil, api.NewError(api.Invalid, "server.request_cut_short", "the request to %s was cut short", r.URL.Path)
 	case len(body) > limit:
 		// Most clients read no reply until they have sent everything.
 		_, _ = io.CopyN(io.Discard, r.Body, 256<<20)
 		return nil, statusError{http.StatusRequestEntityTooLarge,
-			api.Errorf(api.Invalid, "the request to %s is larger than its limit of %d MiB", r.URL.Path, limit>>20)}
+			api.NewError(api.Invalid, "server.request_larger_than_limit_mib", "the request to %s is larger than its limit of %d MiB", r.URL.Path, limit>>20)}
 	}
 	return body, nil
 }

@@ -90,7 +90,8 @@ func (r Root) claim(path, version string, announce func() error, fill func(f *Fi
 	joining := f.held()
 	if joining {
 		if current, _ := os.ReadFile(f.versionFile()); string(current) != version {
-			return nil, api.Errorf(api.Conflict, "%s is in use by a running program that was given other contents", path).
+			return nil, api.NewError(api.Conflict, "launcher.use_running_program_given_other",
+				"%s is in use by a running program that was given other contents", path).
 				WithHint("Close that program, then launch this one again.")
 		}
 	} else if err := f.removeLeftovers(); err != nil {
@@ -127,7 +128,8 @@ func (f *Fixed) removeLeftovers() error {
 	}
 	if IsLink(f.Path) {
 		if !abandoned(f.Path) || os.Remove(f.Path) != nil {
-			return api.Errorf(api.Conflict, "%s is in use by a program that another account launched", f.Path).
+			return api.NewError(api.Conflict, "launcher.use_program_another_account_launched",
+				"%s is in use by a program that another account launched", f.Path).
 				WithHint("Close that program. If none is running, delete the link.")
 		}
 	}
@@ -265,7 +267,7 @@ func Restore(path string, data []byte) error {
 }
 
 func inTheWay(path string) error {
-	return api.Errorf(api.Conflict, "a file that icp did not put there is in the way at %s", path).
+	return api.NewError(api.Conflict, "launcher.file_did_not_put_way", "a file that icp did not put there is in the way at %s", path).
 		WithHint("Move it away, or have an administrator make it the stored version with icp app adopt.")
 }
 
@@ -273,6 +275,6 @@ func cannotPlace(path string, err error) error {
 	if cause := errors.Unwrap(err); cause != nil {
 		err = cause
 	}
-	return api.Errorf(api.Failed, "cannot put the program's configuration at %s: %v", path, err).
+	return api.NewError(api.Failed, "launcher.cannot_put_program_configuration", "cannot put the program's configuration at %s: %v", path, err).
 		WithHint("This account must be able to create files and links in %s.", filepath.Dir(path))
 }

@@ -56,14 +56,15 @@ func OpenRoot() (Root, error) {
 			first = err
 		}
 	}
-	return "", api.Errorf(api.Failed, "there is no private place for the program's configuration files: %v", first).
+	return "", api.NewError(api.Failed, "launcher.no_private_place_program_configuration",
+		"there is no private place for the program's configuration files: %v", first).
 		WithHint("Set %s to a folder that this account can write to. On Linux it must be in memory (tmpfs).", PlaceVariable)
 }
 
 // Write puts a file into the named folder of the Root, and returns its path.
 func (r Root) Write(folder, name string, data []byte) (string, error) {
 	if !filepath.IsLocal(name) || filepath.Base(name) != name {
-		return "", api.Errorf(api.Invalid, "%q cannot be the name of a file on this system", name).
+		return "", api.NewError(api.Invalid, "launcher.cannot_name_file_system", "%q cannot be the name of a file on this system", name).
 			WithHint("Ask an administrator to store the value under another name.")
 	}
 	dir := filepath.Join(string(r), folder)
@@ -73,7 +74,8 @@ func (r Root) Write(folder, name string, data []byte) (string, error) {
 		err = writeNew(path, data, false)
 	}
 	if err != nil {
-		return "", api.Errorf(api.Failed, "cannot write the private file %s: %v", name, err).WithHint("Check that %s has room.", r)
+		return "", api.NewError(api.Failed, "launcher.cannot_write_private_file", "cannot write the private file %s: %v", name, err).
+			WithHint("Check that %s has room.", r)
 	}
 	return path, nil
 }

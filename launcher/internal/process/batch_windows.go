@@ -21,7 +21,8 @@ func batchLine(path string, args []string) (string, error) {
 	words := append([]string{path}, args...)
 	for i, word := range words {
 		if at := strings.IndexAny(word, "\"%\r\n\x00"); at >= 0 {
-			return "", api.Errorf(api.Invalid, "a batch file cannot safely be given %.80q, because of the %q", word, word[at]).
+			return "", api.NewError(api.Invalid, "launcher.batch_file_cannot_safely_given",
+				"a batch file cannot safely be given %.80q, because of the %q", word, word[at]).
 				WithHint("Pass such text in a variable or a file, or launch the .exe itself.")
 		}
 		// Plain words stay bare, for scripts that compare %1 as it comes.

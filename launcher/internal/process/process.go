@@ -95,7 +95,8 @@ func checkPin(file *os.File, spec Spec) error {
 		return cannotStart(spec, err)
 	}
 	if found := hex.EncodeToString(hash.Sum(nil)); !strings.EqualFold(found, spec.SHA256) {
-		return api.Errorf(api.Denied, "%s is not the program that was approved: its SHA-256 is %s", spec.Path, found).
+		return api.NewError(api.Denied, "launcher.not_program_approved",
+			"%s is not the program that was approved: its SHA-256 is %s", spec.Path, found).
 			WithHint("If it was updated on purpose, an administrator must update the application's sha256.")
 	}
 	return nil
@@ -103,10 +104,11 @@ func checkPin(file *os.File, spec Spec) error {
 
 func cannotStart(spec Spec, err error) error {
 	if errors.Is(err, fs.ErrNotExist) {
-		return api.Errorf(api.NotFound, "cannot start %s: the interpreter or loader that it names is not on this workstation", spec.Path).
+		return api.NewError(api.NotFound, "launcher.cannot_start",
+			"cannot start %s: the interpreter or loader that it names is not on this workstation", spec.Path).
 			WithHint("Check a script's first line, and that its lines do not end in CR LF.")
 	}
-	return api.Errorf(api.Failed, "cannot start %s: %v", spec.Path, err).
+	return api.NewError(api.Failed, "launcher.start_failed", "cannot start %s: %v", spec.Path, err).
 		WithHint("Check that it is a program for this system, and that this account may run it. A script needs a #! line.")
 }
 

@@ -2,7 +2,6 @@ package admin
 
 import (
 	"context"
-	"strings"
 
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ui/internal/phrase"
@@ -58,8 +57,7 @@ func newRuleEditor(s *session.Session, kind api.RuleKind, label, app, value stri
 				return widget.Block{Text: "✓ It holds for " + trial.User + ".", Style: widget.Good}, err
 			}
 			// Of the reason, only a failure to evaluate is not on the screen already.
-			_, failure, _ := strings.Cut(strings.Join(decision.Reasons, "; "), "the rule cannot be evaluated (")
-			failure = strings.TrimSuffix(failure, "): "+strings.Join(strings.Fields(trial.Rule), " "))
+			failure := decision.RuleError
 			return widget.Block{Text: phrase.Sentence("It does not hold for " + trial.User + phrase.If(failure != "", ": "+failure)), Style: widget.Warning}, err
 		}
 	}

@@ -43,7 +43,7 @@ func recordRows(s *session.Session, name string) *widget.List[api.Record] {
 			return cmp.Or(phrase.If(r.Seq == 0, "of "+r.Path+", "+s.FormatSeconds(r.Time)), strconv.FormatUint(r.Seq, 10))
 		},
 		Cells: func(r api.Record) []string {
-			return []string{rowTime(s, r.Time, time.Now()), r.User, r.Event, string(r.Outcome), strings.TrimSpace(r.Path + " " + audit.Gist(r.Detail))}
+			return []string{rowTime(s, r.Time, time.Now()), r.User, r.Event, string(r.Outcome), strings.TrimSpace(r.Path + " " + audit.OneLine(r.Detail))}
 		},
 		Style: func(r api.Record) widget.Style {
 			return map[api.Outcome]widget.Style{api.OutcomeDenied: widget.Bad, api.OutcomeFailed: widget.Warning}[r.Outcome]

@@ -11,11 +11,11 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// Gist returns a record's detail as one line for people to read. It still holds
+// OneLine returns a record's detail as one line for people to read. It still holds
 // users' text, so the caller must escape its control characters.
-func Gist(detail json.RawMessage) string { return strings.Join(Details(detail), "; ") }
+func OneLine(detail json.RawMessage) string { return strings.Join(Details(detail), "; ") }
 
-// Details is like Gist, with a line for each member and each changed field.
+// Details is like OneLine, with a line for each member and each changed field.
 func Details(detail json.RawMessage) []string {
 	var members map[string]json.RawMessage
 	if json.Unmarshal(detail, &members) != nil {

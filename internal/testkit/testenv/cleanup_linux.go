@@ -7,8 +7,8 @@ import (
 	"strconv"
 )
 
-// Guards returns the IDs of the processes that clean up after the launchers of a home.
-func Guards(home string) (pids []int) {
+// CleanupProcesses returns the IDs of the processes that clean up after the launchers of a home.
+func CleanupProcesses(home string) (pids []int) {
 	all, _ := filepath.Glob("/proc/[0-9]*/environ")
 	for _, path := range all {
 		if env, _ := os.ReadFile(path); bytes.Contains(env, []byte("ICP_GUARD=")) && bytes.Contains(env, []byte(home)) {
