@@ -94,13 +94,13 @@ func TestAccessIsInheritedDownPathsAndADenyWins(t *testing.T) {
 		allow("files", "role:staff", "read", "docs"), allow("files", "user:op1", "*", "home/op1", "docs/pay/op1"),
 		deny("files", "role:operator", "READ", "/docs/pay/"))
 	op1 := p.SignIn("op1")
-	program := running(t, op1, "files")
+	program := planttest.Launch(t, op1, "files")
 	wantAccess(t, program, "Read", "docs", `\docs\.\a.txt`, "!docs2", "!/", "!Docs/a.txt", "home/op1/x",
 		"!docs/pay", "!docs/PAY/june", "!docs//pay./june", "!docs/pay/op1")
-	wantText(t, lastEvent(t, p, "check"), `"outcome":"denied"`, `"user":"op1"`, `"path":"files"`, `"action":"read"`, `"denied_count":7`,
+	planttest.WantText(t, p.LastEvent("check"), `"outcome":"denied"`, `"user":"op1"`, `"path":"files"`, `"action":"read"`, `"denied_count":7`,
 		`"denied":["docs2","/",`, "no entry at or above docs2 allows read")
 	wantAccess(t, program, "write", "!docs/a.txt", "home/op1/x", "docs/pay/op1")
-	wantAccess(t, running(t, op1, "other"), "read", "!docs")
+	wantAccess(t, planttest.Launch(t, op1, "other"), "read", "!docs")
 
 	d := planttest.Do(t, p.Admin, api.ACLCheck, api.ACLCheckRequest{App: "files", User: "op1", Action: "read", Resource: "docs/pay/op1"})
 	if want := "the role operator is denied read on docs/pay"; d.Allow || d.Reasons[0] != want {
@@ -110,15 +110,15 @@ func TestAccessIsInheritedDownPathsAndADenyWins(t *testing.T) {
 	if lifted != (api.ACLReply{Changed: 1, DeniesLifted: 1}) {
 		t.Errorf("allowing what was denied replied %+v", lifted)
 	}
-	wantText(t, lastEvent(t, p, "acl.set"), `"holder":"role:operator"`, `"before":{"deny":["read"]},"after":{"allow":["read"]}`)
+	planttest.WantText(t, p.LastEvent("acl.set"), `"holder":"role:operator"`, `"before":{"deny":["read"]},"after":{"allow":["read"]}`)
 	wantAccess(t, program, "read", "docs/pay/june")
 }
 
 func TestARoleThatIsHeldButNotActiveDeniesAndDoesNotAllow(t *testing.T) {
 	p := listPlant(t, allow("files", "role:staff", "read", "docs"), allow("files", "role:contractor", "read", "tenders"),
 		deny("files", "role:contractor", "read", "docs/pay"))
-	wantAccess(t, running(t, p.SignIn("op2"), "files"), "read", "docs", "tenders", "!docs/pay")
-	wantAccess(t, running(t, p.SignIn("op2", "operator"), "files"), "read", "docs", "!tenders", "!docs/pay")
+	wantAccess(t, planttest.Launch(t, p.SignIn("op2"), "files"), "read", "docs", "tenders", "!docs/pay")
+	wantAccess(t, planttest.Launch(t, p.SignIn("op2", "operator"), "files"), "read", "docs", "!tenders", "!docs/pay")
 }
 
 func TestAccessListsFollowRenamesAndAReusedNameInheritsNothing(t *testing.T) {
@@ -129,8 +129,8 @@ func TestAccessListsFollowRenamesAndAReusedNameInheritsNothing(t *testing.T) {
 	if got, want := listed(t, p, api.ACLQuery{}), []string{"mine user:op9 [read] []", "tenders role:supplier [read] []"}; !slices.Equal(got, want) {
 		t.Errorf("after the renames: %q", got)
 	}
-	wantAccess(t, running(t, p.SignIn("op9"), "files"), "read", "mine")
-	wantAccess(t, running(t, p.SignIn("op1"), "files"), "read", "!mine", "!tenders")
+	wantAccess(t, planttest.Launch(t, p.SignIn("op9"), "files"), "read", "mine")
+	wantAccess(t, planttest.Launch(t, p.SignIn("op1"), "files"), "read", "!mine", "!tenders")
 
 	planttest.Do(t, p.Admin, api.UserRemove, api.Users{Names: []string{"op9"}})
 	planttest.Do(t, p.Admin, api.RoleRemove, api.Named{Name: "supplier"})
@@ -140,20 +140,20 @@ func TestAccessListsFollowRenamesAndAReusedNameInheritsNothing(t *testing.T) {
 	}
 
 	planttest.Do(t, p.Admin, api.ACLSet, allow("other", "role:everyone", "read", "/"))
-	program := running(t, p.SignIn("op9"), "other")
+	program := planttest.Launch(t, p.SignIn("op9"), "other")
 	planttest.Do(t, p.Admin, api.AppEdit, api.AppEditRequest{Name: "other", App: api.App{Name: "renamed"}})
 	wantAccess(t, program, "read", "anything")
 	planttest.Do(t, p.Admin, api.AppRemove, api.Named{Name: "renamed"})
 	p.Apply("[apps.other]\ncommand = ['true']\n[roles.everyone]\ngrants = ['other']")
-	wantAccess(t, running(t, p.SignIn("op9"), "other"), "read", "!anything")
+	wantAccess(t, planttest.Launch(t, p.SignIn("op9"), "other"), "read", "!anything")
 }
 
 func TestARoleStaysWhileAnAccessListDeniesIt(t *testing.T) {
 	p := listPlant(t, deny("files", "role:contractor", "read", "docs/pay"))
 	const want = "the access list of files denies it something, such as read on docs/pay"
-	wantText(t, planttest.Refused(t, p.Admin, api.RoleRemove, api.Named{Name: "contractor"}, api.Invalid).Message, want)
+	planttest.WantText(t, planttest.Refused(t, p.Admin, api.RoleRemove, api.Named{Name: "contractor"}, api.Invalid).Message, want)
 	pruning := api.ApplyRequest{Policy: planttest.Policy(t, "[apps.files]"), Prune: true, DryRun: true}
-	wantText(t, planttest.Refused(t, p.Admin, api.Apply, pruning, api.Invalid).Message, want)
+	planttest.WantText(t, planttest.Refused(t, p.Admin, api.Apply, pruning, api.Invalid).Message, want)
 	// The deny guards nothing once its application goes too.
 	planttest.Do(t, p.Admin, api.Apply, api.ApplyRequest{Policy: planttest.Policy(t, "[apps.other]"), Prune: true})
 }
@@ -168,8 +168,8 @@ func TestAnApplicationsAdminsManageItsListAlone(t *testing.T) {
 		planttest.Refused(t, keeper, api.ACLList, api.ACLQuery{App: app}, api.Denied)
 		planttest.Refused(t, keeper, api.ACLCheck, api.ACLCheckRequest{App: app, User: "op1", Action: "read", Resource: "docs"}, api.Denied)
 	}
-	wantAccess(t, running(t, keeper, "other"), "read", "!docs")
-	wantAccess(t, running(t, p.SignIn("op1"), "other"), "read", "docs")
+	wantAccess(t, planttest.Launch(t, keeper, "other"), "read", "!docs")
+	wantAccess(t, planttest.Launch(t, p.SignIn("op1"), "other"), "read", "docs")
 }
 
 func TestAListIsShownByFolderAndNarrowed(t *testing.T) {
@@ -207,7 +207,7 @@ func TestABadAccessRequestIsRefusedWhole(t *testing.T) {
 		"64 actions at most":          allow("files", "user:op1", strings.Join(numbered(acl.MaxActions+1), ","), "a"),
 		"the limit is 10000 at a tim": allow("files", "user:op1", "read", numbered(acl.MaxSet+1)...),
 	} {
-		wantText(t, planttest.Refused(t, p.Admin, api.ACLSet, req, api.Invalid).Message, want)
+		planttest.WantText(t, planttest.Refused(t, p.Admin, api.ACLSet, req, api.Invalid).Message, want)
 	}
 	planttest.Refused(t, p.Admin, api.ACLSet, allow("files", "user:operator", "read", "a"), api.NotFound)
 	planttest.Refused(t, p.Admin, api.ACLRemove, api.ACLRemoveRequest{ACLTarget: target("files", "user:op1", "a")}, api.NotFound)
@@ -215,7 +215,7 @@ func TestABadAccessRequestIsRefusedWhole(t *testing.T) {
 		t.Errorf("the refusals left %q", got)
 	}
 
-	program := running(t, p.SignIn("op1"), "files")
+	program := planttest.Launch(t, p.SignIn("op1"), "files")
 	for _, req := range []api.AccessRequest{
 		{Action: "*", Resources: []string{"a"}}, {Action: "read", Resources: []string{""}}, {Action: "read", Resources: []string{`a\..\b`}},
 		{Action: "read", Resources: numbered(acl.MaxAsked + 1)},

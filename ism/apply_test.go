@@ -7,7 +7,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/icp/icp/internal/formats/appsfile"
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
@@ -58,37 +57,23 @@ name = "apply-or-approve"
 roles = ["applicant", "approver"]
 `
 
-func exported(t *testing.T, p *planttest.Plant) string {
-	t.Helper()
-	return string(appsfile.Format(planttest.Do(t, p.Admin, api.Export, api.None{})))
-}
-
-func menuOf(t *testing.T, c api.Client) string {
-	t.Helper()
-	var paths []string
-	for _, item := range planttest.Do(t, c, api.Menu, api.MenuRequest{}).Items {
-		paths = append(paths, item.Path)
-	}
-	return strings.Join(paths, " ")
-}
-
 func TestApplyingAgainOrApplyingTheExportChangesNothing(t *testing.T) {
 	p := planttest.New(t, sheetPolicy)
-	text := exported(t, p)
+	text := p.Export()
 	for _, req := range []api.ApplyRequest{{Policy: planttest.Policy(t, sheetPolicy)}, {Policy: planttest.Policy(t, text), Prune: true}} {
 		if reply := planttest.Do(t, p.Admin, api.Apply, req); reply.ChangeCount != 0 {
 			t.Errorf("changed %+v", reply.Changes)
 		}
 	}
-	if copied := exported(t, planttest.New(t, text)); copied != text {
+	if copied := planttest.New(t, text).Export(); copied != text {
 		t.Errorf("another store exports\n%s\nof\n%s", copied, text)
 	}
-	wantText(t, text, "limit = 1.0", "2100-01-01T00:00:00+08:00", `"role:lead", "user:lead1"`)
+	planttest.WantText(t, text, "limit = 1.0", "2100-01-01T00:00:00+08:00", `"role:lead", "user:lead1"`)
 }
 
 func TestAWrongPolicyIsRefusedByNameAndChangesNothing(t *testing.T) {
 	p := planttest.New(t, sheetPolicy)
-	before := exported(t, p)
+	before := p.Export()
 	var chain strings.Builder
 	for i := range policy.MaxInheritance {
 		fmt.Fprintf(&chain, "[roles.r%d]\ninherits = ['r%d']\n", i, i+1)
@@ -125,19 +110,19 @@ func TestAWrongPolicyIsRefusedByNameAndChangesNothing(t *testing.T) {
 			t.Fatalf("accepted %s", c.toml)
 		}
 		fault := api.AsError(err)
-		wantText(t, fault.Message+" "+fault.Hint, c.want)
+		planttest.WantText(t, fault.Message+" "+fault.Hint, c.want)
 		if strings.Join(fault.Field, " ") != c.field {
 			t.Errorf("%q is at %q, want %q", fault.Message, fault.Field, c.field)
 		}
 	}
-	if after := exported(t, p); after != before {
+	if after := p.Export(); after != before {
 		t.Errorf("the policy became\n%s", after)
 	}
 }
 
 func TestADryRunReportsWhoGainsAndLoses(t *testing.T) {
 	p := planttest.New(t, sheetPolicy)
-	before := exported(t, p)
+	before := p.Export()
 	reply := planttest.Do(t, p.Admin, api.Apply, api.ApplyRequest{DryRun: true, Policy: planttest.Policy(t, `
 [apps.display]
 rule = 'time.hour < 12'
@@ -155,14 +140,14 @@ roles = ["operator"]
 	if reply.ChangeCount != 3 || !reflect.DeepEqual(reply.Access, want) {
 		t.Errorf("got %+v", reply)
 	}
-	if exported(t, p) != before {
+	if p.Export() != before {
 		t.Error("the dry run changed the policy")
 	}
 }
 
 func TestApplyReplacesRolesWholeAndMergesUsers(t *testing.T) {
 	p := planttest.New(t, sheetPolicy)
-	planttest.Do(t, p.Admin, api.UserLock, users("lead1"))
+	planttest.Do(t, p.Admin, api.UserLock, api.Users{Names: []string{"lead1"}})
 	p.Apply("[roles.trainee]\n[users.LEAD1]\nlocked = false\nemail = 'l@plant.example'\nattributes = { grade = 8 }")
 	u := planttest.Do(t, p.Admin, api.UserGet, api.Named{Name: "lead1"})
 	if !u.Locked || u.Name != "lead1" || len(u.Roles) != 2 || u.Attributes["title"] != `"Lead"` || u.Attributes["grade"] != "8" || u.Email == "" {
@@ -177,12 +162,12 @@ func TestPruneKeepsUsersAndApplicationsWithValues(t *testing.T) {
 	p := planttest.New(t, sheetPolicy)
 	p.Set("sheet", "pw", "x", "")
 	prune := api.ApplyRequest{Prune: true, Policy: planttest.Policy(t, "[apps.display]\n[roles.operator]\ngrants = ['display']")}
-	wantText(t, planttest.Refused(t, p.Admin, api.Apply, prune, api.Invalid).Message, "sheet", "stored values")
+	planttest.WantText(t, planttest.Refused(t, p.Admin, api.Apply, prune, api.Invalid).Message, "sheet", "stored values")
 	planttest.Do(t, p.Admin, api.ConfigRemove, api.ConfigRef{App: "sheet", Name: "pw"})
 	planttest.Do(t, p.Admin, api.Apply, prune)
 	left := planttest.Do(t, p.Admin, api.Export, api.None{})
 	if len(left.Apps) != 1 || len(left.Roles) != 1 || len(left.Separations) != 0 || len(left.Users) != 3 {
-		t.Errorf("left %s", exported(t, p))
+		t.Errorf("left %s", p.Export())
 	}
 	if u := planttest.Do(t, p.Admin, api.UserGet, api.Named{Name: "lead1"}); len(u.Roles)+len(u.RoleUntil)+len(u.Grants) > 0 {
 		t.Errorf("lead1 still has %+v", u)
@@ -193,15 +178,15 @@ func TestMenusKeepTheFilesOrder(t *testing.T) {
 	p := planttest.New(t, sheetPolicy)
 	lead := p.SignIn("lead1")
 	const sheet = "sheet sheet/permits sheet/permits/apply sheet/permits/sign sheet/history"
-	if got := menuOf(t, lead); got != sheet+" display" {
+	if got := planttest.MenuPaths(t, lead); got != sheet+" display" {
 		t.Errorf("got %s", got)
 	}
 	p.Apply("[apps.zeta]\n[apps.display]\n[roles.everyone]\ngrants = ['zeta']")
-	if got := menuOf(t, lead); got != sheet+" zeta display" {
+	if got := planttest.MenuPaths(t, lead); got != sheet+" zeta display" {
 		t.Errorf("got %s", got)
 	}
 	planttest.Do(t, p.Admin, api.AppMove, api.MoveRequest{Name: "display", By: -99})
-	if got := menuOf(t, lead); got != "display "+sheet+" zeta" {
+	if got := planttest.MenuPaths(t, lead); got != "display "+sheet+" zeta" {
 		t.Errorf("got %s", got)
 	}
 }
@@ -212,7 +197,7 @@ func TestRenamingLosesNothing(t *testing.T) {
 	p.Set("sheet", "sheet.ini", "", "")
 	lead := p.SignIn("lead1", "lead", "applicant")
 	running := planttest.Do(t, lead, api.LaunchStart, api.LaunchRequest{Path: "sheet/history"})
-	id, before := planttest.Do(t, lead, api.Whoami, api.None{}).UserID, exported(t, p)
+	id, before := planttest.Do(t, lead, api.Whoami, api.None{}).UserID, p.Export()
 
 	app := planttest.Do(t, p.Admin, api.AppGet, api.Named{Name: "sheet"})
 	app.Name = "work"
@@ -229,7 +214,7 @@ func TestRenamingLosesNothing(t *testing.T) {
 
 	lines := func(text string) []string { return slices.Sorted(strings.Lines(text)) }
 	want := strings.NewReplacer("apps.sheet", "apps.work", `"sheet/`, `"work/`, "applicant", "asker", "lead1", "lead2").Replace(before)
-	if got := exported(t, p); !slices.Equal(lines(got), lines(want)) {
+	if got := p.Export(); !slices.Equal(lines(got), lines(want)) {
 		t.Errorf("got\n%s\nwant\n%s", got, want)
 	}
 	if s := planttest.Do(t, lead, api.Whoami, api.None{}); s.User != "lead2" || s.UserID != id || !slices.Contains(s.Roles, "asker") {
@@ -250,7 +235,7 @@ func TestANameUsedAgainInheritsNothing(t *testing.T) {
 	p := planttest.New(t, sheetPolicy)
 	old := p.SignIn("lead1")
 	id := planttest.Do(t, old, api.Whoami, api.None{}).UserID
-	planttest.Do(t, p.Admin, api.UserRemove, users("lead1"))
+	planttest.Do(t, p.Admin, api.UserRemove, api.Users{Names: []string{"lead1"}})
 	p.Apply("[users.lead1]")
 	planttest.Refused(t, old, api.Whoami, api.None{}, api.NotSignedIn)
 	if s := planttest.Do(t, p.SignIn("lead1"), api.Whoami, api.None{}); s.UserID == id || len(s.Administers) > 0 {
@@ -300,7 +285,7 @@ func TestTheUserListFollowsAnotherProcess(t *testing.T) {
 	}
 	list(api.UserQuery{})
 	p.Apply("[users.Bo]\nfull_name = 'Opérateur Un'\nroles = ['trainee']\n[users.zed]")
-	planttest.Do(t, p.Admin, api.UserRemove, users("op1"))
+	planttest.Do(t, p.Admin, api.UserRemove, api.Users{Names: []string{"op1"}})
 	planttest.Do(t, p.Admin, api.UserSet, api.UserSetRequest{UserEdit: api.UserEdit{Name: "zed"}, Rename: "aa"})
 	for want, q := range map[string]api.UserQuery{
 		"aa admin Bo lead1": {},

@@ -95,17 +95,17 @@ func TestSafeguardsBindAllBelowAGroupAndShowInTheMenuAndInACheck(t *testing.T) {
 		}
 	}
 	d := planttest.Do(t, c.Admin, api.Check, api.CheckRequest{Question: api.Question{User: "op1", Path: "valves/spill/drain"}})
-	wantText(t, fmt.Sprint(d), "true", "password again", "second person with the role chief")
+	planttest.WantText(t, fmt.Sprint(d), "true", "password again", "second person with the role chief")
 }
 
 func TestAPasswordGivenAgainIsGoodForOneLaunchAndCountsTowardsLockOut(t *testing.T) {
 	c := newCrew(t)
 	planttest.Do(t, c.op, api.LaunchStart, api.LaunchRequest{Path: "valves/set", Password: planttest.Password})
-	wantText(t, lastEvent(t, c.Plant, "launch"), `"password_given":true`)
+	planttest.WantText(t, c.LastEvent("launch"), `"password_given":true`)
 	planttest.Refused(t, c.op, api.LaunchStart, api.LaunchRequest{Path: "valves/set"}, api.Denied)
 	planttest.Refused(t, c.op, api.LaunchStart, api.LaunchRequest{Path: "valves/spill/open", Password: planttest.Password}, api.Denied)
 
-	for len(events(c.Plant, "lockout")) == 0 {
+	for len(c.Events("lockout")) == 0 {
 		planttest.Refused(t, c.op, api.LaunchStart, api.LaunchRequest{Path: "valves/set", Password: "a guess"}, api.NotSignedIn)
 	}
 	planttest.Refused(t, c.op, api.LaunchStart, api.LaunchRequest{Path: "valves/set", Password: planttest.Password}, api.NotSignedIn)
@@ -132,7 +132,7 @@ func TestAnApprovalIsForOneLaunchOfWhatWasShownAndEachStepNamesBoth(t *testing.T
 	}
 	planttest.Do(t, c.op, api.LaunchStart, early)
 	for _, event := range []string{"approval.approve", "approval.use", "launch"} {
-		wantText(t, lastEvent(t, c.Plant, event), `"approver":"lead1"`, `"requester":"op1"`, `"prompt":"`+p.ID, `"outcome":"ok"`)
+		planttest.WantText(t, c.LastEvent(event), `"approver":"lead1"`, `"requester":"op1"`, `"prompt":"`+p.ID, `"outcome":"ok"`)
 	}
 	planttest.Refused(t, c.op, api.LaunchStart, early, api.Denied)
 }
@@ -195,7 +195,7 @@ func TestOnlyAnotherPersonWhoHoldsTheRoleAndIsInGoodStandingSigns(t *testing.T) 
 	planttest.Refused(t, c.op, api.ApprovalApprove, verdictOn(p, "op2"), api.Denied)
 	planttest.Refused(t, c.op, api.ApprovalApprove, verdictOn(p, "nobody"), api.NotSignedIn)
 	planttest.Do(t, c.Admin, api.UserPasswd, api.UserPasswdRequest{Name: "lead9", Password: planttest.Password})
-	wantText(t, planttest.Refused(t, c.op, api.ApprovalApprove, verdictOn(p, "lead9"), api.Denied).Message, "must be changed")
+	planttest.WantText(t, planttest.Refused(t, c.op, api.ApprovalApprove, verdictOn(p, "lead9"), api.Denied).Message, "must be changed")
 	if q := c.promptsOf(op2); len(q) != 0 {
 		t.Errorf("a colleague without the role sees %+v", q)
 	}
@@ -217,7 +217,7 @@ func TestSigningAtTheStationTakesTheCodeOnceAndOpensNoSession(t *testing.T) {
 	if p := planttest.Do(t, c.op, api.ApprovalApprove, v); p.State != api.PromptGranted {
 		t.Errorf("got %+v", p)
 	}
-	wantText(t, lastEvent(t, c.Plant, "approval.approve"), `"user":"lead1"`, `"at_requester":true`, `"second_factor":"one-time code"`)
+	planttest.WantText(t, c.LastEvent("approval.approve"), `"user":"lead1"`, `"at_requester":true`, `"second_factor":"one-time code"`)
 	v.ID = c.request().ID
 	planttest.Refused(t, c.op, api.ApprovalApprove, v, api.NotSignedIn)
 	if now := len(planttest.Do(t, c.Admin, api.SessionList, api.Page{}).Items); now != sessions {
@@ -228,10 +228,10 @@ func TestSigningAtTheStationTakesTheCodeOnceAndOpensNoSession(t *testing.T) {
 func TestGuessesAtTheSecondPersonsPasswordLockTheirNameOut(t *testing.T) {
 	c := newCrew(t)
 	p := c.request()
-	for len(events(c.Plant, "lockout")) == 0 {
+	for len(c.Events("lockout")) == 0 {
 		planttest.Refused(t, c.op, api.ApprovalApprove, api.Verdict{PromptRef: refTo(p), Name: "lead1", Password: "a guess"}, api.NotSignedIn)
 	}
-	wantText(t, lastEvent(t, c.Plant, "approval.approve"), `"outcome":"failed","user":"op1"`, `"approver":"lead1"`)
+	planttest.WantText(t, c.LastEvent("approval.approve"), `"outcome":"failed","user":"op1"`, `"approver":"lead1"`)
 	planttest.Refused(t, c.op, api.ApprovalApprove, verdictOn(p, "lead1"), api.NotSignedIn)
 	planttest.Refused(t, c.Nobody(), api.Login, api.LoginRequest{Name: "lead1", Password: planttest.Password}, api.NotSignedIn)
 }
@@ -258,7 +258,7 @@ func TestAnApprovalIsJudgedAgainWhenItIsUsed(t *testing.T) {
 			c := newCrew(t)
 			req := c.approved()
 			change(c)
-			wantText(t, planttest.Refused(t, c.op, api.LaunchStart, req, api.Denied).Message, want)
+			planttest.WantText(t, planttest.Refused(t, c.op, api.LaunchStart, req, api.Denied).Message, want)
 		})
 	}
 }
@@ -276,7 +276,7 @@ func TestARefusalNeedsAReasonReachesTheRequesterAndIsFinal(t *testing.T) {
 	}
 	planttest.Refused(t, c.op, api.ApprovalApprove, verdictOn(p, "lead1"), api.Conflict)
 	planttest.Refused(t, c.op, api.LaunchStart, api.LaunchRequest{Path: p.Path, Args: p.Args, Approval: p.ID}, api.Denied)
-	wantText(t, lastEvent(t, c.Plant, "approval.refuse"), `"approver":"lead1"`, `"requester":"op1"`, "divers below")
+	planttest.WantText(t, c.LastEvent("approval.refuse"), `"approver":"lead1"`, `"requester":"op1"`, "divers below")
 }
 
 func TestARequestLeavesTheQueueWhenCancelledAbandonedOrOld(t *testing.T) {
@@ -294,7 +294,7 @@ func TestARequestLeavesTheQueueWhenCancelledAbandonedOrOld(t *testing.T) {
 	planttest.Refused(t, c.lead, api.ApprovalApprove, verdictOn(old, ""), api.NotFound)
 	c.Advance(2 * time.Minute)
 	planttest.Do(t, c.Admin, api.SessionList, api.Page{}) // which tidies
-	if !slices.ContainsFunc(events(c.Plant, "prompt.expire"), func(r api.Record) bool { return planttest.Detail(t, r)["prompt"] == old.ID }) {
+	if !slices.ContainsFunc(c.Events("prompt.expire"), func(r api.Record) bool { return planttest.Detail(t, r)["prompt"] == old.ID }) {
 		t.Error("the expiry was not recorded")
 	}
 }
@@ -314,7 +314,7 @@ func TestPromptsAreLimitedInNumberAndSize(t *testing.T) {
 	for range 6 {
 		last = c.request()
 	}
-	wantText(t, planttest.Refused(t, c.op, api.ApprovalRequest, openGate, api.Denied).Message, "10 prompts")
+	planttest.WantText(t, planttest.Refused(t, c.op, api.ApprovalRequest, openGate, api.Denied).Message, "10 prompts")
 	planttest.Do(t, c.op, api.PromptCancel, refTo(last))
 	c.request()
 }
@@ -346,7 +346,7 @@ func TestAProgramsQuestionWaitsForThePasswordAndThenForTheSecondPerson(t *testin
 	if planttest.Do(t, program, api.AskCan, q).Allow {
 		t.Error("the approval was good for a second question")
 	}
-	wantText(t, lastEvent(t, c.Plant, "approval.request"), `"data":{"gate":2}`, `"role":"chief"`)
+	planttest.WantText(t, c.LastEvent("approval.request"), `"data":{"gate":2}`, `"role":"chief"`)
 }
 
 func TestNoApprovalOverridesADataRuleAndNoneIsHadByNotWaiting(t *testing.T) {
@@ -374,7 +374,7 @@ func TestAnApprovalFollowsItsRolesRenameAndKeepsItFromRemoval(t *testing.T) {
 		t.Errorf("the queue is %+v", q)
 	}
 	planttest.Do(t, c.lead, api.ApprovalApprove, verdictOn(p, ""))
-	wantText(t, planttest.Refused(t, c.Admin, api.RoleRemove, api.Named{Name: "foreman"}, api.Invalid).Message, "while valves/spill needs its approval")
+	planttest.WantText(t, planttest.Refused(t, c.Admin, api.RoleRemove, api.Named{Name: "foreman"}, api.Invalid).Message, "while valves/spill needs its approval")
 	planttest.Refused(t, c.Admin, api.Apply, api.ApplyRequest{Policy: planttest.Policy(t, "[apps.a.functions.b]\napproval = 'nobody'")}, api.NotFound)
 }
 

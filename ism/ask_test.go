@@ -40,19 +40,13 @@ roles = ["operator"]
 attributes = { licence = "B" }
 `
 
-// running launches a path, and returns the client by which its program asks.
-func running(t *testing.T, user api.Client, path string) api.Client {
-	t.Helper()
-	return api.Client{Conn: user.Conn, Token: planttest.Do(t, user, api.LaunchStart, api.LaunchRequest{Path: path}).Token}
-}
-
 func askPlant(t *testing.T) (p *planttest.Plant, user, program api.Client) {
 	t.Parallel()
 	p = planttest.New(t, askPolicy)
 	p.Set("sheet", "pw", "first", "")
 	p.Set("sheet", "pin", "1234", "")
 	user = p.SignIn("op1")
-	return p, user, running(t, user, "sheet")
+	return p, user, planttest.Launch(t, user, "sheet")
 }
 
 func TestAProgramLearnsItsUserWithAnIdentityThatThePublishedKeyVerifies(t *testing.T) {
@@ -107,7 +101,7 @@ func TestAQuestionIsDecidedAfreshAndOnlyADenialIsRecorded(t *testing.T) {
 		if reply := planttest.Do(t, program, api.AskCan, req); reply.Allow || !strings.Contains(reply.Reason, want) {
 			t.Errorf("got %+v, want a denial with %q", reply, want)
 		}
-		wantText(t, lastEvent(t, p, "check"), `"outcome":"denied","user":"op1"`, `"launch":"`+p.Last("launch").Launch, want)
+		planttest.WantText(t, p.LastEvent("check"), `"outcome":"denied","user":"op1"`, `"launch":"`+p.Last("launch").Launch, want)
 	}
 	planttest.Refused(t, program, api.AskCan, api.CanRequest{}, api.Invalid)
 }
@@ -172,20 +166,20 @@ func TestALaunchAsksOnlyForTheValuesThatItRefersToNow(t *testing.T) {
 		if got := planttest.Do(t, program, api.AskConfig, api.Named{Name: name}); string(got.Data) != want {
 			t.Errorf("%s is %q", name, got.Data)
 		}
-		wantText(t, lastEvent(t, p, "ask.config"), `"outcome":"ok"`, `"name":"`+strings.ToLower(name), `"version":`)
+		planttest.WantText(t, p.LastEvent("ask.config"), `"outcome":"ok"`, `"name":"`+strings.ToLower(name), `"version":`)
 	}
 	for _, name := range []string{"pin", "theirs", "missing", ""} {
 		planttest.Refused(t, program, api.AskConfig, api.Named{Name: name}, api.Denied)
-		wantText(t, lastEvent(t, p, "ask.config"), `"outcome":"denied"`, `"name":"`+name+`"`)
+		planttest.WantText(t, p.LastEvent("ask.config"), `"outcome":"denied"`, `"name":"`+name+`"`)
 	}
-	planttest.Do(t, running(t, user, "sheet/sign"), api.AskConfig, api.Named{Name: "pin"})
+	planttest.Do(t, planttest.Launch(t, user, "sheet/sign"), api.AskConfig, api.Named{Name: "pin"})
 	p.Apply(strings.Replace(askPolicy, "{{secret:pw}}", "none", 1))
 	planttest.Refused(t, program, api.AskConfig, api.Named{Name: "pw"}, api.Denied)
 }
 
 func TestOnlyTheApplicationThatEncryptedDecrypts(t *testing.T) {
 	p, user, program := askPlant(t)
-	other := running(t, user, "other")
+	other := planttest.Launch(t, user, "other")
 	// The first calls race to make the key.
 	sealed := make([]api.Bytes, 8)
 	var calls sync.WaitGroup
@@ -206,7 +200,7 @@ func TestOnlyTheApplicationThatEncryptedDecrypts(t *testing.T) {
 		}
 	}
 	p.Apply("[apps.other]\ncommand = ['true']\n[users.op1]\ngrants = ['other']")
-	planttest.Refused(t, running(t, user, "other"), api.AskDecrypt, sealed[0], api.Invalid)
+	planttest.Refused(t, planttest.Launch(t, user, "other"), api.AskDecrypt, sealed[0], api.Invalid)
 	planttest.Refused(t, program, api.AskDecrypt, sealed[0], api.Invalid)
 	for i := range sealed[0].Data {
 		altered := slices.Clone(sealed[0].Data)
@@ -220,7 +214,7 @@ func TestOnlyTheApplicationThatEncryptedDecrypts(t *testing.T) {
 func TestWhatAProgramLogsIsItsOwnEventWithinLimits(t *testing.T) {
 	p, _, program := askPlant(t)
 	planttest.Do(t, program, api.AskLog, api.LogRequest{Action: "login", Object: "W-7", Detail: `{"object":"forged","changes":[]}`})
-	wantText(t, lastEvent(t, p, "log"), `"event":"log","outcome":"ok","user":"op1"`, `"path":"sheet"`,
+	planttest.WantText(t, p.LastEvent("log"), `"event":"log","outcome":"ok","user":"op1"`, `"path":"sheet"`,
 		`"detail":{"action":"login","detail":{"changes":[],"object":"forged"},"object":"W-7"}`)
 	text := func(n int) string { return strings.Repeat("x", n) }
 	planttest.Do(t, program, api.AskLog, api.LogRequest{Action: text(api.MaxLogAction), Object: text(api.MaxLogObject), Detail: api.Text(text(api.MaxLogDetail - 2))})
@@ -228,7 +222,7 @@ func TestWhatAProgramLogsIsItsOwnEventWithinLimits(t *testing.T) {
 		"no action": {Action: " "}, "the action": {Action: text(api.MaxLogAction + 1)}, "the object": {Action: "a", Object: text(api.MaxLogObject + 1)},
 		"the detail": {Action: "a", Detail: api.Text(text(api.MaxLogDetail - 1))},
 	} {
-		wantText(t, planttest.Refused(t, program, api.AskLog, req, api.Invalid).Message, field)
+		planttest.WantText(t, planttest.Refused(t, program, api.AskLog, req, api.Invalid).Message, field)
 	}
 }
 
@@ -256,11 +250,11 @@ func TestAProgramCannotFillTheTrail(t *testing.T) {
 		_, err := api.AskLog.Call(t.Context(), program, api.LogRequest{Action: "print"})
 		return err
 	}
-	if failed := repeat(5001, log); failed != 1 || len(events(p, "log")) != 5000 {
-		t.Errorf("%d failed, and %d were recorded", failed, len(events(p, "log")))
+	if failed := repeat(5001, log); failed != 1 || len(p.Events("log")) != 5000 {
+		t.Errorf("%d failed, and %d were recorded", failed, len(p.Events("log")))
 	}
 	planttest.Refused(t, program, api.AskConfig, api.Named{Name: "pw"}, api.Unavailable)
-	planttest.Do(t, running(t, api.Client{Conn: program.Conn, Token: user.Token}, "sheet"), api.AskLog, api.LogRequest{Action: "print"})
+	planttest.Do(t, planttest.Launch(t, api.Client{Conn: program.Conn, Token: user.Token}, "sheet"), api.AskLog, api.LogRequest{Action: "print"})
 	ahead.Add(int64(time.Second))
 	if failed := repeat(3, log); failed != 1 {
 		t.Errorf("a second later, %d of 3 failed", failed)
@@ -271,11 +265,11 @@ func TestAProgramCannotFillTheTrail(t *testing.T) {
 		return err
 	})
 	planttest.Refused(t, program, api.AskLog, api.LogRequest{}, api.Invalid)
-	if failed != 0 || len(events(p, "check")) != 1000 || p.Last("log").Outcome != api.OutcomeOK {
-		t.Errorf("%d questions failed, and %d were recorded", failed, len(events(p, "check")))
+	if failed != 0 || len(p.Events("check")) != 1000 || p.Last("log").Outcome != api.OutcomeOK {
+		t.Errorf("%d questions failed, and %d were recorded", failed, len(p.Events("check")))
 	}
 	planttest.Do(t, program, api.LaunchExit, api.ExitRequest{Launch: program.Token})
-	wantText(t, lastEvent(t, p, "exit"), `"unrecorded_refusals":3`)
+	planttest.WantText(t, p.LastEvent("exit"), `"unrecorded_refusals":3`)
 }
 
 func TestKeysAndAccessListsOutlastRotationAndRestoring(t *testing.T) {
@@ -284,12 +278,12 @@ func TestKeysAndAccessListsOutlastRotationAndRestoring(t *testing.T) {
 	sealed := planttest.Do(t, program, api.AskEncrypt, api.Bytes{Data: []byte("kept")})
 	keys := planttest.Do(t, p.Nobody(), api.IdentityKeys, api.None{})
 	planttest.Fetch(t, p.Admin, planttest.Do(t, p.Admin, api.KeyRotate, api.None{}))
-	backup, _ := backUp(t, p)
+	backup, _ := p.Backup()
 	planttest.Do(t, p.Admin, api.ACLSet, deny("sheet", "user:op1", "read", "docs"))
-	if err := restoreOver(t, p, backup); err != nil {
+	if err := p.Restore(backup); err != nil {
 		t.Fatal(err)
 	}
-	program = running(t, p.Login(api.LoginRequest{Name: "op1", Password: planttest.Password}), "sheet")
+	program = planttest.Launch(t, p.Login(api.LoginRequest{Name: "op1", Password: planttest.Password}), "sheet")
 	wantAccess(t, program, "read", "docs")
 	if got := planttest.Do(t, program, api.AskDecrypt, sealed); string(got.Data) != "kept" {
 		t.Errorf("decrypted %q", got.Data)

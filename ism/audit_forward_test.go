@@ -87,7 +87,7 @@ func TestRsyslogGetsTheWholeChainOnceAcrossRestartsOfBothSides(t *testing.T) {
 	storetest.Fill(t, p, filler(300)...)
 	for range 2 {
 		_, err = p.ISM.Forward(t.Context())
-		wantFault(t, err, api.Unavailable, "SIEM")
+		planttest.WantError(t, err, api.Unavailable, "SIEM")
 	}
 	if warnings := planttest.Do(t, p.Admin, api.Whoami, api.None{}).Warnings; !strings.Contains(fmt.Sprint(warnings), "SIEM") || len(p.Records("audit.forward")) != 1 {
 		t.Errorf("an outage should be recorded once, and warned of: %q", warnings)
@@ -146,7 +146,7 @@ func TestAServerForwardsByItselfAndOnlyToATrustedCertificate(t *testing.T) {
 	}()
 	p.Apply("[settings]\nsyslog_address = 'tls://" + l.Addr().String() + "'")
 	_, err = p.ISM.Forward(t.Context())
-	wantFault(t, err, api.Unavailable, "certificate")
+	planttest.WantError(t, err, api.Unavailable, "certificate")
 
 	p.Apply(fmt.Sprintf("[settings]\nsyslog_ca = %q", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der})))
 	server := p.Open().Serve()

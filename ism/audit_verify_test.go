@@ -25,13 +25,6 @@ func verifyTrail(t *testing.T, c api.Client, checkpoint *api.Checkpoint) (api.Au
 	return download.Copy(t.Context(), c, io.Discard, nil)
 }
 
-func wantFault(t *testing.T, err error, code api.Code, text string) {
-	t.Helper()
-	if !api.Is(err, code) || !strings.Contains(err.Error(), text) {
-		t.Fatalf("got %v, want the code %s and %q", err, code, text)
-	}
-}
-
 // rewritten replaces the records from first to last by some with another path
 // and the right hashes, as the holder of a data key could.
 func rewritten(first, last uint64) func(storetest.Tampering) {
@@ -88,7 +81,7 @@ func TestVerifyNamesTheFirstRecordThatWasTamperedWith(t *testing.T) {
 			storetest.Fill(t, p, filler(20)...) // records 4 to 23
 			storetest.Tamper(t, p, c.edit)
 			_, err := verifyTrail(t, p.Admin, nil)
-			wantFault(t, err, api.Damaged, c.want)
+			planttest.WantError(t, err, api.Damaged, c.want)
 		})
 	}
 }
@@ -98,7 +91,7 @@ func TestVerifyFindsARecordThatWasHiddenFromASearch(t *testing.T) {
 	storetest.Fill(t, p, filler(600)...)
 	storetest.Tamper(t, p, func(x storetest.Tampering) { x.Unindex("user0", 10); x.Delete(storetest.RecordKey(15)) })
 	_, err := verifyTrail(t, p.Admin, nil)
-	wantFault(t, err, api.Damaged, "record 10 was taken out of the index")
+	planttest.WantError(t, err, api.Damaged, "record 10 was taken out of the index")
 }
 
 func TestADamagedRecordDoesNotStopTheIndexOrThePlant(t *testing.T) {
@@ -112,7 +105,7 @@ func TestADamagedRecordDoesNotStopTheIndexOrThePlant(t *testing.T) {
 		}
 	})
 	_, err := verifyTrail(t, p.Admin, nil)
-	wantFault(t, err, api.Damaged, "record 10 was altered")
+	planttest.WantError(t, err, api.Damaged, "record 10 was altered")
 }
 
 func TestDamageIsRecordedAndNeverExportedButLaterRecordsAre(t *testing.T) {
@@ -121,11 +114,11 @@ func TestDamageIsRecordedAndNeverExportedButLaterRecordsAre(t *testing.T) {
 	storetest.Tamper(t, p, rewritten(10, 10))
 	p.Advance(time.Hour)
 	_, err := verifyTrail(t, p.Admin, nil)
-	wantFault(t, err, api.Damaged, "record 11")
+	planttest.WantError(t, err, api.Damaged, "record 11")
 
 	path := filepath.Join(t.TempDir(), "all.csv")
 	_, err = auditfile.Export(t.Context(), p.Admin, api.AuditExportRequest{Format: api.FormatCSV}, path, nil)
-	wantFault(t, err, api.Damaged, "record 11")
+	planttest.WantError(t, err, api.Damaged, "record 11")
 	if left, _ := os.ReadDir(filepath.Dir(path)); len(left) > 0 {
 		t.Errorf("the failed export left %v", left)
 	}
@@ -152,18 +145,18 @@ func TestACheckpointShowsAStoreThatWasRolledBack(t *testing.T) {
 	forged := checkpoint
 	forged.Seq = 3
 	_, err = verifyTrail(t, p.Admin, &forged)
-	wantFault(t, err, api.Damaged, "checkpoint was altered")
+	planttest.WantError(t, err, api.Damaged, "checkpoint was altered")
 	_, err = verifyTrail(t, planttest.New(t, "").Admin, &checkpoint)
-	wantFault(t, err, api.Damaged, "signed with the key")
+	planttest.WantError(t, err, api.Damaged, "signed with the key")
 
 	if err := os.WriteFile(p.Options.File, older, 0o600); err != nil {
 		t.Fatal(err)
 	}
 	_, err = verifyTrail(t, p.Admin, &checkpoint)
-	wantFault(t, err, api.Damaged, "record 4 is missing: the checkpoint")
+	planttest.WantError(t, err, api.Damaged, "record 4 is missing: the checkpoint")
 	storetest.Fill(t, p, filler(20)...)
 	_, err = verifyTrail(t, p.Admin, &checkpoint)
-	wantFault(t, err, api.Damaged, "record 14 is not the one in the checkpoint")
+	planttest.WantError(t, err, api.Damaged, "record 14 is not the one in the checkpoint")
 	if _, err := verifyTrail(t, p.Admin, nil); err != nil {
 		t.Errorf("the older copy is sound in itself, but: %v", err)
 	}
@@ -186,7 +179,7 @@ func TestArchivesJoinUpWithEachOtherAndWithTheStore(t *testing.T) {
 			t.Fatal(err)
 		}
 		_, err := auditfile.Prune(t.Context(), inspector, path, nil)
-		wantFault(t, err, api.Denied, "icp/system")
+		planttest.WantError(t, err, api.Denied, "icp/system")
 		for range 2 { // as after an interruption
 			if _, err := auditfile.Prune(t.Context(), keeper, path, nil); err != nil {
 				t.Fatal(err)
@@ -207,7 +200,7 @@ func TestArchivesJoinUpWithEachOtherAndWithTheStore(t *testing.T) {
 		last = m
 	}
 	_, err = verifyTrail(t, inspector, &early)
-	wantFault(t, err, api.Invalid, "these records begin at")
+	planttest.WantError(t, err, api.Invalid, "these records begin at")
 	if _, err := auditfile.Verify(t.Context(), filepath.Join(dir, "first.jsonl"), key, &early, nil); err != nil {
 		t.Errorf("the archive should pass through the checkpoint: %v", err)
 	}

@@ -43,44 +43,6 @@ func toItsEnd[R any](t *testing.T, c api.Client, op api.Op[api.None, api.Downloa
 	return planttest.Do(t, c, op, api.None{}).Copy(t.Context(), c, w, nil)
 }
 
-func backUp(t *testing.T, p *planttest.Plant) ([]byte, api.Snapshot) {
-	t.Helper()
-	return planttest.Fetch(t, p.Admin, planttest.Do(t, p.Admin, api.Backup, api.None{}))
-}
-
-// restoreOver puts a backup in the place of the plant's store, under its running ISM.
-func restoreOver(t *testing.T, p *planttest.Plant, backup []byte) error {
-	_, err := ism.Restore(t.Context(), p.Options, ism.Restoration{
-		Backup: bytes.NewReader(backup), Recovery: p.Recovery, Replace: true,
-	})
-	return err
-}
-
-// behindTheGate works on the plant's raw records, as somebody with its disk and its key could.
-func behindTheGate(t *testing.T, p *planttest.Plant, fn func(tx store.Tx, v *vault.Vault, all map[string][]byte) error) {
-	t.Helper()
-	var st store.Store = store.OpenBolt(p.Options.File)
-	var err error
-	if p.Options.Database != "" {
-		if st, err = store.OpenPostgres(p.Options.Database); err != nil {
-			t.Fatal(err)
-		}
-	}
-	defer st.Close()
-	err = st.Update(t.Context(), func(tx store.Tx) error {
-		all := map[string][]byte{}
-		err := tx.Scan(store.Prefix(""), func(key string, value []byte) bool {
-			all[key] = bytes.Clone(value)
-			return true
-		})
-		v, openErr := vault.Open(all["vault"], p.Options.Key)
-		return errors.Join(err, openErr, fn(tx, v, all))
-	})
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func auditKey(seq byte) string { return "a/\x00\x00\x00\x00\x00\x00\x00" + string(rune(seq)) }
 
 func TestACopiedStoreOrBackupRevealsNoNameOrSecret(t *testing.T) {
@@ -89,7 +51,7 @@ func TestACopiedStoreOrBackupRevealsNoNameOrSecret(t *testing.T) {
 	operator := p.SignIn("turbine_operator")
 	planttest.Do(t, operator, api.LaunchStart, api.LaunchRequest{Path: "historian"})
 	planttest.Refused(t, p.Nobody(), api.Login, api.LoginRequest{Name: "stranger", Password: "a guess"}, api.NotSignedIn)
-	backup, _ := backUp(t, p)
+	backup, _ := p.Backup()
 	file, err := os.ReadFile(p.Options.File)
 	if err != nil {
 		t.Fatal(err)
@@ -106,7 +68,7 @@ func TestACopiedStoreOrBackupRevealsNoNameOrSecret(t *testing.T) {
 
 func TestANewerFormatIsRefusedByName(t *testing.T) {
 	p := newHistorian(t)
-	behindTheGate(t, p, func(tx store.Tx, _ *vault.Vault, _ map[string][]byte) error { return tx.Put("format", []byte("99")) })
+	storetest.Raw(t, p, func(tx store.Tx, _ *vault.Vault, _ map[string][]byte) error { return tx.Put("format", []byte("99")) })
 	_, examined := p.Open().Examine(t.Context())
 	for _, err := range []error{
 		planttest.Refused(t, p.Admin, api.Whoami, api.None{}, api.Unavailable),
@@ -138,7 +100,7 @@ func TestAnAlteredStoreIsNeitherPassedNorBackedUp(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			p := newHistorian(t)
-			behindTheGate(t, p, alter)
+			storetest.Raw(t, p, alter)
 			_, examined := p.Open().Examine(t.Context())
 			_, backedUp := toItsEnd(t, p.Admin, api.Backup, io.Discard)
 			if !api.Is(examined, api.Damaged) || !api.Is(backedUp, api.Damaged) {
@@ -156,14 +118,14 @@ func TestARestoreBringsBackEveryRecordAndNoToken(t *testing.T) {
 	if _, err := p.Conn.Call(t.Context(), reveal); err != nil {
 		t.Fatal(err)
 	}
-	behindTheGate(t, p, func(tx store.Tx, v *vault.Vault, _ map[string][]byte) error {
+	storetest.Raw(t, p, func(tx store.Tx, v *vault.Vault, _ map[string][]byte) error {
 		return errors.Join(tx.Put("zz/later table", v.Seal("zz/later table", []byte("kept"))), tx.Put("zz/later index", []byte{1}))
 	})
-	backup, taken := backUp(t, p)
+	backup, taken := p.Backup()
 	p.Apply("[users.latecomer]")
 	lateID := planttest.Do(t, p.Admin, api.UserGet, api.Named{Name: "latecomer"}).ID
 
-	if err := restoreOver(t, p, backup); err != nil {
+	if err := p.Restore(backup); err != nil {
 		t.Fatal(err)
 	}
 	planttest.Refused(t, operator, api.Menu, api.MenuRequest{}, api.NotSignedIn)
@@ -184,7 +146,7 @@ func TestARestoreBringsBackEveryRecordAndNoToken(t *testing.T) {
 	if planttest.Do(t, p.Admin, api.UserGet, api.Named{Name: "newcomer"}).ID == lateID {
 		t.Error("an ID was given out twice")
 	}
-	behindTheGate(t, p, func(_ store.Tx, v *vault.Vault, all map[string][]byte) error {
+	storetest.Raw(t, p, func(_ store.Tx, v *vault.Vault, all map[string][]byte) error {
 		if plain, _ := v.Unseal("zz/later table", all["zz/later table"]); string(plain) != "kept" || all["zz/later index"] == nil {
 			return errors.New("a table that the backup knows nothing of was lost")
 		}
@@ -200,8 +162,8 @@ func TestATrailThatWasArchivedIsBackedUpFromItsAnchor(t *testing.T) {
 	storetest.Tamper(t, p, func(x storetest.Tampering) { leftOver = x.Get(storetest.RecordKey(2)) })
 	planttest.Fetch(t, p.Admin, planttest.Do(t, p.Admin, api.AuditPrune, api.AuditPruneRequest{Signature: file.Signature}))
 	storetest.Tamper(t, p, func(x storetest.Tampering) { x.Put(storetest.RecordKey(2), leftOver) }) // as if the pruning had been interrupted
-	backup, _ := backUp(t, p)
-	restored := restoreOver(t, p, backup)
+	backup, _ := p.Backup()
+	restored := p.Restore(backup)
 	if _, err := p.Open().Examine(t.Context()); restored != nil || err != nil {
 		t.Errorf("restoring: %v; examining: %v", restored, err)
 	}
@@ -209,7 +171,7 @@ func TestATrailThatWasArchivedIsBackedUpFromItsAnchor(t *testing.T) {
 
 func TestADamagedBackupChangesNothing(t *testing.T) {
 	p := newHistorian(t)
-	backup, _ := backUp(t, p)
+	backup, _ := p.Backup()
 	for at := 0; at < len(backup); at += 1 + len(backup)/40 {
 		flipped := slices.Clone(backup)
 		flipped[at] ^= 4
@@ -219,7 +181,7 @@ func TestADamagedBackupChangesNothing(t *testing.T) {
 			}
 		}
 	}
-	if err := restoreOver(t, p, backup[:len(backup)-1]); !api.Is(err, api.Damaged) {
+	if err := p.Restore(backup[:len(backup)-1]); !api.Is(err, api.Damaged) {
 		t.Errorf("got %v", err)
 	}
 	planttest.Do(t, p.Admin, api.Whoami, api.None{})
@@ -236,7 +198,7 @@ func TestARotationLeavesNoOldSealWhileOthersWork(t *testing.T) {
 	}
 	p.Apply(users.String())
 	var before *vault.Vault
-	behindTheGate(t, p, func(_ store.Tx, v *vault.Vault, _ map[string][]byte) error {
+	storetest.Raw(t, p, func(_ store.Tx, v *vault.Vault, _ map[string][]byte) error {
 		before = v
 		return nil
 	})
@@ -275,7 +237,7 @@ func TestARotationLeavesNoOldSealWhileOthersWork(t *testing.T) {
 		}
 	}
 
-	behindTheGate(t, p, func(_ store.Tx, v *vault.Vault, all map[string][]byte) error {
+	storetest.Raw(t, p, func(_ store.Tx, v *vault.Vault, all map[string][]byte) error {
 		for key, value := range all {
 			if _, err := before.Unseal(key, value); err == nil || v.Rotating() {
 				return fmt.Errorf("the old data key is not retired: %q", key)
@@ -296,7 +258,7 @@ func TestARotationLeavesNoOldSealWhileOthersWork(t *testing.T) {
 func TestARotationThatMeetsDamageKeepsTheOldKey(t *testing.T) {
 	p := newHistorian(t)
 	var sound []byte
-	behindTheGate(t, p, func(tx store.Tx, _ *vault.Vault, all map[string][]byte) error {
+	storetest.Raw(t, p, func(tx store.Tx, _ *vault.Vault, all map[string][]byte) error {
 		sound = all[auditKey(2)]
 		return tx.Put(auditKey(2), sound[:50])
 	})
@@ -306,7 +268,7 @@ func TestARotationThatMeetsDamageKeepsTheOldKey(t *testing.T) {
 	if !planttest.Do(t, p.Admin, api.Upkeep, api.UpkeepRequest{}).Rotating {
 		t.Error("the unfinished rotation is not reported")
 	}
-	behindTheGate(t, p, func(tx store.Tx, _ *vault.Vault, _ map[string][]byte) error { return tx.Put(auditKey(2), sound) })
+	storetest.Raw(t, p, func(tx store.Tx, _ *vault.Vault, _ map[string][]byte) error { return tx.Put(auditKey(2), sound) })
 	if done, err := toItsEnd(t, p.Admin, api.KeyRotate, io.Discard); err != nil || !done.Resumed || done.Version != 2 {
 		t.Errorf("once mended: %+v, %v", done, err)
 	}

@@ -11,15 +11,6 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// useDirectory starts an empty directory, and sets the plant up for it.
-func useDirectory(t *testing.T, p *planttest.Plant, more ...string) *testenv.SlapdServer {
-	t.Helper()
-	s := testenv.Slapd(t)
-	p.Set("icp", "directory_password", testenv.LDAPPassword+"\r\n", "")
-	p.Apply(s.Section(more...))
-	return s
-}
-
 const companyPolicy = `
 [apps.sheet]
 command = ["true"]
@@ -52,7 +43,7 @@ func newCompany(t *testing.T, more ...string) company {
 	for _, role := range []string{"applicant", "approver", "reader", "admin"} {
 		more = append(more, fmt.Sprintf(`"CN=%ss, %s" = %q`, role, testenv.LDAPGroups, strings.ToUpper(role)))
 	}
-	c := company{p, useDirectory(t, p, more...), t}
+	c := company{p, p.UseDirectory(more...), t}
 	op1 := c.AddUser("op1", "displayName: Operator One", "mail: op1@plant.example", "departmentNumber: Operations")
 	c.AddGroup("shift", op1, c.AddUser("op2"), testenv.GroupDN("staff"))
 	c.AddGroup("readers", c.AddGroup("staff", testenv.GroupDN("shift")))
@@ -64,12 +55,12 @@ func newCompany(t *testing.T, more ...string) company {
 
 func (c company) signIn(name string) api.Client {
 	c.t.Helper()
-	return c.Login(as(name, testenv.LDAPPassword, ""))
+	return c.Login(planttest.Credentials(name, testenv.LDAPPassword, ""))
 }
 
 func (c company) refusal(name, password string) string {
 	c.t.Helper()
-	return turnedAway(c.t, c.Nobody(), as(name, password, ""))
+	return planttest.RefusedLogin(c.t, c.Nobody(), planttest.Credentials(name, password, ""))
 }
 
 func (c company) sync() api.SyncReport {
@@ -79,7 +70,7 @@ func (c company) sync() api.SyncReport {
 
 func (c company) wantRoles(name string, want ...string) {
 	c.t.Helper()
-	u := account(c.t, c.Plant, name)
+	u := c.User(name)
 	if got := u.GivenRoles(); !slices.Equal(got, want) {
 		c.t.Errorf("%s has the roles %q, want %q", name, got, want)
 	}
@@ -88,20 +79,20 @@ func (c company) wantRoles(name string, want ...string) {
 func TestAFirstSignInAddsTheAccountWithTheRolesOfNestedGroups(t *testing.T) {
 	c := newCompany(t, "attributes = { title = 'title' }")
 	c.SlapdServer.Set(testenv.UserDN("op1"), "title", "Unit operator")
-	if got := menuOf(t, c.signIn(" OP1 ")); got != "sheet sheet/view" {
+	if got := planttest.MenuPaths(t, c.signIn(" OP1 ")); got != "sheet sheet/view" {
 		t.Errorf("the menu is %q", got)
 	}
-	u := account(t, c.Plant, "op1")
-	wantText(t, fmt.Sprintf("%+v", u), "Name:op1 FullName:Operator One Email:op1@plant.example Department:Operations Roles:[]", "title:Unit operator", "HasPassword:false")
-	wantText(t, lastEvent(t, c.Plant, "directory.change"), `"action":"add","name":"op1"`, `"roles":["reader"]`)
+	u := c.User("op1")
+	planttest.WantText(t, fmt.Sprintf("%+v", u), "Name:op1 FullName:Operator One Email:op1@plant.example Department:Operations Roles:[]", "title:Unit operator", "HasPassword:false")
+	planttest.WantText(t, c.LastEvent("directory.change"), `"action":"add","name":"op1"`, `"roles":["reader"]`)
 
 	c.signIn("op1")
 	c.signIn("op2")
 	c.sync()
-	if account(t, c.Plant, "op1").Revision != u.Revision || len(events(c.Plant, "directory.change")) != 2 {
-		t.Errorf("with nothing new in the directory, there are changes: %+v", events(c.Plant, "directory.change"))
+	if c.User("op1").Revision != u.Revision || len(c.Events("directory.change")) != 2 {
+		t.Errorf("with nothing new in the directory, there are changes: %+v", c.Events("directory.change"))
 	}
-	planttest.Refused(t, c.Admin, api.UserPasswd, api.UserPasswdRequest{Name: "op1", Password: betterPassword}, api.Invalid)
+	planttest.Refused(t, c.Admin, api.UserPasswd, api.UserPasswdRequest{Name: "op1", Password: planttest.OtherPassword}, api.Invalid)
 	planttest.Refused(t, c.Admin, api.RoleUnassign, api.Assignment{Users: []string{"op1", "op2"}, Role: "reader"}, api.Invalid)
 }
 
@@ -128,10 +119,10 @@ func TestAnEntryNeverTakesOverALocalAccountUnlessItIsHandedOver(t *testing.T) {
 	c.sync()
 	c.wantRoles("op1", "approver")
 
-	planttest.Do(t, c.Admin, api.DirectoryLink, users("op1"))
+	planttest.Do(t, c.Admin, api.DirectoryLink, api.Users{Names: []string{"op1"}})
 	c.signIn("op1")
 	c.wantRoles("op1", "approver", "reader")
-	planttest.Do(t, c.Admin, api.DirectoryUnlink, users("op1"))
+	planttest.Do(t, c.Admin, api.DirectoryUnlink, api.Users{Names: []string{"op1"}})
 	c.refusal("op1", testenv.LDAPPassword)
 	c.wantRoles("op1", "approver")
 }
@@ -140,8 +131,8 @@ func TestTheLastLocalAdministratorStaysWhateverTheDirectoryHas(t *testing.T) {
 	c := newCompany(t)
 	c.SetMembers("admins", testenv.UserDN("op1"))
 	op1 := c.signIn("op1")
-	wantText(t, planttest.Refused(t, op1, api.UserLock, users("admin"), api.Denied).Message, "last working administrator")
-	planttest.Refused(t, op1, api.DirectoryLink, users("admin"), api.Denied)
+	planttest.WantText(t, planttest.Refused(t, op1, api.UserLock, api.Users{Names: []string{"admin"}}, api.Denied).Message, "last working administrator")
+	planttest.Refused(t, op1, api.DirectoryLink, api.Users{Names: []string{"admin"}}, api.Denied)
 }
 
 func TestWhatTheDirectoryTakesAwayStopsRunningPrograms(t *testing.T) {
@@ -165,7 +156,7 @@ func TestWhatTheDirectoryTakesAwayStopsRunningPrograms(t *testing.T) {
 			if seen := planttest.Do(t, op1, api.Watch, api.WatchRequest{Launch: running.Token}); !seen.Stop {
 				t.Errorf("the program runs on: %+v", seen)
 			}
-			wantText(t, lastEvent(t, c.Plant, "directory.change"), `"name":"op1","before":{"directory":{`, `"after":{"directory":{`)
+			planttest.WantText(t, c.LastEvent("directory.change"), `"name":"op1","before":{"directory":{`, `"after":{"directory":{`)
 		})
 	}
 }
@@ -181,13 +172,13 @@ func TestTheSyncRunsByItselfUnderAServerAndBesideAWatch(t *testing.T) {
 				server := c.Open().Serve()
 				defer server.Stop() //nolint:errcheck // there are no refusals to record
 				// Any watch here would start a sync of its own.
-				testenv.Until(t, "the server has synced", func() bool { return account(t, c.Plant, "op1").Directory.Disabled != "" })
+				testenv.Until(t, "the server has synced", func() bool { return c.User("op1").Directory.Disabled != "" })
 			}
 			for range 4 {
 				seen := planttest.Do(t, op1, api.Watch, watch)
 				watch.Since = seen.Stamp
 				if seen.Stop {
-					wantText(t, seen.Ended, "directory")
+					planttest.WantText(t, seen.Ended, "directory")
 					return
 				}
 			}
@@ -204,15 +195,15 @@ func TestTheDirectoryAndAnAdministratorEachLiftOnlyTheirOwnBar(t *testing.T) {
 	c.SlapdServer.Set(dn, "userAccountControl", "514")
 	c.SetMembers("shift")
 	c.sync()
-	planttest.Do(t, c.Admin, api.UserUnlock, users("op1"))
-	wantText(t, c.refusal("op1", testenv.LDAPPassword), "disabled in the directory")
+	planttest.Do(t, c.Admin, api.UserUnlock, api.Users{Names: []string{"op1"}})
+	planttest.WantText(t, c.refusal("op1", testenv.LDAPPassword), "disabled in the directory")
 
-	planttest.Do(t, c.Admin, api.UserLock, users("op1"))
+	planttest.Do(t, c.Admin, api.UserLock, api.Users{Names: []string{"op1"}})
 	c.SlapdServer.Set(dn, "userAccountControl", "528") // locked out there by wrong passwords, which is no decision
 	c.sync()
-	wantText(t, c.refusal("op1", testenv.LDAPPassword), "is locked")
-	planttest.Do(t, c.Admin, api.UserUnlock, users("op1"))
-	if got := menuOf(t, c.signIn("op1")); got != "sheet sheet/view" {
+	planttest.WantText(t, c.refusal("op1", testenv.LDAPPassword), "is locked")
+	planttest.Do(t, c.Admin, api.UserUnlock, api.Users{Names: []string{"op1"}})
+	if got := planttest.MenuPaths(t, c.signIn("op1")); got != "sheet sheet/view" {
 		t.Errorf("the role assigned here went with the group: %q", got)
 	}
 }
@@ -227,17 +218,17 @@ func TestADirectoryThatIsDownOrShowsNothingLocksNobody(t *testing.T) {
 	for want, fault := range map[string]func(){"cannot be reached": c.Stop, "answers with nothing": hide(testenv.LDAPPeople)} {
 		fault()
 		for range 7 {
-			wantText(t, c.refusal("op1", testenv.LDAPPassword), "company directory "+want)
+			planttest.WantText(t, c.refusal("op1", testenv.LDAPPassword), "company directory "+want)
 		}
 		planttest.Refused(t, c.Admin, api.DirectorySync, api.SyncRequest{}, api.Failed)
-		wantText(t, fmt.Sprint(planttest.Do(t, c.Login(as("admin", planttest.Password, "")), api.Whoami, api.None{}).Warnings), "sync is failing")
-		menuOf(t, op1)
+		planttest.WantText(t, fmt.Sprint(planttest.Do(t, c.Login(planttest.Credentials("admin", planttest.Password, "")), api.Whoami, api.None{}).Warnings), "sync is failing")
+		planttest.MenuPaths(t, op1)
 	}
 	hide(testenv.LDAPGroups)()
-	wantText(t, fmt.Sprint(c.sync().Problems), "no group at all")
+	planttest.WantText(t, fmt.Sprint(c.sync().Problems), "no group at all")
 	c.signIn("op1")
 	c.wantRoles("op1", "reader")
-	if got := events(c.Plant, "directory.state"); len(got) != 2 || got[0].Outcome != api.OutcomeFailed || got[1].Outcome != api.OutcomeOK {
+	if got := c.Events("directory.state"); len(got) != 2 || got[0].Outcome != api.OutcomeFailed || got[1].Outcome != api.OutcomeOK {
 		t.Errorf("the outage is recorded as %+v", got)
 	}
 	planttest.Do(t, c.Admin, api.DirectorySync, api.SyncRequest{Force: true})
@@ -255,12 +246,12 @@ func TestASyncCoversMoreThanAPageAndDoubtsAMassRemoval(t *testing.T) {
 	}
 	c.SetMembers("applicants", dns...)
 	c.Apply(file.String())
-	planttest.Do(t, c.Admin, api.DirectoryLink, users(crew...))
+	planttest.Do(t, c.Admin, api.DirectoryLink, api.Users{Names: crew})
 	holders := func() int { return planttest.Do(t, c.Admin, api.UserList, api.UserQuery{Role: "applicant"}).Total }
 	if report := c.sync(); report.Changed != 230 || holders() != 230 {
 		t.Fatalf("%+v, and %d hold the role", report, holders())
 	}
-	wantText(t, fmt.Sprint(planttest.Do(t, c.Admin, api.DirectoryTest, api.DirectoryTrial{}).Items), testenv.LDAPPeople+": 232}")
+	planttest.WantText(t, fmt.Sprint(planttest.Do(t, c.Admin, api.DirectoryTest, api.DirectoryTrial{}).Items), testenv.LDAPPeople+": 232}")
 
 	// A server that will not page past its limit is asked person by person.
 	c.Restart("limits users size=100")
@@ -271,7 +262,7 @@ func TestASyncCoversMoreThanAPageAndDoubtsAMassRemoval(t *testing.T) {
 	for _, name := range crew[:116] {
 		c.Delete(testenv.UserDN(name))
 	}
-	wantText(t, fmt.Sprint(c.sync().Problems), "116 of 230")
+	planttest.WantText(t, fmt.Sprint(c.sync().Problems), "116 of 230")
 	if holders() != 229 {
 		t.Errorf("%d hold the role", holders())
 	}
@@ -294,7 +285,7 @@ func TestGroupsNeverGiveSeparatedRolesAndOneConflictStopsNobodyElse(t *testing.T
 	planttest.Refused(t, c.Admin, api.RoleAssign, api.Assignment{Users: []string{"op1"}, Role: "approver"}, api.Invalid)
 
 	c.SetMembers("approvers", op1, op2, op3, op4)
-	wantText(t, fmt.Sprint(c.sync().Problems), "op1: approver withheld", "op3: applicant, approver withheld", "op4: approver withheld", `"one-hat"`)
+	planttest.WantText(t, fmt.Sprint(c.sync().Problems), "op1: approver withheld", "op3: applicant, approver withheld", "op4: approver withheld", `"one-hat"`)
 	c.wantRoles("op1", "applicant", "reader")
 	c.wantRoles("op2", "approver", "reader")
 	c.wantRoles("op4", "applicant")
@@ -310,8 +301,8 @@ func TestADepartmentThatWouldBreakASeparationIsNotTakenOver(t *testing.T) {
 	c.Apply("[roles.approver]\nauto = 'user.department == \"Finance\"'\n[users.op2]\nroles = ['applicant']")
 	c.SlapdServer.Set(testenv.UserDN("op2"), "departmentNumber", "Finance")
 	c.SetMembers("shift")
-	wantText(t, fmt.Sprint(c.sync().Problems), "op2: details were not taken over")
-	if got := account(t, c.Plant, "op2").Authorized; slices.Contains(got, "approver") || slices.Contains(got, "reader") {
+	planttest.WantText(t, fmt.Sprint(c.sync().Problems), "op2: details were not taken over")
+	if got := c.User("op2").Authorized; slices.Contains(got, "approver") || slices.Contains(got, "reader") {
 		t.Errorf("op2 holds %q", got)
 	}
 }
@@ -322,7 +313,7 @@ func TestADepartmentTakesNoRoleThatAGroupStillGives(t *testing.T) {
 	c.signIn("op2")
 	c.Apply("[roles.approver]\nauto = 'user.department == \"Finance\"'")
 	c.SlapdServer.Set(testenv.UserDN("op2"), "departmentNumber", "Finance")
-	wantText(t, fmt.Sprint(c.sync().Problems), "op2: details were not taken over")
+	planttest.WantText(t, fmt.Sprint(c.sync().Problems), "op2: details were not taken over")
 	c.wantRoles("op2", "applicant", "reader")
 }
 
@@ -335,9 +326,9 @@ func TestADelegateGainsNothingFromTheNextSync(t *testing.T) {
 	c.Apply("[users.op1]\nroles = ['fence']\n[users.op2]\nroles = ['temp']")
 	c.SetMembers("approvers", testenv.UserDN("op1"), testenv.UserDN("op2"))
 	c.sync()
-	wantText(t, planttest.Refused(t, fenced, api.UserRemove, users("op1"), api.Denied).Message, "back with icp/config")
-	wantText(t, planttest.Refused(t, withheld, api.RoleUnassign, api.Assignment{Users: []string{"op2"}, Role: "temp"}, api.Denied).Message, "icp/config")
-	wantText(t, planttest.Refused(t, withheld, api.SeparationRemove, api.Named{Name: "no-temps"}, api.Denied).Message, "icp/config")
+	planttest.WantText(t, planttest.Refused(t, fenced, api.UserRemove, api.Users{Names: []string{"op1"}}, api.Denied).Message, "back with icp/config")
+	planttest.WantText(t, planttest.Refused(t, withheld, api.RoleUnassign, api.Assignment{Users: []string{"op2"}, Role: "temp"}, api.Denied).Message, "icp/config")
+	planttest.WantText(t, planttest.Refused(t, withheld, api.SeparationRemove, api.Named{Name: "no-temps"}, api.Denied).Message, "icp/config")
 	planttest.Do(t, withheld, api.RoleAssign, api.Assignment{Users: []string{"op2"}, Role: "fence"})
 }
 
@@ -345,7 +336,7 @@ func TestAnAccountFollowsItsEntryAndNotItsName(t *testing.T) {
 	c := newCompany(t)
 	session := c.signIn("op1")
 	planttest.Do(t, c.Admin, api.RoleAssign, api.Assignment{Users: []string{"op1"}, Role: "approver"})
-	id := account(t, c.Plant, "op1").ID
+	id := c.User("op1").ID
 	whoami := func(client api.Client) api.Session { return planttest.Do(t, client, api.Whoami, api.None{}) }
 
 	c.RenameUser("op1", "lead1")
@@ -367,18 +358,18 @@ func TestAnAccountFollowsItsEntryAndNotItsName(t *testing.T) {
 		t.Errorf("the first bearer is %+v", whoami(session))
 	}
 	c.RenameUser("lead3", "admin")
-	wantText(t, fmt.Sprint(c.sync().Problems), "lead3 cannot follow")
+	planttest.WantText(t, fmt.Sprint(c.sync().Problems), "lead3 cannot follow")
 }
 
 func TestADirectoryAccountHasASecondFactorAndALockOutLikeAnyOther(t *testing.T) {
 	c := newCompany(t)
 	key, _ := c.Enroll(c.signIn("op1"))
-	wantText(t, c.refusal("op1", testenv.LDAPPassword), "one-time code")
-	c.Login(as("op1", testenv.LDAPPassword, c.NextCode(key)))
+	planttest.WantText(t, c.refusal("op1", testenv.LDAPPassword), "one-time code")
+	c.Login(planttest.Credentials("op1", testenv.LDAPPassword, c.NextCode(key)))
 	for range 5 {
 		c.refusal("op2", "wrong")
 	}
-	wantText(t, c.refusal("op2", testenv.LDAPPassword), "locked out")
+	planttest.WantText(t, c.refusal("op2", testenv.LDAPPassword), "locked out")
 }
 
 func TestOnlyTheSystemRightMovesTheDirectoryOrReadsItsPassword(t *testing.T) {
@@ -395,8 +386,8 @@ func TestTheMappingAndItsMembersFollowARenamedRole(t *testing.T) {
 	c := newCompany(t)
 	op1 := c.signIn("op1")
 	planttest.Do(t, c.Admin, api.RoleEdit, api.RoleEditRequest{Name: "reader", Role: api.Role{Name: "viewer", Grants: []string{"sheet/view"}}})
-	if report := c.sync(); report.Changed != 0 || menuOf(t, op1) != "sheet sheet/view" {
-		t.Errorf("%+v, with the menu %q", report, menuOf(t, op1))
+	if report := c.sync(); report.Changed != 0 || planttest.MenuPaths(t, op1) != "sheet sheet/view" {
+		t.Errorf("%+v, with the menu %q", report, planttest.MenuPaths(t, op1))
 	}
 	c.wantRoles("op1", "viewer")
 	planttest.Refused(t, c.Admin, api.RoleRemove, api.Named{Name: "viewer"}, api.NotFound)

@@ -52,7 +52,7 @@ func TestADownloadIsOneSessionsAndEndsWithTheRight(t *testing.T) {
 	firstChunk(t, inspector, d.ID)
 	p.Apply("[users.inspector]\nroles = []")
 	_, err := d.Copy(t.Context(), inspector, io.Discard, func(api.Progress) { t.Error("a chunk arrived") })
-	wantFault(t, err, api.Denied, "icp/audit")
+	planttest.WantError(t, err, api.Denied, "icp/audit")
 	if r := p.Last("download.read"); r.User != "inspector" || r.Outcome != api.OutcomeDenied {
 		t.Errorf("recorded %+v", r)
 	}

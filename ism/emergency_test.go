@@ -82,21 +82,21 @@ func TestAnEmergencyRoleEndsByItselfWithARecordAndStopsNothing(t *testing.T) {
 	planttest.Refused(t, op1, api.LaunchStart, api.LaunchRequest{Path: "trip"}, api.Denied)
 	req := taking("Lead")
 	req.For = "30m"
-	seen := next(t, op1, api.WatchRequest{}, func() { planttest.Do(t, op1, api.EmergencyTake, req) })
+	seen := planttest.WatchDuring(t, op1, api.WatchRequest{}, func() { planttest.Do(t, op1, api.EmergencyTake, req) })
 	hold := seen.Session.Emergency
-	if hold == nil || hold.Role != "lead" || hold.Until.Sub(p.Now()) > 30*time.Minute || !strings.Contains(outline(seen.Menu), "trip") {
+	if hold == nil || hold.Role != "lead" || hold.Until.Sub(p.Now()) > 30*time.Minute || !strings.Contains(planttest.Outline(seen.Menu), "trip") {
 		t.Fatalf("the watch saw %+v", seen)
 	}
-	program := running(t, op1, "trip")
+	program := planttest.Launch(t, op1, "trip")
 
 	p.Advance(30 * time.Minute)
 	planttest.Refused(t, op1, api.LaunchStart, api.LaunchRequest{Path: "trip"}, api.Denied)
-	pass(p, 2*time.Minute)
+	p.AdvanceAndLogin(2 * time.Minute)
 	end := p.Records("emergency.end")
 	if len(end) != 1 || end[0].User != "op1" {
 		t.Fatalf("recorded %+v", end)
 	}
-	wantText(t, string(end[0].Detail), `"how":"time ran out"`, hold.Until.Format(time.RFC3339))
+	planttest.WantText(t, string(end[0].Detail), `"how":"time ran out"`, hold.Until.Format(time.RFC3339))
 	take(t, op1, "safety")
 	if stops(t, program) {
 		t.Error("the passing of time stopped a program")
@@ -107,7 +107,7 @@ func TestAProgramGetsNoMoreValuesOnceItsEmergencyHasRunOut(t *testing.T) {
 	p, op1 := emergencyPlant(t, "[apps.trip.env]\nKEY = '{{secret:key}}'")
 	p.Set("trip", "key", "hunter2", "")
 	take(t, op1, "lead")
-	program := running(t, op1, "trip")
+	program := planttest.Launch(t, op1, "trip")
 	planttest.Do(t, program, api.AskConfig, api.Named{Name: "key"})
 	p.Advance(2 * time.Hour)
 	sealed := planttest.Do(t, program, api.AskEncrypt, api.Bytes{Data: []byte("unsaved work")})
@@ -133,7 +133,7 @@ func TestEndingAnEmergencyEarlyStopsTheProgramsThatNeedIt(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			p, op1 := emergencyPlant(t, "")
 			take(t, op1, "lead")
-			trip, log := running(t, op1, "trip"), running(t, op1, "log")
+			trip, log := planttest.Launch(t, op1, "trip"), planttest.Launch(t, op1, "log")
 			id := take(t, op1, "lead") // for more time
 			if stops(t, trip) {
 				t.Fatal("taking the role again stopped its program")
@@ -184,15 +184,15 @@ func TestTakingARoleNeedsThePasswordAReasonAndAnAllowedTime(t *testing.T) {
 		t.Errorf("recorded %+v", tries)
 	}
 	take(t, op1, "lead")
-	wantText(t, planttest.Refused(t, op1, api.EmergencyTake, taking("safety"), api.Invalid).Message, "one emergency role at a time")
+	planttest.WantText(t, planttest.Refused(t, op1, api.EmergencyTake, taking("safety"), api.Invalid).Message, "one emergency role at a time")
 }
 
 func TestEmergencyAccessStandsOutUntilAnotherAuditorReviewsIt(t *testing.T) {
 	p, op1 := emergencyPlant(t, "[users.op3]\nemergency_roles = ['auditor']")
 	p.Apply("[users.op1]\nroles = ['operator', 'auditor']")
-	before := running(t, op1, "log")
+	before := planttest.Launch(t, op1, "log")
 	id := take(t, op1, "lead")
-	program := running(t, op1, "trip")
+	program := planttest.Launch(t, op1, "trip")
 	planttest.Do(t, program, api.AskLog, api.LogRequest{Action: "trip", Object: "boiler/2"})
 	review := api.EmergencyReviewRequest{ID: id, Note: "justified"}
 	planttest.Refused(t, p.Admin, api.EmergencyReview, review, api.Invalid)
@@ -242,13 +242,13 @@ func TestNamingAnEmergencyRoleTakesTheReachOfAssigningIt(t *testing.T) {
 	planttest.Refused(t, desk, api.UserSet, naming("op2", "admin"), api.Denied)
 	planttest.Refused(t, desk, api.UserSet, naming("desk", "auditor"), api.Denied)
 	planttest.Refused(t, desk, api.UserSet, naming("op2", "ghost"), api.NotFound)
-	planttest.Refused(t, desk, api.UserPasswd, api.UserPasswdRequest{Name: "standby", Password: betterPassword}, api.Denied)
+	planttest.Refused(t, desk, api.UserPasswd, api.UserPasswdRequest{Name: "standby", Password: planttest.OtherPassword}, api.Denied)
 	planttest.Refused(t, desk, api.RoleAssign, api.Assignment{Users: []string{"standby"}, Role: "admin"}, api.Denied)
 
 	id := take(t, standby, "admin")
 	planttest.Refused(t, desk, api.EmergencyRevoke, api.EmergencyRef{ID: id}, api.Denied)
 	err := planttest.Refused(t, standby, api.RoleUnassign, api.Assignment{Users: []string{"admin"}, Role: "admin"}, api.Denied)
-	wantText(t, err.Message, "last working administrator")
+	planttest.WantText(t, err.Message, "last working administrator")
 }
 
 func TestSeparationsHoldInAnEmergency(t *testing.T) {
@@ -259,9 +259,9 @@ func TestSeparationsHoldInAnEmergency(t *testing.T) {
 	planttest.Refused(t, p.Admin, api.RoleAssign, payer, api.Invalid)
 	planttest.Do(t, op1, api.EmergencyEnd, api.None{})
 	planttest.Do(t, p.Admin, api.RoleAssign, payer)
-	wantText(t, planttest.Refused(t, op1, api.EmergencyTake, taking("lead"), api.Denied).Message, `separation "pay"`)
+	planttest.WantText(t, planttest.Refused(t, op1, api.EmergencyTake, taking("lead"), api.Denied).Message, `separation "pay"`)
 	file := planttest.Policy(t, "[users.op2]\nroles = ['payer']\nemergency_roles = ['lead']")
-	wantText(t, planttest.Refused(t, p.Admin, api.Apply, api.ApplyRequest{Policy: file}, api.Invalid).Message, "in an emergency op2 would hold")
+	planttest.WantText(t, planttest.Refused(t, p.Admin, api.Apply, api.ApplyRequest{Policy: file}, api.Invalid).Message, "in an emergency op2 would hold")
 
 	s := planttest.Do(t, op1, api.EmergencyTake, taking("safety"))
 	if !slices.Contains(s.Roles, "operator") || slices.Contains(s.Roles, "safety") {
@@ -274,32 +274,32 @@ func TestATakenRoleJoinsTheRolesThatASessionChose(t *testing.T) {
 	p, _ := emergencyPlant(t, "")
 	op1 := p.SignIn("op1", "operator")
 	take(t, op1, "lead")
-	running(t, op1, "trip")
+	planttest.Launch(t, op1, "trip")
 }
 
 func TestARoleThatNeedsASecondFactorNeedsItBeforeTheEmergency(t *testing.T) {
 	p, op1 := emergencyPlant(t, "")
 	p.Apply("[settings]\nsecond_factor_roles = ['lead']")
-	wantText(t, planttest.Refused(t, op1, api.EmergencyTake, taking("lead"), api.NotSignedIn).Message, "second factor")
+	planttest.WantText(t, planttest.Refused(t, op1, api.EmergencyTake, taking("lead"), api.NotSignedIn).Message, "second factor")
 }
 
 func TestAnEmergencyFollowsRenamesAndEndsAtARestore(t *testing.T) {
 	p, op1 := emergencyPlant(t, "")
 	take(t, op1, "lead")
-	program := running(t, op1, "trip")
+	program := planttest.Launch(t, op1, "trip")
 	planttest.Do(t, p.Admin, api.UserSet, api.UserSetRequest{UserEdit: api.UserEdit{Name: "op1"}, Rename: "op9"})
 	planttest.Do(t, p.Admin, api.RoleEdit, api.RoleEditRequest{Name: "lead", Role: api.Role{Name: "chief", Grants: []string{"trip"}}})
-	running(t, op1, "trip")
+	planttest.Launch(t, op1, "trip")
 	if stops(t, program) {
 		t.Error("a rename stopped the program")
 	}
-	wantText(t, exported(t, p), `emergency_roles = ["chief", "safety"]`)
+	planttest.WantText(t, p.Export(), `emergency_roles = ["chief", "safety"]`)
 
-	backup, _ := backUp(t, p)
-	if err := restoreOver(t, p, backup); err != nil {
+	backup, _ := p.Backup()
+	if err := p.Restore(backup); err != nil {
 		t.Fatal(err)
 	}
-	pass(p, 0)
+	p.AdvanceAndLogin(0)
 	planttest.Refused(t, p.SignIn("op9"), api.LaunchStart, api.LaunchRequest{Path: "trip"}, api.Denied)
 	if got := planttest.Do(t, p.Admin, api.EmergencyList, api.EmergencyQuery{}).Items[0]; got.User != "op9" || got.Role != "chief" || got.How != "restored" {
 		t.Errorf("listed %+v", got)

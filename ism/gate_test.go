@@ -303,7 +303,7 @@ func TestARetriedWriteIsAppliedOnce(t *testing.T) {
 		if again, err := p.Conn.Call(t.Context(), call); err != nil || string(again) != string(first) {
 			t.Errorf("%s again: %s, %v; want %s", call.Op, again, err, first)
 		}
-		if n := len(events(p, call.Op)); n != 1 {
+		if n := len(p.Events(call.Op)); n != 1 {
 			t.Errorf("%s was recorded %d times", call.Op, n)
 		}
 	}
@@ -333,32 +333,7 @@ func TestWritesThatShareACommitFailOneByOne(t *testing.T) {
 	for _, u := range planttest.Do(t, p.Admin, api.UserList, api.UserQuery{Search: "user"}).Items {
 		ids[u.ID] = true
 	}
-	if recorded := len(events(p, "user.add")); failed != n/2 || len(ids) != n/2 || recorded != n {
+	if recorded := len(p.Events("user.add")); failed != n/2 || len(ids) != n/2 || recorded != n {
 		t.Errorf("%d failed, %d distinct users were added, and %d calls were recorded", failed, len(ids), recorded)
-	}
-}
-
-// events returns the records of one event, without those whose names continue it.
-func events(p *planttest.Plant, event string) []api.Record {
-	return slices.DeleteFunc(p.Records(event), func(r api.Record) bool { return r.Event != event })
-}
-
-// lastEvent returns the newest record of an event as JSON.
-func lastEvent(t *testing.T, p *planttest.Plant, event string) string {
-	t.Helper()
-	all := events(p, event)
-	if len(all) == 0 {
-		t.Fatalf("no %s was recorded", event)
-	}
-	text, _ := json.Marshal(all[len(all)-1])
-	return string(text)
-}
-
-func wantText(t *testing.T, got string, wants ...string) {
-	t.Helper()
-	for _, want := range wants {
-		if !strings.Contains(got, want) {
-			t.Errorf("%q is not in %s", want, got)
-		}
 	}
 }

@@ -26,15 +26,10 @@ func staffFile(users ...api.ImportedUser) api.UserImportRequest {
 	return api.UserImportRequest{Source: "staff.csv", Users: users}
 }
 
-func importedUser(t *testing.T, p *planttest.Plant, name string) api.UserDetail {
-	t.Helper()
-	return planttest.Do(t, p.Admin, api.UserGet, api.Named{Name: name})
-}
-
 func TestTheTrailNamesAnAccountThatAnImportGivesOnlyAPassword(t *testing.T) {
 	p := planttest.New(t, "[users.lead1]")
 	planttest.Do(t, p.Admin, api.UserImport, staffFile(api.ImportedUser{Name: "lead1", PasswordHash: saltedSHA("x")}))
-	wantText(t, lastEvent(t, p, "user.import"), `"name":"lead1"`, `"password":"imported"`)
+	planttest.WantText(t, p.LastEvent("user.import"), `"name":"lead1"`, `"password":"imported"`)
 }
 
 func TestImportingAgainUpdatesWithoutDuplicatingOrUnlocking(t *testing.T) {
@@ -52,16 +47,16 @@ func TestImportingAgainUpdatesWithoutDuplicatingOrUnlocking(t *testing.T) {
 
 	second := staffFile(api.ImportedUser{Name: "OP1", Department: "Boilers", Roles: []string{"fitter"}, Expires: new(api.When)}, api.ImportedUser{Name: "op2"})
 	r := planttest.Do(t, p.Admin, api.UserImport, second)
-	if r.Updated != 1 || !slices.Equal(r.Changes[0].Fields, []string{"department", "expires"}) || len(r.Warnings) != 1 || !importedUser(t, p, "op2").Locked {
+	if r.Updated != 1 || !slices.Equal(r.Changes[0].Fields, []string{"department", "expires"}) || len(r.Warnings) != 1 || !p.User("op2").Locked {
 		t.Errorf("second: %+v", r)
 	}
-	if u := importedUser(t, p, "op1"); u.Name != "op1" || u.Email == "" || !slices.Equal(u.Roles, []string{"Operator", "fitter", "local"}) {
+	if u := p.User("op1"); u.Name != "op1" || u.Email == "" || !slices.Equal(u.Roles, []string{"Operator", "fitter", "local"}) {
 		t.Errorf("op1 is %+v", u)
 	}
 
 	second.ReplaceRoles, second.Users[1].Name = true, planttest.AdminName
 	planttest.Do(t, p.Admin, api.UserImport, second)
-	if op, admin := importedUser(t, p, "op1").Roles, importedUser(t, p, planttest.AdminName).Roles; len(op) != 1 || len(admin) != 2 {
+	if op, admin := p.User("op1").Roles, p.User(planttest.AdminName).Roles; len(op) != 1 || len(admin) != 2 {
 		t.Errorf("with roles replaced, op1 has %v and admin %v", op, admin)
 	}
 }
@@ -93,7 +88,7 @@ func TestNobodyGainsARightByAnImport(t *testing.T) {
 		users.clerk.roles = ["personnel"]
 		users.deputy.roles = ["deputies"]`)
 	r := planttest.Do(t, p.Admin, api.UserImport, staffFile(api.ImportedUser{Name: "op1", Roles: []string{"Admin", "ＡＵＤＩＴＯＲ", "everyone"}}))
-	if u := importedUser(t, p, "op1"); len(u.Roles)+len(u.Permissions)+len(r.NewRoles) > 0 || len(r.Warnings) != 2 {
+	if u := p.User("op1"); len(u.Roles)+len(u.Permissions)+len(r.NewRoles) > 0 || len(r.Warnings) != 2 {
 		t.Errorf("groups named like built-in roles gave %+v, %+v", u, r)
 	}
 	clerk := p.SignIn("clerk")
@@ -148,7 +143,7 @@ func TestAnUnusableHashIsReportedAndNoHashIsShownOrRecorded(t *testing.T) {
 		t.Fatalf("%+v", r)
 	}
 	for i, w := range r.Warnings {
-		if w.Rows[0].Line != i+2 || importedUser(t, p, w.Rows[0].Name).HasPassword {
+		if w.Rows[0].Line != i+2 || p.User(w.Rows[0].Name).HasPassword {
 			t.Errorf("%+v", w)
 		}
 	}

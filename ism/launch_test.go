@@ -86,8 +86,8 @@ func TestARefusedLaunchSaysWhyAndIsRecorded(t *testing.T) {
 		{api.LaunchRequest{Path: "sheet/permits/sign"}, api.NotFound, "icp config set sheet seal"},
 	} {
 		err := planttest.Refused(t, op1, api.LaunchStart, c.req, c.code)
-		wantText(t, err.Message+err.Hint, c.want)
-		wantText(t, lastEvent(t, p, "launch"), `"path":"`+c.req.Path+`"`, `"reason":`)
+		planttest.WantText(t, err.Message+err.Hint, c.want)
+		planttest.WantText(t, p.LastEvent("launch"), `"path":"`+c.req.Path+`"`, `"reason":`)
 	}
 }
 
@@ -105,11 +105,11 @@ func TestWriteBackNeverReplacesANewerVersion(t *testing.T) {
 	if note := save(first, "sheet.ini", "from the first"); note != "" {
 		t.Error(note)
 	}
-	wantText(t, save(second, "sheet.ini", "from the second"), "set aside as version 3")
+	planttest.WantText(t, save(second, "sheet.ini", "from the second"), "set aside as version 3")
 	if stored("sheet.ini", 0) != "from the first" || stored("sheet.ini", 3) != "from the second" {
 		t.Errorf("the current version is %q", stored("sheet.ini", 0))
 	}
-	wantText(t, save(third, "unrelated", "smuggled"), "may not be written back")
+	planttest.WantText(t, save(third, "unrelated", "smuggled"), "may not be written back")
 	planttest.Refused(t, p.Nobody(), api.LaunchExit, api.ExitRequest{Launch: first.Token}, api.NotSignedIn)
 
 	crashed := api.ExitRequest{Launch: start().Token, Status: 139, Saved: []api.SavedFile{{Name: "sheet.ini"}}}
@@ -123,7 +123,7 @@ func TestWriteBackNeverReplacesANewerVersion(t *testing.T) {
 	planttest.Do(t, p.Admin, api.ConfigRemove, api.ConfigRef{App: "sheet", Name: "legacy"})
 	p.Advance(time.Second)
 	p.Set("sheet", "legacy", "replaced", "")
-	wantText(t, save(running, "legacy", "stale"), "set aside")
+	planttest.WantText(t, save(running, "legacy", "stale"), "set aside")
 	if stored("legacy", 0) != "replaced" {
 		t.Error("a stale file replaced the new value")
 	}
@@ -131,7 +131,7 @@ func TestWriteBackNeverReplacesANewerVersion(t *testing.T) {
 
 func TestAnExitThatIsRepeatedWithoutItsSessionGetsItsFirstReply(t *testing.T) {
 	p, op1 := launchPlant(t)
-	call := api.Call{Op: api.LaunchExit.Name, ID: "the same", Body: fmt.Appendf(nil, `{"launch":%q}`, running(t, op1, "sheet").Token)}
+	call := api.Call{Op: api.LaunchExit.Name, ID: "the same", Body: fmt.Appendf(nil, `{"launch":%q}`, planttest.Launch(t, op1, "sheet").Token)}
 	for _, call.Token = range []string{op1.Token, ""} {
 		if _, err := p.Conn.Call(t.Context(), call); err != nil {
 			t.Fatal(err)
@@ -141,7 +141,7 @@ func TestAnExitThatIsRepeatedWithoutItsSessionGetsItsFirstReply(t *testing.T) {
 
 func TestOneExitCanNeitherFloodTheTrailNorWipeAValuesHistory(t *testing.T) {
 	p, op1 := launchPlant(t)
-	exit := api.ExitRequest{Launch: running(t, op1, "sheet").Token}
+	exit := api.ExitRequest{Launch: planttest.Launch(t, op1, "sheet").Token}
 	const writable, strays = 2, 8
 	for i := range writable + strays + 1 {
 		exit.Saved = append(exit.Saved, api.SavedFile{Name: "sheet.ini", Data: []byte{byte(i)}})
@@ -158,7 +158,7 @@ func TestOneExitCanNeitherFloodTheTrailNorWipeAValuesHistory(t *testing.T) {
 func TestAnExitAtAnImpossibleTimeFailsNoCommit(t *testing.T) {
 	p, op1 := launchPlant(t)
 	last := time.Date(9999, 12, 31, 23, 0, 0, 0, time.FixedZone("", -2*3600))
-	planttest.Do(t, p.Nobody(), api.LaunchExit, api.ExitRequest{Launch: running(t, op1, "sheet").Token, Occurred: last})
+	planttest.Do(t, p.Nobody(), api.LaunchExit, api.ExitRequest{Launch: planttest.Launch(t, op1, "sheet").Token, Occurred: last})
 	if r := p.Last("exit"); !r.Occurred.IsZero() {
 		t.Errorf("recorded %+v", r)
 	}
@@ -192,7 +192,7 @@ func TestARetriedLaunchGetsItsLargeValuesThoughTheyAreNotStoredAgain(t *testing.
 func TestUpkeepFindsAValueThatOnlyAnotherSystemLacks(t *testing.T) {
 	p, _ := launchPlant(t)
 	p.Apply("[apps.display.windows]\ncommand = ['display.exe']\nenv = { KEY = '{{secret:licence}}' }")
-	wantText(t, fmt.Sprint(planttest.Do(t, p.Admin, api.Upkeep, api.UpkeepRequest{System: "linux"}).MissingValues), "display licence")
+	planttest.WantText(t, fmt.Sprint(planttest.Do(t, p.Admin, api.Upkeep, api.UpkeepRequest{System: "linux"}).MissingValues), "display licence")
 }
 
 func TestStoredValuesKeepTheirLastHundredVersionsUpToTheirSize(t *testing.T) {
@@ -214,26 +214,10 @@ func TestStoredValuesKeepTheirLastHundredVersionsUpToTheirSize(t *testing.T) {
 	planttest.Refused(t, p.Admin, api.ConfigSet, api.ConfigSetRequest{App: "sheet", Name: "x", FixedPath: new("relative.ini")}, api.Invalid)
 }
 
-// next makes a change while a watch waits, and returns what the watch then says.
-func next(t *testing.T, c api.Client, req api.WatchRequest, change func()) api.WatchReply {
-	t.Helper()
-	req.Since = planttest.Do(t, c, api.Watch, req).Stamp
-	seen := make(chan api.WatchReply)
-	go func() {
-		reply, err := api.Watch.Call(t.Context(), c, req)
-		if err != nil {
-			t.Error(err)
-		}
-		seen <- reply
-	}()
-	change()
-	return <-seen
-}
-
 func TestAnAdministrativeChangeReachesRunningPrograms(t *testing.T) {
 	for what, change := range map[string]attempt{
-		"a lock":          calling(api.UserLock, users("op1")),
-		"a removal":       calling(api.UserRemove, users("op1")),
+		"a lock":          calling(api.UserLock, api.Users{Names: []string{"op1"}}),
+		"a removal":       calling(api.UserRemove, api.Users{Names: []string{"op1"}}),
 		"a removed role":  applying("[users.op1]\nroles = []"),
 		"a removed grant": applying("[roles.operator]"),
 		"a deny":          applying("[roles.everyone]\ndenies = ['sheet', 'display']"),
@@ -245,7 +229,7 @@ func TestAnAdministrativeChangeReachesRunningPrograms(t *testing.T) {
 			sheet := planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "sheet"})
 			display := planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "display"})
 			elsewhere := api.Client{Conn: p.Open().Local(), Token: p.Admin.Token}
-			seen := next(t, p.Nobody(), api.WatchRequest{Launch: sheet.Token}, func() {
+			seen := planttest.WatchDuring(t, p.Nobody(), api.WatchRequest{Launch: sheet.Token}, func() {
 				if err := change(t, elsewhere); err != nil {
 					t.Error(err)
 				}
@@ -258,9 +242,9 @@ func TestAnAdministrativeChangeReachesRunningPrograms(t *testing.T) {
 					t.Errorf("the essential program was told %+v", seen)
 				}
 			}
-			wantText(t, lastEvent(t, p, "launch.revoke"), `"stop":false`)
-			if len(events(p, "launch.revoke")) != 2 {
-				t.Errorf("recorded %+v", events(p, "launch.revoke"))
+			planttest.WantText(t, p.LastEvent("launch.revoke"), `"stop":false`)
+			if len(p.Events("launch.revoke")) != 2 {
+				t.Errorf("recorded %+v", p.Events("launch.revoke"))
 			}
 		})
 	}
@@ -271,7 +255,7 @@ func TestTimeAloneStopsNothing(t *testing.T) {
 	p.Apply(fmt.Sprintf("[apps.blank]\ncommand = ['x']\nrule = 'time.date < %q'\n[users.op1]\nexpires = '2d'\nrole_until = { operator = '1h' }",
 		p.Now().AddDate(0, 0, 2).Format(time.DateOnly)))
 	running := planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "blank"})
-	pass(p, 5*24*time.Hour)
+	p.AdvanceAndLogin(5 * 24 * time.Hour)
 	if seen := planttest.Do(t, op1, api.Watch, api.WatchRequest{Launch: running.Token}); seen.Ended != "" {
 		t.Errorf("the program was told %+v", seen)
 	}
@@ -280,14 +264,14 @@ func TestTimeAloneStopsNothing(t *testing.T) {
 func TestSigningOutStopsEvenEssentialPrograms(t *testing.T) {
 	_, op1 := launchPlant(t)
 	display := planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "display"})
-	if seen := next(t, op1, api.WatchRequest{Launch: display.Token}, func() { planttest.Do(t, op1, api.Logout, api.None{}) }); !seen.Stop {
+	if seen := planttest.WatchDuring(t, op1, api.WatchRequest{Launch: display.Token}, func() { planttest.Do(t, op1, api.Logout, api.None{}) }); !seen.Stop {
 		t.Errorf("the program was told %+v", seen)
 	}
 }
 
 func TestAWatchedMenuFollowsPolicyAndClock(t *testing.T) {
 	p, op1 := launchPlant(t)
-	seen := next(t, op1, api.WatchRequest{}, func() {
+	seen := planttest.WatchDuring(t, op1, api.WatchRequest{}, func() {
 		p.Apply("[roles.temporary]\ngrants = ['display']\n[users.op1]\nroles = ['temporary']\nrole_until = { temporary = '10m' }")
 	})
 	if len(seen.Menu) != 1 {

@@ -18,5 +18,5 @@ func TestARecordThatIsAlteredAfterItWasReadIsRefused(t *testing.T) {
 		x.Put("state", sealed)
 	})
 	_, err := api.Whoami.Call(t.Context(), p.Admin, api.None{})
-	wantFault(t, err, api.Damaged, "damaged or was altered")
+	planttest.WantError(t, err, api.Damaged, "damaged or was altered")
 }

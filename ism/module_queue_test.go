@@ -98,7 +98,7 @@ func TestNoticesOutlastAnOutageAndTheProcessThatQueuedThem(t *testing.T) {
 	if state.Waiting != 2 || state.Next != module.NewUser || !strings.Contains(state.Failure, "500") || state.Retry.IsZero() || tried.Fields["UserName"] != "op1" {
 		t.Errorf("the state is %+v after trying %s", state, tried.Body)
 	}
-	wantText(t, strings.Join(planttest.Do(t, p.Admin, api.Whoami, api.None{}).Warnings, " "), "not reaching the module finance")
+	planttest.WantText(t, strings.Join(planttest.Do(t, p.Admin, api.Whoami, api.None{}).Warnings, " "), "not reaching the module finance")
 
 	m.Instead(nil)
 	server := p.Open().Serve()
@@ -111,7 +111,7 @@ func TestNoticesOutlastAnOutageAndTheProcessThatQueuedThem(t *testing.T) {
 	if state.Waiting != 0 || state.Failure != "" || state.Delivered.IsZero() {
 		t.Errorf("afterwards the state is %+v", state)
 	}
-	if records := events(p, "module.delivery"); len(records) != 2 || records[0].Outcome != api.OutcomeFailed || records[1].Outcome != api.OutcomeOK {
+	if records := p.Events("module.delivery"); len(records) != 2 || records[0].Outcome != api.OutcomeFailed || records[1].Outcome != api.OutcomeOK {
 		t.Errorf("the outage is recorded as %+v", records)
 	}
 }
@@ -132,7 +132,7 @@ func TestProcessesThatShareAStoreDeliverEachNoticeOnce(t *testing.T) {
 	}
 	adding.Wait()
 	var wants []string
-	for _, r := range events(p, "user.add") {
+	for _, r := range p.Events("user.add") {
 		wants = append(wants, fmt.Sprintf("NewUser %s active", planttest.Detail(t, r)["changes"].([]any)[0].(map[string]any)["name"]))
 	}
 	wantNotices(t, m, wants...)
@@ -151,10 +151,10 @@ func TestAFullQueueLosesTheNewestAndSaysSo(t *testing.T) {
 	}
 	p.SignIn("a")
 	p.SignIn("b")
-	if state := deliver(t, p); state.Waiting != 2 || state.Lost != 2 || len(events(p, "module.overflow")) != 1 {
+	if state := deliver(t, p); state.Waiting != 2 || state.Lost != 2 || len(p.Events("module.overflow")) != 1 {
 		t.Errorf("past the limit: %+v", state)
 	}
-	wantText(t, strings.Join(planttest.Do(t, p.Admin, api.Whoami, api.None{}).Warnings, " "), "finance is full")
+	planttest.WantText(t, strings.Join(planttest.Do(t, p.Admin, api.Whoami, api.None{}).Warnings, " "), "finance is full")
 	m.Instead(nil)
 	deliver(t, p)
 	wantNotices(t, m, "NewUser a active", "NewUser b active", "EventsLost 2")
@@ -168,7 +168,7 @@ func TestAnAdministratorSkipsWhatAModuleWillNotTake(t *testing.T) {
 	if state := planttest.Do(t, p.Admin, api.ModuleSkip, first); state.Waiting != 2 || state.Lost != 1 {
 		t.Errorf("after one: %+v", state)
 	}
-	wantText(t, lastEvent(t, p, "module.skip"), `"event":"NewUser"`, `"UserName":"a"`)
+	planttest.WantText(t, p.LastEvent("module.skip"), `"event":"NewUser"`, `"UserName":"a"`)
 	planttest.Refused(t, p.Admin, api.ModuleSkip, first, api.Conflict)
 	planttest.Do(t, p.Admin, api.ModuleSkip, api.ModuleSkipRequest{Name: "finance", All: true})
 	deliver(t, p) // so that no try from before is under way
@@ -210,7 +210,7 @@ func TestACredentialIsForOneModuleAndCanBeReplaced(t *testing.T) {
 	planttest.Refused(t, present, api.UserList, api.UserQuery{}, api.NotSignedIn)
 	planttest.Refused(t, present, api.AskWhoami, api.None{}, api.NotSignedIn)
 	planttest.Do(t, present, api.ModuleLoggedIn, admin)
-	if strings.Contains(lastEvent(t, p, "module.credential"), present.Token) {
+	if strings.Contains(p.LastEvent("module.credential"), present.Token) {
 		t.Error("the credential is in the audit trail")
 	}
 	planttest.Do(t, p.Admin, api.ModuleCredential, api.ModuleCredentialRequest{Name: "finance", Revoke: true})
@@ -266,8 +266,8 @@ func TestARaisedEventReachesOneSeveralOrAllAndTheAnswersComeTogether(t *testing.
 	if got := hr.Last("yearEnd"); got.Sender.Name != "finance" || got.Sender.User != "" || got.Fields["Year"] != "2026" {
 		t.Errorf("hr got %s", got.Body)
 	}
-	wantText(t, lastEvent(t, p, "module.raise"), `"path":"finance"`, `"event":"yearEnd"`, `"to":["hr"]`)
-	planttest.Do(t, launchOf(t, p.SignIn("op1"), "finance"), api.ModuleRaise, api.RaiseRequest{Event: "yearEnd"})
+	planttest.WantText(t, p.LastEvent("module.raise"), `"path":"finance"`, `"event":"yearEnd"`, `"to":["hr"]`)
+	planttest.Do(t, planttest.Launch(t, p.SignIn("op1"), "finance"), api.ModuleRaise, api.RaiseRequest{Event: "yearEnd"})
 	if got := hr.Last("yearEnd"); got.Sender.Name != "finance" || got.Sender.User != "op1" {
 		t.Errorf("from a launch, hr got %s", got.Body)
 	}

@@ -61,43 +61,6 @@ func financePlant(t *testing.T) (*planttest.Plant, *moduletest.Module, api.Clien
 	return p, m, p.SignIn("accountant")
 }
 
-// outline spells a menu: * marks what can be launched, ! what is unavailable, and ? what is being asked.
-func outline(menu []api.MenuItem) string {
-	var words []string
-	for _, item := range menu {
-		switch {
-		case item.Asking:
-			item.Path += "?"
-		case item.Unavailable:
-			item.Path += "!"
-		}
-		if item.Launchable {
-			item.Path += "*"
-		}
-		words = append(words, item.Path)
-	}
-	return strings.Join(words, " ")
-}
-
-// awaitMenu watches a login session until its menu is as wanted.
-func awaitMenu(t *testing.T, c api.Client, want string) []api.MenuItem {
-	t.Helper()
-	var reply api.WatchReply
-	for deadline := time.Now().Add(20 * time.Second); time.Now().Before(deadline); {
-		reply = planttest.Do(t, c, api.Watch, api.WatchRequest{Since: reply.Stamp, Locale: "zh"})
-		if outline(reply.Menu) == want {
-			return reply.Menu
-		}
-	}
-	t.Fatalf("the menu is %q, want %q", outline(reply.Menu), want)
-	return nil
-}
-
-func launchOf(t *testing.T, c api.Client, path string) api.Client {
-	t.Helper()
-	return api.Client{Conn: c.Conn, Token: planttest.Do(t, c, api.LaunchStart, api.LaunchRequest{Path: path}).Token}
-}
-
 func TestAModulesMenuLiesUnderItsApplicationAndObeysThePolicy(t *testing.T) {
 	t.Parallel()
 	m := moduletest.New(t)
@@ -107,10 +70,10 @@ func TestAModulesMenuLiesUnderItsApplicationAndObeysThePolicy(t *testing.T) {
 		api.Fields{"ID": "internal/x"}, api.Fields{"ID": "sheet/steal"}, api.Fields{"ID": "Reports", "Title": "Its own"}, api.Fields{"ID": "invoices"})
 	p := planttest.New(t, fmt.Sprintf(financePolicy, m.URL))
 
-	if got := outline(planttest.Do(t, p.SignIn("operator"), api.Menu, api.MenuRequest{}).Items); got != "sheet*" || m.Last(module.GetAccessList).Name != "" {
+	if got := planttest.Outline(planttest.Do(t, p.SignIn("operator"), api.Menu, api.MenuRequest{}).Items); got != "sheet*" || m.Last(module.GetAccessList).Name != "" {
 		t.Errorf("without a grant the menu is %q, and the module was asked %s", got, m.Last(module.GetAccessList).Body)
 	}
-	menu := awaitMenu(t, p.SignIn("accountant"), "finance* finance/ledger finance/ledger/close* finance/ledger/open* finance/invoices* "+
+	menu := planttest.AwaitMenu(t, p.SignIn("accountant"), "finance* finance/ledger finance/ledger/close* finance/ledger/open* finance/invoices* "+
 		"finance/sheet finance/sheet/steal* finance/reports* sheet*")
 	if menu[4].Title != "发票␛[2J" || menu[7].Title != "Declared title" {
 		t.Errorf("the titles are %q and %q", menu[4].Title, menu[7].Title)
@@ -135,8 +98,8 @@ func TestALaunchAsksTheModuleAgainAndRunsTheApplicationsOwnCommand(t *testing.T)
 
 	m.Offer()
 	planttest.Refused(t, accountant, api.LaunchStart, api.LaunchRequest{Path: "finance/invoices"}, api.Denied)
-	wantText(t, lastEvent(t, p, "launch"), `"outcome":"denied"`, "does not offer finance/invoices")
-	if n := len(events(p, "launch")); n != 11 {
+	planttest.WantText(t, p.LastEvent("launch"), `"outcome":"denied"`, "does not offer finance/invoices")
+	if n := len(p.Events("launch")); n != 11 {
 		t.Errorf("11 launches left %d records", n)
 	}
 }
@@ -144,7 +107,7 @@ func TestALaunchAsksTheModuleAgainAndRunsTheApplicationsOwnCommand(t *testing.T)
 func TestAModuleThatIsDownDeniesButStopsNothing(t *testing.T) {
 	p, m, accountant := financePlant(t)
 	m.Offer("invoices")
-	running := launchOf(t, accountant, "finance/invoices")
+	running := planttest.Launch(t, accountant, "finance/invoices")
 	other := moduletest.New(t)
 	reply := func(body string) http.HandlerFunc {
 		return func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, body) }
@@ -158,14 +121,14 @@ func TestAModuleThatIsDownDeniesButStopsNothing(t *testing.T) {
 		"did not answer w": moduletest.Hang,
 	} {
 		m.Instead(handler)
-		wantText(t, planttest.Refused(t, accountant, api.LaunchStart, api.LaunchRequest{Path: "finance/invoices"}, api.Denied).Message, "unavailable", says)
+		planttest.WantText(t, planttest.Refused(t, accountant, api.LaunchStart, api.LaunchRequest{Path: "finance/invoices"}, api.Denied).Message, "unavailable", says)
 	}
 	if other.Last(module.GetAccessList).Name != "" {
 		t.Error("a redirect was followed")
 	}
 	m.Instead(moduletest.Fail)
 	planttest.Refused(t, accountant, api.LaunchStart, api.LaunchRequest{Path: "finance"}, api.Denied)
-	awaitMenu(t, accountant, "finance! sheet*")
+	planttest.AwaitMenu(t, accountant, "finance! sheet*")
 	if seen := planttest.Do(t, p.Nobody(), api.Watch, api.WatchRequest{Launch: running.Token}); seen.Ended != "" {
 		t.Errorf("the running program was told %q", seen.Ended)
 	}
@@ -178,7 +141,7 @@ func TestAModuleThatIsDownDeniesButStopsNothing(t *testing.T) {
 
 	m.Instead(nil)
 	p.Advance(10 * time.Second)
-	awaitMenu(t, accountant, "finance* finance/invoices* sheet*")
+	planttest.AwaitMenu(t, accountant, "finance* finance/invoices* sheet*")
 	planttest.Do(t, p.Admin, api.RoleRevoke, api.Grant{Role: "accountant", Path: "finance/*"})
 	if seen := planttest.Do(t, p.Nobody(), api.Watch, api.WatchRequest{Launch: running.Token}); !seen.Stop {
 		t.Error("a removed grant did not stop a module's function")
@@ -194,22 +157,22 @@ func TestNobodyWaitsForAModuleThatHangs(t *testing.T) {
 
 	accountant := p.SignIn("accountant")
 	// Had either waited for the module's deadline, it would no longer be asking.
-	if got := outline(planttest.Do(t, accountant, api.Watch, api.WatchRequest{}).Menu); got != "finance? sheet* hr?" {
+	if got := planttest.Outline(planttest.Do(t, accountant, api.Watch, api.WatchRequest{}).Menu); got != "finance? sheet* hr?" {
 		t.Errorf("the first watch shows %q", got)
 	}
-	wantText(t, outline(planttest.Do(t, p.SignIn("accountant"), api.Menu, api.MenuRequest{}).Items), "finance? sheet*")
+	planttest.WantText(t, planttest.Outline(planttest.Do(t, p.SignIn("accountant"), api.Menu, api.MenuRequest{}).Items), "finance? sheet*")
 	if got := sound.Next(); got.Name != module.Login {
 		t.Errorf("the other module got %s", got.Body)
 	}
-	launchOf(t, accountant, "sheet")
-	launchOf(t, accountant, "hr/leave")
-	awaitMenu(t, accountant, "finance! sheet* hr* hr/leave*")
+	planttest.Launch(t, accountant, "sheet")
+	planttest.Launch(t, accountant, "hr/leave")
+	planttest.AwaitMenu(t, accountant, "finance! sheet* hr* hr/leave*")
 }
 
 func TestARunningFunctionOfAModuleFollowsARename(t *testing.T) {
 	p, m, accountant := financePlant(t)
 	m.Offer("invoices")
-	running := launchOf(t, accountant, "finance/invoices")
+	running := planttest.Launch(t, accountant, "finance/invoices")
 	app := planttest.Do(t, p.Admin, api.AppGet, api.Named{Name: "finance"})
 	app.Name = "accounts"
 	planttest.Do(t, p.Admin, api.AppEdit, api.AppEditRequest{Name: "finance", App: app})
@@ -238,7 +201,7 @@ func TestEachTryOfAnEventIsSignedForItsBytesAndItsModule(t *testing.T) {
 	if err := json.Unmarshal(published, &keys); err != nil {
 		t.Fatal(err)
 	}
-	launchOf(t, accountant, "finance")
+	planttest.Launch(t, accountant, "finance")
 	ids := map[string]bool{}
 	for _, got := range []moduletest.Received{m.Next(), m.Last(module.GetAccessList)} {
 		signed, err := jose.ParseSignedCompact(got.Signature, []jose.SignatureAlgorithm{jose.EdDSA})
@@ -272,7 +235,7 @@ func TestAModulesAddressAndFormatAreChecked(t *testing.T) {
 		`module_format = "yaml"`:                       "not json or xml",
 	} {
 		err := planttest.Refused(t, p.Admin, api.Apply, api.ApplyRequest{Policy: planttest.Policy(t, "[apps.finance]\n"+keys)}, api.Invalid)
-		wantText(t, err.Message, says)
+		planttest.WantText(t, err.Message, says)
 		if strings.Contains(err.Message, "hunter2") {
 			t.Errorf("the password is in %q", err.Message)
 		}
@@ -281,7 +244,7 @@ func TestAModulesAddressAndFormatAreChecked(t *testing.T) {
 
 func TestAProgramAsksItsOwnModuleAboutContent(t *testing.T) {
 	p, m, accountant := financePlant(t)
-	running := launchOf(t, accountant, "finance")
+	running := planttest.Launch(t, accountant, "finance")
 	m.Answer(module.ActionToTable, api.Fields{"allow": "TRUE"})
 	m.Answer(module.ActionToFile, api.Fields{"Allow": "false", "Reason": "the year is closed"})
 
@@ -294,7 +257,7 @@ func TestAProgramAsksItsOwnModuleAboutContent(t *testing.T) {
 	if reply.Allow || reply.Reason != "the year is closed" {
 		t.Errorf("got %+v", reply)
 	}
-	wantText(t, lastEvent(t, p, "check"), `"outcome":"denied"`, `"user":"accountant"`, `"file":"ledger"`, "the year is closed")
+	planttest.WantText(t, p.LastEvent("check"), `"outcome":"denied"`, `"user":"accountant"`, `"file":"ledger"`, "the year is closed")
 
 	for _, vague := range [][]api.Fields{nil, {{"Allow": "yes"}}, {{"Allow": "true"}, {"Allow": "false"}}} {
 		m.Answer(module.ActionToTable, vague...)
@@ -302,7 +265,7 @@ func TestAProgramAsksItsOwnModuleAboutContent(t *testing.T) {
 			t.Errorf("%v was taken for a yes", vague)
 		}
 	}
-	planttest.Refused(t, launchOf(t, accountant, "sheet"), api.AskTable, req, api.Denied)
+	planttest.Refused(t, planttest.Launch(t, accountant, "sheet"), api.AskTable, req, api.Denied)
 }
 
 func TestAnAuditorGetsEachModulesOwnLog(t *testing.T) {

@@ -144,8 +144,8 @@ func TestACacheIsSentAndRecordedAgainOnlyWhenItChanges(t *testing.T) {
 
 func TestARestoreWithdrawsEveryCache(t *testing.T) {
 	p, hall, kept := outagePlant(t)
-	backup, _ := backUp(t, p)
-	if err := restoreOver(t, p, backup); err != nil {
+	backup, _ := p.Backup()
+	if err := p.Restore(backup); err != nil {
 		t.Fatal(err)
 	}
 	if got := refreshed(t, hall, kept.OfflineRef); got.Withdrawn == "" {

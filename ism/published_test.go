@@ -104,7 +104,7 @@ func TestTheCasbinOutcomesHold(t *testing.T) {
 		f := strings.Split(row, "\t")
 		p, req := planttest.New(t, ""), api.ApplyRequest{Policy: casbinPolicy(dataLines(t, "casbin", f[0]))}
 		if f[4] == "load-error" {
-			wantText(t, planttest.Refused(t, p.Admin, api.Apply, req, api.Invalid).Message, "cycle")
+			planttest.WantText(t, planttest.Refused(t, p.Admin, api.Apply, req, api.Invalid).Message, "cycle")
 			continue
 		}
 		planttest.Do(t, p.Admin, api.Apply, req)

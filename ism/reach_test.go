@@ -73,8 +73,6 @@ func applying(appsTOML string) attempt {
 	}
 }
 
-func users(list ...string) api.Users { return api.Users{Names: list} }
-
 func assigning(user, role string, until api.When) attempt {
 	return calling(api.RoleAssign, api.Assignment{Users: []string{user}, Role: role, Until: until})
 }
@@ -98,9 +96,9 @@ func TestDelegatesStayWithinTheirReach(t *testing.T) {
 		{"desk", "edits what an auto role reads", calling(api.UserSet, api.UserSetRequest{UserEdit: api.UserEdit{Name: "desk", Attributes: chief}}), "icp/config"},
 		{"desk", "resets a stronger password", calling(api.UserPasswd, api.UserPasswdRequest{Name: "roles", Password: password}), "icp/roles"},
 		{"desk", "resets an application admin's password", calling(api.UserPasswd, api.UserPasswdRequest{Name: "hr", Password: password}), "administration of hr"},
-		{"desk", "locks a stronger account", calling(api.UserLock, users("op1", "apps")), "icp/apps"},
-		{"desk", "lifts a stronger account's throttle", calling(api.UserUnlock, users("admin")), "the account admin"},
-		{"desk", "removes a stronger account", calling(api.UserRemove, users("apps")), "icp/apps"},
+		{"desk", "locks a stronger account", calling(api.UserLock, api.Users{Names: []string{"op1", "apps"}}), "icp/apps"},
+		{"desk", "lifts a stronger account's throttle", calling(api.UserUnlock, api.Users{Names: []string{"admin"}}), "the account admin"},
+		{"desk", "removes a stronger account", calling(api.UserRemove, api.Users{Names: []string{"apps"}}), "icp/apps"},
 		{"desk", "grants directly", applying("[users.desk]\ngrants = ['finance']"), "icp/roles"},
 		{"desk", "applies a role", applying("[roles.helpdesk]\ngrants = ['icp/*']"), "icp/roles"},
 		{"desk", "applies a setting", applying("[settings]\nidle_timeout = '9h'"), "icp/system"},
@@ -153,8 +151,8 @@ func TestDelegatesStayWithinTheirReach(t *testing.T) {
 		{"hr", "lists the panel's values", calling(api.ConfigList, api.ConfigRef{App: "icp"}), "icp/system"},
 
 		{"admin", "appoints an auditor", assigning("op1", "auditor", ""), ""},
-		{"admin", "locks itself", calling(api.UserLock, users("admin")), "last working administrator"},
-		{"admin", "removes itself", calling(api.UserRemove, users("admin")), "last working administrator"},
+		{"admin", "locks itself", calling(api.UserLock, api.Users{Names: []string{"admin"}}), "last working administrator"},
+		{"admin", "removes itself", calling(api.UserRemove, api.Users{Names: []string{"admin"}}), "last working administrator"},
 		{"admin", "lets itself expire", applying("[users.admin]\nexpires = 2099-01-01"), "last working administrator"},
 		{"admin", "lets its role run out", assigning("admin", "admin", "30d"), "last working administrator"},
 		{"admin", "denies everyone the panel", applying("[roles.everyone]\ndenies = ['icp/users']"), "last working administrator"},
@@ -164,7 +162,7 @@ func TestDelegatesStayWithinTheirReach(t *testing.T) {
 			t.Parallel()
 			p := planttest.New(t, delegationPolicy)
 			client := p.SignIn(c.who)
-			before := exported(t, p)
+			before := p.Export()
 			err := c.try(t, client)
 			if c.refusal == "" {
 				if err != nil {
@@ -175,8 +173,8 @@ func TestDelegatesStayWithinTheirReach(t *testing.T) {
 			if !api.Is(err, api.Denied) {
 				t.Fatalf("got %#v, want it denied", err)
 			}
-			wantText(t, err.Error(), c.refusal)
-			if after := exported(t, p); after != before {
+			planttest.WantText(t, err.Error(), c.refusal)
+			if after := p.Export(); after != before {
 				t.Errorf("the refused call changed the policy to\n%s", after)
 			}
 		})
@@ -186,8 +184,8 @@ func TestDelegatesStayWithinTheirReach(t *testing.T) {
 func TestAnAdministratorCanHandOver(t *testing.T) {
 	p := planttest.New(t, "[users.next]\nroles = ['admin']")
 	next := p.SignIn("next")
-	planttest.Do(t, next, api.UserRemove, users("admin"))
-	planttest.Refused(t, next, api.UserLock, users("next"), api.Denied)
+	planttest.Do(t, next, api.UserRemove, api.Users{Names: []string{"admin"}})
+	planttest.Refused(t, next, api.UserLock, api.Users{Names: []string{"next"}}, api.Denied)
 }
 
 // Whatever a delegate does, in whatever order, nobody ends up with a right that

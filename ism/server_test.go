@@ -42,7 +42,7 @@ func TestAServerGivesPanelsTimeToReturnAfterItsOwnOutage(t *testing.T) {
 	lostAfterLooking := func() []api.Record {
 		p.Admin = api.Client{Conn: conn, Token: planttest.Do(t, api.Client{Conn: conn}, api.Login, api.LoginRequest{Name: panel.Name, Password: panel.Password}).Token}
 		planttest.Do(t, p.Admin, api.SessionList, api.Page{})
-		return events(p, "logout")
+		return p.Events("logout")
 	}
 
 	p.Advance(6 * time.Minute)
@@ -79,7 +79,7 @@ func TestCountedRefusalsOutlastAFailureToRecordThem(t *testing.T) {
 	if err := server.Stop(); err != nil {
 		t.Fatal(err)
 	}
-	wantText(t, lastEvent(t, p, "refusals"), `"ip":"10.1.2.1"`, `"events":{"whoami":`)
+	planttest.WantText(t, p.LastEvent("refusals"), `"ip":"10.1.2.1"`, `"events":{"whoami":`)
 }
 
 func TestNodesThatStartTogetherShareOneAuthority(t *testing.T) {
@@ -98,7 +98,7 @@ func TestNodesThatStartTogetherShareOneAuthority(t *testing.T) {
 		})
 	}
 	nodes.Wait()
-	if one := certificates[0]; certificates != [4]string{one, one, one, one} || len(events(p, "authority.create")) != 1 {
+	if one := certificates[0]; certificates != [4]string{one, one, one, one} || len(p.Events("authority.create")) != 1 {
 		t.Error("more than one authority was made")
 	}
 }
@@ -115,7 +115,7 @@ func TestACallerWhoHangsUpDoesNotPutHousekeepingOff(t *testing.T) {
 	if _, err := api.SessionList.Call(gone, api.Client{Conn: conn}, api.Page{}); err == nil {
 		t.Error("it was answered")
 	}
-	if lost := events(p, "logout"); len(lost) != 1 {
+	if lost := p.Events("logout"); len(lost) != 1 {
 		t.Errorf("got %+v, want the end of the silent panel", lost)
 	}
 }
@@ -130,7 +130,7 @@ func TestJunkTokensFromOneAddressHideNoRefusalOfAnother(t *testing.T) {
 	}
 	flood.Wait()
 	_, _ = server.Call(t.Context(), ism.Origin{IP: "10.1.2.2"}, api.Call{Op: api.AskConfig.Name, Token: "guessed"})
-	wantText(t, lastEvent(t, p, "ask.config"), `"ip":"10.1.2.2"`)
+	planttest.WantText(t, p.LastEvent("ask.config"), `"ip":"10.1.2.2"`)
 }
 
 func TestACommitOfNothingDoesNotMakeAServerReady(t *testing.T) {

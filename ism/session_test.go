@@ -39,12 +39,6 @@ roles = ["applicant", "approver"]
 kind = "dynamic"
 `
 
-// pass lets time go by, and signs the administrator in again.
-func pass(p *planttest.Plant, d time.Duration) {
-	p.Advance(d)
-	p.Admin = p.Login(api.LoginRequest{Name: planttest.AdminName, Password: planttest.Password})
-}
-
 func TestACallerWhoIsRefusedHasNoChoresDone(t *testing.T) {
 	planttest.InProcessOnly(t)
 	planttest.BoltOnly(t)
@@ -83,8 +77,8 @@ func TestFailedSignInsReadAlikeAndAreThrottledAlike(t *testing.T) {
 		}
 	}
 	right := api.LoginRequest{Name: "OP1", Password: planttest.Password}
-	wantText(t, planttest.Refused(t, p.Nobody(), api.Login, right, api.NotSignedIn).Message, "too many")
-	pass(p, 20*time.Minute)
+	planttest.WantText(t, planttest.Refused(t, p.Nobody(), api.Login, right, api.NotSignedIn).Message, "too many")
+	p.AdvanceAndLogin(20 * time.Minute)
 	p.Login(right)
 }
 
@@ -100,7 +94,7 @@ func TestGuessesSentAtOnceAreThrottledToo(t *testing.T) {
 			t.Errorf("a guess got %v", err)
 		}
 	}
-	judged := slices.DeleteFunc(events(p, "login"), func(r api.Record) bool { return r.Outcome != api.OutcomeFailed })
+	judged := slices.DeleteFunc(p.Events("login"), func(r api.Record) bool { return r.Outcome != api.OutcomeFailed })
 	if len(judged) < 5 || len(judged) > 7 { // the first waits may run out on a slow machine
 		t.Errorf("%d guesses were judged", len(judged))
 	}
@@ -109,17 +103,17 @@ func TestGuessesSentAtOnceAreThrottledToo(t *testing.T) {
 func TestLockedAndExpiredAccountsAreShutOut(t *testing.T) {
 	p := planttest.New(t, dutyPolicy)
 	op1, login := p.SignIn("op1"), api.LoginRequest{Name: "op1", Password: planttest.Password}
-	planttest.Do(t, p.Admin, api.UserLock, users("op1"))
+	planttest.Do(t, p.Admin, api.UserLock, api.Users{Names: []string{"op1"}})
 	planttest.Refused(t, p.Nobody(), api.Login, login, api.NotSignedIn)
-	planttest.Do(t, p.Admin, api.UserUnlock, users("op1"))
+	planttest.Do(t, p.Admin, api.UserUnlock, api.Users{Names: []string{"op1"}})
 	planttest.Refused(t, op1, api.Menu, api.MenuRequest{}, api.NotSignedIn) // unlocking does not revive it
-	wantText(t, lastEvent(t, p, "logout"), `"user":"op1"`, `"how":"account locked"`)
+	planttest.WantText(t, p.LastEvent("logout"), `"user":"op1"`, `"how":"account locked"`)
 
 	p.Apply("[users.op1]\nexpires = '5m'")
 	op1 = p.Login(login)
 	p.Advance(6 * time.Minute)
 	planttest.Refused(t, op1, api.Menu, api.MenuRequest{}, api.NotSignedIn)
-	wantText(t, planttest.Refused(t, p.Nobody(), api.Login, login, api.NotSignedIn).Message, "expired")
+	planttest.WantText(t, planttest.Refused(t, p.Nobody(), api.Login, login, api.NotSignedIn).Message, "expired")
 }
 
 func TestAnAssignmentRunsOut(t *testing.T) {
@@ -129,7 +123,7 @@ func TestAnAssignmentRunsOut(t *testing.T) {
 	planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "sheet/approve"})
 	p.Advance(6 * time.Minute)
 	planttest.Refused(t, op1, api.LaunchStart, api.LaunchRequest{Path: "sheet/approve"}, api.Denied)
-	wantText(t, lastEvent(t, p, "launch"), "its assignment ended")
+	planttest.WantText(t, p.LastEvent("launch"), "its assignment ended")
 }
 
 func TestUseKeepsASessionAwakeUntilItsAge(t *testing.T) {
@@ -137,11 +131,11 @@ func TestUseKeepsASessionAwakeUntilItsAge(t *testing.T) {
 	busy, idle := p.SignIn("op1"), p.SignIn("both")
 	for range 5 {
 		p.Advance(10 * time.Minute)
-		menuOf(t, busy)
+		planttest.MenuPaths(t, busy)
 	}
-	wantText(t, planttest.Refused(t, idle, api.Menu, api.MenuRequest{}, api.NotSignedIn).Message, "idle")
+	planttest.WantText(t, planttest.Refused(t, idle, api.Menu, api.MenuRequest{}, api.NotSignedIn).Message, "idle")
 	p.Advance(11 * time.Minute)
-	wantText(t, planttest.Refused(t, busy, api.Menu, api.MenuRequest{}, api.NotSignedIn).Message, "1h ago")
+	planttest.WantText(t, planttest.Refused(t, busy, api.Menu, api.MenuRequest{}, api.NotSignedIn).Message, "1h ago")
 }
 
 func TestALockedSessionResumesOnlyForItsOwnUser(t *testing.T) {
@@ -165,7 +159,7 @@ func TestANewPasswordLocksTheOtherSessions(t *testing.T) {
 	const next = "another long enough phrase"
 	planttest.Refused(t, here, api.Passwd, api.PasswdRequest{Current: "wrong", New: next}, api.NotSignedIn)
 	planttest.Do(t, here, api.Passwd, api.PasswdRequest{Current: planttest.Password, New: next})
-	menuOf(t, here)
+	planttest.MenuPaths(t, here)
 	planttest.Refused(t, elsewhere, api.Menu, api.MenuRequest{}, api.NotSignedIn)
 	p.Login(api.LoginRequest{Name: "op1", Password: next})
 }
@@ -173,28 +167,28 @@ func TestANewPasswordLocksTheOtherSessions(t *testing.T) {
 func TestDynamicSeparationBindsEachSession(t *testing.T) {
 	p := planttest.New(t, dutyPolicy)
 	c := p.SignIn("both")
-	if s := planttest.Do(t, c, api.Whoami, api.None{}); !s.MustChooseRoles || menuOf(t, c) != "sheet sheet/view" {
-		t.Errorf("before choosing: %+v, with the menu %s", s, menuOf(t, c))
+	if s := planttest.Do(t, c, api.Whoami, api.None{}); !s.MustChooseRoles || planttest.MenuPaths(t, c) != "sheet sheet/view" {
+		t.Errorf("before choosing: %+v, with the menu %s", s, planttest.MenuPaths(t, c))
 	}
 	conflicting := []string{"applicant", "chief"}
 	err := planttest.Refused(t, p.Nobody(), api.Login, api.LoginRequest{Name: "both", Password: planttest.Password, Roles: conflicting}, api.NotSignedIn)
-	wantText(t, err.Message, `"one-hat"`, "approver (through chief)")
+	planttest.WantText(t, err.Message, `"one-hat"`, "approver (through chief)")
 	planttest.Refused(t, c, api.Activate, api.ActivateRequest{Roles: conflicting}, api.Denied)
 	planttest.Refused(t, c, api.Activate, api.ActivateRequest{Roles: []string{"admin"}}, api.Denied)
 
 	// The deny of the inactive role still binds.
 	planttest.Do(t, c, api.Activate, api.ActivateRequest{Roles: []string{"Applicant"}})
-	if got := menuOf(t, c); got != "sheet sheet/apply" {
+	if got := planttest.MenuPaths(t, c); got != "sheet sheet/apply" {
 		t.Errorf("as applicant: %s", got)
 	}
 	running := planttest.Do(t, c, api.LaunchStart, api.LaunchRequest{Path: "sheet/apply"})
-	wantText(t, planttest.Refused(t, c, api.Activate, api.ActivateRequest{Roles: []string{"chief"}}, api.Denied).Message, "sheet/apply is running")
+	planttest.WantText(t, planttest.Refused(t, c, api.Activate, api.ActivateRequest{Roles: []string{"chief"}}, api.Denied).Message, "sheet/apply is running")
 	planttest.Do(t, c, api.LaunchExit, api.ExitRequest{Launch: running.Token})
 	planttest.Do(t, c, api.Activate, api.ActivateRequest{Roles: []string{"chief", "reader"}})
 
 	// A later edit cannot leave a live session in breach.
 	p.Apply("[roles.reader]\ninherits = ['applicant']")
-	if got := menuOf(t, c); got != "" {
+	if got := planttest.MenuPaths(t, c); got != "" {
 		t.Errorf("after the edit: %s", got)
 	}
 }
@@ -206,24 +200,24 @@ func TestWhatNobodyWatchesIsClosedAsLost(t *testing.T) {
 	station.Token = planttest.Do(t, station, api.Login, api.LoginRequest{Name: "op1", Password: planttest.Password, Panel: true}).Token
 	running := planttest.Do(t, station, api.LaunchStart, api.LaunchRequest{Path: "sheet/view"})
 
-	pass(p, 4*time.Minute)
+	p.AdvanceAndLogin(4 * time.Minute)
 	planttest.Do(t, station, api.Watch, api.WatchRequest{})
 	planttest.Do(t, station, api.Watch, api.WatchRequest{Launch: running.Token})
-	pass(p, 4*time.Minute)
+	p.AdvanceAndLogin(4 * time.Minute)
 	planttest.Do(t, p.Admin, api.SessionList, api.Page{})
-	if closed := append(events(p, "exit"), events(p, "logout")...); len(closed) > 0 {
+	if closed := append(p.Events("exit"), p.Events("logout")...); len(closed) > 0 {
 		t.Fatalf("closed while watched: %+v", closed)
 	}
-	pass(p, 2*time.Minute)
+	p.AdvanceAndLogin(2 * time.Minute)
 	planttest.Do(t, p.Admin, api.SessionList, api.Page{})
-	wantText(t, lastEvent(t, p, "exit"), `"lost":true`, running.ID, `"station":"hall"`)
-	wantText(t, lastEvent(t, p, "logout"), `"how":"lost"`)
+	planttest.WantText(t, p.LastEvent("exit"), `"lost":true`, running.ID, `"station":"hall"`)
+	planttest.WantText(t, p.LastEvent("logout"), `"how":"lost"`)
 
 	// It was only the network: the program runs on, and its real exit still counts.
-	pass(p, time.Hour)
+	p.AdvanceAndLogin(time.Hour)
 	if seen := planttest.Do(t, station, api.Watch, api.WatchRequest{Launch: running.Token}); seen.Stop {
 		t.Errorf("the program was stopped: %+v", seen)
 	}
 	planttest.Do(t, station, api.LaunchExit, api.ExitRequest{Launch: running.Token, Status: 7, Occurred: p.Now()})
-	wantText(t, lastEvent(t, p, "exit"), `"status":7`, `"user":"op1"`, `"occurred":`)
+	planttest.WantText(t, p.LastEvent("exit"), `"status":7`, `"user":"op1"`, `"occurred":`)
 }

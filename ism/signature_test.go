@@ -35,16 +35,16 @@ func (c crew) sign(s api.Signing) api.Signature {
 
 func TestASignatureVerifiesAfterARotationAndARestoreFromBeforeIt(t *testing.T) {
 	c := newCrew(t)
-	backup, _ := backUp(t, c.Plant)
+	backup, _ := c.Backup()
 	digest := sha256.Sum256([]byte("the record"))
 	s := c.sign(api.Signing{Digest: " SHA256:" + strings.ToUpper(hex.EncodeToString(digest[:])), Meaning: " 已审核 ", Record: "Batch 7"})
-	wantText(t, lastEvent(t, c.Plant, "signature"), `"outcome":"ok","user":"op1"`, s.Token, `"meaning":"已审核"`, `"full_name":"Unit Operator"`)
+	planttest.WantText(t, c.LastEvent("signature"), `"outcome":"ok","user":"op1"`, s.Token, `"meaning":"已审核"`, `"full_name":"Unit Operator"`)
 
 	if _, err := toItsEnd(t, c.Admin, api.KeyRotate, io.Discard); err != nil {
 		t.Fatal(err)
 	}
 	rotated := keysOf(t, c.Nobody(), api.SignatureKeys)
-	if err := restoreOver(t, c.Plant, backup); err != nil {
+	if err := c.Restore(backup); err != nil {
 		t.Fatal(err)
 	}
 	for _, keys := range [][]byte{rotated, keysOf(t, c.Nobody(), api.SignatureKeys)} {
@@ -94,7 +94,7 @@ func TestOnlyTheLaunchsOwnUserSignsAndOnlyWithThePassword(t *testing.T) {
 	planttest.Refused(t, program, api.PromptAnswer, right, api.NotSignedIn)
 	planttest.Refused(t, c.op, api.ApprovalApprove, verdictOn(p, "lead1"), api.Invalid)
 	planttest.Refused(t, c.op, api.PromptAnswer, api.Answer{PromptRef: refTo(p), Password: "a guess"}, api.NotSignedIn)
-	wantText(t, lastEvent(t, c.Plant, "signature"), `"outcome":"failed"`, "wrong password")
+	planttest.WantText(t, c.LastEvent("signature"), `"outcome":"failed"`, "wrong password")
 
 	planttest.Do(t, c.op, api.PromptCancel, refTo(p))
 	planttest.Refused(t, c.op, api.PromptAnswer, right, api.Conflict)
@@ -128,8 +128,8 @@ func TestWhatIsToBeSignedMustBeReadable(t *testing.T) {
 func TestARestoreVoidsWhatWasApproved(t *testing.T) {
 	c := newCrew(t)
 	c.approved()
-	backup, _ := backUp(t, c.Plant)
-	if err := restoreOver(t, c.Plant, backup); err != nil {
+	backup, _ := c.Backup()
+	if err := c.Restore(backup); err != nil {
 		t.Fatal(err)
 	}
 	if left := c.promptsOf(c.Login(api.LoginRequest{Name: "op1", Password: planttest.Password})); len(left) > 0 {

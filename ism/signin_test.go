@@ -11,12 +11,9 @@ import (
 
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/internal/testkit/testenv"
-	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/vault"
 )
-
-const betterPassword = "a much better secret phrase"
 
 // signInSamples are the gate's samples for the operations on signing in.
 func signInSamples(t *testing.T) map[string]sample {
@@ -28,7 +25,7 @@ func signInSamples(t *testing.T) map[string]sample {
 		allowRequests(p)
 		return planttest.Do(t, p.Nobody(), api.RequestAdd, requestFor("newcomer"))
 	}
-	withDirectory := func(p *planttest.Plant) { useDirectory(t, p).AddUser("op1") }
+	withDirectory := func(p *planttest.Plant) { p.UseDirectory().AddUser("op1") }
 	linking := func(p *planttest.Plant) {
 		withDirectory(p)
 		p.Apply("[users.caller]\ngrants = ['icp/system', 'icp/users']")
@@ -41,7 +38,7 @@ func signInSamples(t *testing.T) map[string]sample {
 				t.Skip("this is for callers on the ISM's host")
 			}
 			p.Apply("[users.admin2]\nroles = ['admin']")
-			return api.RecoverAdminRequest{Name: "admin2", Password: betterPassword, RecoveryKey: p.Recovery.Text()}
+			return api.RecoverAdminRequest{Name: "admin2", Password: planttest.OtherPassword, RecoveryKey: p.Recovery.Text()}
 		}, `"by":"recovery key"`},
 
 		"mfa.enroll": fixed(api.OneTimeCode{}, `"uri":"otpauth://totp/icp:caller?secret=`),
@@ -70,26 +67,6 @@ func signInSamples(t *testing.T) map[string]sample {
 	}
 }
 
-func as(name, password, code string) api.LoginRequest {
-	return api.LoginRequest{Name: name, Password: password, Code: code}
-}
-
-// turnedAway returns all that a refused sign-in is told.
-func turnedAway(t *testing.T, c api.Client, req api.LoginRequest) string {
-	t.Helper()
-	err := planttest.Refused(t, c, api.Login, req, api.NotSignedIn)
-	return fmt.Sprint(err.Message, ". ", err.Hint, err.Field)
-}
-
-func account(t *testing.T, p *planttest.Plant, name string) api.UserDetail {
-	t.Helper()
-	return planttest.Do(t, p.Admin, api.UserGet, api.Named{Name: name})
-}
-
-func from(p *planttest.Plant, ip string) api.Client {
-	return api.Client{Conn: p.ISM.Conn(ism.Origin{IP: ip})}
-}
-
 func TestCodesFromOathtoolSignIn(t *testing.T) {
 	oathtool := testenv.Program(t, "oathtool")
 	p := planttest.New(t, dutyPolicy)
@@ -99,19 +76,19 @@ func TestCodesFromOathtoolSignIn(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	p.Login(as("op1", planttest.Password, string(code)))
+	p.Login(planttest.Credentials("op1", planttest.Password, string(code)))
 }
 
 func TestACodeWorksOnceWhicheverNodeIsAsked(t *testing.T) {
 	p := planttest.New(t, "[settings]\nlockout_after = 100\n"+dutyPolicy)
 	key, recovery := p.Enroll(p.SignIn("op1"))
-	revision := account(t, p, "op1").Revision
+	revision := p.User("op1").Revision
 	nodes := []api.Conn{p.Conn, p.Open().Local()}
 	for _, code := range []string{p.NextCode(key), strings.ToUpper(recovery[3])} {
 		results := make(chan error)
 		for i := range 8 {
 			go func() {
-				_, err := api.Login.Call(t.Context(), api.Client{Conn: nodes[i%2]}, as("op1", planttest.Password, code))
+				_, err := api.Login.Call(t.Context(), api.Client{Conn: nodes[i%2]}, planttest.Credentials("op1", planttest.Password, code))
 				results <- err
 			}()
 		}
@@ -127,10 +104,10 @@ func TestACodeWorksOnceWhicheverNodeIsAsked(t *testing.T) {
 			t.Errorf("%s was accepted %d times", code, accepted)
 		}
 	}
-	if now := account(t, p, "op1").Revision; now != revision {
+	if now := p.User("op1").Revision; now != revision {
 		t.Errorf("using codes took the revision from %d to %d", revision, now)
 	}
-	if left := planttest.Do(t, p.Nobody(), api.Login, as("op1", planttest.Password, recovery[0])).News.RecoveryCodesLeft; left == nil || *left != 8 {
+	if left := planttest.Do(t, p.Nobody(), api.Login, planttest.Credentials("op1", planttest.Password, recovery[0])).News.RecoveryCodesLeft; left == nil || *left != 8 {
 		t.Errorf("recovery codes left: %v", left)
 	}
 	for _, r := range p.Records() {
@@ -144,20 +121,20 @@ func TestAWrongPasswordNeitherSpendsACodeNorShowsThatOneIsNeeded(t *testing.T) {
 	p := planttest.New(t, dutyPolicy)
 	key, _ := p.Enroll(p.SignIn("op1"))
 	code := p.NextCode(key)
-	if got, want := turnedAway(t, p.Nobody(), as("op1", "wrong", code)), turnedAway(t, p.Nobody(), as("ghost", "wrong", code)); got != want {
+	if got, want := planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("op1", "wrong", code)), planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("ghost", "wrong", code)); got != want {
 		t.Errorf("op1 is told %q, and a stranger %q", got, want)
 	}
-	p.Login(as("op1", planttest.Password, code))
+	p.Login(planttest.Credentials("op1", planttest.Password, code))
 }
 
 func TestWrongCodesLockOutThoughThePasswordIsRightInBetween(t *testing.T) {
 	p := planttest.New(t, dutyPolicy)
 	key, _ := p.Enroll(p.SignIn("op1"))
 	for range 5 {
-		wantText(t, turnedAway(t, p.Nobody(), as("op1", planttest.Password, "")), "needs a one-time code")
-		wantText(t, turnedAway(t, p.Nobody(), as("op1", planttest.Password, "00000")), "code is wrong")
+		planttest.WantText(t, planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("op1", planttest.Password, "")), "needs a one-time code")
+		planttest.WantText(t, planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("op1", planttest.Password, "00000")), "code is wrong")
 	}
-	wantText(t, turnedAway(t, p.Nobody(), as("op1", planttest.Password, p.NextCode(key))), "locked out")
+	planttest.WantText(t, planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("op1", planttest.Password, p.NextCode(key))), "locked out")
 }
 
 func TestARightCodeWithinASessionForgivesTheWrongOnes(t *testing.T) {
@@ -168,43 +145,43 @@ func TestARightCodeWithinASessionForgivesTheWrongOnes(t *testing.T) {
 		planttest.Refused(t, op1, api.MFARenew, api.OneTimeCode{Code: "00000"}, api.NotSignedIn)
 	}
 	planttest.Do(t, op1, api.MFARenew, api.OneTimeCode{Code: p.NextCode(key)})
-	turnedAway(t, p.Nobody(), as("op1", "a slip", ""))
-	p.Login(as("op1", planttest.Password, p.NextCode(key)))
+	planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("op1", "a slip", ""))
+	p.Login(planttest.Credentials("op1", planttest.Password, p.NextCode(key)))
 }
 
 func TestAPasswordAloneForgivesWrongPasswordsButNoWrongCode(t *testing.T) {
 	p := planttest.New(t, dutyPolicy)
 	key, _ := p.Enroll(p.SignIn("op1"))
-	unlock := as("op1", planttest.Password, "")
-	unlock.Resume = p.Login(as("op1", planttest.Password, p.NextCode(key))).Token
+	unlock := planttest.Credentials("op1", planttest.Password, "")
+	unlock.Resume = p.Login(planttest.Credentials("op1", planttest.Password, p.NextCode(key))).Token
 	for range 4 {
-		wantText(t, turnedAway(t, p.Nobody(), as("op1", "a slip", "")), "password is wrong")
+		planttest.WantText(t, planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("op1", "a slip", "")), "password is wrong")
 		p.Login(unlock)
-		wantText(t, turnedAway(t, p.Nobody(), as("op1", planttest.Password, "00000")), "code is wrong")
+		planttest.WantText(t, planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("op1", planttest.Password, "00000")), "code is wrong")
 		p.Login(unlock)
 	}
-	turnedAway(t, p.Nobody(), as("op1", planttest.Password, "00000"))
-	wantText(t, turnedAway(t, p.Nobody(), unlock), "locked out")
+	planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("op1", planttest.Password, "00000"))
+	planttest.WantText(t, planttest.RefusedLogin(t, p.Nobody(), unlock), "locked out")
 }
 
 func TestARequiredSecondFactorComesBeforeAllElse(t *testing.T) {
 	p := planttest.New(t, "[settings]\nsecond_factor_roles = 'Approver'\n"+dutyPolicy)
-	menuOf(t, p.SignIn("op1"))
+	planttest.MenuPaths(t, p.SignIn("op1"))
 	// The role is inherited and inactive. The thief has only the password.
 	owner, thief := p.SignIn("both", "reader"), p.SignIn("both", "reader")
-	wantText(t, planttest.Refused(t, owner, api.LaunchStart, api.LaunchRequest{Path: "sheet/view"}, api.NotSignedIn).Message, "must enrol")
+	planttest.WantText(t, planttest.Refused(t, owner, api.LaunchStart, api.LaunchRequest{Path: "sheet/view"}, api.NotSignedIn).Message, "must enrol")
 	if seen := planttest.Do(t, owner, api.Watch, api.WatchRequest{}); !seen.Session.MustEnroll || seen.Menu != nil {
 		t.Errorf("the watch shows %+v", seen)
 	}
 	planttest.Do(t, owner, api.MFAEnroll, api.OneTimeCode{})
 	planttest.Refused(t, owner, api.MFAConfirm, api.OneTimeCode{Code: "12345"}, api.Invalid)
 	p.Enroll(owner)
-	menuOf(t, owner)
+	planttest.MenuPaths(t, owner)
 
 	planttest.Refused(t, thief, api.Menu, api.MenuRequest{}, api.NotSignedIn)
 	planttest.Refused(t, thief, api.MFAEnroll, api.OneTimeCode{}, api.NotSignedIn)
-	planttest.Refused(t, thief, api.Passwd, api.PasswdRequest{Current: planttest.Password, New: betterPassword}, api.NotSignedIn)
-	wantText(t, turnedAway(t, p.Nobody(), api.LoginRequest{Name: "both", Password: planttest.Password, Resume: thief.Token}), "one-time code")
+	planttest.Refused(t, thief, api.Passwd, api.PasswdRequest{Current: planttest.Password, New: planttest.OtherPassword}, api.NotSignedIn)
+	planttest.WantText(t, planttest.RefusedLogin(t, p.Nobody(), api.LoginRequest{Name: "both", Password: planttest.Password, Resume: thief.Token}), "one-time code")
 }
 
 func TestUnlockingTakesNoCodeUntilTheTotalTimeIsUp(t *testing.T) {
@@ -215,7 +192,7 @@ func TestUnlockingTakesNoCodeUntilTheTotalTimeIsUp(t *testing.T) {
 	p.Advance(40 * time.Minute)
 	p.Login(req)
 	p.Advance(40 * time.Minute)
-	wantText(t, turnedAway(t, p.Nobody(), req), "one-time code")
+	planttest.WantText(t, planttest.RefusedLogin(t, p.Nobody(), req), "one-time code")
 }
 
 func TestReplacingASecondFactorTakesTheOldOne(t *testing.T) {
@@ -225,11 +202,11 @@ func TestReplacingASecondFactorTakesTheOldOne(t *testing.T) {
 	planttest.Refused(t, op1, api.MFAEnroll, api.OneTimeCode{}, api.NotSignedIn)
 	planttest.Refused(t, op1, api.MFARenew, api.OneTimeCode{}, api.NotSignedIn)
 	key := planttest.Do(t, op1, api.MFAEnroll, api.OneTimeCode{Code: recovery[0]}).Key
-	p.Login(as("op1", planttest.Password, p.NextCode(old))) // until the new one is confirmed
+	p.Login(planttest.Credentials("op1", planttest.Password, p.NextCode(old))) // until the new one is confirmed
 	planttest.Do(t, op1, api.MFAConfirm, api.OneTimeCode{Code: p.NextCode(key)})
-	turnedAway(t, p.Nobody(), as("op1", planttest.Password, p.NextCode(old)))
-	turnedAway(t, p.Nobody(), as("op1", planttest.Password, recovery[1]))
-	p.Login(as("op1", planttest.Password, p.NextCode(key)))
+	planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("op1", planttest.Password, p.NextCode(old)))
+	planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("op1", planttest.Password, recovery[1]))
+	p.Login(planttest.Credentials("op1", planttest.Password, p.NextCode(key)))
 }
 
 func TestASecondFactorIsResetOnlyWithinReach(t *testing.T) {
@@ -239,9 +216,9 @@ func TestASecondFactorIsResetOnlyWithinReach(t *testing.T) {
 	p.Enroll(p.Admin)
 	planttest.Refused(t, helpdesk, api.MFAReset, api.Named{Name: "admin"}, api.Denied)
 	planttest.Do(t, helpdesk, api.MFAReset, api.Named{Name: "OP1"})
-	wantText(t, lastEvent(t, p, "mfa.reset"), `"user":"helpdesk"`, `"user":"op1"`, `"outcome":"ok"`)
+	planttest.WantText(t, p.LastEvent("mfa.reset"), `"user":"helpdesk"`, `"user":"op1"`, `"outcome":"ok"`)
 	planttest.Refused(t, op1, api.Menu, api.MenuRequest{}, api.NotSignedIn)
-	p.Login(as("op1", planttest.Password, ""))
+	p.Login(planttest.Credentials("op1", planttest.Password, ""))
 }
 
 func TestSettingsFollowARenamedRoleAndKeepItFromRemoval(t *testing.T) {
@@ -252,7 +229,7 @@ func TestSettingsFollowARenamedRoleAndKeepItFromRemoval(t *testing.T) {
 	if !planttest.Do(t, p.SignIn("op1"), api.Whoami, api.None{}).MustEnroll {
 		t.Error("the rename lifted the second factor")
 	}
-	wantText(t, planttest.Refused(t, p.Admin, api.RoleRemove, api.Named{Name: "viewer"}, api.NotFound).Message, "second_factor_roles", "viewer")
+	planttest.WantText(t, planttest.Refused(t, p.Admin, api.RoleRemove, api.Named{Name: "viewer"}, api.NotFound).Message, "second_factor_roles", "viewer")
 }
 
 func TestALockOutSurvivesARestartLiftsOnTimeAndStopsNoProgram(t *testing.T) {
@@ -260,20 +237,20 @@ func TestALockOutSurvivesARestartLiftsOnTimeAndStopsNoProgram(t *testing.T) {
 	op1 := p.SignIn("op1")
 	running := planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "sheet/view"})
 	for range 3 {
-		turnedAway(t, from(p, "10.1.0.9"), as("op1", "wrong", ""))
+		planttest.RefusedLogin(t, p.From("10.1.0.9"), planttest.Credentials("op1", "wrong", ""))
 	}
-	wantText(t, lastEvent(t, p, "lockout"), `"user":"op1"`, `"ip":"10.1.0.9"`)
+	planttest.WantText(t, p.LastEvent("lockout"), `"user":"op1"`, `"ip":"10.1.0.9"`)
 	p.Advance(2 * time.Minute)
-	wantText(t, turnedAway(t, api.Client{Conn: p.Open().Local()}, as("op1", planttest.Password, "")), "locked out", "2m")
-	if seen := planttest.Do(t, op1, api.Watch, api.WatchRequest{Launch: running.Token}); seen.Ended != "" || account(t, p, "op1").LockedOutUntil.IsZero() {
-		t.Errorf("during the lock-out: %+v, %+v", seen, account(t, p, "op1"))
+	planttest.WantText(t, planttest.RefusedLogin(t, api.Client{Conn: p.Open().Local()}, planttest.Credentials("op1", planttest.Password, "")), "locked out", "2m")
+	if seen := planttest.Do(t, op1, api.Watch, api.WatchRequest{Launch: running.Token}); seen.Ended != "" || p.User("op1").LockedOutUntil.IsZero() {
+		t.Errorf("during the lock-out: %+v, %+v", seen, p.User("op1"))
 	}
 	p.Advance(2 * time.Minute)
-	news := planttest.Do(t, p.Nobody(), api.Login, as("op1", planttest.Password, "")).News
+	news := planttest.Do(t, p.Nobody(), api.Login, planttest.Credentials("op1", planttest.Password, "")).News
 	if news.Failures != 4 || news.Last.Time.IsZero() || !news.LastFailure.Time.After(news.Last.Time) {
 		t.Errorf("the news is %+v", news)
 	}
-	news = planttest.Do(t, p.Nobody(), api.Login, as("op1", planttest.Password, "")).News
+	news = planttest.Do(t, p.Nobody(), api.Login, planttest.Credentials("op1", planttest.Password, "")).News
 	if news.Failures != 0 {
 		t.Errorf("the failures were told twice: %+v", news)
 	}
@@ -282,14 +259,14 @@ func TestALockOutSurvivesARestartLiftsOnTimeAndStopsNoProgram(t *testing.T) {
 func TestGuessingCannotShutOutAnExemptRoleNorFindItOut(t *testing.T) {
 	p := planttest.New(t, "[settings]\nlockout_exempt_roles = ['approver']\n"+dutyPolicy)
 	p.SignIn("op1")
-	controlRoom := from(p, "10.1.0.1")
+	controlRoom := p.From("10.1.0.1")
 	p.SignIn("both")
-	planttest.Do(t, controlRoom, api.Login, as("both", planttest.Password, ""))
+	planttest.Do(t, controlRoom, api.Login, planttest.Credentials("both", planttest.Password, ""))
 	for i := range 40 {
-		guesser := from(p, fmt.Sprint("10.9.0.", i))
-		exempt := turnedAway(t, guesser, as("both", "wrong", ""))
+		guesser := p.From(fmt.Sprint("10.9.0.", i))
+		exempt := planttest.RefusedLogin(t, guesser, planttest.Credentials("both", "wrong", ""))
 		for _, name := range []string{"op1", "ghost"} {
-			if other := turnedAway(t, guesser, as(name, "wrong", "")); other != exempt {
+			if other := planttest.RefusedLogin(t, guesser, planttest.Credentials(name, "wrong", "")); other != exempt {
 				t.Fatalf("guess %d: both is told %q, and %s %q", i, exempt, name, other)
 			}
 		}
@@ -298,11 +275,11 @@ func TestGuessingCannotShutOutAnExemptRoleNorFindItOut(t *testing.T) {
 		}
 	}
 	p.Advance(5 * time.Second)
-	wantText(t, turnedAway(t, controlRoom, as("op1", planttest.Password, "")), "locked out")
+	planttest.WantText(t, planttest.RefusedLogin(t, controlRoom, planttest.Credentials("op1", planttest.Password, "")), "locked out")
 	for i := range 16 { // every turn is taken
-		turnedAway(t, from(p, fmt.Sprint("10.9.0.", i)), as("both", "wrong", ""))
+		planttest.RefusedLogin(t, p.From(fmt.Sprint("10.9.0.", i)), planttest.Credentials("both", "wrong", ""))
 	}
-	planttest.Do(t, controlRoom, api.Login, as("both", planttest.Password, ""))
+	planttest.Do(t, controlRoom, api.Login, planttest.Credentials("both", planttest.Password, ""))
 }
 
 func TestAnExemptRoleIsSlowed(t *testing.T) {
@@ -310,10 +287,10 @@ func TestAnExemptRoleIsSlowed(t *testing.T) {
 	key, _ := p.Enroll(p.SignIn("op1"))
 	code := p.NextCode(key)
 	for range 5 {
-		turnedAway(t, p.Nobody(), as("op1", planttest.Password, "00000"))
+		planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("op1", planttest.Password, "00000"))
 	}
-	wantText(t, turnedAway(t, p.Nobody(), as("op1", planttest.Password, code)), "locked out")
-	p.Login(as("op1", planttest.Password, p.NextCode(key)))
+	planttest.WantText(t, planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("op1", planttest.Password, code)), "locked out")
+	p.Login(planttest.Credentials("op1", planttest.Password, p.NextCode(key)))
 }
 
 func TestASignInPastTheLimitEndsTheLeastUsedSessionButNotItsProgram(t *testing.T) {
@@ -321,35 +298,35 @@ func TestASignInPastTheLimitEndsTheLeastUsedSessionButNotItsProgram(t *testing.T
 	busy, idle := p.SignIn("op1"), p.SignIn("op1")
 	running := planttest.Do(t, idle, api.LaunchStart, api.LaunchRequest{Path: "sheet/view"})
 	p.Advance(time.Minute)
-	menuOf(t, busy)
-	menuOf(t, p.SignIn("op1"))
-	menuOf(t, busy)
-	wantText(t, planttest.Refused(t, idle, api.Menu, api.MenuRequest{}, api.NotSignedIn).Message, "signed in elsewhere")
+	planttest.MenuPaths(t, busy)
+	planttest.MenuPaths(t, p.SignIn("op1"))
+	planttest.MenuPaths(t, busy)
+	planttest.WantText(t, planttest.Refused(t, idle, api.Menu, api.MenuRequest{}, api.NotSignedIn).Message, "signed in elsewhere")
 	if seen := planttest.Do(t, idle, api.Watch, api.WatchRequest{Launch: running.Token}); seen.Stop {
 		t.Errorf("the program was stopped: %+v", seen)
 	}
-	wantText(t, fmt.Sprint(planttest.Do(t, p.Admin, api.SessionList, api.Page{})), "[sheet/view] too many sessions")
+	planttest.WantText(t, fmt.Sprint(planttest.Do(t, p.Admin, api.SessionList, api.Page{})), "[sheet/view] too many sessions")
 }
 
 func TestLiftingLockOutsRecordsWhose(t *testing.T) {
 	p := planttest.New(t, "[settings]\nlockout_after = 3\n[users.op1]\n[users.op2]")
 	for range 3 {
-		turnedAway(t, p.Nobody(), as("op2", "a guess", ""))
+		planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("op2", "a guess", ""))
 	}
-	planttest.Do(t, p.Admin, api.UserUnlock, users("op1", "op2"))
-	wantText(t, lastEvent(t, p, "user.unlock"), `"lock_outs_lifted":["op2"]`)
+	planttest.Do(t, p.Admin, api.UserUnlock, api.Users{Names: []string{"op1", "op2"}})
+	planttest.WantText(t, p.LastEvent("user.unlock"), `"lock_outs_lifted":["op2"]`)
 }
 
 func TestThePasswordMayBeShorterOnlyWithASecondFactor(t *testing.T) {
 	p := planttest.New(t, dutyPolicy)
 	op1, short := p.SignIn("op1"), api.PasswdRequest{Current: planttest.Password, New: "kelp fjord"}
-	wantText(t, planttest.Refused(t, op1, api.Passwd, short, api.Invalid).Message, "shorter than 15")
+	planttest.WantText(t, planttest.Refused(t, op1, api.Passwd, short, api.Invalid).Message, "shorter than 15")
 	p.Enroll(op1)
 	planttest.Do(t, op1, api.Passwd, short)
 	planttest.Do(t, p.Admin, api.MFAReset, api.Named{Name: "op1"})
-	reply := planttest.Do(t, p.Nobody(), api.Login, as("op1", short.New, ""))
-	wantText(t, reply.News.WeakPassword, "shorter than 15")
-	menuOf(t, api.Client{Conn: p.Conn, Token: reply.Token})
+	reply := planttest.Do(t, p.Nobody(), api.Login, planttest.Credentials("op1", short.New, ""))
+	planttest.WantText(t, reply.News.WeakPassword, "shorter than 15")
+	planttest.MenuPaths(t, api.Client{Conn: p.Conn, Token: reply.Token})
 }
 
 func TestTheNERCProfileMixesExpiresAndRemembers(t *testing.T) {
@@ -367,19 +344,19 @@ func TestTheNERCProfileMixesExpiresAndRemembers(t *testing.T) {
 		{"Kelp-07", "shorter than 8"}, {"only two kinds here", "fewer than 3 kinds"}, {"Kelp-071", "<nil>"}, {"Kelp-072", "<nil>"}, {"Kelp-073", "<nil>"},
 		{"Kelp-071", "one of your last 2"}, {"Kelp-074", "<nil>"}, {"Kelp-071", "<nil>"},
 	} {
-		wantText(t, fmt.Sprint(change(c[0])), c[1])
+		planttest.WantText(t, fmt.Sprint(change(c[0])), c[1])
 	}
-	wantText(t, planttest.Refused(t, op1, api.Passwd, api.PasswdRequest{Current: "wrong", New: "Kelp-074"}, api.NotSignedIn).Message, "present password is wrong")
+	planttest.WantText(t, planttest.Refused(t, op1, api.Passwd, api.PasswdRequest{Current: "wrong", New: "Kelp-074"}, api.NotSignedIn).Message, "present password is wrong")
 
 	p.Advance(440 * 24 * time.Hour)
-	if reply := planttest.Do(t, p.Nobody(), api.Login, as("op1", current, "")); reply.News.PasswordExpires.IsZero() || reply.Session.MustChangePassword {
+	if reply := planttest.Do(t, p.Nobody(), api.Login, planttest.Credentials("op1", current, "")); reply.News.PasswordExpires.IsZero() || reply.Session.MustChangePassword {
 		t.Errorf("ten days before: %+v", reply)
 	}
 	p.Advance(10 * 24 * time.Hour)
-	op1 = p.Login(as("op1", current, ""))
-	wantText(t, planttest.Refused(t, op1, api.Menu, api.MenuRequest{}, api.NotSignedIn).Message, "must be changed")
-	wantText(t, fmt.Sprint(change("Kelp-075")), "<nil>")
-	menuOf(t, op1)
+	op1 = p.Login(planttest.Credentials("op1", current, ""))
+	planttest.WantText(t, planttest.Refused(t, op1, api.Menu, api.MenuRequest{}, api.NotSignedIn).Message, "must be changed")
+	planttest.WantText(t, fmt.Sprint(change("Kelp-075")), "<nil>")
+	planttest.MenuPaths(t, op1)
 }
 
 func TestAnAdjustmentOutlastsTheProfileAndADefaultFollowsIt(t *testing.T) {
@@ -391,9 +368,9 @@ func TestAnAdjustmentOutlastsTheProfileAndADefaultFollowsIt(t *testing.T) {
 		}
 		return strings.Join(all, " ")
 	}
-	wantText(t, shown(), "password_min_length=15/8", "password_max_age=never/450d", "password_classes=3/3")
+	planttest.WantText(t, shown(), "password_min_length=15/8", "password_max_age=never/450d", "password_classes=3/3")
 	p.Apply("[settings]\npassword_profile = 'nist'\npassword_min_length = 20")
-	wantText(t, shown(), "password_min_length=20/15", "password_classes=0/0")
+	planttest.WantText(t, shown(), "password_min_length=20/15", "password_classes=0/0")
 }
 
 func TestSignInSettingsAreRefusedJustPastTheirLimits(t *testing.T) {
@@ -413,12 +390,12 @@ func TestSignInSettingsAreRefusedJustPastTheirLimits(t *testing.T) {
 func TestThePlantsWordsAndTheUsersNameMakeNoPassword(t *testing.T) {
 	p := planttest.New(t, "[settings]\npassword_blocklist = 'Xiluodu, Jinsha River'\n[users.dispatcher]\nfull_name = 'Night Dispatcher'")
 	for password, want := range map[string]string{"Jinsha-River-2026!": "this plant", "NightDispatcher#1": "own name"} {
-		wantText(t, planttest.Refused(t, p.Admin, api.UserPasswd, api.UserPasswdRequest{Name: "dispatcher", Password: password}, api.Invalid).Message, want)
+		planttest.WantText(t, planttest.Refused(t, p.Admin, api.UserPasswd, api.UserPasswdRequest{Name: "dispatcher", Password: password}, api.Invalid).Message, want)
 	}
 }
 
 func requestFor(name string) api.NewAccountRequest {
-	return api.NewAccountRequest{Applicant: api.Applicant{Name: name, FullName: "Trainee"}, Password: betterPassword}
+	return api.NewAccountRequest{Applicant: api.Applicant{Name: name, FullName: "Trainee"}, Password: planttest.OtherPassword}
 }
 
 func TestARequestIsNoAccountUntilApprovedAndShowsNoName(t *testing.T) {
@@ -427,8 +404,8 @@ func TestARequestIsNoAccountUntilApprovedAndShowsNoName(t *testing.T) {
 	p.Apply("[settings]\naccount_requests = true")
 	helpdesk := p.SignIn("helpdesk")
 	fresh, taken := planttest.Do(t, p.Nobody(), api.RequestAdd, requestFor("trainee")), planttest.Do(t, p.Nobody(), api.RequestAdd, requestFor("admin"))
-	turnedAway(t, p.Nobody(), as("trainee", betterPassword, ""))
-	turnedAway(t, p.Nobody(), as("admin", betterPassword, ""))
+	planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("trainee", planttest.OtherPassword, ""))
+	planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("admin", planttest.OtherPassword, ""))
 	for _, r := range planttest.Do(t, helpdesk, api.RequestList, api.None{}).Items {
 		if r.Taken != (r.RequestRef == taken) {
 			t.Errorf("listed as %+v", r)
@@ -437,7 +414,7 @@ func TestARequestIsNoAccountUntilApprovedAndShowsNoName(t *testing.T) {
 	planttest.Refused(t, helpdesk, api.RequestApprove, api.RequestApproval{RequestRef: taken}, api.Invalid)
 	planttest.Refused(t, helpdesk, api.RequestApprove, api.RequestApproval{RequestRef: fresh, Roles: []string{"admin"}}, api.Denied)
 	planttest.Do(t, helpdesk, api.RequestApprove, api.RequestApproval{RequestRef: fresh, Roles: []string{"reader"}})
-	if got := menuOf(t, p.Login(as("trainee", betterPassword, ""))); got != "sheet sheet/view" {
+	if got := planttest.MenuPaths(t, p.Login(planttest.Credentials("trainee", planttest.OtherPassword, ""))); got != "sheet sheet/view" {
 		t.Errorf("the menu is %q", got)
 	}
 	planttest.Do(t, helpdesk, api.RequestDecline, taken)
@@ -450,15 +427,15 @@ func TestRequestsAreLimitedByStationByNumberAndByAge(t *testing.T) {
 	long.Note = strings.Repeat("x", 201)
 	planttest.Refused(t, p.Nobody(), api.RequestAdd, long, api.Invalid)
 	for i := range 100 {
-		planttest.Do(t, from(p, fmt.Sprint("10.1.0.", i/5)), api.RequestAdd, requestFor("trainee"))
+		planttest.Do(t, p.From(fmt.Sprint("10.1.0.", i/5)), api.RequestAdd, requestFor("trainee"))
 		if i == 4 {
-			wantText(t, planttest.Refused(t, from(p, "10.1.0.0"), api.RequestAdd, requestFor("trainee"), api.Denied).Message, "this station")
+			planttest.WantText(t, planttest.Refused(t, p.From("10.1.0.0"), api.RequestAdd, requestFor("trainee"), api.Denied).Message, "this station")
 		}
 	}
-	wantText(t, planttest.Refused(t, p.Nobody(), api.RequestAdd, requestFor("trainee"), api.Denied).Message, "are waiting")
+	planttest.WantText(t, planttest.Refused(t, p.Nobody(), api.RequestAdd, requestFor("trainee"), api.Denied).Message, "are waiting")
 	p.Advance(31 * 24 * time.Hour)
 	planttest.Do(t, p.Nobody(), api.RequestAdd, requestFor("trainee"))
-	if news := planttest.Do(t, p.Nobody(), api.Login, as("admin", planttest.Password, "")).News; news.AccountRequests != 1 {
+	if news := planttest.Do(t, p.Nobody(), api.Login, planttest.Credentials("admin", planttest.Password, "")).News; news.AccountRequests != 1 {
 		t.Errorf("the news is %+v", news)
 	}
 }
@@ -467,22 +444,22 @@ func TestTheRecoveryKeyLetsOnlyAnAdministratorBackInAndOnlyOnTheHost(t *testing.
 	p := planttest.New(t, dutyPolicy)
 	p.Enroll(p.Admin)
 	for range 5 {
-		turnedAway(t, p.Nobody(), as("admin", "forgotten", ""))
+		planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("admin", "forgotten", ""))
 	}
 	host := api.Client{Conn: p.ISM.Local()}
 	with := func(name string, key vault.Key) api.RecoverAdminRequest {
-		return api.RecoverAdminRequest{Name: name, Password: betterPassword, RecoveryKey: key.Text()}
+		return api.RecoverAdminRequest{Name: name, Password: planttest.OtherPassword, RecoveryKey: key.Text()}
 	}
-	planttest.Refused(t, from(p, "127.0.0.1"), api.RecoverAdmin, with("admin", p.Recovery), api.Denied)
+	planttest.Refused(t, p.From("127.0.0.1"), api.RecoverAdmin, with("admin", p.Recovery), api.Denied)
 	planttest.Refused(t, host, api.RecoverAdmin, with("admin", p.Options.Key), api.Denied)
-	planttest.Refused(t, host, api.RecoverAdmin, api.RecoverAdminRequest{Name: "ghost", Password: betterPassword}, api.Denied)
-	wantText(t, planttest.Refused(t, host, api.RecoverAdmin, with("op1", p.Recovery), api.NotFound).Hint, "There are: admin.")
+	planttest.Refused(t, host, api.RecoverAdmin, api.RecoverAdminRequest{Name: "ghost", Password: planttest.OtherPassword}, api.Denied)
+	planttest.WantText(t, planttest.Refused(t, host, api.RecoverAdmin, with("op1", p.Recovery), api.NotFound).Hint, "There are: admin.")
 	planttest.Do(t, host, api.RecoverAdmin, with("admin", p.Recovery))
 
 	planttest.Refused(t, p.Admin, api.Menu, api.MenuRequest{}, api.NotSignedIn)
-	p.Admin = p.Login(as("admin", betterPassword, ""))
-	if got := events(p, "recover.admin"); len(got) != 5 {
+	p.Admin = p.Login(planttest.Credentials("admin", planttest.OtherPassword, ""))
+	if got := p.Events("recover.admin"); len(got) != 5 {
 		t.Errorf("recorded %+v", got)
 	}
-	wantText(t, lastEvent(t, p, "recover.admin"), `"outcome":"ok"`, `"user":"admin"`, `"second_factor_removed":true`)
+	planttest.WantText(t, p.LastEvent("recover.admin"), `"outcome":"ok"`, `"user":"admin"`, `"second_factor_removed":true`)
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/store"
+	"github.com/icp/icp/ism/internal/storetest"
 	"github.com/icp/icp/vault"
 )
 
@@ -30,7 +31,7 @@ func stationSamples(t *testing.T) map[string]sample {
 			return api.StationEnrollRequest{Code: planttest.Do(t, p.Admin, api.StationAdd, hall).Code, PublicKey: planttest.StationKey(t)}
 		}, `"station":"hall"`},
 		"station.renew": {func(p *planttest.Plant, _ api.Client) any {
-			pass(p, 31*day)
+			p.AdvanceAndLogin(31 * day)
 			return api.StationRenewRequest{PublicKey: planttest.StationKey(t)}
 		}, `"certificate":"MII`},
 	}
@@ -83,7 +84,7 @@ func TestAStationsNameReachesRulesAndRecords(t *testing.T) {
 	if login, launch := p.Last("login"), p.Last("launch"); login.Station != "Hall" || launch.Station != "Hall" {
 		t.Errorf("recorded %+v and %+v", login, launch)
 	}
-	for _, elsewhere := range []api.Client{p.Station("Gate"), from(p, "10.1.0.7")} {
+	for _, elsewhere := range []api.Client{p.Station("Gate"), p.From("10.1.0.7")} {
 		planttest.Refused(t, p.SignInAt(elsewhere, "op1"), api.LaunchStart, api.LaunchRequest{Path: "boiler"}, api.Denied)
 	}
 	list := planttest.Do(t, p.Admin, api.StationList, api.Page{}).Items
@@ -108,10 +109,10 @@ func TestACodeWorksOnceForADayHoweverItIsTyped(t *testing.T) {
 		"letters": strings.NewReplacer("0", "O", "1", "l").Replace, "pasted": func(s string) string { return "\ufeff" + strings.ReplaceAll(s, "-", "–") + "\r\n" },
 	} {
 		code := stationCode(t, p, name)
-		if got := planttest.Do(t, from(p, name), api.StationEnroll, enrolment(t, retype(code))); got.Name != name {
+		if got := planttest.Do(t, p.From(name), api.StationEnroll, enrolment(t, retype(code))); got.Name != name {
 			t.Errorf("%s enrolled as %s", name, got.Name)
 		}
-		planttest.Refused(t, from(p, name), api.StationEnroll, enrolment(t, code), api.Denied)
+		planttest.Refused(t, p.From(name), api.StationEnroll, enrolment(t, code), api.Denied)
 	}
 
 	superseded, late, revoked := stationCode(t, p, "spare"), stationCode(t, p, "spare"), stationCode(t, p, "gone")
@@ -120,9 +121,9 @@ func TestACodeWorksOnceForADayHoweverItIsTyped(t *testing.T) {
 		planttest.Refused(t, p.Nobody(), api.StationEnroll, enrolment(t, code), api.Denied)
 	}
 	planttest.Refused(t, p.Nobody(), api.StationEnroll, api.StationEnrollRequest{Code: late, PublicKey: []byte("no key")}, api.Invalid)
-	pass(p, day)
+	p.AdvanceAndLogin(day)
 	planttest.Refused(t, p.Nobody(), api.StationEnroll, enrolment(t, late), api.Denied)
-	wantText(t, string(p.Last("station.enroll").Detail), "the code has expired") // so the slip with the key did not spend it
+	planttest.WantText(t, string(p.Last("station.enroll").Detail), "the code has expired") // so the slip with the key did not spend it
 }
 
 func TestACodeIsNotStoredEvenForARetry(t *testing.T) {
@@ -132,7 +133,7 @@ func TestACodeIsNotStoredEvenForARetry(t *testing.T) {
 	if err != nil || json.Unmarshal(reply, &issued) != nil || len(issued.Code) != 19 {
 		t.Fatalf("got %s, %v", reply, err)
 	}
-	behindTheGate(t, p, func(_ store.Tx, v *vault.Vault, all map[string][]byte) error {
+	storetest.Raw(t, p, func(_ store.Tx, v *vault.Vault, all map[string][]byte) error {
 		for key, sealed := range all {
 			plain, _ := v.Unseal(key, sealed)
 			if text := bytes.ToUpper(bytes.ReplaceAll(append(plain, key...), []byte("-"), nil)); bytes.Contains(text, []byte(strings.ReplaceAll(issued.Code, "-", ""))) {
@@ -145,11 +146,11 @@ func TestACodeIsNotStoredEvenForARetry(t *testing.T) {
 
 func TestWrongCodesHoldUpTheirAddressAlone(t *testing.T) {
 	p, _ := stationPlant(t)
-	code, clumsy := stationCode(t, p, "spare"), from(p, "10.9.9.9")
+	code, clumsy := stationCode(t, p, "spare"), p.From("10.9.9.9")
 	for range 10 {
-		wantText(t, planttest.Refused(t, clumsy, api.StationEnroll, enrolment(t, "0000"), api.Denied).Message, "code is wrong")
+		planttest.WantText(t, planttest.Refused(t, clumsy, api.StationEnroll, enrolment(t, "0000"), api.Denied).Message, "code is wrong")
 	}
-	wantText(t, planttest.Refused(t, clumsy, api.StationEnroll, enrolment(t, code), api.Denied).Message, "too many wrong codes")
+	planttest.WantText(t, planttest.Refused(t, clumsy, api.StationEnroll, enrolment(t, code), api.Denied).Message, "too many wrong codes")
 	p.Station("other")
 	p.Advance(15 * time.Minute)
 	planttest.Do(t, clumsy, api.StationEnroll, enrolment(t, code))
@@ -163,7 +164,7 @@ func TestATokenIsGoodOnlyWhereItWasGiven(t *testing.T) {
 	if reply, err := hall.Conn.Call(t.Context(), call); err != nil || json.Unmarshal(reply, &launch) != nil {
 		t.Fatal(err)
 	}
-	for _, away := range []api.Conn{p.Station("Gate").Conn, from(p, "10.1.0.7").Conn, p.Conn} {
+	for _, away := range []api.Conn{p.Station("Gate").Conn, p.From("10.1.0.7").Conn, p.Conn} {
 		if reply, err := away.Call(t.Context(), call); !api.Is(err, api.NotSignedIn) || !strings.Contains(err.Error(), "another machine") {
 			t.Errorf("a retry from elsewhere got %s, %v", reply, err)
 		}
@@ -185,8 +186,8 @@ func TestRevokingAStationEndsItsSessionsAndSparesEssentialPrograms(t *testing.T)
 	sheet := planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "sheet"})
 	boiler := planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "boiler"})
 
-	seen := next(t, op1, api.WatchRequest{}, func() { planttest.Do(t, p.Admin, api.StationRevoke, api.Named{Name: " hall "}) })
-	wantText(t, seen.Ended, "station was revoked")
+	seen := planttest.WatchDuring(t, op1, api.WatchRequest{}, func() { planttest.Do(t, p.Admin, api.StationRevoke, api.Named{Name: " hall "}) })
+	planttest.WantText(t, seen.Ended, "station was revoked")
 	for launch, stop := range map[string]bool{sheet.Token: true, boiler.Token: false} {
 		if seen := planttest.Do(t, hall, api.Watch, api.WatchRequest{Launch: launch}); seen.Stop != stop || seen.Ended == "" {
 			t.Errorf("got %+v, want stop %v", seen, stop)
@@ -209,11 +210,11 @@ func TestWhatARevokedStationSavedIsSetAside(t *testing.T) {
 	p, hall := stationPlant(t)
 	p.Apply("[apps.sheet]\ncommand = ['sheet', '{{file:pw}}']\nwrite_back = true")
 	op1 := p.SignInAt(hall, "op1")
-	sheet := running(t, op1, "sheet")
+	sheet := planttest.Launch(t, op1, "sheet")
 	planttest.Do(t, op1, api.Logout, api.None{})
 	planttest.Do(t, p.Admin, api.StationRevoke, api.Named{Name: "hall"})
 	exit := api.ExitRequest{Launch: sheet.Token, Saved: []api.SavedFile{{Name: "pw", Data: []byte("planted")}}}
-	wantText(t, strings.Join(planttest.Do(t, hall, api.LaunchExit, exit).Notes, ""), "set aside", "Hall was revoked")
+	planttest.WantText(t, strings.Join(planttest.Do(t, hall, api.LaunchExit, exit).Notes, ""), "set aside", "Hall was revoked")
 }
 
 func TestAReplacedMachineWorksUntilItsSuccessorEnrols(t *testing.T) {
@@ -235,17 +236,17 @@ func TestEachCertificateOfAStationIsGoodUntilItsOwnEnd(t *testing.T) {
 	if early := planttest.Do(t, first, api.StationRenew, renewal); early.Certificate != nil || len(p.Records("station.renew")) > 0 {
 		t.Error("a new certificate was renewed")
 	}
-	pass(p, 200*day)
+	p.AdvanceAndLogin(200 * day)
 	planttest.Do(t, first, api.StationRenew, renewal) // whose reply is lost
 	p.SignInAt(first, "op1")
 	second := p.Presenting(planttest.Do(t, first, api.StationRenew, renewal))
 
-	pass(p, 166*day)
+	p.AdvanceAndLogin(166 * day)
 	shutOut(t, first, "ran out")
 	planttest.Refused(t, first, api.StationRenew, renewal, api.NotSignedIn)
 	p.SignInAt(second, "op1")
 
-	pass(p, 200*day)
+	p.AdvanceAndLogin(200 * day)
 	if got := planttest.Do(t, p.Admin, api.StationList, api.Page{}).Items[0]; got.State != api.StationExpired {
 		t.Errorf("listed %+v", got)
 	}
@@ -255,12 +256,12 @@ func TestEachCertificateOfAStationIsGoodUntilItsOwnEnd(t *testing.T) {
 func TestStationsSurviveARestoreOfABackupFromBeforeTheirRenewal(t *testing.T) {
 	p, first := stationPlant(t)
 	p.SignInAt(first, "op1")
-	pass(p, 40*day)
+	p.AdvanceAndLogin(40 * day)
 	unused := stationCode(t, p, "spare")
-	backup, _ := backUp(t, p)
+	backup, _ := p.Backup()
 	renewed := p.Presenting(planttest.Do(t, first, api.StationRenew, api.StationRenewRequest{PublicKey: planttest.StationKey(t)}))
 	later := p.Station("later")
-	if err := restoreOver(t, p, backup); err != nil {
+	if err := p.Restore(backup); err != nil {
 		t.Fatal(err)
 	}
 	if got := planttest.Do(t, renewed, api.Login, op1Login()).Session.Station; got != "Hall" {
@@ -276,9 +277,9 @@ func requireStation() api.SettingsEdit {
 
 func TestWhereStationsAreRequiredAnotherMachineCanDoNothing(t *testing.T) {
 	p, hall := stationPlant(t)
-	desk, sharedSocket := from(p, "10.9.9.9"), api.Client{Conn: p.ISM.Conn(ism.Origin{Station: "server", IP: "127.0.0.1", OnHost: true})}
+	desk, sharedSocket := p.From("10.9.9.9"), api.Client{Conn: p.ISM.Conn(ism.Origin{Station: "server", IP: "127.0.0.1", OnHost: true})}
 	admin, op1 := p.SignInAt(desk, planttest.AdminName), p.SignInAt(desk, "op1")
-	program := running(t, op1, "sheet")
+	program := planttest.Launch(t, op1, "sheet")
 	p.Admin = p.SignInAt(hall, planttest.AdminName)
 	planttest.Do(t, p.Admin, api.SettingsSet, requireStation())
 
@@ -298,7 +299,7 @@ func TestWhereStationsAreRequiredAnotherMachineCanDoNothing(t *testing.T) {
 	}
 	shutOut(t, desk, "not an enrolled station")
 	shutOut(t, sharedSocket, "not an enrolled station")
-	wantText(t, planttest.Do(t, op1, api.Watch, api.WatchRequest{}).Ended, "only enrolled stations")
+	planttest.WantText(t, planttest.Do(t, op1, api.Watch, api.WatchRequest{}).Ended, "only enrolled stations")
 	if seen := planttest.Do(t, desk, api.Watch, api.WatchRequest{Launch: program.Token}); seen.Stop {
 		t.Error("a change of the setting stopped a program")
 	}
@@ -313,8 +314,8 @@ func TestWhereStationsAreRequiredAnotherMachineCanDoNothing(t *testing.T) {
 
 func TestAnAdministratorCannotShutTheirOwnMachineOut(t *testing.T) {
 	p, hall := stationPlant(t)
-	desk := p.SignInAt(from(p, "10.9.9.9"), planttest.AdminName)
-	wantText(t, planttest.Refused(t, desk, api.SettingsSet, requireStation(), api.Invalid).Message, "would shut this machine out")
+	desk := p.SignInAt(p.From("10.9.9.9"), planttest.AdminName)
+	planttest.WantText(t, planttest.Refused(t, desk, api.SettingsSet, requireStation(), api.Invalid).Message, "would shut this machine out")
 	file := planttest.Policy(t, "[settings]\nrequire_station = true")
 	planttest.Refused(t, desk, api.Apply, api.ApplyRequest{Policy: file, DryRun: true}, api.Invalid)
 
@@ -322,5 +323,5 @@ func TestAnAdministratorCannotShutTheirOwnMachineOut(t *testing.T) {
 	planttest.Do(t, admin, api.Apply, api.ApplyRequest{Policy: file, DryRun: true})
 	planttest.Do(t, desk, api.Whoami, api.None{})
 	planttest.Do(t, admin, api.Apply, api.ApplyRequest{Policy: file})
-	wantText(t, planttest.Refused(t, admin, api.StationRevoke, api.Named{Name: "hall"}, api.Invalid).Message, "shut yourself out")
+	planttest.WantText(t, planttest.Refused(t, admin, api.StationRevoke, api.Named{Name: "hall"}, api.Invalid).Message, "shut yourself out")
 }

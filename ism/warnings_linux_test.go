@@ -45,7 +45,7 @@ func TestAFillingDiskIsWarnedOfAndAFullOneRefusesWithoutLosingAnything(t *testin
 	for ; err == nil && launched < 5000; launched++ { // the store has some free pages of its own
 		_, err = api.LaunchStart.Call(t.Context(), op, api.LaunchRequest{Path: "sheet"})
 	}
-	wantFault(t, err, api.Unavailable, "no space left")
+	planttest.WantError(t, err, api.Unavailable, "no space left")
 
 	if err := os.Remove(filepath.Join(disk, "junk")); err != nil {
 		t.Fatal(err)

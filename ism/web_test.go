@@ -54,15 +54,15 @@ func TestTheLongestHrefGovernsARequest(t *testing.T) {
 		"/shop/orders/print": false, "/shop/orders/print/": false, "/shop/orders/print/all": false, "/shop/ORDERS/Print": false,
 		"/shop/orders/print.": false, "/shop/orders/print%3Bx": false, "/shop/orders/print/PROOF": false, "/": false, "/shopping": false, "/SHOP": false,
 	})
-	wantPages(t, launchOf(t, p.SignIn("clerk"), "orders/list"), map[string]bool{"/shop/orders": true, "/shop/about": false, "/shop/Orders": false, "/static/a.css": false})
+	wantPages(t, planttest.Launch(t, p.SignIn("clerk"), "orders/list"), map[string]bool{"/shop/orders": true, "/shop/about": false, "/shop/Orders": false, "/static/a.css": false})
 	planttest.Refused(t, gateway, api.WebDecide, api.WebRequest{Path: "/shop/orders/x/../print"}, api.Invalid)
 
 	wantPages(t, gateway, map[string]bool{"/shop/orders/print/1": false})
-	wantText(t, lastEvent(t, p, "web.request"), `"outcome":"denied"`, `"user":"rep"`, `"path":"orders/print"`, `"url":"/shop/orders/print/1"`, l.ID)
-	refusals := len(events(p, "web.request"))
+	planttest.WantText(t, p.LastEvent("web.request"), `"outcome":"denied"`, `"user":"rep"`, `"path":"orders/print"`, `"url":"/shop/orders/print/1"`, l.ID)
+	refusals := len(p.Events("web.request"))
 	planttest.Refused(t, gateway, api.WebDecide, api.WebRequest{Path: "/favicon.ico"}, api.NotFound)
 	wantPages(t, gateway, map[string]bool{"/static/b.css": true})
-	if opened := events(p, "web.open"); len(opened) != 2 || len(events(p, "web.request")) != refusals {
+	if opened := p.Events("web.open"); len(opened) != 2 || len(p.Events("web.request")) != refusals {
 		t.Errorf("want one record each of assets and proof, and none of the icon; got %+v", opened)
 	}
 
@@ -78,15 +78,15 @@ func TestAWebModuleOpensOnlyThePagesThatItLists(t *testing.T) {
 	p := planttest.New(t, strings.Replace(ordersPolicy, `basic_auth = "panel:{{secret:password}}"`, fmt.Sprintf("module = %q", m.URL), 1))
 	m.Answer(module.GetAccessList, api.Fields{"ID": "invoices", "URL": "invoices"}, api.Fields{"ID": "print"}, api.Fields{"ID": "alias", "URL": "/shop/orders/print/all"})
 	rep := p.SignIn("rep")
-	awaitMenu(t, rep, "orders orders/invoices* orders/alias*")
-	gateway := launchOf(t, rep, "orders/invoices")
+	planttest.AwaitMenu(t, rep, "orders orders/invoices* orders/alias*")
+	gateway := planttest.Launch(t, rep, "orders/invoices")
 	wantPages(t, gateway, map[string]bool{
 		"/shop/invoices/7": true, "/static/a.css": true,
 		"/shop/payments": false, "/shop/orders": false, "/shop/orders/print": false, "/shop/orders/print/all": false,
 	})
 	for _, foreign := range []string{"https://elsewhere.example/shop", "//elsewhere.example/shop", "/admin", "../admin", "javascript:alert(1)"} {
 		m.Answer(module.GetAccessList, api.Fields{"ID": "invoices", "URL": foreign})
-		wantText(t, planttest.Refused(t, rep, api.LaunchStart, api.LaunchRequest{Path: "orders/invoices"}, api.Denied).Message, "not a path within")
+		planttest.WantText(t, planttest.Refused(t, rep, api.LaunchStart, api.LaunchRequest{Path: "orders/invoices"}, api.Denied).Message, "not a path within")
 	}
 	m.Instead(moduletest.Fail)
 	planttest.Refused(t, gateway, api.WebDecide, api.WebRequest{Path: "/shop/invoices"}, api.Unavailable)
@@ -110,9 +110,9 @@ func TestAWebApplicationsKeysAreChecked(t *testing.T) {
 		web + "functions = { a.href = '/i?p=1', b.href = '/I/' }":        "cannot tell them apart",
 		web + "basic_auth = '{{secret:a}}'\nheaders.authorization = 'a'": "set twice",
 	} {
-		wantText(t, planttest.Refused(t, p.Admin, api.Apply, api.ApplyRequest{Policy: planttest.Policy(t, "[apps.orders]\n"+keys)}, api.Invalid).Message, says)
+		planttest.WantText(t, planttest.Refused(t, p.Admin, api.Apply, api.ApplyRequest{Policy: planttest.Policy(t, "[apps.orders]\n"+keys)}, api.Invalid).Message, says)
 	}
-	wantText(t, planttest.Refused(t, p.Admin, api.LaunchStart, api.LaunchRequest{Path: "bare"}, api.Invalid).Message, "no url")
+	planttest.WantText(t, planttest.Refused(t, p.Admin, api.LaunchStart, api.LaunchRequest{Path: "bare"}, api.Invalid).Message, "no url")
 }
 
 func TestAGuardedPageIsOpenOnlyToItsOwnApprovedLaunch(t *testing.T) {

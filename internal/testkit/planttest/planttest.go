@@ -12,15 +12,17 @@ import (
 	"github.com/icp/icp/internal/demo/rehearsal"
 	"github.com/icp/icp/internal/formats/appsfile"
 	"github.com/icp/icp/internal/server"
+	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/vault"
 )
 
-// The first user's name, and the password of every user that SignIn has met.
+// The first user's name, the password that SignIn gives to users, and a second one that is also strong enough.
 const (
-	AdminName = "admin"
-	Password  = "river turbine lantern"
+	AdminName     = "admin"
+	Password      = "river turbine lantern"
+	OtherPassword = "a much better secret phrase"
 )
 
 // A Plant is an ISM with its first user signed in.
@@ -78,8 +80,25 @@ func (p *Plant) Now() time.Time { return time.Now().Add(time.Duration(p.ahead.Lo
 // Advance moves the ISM's clock. Past the idle time, Admin must Login again.
 func (p *Plant) Advance(d time.Duration) { p.ahead.Add(int64(d)) }
 
+// AdvanceAndLogin moves the ISM's clock, and gives Admin a new login session.
+func (p *Plant) AdvanceAndLogin(d time.Duration) {
+	p.t.Helper()
+	p.Advance(d)
+	p.Admin = p.Login(api.LoginRequest{Name: AdminName, Password: Password})
+}
+
 // Nobody returns a client that is not signed in.
 func (p *Plant) Nobody() api.Client { return api.Client{Conn: p.Conn} }
+
+// From returns a client that is not signed in, and whose calls arrive as if from an IP address.
+func (p *Plant) From(ip string) api.Client {
+	return api.Client{Conn: p.ISM.Conn(ism.Origin{IP: ip})}
+}
+
+// Credentials returns a request to sign in. The one-time code may be empty.
+func Credentials(name, password, code string) api.LoginRequest {
+	return api.LoginRequest{Name: name, Password: password, Code: code}
+}
 
 // Login signs in, or fails the test.
 func (p *Plant) Login(req api.LoginRequest) api.Client {
@@ -90,7 +109,7 @@ func (p *Plant) Login(req api.LoginRequest) api.Client {
 // SignIn gives an existing user the Password if they have none, and signs them in.
 func (p *Plant) SignIn(name string, roles ...string) api.Client {
 	p.t.Helper()
-	if !Do(p.t, p.Admin, api.UserGet, api.Named{Name: name}).HasPassword {
+	if !p.User(name).HasPassword {
 		Do(p.t, p.Admin, api.UserPasswd, api.UserPasswdRequest{Name: name, Password: Password, Permanent: true})
 	}
 	return p.Login(api.LoginRequest{Name: name, Password: Password, Roles: roles})
@@ -100,6 +119,27 @@ func (p *Plant) SignIn(name string, roles ...string) api.Client {
 func (p *Plant) Apply(appsTOML string) api.ApplyReply {
 	p.t.Helper()
 	return Do(p.t, p.Admin, api.Apply, api.ApplyRequest{Policy: Policy(p.t, appsTOML)})
+}
+
+// Export returns the plant's apps.toml.
+func (p *Plant) Export() string {
+	p.t.Helper()
+	return string(appsfile.Format(Do(p.t, p.Admin, api.Export, api.None{})))
+}
+
+// User returns an account as Admin reads it, or fails the test.
+func (p *Plant) User(name string) api.UserDetail {
+	p.t.Helper()
+	return Do(p.t, p.Admin, api.UserGet, api.Named{Name: name})
+}
+
+// UseDirectory starts an empty LDAP server, and makes it the plant's directory. More are further lines of [directory].
+func (p *Plant) UseDirectory(more ...string) *testenv.SlapdServer {
+	p.t.Helper()
+	s := testenv.Slapd(p.t)
+	p.Set("icp", "directory_password", testenv.LDAPPassword+"\r\n", "")
+	p.Apply(s.Section(more...))
+	return s
 }
 
 // Set stores a value as Admin, or fails the test. An empty fixedPath is none.

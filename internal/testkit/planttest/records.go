@@ -37,6 +37,23 @@ func (p *Plant) Last(events ...string) api.Record {
 	return all[len(all)-1]
 }
 
+// Events is Records for exactly one event: "launch" does not cover "launch.revoke".
+func (p *Plant) Events(event string) []api.Record {
+	p.t.Helper()
+	return slices.DeleteFunc(p.Records(event), func(r api.Record) bool { return r.Event != event })
+}
+
+// LastEvent returns the newest of Events as JSON, or fails the test if there is none.
+func (p *Plant) LastEvent(event string) string {
+	p.t.Helper()
+	all := p.Events(event)
+	if len(all) == 0 {
+		p.t.Fatalf("no %s was recorded", event)
+	}
+	text, _ := json.Marshal(all[len(all)-1])
+	return string(text)
+}
+
 // Detail returns a record's detail, decoded.
 func Detail(t testing.TB, r api.Record) map[string]any {
 	t.Helper()

@@ -31,7 +31,7 @@ func (p *Plant) Presenting(issued api.StationCertificate) api.Client {
 // SignInAt is SignIn at the machine whose client is given.
 func (p *Plant) SignInAt(machine api.Client, name string) api.Client {
 	p.t.Helper()
-	if !Do(p.t, p.Admin, api.UserGet, api.Named{Name: name}).HasPassword {
+	if !p.User(name).HasPassword {
 		Do(p.t, p.Admin, api.UserPasswd, api.UserPasswdRequest{Name: name, Password: Password, Permanent: true})
 	}
 	machine.Token = Do(p.t, machine, api.Login, api.LoginRequest{Name: name, Password: Password}).Token

@@ -4,6 +4,7 @@ package storetest
 
 import (
 	"bytes"
+	"errors"
 	"testing"
 
 	"github.com/icp/icp/internal/formats/audit"
@@ -12,6 +13,7 @@ import (
 	"github.com/icp/icp/ism/internal/gate"
 	"github.com/icp/icp/ism/internal/sealed"
 	"github.com/icp/icp/ism/internal/store"
+	"github.com/icp/icp/vault"
 )
 
 // open returns the plant's store, as another process would have it.
@@ -20,7 +22,8 @@ func open(t testing.TB, p *planttest.Plant) *sealed.DB {
 	db := &sealed.DB{Store: store.OpenBolt(p.Options.File), Master: p.Options.Key}
 	if p.Options.Database != "" {
 		var err error
-		if db.Store, err = store.OpenPostgres(p.Options.Database); err != nil {
+		db.Store, err = store.OpenPostgres(p.Options.Database)
+		if err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -38,6 +41,25 @@ func Fill(t testing.TB, p *planttest.Plant, list ...api.Record) {
 	db := open(t, p)
 	defer db.Store.Close()
 	if err := db.Commit(func(*sealed.Tx) []api.Record { return list }); err != nil {
+		t.Fatal(err)
+	}
+}
+
+// Raw commits what fn does to the stored bytes, as somebody with the disk and the key could. All is a copy of every record.
+func Raw(t testing.TB, p *planttest.Plant, fn func(tx store.Tx, v *vault.Vault, all map[string][]byte) error) {
+	t.Helper()
+	db := open(t, p)
+	defer db.Store.Close()
+	err := db.Store.Update(t.Context(), func(tx store.Tx) error {
+		all := map[string][]byte{}
+		err := tx.Scan(store.Prefix(""), func(key string, value []byte) bool {
+			all[key] = bytes.Clone(value)
+			return true
+		})
+		v, openErr := vault.Open(all["vault"], p.Options.Key)
+		return errors.Join(err, openErr, fn(tx, v, all))
+	})
+	if err != nil {
 		t.Fatal(err)
 	}
 }
@@ -105,7 +127,7 @@ func (x Tampering) Held() (trail, index []uint64) {
 	return trail, index
 }
 
-// PasswordHash returns what no operation does.
+// PasswordHash returns a user's stored hash, which no operation shows.
 func PasswordHash(t testing.TB, p *planttest.Plant, user string) (hash string) {
 	t.Helper()
 	Tamper(t, p, func(x Tampering) { hash = sealed.Decode[gate.Account](x.tx, x.tx.Read(x.tx.Key("u/", user))).Password })
