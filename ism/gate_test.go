@@ -4,11 +4,15 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"os"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/icp/icp/internal/formats/cache"
+	"github.com/icp/icp/internal/outbound/module"
+	"github.com/icp/icp/internal/testkit/moduletest"
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
 )
@@ -40,12 +44,16 @@ func fixed(request any, want string) sample {
 	return sample{func(*planttest.Plant, api.Client) any { return request }, want}
 }
 
-// samples has a row for every operation.
+// samples has a row for every operation. A new operation's row goes here, or in its subject's table below
+// if there is one. Each row starts from gatePolicy.
 func samples(t *testing.T) map[string]sample {
 	const newPassword = "another long enough phrase"
 	none, op1, value := api.None{}, api.Users{Names: []string{"op1"}}, api.ConfigRef{App: "sheet", Name: "pw"}
 	question := api.Question{User: "op1", Path: "sheet"}
-	allowDocs := allow("sheet", "role:operator", "read", "docs")
+	allowDocs := api.ACLSetRequest{
+		ACLTarget: api.ACLTarget{App: "sheet", Holder: api.Holder{Role: "operator"}, Resources: []string{"docs"}},
+		Allow:     []string{"read"},
+	}
 	onceListed := func(request any, want string) sample {
 		return sample{func(p *planttest.Plant, _ api.Client) any {
 			planttest.Do(t, p.Admin, api.ACLSet, allowDocs)
@@ -185,13 +193,184 @@ func samples(t *testing.T) map[string]sample {
 	return rows
 }
 
+// withModule is a sample for the gate's test, in which sheet has a module that agrees to everything.
+func withModule(t *testing.T, request any, want string) sample {
+	return sample{func(p *planttest.Plant, _ api.Client) any {
+		m := moduletest.New(t)
+		for _, event := range []string{module.ActionToTable, module.ActionToFile, module.GetLog, "ping"} {
+			m.Answer(event, api.Fields{"Allow": "true", "Time": "2026-12-21T02:00:00Z", "Action": "approve"})
+		}
+		p.Apply(fmt.Sprintf("[apps.sheet]\nmodule = %q", m.URL))
+		return request
+	}, want}
+}
+
+func signInSamples(t *testing.T) map[string]sample {
+	after := func(prepare func(*planttest.Plant), request any, want string) sample {
+		return sample{func(p *planttest.Plant, _ api.Client) any { prepare(p); return request }, want}
+	}
+	newcomer := api.NewAccountRequest{Applicant: api.Applicant{Name: "newcomer", FullName: "Trainee"}, Password: planttest.OtherPassword}
+	allowRequests := func(p *planttest.Plant) { p.Apply("[settings]\naccount_requests = true") }
+	requested := func(p *planttest.Plant) api.RequestRef {
+		allowRequests(p)
+		return planttest.Do(t, p.Nobody(), api.RequestAdd, newcomer)
+	}
+	withDirectory := func(p *planttest.Plant) { p.UseDirectory().AddUser("op1") }
+	linking := func(p *planttest.Plant) {
+		withDirectory(p)
+		p.Apply("[users.caller]\ngrants = ['icp/system', 'icp/users']")
+	}
+	op1 := api.Users{Names: []string{"op1"}}
+	return map[string]sample{
+		"welcome": after(allowRequests, api.None{}, `"account_requests":true`),
+		"recover.admin": {func(p *planttest.Plant, _ api.Client) any {
+			if os.Getenv(planttest.HTTPSVariable) != "" {
+				t.Skip("this is for callers on the ISM's host")
+			}
+			p.Apply("[users.admin2]\nroles = ['admin']")
+			return api.RecoverAdminRequest{Name: "admin2", Password: planttest.OtherPassword, RecoveryKey: p.Recovery.Text()}
+		}, `"by":"recovery key"`},
+
+		"mfa.enroll": fixed(api.OneTimeCode{}, `"uri":"otpauth://totp/icp:caller?secret=`),
+		"mfa.confirm": {func(p *planttest.Plant, caller api.Client) any {
+			return api.OneTimeCode{Code: p.NextCode(planttest.Do(t, caller, api.MFAEnroll, api.OneTimeCode{}).Key)}
+		}, `"recovery_codes":["`},
+		"mfa.renew": {func(p *planttest.Plant, caller api.Client) any {
+			_, codes := p.Enroll(caller)
+			return api.OneTimeCode{Code: codes[0]}
+		}, `"recovery_codes":["`},
+		"mfa.reset": after(func(p *planttest.Plant) { p.Enroll(p.SignIn("op1")) }, api.Named{Name: "op1"}, `"user":"op1"`),
+
+		"request.add":     after(allowRequests, newcomer, `"reference":`),
+		"request.list":    after(func(p *planttest.Plant) { requested(p) }, api.None{}, `"name":"newcomer"`),
+		"request.approve": {func(p *planttest.Plant, _ api.Client) any { return requested(p) }, `"action":"add","name":"newcomer"`},
+		"request.decline": {func(p *planttest.Plant, _ api.Client) any { return requested(p) }, `"requested_name":"newcomer"`},
+
+		"directory.get":  fixed(api.None{}, `"has_password":false`),
+		"directory.test": after(withDirectory, api.DirectoryTrial{}, `"ok":true`),
+		"directory.sync": after(withDirectory, api.SyncRequest{}, `"accounts":0`),
+		"directory.link": after(linking, op1, `"event":"directory.link"`),
+		"directory.unlink": after(func(p *planttest.Plant) {
+			linking(p)
+			planttest.Do(t, p.Admin, api.DirectoryLink, op1)
+		}, op1, `"event":"directory.unlink"`),
+	}
+}
+
+func promptSamples(t *testing.T) map[string]sample {
+	guarded := func(want string, request func(p *planttest.Plant, caller api.Client) any) sample {
+		return sample{func(p *planttest.Plant, caller api.Client) any {
+			p.Apply("[apps.sheet]\ncommand = ['true']\nfunctions = { void = { approval = 'operator' }, pay = { reauth = true } }")
+			return request(p, caller)
+		}, want}
+	}
+	review := api.Signing{Digest: strings.Repeat("ab", 32), Meaning: "reviewed", Record: "Batch 7"}
+	void, pay := api.LaunchRequest{Path: "sheet/void"}, api.CanRequest{Function: "pay"}
+	requested := func(c api.Client) api.PromptRef {
+		return api.PromptRef{ID: planttest.Do(t, c, api.ApprovalRequest, void).ID}
+	}
+	verdict := func(p *planttest.Plant, _ api.Client) any {
+		return api.Verdict{PromptRef: requested(p.SignIn("op1")), Password: planttest.Password, Reason: "a word"}
+	}
+	return map[string]sample{
+		"approval.request": guarded(`"needs":{"approval":"operator"}`, func(*planttest.Plant, api.Client) any { return void }),
+		"approval.approve": guarded(`"state":"granted"`, verdict),
+		"approval.refuse":  guarded(`caller refused: a word`, verdict),
+		"prompt.list": guarded(`"user":"op1"`, func(p *planttest.Plant, _ api.Client) any {
+			requested(p.SignIn("op1"))
+			return api.MenuRequest{}
+		}),
+		"prompt.answer": guarded(`"state":"granted"`, func(_ *planttest.Plant, caller api.Client) any {
+			caller.Token = planttest.Do(t, caller, api.LaunchStart, api.LaunchRequest{Path: "sheet"}).Token
+			return api.Answer{PromptRef: api.PromptRef{ID: planttest.Do(t, caller, api.AskPrompt, pay).ID}, Password: planttest.Password}
+		}),
+		"prompt.cancel":  guarded(`"requester":"caller"`, func(_ *planttest.Plant, caller api.Client) any { return requested(caller) }),
+		"signature.keys": fixed(api.None{}, `"crv":"Ed25519"`),
+		"ask.prompt":     guarded(`"needs":{"reauth":true}`, func(*planttest.Plant, api.Client) any { return pay }),
+		"ask.sign":       fixed(review, `"meaning":"reviewed"`),
+		"ask.collect": guarded(`"signature":"ey`, func(p *planttest.Plant, program api.Client) any {
+			ref := api.PromptRef{ID: planttest.Do(t, program, api.AskSign, review).ID}
+			planttest.Do(t, p.SignIn("caller"), api.PromptAnswer, api.Answer{PromptRef: ref, Password: planttest.Password})
+			return api.CollectRequest{PromptRef: ref}
+		}),
+	}
+}
+
+func stationSamples(t *testing.T) map[string]sample {
+	hall := api.Named{Name: "hall"}
+	enrolled := func(request any, want string) sample {
+		return sample{func(p *planttest.Plant, _ api.Client) any { p.Station("hall"); return request }, want}
+	}
+	return map[string]sample{
+		"station.add":    fixed(hall, `"state":"waiting"`),
+		"station.list":   enrolled(api.Page{}, `"state":"enrolled"`),
+		"station.revoke": enrolled(hall, `"name":"hall"`),
+		"station.remove": enrolled(hall, `"name":"hall"`),
+		"station.enroll": {func(p *planttest.Plant, _ api.Client) any {
+			return api.StationEnrollRequest{Code: planttest.Do(t, p.Admin, api.StationAdd, hall).Code, PublicKey: planttest.StationKey(t)}
+		}, `"station":"hall"`},
+		"station.renew": {func(p *planttest.Plant, _ api.Client) any {
+			p.AdvanceAndLogin(31 * 24 * time.Hour)
+			return api.StationRenewRequest{PublicKey: planttest.StationKey(t)}
+		}, `"certificate":"MII`},
+	}
+}
+
+func emergencySamples(t *testing.T) map[string]sample {
+	request := api.EmergencyRequest{Reason: "boiler <2> tripped", Password: planttest.Password}
+	take := func(c api.Client) string {
+		named := request
+		named.Role = "a"
+		return planttest.Do(t, c, api.EmergencyTake, named).Emergency.ID
+	}
+	byOp1 := func(p *planttest.Plant) (api.Client, string) {
+		p.Apply("[users.op1]\nemergency_roles = ['a']")
+		op1 := p.SignIn("op1")
+		return op1, take(op1)
+	}
+	return map[string]sample{
+		"emergency.take": {func(p *planttest.Plant, _ api.Client) any {
+			p.Apply("[users.caller]\nemergency_roles = ['a']")
+			return request
+		}, `"role":"a"`},
+		"emergency.end": {func(p *planttest.Plant, caller api.Client) any {
+			p.Apply("[users.caller]\nemergency_roles = ['a']")
+			take(caller)
+			return api.None{}
+		}, `"how":"given back"`},
+		"emergency.revoke": {func(p *planttest.Plant, _ api.Client) any {
+			_, id := byOp1(p)
+			return api.EmergencyRef{ID: id}
+		}, `"by":"caller"`},
+		"emergency.list": {func(p *planttest.Plant, _ api.Client) any { byOp1(p); return api.EmergencyQuery{} }, `"user":"op1"`},
+		"emergency.review": {func(p *planttest.Plant, _ api.Client) any {
+			op1, id := byOp1(p)
+			planttest.Do(t, op1, api.EmergencyEnd, api.None{})
+			return api.EmergencyReviewRequest{ID: id, Note: "justified"}
+		}, `"note":"justified"`},
+	}
+}
+
+func offlineSamples(t *testing.T) map[string]sample {
+	return map[string]sample{
+		"offline.cache": {func(p *planttest.Plant, _ api.Client) any {
+			p.Apply("[apps.sheet]\nessential = true\ncommand = ['true']\nenv = { PW = '{{secret:pw}}' }")
+			return api.OfflineKeepRequest{PublicKey: cache.Key{1}.Public()}
+		}, `"values":{"sheet/pw":1}`},
+		"offline.refresh": fixed(api.OfflineRefreshRequest{Caches: []api.OfflineRef{{UserID: "1"}}}, `"withdrawn":"the ISM does not know the cache"`),
+		"offline.report": fixed(api.OfflineSpool{ID: t.Name()[:9], Records: []api.OfflineRecord{
+			{Number: 1, Occurred: time.Now(), Event: "login", Outcome: api.OutcomeFailed, User: "somebody"},
+		}}, `"offline":true`),
+	}
+}
+
 func TestEveryOperationAsNobodyWithoutTheRightAndWithIt(t *testing.T) {
 	for _, op := range api.Declarations() {
 		t.Run(op.Name, func(t *testing.T) {
 			t.Parallel()
 			sample, ok := samples(t)[op.Name]
 			if !ok {
-				t.Fatal("the operation has no row in samples")
+				t.Fatal("the operation has no row: add one to samples in ism/gate_test.go")
 			}
 			// The outsider has every right but those that would do.
 			var others, enough []string
@@ -266,74 +445,5 @@ func TestEveryOperationAsNobodyWithoutTheRightAndWithIt(t *testing.T) {
 				}
 			}
 		})
-	}
-}
-
-func TestTheGateNamesWhatItDoesNotKnow(t *testing.T) {
-	p := planttest.New(t, "")
-	for _, c := range []struct{ op, body, want string }{
-		{"user.teleport", `{}`, `no operation "user.teleport"`},
-		{"user.get", `{"name":"admin","colour":"red"}`, `no field "colour" of user.get`},
-		{"login", `{"name":"admin","password":123456789}`, `"password" of login has the wrong type`},
-		{"login", `{"password":"secret`, "not one JSON object"},
-		{"whoami", `{} {}`, "not one JSON object"},
-		{"user.get", `{"name":"` + strings.Repeat("x", api.UserGet.MaxBody) + `"}`, "limit of 1 MiB"},
-	} {
-		_, err := p.Conn.Call(t.Context(), api.Call{Op: c.op, Token: p.Admin.Token, Body: json.RawMessage(c.body)})
-		if !api.Is(err, api.Invalid) || !strings.Contains(err.Error(), c.want) {
-			t.Errorf("%s %.40s: got %v, want %q", c.op, c.body, err, c.want)
-		}
-	}
-}
-
-func TestARetriedWriteIsAppliedOnce(t *testing.T) {
-	p := planttest.New(t, gatePolicy)
-	op1 := p.SignIn("op1")
-	for _, call := range []api.Call{
-		{Op: "config.set", Token: p.Admin.Token, Body: json.RawMessage(`{"app":"sheet","name":"pw","data":"eA=="}`)},
-		{Op: "launch", Token: op1.Token, Body: json.RawMessage(`{"path":"sheet","system":"linux"}`)},
-		{Op: "passwd", Token: op1.Token, Body: json.RawMessage(`{"current":"` + planttest.Password + `","new":"another long enough phrase"}`)},
-		{Op: "logout", Token: op1.Token},
-	} {
-		call.ID = "the same"
-		first, err := p.Conn.Call(t.Context(), call)
-		if err != nil {
-			t.Fatal(err)
-		}
-		if again, err := p.Conn.Call(t.Context(), call); err != nil || string(again) != string(first) {
-			t.Errorf("%s again: %s, %v; want %s", call.Op, again, err, first)
-		}
-		if n := len(p.Events(call.Op)); n != 1 {
-			t.Errorf("%s was recorded %d times", call.Op, n)
-		}
-	}
-}
-
-func TestWritesThatShareACommitFailOneByOne(t *testing.T) {
-	p := planttest.New(t, "")
-	const n = 40
-	failures := make(chan error)
-	for i := range n {
-		go func() {
-			edit := api.UserEdit{Name: fmt.Sprint("user", i)}
-			if i%2 == 1 {
-				edit.Roles = []string{"no such role"}
-			}
-			_, err := api.UserAdd.Call(t.Context(), p.Admin, api.UserAddRequest{UserEdit: edit})
-			failures <- err
-		}()
-	}
-	failed := 0
-	for range n {
-		if <-failures != nil {
-			failed++
-		}
-	}
-	ids := map[string]bool{}
-	for _, u := range planttest.Do(t, p.Admin, api.UserList, api.UserQuery{Search: "user"}).Items {
-		ids[u.ID] = true
-	}
-	if recorded := len(p.Events("user.add")); failed != n/2 || len(ids) != n/2 || recorded != n {
-		t.Errorf("%d failed, %d distinct users were added, and %d calls were recorded", failed, len(ids), recorded)
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/icp/icp/internal/formats/cache"
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
@@ -86,8 +87,9 @@ func TestLimitsOfThePolicyHoldAtTheirEdges(t *testing.T) {
 }
 
 func TestLimitsOfRequestsHoldAtTheirEdges(t *testing.T) {
-	p, op1 := emergencyPlant(t, "")
-	p.Apply("[settings]\naccount_requests = true")
+	t.Parallel()
+	p := planttest.New(t, "[settings]\naccount_requests = true\n[roles.lead]\n[users.op1]\nemergency_roles = ['lead']\n[users.op2]")
+	op1 := p.SignIn("op1")
 	testenv.Edge(t, 1024, "longer than 1024", func(n int) error {
 		return outcomeOf(t, p.Admin, api.AuditList, api.AuditQuery{AuditFilter: api.AuditFilter{User: strings.Repeat("x", n)}})
 	})
@@ -96,14 +98,13 @@ func TestLimitsOfRequestsHoldAtTheirEdges(t *testing.T) {
 		return outcomeOf(t, p.Admin, api.UserPasswd, api.UserPasswdRequest{Name: "op2", Password: password})
 	})
 	testenv.Edge(t, 200, "longer than 200", func(n int) error {
-		req := requestFor("trainee")
+		req := api.NewAccountRequest{Applicant: api.Applicant{Name: "trainee", FullName: "Trainee"}, Password: planttest.OtherPassword}
 		req.Note = strings.Repeat("字", n)
 		return outcomeOf(t, p.Nobody(), api.RequestAdd, req)
 	})
 	var taken api.EmergencyHold
 	testenv.Edge(t, 2000, "longer than 2000", func(n int) error {
-		req := taking("lead")
-		req.Reason = strings.Repeat("锅", n)
+		req := api.EmergencyRequest{Role: "lead", Reason: strings.Repeat("锅", n), Password: planttest.Password}
 		reply, err := api.EmergencyTake.Call(t.Context(), op1, req)
 		if err == nil {
 			taken = *reply.Emergency
@@ -135,7 +136,8 @@ func TestLimitsOfLargePlantsHoldAtTheirEdges(t *testing.T) {
 
 	p.Apply("[users.op1]")
 	testenv.Edge(t, 64, "64 actions", func(n int) error {
-		return outcomeOf(t, p.Admin, api.ACLSet, allow("a", "user:op1", strings.Join(slices.Collect(maps.Keys(tableOf(n, "do%d", true))), ","), "a"))
+		target := api.ACLTarget{App: "a", Holder: api.Holder{User: "op1"}, Resources: []string{"a"}}
+		return outcomeOf(t, p.Admin, api.ACLSet, api.ACLSetRequest{ACLTarget: target, Allow: slices.Collect(maps.Keys(tableOf(n, "do%d", true)))})
 	})
 
 	users := make([]api.UserEdit, 10_001)
@@ -167,12 +169,19 @@ func TestLimitsOfLargePlantsHoldAtTheirEdges(t *testing.T) {
 }
 
 func TestLimitsOfPromptsHoldAtTheirEdges(t *testing.T) {
-	c := newCrew(t)
+	t.Parallel()
+	p := planttest.New(t, `
+apps.valves = { command = ["true"], functions.open.approval = "lead" }
+roles.lead = {}
+users.op1.grants = ["valves/*"]
+users.lead1.roles = ["lead"]`)
+	op1, lead := p.SignIn("op1"), p.SignIn("lead1")
 	testenv.Edge(t, 200, "longer than 200", func(n int) error {
-		return outcomeOf(t, c.lead, api.ApprovalRefuse, api.Verdict{PromptRef: refTo(c.request()), Reason: strings.Repeat("水", n)})
+		prompt := planttest.Do(t, op1, api.ApprovalRequest, api.LaunchRequest{Path: "valves/open"})
+		return outcomeOf(t, lead, api.ApprovalRefuse, api.Verdict{PromptRef: api.PromptRef{ID: prompt.ID}, Reason: strings.Repeat("水", n)})
 	})
 	timeout := func(seconds int) error {
-		return outcomeOf(t, c.Admin, api.SettingsSet, api.SettingsEdit{Settings: map[string]api.Value{"prompt_timeout": api.Text(fmt.Sprint(seconds, "s"))}})
+		return outcomeOf(t, p.Admin, api.SettingsSet, api.SettingsEdit{Settings: map[string]api.Value{"prompt_timeout": api.Text(fmt.Sprint(seconds, "s"))}})
 	}
 	testenv.Edge(t, -60, "prompt_timeout", func(n int) error { return timeout(-n) })
 	testenv.Edge(t, 24*60*60, "prompt_timeout", timeout)
@@ -180,7 +189,9 @@ func TestLimitsOfPromptsHoldAtTheirEdges(t *testing.T) {
 
 func TestLimitsOfOfflineWorkHoldAtTheirEdges(t *testing.T) {
 	testenv.Lengthy(t)
-	p, hall, _ := outagePlant(t)
+	t.Parallel()
+	p := planttest.New(t, "")
+	hall := p.Station("hall")
 	testenv.Edge(t, 5000, "5000 caches", func(n int) error {
 		return outcomeOf(t, hall, api.OfflineRefresh, api.OfflineRefreshRequest{Caches: make([]api.OfflineRef, n)})
 	})
@@ -198,7 +209,7 @@ func TestLimitsOfOfflineWorkHoldAtTheirEdges(t *testing.T) {
 	clerk := p.SignInAt(hall, "clerk")
 	testenv.Edge(t, 32<<20, "withheld", func(n int) error {
 		p.Set("large", "rest", strings.Repeat("x", n-32<<20), "/etc/large/rest")
-		kept, err := api.OfflineKeep.Call(t.Context(), clerk, api.OfflineKeepRequest{PublicKey: cacheKey.Public(), System: "linux"})
+		kept, err := api.OfflineKeep.Call(t.Context(), clerk, api.OfflineKeepRequest{PublicKey: cache.Key{1}.Public(), System: "linux"})
 		if sent, _ := json.Marshal(kept); err == nil && len(sent) < 32<<20 {
 			return errors.New("the values were withheld")
 		}

@@ -1,4 +1,4 @@
-package ism_test
+package gate_test
 
 import (
 	"testing"

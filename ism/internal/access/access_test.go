@@ -1,4 +1,4 @@
-package ism_test
+package access_test
 
 import (
 	"encoding/json"

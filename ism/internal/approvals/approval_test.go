@@ -1,4 +1,4 @@
-package ism_test
+package approvals_test
 
 import (
 	"fmt"
@@ -431,4 +431,26 @@ func TestInAnyOrderOfEventsALaunchNeedsAnUnusedApprovalThatStillCounts(t *testin
 		}
 		_, _ = api.PromptCancel.Call(t.Context(), c.op, refTo(prompt)) // unless it was used
 	})
+}
+
+func TestAGuardedPageIsOpenOnlyToItsOwnApprovedLaunch(t *testing.T) {
+	c := newCrew(t)
+	c.Apply(`
+[apps.valves]
+mode = "web"
+url = "https://valves.example/"
+[apps.valves.functions]
+look = { href = "/look" }
+set = { href = "/set", reauth = true }
+"set/post" = { href = "/api/set", hidden = true }
+"set/all" = { href = "/api/all", hidden = true, approval = "lead" }`)
+	set := planttest.Do(t, c.op, api.LaunchStart, api.LaunchRequest{Path: "valves/set", Password: planttest.Password})
+	look := c.program()
+	for path, open := range map[string]bool{"/set": true, "/api/set": true, "/api/all": false} {
+		req := api.WebRequest{Method: "POST", Path: path}
+		planttest.Refused(t, look, api.WebDecide, req, api.Denied)
+		if _, err := api.WebDecide.Call(t.Context(), api.Client{Conn: c.Conn, Token: set.Token}, req); (err == nil) != open {
+			t.Errorf("%s: %v", path, err)
+		}
+	}
 }

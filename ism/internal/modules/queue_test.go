@@ -1,4 +1,4 @@
-package ism_test
+package modules_test
 
 import (
 	"context"

@@ -1,4 +1,4 @@
-package ism_test
+package gate_test
 
 import (
 	"bytes"
@@ -10,12 +10,19 @@ import (
 	"github.com/icp/icp/ism/internal/storetest"
 )
 
+const downloadPolicy = `
+apps.sheet.command = ["true"]
+users.op1.grants = ["sheet"]
+users.inspector.roles = ["auditor"]
+`
+
 // largeDownload starts an export of more than its pipe holds.
 func largeDownload(t *testing.T) (*planttest.Plant, api.Client, api.Download[api.AuditFile]) {
-	p := auditPlant(t)
-	records := filler(800)
+	t.Parallel()
+	p := planttest.New(t, downloadPolicy)
+	records := make([]api.Record, 800)
 	for i := range records {
-		records[i].Path = string(bytes.Repeat([]byte{'a' + byte(i%26)}, 3000))
+		records[i] = api.Record{Event: "filler", Outcome: api.OutcomeOK, Path: string(bytes.Repeat([]byte{'a' + byte(i%26)}, 3000))}
 	}
 	storetest.Fill(t, p, records...)
 	inspector := p.SignIn("inspector")
@@ -59,7 +66,8 @@ func TestADownloadIsOneSessionsAndEndsWithTheRight(t *testing.T) {
 }
 
 func TestDownloadsAreLimitedInNumber(t *testing.T) {
-	p := auditPlant(t)
+	t.Parallel()
+	p := planttest.New(t, downloadPolicy)
 	var last api.Download[api.AuditProof]
 	sessions := []api.Client{p.SignIn("inspector"), p.SignIn("inspector")}
 	for _, c := range sessions {

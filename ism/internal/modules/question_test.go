@@ -1,4 +1,4 @@
-package ism_test
+package modules_test
 
 import (
 	"crypto/sha256"
@@ -18,18 +18,6 @@ import (
 	"github.com/icp/icp/internal/testkit/planttest"
 	"github.com/icp/icp/ism/api"
 )
-
-// withModule is a sample for the gate's test, in which sheet has a module that agrees to everything.
-func withModule(t *testing.T, request any, want string) sample {
-	return sample{func(p *planttest.Plant, _ api.Client) any {
-		m := moduletest.New(t)
-		for _, event := range []string{module.ActionToTable, module.ActionToFile, module.GetLog, "ping"} {
-			m.Answer(event, api.Fields{"Allow": "true", "Time": "2026-12-21T02:00:00Z", "Action": "approve"})
-		}
-		p.Apply(fmt.Sprintf("[apps.sheet]\nmodule = %q", m.URL))
-		return request
-	}, want}
-}
 
 const financePolicy = `
 [apps.finance]

@@ -1,11 +1,10 @@
-package ism_test
+package launches_test
 
 import (
 	"bytes"
 	"encoding/json"
 	"fmt"
 	"os"
-	"reflect"
 	"strings"
 	"testing"
 	"time"
@@ -186,100 +185,5 @@ func TestARetriedLaunchGetsItsLargeValuesThoughTheyAreNotStoredAgain(t *testing.
 	p.Set("sheet", "pw", "a new password under the old number", "")
 	if reply, err := launch(0); !api.Is(err, api.Conflict) {
 		t.Errorf("got %.80s, %v", reply, err)
-	}
-}
-
-func TestUpkeepFindsAValueThatOnlyAnotherSystemLacks(t *testing.T) {
-	p, _ := launchPlant(t)
-	p.Apply("[apps.display.windows]\ncommand = ['display.exe']\nenv = { KEY = '{{secret:licence}}' }")
-	planttest.WantText(t, fmt.Sprint(planttest.Do(t, p.Admin, api.Upkeep, api.UpkeepRequest{System: "linux"}).MissingValues), "display licence")
-}
-
-func TestStoredValuesKeepTheirLastHundredVersionsUpToTheirSize(t *testing.T) {
-	p := planttest.New(t, launchPolicy)
-	for i := range 101 {
-		p.Set("sheet", "pw", fmt.Sprint("v", i+1), "")
-	}
-	ref := api.ConfigRef{App: "sheet", Name: "PW", Version: 1}
-	planttest.Refused(t, p.Admin, api.ConfigRollback, ref, api.NotFound)
-	ref.Version = 2
-	planttest.Do(t, p.Admin, api.ConfigRollback, ref)
-	ref.Version = 0
-	if got := planttest.Do(t, p.Admin, api.ConfigGet, ref); !reflect.DeepEqual(got, api.Secret{Name: "pw", Version: 102, Data: []byte("v2")}) {
-		t.Errorf("got %+v", got)
-	}
-	p.Set("sheet", "big", strings.Repeat("x", api.MaxValueSize), "")
-	planttest.Refused(t, p.Admin, api.ConfigSet, api.ConfigSetRequest{App: "sheet", Name: "big", Data: make([]byte, api.MaxValueSize+1)}, api.Invalid)
-	planttest.Refused(t, p.Admin, api.ConfigSet, api.ConfigSetRequest{App: "sheet", Name: "../up"}, api.Invalid)
-	planttest.Refused(t, p.Admin, api.ConfigSet, api.ConfigSetRequest{App: "sheet", Name: "x", FixedPath: new("relative.ini")}, api.Invalid)
-}
-
-func TestAnAdministrativeChangeReachesRunningPrograms(t *testing.T) {
-	for what, change := range map[string]attempt{
-		"a lock":          calling(api.UserLock, api.Users{Names: []string{"op1"}}),
-		"a removal":       calling(api.UserRemove, api.Users{Names: []string{"op1"}}),
-		"a removed role":  applying("[users.op1]\nroles = []"),
-		"a removed grant": applying("[roles.operator]"),
-		"a deny":          applying("[roles.everyone]\ndenies = ['sheet', 'display']"),
-		"an expiry":       applying("[users.op1]\nexpires = 'now'"),
-	} {
-		t.Run(what, func(t *testing.T) {
-			t.Parallel()
-			p, op1 := launchPlant(t)
-			sheet := planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "sheet"})
-			display := planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "display"})
-			elsewhere := api.Client{Conn: p.Open().Local(), Token: p.Admin.Token}
-			seen := planttest.WatchDuring(t, p.Nobody(), api.WatchRequest{Launch: sheet.Token}, func() {
-				if err := change(t, elsewhere); err != nil {
-					t.Error(err)
-				}
-			})
-			if !seen.Stop {
-				t.Errorf("the program was told %+v", seen)
-			}
-			for range 2 {
-				if seen := planttest.Do(t, p.Nobody(), api.Watch, api.WatchRequest{Launch: display.Token}); seen.Stop || seen.Ended == "" {
-					t.Errorf("the essential program was told %+v", seen)
-				}
-			}
-			planttest.WantText(t, p.LastEvent("launch.revoke"), `"stop":false`)
-			if len(p.Events("launch.revoke")) != 2 {
-				t.Errorf("recorded %+v", p.Events("launch.revoke"))
-			}
-		})
-	}
-}
-
-func TestTimeAloneStopsNothing(t *testing.T) {
-	p, op1 := launchPlant(t)
-	p.Apply(fmt.Sprintf("[apps.blank]\ncommand = ['x']\nrule = 'time.date < %q'\n[users.op1]\nexpires = '2d'\nrole_until = { operator = '1h' }",
-		p.Now().AddDate(0, 0, 2).Format(time.DateOnly)))
-	running := planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "blank"})
-	p.AdvanceAndLogin(5 * 24 * time.Hour)
-	if seen := planttest.Do(t, op1, api.Watch, api.WatchRequest{Launch: running.Token}); seen.Ended != "" {
-		t.Errorf("the program was told %+v", seen)
-	}
-}
-
-func TestSigningOutStopsEvenEssentialPrograms(t *testing.T) {
-	_, op1 := launchPlant(t)
-	display := planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "display"})
-	if seen := planttest.WatchDuring(t, op1, api.WatchRequest{Launch: display.Token}, func() { planttest.Do(t, op1, api.Logout, api.None{}) }); !seen.Stop {
-		t.Errorf("the program was told %+v", seen)
-	}
-}
-
-func TestAWatchedMenuFollowsPolicyAndClock(t *testing.T) {
-	p, op1 := launchPlant(t)
-	seen := planttest.WatchDuring(t, op1, api.WatchRequest{}, func() {
-		p.Apply("[roles.temporary]\ngrants = ['display']\n[users.op1]\nroles = ['temporary']\nrole_until = { temporary = '10m' }")
-	})
-	if len(seen.Menu) != 1 {
-		t.Fatalf("after the edit: %+v", seen.Menu)
-	}
-	until := planttest.Do(t, p.Admin, api.UserGet, api.Named{Name: "op1"}).RoleUntil["temporary"]
-	p.Advance(until.Sub(p.Now()) - 200*time.Millisecond)
-	if seen := planttest.Do(t, op1, api.Watch, api.WatchRequest{Since: seen.Stamp}); len(seen.Menu) != 0 {
-		t.Errorf("after the assignment's end: %+v", seen.Menu)
 	}
 }

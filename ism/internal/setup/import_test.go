@@ -1,4 +1,4 @@
-package ism_test
+package setup_test
 
 import (
 	"crypto/sha1"

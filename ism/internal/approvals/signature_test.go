@@ -1,11 +1,10 @@
-package ism_test
+package approvals_test
 
 import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
 	"fmt"
-	"io"
 	"strings"
 	"testing"
 	"time"
@@ -16,6 +15,8 @@ import (
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/sdk"
 )
+
+var review = api.Signing{Digest: strings.Repeat("ab", 32), Meaning: "reviewed", Record: "Batch 7"}
 
 func keysOf(t *testing.T, c api.Client, op api.Op[api.None, api.KeySet]) []byte {
 	keys, err := json.Marshal(planttest.Do(t, c, op, api.None{}))
@@ -40,9 +41,7 @@ func TestASignatureVerifiesAfterARotationAndARestoreFromBeforeIt(t *testing.T) {
 	s := c.sign(api.Signing{Digest: " SHA256:" + strings.ToUpper(hex.EncodeToString(digest[:])), Meaning: " 已审核 ", Record: "Batch 7"})
 	planttest.WantText(t, c.LastEvent("signature"), `"outcome":"ok","user":"op1"`, s.Token, `"meaning":"已审核"`, `"full_name":"Unit Operator"`)
 
-	if _, err := toItsEnd(t, c.Admin, api.KeyRotate, io.Discard); err != nil {
-		t.Fatal(err)
-	}
+	planttest.Fetch(t, c.Admin, planttest.Do(t, c.Admin, api.KeyRotate, api.None{}))
 	rotated := keysOf(t, c.Nobody(), api.SignatureKeys)
 	if err := c.Restore(backup); err != nil {
 		t.Fatal(err)

@@ -1,4 +1,4 @@
-package ism_test
+package emergency_test
 
 import (
 	"slices"
@@ -35,35 +35,6 @@ func taking(role string) api.EmergencyRequest {
 func take(t *testing.T, c api.Client, role string) string {
 	t.Helper()
 	return planttest.Do(t, c, api.EmergencyTake, taking(role)).Emergency.ID
-}
-
-func emergencySamples(t *testing.T) map[string]sample {
-	byOp1 := func(p *planttest.Plant) (api.Client, string) {
-		p.Apply("[users.op1]\nemergency_roles = ['a']")
-		op1 := p.SignIn("op1")
-		return op1, take(t, op1, "a")
-	}
-	return map[string]sample{
-		"emergency.take": {func(p *planttest.Plant, _ api.Client) any {
-			p.Apply("[users.caller]\nemergency_roles = ['a']")
-			return taking("")
-		}, `"role":"a"`},
-		"emergency.end": {func(p *planttest.Plant, caller api.Client) any {
-			p.Apply("[users.caller]\nemergency_roles = ['a']")
-			take(t, caller, "a")
-			return api.None{}
-		}, `"how":"given back"`},
-		"emergency.revoke": {func(p *planttest.Plant, _ api.Client) any {
-			_, id := byOp1(p)
-			return api.EmergencyRef{ID: id}
-		}, `"by":"caller"`},
-		"emergency.list": {func(p *planttest.Plant, _ api.Client) any { byOp1(p); return api.EmergencyQuery{} }, `"user":"op1"`},
-		"emergency.review": {func(p *planttest.Plant, _ api.Client) any {
-			op1, id := byOp1(p)
-			planttest.Do(t, op1, api.EmergencyEnd, api.None{})
-			return api.EmergencyReviewRequest{ID: id, Note: "justified"}
-		}, `"note":"justified"`},
-	}
 }
 
 func emergencyPlant(t *testing.T, more string) (p *planttest.Plant, op1 api.Client) {
@@ -223,7 +194,7 @@ func TestEmergencyAccessStandsOutUntilAnotherAuditorReviewsIt(t *testing.T) {
 	}
 
 	var found []string
-	for _, r := range allPages(t, p.Admin, api.AuditList, api.AuditQuery{AuditFilter: api.AuditFilter{Emergency: id, Outcome: api.OutcomeOK}}) {
+	for _, r := range planttest.Do(t, p.Admin, api.AuditList, api.AuditQuery{AuditFilter: api.AuditFilter{Emergency: id, Outcome: api.OutcomeOK}}).Items {
 		found = append(found, strings.TrimSpace(r.Event+" "+r.Path))
 	}
 	if got, want := strings.Join(found, ", "), "emergency.take, launch trip, log trip, exit trip, emergency.end, emergency.review, emergency.review"; got != want {

@@ -1,4 +1,4 @@
-package ism_test
+package dirsync_test
 
 import (
 	"fmt"

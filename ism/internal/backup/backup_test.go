@@ -1,4 +1,4 @@
-package ism_test
+package backup_test
 
 import (
 	"bytes"

@@ -1,4 +1,4 @@
-package ism_test
+package programs_test
 
 import (
 	"bytes"
@@ -274,17 +274,20 @@ func TestAProgramCannotFillTheTrail(t *testing.T) {
 
 func TestKeysAndAccessListsOutlastRotationAndRestoring(t *testing.T) {
 	p, _, program := askPlant(t)
-	planttest.Do(t, p.Admin, api.ACLSet, allow("sheet", "user:op1", "read", "docs"))
+	docs := api.ACLTarget{App: "sheet", Holder: api.Holder{User: "op1"}, Resources: []string{"docs"}}
+	planttest.Do(t, p.Admin, api.ACLSet, api.ACLSetRequest{ACLTarget: docs, Allow: []string{"read"}})
 	sealed := planttest.Do(t, program, api.AskEncrypt, api.Bytes{Data: []byte("kept")})
 	keys := planttest.Do(t, p.Nobody(), api.IdentityKeys, api.None{})
 	planttest.Fetch(t, p.Admin, planttest.Do(t, p.Admin, api.KeyRotate, api.None{}))
 	backup, _ := p.Backup()
-	planttest.Do(t, p.Admin, api.ACLSet, deny("sheet", "user:op1", "read", "docs"))
+	planttest.Do(t, p.Admin, api.ACLSet, api.ACLSetRequest{ACLTarget: docs, Deny: []string{"read"}})
 	if err := p.Restore(backup); err != nil {
 		t.Fatal(err)
 	}
 	program = planttest.Launch(t, p.Login(api.LoginRequest{Name: "op1", Password: planttest.Password}), "sheet")
-	wantAccess(t, program, "read", "docs")
+	if got := planttest.Do(t, program, api.AskAccess, api.AccessRequest{Action: "read", Resources: docs.Resources}); !got.Allow || len(got.Denied) > 0 {
+		t.Errorf("the access list answers %+v", got)
+	}
 	if got := planttest.Do(t, program, api.AskDecrypt, sealed); string(got.Data) != "kept" {
 		t.Errorf("decrypted %q", got.Data)
 	}

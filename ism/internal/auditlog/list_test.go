@@ -1,4 +1,4 @@
-package ism_test
+package auditlog_test
 
 import (
 	"encoding/json"

@@ -1,4 +1,4 @@
-package ism_test
+package upkeep_test
 
 import (
 	"fmt"
@@ -15,7 +15,8 @@ import (
 func TestAFillingDiskIsWarnedOfAndAFullOneRefusesWithoutLosingAnything(t *testing.T) {
 	planttest.BoltOnly(t)
 	planttest.InProcessOnly(t)
-	p, disk := auditPlant(t), t.TempDir()
+	p := planttest.New(t, "[apps.sheet]\ncommand = ['true']\n[users.op1]\ngrants = ['sheet']")
+	disk := t.TempDir()
 	if err := syscall.Mount("tmpfs", disk, "tmpfs", 0, "size=8m"); err != nil {
 		t.Skipf("this account may not mount a small disk: %v", err)
 	}
@@ -54,7 +55,5 @@ func TestAFillingDiskIsWarnedOfAndAFullOneRefusesWithoutLosingAnything(t *testin
 	if o := planttest.Do(t, admin, api.AuditOverview, api.AuditFilter{}); o.Launches != launched+1 || warnings() != "[]" {
 		t.Errorf("%d launches are on record, want %d; warnings: %s", o.Launches, launched+1, warnings())
 	}
-	if _, err := verifyTrail(t, admin, nil); err != nil {
-		t.Error(err)
-	}
+	planttest.Fetch(t, admin, planttest.Do(t, admin, api.AuditVerify, api.AuditVerifyRequest{})) // fails if the trail is damaged
 }

@@ -1,7 +1,7 @@
-package ism_test
+package sessions_test
 
 import (
-	"slices"
+	"fmt"
 	"testing"
 	"time"
 
@@ -10,98 +10,8 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-const dutyPolicy = `
-[apps.sheet]
-command = ["true"]
-[apps.sheet.functions.apply]
-[apps.sheet.functions.approve]
-[apps.sheet.functions.view]
-[apps.sheet.functions.purge]
-
-[roles.applicant]
-grants = ["sheet/apply", "sheet/purge"]
-[roles.approver]
-grants = ["sheet/approve"]
-denies = ["sheet/purge"]
-[roles.chief]
-inherits = ["approver"]
-[roles.reader]
-grants = ["sheet/view"]
-
-[users.both]
-roles = ["applicant", "chief", "reader"]
-[users.op1]
-roles = ["reader"]
-
-[[separations]]
-name = "one-hat"
-roles = ["applicant", "approver"]
-kind = "dynamic"
-`
-
-func TestACallerWhoIsRefusedHasNoChoresDone(t *testing.T) {
-	planttest.InProcessOnly(t)
-	planttest.BoltOnly(t)
-	p := planttest.New(t, "")
-	p.Advance(time.Hour) // which leaves the administrator's session to be ended
-	planttest.Refused(t, p.Nobody(), api.SessionList, api.Page{}, api.NotSignedIn)
-	p.Admin = p.Login(api.LoginRequest{Name: planttest.AdminName, Password: planttest.Password})
-	if refused, ended := p.Last("session.list"), p.Last("logout"); ended.Seq < refused.Seq {
-		t.Errorf("%+v came before %+v", ended, refused)
-	}
-}
-
-func TestNamesThatLookAlikeAreOneUser(t *testing.T) {
-	p := planttest.New(t, "[users.\"Ren\u00e9@plant.example\"]")
-	p.SignIn("ren\u00e9@plant.example")
-	for _, typed := range []string{"RENE\u0301@PLANT.EXAMPLE", " ｒｅｎé@plant.example "} {
-		p.Login(api.LoginRequest{Name: typed, Password: planttest.Password})
-		planttest.Refused(t, p.Admin, api.UserAdd, api.UserAddRequest{UserEdit: api.UserEdit{Name: typed}}, api.Invalid)
-	}
-}
-
-func TestFailedSignInsReadAlikeAndAreThrottledAlike(t *testing.T) {
-	p := planttest.New(t, dutyPolicy)
-	p.SignIn("op1")
-	answers := func(name string) (all []api.Error) {
-		for range 7 {
-			err := planttest.Refused(t, p.Nobody(), api.Login, api.LoginRequest{Name: name, Password: "wrong"}, api.NotSignedIn)
-			all = append(all, api.Error{Message: err.Message})
-		}
-		return all
-	}
-	known := answers("op1")
-	for _, name := range []string{"ghost", "both"} { // unknown, and with no password
-		if other := answers(name); !slices.EqualFunc(known, other, func(a, b api.Error) bool { return a.Message == b.Message }) {
-			t.Errorf("op1 is told %v, and %s is told %v", known, name, other)
-		}
-	}
-	right := api.LoginRequest{Name: "OP1", Password: planttest.Password}
-	planttest.WantText(t, planttest.Refused(t, p.Nobody(), api.Login, right, api.NotSignedIn).Message, "too many")
-	p.AdvanceAndLogin(20 * time.Minute)
-	p.Login(right)
-}
-
-func TestGuessesSentAtOnceAreThrottledToo(t *testing.T) {
-	p := planttest.New(t, dutyPolicy)
-	p.SignIn("op1")
-	done := make(chan error)
-	for range 30 {
-		go func() { done <- calling(api.Login, api.LoginRequest{Name: "op1", Password: "wrong"})(t, p.Nobody()) }()
-	}
-	for range 30 {
-		if err := <-done; !api.Is(err, api.NotSignedIn) {
-			t.Errorf("a guess got %v", err)
-		}
-	}
-	judged := slices.DeleteFunc(p.Events("login"), func(r api.Record) bool { return r.Outcome != api.OutcomeFailed })
-	if len(judged) < 5 || len(judged) > 7 { // the first waits may run out on a slow machine
-		t.Errorf("%d guesses were judged", len(judged))
-	}
-}
-
 func TestLockedAndExpiredAccountsAreShutOut(t *testing.T) {
-	p := planttest.New(t, dutyPolicy)
+	p := planttest.New(t, planttest.DutyPolicy)
 	op1, login := p.SignIn("op1"), api.LoginRequest{Name: "op1", Password: planttest.Password}
 	planttest.Do(t, p.Admin, api.UserLock, api.Users{Names: []string{"op1"}})
 	planttest.Refused(t, p.Nobody(), api.Login, login, api.NotSignedIn)
@@ -117,7 +27,7 @@ func TestLockedAndExpiredAccountsAreShutOut(t *testing.T) {
 }
 
 func TestAnAssignmentRunsOut(t *testing.T) {
-	p := planttest.New(t, dutyPolicy)
+	p := planttest.New(t, planttest.DutyPolicy)
 	op1 := p.SignIn("op1")
 	planttest.Do(t, p.Admin, api.RoleAssign, api.Assignment{Users: []string{"op1"}, Role: "approver", Until: "5m"})
 	planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "sheet/approve"})
@@ -127,7 +37,7 @@ func TestAnAssignmentRunsOut(t *testing.T) {
 }
 
 func TestUseKeepsASessionAwakeUntilItsAge(t *testing.T) {
-	p := planttest.New(t, "[settings]\nsession_lifetime = '1h'\n"+dutyPolicy)
+	p := planttest.New(t, "[settings]\nsession_lifetime = '1h'\n"+planttest.DutyPolicy)
 	busy, idle := p.SignIn("op1"), p.SignIn("both")
 	for range 5 {
 		p.Advance(10 * time.Minute)
@@ -139,7 +49,7 @@ func TestUseKeepsASessionAwakeUntilItsAge(t *testing.T) {
 }
 
 func TestALockedSessionResumesOnlyForItsOwnUser(t *testing.T) {
-	p := planttest.New(t, dutyPolicy)
+	p := planttest.New(t, planttest.DutyPolicy)
 	op1 := p.SignIn("op1")
 	p.SignIn("both")
 	planttest.Do(t, op1, api.SessionLock, api.None{})
@@ -153,19 +63,8 @@ func TestALockedSessionResumesOnlyForItsOwnUser(t *testing.T) {
 	planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "sheet/view"})
 }
 
-func TestANewPasswordLocksTheOtherSessions(t *testing.T) {
-	p := planttest.New(t, dutyPolicy)
-	here, elsewhere := p.SignIn("op1"), p.SignIn("op1")
-	const next = "another long enough phrase"
-	planttest.Refused(t, here, api.Passwd, api.PasswdRequest{Current: "wrong", New: next}, api.NotSignedIn)
-	planttest.Do(t, here, api.Passwd, api.PasswdRequest{Current: planttest.Password, New: next})
-	planttest.MenuPaths(t, here)
-	planttest.Refused(t, elsewhere, api.Menu, api.MenuRequest{}, api.NotSignedIn)
-	p.Login(api.LoginRequest{Name: "op1", Password: next})
-}
-
 func TestDynamicSeparationBindsEachSession(t *testing.T) {
-	p := planttest.New(t, dutyPolicy)
+	p := planttest.New(t, planttest.DutyPolicy)
 	c := p.SignIn("both")
 	if s := planttest.Do(t, c, api.Whoami, api.None{}); !s.MustChooseRoles || planttest.MenuPaths(t, c) != "sheet sheet/view" {
 		t.Errorf("before choosing: %+v, with the menu %s", s, planttest.MenuPaths(t, c))
@@ -194,7 +93,7 @@ func TestDynamicSeparationBindsEachSession(t *testing.T) {
 }
 
 func TestWhatNobodyWatchesIsClosedAsLost(t *testing.T) {
-	p := planttest.New(t, dutyPolicy)
+	p := planttest.New(t, planttest.DutyPolicy)
 	p.SignIn("op1")
 	station := api.Client{Conn: p.ISM.Conn(ism.Origin{Station: "hall", IP: "10.1.2.1"})}
 	station.Token = planttest.Do(t, station, api.Login, api.LoginRequest{Name: "op1", Password: planttest.Password, Panel: true}).Token
@@ -220,4 +119,19 @@ func TestWhatNobodyWatchesIsClosedAsLost(t *testing.T) {
 	}
 	planttest.Do(t, station, api.LaunchExit, api.ExitRequest{Launch: running.Token, Status: 7, Occurred: p.Now()})
 	planttest.WantText(t, p.LastEvent("exit"), `"status":7`, `"user":"op1"`, `"occurred":`)
+}
+
+func TestASignInPastTheLimitEndsTheLeastUsedSessionButNotItsProgram(t *testing.T) {
+	p := planttest.New(t, "[settings]\nmax_sessions = 2\n"+planttest.DutyPolicy)
+	busy, idle := p.SignIn("op1"), p.SignIn("op1")
+	running := planttest.Do(t, idle, api.LaunchStart, api.LaunchRequest{Path: "sheet/view"})
+	p.Advance(time.Minute)
+	planttest.MenuPaths(t, busy)
+	planttest.MenuPaths(t, p.SignIn("op1"))
+	planttest.MenuPaths(t, busy)
+	planttest.WantText(t, planttest.Refused(t, idle, api.Menu, api.MenuRequest{}, api.NotSignedIn).Message, "signed in elsewhere")
+	if seen := planttest.Do(t, idle, api.Watch, api.WatchRequest{Launch: running.Token}); seen.Stop {
+		t.Errorf("the program was stopped: %+v", seen)
+	}
+	planttest.WantText(t, fmt.Sprint(planttest.Do(t, p.Admin, api.SessionList, api.Page{})), "[sheet/view] too many sessions")
 }

@@ -1,4 +1,4 @@
-package ism_test
+package offline_test
 
 import (
 	"bytes"
@@ -15,19 +15,6 @@ import (
 )
 
 var cacheKey = cache.Key{1}
-
-func offlineSamples(t *testing.T) map[string]sample {
-	return map[string]sample{
-		"offline.cache": {func(p *planttest.Plant, _ api.Client) any {
-			p.Apply("[apps.sheet]\nessential = true\ncommand = ['true']\nenv = { PW = '{{secret:pw}}' }")
-			return api.OfflineKeepRequest{PublicKey: cacheKey.Public()}
-		}, `"values":{"sheet/pw":1}`},
-		"offline.refresh": fixed(api.OfflineRefreshRequest{Caches: []api.OfflineRef{{UserID: "1"}}}, `"withdrawn":"the ISM does not know the cache"`),
-		"offline.report": fixed(api.OfflineSpool{ID: t.Name()[:9], Records: []api.OfflineRecord{
-			{Number: 1, Occurred: time.Now(), Event: "login", Outcome: api.OutcomeFailed, User: "somebody"},
-		}}, `"offline":true`),
-	}
-}
 
 const outagePolicy = `
 [apps.scada]
@@ -196,17 +183,4 @@ func TestAStationCannotForgeRecordsThroughItsSpool(t *testing.T) {
 		t.Error("the station ended somebody else's login session")
 	}
 	planttest.Refused(t, hall, api.OfflineReport, api.OfflineSpool{ID: "spool", Records: make([]api.OfflineRecord, 1001)}, api.Invalid)
-}
-
-func TestTheOfflineLimitIsATimeOrNone(t *testing.T) {
-	t.Parallel()
-	p := planttest.New(t, "")
-	for typed, want := range map[string]string{"0": "off", `"0"`: "off", "0h": "off", "Off": "off", "12 H": "12h", "30d": "30d", "31d": "", "72": "", "-1h": "", "never": ""} {
-		_, err := api.SettingsSet.Call(t.Context(), p.Admin, api.SettingsEdit{Settings: map[string]api.Value{"offline_limit": api.ParseValue(typed)}})
-		all := planttest.Do(t, p.Admin, api.SettingsGet, api.None{}).Settings
-		got := all[slices.IndexFunc(all, func(s api.Setting) bool { return s.Key == "offline_limit" })].Value.String()
-		if want == "" && !api.Is(err, api.Invalid) || want != "" && (err != nil || got != want) {
-			t.Errorf("%s: got %s and %v, want %q", typed, got, err, want)
-		}
-	}
 }
