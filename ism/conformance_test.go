@@ -1,50 +1,39 @@
 package ism_test
 
 import (
-	"bytes"
-	"flag"
 	"os"
-	"os/exec"
+	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/icp/icp/internal/testkit/planttest"
-	"github.com/icp/icp/internal/testkit/testenv"
 )
 
-// TestConformance runs this package's other tests twice more, through a server
-// on each engine. To run one of them that way on bbolt, set ICP_TEST_HTTPS=1.
-func TestConformance(t *testing.T) {
-	testenv.Lengthy(t)
-	planttest.InProcessOnly(t)
-	t.Parallel()
-	t.Run("HTTPS on bbolt", func(t *testing.T) {
-		t.Parallel()
-		rerun(t)
-	})
-	t.Run("HTTPS on PostgreSQL", func(t *testing.T) {
-		t.Parallel()
-		rerun(t, planttest.DatabaseVariable+"="+testenv.Postgres(t).URL())
-	})
-}
+func TestConformance(t *testing.T) { planttest.Conformance(t) }
 
-func rerun(t *testing.T, env ...string) {
-	self, err := os.Executable()
-	if err != nil {
-		t.Fatal(err)
-	}
-	cmd := exec.CommandContext(t.Context(), self, "-test.v", "-test.timeout="+flag.Lookup("test.timeout").Value.String())
-	cmd.Env = append(append(os.Environ(), planttest.HTTPSVariable+"=1"), env...)
-	out, err := cmd.CombinedOutput()
-	passed := bytes.Count(out, []byte("--- PASS"))
-	if err == nil && passed > 0 {
-		t.Logf("%d tests passed, and %d were skipped", passed, bytes.Count(out, []byte("--- SKIP")))
-		return
-	}
-	var telling []byte
-	for line := range bytes.Lines(out) {
-		if !bytes.HasPrefix(line, []byte("=== ")) && !bytes.Contains(line, []byte("--- PASS")) {
-			telling = append(telling, line...)
+func TestEveryPackageThatUsesAPlantHasAConformanceTest(t *testing.T) {
+	t.Parallel()
+	const line = "func TestConformance(t *testing.T) { planttest.Conformance(t) }"
+	files, _ := filepath.Glob("internal/*/*_test.go") // the pattern is valid
+	usesPlant, hasLine := map[string]bool{}, map[string]bool{}
+	for _, file := range files {
+		source, err := os.ReadFile(file)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if strings.Contains(string(source), `/planttest"`) {
+			usesPlant[filepath.Dir(file)] = true
+		}
+		if strings.Contains(string(source), "\n"+line) {
+			hasLine[filepath.Dir(file)] = true
 		}
 	}
-	t.Fatalf("%v\n%s", err, telling)
+	if len(usesPlant) == 0 {
+		t.Fatal("no package in ism/internal uses a plant")
+	}
+	for dir := range usesPlant {
+		if !hasLine[dir] {
+			t.Errorf("the tests of ism/%s do not run through HTTPS or on PostgreSQL. Add to them:\n%s", dir, line)
+		}
+	}
 }

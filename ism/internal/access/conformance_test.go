@@ -1,0 +1,9 @@
+package access_test
+
+import (
+	"testing"
+
+	"github.com/icp/icp/internal/testkit/planttest"
+)
+
+func TestConformance(t *testing.T) { planttest.Conformance(t) }
