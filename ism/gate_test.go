@@ -365,6 +365,7 @@ func offlineSamples(t *testing.T) map[string]sample {
 }
 
 func TestEveryOperationAsNobodyWithoutTheRightAndWithIt(t *testing.T) {
+	t.Parallel()
 	for _, op := range api.Declarations() {
 		t.Run(op.Name, func(t *testing.T) {
 			t.Parallel()

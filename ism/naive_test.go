@@ -59,6 +59,7 @@ func (m naive) allows(user, path string) bool {
 
 func TestTheCompiledPolicyEqualsANaiveOne(t *testing.T) {
 	testenv.Lengthy(t)
+	t.Parallel()
 	apps, below := []string{"a", "ab"}, []string{"x", "xy", "x/p", "x/p/q", "x/r", "xy/p"}
 	var paths, entries []string
 	for _, app := range apps {

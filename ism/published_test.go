@@ -27,8 +27,10 @@ func commaFields(text string) []string { return strings.Fields(strings.ReplaceAl
 
 func TestTheHPLabsRolesGiveExactlyTheirPairs(t *testing.T) {
 	testenv.Lengthy(t)
+	t.Parallel()
 	for _, set := range []string{"healthcare", "domino", "firewall1", "americas_small"} {
 		t.Run(set, func(t *testing.T) {
+			t.Parallel()
 			var policy api.Policy
 			functions, assigned := map[string]bool{}, map[string][]string{}
 			for _, line := range dataLines(t, "hp-access", "roles", set+".txt") {
@@ -100,6 +102,7 @@ func casbinPolicy(lines []string) api.Policy {
 }
 
 func TestTheCasbinOutcomesHold(t *testing.T) {
+	t.Parallel()
 	for _, row := range dataLines(t, "casbin", "expected.tsv")[1:] {
 		f := strings.Split(row, "\t")
 		p, req := planttest.New(t, ""), api.ApplyRequest{Policy: casbinPolicy(dataLines(t, "casbin", f[0]))}

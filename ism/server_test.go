@@ -35,6 +35,7 @@ func withoutStore(t *testing.T, p *planttest.Plant, fn func()) {
 
 func TestAServerGivesPanelsTimeToReturnAfterItsOwnOutage(t *testing.T) {
 	planttest.InProcessOnly(t) // the plant's own server would not have been away
+	t.Parallel()
 	p := planttest.New(t, "")
 	_, conn := startServer(t, p)
 	panel := api.LoginRequest{Name: planttest.AdminName, Password: planttest.Password, Panel: true}
@@ -64,6 +65,7 @@ func TestAServerGivesPanelsTimeToReturnAfterItsOwnOutage(t *testing.T) {
 
 func TestCountedRefusalsOutlastAFailureToRecordThem(t *testing.T) {
 	planttest.InProcessOnly(t)
+	t.Parallel()
 	p := planttest.New(t, "")
 	server, conn := startServer(t, p)
 	var flood sync.WaitGroup
@@ -83,6 +85,7 @@ func TestCountedRefusalsOutlastAFailureToRecordThem(t *testing.T) {
 }
 
 func TestNodesThatStartTogetherShareOneAuthority(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "")
 	var nodes sync.WaitGroup
 	var certificates [4]string
@@ -105,6 +108,7 @@ func TestNodesThatStartTogetherShareOneAuthority(t *testing.T) {
 
 func TestACallerWhoHangsUpDoesNotPutHousekeepingOff(t *testing.T) {
 	planttest.InProcessOnly(t)
+	t.Parallel()
 	p := planttest.New(t, "")
 	_, conn := startServer(t, p)
 	planttest.Do(t, api.Client{Conn: conn}, api.Login, api.LoginRequest{Name: planttest.AdminName, Password: planttest.Password, Panel: true})
@@ -122,6 +126,7 @@ func TestACallerWhoHangsUpDoesNotPutHousekeepingOff(t *testing.T) {
 
 func TestJunkTokensFromOneAddressHideNoRefusalOfAnother(t *testing.T) {
 	planttest.InProcessOnly(t)
+	t.Parallel()
 	p := planttest.New(t, "")
 	server, conn := startServer(t, p)
 	var flood sync.WaitGroup
@@ -135,6 +140,7 @@ func TestJunkTokensFromOneAddressHideNoRefusalOfAnother(t *testing.T) {
 
 func TestACommitOfNothingDoesNotMakeAServerReady(t *testing.T) {
 	planttest.InProcessOnly(t)
+	t.Parallel()
 	p := planttest.New(t, "")
 	server, conn := startServer(t, p)
 	admin := api.Client{Conn: conn, Token: p.Admin.Token}

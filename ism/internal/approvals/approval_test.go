@@ -237,6 +237,7 @@ func TestGuessesAtTheSecondPersonsPasswordLockTheirNameOut(t *testing.T) {
 }
 
 func TestAnApprovalIsJudgedAgainWhenItIsUsed(t *testing.T) {
+	t.Parallel()
 	lead1 := api.Users{Names: []string{"lead1"}}
 	for want, change := range map[string]func(crew){
 		"the account is locked": func(c crew) { planttest.Do(c.t, c.Admin, api.UserLock, lead1) },

@@ -41,6 +41,7 @@ func rewritten(first, last uint64) func(storetest.Tampering) {
 }
 
 func TestVerifyNamesTheFirstRecordThatWasTamperedWith(t *testing.T) {
+	t.Parallel()
 	key := storetest.RecordKey
 	for name, c := range map[string]struct {
 		edit func(storetest.Tampering)

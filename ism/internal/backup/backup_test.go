@@ -82,6 +82,7 @@ func TestANewerFormatIsRefusedByName(t *testing.T) {
 }
 
 func TestAnAlteredStoreIsNeitherPassedNorBackedUp(t *testing.T) {
+	t.Parallel()
 	type alteration = func(tx store.Tx, v *vault.Vault, all map[string][]byte) error
 	for name, alter := range map[string]alteration{
 		"an edited record": func(tx store.Tx, _ *vault.Vault, all map[string][]byte) error {

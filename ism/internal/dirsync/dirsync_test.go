@@ -136,6 +136,7 @@ func TestTheLastLocalAdministratorStaysWhateverTheDirectoryHas(t *testing.T) {
 }
 
 func TestWhatTheDirectoryTakesAwayStopsRunningPrograms(t *testing.T) {
+	t.Parallel()
 	dn := testenv.UserDN("op1")
 	for name, change := range map[string]func(company){
 		"out of the group":  func(c company) { c.SetMembers("shift", testenv.UserDN("op2")) },
@@ -162,6 +163,7 @@ func TestWhatTheDirectoryTakesAwayStopsRunningPrograms(t *testing.T) {
 }
 
 func TestTheSyncRunsByItselfUnderAServerAndBesideAWatch(t *testing.T) {
+	t.Parallel()
 	for _, served := range []bool{true, false} {
 		t.Run(fmt.Sprint("served=", served), func(t *testing.T) {
 			c := newCompany(t, "sync_interval = '1s'")
@@ -394,6 +396,7 @@ func TestTheMappingAndItsMembersFollowARenamedRole(t *testing.T) {
 }
 
 func TestAWrongDirectorySectionIsRefusedByItsKey(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "")
 	const good = "url = 'ldaps://dc1.invalid'\nbase_dn = 'dc=example'\n"
 	for section, want := range map[string]string{

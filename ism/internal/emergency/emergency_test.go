@@ -87,6 +87,7 @@ func TestAProgramGetsNoMoreValuesOnceItsEmergencyHasRunOut(t *testing.T) {
 }
 
 func TestEndingAnEmergencyEarlyStopsTheProgramsThatNeedIt(t *testing.T) {
+	t.Parallel()
 	for name, end := range map[string]func(*testing.T, *planttest.Plant, api.Client, string){
 		"given back": func(t *testing.T, _ *planttest.Plant, op1 api.Client, _ string) {
 			planttest.Do(t, op1, api.EmergencyEnd, api.None{})

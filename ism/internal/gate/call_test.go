@@ -12,6 +12,7 @@ import (
 )
 
 func TestTheGateNamesWhatItDoesNotKnow(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "")
 	for _, c := range []struct{ op, body, want string }{
 		{"user.teleport", `{}`, `no operation "user.teleport"`},
@@ -29,6 +30,7 @@ func TestTheGateNamesWhatItDoesNotKnow(t *testing.T) {
 }
 
 func TestARetriedWriteIsAppliedOnce(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, `
 apps.sheet = { command = ["true"], env = { PW = "{{secret:pw}}" } }
 users.op1.grants = ["sheet"]`)
@@ -54,6 +56,7 @@ users.op1.grants = ["sheet"]`)
 }
 
 func TestWritesThatShareACommitFailOneByOne(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "")
 	const n = 40
 	failures := make(chan error)
@@ -85,6 +88,7 @@ func TestWritesThatShareACommitFailOneByOne(t *testing.T) {
 func TestACallerWhoIsRefusedHasNoChoresDone(t *testing.T) {
 	planttest.InProcessOnly(t)
 	planttest.BoltOnly(t)
+	t.Parallel()
 	p := planttest.New(t, "")
 	p.Advance(time.Hour) // which leaves the administrator's session to be ended
 	planttest.Refused(t, p.Nobody(), api.SessionList, api.Page{}, api.NotSignedIn)

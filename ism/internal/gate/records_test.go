@@ -10,6 +10,7 @@ import (
 )
 
 func TestRenamingLosesNothing(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.SheetPolicy)
 	p.Set("sheet", "pw", "hunter2", "")
 	p.Set("sheet", "sheet.ini", "", "")
@@ -50,6 +51,7 @@ func TestRenamingLosesNothing(t *testing.T) {
 }
 
 func TestANameUsedAgainInheritsNothing(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.SheetPolicy)
 	old := p.SignIn("lead1")
 	id := planttest.Do(t, old, api.Whoami, api.None{}).UserID
@@ -62,6 +64,7 @@ func TestANameUsedAgainInheritsNothing(t *testing.T) {
 }
 
 func TestTwoEditorsNeverOverwriteEachOther(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.SheetPolicy)
 	user := planttest.Do(t, p.Admin, api.UserGet, api.Named{Name: "op1"})
 	role := planttest.Do(t, p.Admin, api.RoleGet, api.Named{Name: "lead"}).Role
@@ -86,6 +89,7 @@ func TestTwoEditorsNeverOverwriteEachOther(t *testing.T) {
 }
 
 func TestTheUserListFollowsAnotherProcess(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.SheetPolicy)
 	other := api.Client{Conn: p.Open().Local(), Token: p.Admin.Token}
 	list := func(q api.UserQuery) string {
@@ -119,6 +123,7 @@ func TestTheUserListFollowsAnotherProcess(t *testing.T) {
 }
 
 func TestANameInAParameterThatARuleReadsCannotBeRenamed(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[params]\nbarred = ['op1']\nguests = ['op2']\n[apps.sheet]\nrule = '!(user.name in param.barred)'\n[users.op1]\n[users.op2]")
 	rename := func(name string) api.UserSetRequest {
 		return api.UserSetRequest{UserEdit: api.UserEdit{Name: name}, Rename: name + "b"}
@@ -128,6 +133,7 @@ func TestANameInAParameterThatARuleReadsCannotBeRenamed(t *testing.T) {
 }
 
 func TestNamesThatLookAlikeAreOneUser(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[users.\"Ren\u00e9@plant.example\"]")
 	p.SignIn("ren\u00e9@plant.example")
 	for _, typed := range []string{"RENE\u0301@PLANT.EXAMPLE", " ｒｅｎé@plant.example "} {

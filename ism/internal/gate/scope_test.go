@@ -78,6 +78,7 @@ func assigning(user, role string, until api.When) attempt {
 }
 
 func TestDelegatesStayWithinTheirReach(t *testing.T) {
+	t.Parallel()
 	const password = "another long enough phrase"
 	chief := map[string]api.Value{"title": `"Chief"`}
 	for _, c := range []struct {
@@ -182,6 +183,7 @@ func TestDelegatesStayWithinTheirReach(t *testing.T) {
 }
 
 func TestAnAdministratorCanHandOver(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[users.next]\nroles = ['admin']")
 	next := p.SignIn("next")
 	planttest.Do(t, next, api.UserRemove, api.Users{Names: []string{"admin"}})
@@ -192,6 +194,7 @@ func TestAnAdministratorCanHandOver(t *testing.T) {
 // the delegate lacked and that they did not have before.
 func TestNoSequenceOfEditsEscalates(t *testing.T) {
 	planttest.InProcessOnly(t)
+	t.Parallel()
 	roles := rapid.SampledFrom([]string{"operator", "hr_admin", "helpdesk", "role_keeper", "vault_keeper", "no_vault", "admin", "everyone", "fresh"})
 	people := []string{"fenced", "op1", "desk", "apps"}
 	paths := rapid.SampledFrom([]string{"icp", "icp/*", "icp/config", "icp/users", "icp/system", "hr/*"})
@@ -228,6 +231,7 @@ func TestNoSequenceOfEditsEscalates(t *testing.T) {
 }
 
 func TestAGrantIsNotChargedWithWhatAnAutoRoleGives(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[apps.hr]\ncommand = ['true']\nadmins = ['hr_admin']\n[roles.hr_admin]\n"+
 		"[roles.staff]\nauto = 'user.department != \"Contractors\"'\ngrants = ['icp/audit']\n"+
 		"[users.hr]\nroles = ['hr_admin']\ndepartment = 'Contractors'\n[users.op1]")

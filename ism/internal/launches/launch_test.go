@@ -49,6 +49,7 @@ func launchPlant(t *testing.T) (*planttest.Plant, api.Client) {
 }
 
 func TestALaunchGetsOnlyItsOwnValues(t *testing.T) {
+	t.Parallel()
 	_, op1 := launchPlant(t)
 	for _, c := range []struct {
 		req           api.LaunchRequest
@@ -69,6 +70,7 @@ func TestALaunchGetsOnlyItsOwnValues(t *testing.T) {
 }
 
 func TestARefusedLaunchSaysWhyAndIsRecorded(t *testing.T) {
+	t.Parallel()
 	p, op1 := launchPlant(t)
 	planttest.Do(t, p.Admin, api.ConfigRemove, api.ConfigRef{App: "sheet", Name: "seal"})
 	for _, c := range []struct {
@@ -91,6 +93,7 @@ func TestARefusedLaunchSaysWhyAndIsRecorded(t *testing.T) {
 }
 
 func TestWriteBackNeverReplacesANewerVersion(t *testing.T) {
+	t.Parallel()
 	p, op1 := launchPlant(t)
 	start := func() api.Launch { return planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "sheet"}) }
 	save := func(l api.Launch, name, data string) string {
@@ -129,6 +132,7 @@ func TestWriteBackNeverReplacesANewerVersion(t *testing.T) {
 }
 
 func TestAnExitThatIsRepeatedWithoutItsSessionGetsItsFirstReply(t *testing.T) {
+	t.Parallel()
 	p, op1 := launchPlant(t)
 	call := api.Call{Op: api.LaunchExit.Name, ID: "the same", Body: fmt.Appendf(nil, `{"launch":%q}`, planttest.Launch(t, op1, "sheet").Token)}
 	for _, call.Token = range []string{op1.Token, ""} {
@@ -139,6 +143,7 @@ func TestAnExitThatIsRepeatedWithoutItsSessionGetsItsFirstReply(t *testing.T) {
 }
 
 func TestOneExitCanNeitherFloodTheTrailNorWipeAValuesHistory(t *testing.T) {
+	t.Parallel()
 	p, op1 := launchPlant(t)
 	exit := api.ExitRequest{Launch: planttest.Launch(t, op1, "sheet").Token}
 	const writable, strays = 2, 8
@@ -155,6 +160,7 @@ func TestOneExitCanNeitherFloodTheTrailNorWipeAValuesHistory(t *testing.T) {
 }
 
 func TestAnExitAtAnImpossibleTimeFailsNoCommit(t *testing.T) {
+	t.Parallel()
 	p, op1 := launchPlant(t)
 	last := time.Date(9999, 12, 31, 23, 0, 0, 0, time.FixedZone("", -2*3600))
 	planttest.Do(t, p.Nobody(), api.LaunchExit, api.ExitRequest{Launch: planttest.Launch(t, op1, "sheet").Token, Occurred: last})
@@ -165,6 +171,7 @@ func TestAnExitAtAnImpossibleTimeFailsNoCommit(t *testing.T) {
 
 func TestARetriedLaunchGetsItsLargeValuesThoughTheyAreNotStoredAgain(t *testing.T) {
 	planttest.BoltOnly(t)
+	t.Parallel()
 	p, op1 := launchPlant(t)
 	const size, launches = 1 << 20, 40
 	p.Set("sheet", "sheet.ini", strings.Repeat("x", size), "")

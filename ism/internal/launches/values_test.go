@@ -11,6 +11,7 @@ import (
 )
 
 func TestStoredValuesKeepTheirLastHundredVersionsUpToTheirSize(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, launchPolicy)
 	for i := range 101 {
 		p.Set("sheet", "pw", fmt.Sprint("v", i+1), "")

@@ -10,6 +10,7 @@ import (
 )
 
 func TestAnAdministrativeChangeReachesRunningPrograms(t *testing.T) {
+	t.Parallel()
 	type edit func(t *testing.T, admin api.Client)
 	toOp1 := func(op api.Op[api.Users, api.None]) edit {
 		return func(t *testing.T, admin api.Client) { planttest.Do(t, admin, op, api.Users{Names: []string{"op1"}}) }
@@ -51,6 +52,7 @@ func TestAnAdministrativeChangeReachesRunningPrograms(t *testing.T) {
 }
 
 func TestTimeAloneStopsNothing(t *testing.T) {
+	t.Parallel()
 	p, op1 := launchPlant(t)
 	p.Apply(fmt.Sprintf("[apps.blank]\ncommand = ['x']\nrule = 'time.date < %q'\n[users.op1]\nexpires = '2d'\nrole_until = { operator = '1h' }",
 		p.Now().AddDate(0, 0, 2).Format(time.DateOnly)))
@@ -62,6 +64,7 @@ func TestTimeAloneStopsNothing(t *testing.T) {
 }
 
 func TestSigningOutStopsEvenEssentialPrograms(t *testing.T) {
+	t.Parallel()
 	_, op1 := launchPlant(t)
 	display := planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "display"})
 	if seen := planttest.WatchDuring(t, op1, api.WatchRequest{Launch: display.Token}, func() { planttest.Do(t, op1, api.Logout, api.None{}) }); !seen.Stop {
@@ -70,6 +73,7 @@ func TestSigningOutStopsEvenEssentialPrograms(t *testing.T) {
 }
 
 func TestAWatchedMenuFollowsPolicyAndClock(t *testing.T) {
+	t.Parallel()
 	p, op1 := launchPlant(t)
 	seen := planttest.WatchDuring(t, op1, api.WatchRequest{}, func() {
 		p.Apply("[roles.temporary]\ngrants = ['display']\n[users.op1]\nroles = ['temporary']\nrole_until = { temporary = '10m' }")

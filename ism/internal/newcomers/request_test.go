@@ -15,6 +15,7 @@ func requestFor(name string) api.NewAccountRequest {
 }
 
 func TestARequestIsNoAccountUntilApprovedAndShowsNoName(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy+"[users.helpdesk]\ngrants = ['icp/users']")
 	planttest.Refused(t, p.Nobody(), api.RequestAdd, requestFor("trainee"), api.Denied)
 	p.Apply("[settings]\naccount_requests = true")
@@ -38,6 +39,7 @@ func TestARequestIsNoAccountUntilApprovedAndShowsNoName(t *testing.T) {
 }
 
 func TestRequestsAreLimitedByStationByNumberAndByAge(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[settings]\naccount_requests = true")
 	long := requestFor("trainee")
 	long.Note = strings.Repeat("x", 201)

@@ -11,6 +11,7 @@ import (
 )
 
 func TestANewPasswordLocksTheOtherSessions(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy)
 	here, elsewhere := p.SignIn("op1"), p.SignIn("op1")
 	const next = "another long enough phrase"
@@ -22,6 +23,7 @@ func TestANewPasswordLocksTheOtherSessions(t *testing.T) {
 }
 
 func TestThePasswordMayBeShorterOnlyWithASecondFactor(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy)
 	op1, short := p.SignIn("op1"), api.PasswdRequest{Current: planttest.Password, New: "kelp fjord"}
 	planttest.WantText(t, planttest.Refused(t, op1, api.Passwd, short, api.Invalid).Message, "shorter than 15")
@@ -34,6 +36,7 @@ func TestThePasswordMayBeShorterOnlyWithASecondFactor(t *testing.T) {
 }
 
 func TestTheNERCProfileMixesExpiresAndRemembers(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy)
 	op1, current := p.SignIn("op1"), planttest.Password
 	p.Apply("[settings]\npassword_profile = 'NERC'\npassword_history = 2")
@@ -64,6 +67,7 @@ func TestTheNERCProfileMixesExpiresAndRemembers(t *testing.T) {
 }
 
 func TestThePlantsWordsAndTheUsersNameMakeNoPassword(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[settings]\npassword_blocklist = 'Xiluodu, Jinsha River'\n[users.dispatcher]\nfull_name = 'Night Dispatcher'")
 	for password, want := range map[string]string{"Jinsha-River-2026!": "this plant", "NightDispatcher#1": "own name"} {
 		planttest.WantText(t, planttest.Refused(t, p.Admin, api.UserPasswd, api.UserPasswdRequest{Name: "dispatcher", Password: password}, api.Invalid).Message, want)
@@ -71,6 +75,7 @@ func TestThePlantsWordsAndTheUsersNameMakeNoPassword(t *testing.T) {
 }
 
 func TestTheRecoveryKeyLetsOnlyAnAdministratorBackInAndOnlyOnTheHost(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy)
 	p.Enroll(p.Admin)
 	for range 5 {

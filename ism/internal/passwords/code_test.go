@@ -13,6 +13,7 @@ import (
 )
 
 func TestCodesFromOathtoolSignIn(t *testing.T) {
+	t.Parallel()
 	oathtool := testenv.Program(t, "oathtool")
 	p := planttest.New(t, planttest.DutyPolicy)
 	key, _ := p.Enroll(p.SignIn("op1"))
@@ -25,6 +26,7 @@ func TestCodesFromOathtoolSignIn(t *testing.T) {
 }
 
 func TestACodeWorksOnceWhicheverNodeIsAsked(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[settings]\nlockout_after = 100\n"+planttest.DutyPolicy)
 	key, recovery := p.Enroll(p.SignIn("op1"))
 	revision := p.User("op1").Revision
@@ -63,6 +65,7 @@ func TestACodeWorksOnceWhicheverNodeIsAsked(t *testing.T) {
 }
 
 func TestAWrongPasswordNeitherSpendsACodeNorShowsThatOneIsNeeded(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy)
 	key, _ := p.Enroll(p.SignIn("op1"))
 	code := p.NextCode(key)
@@ -73,6 +76,7 @@ func TestAWrongPasswordNeitherSpendsACodeNorShowsThatOneIsNeeded(t *testing.T) {
 }
 
 func TestWrongCodesLockOutThoughThePasswordIsRightInBetween(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy)
 	key, _ := p.Enroll(p.SignIn("op1"))
 	for range 5 {
@@ -83,6 +87,7 @@ func TestWrongCodesLockOutThoughThePasswordIsRightInBetween(t *testing.T) {
 }
 
 func TestARightCodeWithinASessionForgivesTheWrongOnes(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy)
 	op1 := p.SignIn("op1")
 	key, _ := p.Enroll(op1)
@@ -95,6 +100,7 @@ func TestARightCodeWithinASessionForgivesTheWrongOnes(t *testing.T) {
 }
 
 func TestAPasswordAloneForgivesWrongPasswordsButNoWrongCode(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy)
 	key, _ := p.Enroll(p.SignIn("op1"))
 	unlock := planttest.Credentials("op1", planttest.Password, "")
@@ -110,6 +116,7 @@ func TestAPasswordAloneForgivesWrongPasswordsButNoWrongCode(t *testing.T) {
 }
 
 func TestARequiredSecondFactorComesBeforeAllElse(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[settings]\nsecond_factor_roles = 'Approver'\n"+planttest.DutyPolicy)
 	planttest.MenuPaths(t, p.SignIn("op1"))
 	// The role is inherited and inactive. The thief has only the password.
@@ -130,6 +137,7 @@ func TestARequiredSecondFactorComesBeforeAllElse(t *testing.T) {
 }
 
 func TestUnlockingTakesNoCodeUntilTheTotalTimeIsUp(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[settings]\nsession_lifetime = '1h'\n"+planttest.DutyPolicy)
 	key, _ := p.Enroll(p.SignIn("op1"))
 	req := api.LoginRequest{Name: "op1", Password: planttest.Password, Code: p.NextCode(key), Panel: true}
@@ -141,6 +149,7 @@ func TestUnlockingTakesNoCodeUntilTheTotalTimeIsUp(t *testing.T) {
 }
 
 func TestReplacingASecondFactorTakesTheOldOne(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy)
 	op1 := p.SignIn("op1")
 	old, recovery := p.Enroll(op1)
@@ -155,6 +164,7 @@ func TestReplacingASecondFactorTakesTheOldOne(t *testing.T) {
 }
 
 func TestASecondFactorIsResetOnlyWithinReach(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy+"[users.helpdesk]\ngrants = ['icp/users']")
 	op1, helpdesk := p.SignIn("op1"), p.SignIn("helpdesk")
 	p.Enroll(op1)
@@ -167,6 +177,7 @@ func TestASecondFactorIsResetOnlyWithinReach(t *testing.T) {
 }
 
 func TestSettingsFollowARenamedRoleAndKeepItFromRemoval(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[settings]\nsecond_factor_roles = ['reader']\n"+planttest.DutyPolicy+"[users.designer]\ngrants = ['icp/roles']")
 	rename := api.RoleEditRequest{Name: "reader", Role: api.Role{Name: "viewer"}}
 	planttest.Refused(t, p.SignIn("designer"), api.RoleEdit, rename, api.Denied)

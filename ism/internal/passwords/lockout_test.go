@@ -11,6 +11,7 @@ import (
 )
 
 func TestFailedSignInsReadAlikeAndAreThrottledAlike(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy)
 	p.SignIn("op1")
 	answers := func(name string) (all []api.Error) {
@@ -33,6 +34,7 @@ func TestFailedSignInsReadAlikeAndAreThrottledAlike(t *testing.T) {
 }
 
 func TestGuessesSentAtOnceAreThrottledToo(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy)
 	p.SignIn("op1")
 	done := make(chan error)
@@ -54,6 +56,7 @@ func TestGuessesSentAtOnceAreThrottledToo(t *testing.T) {
 }
 
 func TestALockOutSurvivesARestartLiftsOnTimeAndStopsNoProgram(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[settings]\nlockout_after = 3\nlockout_time = '4m'\n"+planttest.DutyPolicy)
 	op1 := p.SignIn("op1")
 	running := planttest.Do(t, op1, api.LaunchStart, api.LaunchRequest{Path: "sheet/view"})
@@ -78,6 +81,7 @@ func TestALockOutSurvivesARestartLiftsOnTimeAndStopsNoProgram(t *testing.T) {
 }
 
 func TestGuessingCannotShutOutAnExemptRoleNorFindItOut(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[settings]\nlockout_exempt_roles = ['approver']\n"+planttest.DutyPolicy)
 	p.SignIn("op1")
 	controlRoom := p.From("10.1.0.1")
@@ -104,6 +108,7 @@ func TestGuessingCannotShutOutAnExemptRoleNorFindItOut(t *testing.T) {
 }
 
 func TestAnExemptRoleIsSlowed(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[settings]\nlockout_exempt_roles = ['reader']\n"+planttest.DutyPolicy)
 	key, _ := p.Enroll(p.SignIn("op1"))
 	code := p.NextCode(key)
@@ -115,6 +120,7 @@ func TestAnExemptRoleIsSlowed(t *testing.T) {
 }
 
 func TestLiftingLockOutsRecordsWhose(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[settings]\nlockout_after = 3\n[users.op1]\n[users.op2]")
 	for range 3 {
 		planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("op2", "a guess", ""))

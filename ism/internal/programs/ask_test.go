@@ -107,6 +107,7 @@ func TestAQuestionIsDecidedAfreshAndOnlyADenialIsRecorded(t *testing.T) {
 }
 
 func TestALaunchsTokenDiesWithTheLaunchItsSessionOrItsPermission(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		end  func(t *testing.T, p *planttest.Plant, user, program api.Client)
 		code api.Code

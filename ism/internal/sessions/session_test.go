@@ -11,6 +11,7 @@ import (
 )
 
 func TestLockedAndExpiredAccountsAreShutOut(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy)
 	op1, login := p.SignIn("op1"), api.LoginRequest{Name: "op1", Password: planttest.Password}
 	planttest.Do(t, p.Admin, api.UserLock, api.Users{Names: []string{"op1"}})
@@ -27,6 +28,7 @@ func TestLockedAndExpiredAccountsAreShutOut(t *testing.T) {
 }
 
 func TestAnAssignmentRunsOut(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy)
 	op1 := p.SignIn("op1")
 	planttest.Do(t, p.Admin, api.RoleAssign, api.Assignment{Users: []string{"op1"}, Role: "approver", Until: "5m"})
@@ -37,6 +39,7 @@ func TestAnAssignmentRunsOut(t *testing.T) {
 }
 
 func TestUseKeepsASessionAwakeUntilItsAge(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[settings]\nsession_lifetime = '1h'\n"+planttest.DutyPolicy)
 	busy, idle := p.SignIn("op1"), p.SignIn("both")
 	for range 5 {
@@ -49,6 +52,7 @@ func TestUseKeepsASessionAwakeUntilItsAge(t *testing.T) {
 }
 
 func TestALockedSessionResumesOnlyForItsOwnUser(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy)
 	op1 := p.SignIn("op1")
 	p.SignIn("both")
@@ -64,6 +68,7 @@ func TestALockedSessionResumesOnlyForItsOwnUser(t *testing.T) {
 }
 
 func TestDynamicSeparationBindsEachSession(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy)
 	c := p.SignIn("both")
 	if s := planttest.Do(t, c, api.Whoami, api.None{}); !s.MustChooseRoles || planttest.MenuPaths(t, c) != "sheet sheet/view" {
@@ -93,6 +98,7 @@ func TestDynamicSeparationBindsEachSession(t *testing.T) {
 }
 
 func TestWhatNobodyWatchesIsClosedAsLost(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy)
 	p.SignIn("op1")
 	station := api.Client{Conn: p.ISM.Conn(ism.Origin{Station: "hall", IP: "10.1.2.1"})}
@@ -122,6 +128,7 @@ func TestWhatNobodyWatchesIsClosedAsLost(t *testing.T) {
 }
 
 func TestASignInPastTheLimitEndsTheLeastUsedSessionButNotItsProgram(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[settings]\nmax_sessions = 2\n"+planttest.DutyPolicy)
 	busy, idle := p.SignIn("op1"), p.SignIn("op1")
 	running := planttest.Do(t, idle, api.LaunchStart, api.LaunchRequest{Path: "sheet/view"})

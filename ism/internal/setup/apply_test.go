@@ -12,6 +12,7 @@ import (
 )
 
 func TestApplyingAgainOrApplyingTheExportChangesNothing(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.SheetPolicy)
 	text := p.Export()
 	for _, req := range []api.ApplyRequest{{Policy: planttest.Policy(t, planttest.SheetPolicy)}, {Policy: planttest.Policy(t, text), Prune: true}} {
@@ -26,6 +27,7 @@ func TestApplyingAgainOrApplyingTheExportChangesNothing(t *testing.T) {
 }
 
 func TestAWrongPolicyIsRefusedByNameAndChangesNothing(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.SheetPolicy)
 	before := p.Export()
 	var chain strings.Builder
@@ -75,6 +77,7 @@ func TestAWrongPolicyIsRefusedByNameAndChangesNothing(t *testing.T) {
 }
 
 func TestADryRunReportsWhoGainsAndLoses(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.SheetPolicy)
 	before := p.Export()
 	reply := planttest.Do(t, p.Admin, api.Apply, api.ApplyRequest{DryRun: true, Policy: planttest.Policy(t, `
@@ -100,6 +103,7 @@ roles = ["operator"]
 }
 
 func TestApplyReplacesRolesWholeAndMergesUsers(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.SheetPolicy)
 	planttest.Do(t, p.Admin, api.UserLock, api.Users{Names: []string{"lead1"}})
 	p.Apply("[roles.trainee]\n[users.LEAD1]\nlocked = false\nemail = 'l@plant.example'\nattributes = { grade = 8 }")
@@ -113,6 +117,7 @@ func TestApplyReplacesRolesWholeAndMergesUsers(t *testing.T) {
 }
 
 func TestPruneKeepsUsersAndApplicationsWithValues(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.SheetPolicy)
 	p.Set("sheet", "pw", "x", "")
 	prune := api.ApplyRequest{Prune: true, Policy: planttest.Policy(t, "[apps.display]\n[roles.operator]\ngrants = ['display']")}
@@ -129,6 +134,7 @@ func TestPruneKeepsUsersAndApplicationsWithValues(t *testing.T) {
 }
 
 func TestMenusKeepTheFilesOrder(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, planttest.SheetPolicy)
 	lead := p.SignIn("lead1")
 	const sheet = "sheet sheet/permits sheet/permits/apply sheet/permits/sign sheet/history"

@@ -27,12 +27,14 @@ func staffFile(users ...api.ImportedUser) api.UserImportRequest {
 }
 
 func TestTheTrailNamesAnAccountThatAnImportGivesOnlyAPassword(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[users.lead1]")
 	planttest.Do(t, p.Admin, api.UserImport, staffFile(api.ImportedUser{Name: "lead1", PasswordHash: saltedSHA("x")}))
 	planttest.WantText(t, p.LastEvent("user.import"), `"name":"lead1"`, `"password":"imported"`)
 }
 
 func TestImportingAgainUpdatesWithoutDuplicatingOrUnlocking(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[roles.Operator]\n[roles.local]")
 	first := staffFile(
 		api.ImportedUser{Name: "op1", Email: "op1@plant.example", Roles: []string{"OPERATOR", "fitter"}, Expires: new(api.When("2999-01-01"))},
@@ -62,6 +64,7 @@ func TestImportingAgainUpdatesWithoutDuplicatingOrUnlocking(t *testing.T) {
 }
 
 func TestADryRunOrABadRowImportsNobody(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[roles.a]\n[roles.b]\n[[separations]]\nname = 'apart'\nroles = ['a', 'b']")
 	good := api.ImportedUser{Name: "op1", Roles: []string{"fitter"}}
 	dry := staffFile(good)
@@ -82,6 +85,7 @@ func TestADryRunOrABadRowImportsNobody(t *testing.T) {
 }
 
 func TestNobodyGainsARightByAnImport(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, `
 		roles.personnel.grants = ["icp/users"]
 		roles.deputies.inherits = ["admin"]
@@ -107,6 +111,7 @@ func TestNobodyGainsARightByAnImport(t *testing.T) {
 }
 
 func TestAnImportedPasswordSignsInAndIsThenThePlantsOwn(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "")
 	withPassword := func(name, password string) api.UserImportResult {
 		return planttest.Do(t, p.Admin, api.UserImport, staffFile(api.ImportedUser{Name: name, PasswordHash: saltedSHA(password)}))
@@ -132,6 +137,7 @@ func TestAnImportedPasswordSignsInAndIsThenThePlantsOwn(t *testing.T) {
 }
 
 func TestAnUnusableHashIsReportedAndNoHashIsShownOrRecorded(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "")
 	hashes := []string{"Hunter2", "$apr1$Hunter2$x", "$2b$31$" + strings.Repeat("Hunter2", 8)[:53], "{SSHA}" + strings.Repeat("Hunter2", 4) + "AAAA"}
 	var rows []api.ImportedUser

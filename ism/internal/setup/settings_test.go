@@ -11,6 +11,7 @@ import (
 )
 
 func TestAnAdjustmentOutlastsTheProfileAndADefaultFollowsIt(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "[settings]\npassword_profile = 'nerc'\npassword_min_length = 15\npassword_max_age = 'never'")
 	shown := func() string {
 		var all []string
@@ -25,6 +26,7 @@ func TestAnAdjustmentOutlastsTheProfileAndADefaultFollowsIt(t *testing.T) {
 }
 
 func TestSignInSettingsAreRefusedJustPastTheirLimits(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "")
 	for key, value := range map[string]string{
 		"password_profile": "pci", "password_min_length": "7", "password_min_length_with_code": "65", "password_classes": "5", "password_history": "25",

@@ -15,6 +15,7 @@ import (
 func TestAFillingDiskIsWarnedOfAndAFullOneRefusesWithoutLosingAnything(t *testing.T) {
 	planttest.BoltOnly(t)
 	planttest.InProcessOnly(t)
+	t.Parallel()
 	p := planttest.New(t, "[apps.sheet]\ncommand = ['true']\n[users.op1]\ngrants = ['sheet']")
 	disk := t.TempDir()
 	if err := syscall.Mount("tmpfs", disk, "tmpfs", 0, "size=8m"); err != nil {

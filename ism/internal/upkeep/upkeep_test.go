@@ -9,6 +9,7 @@ import (
 )
 
 func TestUpkeepFindsAValueThatOnlyAnotherSystemLacks(t *testing.T) {
+	t.Parallel()
 	p := planttest.New(t, "")
 	p.Apply("[apps.display.windows]\ncommand = ['display.exe']\nenv = { KEY = '{{secret:licence}}' }")
 	planttest.WantText(t, fmt.Sprint(planttest.Do(t, p.Admin, api.Upkeep, api.UpkeepRequest{System: "linux"}).MissingValues), "display licence")
