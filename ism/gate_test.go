@@ -193,7 +193,7 @@ func samples(t *testing.T) map[string]sample {
 	return rows
 }
 
-// withModule is a sample for the gate's test, in which sheet has a module that agrees to everything.
+// withModule is a sample in which sheet has a module that agrees to everything.
 func withModule(t *testing.T, request any, want string) sample {
 	return sample{func(p *planttest.Plant, _ api.Client) any {
 		m := moduletest.New(t)
@@ -373,7 +373,7 @@ func TestEveryOperationAsNobodyWithoutTheRightAndWithIt(t *testing.T) {
 			if !ok {
 				t.Fatal("the operation has no row: add one to samples in ism/gate_test.go")
 			}
-			// The outsider has every right but those that would do.
+			// The outsider has every right except those that allow the operation.
 			var others, enough []string
 			for _, right := range []api.Right{api.RightUsers, api.RightRoles, api.RightApps, api.RightConfig, api.RightSystem, api.RightAudit} {
 				if !slices.Contains(op.Needs, right) {
@@ -425,7 +425,7 @@ func TestEveryOperationAsNobodyWithoutTheRightAndWithIt(t *testing.T) {
 				refused(api.Client{Conn: p.Conn, Token: caller.Token + "x"}, "", api.NotSignedIn)
 			}
 			if op.Needs[0] == api.RunningLaunch || op.Needs[0] == api.OwnModule {
-				refused(outsider, "", api.NotSignedIn) // a login session is no launch
+				refused(outsider, "", api.NotSignedIn) // a login session is not a launch's token
 			}
 			if len(enough) > 0 || op.Name == api.LaunchStart.Name {
 				refused(outsider, "outsider", api.Denied)

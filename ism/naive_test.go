@@ -13,7 +13,7 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// naive is the access model as the manual words it, on plain strings, with
+// naive is the access model as the manual describes it, on plain strings, with
 // nothing compiled or kept.
 type naive struct {
 	rules map[string]string // by path; every node has an entry

@@ -34,7 +34,7 @@ func withoutStore(t *testing.T, p *planttest.Plant, fn func()) {
 }
 
 func TestAServerGivesPanelsTimeToReturnAfterItsOwnOutage(t *testing.T) {
-	planttest.InProcessOnly(t) // the plant's own server would not have been away
+	planttest.InProcessOnly(t) // the plant's own server would have had no outage
 	t.Parallel()
 	p := planttest.New(t, "")
 	_, conn := startServer(t, p)
@@ -106,7 +106,7 @@ func TestNodesThatStartTogetherShareOneAuthority(t *testing.T) {
 	}
 }
 
-func TestACallerWhoHangsUpDoesNotPutHousekeepingOff(t *testing.T) {
+func TestACancelledCallDoesNotDelayTheExpiryOfSessions(t *testing.T) {
 	planttest.InProcessOnly(t)
 	t.Parallel()
 	p := planttest.New(t, "")

@@ -53,7 +53,8 @@ func New(t testing.TB, appsTOML string) *Plant {
 		t.Fatal(err)
 	}
 	p.ISM = p.Open()
-	if p.Conn = p.ISM.Local(); os.Getenv(HTTPSVariable) != "" {
+	p.Conn = p.ISM.Local()
+	if os.Getenv(HTTPSVariable) != "" {
 		p.Conn = Serve(t, p.ISM, server.Options{Limits: server.Limits{Calls: 1 << 10, SignIns: 1 << 20}}).Client(t)
 	}
 	p.Admin = p.Login(api.LoginRequest{Name: AdminName, Password: Password})

@@ -18,7 +18,8 @@ func (p *Plant) Records(events ...string) []api.Record {
 	q := api.AuditQuery{AuditFilter: api.AuditFilter{Event: strings.Join(events, ",")}, Page: api.Page{Limit: 5000}}
 	for {
 		list := Do(p.t, p.Admin, api.AuditList, q)
-		if all, q.Cursor = append(all, list.Items...), list.Next; list.Next == "" {
+		all, q.Cursor = append(all, list.Items...), list.Next
+		if list.Next == "" {
 			break
 		}
 	}

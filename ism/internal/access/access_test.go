@@ -154,7 +154,7 @@ func TestARoleStaysWhileAnAccessListDeniesIt(t *testing.T) {
 	planttest.WantText(t, planttest.Refused(t, p.Admin, api.RoleRemove, api.Named{Name: "contractor"}, api.Invalid).Message, want)
 	pruning := api.ApplyRequest{Policy: planttest.Policy(t, "[apps.files]"), Prune: true, DryRun: true}
 	planttest.WantText(t, planttest.Refused(t, p.Admin, api.Apply, pruning, api.Invalid).Message, want)
-	// The deny guards nothing once its application goes too.
+	// The role may go if the application that denies it is removed too.
 	planttest.Do(t, p.Admin, api.Apply, api.ApplyRequest{Policy: planttest.Policy(t, "[apps.other]"), Prune: true})
 }
 

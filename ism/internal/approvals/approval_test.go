@@ -43,17 +43,17 @@ chief1 = { roles = ["chief"] }
 
 var openGate = api.LaunchRequest{Path: "valves/spill/open", Args: []string{"2"}}
 
-// A crew is the plant of valves with op1 and lead1 signed in.
-type crew struct {
+// A valvePlant has the policy valves, with op1 and lead1 signed in.
+type valvePlant struct {
 	*planttest.Plant
 	t        *testing.T
 	op, lead api.Client
 }
 
-func newCrew(t *testing.T) crew {
+func newValvePlant(t *testing.T) valvePlant {
 	t.Parallel()
 	p := planttest.New(t, valves)
-	return crew{p, t, p.SignIn("op1"), p.SignIn("lead1")}
+	return valvePlant{p, t, p.SignIn("op1"), p.SignIn("lead1")}
 }
 
 func refTo(p api.Prompt) api.PromptRef { return api.PromptRef{ID: p.ID} }
@@ -62,26 +62,28 @@ func verdictOn(p api.Prompt, name string) api.Verdict {
 	return api.Verdict{PromptRef: refTo(p), Name: name, Password: planttest.Password}
 }
 
-func (c crew) request() api.Prompt { return planttest.Do(c.t, c.op, api.ApprovalRequest, openGate) }
+func (c valvePlant) request() api.Prompt {
+	return planttest.Do(c.t, c.op, api.ApprovalRequest, openGate)
+}
 
 // approved returns openGate with the approval of lead1.
-func (c crew) approved() api.LaunchRequest {
+func (c valvePlant) approved() api.LaunchRequest {
 	req := openGate
 	req.Approval = planttest.Do(c.t, c.lead, api.ApprovalApprove, verdictOn(c.request(), "")).ID
 	return req
 }
 
 // program returns the client of a running program of op1's.
-func (c crew) program() api.Client {
+func (c valvePlant) program() api.Client {
 	return api.Client{Conn: c.Conn, Token: planttest.Do(c.t, c.op, api.LaunchStart, api.LaunchRequest{Path: "valves/look"}).Token}
 }
 
-func (c crew) promptsOf(who api.Client) []api.Prompt {
+func (c valvePlant) promptsOf(who api.Client) []api.Prompt {
 	return planttest.Do(c.t, who, api.PromptList, api.MenuRequest{}).Items
 }
 
 func TestSafeguardsBindAllBelowAGroupAndShowInTheMenuAndInACheck(t *testing.T) {
-	c := newCrew(t)
+	c := newValvePlant(t)
 	menu := planttest.Do(t, c.op, api.Menu, api.MenuRequest{}).Items
 	for path, want := range map[string]api.Safeguards{
 		"valves/look": {}, "valves/set": {Reauth: true}, "valves/spill/open": {Approval: "lead"}, "valves/spill/drain": {Reauth: true, Approval: "chief"},
@@ -99,7 +101,7 @@ func TestSafeguardsBindAllBelowAGroupAndShowInTheMenuAndInACheck(t *testing.T) {
 }
 
 func TestAPasswordGivenAgainIsGoodForOneLaunchAndCountsTowardsLockOut(t *testing.T) {
-	c := newCrew(t)
+	c := newValvePlant(t)
 	planttest.Do(t, c.op, api.LaunchStart, api.LaunchRequest{Path: "valves/set", Password: planttest.Password})
 	planttest.WantText(t, c.LastEvent("launch"), `"password_given":true`)
 	planttest.Refused(t, c.op, api.LaunchStart, api.LaunchRequest{Path: "valves/set"}, api.Denied)
@@ -113,7 +115,7 @@ func TestAPasswordGivenAgainIsGoodForOneLaunchAndCountsTowardsLockOut(t *testing
 }
 
 func TestAnApprovalIsForOneLaunchOfWhatWasShownAndEachStepNamesBoth(t *testing.T) {
-	c := newCrew(t)
+	c := newValvePlant(t)
 	p := c.request()
 	early := openGate
 	early.Approval = p.ID
@@ -138,7 +140,7 @@ func TestAnApprovalIsForOneLaunchOfWhatWasShownAndEachStepNamesBoth(t *testing.T
 }
 
 func TestOfManyLaunchesWithOneApprovalAtTwoNodesOneSucceeds(t *testing.T) {
-	c := newCrew(t)
+	c := newValvePlant(t)
 	req, nodes, results := c.approved(), []api.Conn{c.Conn, c.Open().Local()}, make(chan error)
 	for i := range 8 {
 		go func() {
@@ -159,16 +161,16 @@ func TestOfManyLaunchesWithOneApprovalAtTwoNodesOneSucceeds(t *testing.T) {
 	}
 }
 
-func TestBothSidesHearOfEachStepFromAnotherNode(t *testing.T) {
-	c := newCrew(t)
+func TestBothSidesSeeEachStepFromAnotherNode(t *testing.T) {
+	c := newValvePlant(t)
 	lead := api.Client{Conn: c.Open().Local(), Token: c.Login(api.LoginRequest{Name: "lead1", Password: planttest.Password, Panel: true}).Token}
-	since, heard := planttest.Do(t, lead, api.Watch, api.WatchRequest{}).Stamp, make(chan []api.Prompt)
+	since, seen := planttest.Do(t, lead, api.Watch, api.WatchRequest{}).Stamp, make(chan []api.Prompt)
 	go func() {
 		reply, _ := api.Watch.Call(t.Context(), lead, api.WatchRequest{Since: since})
-		heard <- reply.Prompts
+		seen <- reply.Prompts
 	}()
 	p := c.request()
-	if got := <-heard; len(got) != 1 || got[0].ID != p.ID {
+	if got := <-seen; len(got) != 1 || got[0].ID != p.ID {
 		t.Fatalf("the lead's watch shows %+v", got)
 	}
 	go func() { _, _ = api.ApprovalApprove.Call(t.Context(), lead, verdictOn(p, "")) }()
@@ -177,8 +179,8 @@ func TestBothSidesHearOfEachStepFromAnotherNode(t *testing.T) {
 	}
 }
 
-func TestOnlyAnotherPersonWhoHoldsTheRoleAndIsInGoodStandingSigns(t *testing.T) {
-	c := newCrew(t)
+func TestOnlyAnotherPersonWithTheRoleAndAUsableAccountApproves(t *testing.T) {
+	c := newValvePlant(t)
 	op2, chief := c.SignIn("op2"), c.SignIn("chief1")
 	own := planttest.Do(t, c.lead, api.ApprovalRequest, openGate)
 	for _, name := range []string{"", "lead1", " LEAD1 "} {
@@ -206,7 +208,7 @@ func TestOnlyAnotherPersonWhoHoldsTheRoleAndIsInGoodStandingSigns(t *testing.T) 
 }
 
 func TestSigningAtTheStationTakesTheCodeOnceAndOpensNoSession(t *testing.T) {
-	c := newCrew(t)
+	c := newValvePlant(t)
 	key, _ := c.Enroll(c.lead)
 	sessions := len(planttest.Do(t, c.Admin, api.SessionList, api.Page{}).Items)
 	v := verdictOn(c.request(), "lead1")
@@ -226,7 +228,7 @@ func TestSigningAtTheStationTakesTheCodeOnceAndOpensNoSession(t *testing.T) {
 }
 
 func TestGuessesAtTheSecondPersonsPasswordLockTheirNameOut(t *testing.T) {
-	c := newCrew(t)
+	c := newValvePlant(t)
 	p := c.request()
 	for len(c.Events("lockout")) == 0 {
 		planttest.Refused(t, c.op, api.ApprovalApprove, api.Verdict{PromptRef: refTo(p), Name: "lead1", Password: "a guess"}, api.NotSignedIn)
@@ -239,24 +241,24 @@ func TestGuessesAtTheSecondPersonsPasswordLockTheirNameOut(t *testing.T) {
 func TestAnApprovalIsJudgedAgainWhenItIsUsed(t *testing.T) {
 	t.Parallel()
 	lead1 := api.Users{Names: []string{"lead1"}}
-	for want, change := range map[string]func(crew){
-		"the account is locked": func(c crew) { planttest.Do(c.t, c.Admin, api.UserLock, lead1) },
-		"does not hold the role lead": func(c crew) {
+	for want, change := range map[string]func(valvePlant){
+		"the account is locked": func(c valvePlant) { planttest.Do(c.t, c.Admin, api.UserLock, lead1) },
+		"does not hold the role lead": func(c valvePlant) {
 			planttest.Do(c.t, c.Admin, api.RoleUnassign, api.Assignment{Users: lead1.Names, Role: "lead"})
 		},
-		"lead1 was removed": func(c crew) {
+		"lead1 was removed": func(c valvePlant) {
 			planttest.Do(c.t, c.Admin, api.UserRemove, lead1)
 			c.Apply(valves) // another person, with the name and the role
 		},
-		"does not hold the role chief": func(c crew) { c.Apply(strings.Replace(valves, `approval = "lead"`, `approval = "chief"`, 1)) },
-		"still needs the user's password": func(c crew) {
+		"does not hold the role chief": func(c valvePlant) { c.Apply(strings.Replace(valves, `approval = "lead"`, `approval = "chief"`, 1)) },
+		"still needs the user's password": func(c valvePlant) {
 			c.Apply(strings.Replace(valves, `approval = "lead"`, `approval = "lead", reauth = true`, 1))
 		},
-		"may not launch":   func(c crew) { c.Apply("[users.op1]\nroles = []") },
-		"not used in time": func(c crew) { c.Advance(10*time.Minute + time.Second) },
+		"may not launch":   func(c valvePlant) { c.Apply("[users.op1]\nroles = []") },
+		"not used in time": func(c valvePlant) { c.Advance(10*time.Minute + time.Second) },
 	} {
 		t.Run(want, func(t *testing.T) {
-			c := newCrew(t)
+			c := newValvePlant(t)
 			req := c.approved()
 			change(c)
 			planttest.WantText(t, planttest.Refused(t, c.op, api.LaunchStart, req, api.Denied).Message, want)
@@ -265,7 +267,7 @@ func TestAnApprovalIsJudgedAgainWhenItIsUsed(t *testing.T) {
 }
 
 func TestARefusalNeedsAReasonReachesTheRequesterAndIsFinal(t *testing.T) {
-	c := newCrew(t)
+	c := newValvePlant(t)
 	p := c.request()
 	for _, reason := range []string{" ", strings.Repeat("水", 201)} {
 		planttest.Refused(t, c.lead, api.ApprovalRefuse, api.Verdict{PromptRef: refTo(p), Reason: reason}, api.Invalid)
@@ -281,7 +283,7 @@ func TestARefusalNeedsAReasonReachesTheRequesterAndIsFinal(t *testing.T) {
 }
 
 func TestARequestLeavesTheQueueWhenCancelledAbandonedOrOld(t *testing.T) {
-	c := newCrew(t)
+	c := newValvePlant(t)
 	planttest.Do(t, c.op, api.PromptCancel, refTo(c.request()))
 	other := c.SignIn("op2")
 	planttest.Do(t, other, api.ApprovalRequest, openGate)
@@ -294,14 +296,14 @@ func TestARequestLeavesTheQueueWhenCancelledAbandonedOrOld(t *testing.T) {
 	c.Advance(time.Minute)
 	planttest.Refused(t, c.lead, api.ApprovalApprove, verdictOn(old, ""), api.NotFound)
 	c.Advance(2 * time.Minute)
-	planttest.Do(t, c.Admin, api.SessionList, api.Page{}) // which tidies
+	planttest.Do(t, c.Admin, api.SessionList, api.Page{}) // this call makes old prompts expire
 	if !slices.ContainsFunc(c.Events("prompt.expire"), func(r api.Record) bool { return planttest.Detail(t, r)["prompt"] == old.ID }) {
 		t.Error("the expiry was not recorded")
 	}
 }
 
 func TestPromptsAreLimitedInNumberAndSize(t *testing.T) {
-	c := newCrew(t)
+	c := newValvePlant(t)
 	program := c.program()
 	sized := func(n int) api.CanRequest { // [null,{"a":"…"},null]
 		return api.CanRequest{Function: "set", Form: map[string]api.Value{"a": api.Text(strings.Repeat("x", n-20))}}
@@ -321,7 +323,7 @@ func TestPromptsAreLimitedInNumberAndSize(t *testing.T) {
 }
 
 func TestAProgramsQuestionWaitsForThePasswordAndThenForTheSecondPerson(t *testing.T) {
-	c := newCrew(t)
+	c := newValvePlant(t)
 	program, chief := c.program(), c.SignIn("chief1")
 	q := api.CanRequest{Function: "spill/drain", Data: map[string]api.Value{"gate": "2"}}
 	if got := planttest.Do(t, program, api.AskCan, q); got.Allow || got.Needs != (api.Safeguards{Reauth: true, Approval: "chief"}) {
@@ -350,17 +352,17 @@ func TestAProgramsQuestionWaitsForThePasswordAndThenForTheSecondPerson(t *testin
 	planttest.WantText(t, c.LastEvent("approval.request"), `"data":{"gate":2}`, `"role":"chief"`)
 }
 
-func TestNoApprovalOverridesADataRuleAndNoneIsHadByNotWaiting(t *testing.T) {
-	c := newCrew(t)
+func TestNoApprovalOverridesADataRuleAndCollectingEarlyGivesNone(t *testing.T) {
+	c := newValvePlant(t)
 	program := c.program()
 	gate := func(n api.Value) api.CanRequest {
 		return api.CanRequest{Function: "spill/open", Data: map[string]api.Value{"gate": n}}
 	}
 	planttest.Refused(t, program, api.AskPrompt, gate("7"), api.Denied)
-	impatient, p := planttest.Do(t, program, api.AskPrompt, gate("4")), planttest.Do(t, program, api.AskPrompt, gate("4"))
+	unanswered, p := planttest.Do(t, program, api.AskPrompt, gate("4")), planttest.Do(t, program, api.AskPrompt, gate("4"))
 	planttest.Do(t, c.lead, api.ApprovalApprove, verdictOn(p, ""))
 	c.Apply(strings.Replace(valves, "gate < 5", "gate < 3", 1))
-	for want, p := range map[string]api.Prompt{"stopped waiting": impatient, "data rule": p} {
+	for want, p := range map[string]api.Prompt{"stopped waiting": unanswered, "data rule": p} {
 		if got := planttest.Do(t, program, api.AskCollect, api.CollectRequest{PromptRef: refTo(p)}); got.Allow || !strings.Contains(got.Reason, want) {
 			t.Errorf("got %+v, want %q", got, want)
 		}
@@ -368,7 +370,7 @@ func TestNoApprovalOverridesADataRuleAndNoneIsHadByNotWaiting(t *testing.T) {
 }
 
 func TestAnApprovalFollowsItsRolesRenameAndKeepsItFromRemoval(t *testing.T) {
-	c := newCrew(t)
+	c := newValvePlant(t)
 	p := c.request()
 	planttest.Do(t, c.Admin, api.RoleEdit, api.RoleEditRequest{Name: "lead", Role: api.Role{Name: "foreman", Inherits: []string{"operator"}}})
 	if q := c.promptsOf(c.lead); len(q) != 1 || q[0].Needs.Approval != "foreman" {
@@ -380,7 +382,7 @@ func TestAnApprovalFollowsItsRolesRenameAndKeepsItFromRemoval(t *testing.T) {
 }
 
 func TestAModulesFunctionsHaveTheSafeguardsOfTheGroupAboveThem(t *testing.T) {
-	c := newCrew(t)
+	c := newValvePlant(t)
 	m := moduletest.New(t)
 	m.Offer("look", "spill/gate9")
 	c.Apply(fmt.Sprintf("[apps.valves]\ncommand = ['true']\nmodule = %q\nfunctions.spill.approval = 'lead'", m.URL))
@@ -399,7 +401,7 @@ func TestAModulesFunctionsHaveTheSafeguardsOfTheGroupAboveThem(t *testing.T) {
 func TestInAnyOrderOfEventsALaunchNeedsAnUnusedApprovalThatStillCounts(t *testing.T) {
 	t.Parallel()
 	p := planttest.New(t, valves)
-	c, lead1 := crew{p, t, p.SignIn("op1"), p.SignIn("lead1")}, api.Assignment{Users: []string{"lead1"}, Role: "lead"}
+	c, lead1 := valvePlant{p, t, p.SignIn("op1"), p.SignIn("lead1")}, api.Assignment{Users: []string{"lead1"}, Role: "lead"}
 	holds := true
 	testenv.Property(t, func(one *rapid.T) {
 		prompt, req := c.request(), openGate
@@ -435,7 +437,7 @@ func TestInAnyOrderOfEventsALaunchNeedsAnUnusedApprovalThatStillCounts(t *testin
 }
 
 func TestAGuardedPageIsOpenOnlyToItsOwnApprovedLaunch(t *testing.T) {
-	c := newCrew(t)
+	c := newValvePlant(t)
 	c.Apply(`
 [apps.valves]
 mode = "web"

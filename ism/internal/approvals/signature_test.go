@@ -27,7 +27,7 @@ func keysOf(t *testing.T, c api.Client, op api.Op[api.None, api.KeySet]) []byte 
 }
 
 // sign has op1 sign for a program of theirs.
-func (c crew) sign(s api.Signing) api.Signature {
+func (c valvePlant) sign(s api.Signing) api.Signature {
 	program := c.program()
 	ref := refTo(planttest.Do(c.t, program, api.AskSign, s))
 	planttest.Do(c.t, c.op, api.PromptAnswer, api.Answer{PromptRef: ref, Password: planttest.Password})
@@ -35,7 +35,7 @@ func (c crew) sign(s api.Signing) api.Signature {
 }
 
 func TestASignatureVerifiesAfterARotationAndARestoreFromBeforeIt(t *testing.T) {
-	c := newCrew(t)
+	c := newValvePlant(t)
 	backup, _ := c.Backup()
 	digest := sha256.Sum256([]byte("the record"))
 	s := c.sign(api.Signing{Digest: " SHA256:" + strings.ToUpper(hex.EncodeToString(digest[:])), Meaning: " 已审核 ", Record: "Batch 7"})
@@ -67,7 +67,7 @@ func TestASignatureVerifiesAfterARotationAndARestoreFromBeforeIt(t *testing.T) {
 }
 
 func TestASignatureIsNoIdentityAndAnIdentityNoSignatureEvenWithTheOthersKey(t *testing.T) {
-	c := newCrew(t)
+	c := newValvePlant(t)
 	identity := planttest.Do(t, c.program(), api.AskWhoami, api.None{}).Identity
 	signature := c.sign(api.Signing{Digest: strings.Repeat("00", 32), Meaning: "approved"}).Token
 	for _, op := range []api.Op[api.None, api.KeySet]{api.IdentityKeys, api.SignatureKeys} {
@@ -85,7 +85,7 @@ func TestASignatureIsNoIdentityAndAnIdentityNoSignatureEvenWithTheOthersKey(t *t
 }
 
 func TestOnlyTheLaunchsOwnUserSignsAndOnlyWithThePassword(t *testing.T) {
-	c := newCrew(t)
+	c := newValvePlant(t)
 	program := c.program()
 	p := planttest.Do(t, program, api.AskSign, review)
 	right := api.Answer{PromptRef: refTo(p), Password: planttest.Password}
@@ -103,7 +103,7 @@ func TestOnlyTheLaunchsOwnUserSignsAndOnlyWithThePassword(t *testing.T) {
 }
 
 func TestWhatIsToBeSignedMustBeReadable(t *testing.T) {
-	c := newCrew(t)
+	c := newValvePlant(t)
 	program, sum := c.program(), review.Digest
 	for _, bad := range []struct {
 		field string
@@ -125,7 +125,7 @@ func TestWhatIsToBeSignedMustBeReadable(t *testing.T) {
 }
 
 func TestARestoreVoidsWhatWasApproved(t *testing.T) {
-	c := newCrew(t)
+	c := newValvePlant(t)
 	c.approved()
 	backup, _ := c.Backup()
 	if err := c.Restore(backup); err != nil {

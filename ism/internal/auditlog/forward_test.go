@@ -97,16 +97,16 @@ func TestRsyslogGetsTheWholeChainOnceAcrossRestartsOfBothSides(t *testing.T) {
 
 	startRsyslog(t, dir, address)
 	head := planttest.Do(t, p.Admin, api.AuditCheckpoint, api.None{})
-	var rivals sync.WaitGroup
+	var forwarders sync.WaitGroup
 	for range 3 {
 		s := p.Open()
-		rivals.Go(func() {
+		forwarders.Go(func() {
 			if _, err := s.Forward(t.Context()); err != nil {
 				t.Error(err)
 			}
 		})
 	}
-	rivals.Wait()
+	forwarders.Wait()
 	received(int(head.Seq) + 1) // the end of the outage is recorded too
 	chain := audit.Verifier{Checkpoint: audit.Head(head)}
 	for message := range bytes.Lines(log) {
@@ -150,7 +150,7 @@ func TestAServerForwardsByItselfAndOnlyToATrustedCertificate(t *testing.T) {
 
 	p.Apply(fmt.Sprintf("[settings]\nsyslog_ca = %q", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der})))
 	server := p.Open().Serve()
-	defer server.Stop() //nolint:errcheck // it has refused nobody
+	defer server.Stop() //nolint:errcheck // there are no refusals to record
 	select {
 	case batch := <-batches:
 		if !bytes.Contains(batch, []byte(`icp - init [meta sequenceId="1"] {"seq":1,`)) {

@@ -118,7 +118,7 @@ func TestADateIsAWholeDayInThePlantsZone(t *testing.T) {
 
 func TestPagesMissAndRepeatNothingInEitherDirection(t *testing.T) {
 	p := auditPlant(t)
-	records := filler(3300)                          // more than one view reads, also of one user
+	records := filler(3300)                          // more than one transaction reads, even for one user
 	for commit := range slices.Chunk(records, 700) { // each ends within a block of the index
 		storetest.Fill(t, p, commit...)
 	}
@@ -166,7 +166,7 @@ func TestAUserIsFollowedThroughARenameButTheirOldNameIsNot(t *testing.T) {
 func TestReadingIsRecordedOnceAndNoCursorEscapesThat(t *testing.T) {
 	p := auditPlant(t)
 	inspector := p.SignIn("inspector")
-	looks := func() int {
+	readings := func() int {
 		return len(allPages(t, p.Admin, api.AuditList, api.AuditQuery{AuditFilter: api.AuditFilter{User: "inspector", Event: "audit.list"}}))
 	}
 	for i, step := range []struct {
@@ -181,8 +181,8 @@ func TestReadingIsRecordedOnceAndNoCursorEscapesThat(t *testing.T) {
 	} {
 		p.Advance(step.later)
 		allPages(t, inspector, api.AuditList, step.q)
-		if looks() != step.want {
-			t.Fatalf("after step %d, %d looks are on record, want %d", i, looks(), step.want)
+		if readings() != step.want {
+			t.Fatalf("after step %d, %d looks are on record, want %d", i, readings(), step.want)
 		}
 	}
 }

@@ -236,18 +236,18 @@ func TestOnlyAWholeArchiveOfThisStoreRemovesRecords(t *testing.T) {
 	}
 }
 
-func TestAPruningThatStopsHalfWayLeavesASoundTrail(t *testing.T) {
+func TestAPruningThatStopsHalfWayLeavesAValidTrail(t *testing.T) {
 	p := auditPlant(t)
 	storetest.Fill(t, p, filler(20)...)
 	p.Advance(time.Hour)
 	_, file := planttest.Fetch(t, p.Admin, planttest.Do(t, p.Admin, api.AuditArchive, api.AuditArchiveRequest{Before: "30m"}))
-	var unswept []byte
-	storetest.Tamper(t, p, func(x storetest.Tampering) { unswept = x.Get(storetest.RecordKey(20)) })
+	var leftOver []byte
+	storetest.Tamper(t, p, func(x storetest.Tampering) { leftOver = x.Get(storetest.RecordKey(20)) })
 	prune := func() {
 		planttest.Fetch(t, p.Admin, planttest.Do(t, p.Admin, api.AuditPrune, api.AuditPruneRequest{Signature: file.Signature}))
 	}
 	prune()
-	storetest.Tamper(t, p, func(x storetest.Tampering) { x.Put(storetest.RecordKey(20), unswept) })
+	storetest.Tamper(t, p, func(x storetest.Tampering) { x.Put(storetest.RecordKey(20), leftOver) })
 	if proof, err := verifyTrail(t, p.Admin, nil); err != nil || proof.First != 24 || p.Records()[0].Seq != 24 {
 		t.Fatalf("got %+v, %v", proof, err)
 	}

@@ -38,7 +38,7 @@ func newHistorian(t *testing.T) *planttest.Plant {
 	return p
 }
 
-func toItsEnd[R any](t *testing.T, c api.Client, op api.Op[api.None, api.Download[R]], w io.Writer) (R, error) {
+func runDownload[R any](t *testing.T, c api.Client, op api.Op[api.None, api.Download[R]], w io.Writer) (R, error) {
 	t.Helper()
 	return planttest.Do(t, c, op, api.None{}).Copy(t.Context(), c, w, nil)
 }
@@ -103,7 +103,7 @@ func TestAnAlteredStoreIsNeitherPassedNorBackedUp(t *testing.T) {
 			p := newHistorian(t)
 			storetest.Raw(t, p, alter)
 			_, examined := p.Open().Examine(t.Context())
-			_, backedUp := toItsEnd(t, p.Admin, api.Backup, io.Discard)
+			_, backedUp := runDownload(t, p.Admin, api.Backup, io.Discard)
 			if !api.Is(examined, api.Damaged) || !api.Is(backedUp, api.Damaged) {
 				t.Errorf("examining: %v; backing up: %v", examined, backedUp)
 			}
@@ -258,19 +258,19 @@ func TestARotationLeavesNoOldSealWhileOthersWork(t *testing.T) {
 
 func TestARotationThatMeetsDamageKeepsTheOldKey(t *testing.T) {
 	p := newHistorian(t)
-	var sound []byte
+	var intact []byte
 	storetest.Raw(t, p, func(tx store.Tx, _ *vault.Vault, all map[string][]byte) error {
-		sound = all[auditKey(2)]
-		return tx.Put(auditKey(2), sound[:50])
+		intact = all[auditKey(2)]
+		return tx.Put(auditKey(2), intact[:50])
 	})
-	if _, err := toItsEnd(t, p.Admin, api.KeyRotate, io.Discard); !api.Is(err, api.Damaged) {
+	if _, err := runDownload(t, p.Admin, api.KeyRotate, io.Discard); !api.Is(err, api.Damaged) {
 		t.Fatalf("got %v", err)
 	}
 	if !planttest.Do(t, p.Admin, api.Upkeep, api.UpkeepRequest{}).Rotating {
 		t.Error("the unfinished rotation is not reported")
 	}
-	storetest.Raw(t, p, func(tx store.Tx, _ *vault.Vault, _ map[string][]byte) error { return tx.Put(auditKey(2), sound) })
-	if done, err := toItsEnd(t, p.Admin, api.KeyRotate, io.Discard); err != nil || !done.Resumed || done.Version != 2 {
+	storetest.Raw(t, p, func(tx store.Tx, _ *vault.Vault, _ map[string][]byte) error { return tx.Put(auditKey(2), intact) })
+	if done, err := runDownload(t, p.Admin, api.KeyRotate, io.Discard); err != nil || !done.Resumed || done.Version != 2 {
 		t.Errorf("once mended: %+v, %v", done, err)
 	}
 }

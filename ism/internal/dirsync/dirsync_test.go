@@ -189,7 +189,7 @@ func TestTheSyncRunsByItselfUnderAServerAndBesideAWatch(t *testing.T) {
 	}
 }
 
-func TestTheDirectoryAndAnAdministratorEachLiftOnlyTheirOwnBar(t *testing.T) {
+func TestTheDirectoryAndAnAdministratorEachRemoveOnlyTheirOwnLock(t *testing.T) {
 	c := newCompany(t)
 	dn := testenv.UserDN("op1")
 	c.signIn("op1")
@@ -201,7 +201,7 @@ func TestTheDirectoryAndAnAdministratorEachLiftOnlyTheirOwnBar(t *testing.T) {
 	planttest.WantText(t, c.refusal("op1", testenv.LDAPPassword), "disabled in the directory")
 
 	planttest.Do(t, c.Admin, api.UserLock, api.Users{Names: []string{"op1"}})
-	c.SlapdServer.Set(dn, "userAccountControl", "528") // locked out there by wrong passwords, which is no decision
+	c.SlapdServer.Set(dn, "userAccountControl", "528") // a lock-out in the directory, which does not disable the account
 	c.sync()
 	planttest.WantText(t, c.refusal("op1", testenv.LDAPPassword), "is locked")
 	planttest.Do(t, c.Admin, api.UserUnlock, api.Users{Names: []string{"op1"}})
@@ -237,18 +237,18 @@ func TestADirectoryThatIsDownOrShowsNothingLocksNobody(t *testing.T) {
 	c.wantRoles("op1")
 }
 
-func TestASyncCoversMoreThanAPageAndDoubtsAMassRemoval(t *testing.T) {
+func TestASyncCoversMoreThanAPageAndAMassRemovalNeedsForce(t *testing.T) {
 	c := newCompany(t)
 	var file strings.Builder
-	var crew, dns []string
+	var workers, dns []string
 	for i := range 230 {
 		name := fmt.Sprint("worker", i)
 		fmt.Fprintf(&file, "[users.%s]\n", name)
-		crew, dns = append(crew, name), append(dns, c.AddGroup(name, c.AddUser(name)))
+		workers, dns = append(workers, name), append(dns, c.AddGroup(name, c.AddUser(name)))
 	}
 	c.SetMembers("applicants", dns...)
 	c.Apply(file.String())
-	planttest.Do(t, c.Admin, api.DirectoryLink, api.Users{Names: crew})
+	planttest.Do(t, c.Admin, api.DirectoryLink, api.Users{Names: workers})
 	holders := func() int { return planttest.Do(t, c.Admin, api.UserList, api.UserQuery{Role: "applicant"}).Total }
 	if report := c.sync(); report.Changed != 230 || holders() != 230 {
 		t.Fatalf("%+v, and %d hold the role", report, holders())
@@ -261,7 +261,7 @@ func TestASyncCoversMoreThanAPageAndDoubtsAMassRemoval(t *testing.T) {
 	if report := c.sync(); report.Changed != 1 || holders() != 229 {
 		t.Fatalf("under a size limit: %+v, and %d hold the role", report, holders())
 	}
-	for _, name := range crew[:116] {
+	for _, name := range workers[:116] {
 		c.Delete(testenv.UserDN(name))
 	}
 	planttest.WantText(t, fmt.Sprint(c.sync().Problems), "116 of 230")
@@ -324,11 +324,11 @@ func TestADelegateGainsNothingFromTheNextSync(t *testing.T) {
 	c.Apply("[roles.reader]\ngrants = ['icp/users', 'icp/roles']\n[roles.fence]\ndenies = ['icp/config', 'icp/system', 'icp/apps']\n" +
 		"[roles.temp]\n[[separations]]\nname = 'no-temps'\nroles = ['temp', 'approver']")
 	c.Apply("[roles.approver]\ngrants = ['icp/config']")
-	fenced, withheld := c.signIn("op1"), c.signIn("op2")
+	denied, withheld := c.signIn("op1"), c.signIn("op2")
 	c.Apply("[users.op1]\nroles = ['fence']\n[users.op2]\nroles = ['temp']")
 	c.SetMembers("approvers", testenv.UserDN("op1"), testenv.UserDN("op2"))
 	c.sync()
-	planttest.WantText(t, planttest.Refused(t, fenced, api.UserRemove, api.Users{Names: []string{"op1"}}, api.Denied).Message, "back with icp/config")
+	planttest.WantText(t, planttest.Refused(t, denied, api.UserRemove, api.Users{Names: []string{"op1"}}, api.Denied).Message, "back with icp/config")
 	planttest.WantText(t, planttest.Refused(t, withheld, api.RoleUnassign, api.Assignment{Users: []string{"op2"}, Role: "temp"}, api.Denied).Message, "icp/config")
 	planttest.WantText(t, planttest.Refused(t, withheld, api.SeparationRemove, api.Named{Name: "no-temps"}, api.Denied).Message, "icp/config")
 	planttest.Do(t, withheld, api.RoleAssign, api.Assignment{Users: []string{"op2"}, Role: "fence"})

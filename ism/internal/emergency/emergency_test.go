@@ -28,13 +28,13 @@ emergency_roles = ["LEAD", "safety"]
 [users.op2]
 `
 
-func taking(role string) api.EmergencyRequest {
+func requestFor(role string) api.EmergencyRequest {
 	return api.EmergencyRequest{Role: role, Reason: "boiler <2> tripped", Password: planttest.Password}
 }
 
 func take(t *testing.T, c api.Client, role string) string {
 	t.Helper()
-	return planttest.Do(t, c, api.EmergencyTake, taking(role)).Emergency.ID
+	return planttest.Do(t, c, api.EmergencyTake, requestFor(role)).Emergency.ID
 }
 
 func emergencyPlant(t *testing.T, more string) (p *planttest.Plant, op1 api.Client) {
@@ -51,7 +51,7 @@ func stops(t *testing.T, program api.Client) bool {
 func TestAnEmergencyRoleEndsByItselfWithARecordAndStopsNothing(t *testing.T) {
 	p, op1 := emergencyPlant(t, "")
 	planttest.Refused(t, op1, api.LaunchStart, api.LaunchRequest{Path: "trip"}, api.Denied)
-	req := taking("Lead")
+	req := requestFor("Lead")
 	req.For = "30m"
 	seen := planttest.WatchDuring(t, op1, api.WatchRequest{}, func() { planttest.Do(t, op1, api.EmergencyTake, req) })
 	hold := seen.Session.Emergency
@@ -125,7 +125,7 @@ func TestEndingAnEmergencyEarlyStopsTheProgramsThatNeedIt(t *testing.T) {
 
 func TestAPasswordTypedAsTheTimeStaysOutOfTheTrail(t *testing.T) {
 	p, op1 := emergencyPlant(t, "")
-	req := taking("lead")
+	req := requestFor("lead")
 	req.For = planttest.Password
 	planttest.Refused(t, op1, api.EmergencyTake, req, api.Invalid)
 	if tries := p.Records("emergency.take"); len(tries) != 1 || strings.Contains(string(tries[0].Detail), planttest.Password) {
@@ -145,21 +145,21 @@ func TestTakingARoleNeedsThePasswordAReasonAndAnAllowedTime(t *testing.T) {
 		"no role is named":  func(r *api.EmergencyRequest) { r.Role = "" },
 		"may not take":      func(r *api.EmergencyRequest) { r.Role = "admin" },
 	} {
-		req := taking("lead")
+		req := requestFor("lead")
 		edit(&req)
 		if _, err := api.EmergencyTake.Call(t.Context(), op1, req); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
-	planttest.Refused(t, p.SignIn("op2"), api.EmergencyTake, taking("lead"), api.Denied)
+	planttest.Refused(t, p.SignIn("op2"), api.EmergencyTake, requestFor("lead"), api.Denied)
 	if tries := p.Records("emergency.take"); len(tries) != 9 || slices.ContainsFunc(tries, func(r api.Record) bool { return r.Outcome == api.OutcomeOK }) {
 		t.Errorf("recorded %+v", tries)
 	}
 	take(t, op1, "lead")
-	planttest.WantText(t, planttest.Refused(t, op1, api.EmergencyTake, taking("safety"), api.Invalid).Message, "one emergency role at a time")
+	planttest.WantText(t, planttest.Refused(t, op1, api.EmergencyTake, requestFor("safety"), api.Invalid).Message, "one emergency role at a time")
 }
 
-func TestEmergencyAccessStandsOutUntilAnotherAuditorReviewsIt(t *testing.T) {
+func TestEmergencyAccessIsHighlightedUntilAnotherAuditorReviewsIt(t *testing.T) {
 	p, op1 := emergencyPlant(t, "[users.op3]\nemergency_roles = ['auditor']")
 	p.Apply("[users.op1]\nroles = ['operator', 'auditor']")
 	before := planttest.Launch(t, op1, "log")
@@ -172,7 +172,7 @@ func TestEmergencyAccessStandsOutUntilAnotherAuditorReviewsIt(t *testing.T) {
 	planttest.Do(t, op1, api.LaunchExit, api.ExitRequest{Launch: program.Token})
 	planttest.Do(t, op1, api.LaunchExit, api.ExitRequest{Launch: before.Token})
 
-	standsOut := func() bool {
+	highlighted := func() bool {
 		filter := api.AuditFilter{Since: "1m", User: "op2"}
 		report, _ := planttest.Fetch(t, p.Admin, planttest.Do(t, p.Admin, api.AuditExport, api.AuditExportRequest{AuditFilter: filter, Format: api.FormatHTML}))
 		listed := slices.ContainsFunc(planttest.Do(t, p.Admin, api.AuditOverview, filter).Unreviewed, func(e api.Emergency) bool { return e.ID == id })
@@ -186,11 +186,11 @@ func TestEmergencyAccessStandsOutUntilAnotherAuditorReviewsIt(t *testing.T) {
 	planttest.Refused(t, op3, api.EmergencyReview, review, api.Denied)
 	planttest.Refused(t, op1, api.EmergencyReview, review, api.Denied)
 	planttest.Refused(t, p.Admin, api.EmergencyReview, api.EmergencyReviewRequest{ID: id}, api.Invalid)
-	if !standsOut() {
+	if !highlighted() {
 		t.Error("it is not on the overview")
 	}
 	planttest.Do(t, p.Admin, api.EmergencyReview, review)
-	if again := planttest.Do(t, p.Admin, api.EmergencyReview, review); standsOut() || len(again.Reviews) != 2 {
+	if again := planttest.Do(t, p.Admin, api.EmergencyReview, review); highlighted() || len(again.Reviews) != 2 {
 		t.Errorf("after its reviews it is %+v", again)
 	}
 
@@ -204,7 +204,7 @@ func TestEmergencyAccessStandsOutUntilAnotherAuditorReviewsIt(t *testing.T) {
 	planttest.Refused(t, p.Admin, api.AuditList, api.AuditQuery{AuditFilter: api.AuditFilter{Emergency: "404"}}, api.NotFound)
 }
 
-func TestNamingAnEmergencyRoleTakesTheReachOfAssigningIt(t *testing.T) {
+func TestNamingAnEmergencyRoleNeedsTheScopeToAssignIt(t *testing.T) {
 	p, _ := emergencyPlant(t, "[users.desk]\ngrants = ['icp/users']\n[users.standby]\nemergency_roles = ['admin']")
 	desk, standby := p.SignIn("desk"), p.SignIn("standby")
 	naming := func(user, role string) api.UserSetRequest {
@@ -231,11 +231,11 @@ func TestSeparationsHoldInAnEmergency(t *testing.T) {
 	planttest.Refused(t, p.Admin, api.RoleAssign, payer, api.Invalid)
 	planttest.Do(t, op1, api.EmergencyEnd, api.None{})
 	planttest.Do(t, p.Admin, api.RoleAssign, payer)
-	planttest.WantText(t, planttest.Refused(t, op1, api.EmergencyTake, taking("lead"), api.Denied).Message, `separation "pay"`)
+	planttest.WantText(t, planttest.Refused(t, op1, api.EmergencyTake, requestFor("lead"), api.Denied).Message, `separation "pay"`)
 	file := planttest.Policy(t, "[users.op2]\nroles = ['payer']\nemergency_roles = ['lead']")
 	planttest.WantText(t, planttest.Refused(t, p.Admin, api.Apply, api.ApplyRequest{Policy: file}, api.Invalid).Message, "in an emergency op2 would hold")
 
-	s := planttest.Do(t, op1, api.EmergencyTake, taking("safety"))
+	s := planttest.Do(t, op1, api.EmergencyTake, requestFor("safety"))
 	if !slices.Contains(s.Roles, "operator") || slices.Contains(s.Roles, "safety") {
 		t.Errorf("the active roles are %v", s.Roles)
 	}
@@ -252,7 +252,7 @@ func TestATakenRoleJoinsTheRolesThatASessionChose(t *testing.T) {
 func TestARoleThatNeedsASecondFactorNeedsItBeforeTheEmergency(t *testing.T) {
 	p, op1 := emergencyPlant(t, "")
 	p.Apply("[settings]\nsecond_factor_roles = ['lead']")
-	planttest.WantText(t, planttest.Refused(t, op1, api.EmergencyTake, taking("lead"), api.NotSignedIn).Message, "second factor")
+	planttest.WantText(t, planttest.Refused(t, op1, api.EmergencyTake, requestFor("lead"), api.NotSignedIn).Message, "second factor")
 }
 
 func TestAnEmergencyFollowsRenamesAndEndsAtARestore(t *testing.T) {

@@ -85,12 +85,12 @@ func TestWritesThatShareACommitFailOneByOne(t *testing.T) {
 	}
 }
 
-func TestACallerWhoIsRefusedHasNoChoresDone(t *testing.T) {
+func TestARefusedCallDoesNotStartTheExpiryOfSessions(t *testing.T) {
 	planttest.InProcessOnly(t)
 	planttest.BoltOnly(t)
 	t.Parallel()
 	p := planttest.New(t, "")
-	p.Advance(time.Hour) // which leaves the administrator's session to be ended
+	p.Advance(time.Hour) // the administrator's session is now due to expire
 	planttest.Refused(t, p.Nobody(), api.SessionList, api.Page{}, api.NotSignedIn)
 	p.Admin = p.Login(api.LoginRequest{Name: planttest.AdminName, Password: planttest.Password})
 	if refused, ended := p.Last("session.list"), p.Last("logout"); ended.Seq < refused.Seq {

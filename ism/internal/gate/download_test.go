@@ -36,7 +36,7 @@ func firstChunk(t *testing.T, c api.Client, id string) (chunk api.Chunk) {
 	return chunk
 }
 
-func TestADownloadThatWaitsHoldsUpNoWriteAndCanBeReadAgain(t *testing.T) {
+func TestADownloadThatWaitsBlocksNoWriteAndCanBeReadAgain(t *testing.T) {
 	p, inspector, d := largeDownload(t)
 	first := firstChunk(t, inspector, d.ID)
 	planttest.Do(t, p.SignIn("op1"), api.LaunchStart, api.LaunchRequest{Path: "sheet"})

@@ -77,7 +77,7 @@ func assigning(user, role string, until api.When) attempt {
 	return calling(api.RoleAssign, api.Assignment{Users: []string{user}, Role: role, Until: until})
 }
 
-func TestDelegatesStayWithinTheirReach(t *testing.T) {
+func TestDelegatesStayWithinTheirScope(t *testing.T) {
 	t.Parallel()
 	const password = "another long enough phrase"
 	chief := map[string]api.Value{"title": `"Chief"`}
@@ -230,7 +230,7 @@ func TestNoSequenceOfEditsEscalates(t *testing.T) {
 	})
 }
 
-func TestAGrantIsNotChargedWithWhatAnAutoRoleGives(t *testing.T) {
+func TestRightsFromAnAutoRoleDoNotCountAgainstAGrant(t *testing.T) {
 	t.Parallel()
 	p := planttest.New(t, "[apps.hr]\ncommand = ['true']\nadmins = ['hr_admin']\n[roles.hr_admin]\n"+
 		"[roles.staff]\nauto = 'user.department != \"Contractors\"'\ngrants = ['icp/audit']\n"+

@@ -120,7 +120,7 @@ func TestWriteBackNeverReplacesANewerVersion(t *testing.T) {
 		t.Error("a crash halfway through saving emptied the value")
 	}
 
-	// A value removed and set again has the same number, and is newer all the same.
+	// A value removed and set again has the same number, but it still counts as newer.
 	running := start()
 	planttest.Do(t, p.Admin, api.ConfigRemove, api.ConfigRef{App: "sheet", Name: "legacy"})
 	p.Advance(time.Second)
@@ -146,8 +146,8 @@ func TestOneExitCanNeitherFloodTheTrailNorWipeAValuesHistory(t *testing.T) {
 	t.Parallel()
 	p, op1 := launchPlant(t)
 	exit := api.ExitRequest{Launch: planttest.Launch(t, op1, "sheet").Token}
-	const writable, strays = 2, 8
-	for i := range writable + strays + 1 {
+	const writable, others = 2, 8
+	for i := range writable + others + 1 {
 		exit.Saved = append(exit.Saved, api.SavedFile{Name: "sheet.ini", Data: []byte{byte(i)}})
 	}
 	planttest.Refused(t, p.Nobody(), api.LaunchExit, exit, api.Invalid)

@@ -139,17 +139,17 @@ func TestAModuleThatIsDownDeniesButStopsNothing(t *testing.T) {
 func TestNobodyWaitsForAModuleThatHangs(t *testing.T) {
 	p, hung, _ := financePlant(t)
 	hung.Instead(moduletest.Hang)
-	sound := moduletest.New(t)
-	sound.Offer("leave")
-	p.Apply(fmt.Sprintf("[apps.hr]\ncommand = ['hr']\nmodule = %q\n[users.accountant]\ngrants = ['hr']", sound.URL))
+	healthy := moduletest.New(t)
+	healthy.Offer("leave")
+	p.Apply(fmt.Sprintf("[apps.hr]\ncommand = ['hr']\nmodule = %q\n[users.accountant]\ngrants = ['hr']", healthy.URL))
 
 	accountant := p.SignIn("accountant")
-	// Had either waited for the module's deadline, it would no longer be asking.
+	// If the watch or the menu had waited for the module's deadline, it would no longer show "?".
 	if got := planttest.Outline(planttest.Do(t, accountant, api.Watch, api.WatchRequest{}).Menu); got != "finance? sheet* hr?" {
 		t.Errorf("the first watch shows %q", got)
 	}
 	planttest.WantText(t, planttest.Outline(planttest.Do(t, p.SignIn("accountant"), api.Menu, api.MenuRequest{}).Items), "finance? sheet*")
-	if got := sound.Next(); got.Name != module.Login {
+	if got := healthy.Next(); got.Name != module.Login {
 		t.Errorf("the other module got %s", got.Body)
 	}
 	planttest.Launch(t, accountant, "sheet")
@@ -172,7 +172,7 @@ func TestARunningFunctionOfAModuleFollowsARename(t *testing.T) {
 	}
 }
 
-func TestCheckHearsTheModuleToo(t *testing.T) {
+func TestCheckAsksTheModuleToo(t *testing.T) {
 	p, m, _ := financePlant(t)
 	m.Offer("invoices", "payroll")
 	for path, want := range map[string]bool{"finance/invoices": true, "finance/reports": false, "finance/payroll": false, "finance/internal": true} {
@@ -258,9 +258,9 @@ func TestAProgramAsksItsOwnModuleAboutContent(t *testing.T) {
 
 func TestAnAuditorGetsEachModulesOwnLog(t *testing.T) {
 	p, m, _ := financePlant(t)
-	dead := moduletest.New(t)
-	dead.Instead(moduletest.Fail)
-	p.Apply(fmt.Sprintf("[settings]\ntimezone = 'Asia/Shanghai'\n[apps.hr]\nmodule = %q", dead.URL))
+	failing := moduletest.New(t)
+	failing.Instead(moduletest.Fail)
+	p.Apply(fmt.Sprintf("[settings]\ntimezone = 'Asia/Shanghai'\n[apps.hr]\nmodule = %q", failing.URL))
 	m.Answer(module.GetLog, api.Fields{"Time": "2026-03-02 10:00:00", "Action": "second"}, api.Fields{"Time": "2026-03-02T01:00:00Z", "Action": "first"},
 		api.Fields{"Time": "2026-03-03T00:00:00+08:00", "Action": "outside"})
 

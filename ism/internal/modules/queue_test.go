@@ -15,13 +15,13 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-func listeningPlant(t *testing.T) (*planttest.Plant, *moduletest.Module) {
+func modulePlant(t *testing.T) (*planttest.Plant, *moduletest.Module) {
 	t.Parallel()
 	m := moduletest.New(t)
 	return planttest.New(t, fmt.Sprintf("[apps.finance]\nmodule = %q", m.URL)), m
 }
 
-// wantNotices reads the next notices, each spelt as its name and the values of some fields.
+// wantNotices reads the next notices, each written as its name and the values of some fields.
 func wantNotices(t *testing.T, m *moduletest.Module, wants ...string) {
 	t.Helper()
 	var last int64
@@ -45,8 +45,8 @@ func addUser(t *testing.T, c api.Client, name string) {
 	planttest.Do(t, c, api.UserAdd, api.UserAddRequest{UserEdit: api.UserEdit{Name: name}})
 }
 
-func TestAModuleHearsOfUsersInOrder(t *testing.T) {
-	p, m := listeningPlant(t)
+func TestAModuleIsNotifiedOfUsersInOrder(t *testing.T) {
+	p, m := modulePlant(t)
 	op1 := api.Users{Names: []string{"op1"}}
 	addUser(t, p.Admin, "op1")
 	planttest.Do(t, p.SignIn("op1"), api.Logout, api.None{})
@@ -62,7 +62,7 @@ func TestAModuleHearsOfUsersInOrder(t *testing.T) {
 }
 
 func TestWhatDidNotHappenIsNotAnnounced(t *testing.T) {
-	p, m := listeningPlant(t)
+	p, m := modulePlant(t)
 	planttest.Do(t, p.Admin, api.Apply, api.ApplyRequest{Policy: planttest.Policy(t, "[users.rehearsed]"), DryRun: true})
 	planttest.Refused(t, p.Admin, api.Apply, api.ApplyRequest{Policy: planttest.Policy(t, "[users.a]\n[users.b]\nroles = ['none']")}, api.NotFound)
 	planttest.Refused(t, p.Nobody(), api.Login, api.LoginRequest{Name: "admin", Password: "wrong"}, api.NotSignedIn)
@@ -72,8 +72,8 @@ func TestWhatDidNotHappenIsNotAnnounced(t *testing.T) {
 	wantNotices(t, m, "NewUser real active")
 }
 
-func TestOnlyItsOwnModuleHearsOfANewAdmin(t *testing.T) {
-	p, m := listeningPlant(t)
+func TestOnlyItsOwnModuleIsNotifiedOfANewAdmin(t *testing.T) {
+	p, m := modulePlant(t)
 	hr := moduletest.New(t)
 	p.Apply(fmt.Sprintf("[apps.hr]\nmodule = %q\n[roles.keeper]\n[roles.chief]\n[users.a]\nroles = ['keeper']\n[users.b]\n[users.c]\nroles = ['chief']", hr.URL))
 	p.Apply(fmt.Sprintf("[apps.finance]\nmodule = %q\nadmins = ['role:keeper']", m.URL))
@@ -86,7 +86,7 @@ func TestOnlyItsOwnModuleHearsOfANewAdmin(t *testing.T) {
 }
 
 func TestNoticesOutlastAnOutageAndTheProcessThatQueuedThem(t *testing.T) {
-	p, m := listeningPlant(t)
+	p, m := modulePlant(t)
 	m.Instead(moduletest.Fail)
 	command := p.Open()
 	addUser(t, api.Client{Conn: command.Local(), Token: p.Admin.Token}, "op1")
@@ -102,7 +102,7 @@ func TestNoticesOutlastAnOutageAndTheProcessThatQueuedThem(t *testing.T) {
 
 	m.Instead(nil)
 	server := p.Open().Serve()
-	defer server.Stop() //nolint:errcheck // it has refused nobody
+	defer server.Stop() //nolint:errcheck // there are no refusals to record
 	if first := m.Next(); first.ID != tried.ID || first.Signature == tried.Signature {
 		t.Errorf("the retry of %s is %s", tried.Body, first.Body)
 	}
@@ -117,7 +117,7 @@ func TestNoticesOutlastAnOutageAndTheProcessThatQueuedThem(t *testing.T) {
 }
 
 func TestProcessesThatShareAStoreDeliverEachNoticeOnce(t *testing.T) {
-	p, m := listeningPlant(t)
+	p, m := modulePlant(t)
 	const processes, each = 3, 10
 	var adding sync.WaitGroup
 	for i := range processes {
@@ -142,7 +142,7 @@ func TestProcessesThatShareAStoreDeliverEachNoticeOnce(t *testing.T) {
 }
 
 func TestAFullQueueLosesTheNewestAndSaysSo(t *testing.T) {
-	p, m := listeningPlant(t)
+	p, m := modulePlant(t)
 	m.Instead(moduletest.Fail)
 	p.Apply("[settings]\nmodule_queue_limit = 2")
 	p.Apply("[users.a]\n[users.b]")
@@ -161,7 +161,7 @@ func TestAFullQueueLosesTheNewestAndSaysSo(t *testing.T) {
 }
 
 func TestAnAdministratorSkipsWhatAModuleWillNotTake(t *testing.T) {
-	p, m := listeningPlant(t)
+	p, m := modulePlant(t)
 	m.Instead(moduletest.Fail)
 	p.Apply("[users.a]\n[users.b]\n[users.c]")
 	first := api.ModuleSkipRequest{Name: "finance", ID: planttest.Do(t, p.Admin, api.ModuleStatus, api.None{}).Items[0].NextID}
@@ -171,14 +171,14 @@ func TestAnAdministratorSkipsWhatAModuleWillNotTake(t *testing.T) {
 	planttest.WantText(t, p.LastEvent("module.skip"), `"event":"NewUser"`, `"UserName":"a"`)
 	planttest.Refused(t, p.Admin, api.ModuleSkip, first, api.Conflict)
 	planttest.Do(t, p.Admin, api.ModuleSkip, api.ModuleSkipRequest{Name: "finance", All: true})
-	deliver(t, p) // so that no try from before is under way
+	deliver(t, p) // so that no earlier delivery is still running
 	m.Instead(nil)
 	deliver(t, p)
 	wantNotices(t, m, "EventsLost 2")
 }
 
 func TestAModuleThatIsRemovedLeavesNeitherQueueNorCredential(t *testing.T) {
-	p, m := listeningPlant(t)
+	p, m := modulePlant(t)
 	m.Instead(moduletest.Fail)
 	addUser(t, p.Admin, "early")
 	finance := credential(t, p, "finance")
@@ -198,7 +198,7 @@ func credential(t *testing.T, p *planttest.Plant, app string) api.Client {
 }
 
 func TestACredentialIsForOneModuleAndCanBeReplaced(t *testing.T) {
-	p, m := listeningPlant(t)
+	p, m := modulePlant(t)
 	p.Apply(fmt.Sprintf("[apps.hr]\nmodule = %q\nadmins = ['keeper']\n[users.keeper]", m.URL))
 	keeper, admin := p.SignIn("keeper"), api.LoggedInRequest{User: "admin"}
 	planttest.Do(t, keeper, api.ModuleCredential, api.ModuleCredentialRequest{Name: "hr"})
@@ -218,7 +218,7 @@ func TestACredentialIsForOneModuleAndCanBeReplaced(t *testing.T) {
 }
 
 func TestIsLoggedInFollowsTheLoginSessions(t *testing.T) {
-	p, _ := listeningPlant(t)
+	p, _ := modulePlant(t)
 	addUser(t, p.Admin, "op1")
 	finance := credential(t, p, "finance")
 	want := func(user, session string, reply api.LoggedInReply) {
@@ -244,12 +244,12 @@ func TestIsLoggedInFollowsTheLoginSessions(t *testing.T) {
 }
 
 func TestARaisedEventReachesOneSeveralOrAllAndTheAnswersComeTogether(t *testing.T) {
-	p, own := listeningPlant(t)
-	hr, dead := moduletest.New(t), moduletest.New(t)
+	p, own := modulePlant(t)
+	hr, failing := moduletest.New(t), moduletest.New(t)
 	hr.Answer("yearEnd", api.Fields{"Ready": "true"})
-	dead.Instead(moduletest.Fail)
+	failing.Instead(moduletest.Fail)
 	p.Apply(fmt.Sprintf("[apps.finance]\ncommand = ['x']\nmodule = %q\n[apps.hr]\nmodule = %q\n[apps.stores]\nmodule = %q\n[apps.sheet]\n[users.op1]\ngrants = ['finance']",
-		own.URL, hr.URL, dead.URL))
+		own.URL, hr.URL, failing.URL))
 	finance := credential(t, p, "finance")
 	for _, c := range []struct {
 		to   []string

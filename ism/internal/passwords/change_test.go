@@ -66,7 +66,7 @@ func TestTheNERCProfileMixesExpiresAndRemembers(t *testing.T) {
 	planttest.MenuPaths(t, op1)
 }
 
-func TestThePlantsWordsAndTheUsersNameMakeNoPassword(t *testing.T) {
+func TestAPasswordOfThePlantsWordsOrTheUsersNameIsRefused(t *testing.T) {
 	t.Parallel()
 	p := planttest.New(t, "[settings]\npassword_blocklist = 'Xiluodu, Jinsha River'\n[users.dispatcher]\nfull_name = 'Night Dispatcher'")
 	for password, want := range map[string]string{"Jinsha-River-2026!": "this plant", "NightDispatcher#1": "own name"} {

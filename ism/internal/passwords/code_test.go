@@ -86,7 +86,7 @@ func TestWrongCodesLockOutThoughThePasswordIsRightInBetween(t *testing.T) {
 	planttest.WantText(t, planttest.RefusedLogin(t, p.Nobody(), planttest.Credentials("op1", planttest.Password, p.NextCode(key))), "locked out")
 }
 
-func TestARightCodeWithinASessionForgivesTheWrongOnes(t *testing.T) {
+func TestARightCodeWithinASessionResetsTheCountOfWrongOnes(t *testing.T) {
 	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy)
 	op1 := p.SignIn("op1")
@@ -99,7 +99,7 @@ func TestARightCodeWithinASessionForgivesTheWrongOnes(t *testing.T) {
 	p.Login(planttest.Credentials("op1", planttest.Password, p.NextCode(key)))
 }
 
-func TestAPasswordAloneForgivesWrongPasswordsButNoWrongCode(t *testing.T) {
+func TestAPasswordAloneResetsTheCountOfWrongPasswordsButNotOfWrongCodes(t *testing.T) {
 	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy)
 	key, _ := p.Enroll(p.SignIn("op1"))
@@ -163,7 +163,7 @@ func TestReplacingASecondFactorTakesTheOldOne(t *testing.T) {
 	p.Login(planttest.Credentials("op1", planttest.Password, p.NextCode(key)))
 }
 
-func TestASecondFactorIsResetOnlyWithinReach(t *testing.T) {
+func TestASecondFactorIsResetOnlyWithinScope(t *testing.T) {
 	t.Parallel()
 	p := planttest.New(t, planttest.DutyPolicy+"[users.helpdesk]\ngrants = ['icp/users']")
 	op1, helpdesk := p.SignIn("op1"), p.SignIn("helpdesk")

@@ -80,7 +80,7 @@ func TestALockOutSurvivesARestartLiftsOnTimeAndStopsNoProgram(t *testing.T) {
 	}
 }
 
-func TestGuessingCannotShutOutAnExemptRoleNorFindItOut(t *testing.T) {
+func TestGuessingNeitherLocksOutNorRevealsAnExemptRole(t *testing.T) {
 	t.Parallel()
 	p := planttest.New(t, "[settings]\nlockout_exempt_roles = ['approver']\n"+planttest.DutyPolicy)
 	p.SignIn("op1")
@@ -95,13 +95,13 @@ func TestGuessingCannotShutOutAnExemptRoleNorFindItOut(t *testing.T) {
 				t.Fatalf("guess %d: both is told %q, and %s %q", i, exempt, name, other)
 			}
 		}
-		if i%15 == 14 { // or the next would have to wait for a turn
+		if i%15 == 14 { // otherwise too many addresses would have tried in this pause
 			p.Advance(5 * time.Second)
 		}
 	}
 	p.Advance(5 * time.Second)
 	planttest.WantText(t, planttest.RefusedLogin(t, controlRoom, planttest.Credentials("op1", planttest.Password, "")), "locked out")
-	for i := range 16 { // every turn is taken
+	for i := range 16 { // as many addresses as may try in one pause
 		planttest.RefusedLogin(t, p.From(fmt.Sprint("10.9.0.", i)), planttest.Credentials("both", "wrong", ""))
 	}
 	planttest.Do(t, controlRoom, api.Login, planttest.Credentials("both", planttest.Password, ""))
@@ -119,7 +119,7 @@ func TestAnExemptRoleIsSlowed(t *testing.T) {
 	p.Login(planttest.Credentials("op1", planttest.Password, p.NextCode(key)))
 }
 
-func TestLiftingLockOutsRecordsWhose(t *testing.T) {
+func TestUnlockingRecordsWhoseLockOutEnded(t *testing.T) {
 	t.Parallel()
 	p := planttest.New(t, "[settings]\nlockout_after = 3\n[users.op1]\n[users.op2]")
 	for range 3 {

@@ -106,7 +106,7 @@ func TestAQuestionIsDecidedAfreshAndOnlyADenialIsRecorded(t *testing.T) {
 	planttest.Refused(t, program, api.AskCan, api.CanRequest{}, api.Invalid)
 }
 
-func TestALaunchsTokenDiesWithTheLaunchItsSessionOrItsPermission(t *testing.T) {
+func TestALaunchsTokenEndsWithTheLaunchItsSessionOrItsPermission(t *testing.T) {
 	t.Parallel()
 	for name, c := range map[string]struct {
 		end  func(t *testing.T, p *planttest.Plant, user, program api.Client)
@@ -144,7 +144,7 @@ func TestALaunchsTokenDiesWithTheLaunchItsSessionOrItsPermission(t *testing.T) {
 	}
 }
 
-func TestQuestionsAreAnsweredInAnIdleSessionAndDoNotKeepItAwake(t *testing.T) {
+func TestQuestionsAreAnsweredInAnIdleSessionAndDoNotCountAsUse(t *testing.T) {
 	p, user, program := askPlant(t)
 	idle := time.Duration(planttest.Do(t, user, api.Whoami, api.None{}).IdleSeconds) * time.Second
 	for range 4 {
@@ -155,7 +155,7 @@ func TestQuestionsAreAnsweredInAnIdleSessionAndDoNotKeepItAwake(t *testing.T) {
 		}
 	}
 	planttest.Refused(t, user, api.LaunchStart, api.LaunchRequest{Path: "sheet"}, api.NotSignedIn)
-	planttest.Refused(t, program, api.Menu, api.MenuRequest{}, api.NotSignedIn) // nor is a launch a login session
+	planttest.Refused(t, program, api.Menu, api.MenuRequest{}, api.NotSignedIn) // a launch's token is not a login session
 }
 
 func TestALaunchAsksOnlyForTheValuesThatItRefersToNow(t *testing.T) {
@@ -228,7 +228,7 @@ func TestWhatAProgramLogsIsItsOwnEventWithinLimits(t *testing.T) {
 }
 
 func TestAProgramCannotFillTheTrail(t *testing.T) {
-	planttest.InProcessOnly(t) // the count is in memory, so once will do
+	planttest.InProcessOnly(t) // the count is in memory, so one set-up is enough
 	planttest.BoltOnly(t)
 	p, user, program := askPlant(t)
 	var ahead atomic.Int64

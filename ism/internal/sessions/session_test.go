@@ -38,7 +38,7 @@ func TestAnAssignmentRunsOut(t *testing.T) {
 	planttest.WantText(t, p.LastEvent("launch"), "its assignment ended")
 }
 
-func TestUseKeepsASessionAwakeUntilItsAge(t *testing.T) {
+func TestUseKeepsASessionActiveUntilItsLifetimeEnds(t *testing.T) {
 	t.Parallel()
 	p := planttest.New(t, "[settings]\nsession_lifetime = '1h'\n"+planttest.DutyPolicy)
 	busy, idle := p.SignIn("op1"), p.SignIn("both")
@@ -80,7 +80,7 @@ func TestDynamicSeparationBindsEachSession(t *testing.T) {
 	planttest.Refused(t, c, api.Activate, api.ActivateRequest{Roles: conflicting}, api.Denied)
 	planttest.Refused(t, c, api.Activate, api.ActivateRequest{Roles: []string{"admin"}}, api.Denied)
 
-	// The deny of the inactive role still binds.
+	// The deny of the inactive role still applies.
 	planttest.Do(t, c, api.Activate, api.ActivateRequest{Roles: []string{"Applicant"}})
 	if got := planttest.MenuPaths(t, c); got != "sheet sheet/apply" {
 		t.Errorf("as applicant: %s", got)
@@ -90,7 +90,7 @@ func TestDynamicSeparationBindsEachSession(t *testing.T) {
 	planttest.Do(t, c, api.LaunchExit, api.ExitRequest{Launch: running.Token})
 	planttest.Do(t, c, api.Activate, api.ActivateRequest{Roles: []string{"chief", "reader"}})
 
-	// A later edit cannot leave a live session in breach.
+	// A later edit cannot make an open session break the separation.
 	p.Apply("[roles.reader]\ninherits = ['applicant']")
 	if got := planttest.MenuPaths(t, c); got != "" {
 		t.Errorf("after the edit: %s", got)

@@ -38,8 +38,8 @@ func stationPlant(t *testing.T) (p *planttest.Plant, hall api.Client) {
 
 func op1Login() api.LoginRequest { return api.LoginRequest{Name: "op1", Password: planttest.Password} }
 
-// shutOut fails unless nobody can sign in at a machine, for a reason that has the words.
-func shutOut(t *testing.T, machine api.Client, words string) {
+// wantMachineRefused checks that nobody can sign in at a machine, and that the reason contains the words.
+func wantMachineRefused(t *testing.T, machine api.Client, words string) {
 	t.Helper()
 	_, err := api.Login.Call(t.Context(), machine, op1Login())
 	if !api.IsStationRefusal(err) || api.IsUnreachable(err) || !strings.Contains(err.Error(), words) {
@@ -73,10 +73,10 @@ func TestAStationsNameReachesRulesAndRecords(t *testing.T) {
 	}
 }
 
-func TestAStationOfAnotherPlantIsNoneHere(t *testing.T) {
+func TestAStationOfAnotherPlantIsRefused(t *testing.T) {
 	p, _ := stationPlant(t)
 	other := planttest.New(t, "")
-	shutOut(t, p.Presenting(planttest.Do(t, other.Nobody(), api.StationEnroll, enrolment(t, stationCode(t, other, "Hall")))), "not from this ISM")
+	wantMachineRefused(t, p.Presenting(planttest.Do(t, other.Nobody(), api.StationEnroll, enrolment(t, stationCode(t, other, "Hall")))), "not from this ISM")
 	if r := p.Last("login"); r.Station != "" || r.Outcome != api.OutcomeDenied || r.User != "op1" {
 		t.Errorf("recorded %+v", r)
 	}
@@ -103,7 +103,7 @@ func TestACodeWorksOnceForADayHoweverItIsTyped(t *testing.T) {
 	planttest.Refused(t, p.Nobody(), api.StationEnroll, api.StationEnrollRequest{Code: late, PublicKey: []byte("no key")}, api.Invalid)
 	p.AdvanceAndLogin(day)
 	planttest.Refused(t, p.Nobody(), api.StationEnroll, enrolment(t, late), api.Denied)
-	planttest.WantText(t, string(p.Last("station.enroll").Detail), "the code has expired") // so the slip with the key did not spend it
+	planttest.WantText(t, string(p.Last("station.enroll").Detail), "the code has expired") // so the request with the bad key did not use it up
 }
 
 func TestACodeIsNotStoredEvenForARetry(t *testing.T) {
@@ -124,16 +124,16 @@ func TestACodeIsNotStoredEvenForARetry(t *testing.T) {
 	})
 }
 
-func TestWrongCodesHoldUpTheirAddressAlone(t *testing.T) {
+func TestWrongCodesBlockOnlyTheirOwnAddress(t *testing.T) {
 	p, _ := stationPlant(t)
-	code, clumsy := stationCode(t, p, "spare"), p.From("10.9.9.9")
+	code, guesser := stationCode(t, p, "spare"), p.From("10.9.9.9")
 	for range 10 {
-		planttest.WantText(t, planttest.Refused(t, clumsy, api.StationEnroll, enrolment(t, "0000"), api.Denied).Message, "code is wrong")
+		planttest.WantText(t, planttest.Refused(t, guesser, api.StationEnroll, enrolment(t, "0000"), api.Denied).Message, "code is wrong")
 	}
-	planttest.WantText(t, planttest.Refused(t, clumsy, api.StationEnroll, enrolment(t, code), api.Denied).Message, "too many wrong codes")
+	planttest.WantText(t, planttest.Refused(t, guesser, api.StationEnroll, enrolment(t, code), api.Denied).Message, "too many wrong codes")
 	p.Station("other")
 	p.Advance(15 * time.Minute)
-	planttest.Do(t, clumsy, api.StationEnroll, enrolment(t, code))
+	planttest.Do(t, guesser, api.StationEnroll, enrolment(t, code))
 }
 
 func TestATokenIsGoodOnlyWhereItWasGiven(t *testing.T) {
@@ -175,7 +175,7 @@ func TestRevokingAStationEndsItsSessionsAndSparesEssentialPrograms(t *testing.T)
 		planttest.Refused(t, api.Client{Conn: hall.Conn, Token: launch}, api.AskWhoami, api.None{}, api.NotSignedIn)
 		planttest.Do(t, hall, api.LaunchExit, api.ExitRequest{Launch: launch})
 	}
-	shutOut(t, hall, "Hall was revoked")
+	wantMachineRefused(t, hall, "Hall was revoked")
 	if r := p.Last("login"); r.Station != "Hall" || r.Outcome != api.OutcomeDenied {
 		t.Errorf("recorded %+v", r)
 	}
@@ -183,7 +183,7 @@ func TestRevokingAStationEndsItsSessionsAndSparesEssentialPrograms(t *testing.T)
 
 	planttest.Do(t, p.Admin, api.StationRemove, api.Named{Name: "Hall"})
 	stationCode(t, p, "Hall")
-	shutOut(t, hall, "does not know the station")
+	wantMachineRefused(t, hall, "does not know the station")
 }
 
 func TestWhatARevokedStationSavedIsSetAside(t *testing.T) {
@@ -205,7 +205,7 @@ func TestAReplacedMachineWorksUntilItsSuccessorEnrols(t *testing.T) {
 		t.Errorf("issued %+v", issued)
 	}
 	successor := p.Presenting(planttest.Do(t, p.Nobody(), api.StationEnroll, enrolment(t, issued.Code)))
-	shutOut(t, old, "another machine is enrolled")
+	wantMachineRefused(t, old, "another machine is enrolled")
 	planttest.Refused(t, api.Client{Conn: successor.Conn, Token: op1.Token}, api.Menu, api.MenuRequest{}, api.NotSignedIn)
 	planttest.Do(t, p.SignInAt(successor, "op1"), api.LaunchStart, api.LaunchRequest{Path: "boiler"})
 }
@@ -222,7 +222,7 @@ func TestEachCertificateOfAStationIsGoodUntilItsOwnEnd(t *testing.T) {
 	second := p.Presenting(planttest.Do(t, first, api.StationRenew, renewal))
 
 	p.AdvanceAndLogin(166 * day)
-	shutOut(t, first, "ran out")
+	wantMachineRefused(t, first, "ran out")
 	planttest.Refused(t, first, api.StationRenew, renewal, api.NotSignedIn)
 	p.SignInAt(second, "op1")
 
@@ -247,7 +247,7 @@ func TestStationsSurviveARestoreOfABackupFromBeforeTheirRenewal(t *testing.T) {
 	if got := planttest.Do(t, renewed, api.Login, op1Login()).Session.Station; got != "Hall" {
 		t.Errorf("signed in at %q", got)
 	}
-	shutOut(t, later, "does not know the station")
+	wantMachineRefused(t, later, "does not know the station")
 	planttest.Refused(t, p.Nobody(), api.StationEnroll, enrolment(t, unused), api.Denied)
 }
 
@@ -274,11 +274,11 @@ func TestWhereStationsAreRequiredAnotherMachineCanDoNothing(t *testing.T) {
 			}
 		}
 	}
-	for range 12 { // past the lock-out, which a machine that is shut out cannot bring about
+	for range 12 { // enough for a lock-out, but a refused machine cannot cause one
 		planttest.Refused(t, desk, api.Login, api.LoginRequest{Name: "op1", Password: "wrong"}, api.NotSignedIn)
 	}
-	shutOut(t, desk, "not an enrolled station")
-	shutOut(t, sharedSocket, "not an enrolled station")
+	wantMachineRefused(t, desk, "not an enrolled station")
+	wantMachineRefused(t, sharedSocket, "not an enrolled station")
 	planttest.WantText(t, planttest.Do(t, op1, api.Watch, api.WatchRequest{}).Ended, "only enrolled stations")
 	if seen := planttest.Do(t, desk, api.Watch, api.WatchRequest{Launch: program.Token}); seen.Stop {
 		t.Error("a change of the setting stopped a program")
