@@ -13,7 +13,7 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// naive is the access model as the manual words it, on plain strings, with
+// naive is the access model as the manual describes it, on plain strings, with
 // nothing compiled or kept.
 type naive struct {
 	rules map[string]string // by path; every node has an entry
@@ -59,6 +59,7 @@ func (m naive) allows(user, path string) bool {
 
 func TestTheCompiledPolicyEqualsANaiveOne(t *testing.T) {
 	testenv.Lengthy(t)
+	t.Parallel()
 	apps, below := []string{"a", "ab"}, []string{"x", "xy", "x/p", "x/p/q", "x/r", "xy/p"}
 	var paths, entries []string
 	for _, app := range apps {
