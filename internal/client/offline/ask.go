@@ -51,7 +51,7 @@ func (x *exchange) withAsker(fn func(*transaction, asker) error) error {
 			return api.NewError(api.NotSignedIn, "offline.login_session_over", "the login session is over: %s", signedOut).
 				WithHint("Sign in, and launch the program again.")
 		case why != "":
-			return api.NewError(api.Denied, "offline.lost_permission", "%s has lost its permission: %s", l.Path, why).
+			return api.NewError(api.Denied, "launches.lost_permission", "%s has lost its permission: %s", l.Path, why).
 				WithHint("Ask an administrator.")
 		}
 		return fn(t, a)
@@ -81,7 +81,7 @@ func (x *exchange) askCan(req api.CanRequest) (reply api.CanReply, _ error) {
 			r.Path = n.Path
 		}
 		if !reply.Allow && !reply.Needs.Reauth {
-			_ = t.refuse(r, api.NewError(api.Denied, "offline.question_denied", "%s", reply.Reason)) // the reply carries the refusal
+			_ = t.refuse(r, api.NewError(api.Denied, "programs.question_denied", "%s", reply.Reason)) // the reply carries the refusal
 		}
 		return nil
 	})

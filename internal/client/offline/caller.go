@@ -84,7 +84,7 @@ func (x *exchange) callerOf(t *transaction) (who caller, _ error) {
 	switch s := who.session; {
 	case s != nil && s.Ended != "":
 		who.ended = s.Ended
-		return who, errNotSignedIn("offline.session_ended", "the login session is over: %s", s.Ended)
+		return who, errNotSignedIn("sessions.session_ended", "the login session is over: %s", s.Ended)
 	case s != nil && t.CachedUsers[s.UserID] != nil:
 	case x.outage != nil && !strings.HasPrefix(x.token, cache.IDPrefix):
 		return who, x.outage
@@ -103,7 +103,7 @@ func (x *exchange) callerOf(t *transaction) (who caller, _ error) {
 		if why := who.subject.Barred(); !why.IsZero() {
 			t.endSession(who.session, "account expired", why.Text)
 			who.ended = why.Text
-			return who, errNotSignedIn("offline.session_ended", "the login session is over: %s", why)
+			return who, errNotSignedIn("sessions.session_ended", "the login session is over: %s", why)
 		}
 	}
 	t.touch(who.session, x.Op != api.Watch.Name && !x.Unattended)

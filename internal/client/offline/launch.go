@@ -189,7 +189,7 @@ func (x *exchange) exit(req api.ExitRequest) (reply api.ExitReply, _ error) {
 	err := x.conn.transact(func(t *transaction) error {
 		l := t.Launches[x.exited()]
 		if l == nil {
-			return api.NewError(api.NotSignedIn, "offline.no_launch", "there is no such launch, or its exit is already recorded")
+			return api.NewError(api.NotSignedIn, "launches.no_launch", "there is no such launch, or its exit is already recorded")
 		}
 		r := l.newRecord(api.LaunchExit.Name)
 		r.Occurred = t.now

@@ -119,7 +119,7 @@ func (t *transaction) signIn(who caller, req api.LoginRequest, r api.OfflineReco
 	}
 	who.subject, who.contested = who.cache.policy.Subject(&who.cache.User, t.now).InSession(who.Roles)
 	if why := who.subject.Barred(); !why.IsZero() {
-		return reply, t.refuse(r, api.NewError(api.NotSignedIn, "offline.cannot_sign", "%s cannot sign in: %s", h.User, why).
+		return reply, t.refuse(r, api.NewError(api.NotSignedIn, "passwords.cannot_sign", "%s cannot sign in: %s", h.User, why).
 			WithHint("Ask an administrator."))
 	}
 	if len(req.Roles) > 0 {

@@ -76,7 +76,7 @@ func (x *exchange) askPrompt(req api.CanRequest) (opened api.Prompt, _ error) {
 			return api.NewError(api.Invalid, "offline.needs_neither_password_nor_approval", "%s needs neither a password nor an approval", n.Path).
 				WithHint("Ask again.")
 		case !reply.Needs.Reauth:
-			return api.NewError(api.Denied, "offline.question_denied", "%s", reply.Reason)
+			return api.NewError(api.Denied, "programs.question_denied", "%s", reply.Reason)
 		case len(details) > maxPromptDetails:
 			return api.NewError(api.Invalid, "offline.what_confirmed_bytes_json",
 				"what %s is to be confirmed with has %d bytes as JSON, and the limit is %d", n.Path, len(details), maxPromptDetails)
@@ -114,7 +114,7 @@ func (x *exchange) waitingFor(t *transaction, who caller, id string) (*prompt, e
 	case p == nil || p.UserID != who.UserID:
 		return nil, x.outage
 	case p.State != api.PromptWaiting:
-		return nil, api.NewError(api.Conflict, "offline.no_longer_waits", "%s no longer waits: %s", p.Title, cmp.Or(p.Reason, "it has been answered"))
+		return nil, api.NewError(api.Conflict, "approvals.no_longer_waits", "%s no longer waits: %s", p.Title, cmp.Or(p.Reason, "it has been answered"))
 	default:
 		return p, nil
 	}
@@ -157,7 +157,7 @@ func (x *exchange) askCollect(req api.CollectRequest) (out api.Collected, _ erro
 	err := x.withAsker(func(t *transaction, a asker) error {
 		p := t.Prompts[req.ID]
 		if p == nil || p.Launch != a.ID {
-			return cmp.Or[error](x.outage, api.NewError(api.NotFound, "offline.launch_no_prompt",
+			return cmp.Or[error](x.outage, api.NewError(api.NotFound, "approvals.launch_no_prompt",
 				"this launch has no prompt %.64q, or has collected it", req.ID))
 		}
 		delete(t.Prompts, p.ID)
@@ -172,7 +172,7 @@ func (x *exchange) askCollect(req api.CollectRequest) (out api.Collected, _ erro
 		if r := p.newRecord(api.AskCollect.Name); out.Allow {
 			t.record(r)
 		} else {
-			_ = t.refuse(r, api.NewError(api.Denied, "offline.question_denied", "%s", out.Reason)) // the reply carries the refusal
+			_ = t.refuse(r, api.NewError(api.Denied, "programs.question_denied", "%s", out.Reason)) // the reply carries the refusal
 		}
 		return nil
 	})

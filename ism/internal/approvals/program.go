@@ -15,7 +15,7 @@ func (sub *Subject) askPrompt(w *gate.Write, req api.CanRequest) (api.Prompt, er
 	case err != nil:
 		return api.Prompt{}, err
 	case !reply.Allow:
-		return api.Prompt{}, api.NewError(api.Denied, "offline.question_denied", "%s", reply.Reason)
+		return api.Prompt{}, api.NewError(api.Denied, "programs.question_denied", "%s", reply.Reason)
 	case n.Safeguards() == api.Safeguards{}:
 		return api.Prompt{}, api.NewError(api.Invalid, "offline.needs_neither_password_nor_approval",
 			"%s needs neither a password nor an approval", n.Path).
@@ -40,7 +40,7 @@ func (sub *Subject) askPrompt(w *gate.Write, req api.CanRequest) (api.Prompt, er
 func (sub *Subject) askCollect(w *gate.Write, req api.CollectRequest) (out api.Collected, err error) {
 	p := table.Get(w, req.ID)
 	if p == nil || p.Launch != launches.Of(w.Caller).ID {
-		return out, api.NewError(api.NotFound, "offline.launch_no_prompt", "this launch has no prompt %.64q, or has collected it", req.ID)
+		return out, api.NewError(api.NotFound, "approvals.launch_no_prompt", "this launch has no prompt %.64q, or has collected it", req.ID)
 	}
 	now := current(w.Read, p, "")
 	switch {

@@ -78,5 +78,5 @@ func checkWaiting(p api.Prompt) error {
 	if p.State == api.PromptWaiting {
 		return nil
 	}
-	return api.NewError(api.Conflict, "offline.no_longer_waits", "%s no longer waits: %s", p.Title, cmp.Or(p.Reason, "it has been answered"))
+	return api.NewError(api.Conflict, "approvals.no_longer_waits", "%s no longer waits: %s", p.Title, cmp.Or(p.Reason, "it has been answered"))
 }

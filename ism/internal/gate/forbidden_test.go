@@ -7,9 +7,12 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/icp/icp/internal/testkit/planttest"
 )
 
 func TestForbiddenHandlersDoNotCompile(t *testing.T) {
+	planttest.InProcessOnly(t)
 	t.Parallel()
 	source, err := os.ReadFile("testdata/forbidden/handlers.go")
 	if err != nil {

@@ -50,7 +50,7 @@ func Admit(r *gate.Read) (who gate.Caller, _ error) {
 	case s.Ended.StopsPrograms():
 		return who, api.NewError(api.NotSignedIn, "launches.session_over", "%s", why).WithHint("Sign in, and launch the program again.")
 	}
-	return who, api.NewError(api.Denied, "offline.lost_permission", "%s has lost its permission: %s", l.Path, why).WithHint("Ask an administrator.")
+	return who, api.NewError(api.Denied, "launches.lost_permission", "%s has lost its permission: %s", l.Path, why).WithHint("Ask an administrator.")
 }
 
 // Bearer returns the owner of the caller's token, if that is a launch's.

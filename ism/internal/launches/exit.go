@@ -39,7 +39,7 @@ func ByExitToken(r *gate.Read, token string) *Launch {
 func (sub *Subject) exit(w *gate.Write, req api.ExitRequest, _ api.None) (api.ExitReply, error) {
 	l := ByExitToken(w.Read, req.Launch)
 	if l == nil {
-		return api.ExitReply{}, api.NewError(api.NotSignedIn, "offline.no_launch", "there is no such launch, or its exit is already recorded")
+		return api.ExitReply{}, api.NewError(api.NotSignedIn, "launches.no_launch", "there is no such launch, or its exit is already recorded")
 	}
 	s := SessionOf(w.Read, l)
 	w.Entry = l.About(w.Op().Name, s)

@@ -122,7 +122,7 @@ func (sub *Subject) prove(c *gate.Call, cl claim, password string) (p Proof, err
 // askDirectory also brings the account in line with the entry, or adds it.
 func (sub *Subject) askDirectory(c *gate.Call, cl claim, password string) (Proof, error) {
 	cannot := func(why string) Proof {
-		return Proof{objection: api.NewError(api.NotSignedIn, "offline.cannot_sign", "%s cannot sign in: %s", cl.name, why).WithHint("Ask an administrator.")}
+		return Proof{objection: api.NewError(api.NotSignedIn, "passwords.cannot_sign", "%s cannot sign in: %s", cl.name, why).WithHint("Ask an administrator.")}
 	}
 	person, err := cl.directory.SignIn(c.Context(), cl.name, password)
 	switch refusal, refused := errors.AsType[*directory.Refusal](err); {

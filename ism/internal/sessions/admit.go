@@ -19,7 +19,7 @@ func Admit(r *gate.Read) (gate.Caller, error) {
 	r.Entry.User, r.Entry.UserID, r.Entry.Session = s.User, s.UserID, s.ID
 	who, over := Resolve(r, s)
 	if !over.IsZero() {
-		return who, gate.ErrNotSignedIn("offline.session_ended", "the login session is over: %s", over)
+		return who, gate.ErrNotSignedIn("sessions.session_ended", "the login session is over: %s", over)
 	}
 	r.MarkEmergency(who.Access)
 	if r.Op().Needs[0] == api.OwnSession {

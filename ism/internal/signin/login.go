@@ -71,7 +71,7 @@ func (sub *Subject) login(w *gate.Write, req api.LoginRequest, p loginProof) (ap
 
 	who, barred := sessions.Resolve(w.Read, s)
 	if !barred.IsZero() {
-		return api.LoginReply{}, api.NewError(api.NotSignedIn, "offline.cannot_sign", "%s cannot sign in: %s", a.Name, barred).
+		return api.LoginReply{}, api.NewError(api.NotSignedIn, "passwords.cannot_sign", "%s cannot sign in: %s", a.Name, barred).
 			WithHint("Ask an administrator.")
 	}
 	if len(req.Roles) > 0 {
