@@ -20,6 +20,8 @@ linters:
     errcheck:
       exclude-functions:
         - github.com/icp/icp/internal/testkit/planttest.Refused # it has checked the error that it returns
+        - (*github.com/icp/icp/ism/api.Error).Reword # these two return their receiver
+        - (*github.com/icp/icp/ism/api.Error).Advise
         - golang.org/x/sys/windows.CloseHandle # like Close
     nolintlint:
       require-explanation: true
@@ -33,7 +35,9 @@ linters:
               desc: the panel and the launcher reach the ISM through an api.Conn
             - pkg: github.com/icp/icp/vault
               desc: only the ISM holds keys
-            - pkg: github.com/icp/icp/internal/policy
+            - pkg: github.com/icp/icp/internal/policy$
+              desc: only the ISM decides
+            - pkg: github.com/icp/icp/internal/policy/decision
               desc: only the ISM decides
             - pkg: github.com/icp/icp/internal/home
               desc: it imports the ISM

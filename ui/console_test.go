@@ -27,7 +27,8 @@ func TestThePanelWorksOnALinuxConsole(t *testing.T) {
 	console.Type(termtest.F12, quit)
 	console.WaitFor("┌", "┐", "└", "┘") // the question's frame, which Lip Gloss draws
 	console.Type("y")
-	if console.Wait(); strings.TrimSpace(console.Screen()) != "" {
+	console.Wait()
+	if strings.TrimSpace(console.Screen()) != "" {
 		t.Errorf("the panel has left this behind:\n%s", console.Screen())
 	}
 }

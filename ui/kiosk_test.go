@@ -34,7 +34,8 @@ func TestNoKeyOrItsSignalClosesAKiosk(t *testing.T) {
 	p.WaitFor("Ledger")
 	p.Type(quit)
 	p.WaitFor("Signed out.", "User name")
-	if p.Signal(syscall.SIGTERM); p.Wait() != 0 {
+	p.Signal(syscall.SIGTERM)
+	if p.Wait() != 0 {
 		t.Errorf("SIGTERM ended it with %v", p.Cmd.ProcessState)
 	}
 }

@@ -125,7 +125,8 @@ func messageOf(call *ast.CallExpr) (key, format string) {
 		return "", ""
 	}
 	for i := range len(call.Args) - 1 {
-		if key = literal(call.Args[i]); keyForm.MatchString(key) {
+		key = literal(call.Args[i])
+		if keyForm.MatchString(key) {
 			return key, literal(call.Args[i+1])
 		}
 	}

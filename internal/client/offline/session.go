@@ -97,9 +97,10 @@ func (t *transaction) endSession(s *session, how, why string) {
 	if s.Recorded != "" {
 		r := t.newRecord(s, api.Logout.Name)
 		r.Detail.How = how
-		if how == "idle" || how == "lost" {
+		switch how {
+		case "idle", "lost":
 			r.Detail.LastSeen = s.Seen
-		} else if how == "withdrawn" {
+		case "withdrawn":
 			r.Detail.Reason = why
 		}
 		t.record(r)

@@ -21,6 +21,8 @@ func Details(detail json.RawMessage) []string {
 	if json.Unmarshal(detail, &members) != nil {
 		return []string{string(detail)}
 	}
+	delete(members, "reason_key") // these two repeat the reason, for programs
+	delete(members, "reason_args")
 	var lines []string
 	for _, key := range slices.Sorted(maps.Keys(members)) {
 		var changes []api.Change

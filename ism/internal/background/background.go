@@ -28,7 +28,7 @@ func Signal(ch chan struct{}) {
 	}
 }
 
-// CatchPanic, when deferred, turns a panic into an error. Then a bug in one call does not stop the
+// CatchPanic turns a panic into an error, if deferred. Then a bug in one call does not stop the
 // others, or leave a terminal in raw mode.
 func CatchPanic(err *error) {
 	if cause := recover(); cause != nil {

@@ -48,7 +48,7 @@ func (sub *Subject) Describe(r *gate.Read, report *api.UpkeepReport) {
 	report.LastBackup, report.KeyVersion, report.Rotating = lastBackup.Get(r), v.Version(), v.Rotating()
 }
 
-func (sub *Subject) backup(w *gate.Write, _ api.None) (gate.Job[api.Snapshot], error) {
+func (sub *Subject) backup(_ *gate.Write, _ api.None) (gate.Job[api.Snapshot], error) {
 	return func(c *gate.Call, out *gate.Pipe) (taken api.Snapshot, _ error) {
 		whole, err := sub.takeSnapshot(c)
 		if err != nil {

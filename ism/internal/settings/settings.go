@@ -1,6 +1,5 @@
 // Package settings reads, checks and describes the keys of [settings].
 // It does not import the gate or any subject.
-// MaxAttributes limits the attributes of a user.
 package settings
 
 import (
@@ -15,6 +14,7 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
+// MaxAttributes limits the attributes of a user.
 const MaxAttributes = 200
 
 const maxOfflineLimit = 30 * 24 * time.Hour

@@ -1,5 +1,4 @@
 // Package ticket makes and checks bearer tokens. It imports only the standard library.
-// ModulePrefix and an application's ID are the ID of a module's credential.
 package ticket
 
 import (
@@ -9,6 +8,7 @@ import (
 	"strings"
 )
 
+// ModulePrefix and an application's ID are the ID of a module's credential.
 const ModulePrefix = "module-"
 
 // A Ticket is what the store keeps of a bearer token, which is "ID.secret".
