@@ -145,7 +145,7 @@ func (x *exchange) decideWeb(req api.WebRequest) (api.WebPass, error) {
 		}
 		r := a.newRecord(api.WebDecide.Name)
 		r.Detail.Method, r.Detail.URL = plain.Clip(req.Method, 16), plain.Clip(req.Path, 1024)
-		page, refusal := t.permitPage(a, path)
+		page, refusal := t.permitPage(a.subject, a.node, path)
 		if err := decision.NoIcon(req, refusal); err != nil {
 			return err
 		}
@@ -171,13 +171,13 @@ func (x *exchange) decideWeb(req api.WebRequest) (api.WebPass, error) {
 	return api.WebPass{}, err
 }
 
-// permitPage returns the node that a path belongs to, if a may request it.
-func (t *transaction) permitPage(a asker, path webpath.Path) (*policy.Node, error) {
-	nodes, outside := decision.PageNodes(a.node, path)
+// permitPage returns the node that a path belongs to, if s may request it through a launch of launched.
+func (t *transaction) permitPage(s *policy.Subject, launched *policy.Node, path webpath.Path) (*policy.Node, error) {
+	nodes, outside := decision.PageNodes(launched, path)
 	if outside != nil {
 		return nil, outside
 	}
-	if refusal := decision.Page(a.subject, a.node, nodes, path, t.facts()); refusal != nil {
+	if refusal := decision.Page(s, launched, nodes, path, t.facts()); refusal != nil {
 		return nil, refusal.Err
 	}
 	return nodes[0], nil

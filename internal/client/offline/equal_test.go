@@ -89,7 +89,7 @@ func (c *comparison) applyPolicy() {
 	for _, f := range functions {
 		c.file += fmt.Sprintf("[apps.alarms.functions.%q]\nrule = %q\ndata_rule = %q\nhidden = %t\n",
 			f, rule(), oneOf(c, "data rule", "", "data.unit == 1", "form.unit == 1"), oneOf(c, "hidden", false, false, false, true))
-		if web { // with a first page that is its own: only the ISM checks that page at the launch
+		if web && oneOf(c, "has its own page", true, true, false) {
 			c.file += fmt.Sprintf("href = %q\n", f)
 		}
 		if mayBeGuarded(f) {

@@ -171,6 +171,16 @@ func (t *transaction) permitted(who caller, req api.LaunchRequest, r *api.Offlin
 			"%s cannot be launched offline: %s", n.Path, cmp.Or(who.cache.Withheld[n.Path], "it is not in the cache")).
 			WithHint("Launch it once the ISM is back.")
 	}
+	if out.Web == nil {
+		return out, nil
+	}
+	_, start, err := decision.FirstPage(n)
+	if err == nil {
+		_, err = t.permitPage(who.subject, n, start.Path)
+	}
+	if err != nil {
+		return none, err
+	}
 	return out, nil
 }
 

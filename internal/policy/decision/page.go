@@ -8,6 +8,29 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
+// SiteOf returns the site of a web application.
+func SiteOf(app *api.App) (webpath.Site, error) {
+	site, err := webpath.ParseSite(app.URL)
+	if err != nil || app.Mode != api.Web {
+		return site, api.NewError(api.Invalid, "launches.no_url_open", "%s has no url to open", app.Name).
+			WithHint("An administrator can give it one, in the panel or in apps.toml.")
+	}
+	return site, nil
+}
+
+// FirstPage returns where a launch of the web node n starts. The launch must be refused if that page would be,
+// so that no stored value is released to a gateway that has nothing to show.
+func FirstPage(n *policy.Node) (site webpath.Site, start webpath.Page, err error) {
+	site, err = SiteOf(n.App)
+	if err != nil || n.Function == nil || n.Function.Href == "" {
+		return site, site.Home, err
+	}
+	if start, err = site.Page(n.Function.Href); err != nil {
+		return site, start, api.NewError(api.Invalid, "launches.href_wrong", "the href of %s %v", n.Path, err)
+	}
+	return site, start, nil
+}
+
 // PagePath returns the path of a gateway's request. It must be normalised
 // already, so that the path that is checked is the path that is sent.
 func PagePath(req api.WebRequest) (webpath.Path, error) {

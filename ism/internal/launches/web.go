@@ -11,45 +11,21 @@ import (
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/gate"
 	"github.com/icp/icp/ism/internal/modules"
-	"github.com/icp/icp/ism/internal/nilsafe"
 )
-
-// SiteOf returns the site of a web application.
-func SiteOf(app *api.App) (webpath.Site, error) {
-	site, err := webpath.ParseSite(app.URL)
-	if err != nil || app.Mode != api.Web {
-		return site, api.NewError(api.Invalid, "launches.no_url_open", "%s has no url to open", app.Name).
-			WithHint("An administrator can give it one, in the panel or in apps.toml.")
-	}
-	return site, nil
-}
 
 // webLaunch returns what the gateway for n needs, or nil if n is a program.
 func webLaunch(r *gate.Read, mods *modules.Subject, n *policy.Node) (*api.WebLaunch, error) {
 	if n.App.Mode != api.Web {
 		return nil, nil
 	}
-	site, start, err := firstPage(n)
+	site, start, err := decision.FirstPage(n)
 	if err != nil {
 		return nil, err
 	}
-	// Nothing is released to a gateway whose very first page would be refused.
 	if _, err := PermitPage(r, mods, n, site, start.Path, api.Denied); err != nil {
 		return nil, err
 	}
 	return gatewayFor(n.App, site, start), nil
-}
-
-// firstPage returns where a launch of n starts.
-func firstPage(n *policy.Node) (site webpath.Site, start webpath.Page, err error) {
-	site, err = SiteOf(n.App)
-	if err != nil || nilsafe.Value(n.Function).Href == "" {
-		return site, site.Home, err
-	}
-	if start, err = site.Page(n.Function.Href); err != nil {
-		return site, start, api.NewError(api.Invalid, "launches.href_wrong", "the href of %s %v", n.Path, err)
-	}
-	return site, start, nil
 }
 
 func gatewayFor(app *api.App, site webpath.Site, start webpath.Page) *api.WebLaunch {
@@ -58,7 +34,7 @@ func gatewayFor(app *api.App, site webpath.Site, start webpath.Page) *api.WebLau
 
 // GatewayFor returns what the gateway for a web node needs, without asking whether its first page is permitted.
 func GatewayFor(n *policy.Node) (*api.WebLaunch, error) {
-	site, start, err := firstPage(n)
+	site, start, err := decision.FirstPage(n)
 	if err != nil {
 		return nil, err
 	}

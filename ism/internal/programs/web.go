@@ -21,7 +21,7 @@ func (sub *Subject) decidePage(c *gate.Call, req api.WebRequest) (pass api.WebPa
 		if err != nil {
 			return err
 		}
-		site, err := launches.SiteOf(r.Caller.Node.App)
+		site, err := decision.SiteOf(r.Caller.Node.App)
 		if err != nil {
 			return err
 		}
