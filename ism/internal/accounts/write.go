@@ -62,7 +62,7 @@ func lock(w *gate.Write, req api.Users) (api.None, error) {
 func unlock(w *gate.Write, req api.Users) (api.None, error) {
 	var lifted []string
 	return w.ChangeUsers(req.Names, func(a *gate.Account) error {
-		who, err := w.ManageUser(a.Name)
+		who, err := w.ManageOwner(a.Name, a.ID)
 		if err != nil {
 			return err
 		}

@@ -8,8 +8,8 @@
 //
 //   - A [Read] has no way to write.
 //   - A [Write] stages edits of the policy, and the gate checks each against the caller's scope.
-//   - A subject's own tables want an [App], a [User] or another handle, and only a scope check returns one.
-//   - Neither type leads to the vault, to the raw transaction, or to a way to drop the audit record.
+//   - A subject's own tables need an [App], a [User] or another handle, and only a scope check returns one.
+//   - Neither type gives access to the vault, to the raw transaction, or to a way to drop the audit record.
 //
 // A [Waiver] or a [RawStore] lifts these limits. Only package ism can make them, and it lists them all
 // in exceptions.go.
@@ -41,7 +41,9 @@ type Subject interface {
 	Changed(*Write, Unscoped, Diff)
 	// Restored voids what a backup must not bring back, such as a token that was revoked since.
 	Restored(*Write, Unscoped)
-	// Expire closes or deletes what has had its time. It must write nothing if there is nothing to do.
+	// Expire closes or deletes what is out of date. It must write nothing if there is nothing to do.
+	// It may run late: a server runs it each minute, and any other ISM only at a sign-in and for
+	// Handler.ExpireFirst. So a handler must check a record's time too.
 	Expire(*Write, Unscoped)
 }
 

@@ -5,21 +5,22 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// A handle is the proof that a scope check has passed. A subject's tables want one for each write.
+// A handle is the proof that a scope check has passed. A subject's tables need one for each write.
 // The functions in this file, and Unscoped, are the only sources of handles. A zero handle is refused.
 type (
-	// An App lets a handler write one application's records.
+	// An App is the handle for writing one application's records. Read.ManageApp returns it.
 	App struct{ app *api.App }
-	// A User lets a handler write one user's records.
+	// A User is the handle for writing one user's records. Read.ManageUser and Read.Self return it.
 	User struct {
 		id      string
+		account *Account
 		anybody bool
 	}
-	// AppAccess lets a handler write the records that say who may use an application's own objects.
+	// AppAccess is the handle for access lists. Read.ManageAccess returns it.
 	AppAccess struct{ passed }
-	// Staff lets a handler write records about people who have no account yet.
+	// Staff is the handle for records about people who have no account yet. Read.ManageStaff returns it.
 	Staff struct{ passed }
-	// Plant lets a handler write records that belong to the whole plant.
+	// Plant is the handle for records of the whole plant. Read.ManagePlant returns it.
 	Plant struct{ passed }
 )
 
@@ -35,6 +36,9 @@ func (p passed) valid() bool { return p.ok }
 
 // Record returns the application, to read.
 func (a App) Record() *api.App { return a.app }
+
+// Record returns the account, to read. It is nil for a user who is gone, and for Unscoped.Anybody.
+func (u User) Record() *Account { return u.account }
 
 func (u User) covers(id string) bool { return u.anybody || u.id != "" && u.id == id }
 
@@ -68,32 +72,37 @@ func (r *Read) ManageAccess(app string) (AppAccess, error) {
 }
 
 // ManageUser checks that the caller has icp/users or icp/roles, and every administrative right that the user could have.
+// It names the user in the call's audit record.
 func (r *Read) ManageUser(name string) (User, error) {
 	a, err := r.Users.Find(name)
 	if err != nil {
 		return User{}, err
 	}
+	r.Detail["user"] = a.Name
 	return r.ManageOwner(a.Name, a.ID)
 }
 
-// ManageOwner is ManageUser for the user that a record names. If that user is gone, there are no rights left to protect.
+// ManageOwner is the check of ManageUser for the user that a stored record names. It adds nothing to the audit record.
+// If that user is gone, there are no rights left to protect.
 func (r *Read) ManageOwner(name, id string) (User, error) {
 	t := r.tx
 	if t.caller.Scope.Rights&(policy.Users|policy.Roles) == 0 {
 		return User{}, t.denied("scope.changing_user_needs", "changing the user %.200s needs %s", name, policy.Users)
 	}
-	if a := t.users.Get(name); a != nil && a.ID == id {
-		if err := (scopeCheck{t}).within(t.policy.Subject(&a.User, t.Now).Potential(), accountHas(a.Name)); err != nil {
-			return User{}, err
-		}
+	a := t.users.Get(name)
+	if a == nil || a.ID != id {
+		return User{id: id}, nil
 	}
-	return User{id: id}, nil
+	if err := (scopeCheck{t}).within(t.policy.Subject(&a.User, t.Now).Potential(), accountHas(a.Name)); err != nil {
+		return User{}, err
+	}
+	return User{id: id, account: a}, nil
 }
 
 // Self returns the handle of the caller's own records. It is zero if the caller is no user.
 func (r *Read) Self() User {
 	if a := r.tx.caller.Account; a != nil {
-		return User{id: a.ID}
+		return User{id: a.ID, account: a}
 	}
 	return User{}
 }

@@ -62,7 +62,7 @@ func put[T any](w *Write, checked bool, key string, record *T) {
 	raw, isRaw := any(record).(*Raw)
 	switch {
 	case !checked:
-		t.misuse("wrote without a scope check")
+		t.misuse("wrote without a scope check (a handle must come from ManageApp, ManageUser, Self or the like)")
 	case record == nil:
 		t.store.Delete(key)
 	case isRaw:

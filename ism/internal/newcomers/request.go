@@ -127,7 +127,7 @@ func approve(w *gate.Write, req api.RequestApproval) (api.UserInfo, error) {
 	if err != nil {
 		return api.UserInfo{}, err
 	}
-	who, err := w.ManageUser(info.Name)
+	who, err := w.ManageOwner(info.Name, info.ID)
 	if err == nil {
 		passwords.ForgetFailures(w, who, info.Name) // from trying to sign in too early
 	}

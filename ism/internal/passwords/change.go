@@ -68,11 +68,11 @@ func checkLocal(a *gate.Account) error {
 func (sub *Subject) hashReset(c *gate.Call, req api.UserPasswdRequest) (string, error) {
 	c.Detail["user"] = plain.Clip(req.Name, 512)
 	return sub.HashFor(c, req.Password, func(r *gate.Read) (*gate.Account, error) {
-		if _, err := r.ManageUser(req.Name); err != nil {
+		who, err := r.ManageUser(req.Name)
+		if err != nil {
 			return nil, err
 		}
-		a := r.Users.Get(req.Name)
-		return a, checkLocal(a)
+		return who.Record(), checkLocal(who.Record())
 	})
 }
 
@@ -91,7 +91,7 @@ func reset(w *gate.Write, req api.UserPasswdRequest, hash string) (api.None, err
 	}
 	replace(w, a.ID, &a.Credentials, hash, req.Permanent)
 	ForgetFailures(w, who, a.Name)
-	w.Detail["user"], w.Detail["permanent"] = a.Name, req.Permanent
+	w.Detail["permanent"] = req.Permanent
 	return api.None{}, nil
 }
 

@@ -152,6 +152,5 @@ func resetSecondFactor(w *gate.Write, req api.Named) (api.None, error) {
 	}
 	setCodeKey(w, who, a, &a.Credentials, "")
 	ForgetFailures(w, who, a.Name)
-	w.Detail["user"] = a.Name
 	return api.None{}, nil
 }
