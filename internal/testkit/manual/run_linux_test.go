@@ -133,7 +133,7 @@ func (s *site) shell(t *testing.T, needs []string) *shell {
 	must(t, os.Mkdir(bin, 0o700))
 	must(t, os.Symlink(s.icp, filepath.Join(bin, "icp")))
 
-	cmd := exec.Command(testenv.Program(t, "bash"), filepath.Join(clone, "internal", "manual", "testdata", "scene.bash"))
+	cmd := exec.Command(testenv.Program(t, "bash"), filepath.Join(clone, "internal", "testkit", "manual", "testdata", "scene.bash"))
 	cmd.Dir, cmd.Env = dir, []string{
 		"PATH=" + bin, "HOME=" + dir, "TMPDIR=" + dir, "TZ=UTC", "LANG=C.UTF-8", "SSL_CERT_FILE=" + filepath.Join(dir, "web.pem"),
 		"DBUS_SESSION_BUS_ADDRESS=unix:path=" + filepath.Join(dir, "no-bus"), "clone=" + clone, "first=" + s.plant,
