@@ -42,7 +42,7 @@ func (c *Checker) Permits(user, path string) bool {
 	u, seen := c.users[user]
 	if !seen {
 		if record := c.find(user); record != nil {
-			if s := c.policy.Subject(record, c.now); s.Barred().IsZero() {
+			if s := c.policy.Subject(record, c.now); !s.isBarred() {
 				u = checkedUser{s.allowed, s}
 			}
 		}

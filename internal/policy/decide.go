@@ -18,7 +18,7 @@ type Facts struct {
 
 // Permits reports whether the subject may use n.
 func (s *Subject) Permits(n *Node, facts Facts) bool {
-	return s.Granted(n) && s.Barred().IsZero() && s.rulesHold(n, facts, func(string) {})
+	return s.Granted(n) && !s.isBarred() && s.rulesHold(n, facts, func(string) {})
 }
 
 // Decide is Permits with its reasons.

@@ -15,7 +15,7 @@ import (
 // with their ancestors.
 func (s *Subject) Menu(facts Facts, locale string) []api.MenuItem {
 	items := []api.MenuItem{}
-	if !s.Barred().IsZero() {
+	if s.isBarred() {
 		return items
 	}
 	titles := newTitlePicker(locale)

@@ -76,7 +76,7 @@ type Reach struct {
 // Manages reports whether r includes being one of an application's admins.
 func (r Reach) Manages(app string) bool { return names.Has(r.Apps, app) }
 
-// Lacks names a part of other that r may not give to anybody, or returns "". One
+// Lacks names a part of other that r may not give to anybody, or returns the zero Phrase. One
 // who has all an administrator's rights may also appoint auditors.
 func (r Reach) Lacks(other Reach) api.Phrase {
 	if r.Rights.Has(Admin) {
@@ -109,7 +109,7 @@ func (r Reach) Diff(other Reach) Reach {
 
 // Reach returns the power that the subject has now, by its active roles.
 func (s *Subject) Reach() Reach {
-	if !s.Barred().IsZero() {
+	if s.isBarred() {
 		return Reach{}
 	}
 	return Reach{s.allowed.rights(), s.policy.managed(s.User.Name, s.active)}
@@ -133,7 +133,7 @@ func (s *Subject) GrantedRights() Rights { return s.grants.rights() }
 // Lasting returns the rights that the user has now and will not lose by the
 // passing of time.
 func (s *Subject) Lasting() Rights {
-	if !s.Barred().IsZero() || !s.User.Expires.IsZero() {
+	if s.isBarred() || !s.User.Expires.IsZero() {
 		return 0
 	}
 	return (s.permanentRoles().grants.rights() | s.grants.rights()) & s.allowed.rights()

@@ -87,9 +87,11 @@ func (s *Subject) activate(active *roleSet) {
 	}
 }
 
-// Barred says why the user can use nothing at all, or returns "".
+// Barred says why the user can use nothing at all, or returns the zero Phrase.
 func (s *Subject) Barred() api.Phrase {
 	switch u := s.User; {
+	case !s.isBarred():
+		return api.Phrase{}
 	case u.Locked:
 		return api.Say("barred.locked", "the account is locked")
 	case u.Directory != nil && u.Directory.Disabled != "":
@@ -98,6 +100,12 @@ func (s *Subject) Barred() api.Phrase {
 		return api.Say("barred.expired", "the account expired at %s", u.Expires.In(s.policy.Zone()).Format("2006-01-02 15:04"))
 	}
 	return api.Phrase{Text: s.broken}
+}
+
+// isBarred is the test behind Barred. Decisions use it, because it builds no sentence.
+func (s *Subject) isBarred() bool {
+	u := s.User
+	return u.Locked || u.Directory != nil && u.Directory.Disabled != "" || !u.Expires.IsZero() && !s.now.Before(u.Expires) || s.broken != ""
 }
 
 // Granted reports whether grants and denies give n. It looks at neither the
