@@ -11,7 +11,6 @@ import (
 	"runtime"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/icp/icp/internal/sys/filelock"
 	"github.com/icp/icp/internal/testkit/planttest"
@@ -60,9 +59,13 @@ func (p *plant) startPanel() (kill func()) {
 
 // reportAfterCleanup clears nothing itself, so what a test then finds is the work of the cleanup process.
 func (p *plant) reportAfterCleanup() {
-	for deadline := time.Now().Add(waitTimeout); len(p.journal()) > 0 && time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
+	testenv.Until(p.t, "every launch in the journal is reported", func() bool {
+		if len(p.journal()) == 0 {
+			return true
+		}
 		p.launcher.ReportLate(p.operator)
-	}
+		return false
+	})
 }
 
 func TestAKilledPanelDoesNotLoseWhatAnEssentialProgramSaved(t *testing.T) {
