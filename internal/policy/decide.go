@@ -91,9 +91,9 @@ func (s *Subject) expiredGranting(n *Node) string {
 
 // Try decides a rule that is not stored, with the parameters of n's application.
 func (s *Subject) Try(r *Rule, n *Node, facts Facts) api.Decision {
-	in := s.inputs(facts, n.params)
-	d := r.decide(in, "the rule")
-	if _, err := r.eval(in); err != nil {
+	holds, err := r.eval(s.inputs(facts, n.params))
+	d := r.explain("the rule", holds, err)
+	if err != nil {
 		d.RuleError = err.Error()
 	}
 	return d

@@ -77,6 +77,11 @@ func (r *Rule) eval(in *inputs) (bool, error) {
 
 func (r *Rule) decide(in *inputs, what string) api.Decision {
 	holds, err := r.eval(in)
+	return r.explain(what, holds, err)
+}
+
+// explain words a result of eval. What is the reader's name for the rule.
+func (r *Rule) explain(what string, holds bool, err error) api.Decision {
 	verdict := "does not hold"
 	if holds {
 		verdict = "holds"
