@@ -9,11 +9,8 @@ import (
 	"github.com/icp/icp/ism/internal/sealed"
 )
 
-// One view reads no more of the trail than this, so that no write waits long.
-const (
-	viewRecords = 1024
-	viewBytes   = 2 << 20
-)
+// One view reads no more records of the trail than this, so that no write waits long.
+const viewRecords = 1024
 
 // An entry is a record with its line as it was hashed.
 type entry struct {
@@ -91,7 +88,7 @@ func readSome(tx *sealed.Tx, s *selection, batch []entry) (_ []entry, damage err
 		}
 		batch, size = append(batch, entry{api.Record{Seq: seq}, line}), size+len(line)
 		s.Span, part = s.Past(seq, s.backwards), part.Past(seq, s.backwards)
-		return len(batch) < viewRecords && size < viewBytes && part.Length() > 0
+		return len(batch) < viewRecords && size < sealed.ViewBytes && part.Length() > 0
 	}
 	if indexed {
 		for _, seq := range fromIndex(tx, s, part) {

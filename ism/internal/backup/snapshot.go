@@ -25,9 +25,6 @@ func openItem(tx *sealed.Tx, key string, value []byte) item {
 	return item{key, bytes.Clone(value), false}
 }
 
-// viewBytes is the most that one transaction reads of the trail, so that no write waits long.
-const viewBytes = 2 << 20
-
 // A snapshot is the store at one moment. The audit trail and its index are
 // most of a store, and only grow at their end. So one short transaction copies
 // the rest, and the trail follows piece by piece as far as the head it saw.
@@ -100,7 +97,7 @@ func (s *snapshot) piece(c *gate.Call, keys store.Range) (batch []item, next str
 		size := 0
 		for key, value := range s.raw.Tx(r).Scan(keys) {
 			size += len(key) + len(value)
-			if size > viewBytes && len(batch) > 0 {
+			if size > sealed.ViewBytes && len(batch) > 0 {
 				next = key
 				break
 			}

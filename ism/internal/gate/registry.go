@@ -51,8 +51,8 @@ func register[T any](key string) string {
 type Raw []byte
 
 func decode[T any](t *tx, plain []byte) *T {
-	if raw, ok := any(new(Raw(plain))).(*T); ok && plain != nil {
-		return raw
+	if _, isRaw := any((*T)(nil)).(*Raw); isRaw && plain != nil {
+		return any(new(Raw(plain))).(*T)
 	}
 	return sealed.Decode[T](t.store, plain)
 }

@@ -102,7 +102,7 @@ func (w *Write) SetEmergency(who User, name, id string, hold *api.EmergencyHold)
 	a := t.users.stagedAs(name)
 	staged := a != nil
 	if !staged {
-		a = sealed.Decode[Account](t.store, t.store.Read(t.store.Key(accountPrefix, name)))
+		a = readNamed[Account](t.store, accountPrefix, name)
 	}
 	switch {
 	case a == nil || a.ID != id:

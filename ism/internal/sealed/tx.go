@@ -66,6 +66,9 @@ func (tx *Tx) Scan(keys store.Range) iter.Seq2[string, []byte] {
 	}
 }
 
+// ViewBytes is the most that one transaction of a long read takes from the store, so that no write waits long.
+const ViewBytes = 2 << 20
+
 // Key returns the key of a record that is found by name, in any letter case. The name is blinded,
 // unless the prefix ends in "#". Such a table is for serial numbers, which tell nothing and stay in order.
 func (tx *Tx) Key(prefix, name string) string {
