@@ -22,7 +22,7 @@ func newRuleEditor(s *session.Session, kind api.RuleKind, label, app, value stri
 	switch kind {
 	case api.AutoRule:
 		rule.Placeholder("no rule: only assigned users hold it").
-			WithHelp(`Such as user.department == "Operations". It reads user.name, department, email and attributes, and param.NAME.`)
+			WithHelp(`Such as user.department == "Operations". It reads user.name, user.email, user.ATTRIBUTE and param.NAME.`)
 	case api.DataRule:
 		rule.Placeholder("none").WithHelp("Decided when the program asks. Such as user.department == data.department. It also reads form.NAME.")
 	default:
