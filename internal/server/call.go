@@ -123,7 +123,7 @@ func (s *Server) readBody(w http.ResponseWriter, r *http.Request, op *operation,
 	tooLarge := func() error {
 		s.limited(peerOf(r), limitBody)
 		return statusError{http.StatusRequestEntityTooLarge,
-			api.NewError(api.Invalid, "server.request_larger_than_limit_mib", "the request to %s is larger than its limit of %d MiB", op.Name, op.MaxBody>>20)}
+			api.NewError(api.Invalid, "request.too_large", "the request to %s is larger than its limit of %d MiB", op.Name, op.MaxBody>>20)}
 	}
 	if r.ContentLength > int64(op.MaxBody) {
 		return nil, tooLarge()

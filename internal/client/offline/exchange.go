@@ -157,7 +157,7 @@ func handle[Request, Reply any](fn func(*exchange, Request) (Reply, error)) hand
 		strict := json.NewDecoder(bytes.NewReader(x.Body)) // a program's question has not been checked yet
 		strict.DisallowUnknownFields()
 		if len(bytes.TrimSpace(x.Body)) > 0 && (strict.Decode(&req) != nil || strict.More()) {
-			return nil, api.NewError(api.Invalid, "offline.request_not_one_json_object",
+			return nil, api.NewError(api.Invalid, "request.not_one_json_object",
 				"the request to %s is not one JSON object of the right form", x.Op)
 		}
 		reply, err := fn(x, req)

@@ -68,7 +68,7 @@ func (t *transaction) chooseRoles(who *caller, roles []string, session string) *
 	}
 	for l := range t.launchesOf(session) {
 		if t.revoked(l, who.cache, who.Roles) == "" && t.revoked(l, who.cache, chosen) != "" {
-			return api.NewError(api.Denied, "offline.running_needs_role_would",
+			return api.NewError(api.Denied, "sessions.running_program_needs_role",
 				"%s is running, and needs a role that would no longer be active", l.Path).
 				WithHint("Stop it first.").At("roles")
 		}

@@ -73,7 +73,7 @@ func (x *exchange) askPrompt(req api.CanRequest) (opened api.Prompt, _ error) {
 		details, _ := json.Marshal([]any{req.Form, req.Data}) // they were decoded from JSON
 		switch {
 		case reply.Allow:
-			return api.NewError(api.Invalid, "offline.needs_neither_password_nor_approval", "%s needs neither a password nor an approval", n.Path).
+			return api.NewError(api.Invalid, "approvals.needs_neither_password_nor_approval", "%s needs neither a password nor an approval", n.Path).
 				WithHint("Ask again.")
 		case !reply.Needs.Reauth:
 			return api.NewError(api.Denied, "programs.question_denied", "%s", reply.Reason)

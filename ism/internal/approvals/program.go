@@ -17,7 +17,7 @@ func (sub *Subject) askPrompt(w *gate.Write, req api.CanRequest) (api.Prompt, er
 	case !reply.Allow:
 		return api.Prompt{}, api.NewError(api.Denied, "programs.question_denied", "%s", reply.Reason)
 	case n.Safeguards() == api.Safeguards{}:
-		return api.Prompt{}, api.NewError(api.Invalid, "offline.needs_neither_password_nor_approval",
+		return api.Prompt{}, api.NewError(api.Invalid, "approvals.needs_neither_password_nor_approval",
 			"%s needs neither a password nor an approval", n.Path).
 			WithHint("Ask again.")
 	}

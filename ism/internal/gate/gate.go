@@ -118,7 +118,7 @@ func (g *Gate) Serve(ctx context.Context, origin Origin, in api.Call) (reply jso
 		return nil, errNoOperation(in.Op)
 	}
 	if len(in.Body) > h.op.MaxBody {
-		return nil, api.NewError(api.Invalid, "server.request_larger_than_limit_mib",
+		return nil, api.NewError(api.Invalid, "request.too_large",
 			"the request to %s is larger than its limit of %d MiB", in.Op, h.op.MaxBody>>20)
 	}
 	var results map[string]any

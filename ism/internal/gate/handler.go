@@ -198,6 +198,6 @@ func decodeRequest[Q any](c *Call) (req Q, _ error) {
 				WithHint("Check its spelling. The ISM may also be older than its caller.")
 		}
 	}
-	return req, api.NewError(api.Invalid, "offline.request_not_one_json_object",
+	return req, api.NewError(api.Invalid, "request.not_one_json_object",
 		"the request to %s is not one JSON object of the right form", c.in.Op)
 }

@@ -71,7 +71,7 @@ func chooseRoles(r *gate.Read, who gate.Caller, roles []string) (gate.Caller, *a
 	next, _ := sessions.Resolve(r, &s)
 	for _, l := range slices.Collect(launches.All(r)) {
 		if l.Session == s.ID && !l.Lost && launches.Revoked(r, l, sessions.Of(who)).IsZero() && !launches.Revoked(r, l, &s).IsZero() {
-			return who, api.NewError(api.Denied, "offline.running_needs_role_would",
+			return who, api.NewError(api.Denied, "sessions.running_program_needs_role",
 				"%s is running, and needs a role that would no longer be active", l.Path).
 				WithHint("Stop it first.").At("roles")
 		}

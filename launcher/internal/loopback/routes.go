@@ -101,7 +101,7 @@ func readBody(r *http.Request, limit int) ([]byte, error) {
 		// Most clients read no reply until they have sent everything.
 		_, _ = io.CopyN(io.Discard, r.Body, 256<<20)
 		return nil, statusError{http.StatusRequestEntityTooLarge,
-			api.NewError(api.Invalid, "server.request_larger_than_limit_mib", "the request to %s is larger than its limit of %d MiB", r.URL.Path, limit>>20)}
+			api.NewError(api.Invalid, "request.too_large", "the request to %s is larger than its limit of %d MiB", r.URL.Path, limit>>20)}
 	}
 	return body, nil
 }
