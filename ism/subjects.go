@@ -68,7 +68,7 @@ func register(g *gate.Gate, o Options) subjects {
 		// Launches come before sessions, because a session expires only once none of its programs runs.
 		launches.New(x.launches, s.modules, approval),
 		&sessions.Subject{Launches: launches.BySession},
-		emergency.New(x.emergency, password, launches.MoveToEmergency, signIn.Describe),
+		emergency.New(x.emergency, password, launches.ForEmergency{}, signIn.Describe),
 		s.stations,
 		password,
 		approval,

@@ -107,7 +107,7 @@ type Streams struct {
 
 // Run launches a program on the given streams and waits for it. Meanwhile the
 // program has this process's terminal and gets its signals; ctx covers only
-// the request. Run writes a notice of lost permission to streams.Err.
+// the request. Run writes each Notice to streams.Err.
 //
 // An error means that the program never started. The Exit's Status is then 126
 // if the launch was refused, 127 if the program is missing, and otherwise 125.

@@ -106,8 +106,8 @@ func (p *Program) Stop(reason string) {
 // meant for one receiver and is never closed: select on Done as well.
 func (p *Program) Changed() <-chan struct{} { return p.changed }
 
-// Notice is empty while all is well. For a program that has lost its
-// permission and runs on, it tells the user so.
+// Notice is empty while all is well. It tells the user that the program is
+// about to be stopped, or that it has lost its permission and runs on.
 func (p *Program) Notice() string {
 	if notice := p.notice.Load(); notice != nil {
 		return *notice

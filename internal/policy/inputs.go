@@ -25,7 +25,7 @@ type inputs struct {
 func (s *Subject) inputs(facts Facts, params func() map[string]any) *inputs {
 	user, roles := userFields(s.User), s.Active()
 	user["roles"] = roleList{types.NewStringList(types.DefaultTypeAdapter, roles), roles}
-	return &inputs{user, params, s.now.In(s.policy.Zone()), facts}
+	return &inputs{user, params, s.ruleTime.In(s.policy.Zone()), facts}
 }
 
 func (in *inputs) Parent() interpreter.Activation { return nil }

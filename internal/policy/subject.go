@@ -17,7 +17,7 @@ type Subject struct {
 	Held []string
 
 	policy         Policy
-	now            time.Time
+	now, ruleTime  time.Time
 	held, active   *roleSet
 	grants, denies spans // the user's own
 	allowed        spans
@@ -27,7 +27,7 @@ type Subject struct {
 
 // Subject returns user as they are at now, with every role active.
 func (p Policy) Subject(user *api.User, now time.Time) *Subject {
-	s := &Subject{User: user, policy: p, now: now}
+	s := &Subject{User: user, policy: p, now: now, ruleTime: now}
 	for _, name := range user.Roles {
 		if until, ends := user.RoleUntil[name]; !ends || now.Before(until) {
 			s.Held = append(s.Held, name)
@@ -146,23 +146,30 @@ func (s *Subject) Chosen() []string {
 // Holds reports whether role is among Authorized.
 func (s *Subject) Holds(role string) bool { return s.held.index(role) >= 0 }
 
-// NextChange returns when the account or one of its assignments next runs
-// out, or the zero time.
-func (s *Subject) NextChange() time.Time {
+// NextEnd returns the first time after now at which u's account, emergency role or one of their
+// assignments runs out. It returns the zero time if none will.
+func NextEnd(u *api.User, now time.Time) time.Time {
 	var next time.Time
 	consider := func(t time.Time) {
-		if t.After(s.now) && (next.IsZero() || t.Before(next)) {
+		if t.After(now) && (next.IsZero() || t.Before(next)) {
 			next = t
 		}
 	}
-	consider(s.User.Expires)
-	if hold := s.Emergency(); hold != nil {
-		consider(hold.Until)
+	consider(u.Expires)
+	if u.Emergency != nil {
+		consider(u.Emergency.Until)
 	}
-	for _, until := range s.User.RoleUntil {
+	for _, until := range u.RoleUntil {
 		consider(until)
 	}
 	return next
+}
+
+// WithRulesAt returns the subject with the same roles, for whom rules read the time t.
+func (s *Subject) WithRulesAt(t time.Time) *Subject {
+	at := *s
+	at.ruleTime = t
+	return &at
 }
 
 // InSession returns the subject with the chosen roles active, or all of Held

@@ -149,7 +149,11 @@ type WatchReply struct {
 	Lapsed bool `json:"lapsed,omitempty"`
 	// Stop tells the launcher to stop the program. An essential program gets
 	// Ended without Stop: it runs on, and its user is told.
-	Stop    bool       `json:"stop,omitempty"`
+	Stop bool `json:"stop,omitempty"`
+	// RunsOut is when the program is to be stopped, because its user's access ends then. It is in the plant's
+	// time zone, and comes with the ISM's clock in Now, which is no part of the Stamp.
+	RunsOut time.Time  `json:"runs_out,omitzero"`
+	Now     time.Time  `json:"now,omitzero"`
 	Session *Session   `json:"session,omitempty"`
 	Menu    []MenuItem `json:"menu,omitempty"`
 	// Prompts are the launch's, or as PromptList has them for a session that is not locked.

@@ -225,8 +225,8 @@ func (x *exchange) exit(req api.ExitRequest) (reply api.ExitReply, _ error) {
 	return reply, err
 }
 
-// revoked says why l has lost its permission, or returns "". Like the ISM, it
-// decides as of the start, so that only somebody's edit counts.
+// revoked says why l has lost its permission, or returns "". As the ISM does for
+// an essential launch, it decides as of the start, so that only somebody's edit counts.
 func (t *transaction) revoked(l *launch, o *openCache, roles []string) string {
 	subject, _ := o.policy.Subject(&o.User, l.Started).InSession(roles)
 	if n := o.policy.Node(l.Path); n != nil && subject.Permits(n, t.facts()) {

@@ -21,8 +21,12 @@ type Subject struct {
 	describe  func(*gate.Read, gate.Caller) api.Session
 }
 
-// Launches moves the programs that run under one emergency access to another.
-type Launches func(w *gate.Write, who gate.User, from, to string)
+// Launches are the running programs. An emergency access is named by its ID.
+type Launches interface {
+	Move(w *gate.Write, who gate.User, from, to string)
+	StillUsing(r *gate.Read, id string) (path string)
+	ChooseRoles(r *gate.Read, who gate.Caller, roles []string) (gate.Caller, *api.Error)
+}
 
 // New returns the subject. Describe makes the reply about a login session.
 func New(waiver gate.Waiver, p *passwords.Subject, launches Launches, describe func(*gate.Read, gate.Caller) api.Session) *Subject {

@@ -48,7 +48,7 @@ func stops(t *testing.T, program api.Client) bool {
 	return planttest.Do(t, program, api.Watch, api.WatchRequest{Launch: program.Token}).Stop
 }
 
-func TestAnEmergencyRoleEndsByItselfWithARecordAndStopsNothing(t *testing.T) {
+func TestAnEmergencyRoleEndsByItselfWithARecordAndStopsItsPrograms(t *testing.T) {
 	p, op1 := emergencyPlant(t, "")
 	planttest.Refused(t, op1, api.LaunchStart, api.LaunchRequest{Path: "trip"}, api.Denied)
 	req := requestFor("Lead")
@@ -69,13 +69,29 @@ func TestAnEmergencyRoleEndsByItselfWithARecordAndStopsNothing(t *testing.T) {
 	}
 	planttest.WantText(t, string(end[0].Detail), `"how":"time ran out"`, hold.Until.Format(time.RFC3339))
 	take(t, op1, "safety")
-	if stops(t, program) {
-		t.Error("the passing of time stopped a program")
+	if !stops(t, program) {
+		t.Error("the program runs on")
 	}
 }
 
-func TestAProgramGetsNoMoreValuesOnceItsEmergencyHasRunOut(t *testing.T) {
-	p, op1 := emergencyPlant(t, "[apps.trip.env]\nKEY = '{{secret:key}}'")
+func TestAnEmergencyCannotBeReviewedWhileAProgramThatNeededItRuns(t *testing.T) {
+	p, op1 := emergencyPlant(t, "")
+	p.Apply("[apps.trip]\ncommand = ['true']\nessential = true")
+	review := api.EmergencyReviewRequest{ID: take(t, op1, "lead"), Note: "justified"}
+	trip := planttest.Launch(t, op1, "trip")
+	planttest.Launch(t, op1, "log")
+	p.Advance(2 * time.Hour)
+	if stops(t, trip) {
+		t.Error("an essential program is stopped")
+	}
+	planttest.WantText(t, planttest.Refused(t, p.Admin, api.EmergencyReview, review, api.Invalid).Message, "trip", "still running")
+	planttest.Do(t, trip, api.LaunchExit, api.ExitRequest{Launch: trip.Token})
+	planttest.Do(t, p.Admin, api.EmergencyReview, review)
+}
+
+func TestAnEssentialProgramGetsNoMoreValuesOnceItsEmergencyHasRunOut(t *testing.T) {
+	p, op1 := emergencyPlant(t, "")
+	p.Apply("[apps.trip]\ncommand = ['true']\nessential = true\nenv = { KEY = '{{secret:key}}' }")
 	p.Set("trip", "key", "hunter2", "")
 	take(t, op1, "lead")
 	program := planttest.Launch(t, op1, "trip")

@@ -73,7 +73,7 @@ func find(r *gate.Read, id string) (*api.Emergency, error) {
 }
 
 // AtLaunch returns a user as they were at a launch under the emergency access id, which may be empty.
-// Like any role whose time runs out, an emergency role stops the program only if somebody ended it.
+// Its role is gone at once if somebody ended it, and otherwise lasts until its time runs out.
 func AtLaunch(r *gate.Read, a *gate.Account, id string) *api.User {
 	if a.Emergency == nil && id == "" {
 		return &a.User

@@ -26,6 +26,7 @@ func (sub *Subject) review(w *gate.Write, req api.EmergencyReviewRequest) (api.E
 	}
 	ordinary := w.Caller.Account.User
 	ordinary.Emergency = nil
+	running := sub.launches.StillUsing(w.Read, e.ID)
 	switch {
 	case e.UserID == w.Caller.Account.ID:
 		err = api.NewError(api.Denied, "emergency.nobody_reviews_own_emergency_access", "nobody reviews their own emergency access").
@@ -37,6 +38,10 @@ func (sub *Subject) review(w *gate.Write, req api.EmergencyReviewRequest) (api.E
 		err = api.NewError(api.Invalid, "emergency.emergency_access_not_ended",
 			"the emergency access %s has not ended, so more may yet be done under it", e.ID).
 			WithHint("Review it afterwards.")
+	case running != "":
+		err = api.NewError(api.Invalid, "emergency.program_still_runs",
+			"%s was launched under the emergency access %s and is still running, so more may yet be done under it", running, e.ID).
+			WithHint("Review it once %s has stopped that program.", e.User)
 	case len(e.Reviews) >= maxReviews:
 		err = api.NewError(api.Invalid, "emergency.emergency_access_reviews",
 			"the emergency access %s has %d reviews, which is the limit", e.ID, maxReviews)

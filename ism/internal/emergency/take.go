@@ -85,7 +85,7 @@ func (sub *Subject) take(w *gate.Write, req api.EmergencyRequest, given password
 	who := w.Self()
 	if old := ByID(w.Read, nilsafe.Value(w.Caller.Account.Emergency).ID); old != nil && w.Now.Before(old.Until) {
 		recordEnd(w, who, old, retaken)
-		sub.launches(w, who, old.ID, e.ID)
+		sub.launches.Move(w, who, old.ID, e.ID)
 	} else if old != nil {
 		recordEnd(w, who, old, ranOut)
 	}
@@ -93,19 +93,19 @@ func (sub *Subject) take(w *gate.Write, req api.EmergencyRequest, given password
 	w.SetEmergency(who, e.User, e.UserID, &e.EmergencyHold)
 	w.Detail["emergency"], w.Detail["reason"], w.Detail["until"] = e.ID, e.Reason, e.Until
 
-	return sub.describe(w.Read, activate(w, e.Role)), nil
+	return sub.describe(w.Read, sub.activate(w, e.Role)), nil
 }
 
 // activate brings the role into use at once, unless a dynamic separation sets it against a role that is in use.
-func activate(w *gate.Write, role string) gate.Caller {
+func (sub *Subject) activate(w *gate.Write, role string) gate.Caller {
 	s, before := sessions.Of(w.Caller), w.Caller.Access
 	who, _ := sessions.Resolve(w.Read, s)
 	if !who.Contested && s.Roles == nil {
 		return who
 	}
 	s.Roles = before.Chosen()
-	if with, conflict := who.Access.Choose(append(before.Chosen(), role)); conflict == nil {
-		s.Roles = with
+	if with, conflict := sub.launches.ChooseRoles(w.Read, who, append(before.Chosen(), role)); conflict == nil {
+		s.Roles = sessions.Of(with).Roles
 	}
 	sessions.Save(w, w.Self(), s)
 	who, _ = sessions.Resolve(w.Read, s)

@@ -1,9 +1,7 @@
 package launches
 
 import (
-	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
-	"github.com/icp/icp/ism/internal/emergency"
 	"github.com/icp/icp/ism/internal/gate"
 	"github.com/icp/icp/ism/internal/sessions"
 	"github.com/icp/icp/ism/internal/ticket"
@@ -61,26 +59,3 @@ func Bearer(r *gate.Read) *gate.Bearer {
 	return nil
 }
 
-// Revoked says why a launch in session s has lost its permission, or returns
-// the zero Phrase. It decides as of the launch's start, so that only somebody's edit counts,
-// and not the passing of time.
-func Revoked(r *gate.Read, l *Launch, s *sessions.Session) api.Phrase {
-	if s.Ended.StopsPrograms() {
-		return api.Say("revoked.session_over", "the login session is over: %s", s.Ended.Explain())
-	}
-	a, n := sessions.AccountOf(r, s), r.Policy.Offered(l.Path)
-	switch {
-	case a == nil:
-		return sessions.EndedByRemoval.Explain()
-	case n == nil || n.App.ID != l.AppID:
-		return api.Say("revoked.removed", "%s was removed", l.Path)
-	}
-	subject, _ := r.Policy.Subject(emergency.AtLaunch(r, a, l.Emergency), l.Started).InSession(s.Roles)
-	if subject.Permits(n, policy.Facts{Station: l.Station, IP: l.IP}) {
-		return api.Phrase{}
-	}
-	if why := subject.Barred(); !why.IsZero() {
-		return why
-	}
-	return api.Say("revoked.not_permitted", "%s may no longer use %s", a.Name, l.Path)
-}

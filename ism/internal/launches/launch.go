@@ -2,7 +2,6 @@ package launches
 
 import (
 	"iter"
-	"slices"
 	"time"
 
 	"github.com/icp/icp/ism/api"
@@ -88,14 +87,4 @@ func BySession(r *gate.Read) map[string][]string {
 		running[l.Session] = paths
 	}
 	return running
-}
-
-// MoveToEmergency lets the programs that run under one emergency access go on under the next.
-func MoveToEmergency(w *gate.Write, who gate.User, from, to string) {
-	for _, l := range slices.Collect(All(w.Read)) {
-		if l.Emergency == from {
-			l.Emergency = to
-			Save(w, who, l)
-		}
-	}
 }

@@ -75,7 +75,7 @@ func askConfig(c *gate.Call, req api.Named) (value api.Bytes, err error) {
 	return value, err
 }
 
-// checkEmergencyLasts keeps secrets from a program that runs on after the emergency access that it needed.
+// checkEmergencyLasts keeps secrets from an essential program that runs on after the emergency access that it needed.
 func checkEmergencyLasts(r *gate.Read) error {
 	if launches.Of(r.Caller).Emergency != "" && !r.Caller.Access.Permits(r.Caller.Node, r.Facts()) {
 		return api.NewError(api.Denied, "programs.emergency_access_run_out", "the emergency access for %s has run out", r.Caller.Node.Path).

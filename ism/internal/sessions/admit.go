@@ -64,17 +64,27 @@ func Resolve(r *gate.Read, s *Session) (who gate.Caller, over api.Phrase) {
 
 // LockedBy says why a session needs its password again, or returns the zero Phrase.
 func LockedBy(r *gate.Read, who gate.Caller) api.Phrase {
-	switch s := Of(who); {
+	s := Of(who)
+	switch changed := CredentialsChanged(s, who.Account); {
 	case s.Locked:
 		return api.Say("locked.at_panel", "it was locked at its panel")
-	case s.PasswordSerial != who.Account.PasswordSerial:
-		return api.Say("locked.password_changed", "the password has changed")
-	case s.FactorSerial != who.Account.FactorSerial:
-		return api.Say("locked.factor_changed", "the second factor has changed")
+	case !changed.IsZero():
+		return changed
 	case !r.Now.Before(IdlesAt(r, s)):
 		return api.Say("locked.idle", "it was idle for %s", r.Settings.IdleTimeout)
 	case !r.Now.Before(AgesAt(r, s)):
 		return api.Say("locked.too_old", "the password was given more than %s ago", r.Settings.SessionLifetime)
+	}
+	return api.Phrase{}
+}
+
+// CredentialsChanged says what has changed since a's user last proved who they are in s, or returns the zero Phrase.
+func CredentialsChanged(s *Session, a *gate.Account) api.Phrase {
+	switch {
+	case s.PasswordSerial != a.PasswordSerial:
+		return api.Say("locked.password_changed", "the password has changed")
+	case s.FactorSerial != a.FactorSerial:
+		return api.Say("locked.factor_changed", "the second factor has changed")
 	}
 	return api.Phrase{}
 }

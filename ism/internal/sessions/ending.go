@@ -100,8 +100,12 @@ func lock(w *gate.Write, _ api.None) (api.None, error) {
 	return api.None{}, nil
 }
 
-func endOthers(w *gate.Write, req api.SessionRef) (api.None, error) {
+func (sub *Subject) endOthers(w *gate.Write, req api.SessionRef) (api.None, error) {
 	s := table.Get(w, req.ID)
+	if s != nil && s.Ended.StopsPrograms() && len(sub.Launches(w.Read)[s.ID]) > 0 {
+		return api.None{}, api.NewError(api.NotFound, "sessions.ended_with_programs", "the login session %s has ended already: %s", s.ID, s.Ended.Explain()).
+			WithHint("It is listed until its programs end. An essential one must be stopped at its station.")
+	}
 	if s == nil || s.Ended.StopsPrograms() {
 		return api.None{}, api.NewError(api.NotFound, "sessions.no_live_login_session", "there is no live login session %.64q", req.ID).
 			WithHint("`icp session list` shows them.")

@@ -15,7 +15,7 @@ func (sub *Subject) list(r *gate.Read, req api.Page) (api.List[api.LiveSession],
 	running := sub.Launches(r)
 	order := func(s *Session) string { return names.Key(s.User) + " " + s.Started.UTC().Format(time.RFC3339) + s.ID }
 	live := slices.DeleteFunc(slices.Collect(table.All(r)), func(s *Session) bool {
-		return s.Ended.StopsPrograms() || s.Ended != "" && len(running[s.ID]) == 0
+		return s.Ended != "" && len(running[s.ID]) == 0
 	})
 	slices.SortFunc(live, func(a, b *Session) int { return strings.Compare(order(a), order(b)) })
 	return listing.Page(live, req, order, func(s *Session) api.LiveSession {

@@ -24,7 +24,7 @@ func (sub *Subject) Handlers() []gate.Handler {
 		gate.Writes(api.Logout, logout),
 		gate.Writes(api.SessionLock, lock),
 		gate.Reads(api.SessionList, sub.list).ExpireFirst(),
-		gate.Writes(api.SessionEnd, endOthers),
+		gate.Writes(api.SessionEnd, sub.endOthers),
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/background"
 	"github.com/icp/icp/ism/internal/gate"
+	"github.com/icp/icp/ism/internal/launches"
 	"github.com/icp/icp/ism/internal/newcomers"
 	"github.com/icp/icp/ism/internal/offline"
 	"github.com/icp/icp/ism/internal/passwords"
@@ -74,9 +75,10 @@ func (sub *Subject) login(w *gate.Write, req api.LoginRequest, p loginProof) (ap
 		return api.LoginReply{}, api.NewError(api.NotSignedIn, "passwords.cannot_sign", "%s cannot sign in: %s", a.Name, barred).
 			WithHint("Ask an administrator.")
 	}
+	makeRoomFor(w, anybody, s)
 	if len(req.Roles) > 0 {
 		var refusal *api.Error
-		if who, refusal = chooseRoles(w.Read, who, req.Roles); refusal != nil {
+		if who, refusal = launches.ChooseRoles(w.Read, who, req.Roles); refusal != nil {
 			refusal.Code = api.NotSignedIn
 			return api.LoginReply{}, refusal
 		}
@@ -86,7 +88,6 @@ func (sub *Subject) login(w *gate.Write, req api.LoginRequest, p loginProof) (ap
 	}
 	stations.NoteSeen(w, all.Plant())
 	w.MarkEmergency(who.Access)
-	makeRoomFor(w, anybody, sessions.Of(who))
 	sessions.Save(w, anybody, sessions.Of(who))
 	w.Entry.Session, w.Detail["roles"] = s.ID, who.Access.Active()
 	if a.Directory != nil {

@@ -1,8 +1,6 @@
 package signin
 
 import (
-	"slices"
-
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/gate"
 	"github.com/icp/icp/ism/internal/launches"
@@ -50,31 +48,11 @@ func (sub *Subject) menu(r *gate.Read, req api.MenuRequest) ([]api.MenuItem, err
 
 func (sub *Subject) activate(w *gate.Write, req api.ActivateRequest) (api.Session, error) {
 	w.Detail["before"] = w.Caller.Access.Active()
-	who, err := chooseRoles(w.Read, w.Caller, req.Roles)
+	who, err := launches.ChooseRoles(w.Read, w.Caller, req.Roles)
 	if err != nil {
 		return api.Session{}, err
 	}
 	sessions.Save(w, w.Self(), sessions.Of(who))
 	w.Detail["after"] = who.Access.Active()
 	return sub.Describe(w.Read, who), nil
-}
-
-// chooseRoles returns who with other roles active. A role stays active while a
-// program runs on it, or one person could work in two separated roles at once.
-func chooseRoles(r *gate.Read, who gate.Caller, roles []string) (gate.Caller, *api.Error) {
-	chosen, err := who.Access.Choose(roles)
-	if err != nil {
-		return who, err
-	}
-	s := *sessions.Of(who)
-	s.Roles = chosen
-	next, _ := sessions.Resolve(r, &s)
-	for _, l := range slices.Collect(launches.All(r)) {
-		if l.Session == s.ID && !l.Lost && launches.Revoked(r, l, sessions.Of(who)).IsZero() && !launches.Revoked(r, l, &s).IsZero() {
-			return who, api.NewError(api.Denied, "sessions.running_program_needs_role",
-				"%s is running, and needs a role that would no longer be active", l.Path).
-				WithHint("Stop it first.").At("roles")
-		}
-	}
-	return next, nil
 }

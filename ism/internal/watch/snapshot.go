@@ -3,6 +3,7 @@ package watch
 import (
 	"time"
 
+	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/approvals"
 	"github.com/icp/icp/ism/internal/background"
@@ -64,7 +65,7 @@ func (sub *Subject) ofSession(r *gate.Read, req api.WatchRequest) snapshot {
 		snap.addPrompts(r.Now, approvals.OfPerson(r, who, req.Locale))
 	}
 	nextMinute := r.Now.Truncate(time.Minute).Add(time.Minute) // rules see no finer time
-	for _, t := range []time.Time{nextMinute, who.Access.NextChange(), sessions.IdlesAt(r, s), sessions.AgesAt(r, s)} {
+	for _, t := range []time.Time{nextMinute, policy.NextEnd(&who.Account.User, r.Now), sessions.IdlesAt(r, s), sessions.AgesAt(r, s)} {
 		snap.changesAt(r.Now, t)
 	}
 	active := req.Active && sessions.UseDue(r, who)
@@ -94,6 +95,10 @@ func ofLaunch(r *gate.Read, token string) snapshot {
 	stop := !reason.IsZero() && (!l.Essential || s.Ended == sessions.EndedByUser)
 	snap.user, snap.reply = s.User, api.WatchReply{Ended: reason.Text, Stop: stop}
 	snap.addPrompts(r.Now, approvals.OfLaunch(r, l.ID))
+	if ends := launches.RunsOut(r, l, s); !ends.IsZero() && !stop {
+		snap.reply.RunsOut = ends.In(r.Policy.Zone())
+		snap.changesAt(r.Now, ends)
+	}
 	if reason.Text == l.Revoked && !l.Lost && r.Now.Sub(l.Seen) <= background.Heartbeat {
 		return snap
 	}

@@ -79,6 +79,9 @@ func (sub *Subject) look(c *gate.Call, req api.WatchRequest) (snap snapshot, _ e
 		data, err := json.Marshal(snap.reply)
 		digest := sha256.Sum256(data)
 		snap.reply.Stamp, snap.version = hex.EncodeToString(digest[:12]), r.Version()
+		if !snap.reply.RunsOut.IsZero() {
+			snap.reply.Now = r.Now.UTC()
+		}
 		return err
 	})
 	if err == nil && snap.write != nil {
