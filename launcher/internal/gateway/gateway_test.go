@@ -236,7 +236,7 @@ func TestTheBrowserNeverSeesTheCredentials(t *testing.T) {
 }
 
 func TestMaskingDoesNotDependOnHowABodyArrives(t *testing.T) {
-	s := secrets{[]byte("abab"), []byte("bca")}
+	s := secrets{[]rune("abab"), []rune("bca")}
 	testenv.Property(t, func(t *rapid.T) {
 		var text []byte
 		var pieces []io.Reader

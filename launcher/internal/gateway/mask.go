@@ -2,13 +2,10 @@ package gateway
 
 import (
 	"bytes"
-	"encoding/json"
-	"html"
 	"io"
 	"net/http"
-	"net/url"
 	"slices"
-	"strings"
+	"unicode/utf16"
 )
 
 // A short secret may be an ordinary word, and masking that would spoil good
@@ -19,37 +16,43 @@ const (
 )
 
 // secrets are texts to overwrite, for an application that echoes its request.
-type secrets [][]byte
+type secrets [][]rune
 
-// secretsToMask returns texts as they are and as pages commonly escape them.
+// secretsToMask returns each text in the units that escapes count in: characters,
+// bytes of UTF-8, and UTF-16.
 func secretsToMask(texts []string, errorPage bool) (s secrets) {
 	for _, text := range texts {
-		if len(text) < shortestInError || len(text) < shortestInPage && !errorPage {
-			continue
-		}
-		quoted, _ := json.Marshal(text) // text always encodes
-		inJSON := string(quoted[1 : len(quoted)-1])
-		forms := []string{text, html.EscapeString(text), url.QueryEscape(text), inJSON, strings.ReplaceAll(inJSON, "/", `\/`)}
-		slices.Sort(forms)
-		for _, form := range slices.Compact(forms) {
-			s = append(s, []byte(form))
+		if len(text) >= shortestInPage || len(text) >= shortestInError && errorPage {
+			s = append(s, asRunes([]byte(text)), []rune(text), asRunes(utf16.Encode([]rune(text))))
 		}
 	}
-	return s
+	return slices.CompactFunc(s, slices.Equal)
+}
+
+func asRunes[Unit byte | uint16](units []Unit) []rune {
+	runes := make([]rune, len(units))
+	for i, unit := range units {
+		runes[i] = rune(unit)
+	}
+	return runes
 }
 
 // mask overwrites, in shown, whatever is a secret in the text of the same length.
-func (s secrets) mask(text, shown []byte) {
+// It returns how many bytes at the end of text may be the start of a secret.
+func (s secrets) mask(text, shown []byte) (undecided int) {
 	for _, secret := range s {
-		for at := 0; ; at++ {
-			i := bytes.Index(text[at:], secret)
-			if i < 0 {
-				break
+		for at, b := range text {
+			if !mayStart(b, secret[0]) {
+				continue
 			}
-			at += i
-			copy(shown[at:], bytes.Repeat([]byte{'*'}, len(secret)))
+			m := matcher{text: text}
+			copy(shown[at:], bytes.Repeat([]byte{'*'}, m.length(at, secret)))
+			if m.needsMore {
+				undecided = max(undecided, len(text)-at)
+			}
 		}
 	}
+	return undecided
 }
 
 // maskHeader skips the headers that frame the body.
@@ -62,18 +65,6 @@ func (s secrets) maskHeader(h http.Header) {
 			}
 		}
 	}
-}
-
-// undecided returns how many bytes at the end of text may be the start of a secret.
-func (s secrets) undecided(text []byte) (n int) {
-	for _, secret := range s {
-		for k := min(len(secret)-1, len(text)); k > n; k-- {
-			if bytes.HasSuffix(text, secret[:k]) {
-				n = k
-			}
-		}
-	}
-	return n
 }
 
 // A maskedBody keeps its source's length, and holds back only what may be the
@@ -93,12 +84,12 @@ func (b *maskedBody) Read(p []byte) (int, error) {
 		var n int
 		n, b.err = b.source.Read(p)
 		b.text, b.shown = append(b.text, p[:n]...), append(b.shown, p[:n]...)
-		b.secrets.mask(b.text, b.shown)
+		undecided := b.secrets.mask(b.text, b.shown)
 		b.ready = len(b.text)
 		if b.err == io.EOF { //nolint:errorlint // a Reader returns it bare
 			b.atEnd()
 		} else {
-			b.ready -= b.secrets.undecided(b.text)
+			b.ready -= undecided
 		}
 	}
 	if b.ready == 0 {

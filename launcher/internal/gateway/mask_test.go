@@ -57,3 +57,24 @@ func TestSecretsAreMaskedFromTheirStatedLengths(t *testing.T) {
 		}
 	}
 }
+
+func TestASecretIsMaskedInTheUsualEscapings(t *testing.T) {
+	for secret, echoes := range map[string][]string{
+		`Tr'icky`: {
+			`Tr&#x27;icky`, `Tr&#39;icky`, `Tr&#039;icky`, `Tr&#X0027;icky`, `Tr&apos;icky`, `Tr%27icky`, `Tr\'icky`, `Tr\x27icky`, `Tr\u0027icky`, `Tr\u{27}icky`,
+			`Tr\047icky`, `Tr''icky`, `&#84;&#114;&#39;&#105;cky`, `Tr&amp;#x27;icky`, `Tr%2527icky`, `Tr\&#x27;icky`, `Tr\u0026#39;icky`, `Tr\\u0027icky`, `Tr&#39;&#39;icky`,
+		},
+		`<a "b"/c\&`: {
+			`&lt;a &quot;b&quot;&#x2F;c\&amp;`, `&lt;a "b"/c\&amp;`, `%3ca%20%22b%22/c%5c%26`, `%3Ca+%22b%22%2Fc%5C%26`, `<a \"b\"\/c\\&`, `\u003Ca \"b\"/c\\\u0026`,
+			`<a \\\"b\\\"/c\\\\&`, `&lt;a \&quot;b\&quot;/c\\&amp;`,
+		},
+		"pä%41ss": {`p&auml;%41ss`, `p\u00e4%41ss`, `p%C3%A4%2541ss`, `p%E4%2541ss`, `p\xc3\xa4%41ss`, "p\xe4%41ss", "pÃ¤%41ss"},
+		"密🔑\tx":   {`\u5bc6\ud83d\udd11\tx`, `&#23494;&#x1F511;&#9;x`, `%u5BC6%uD83D%uDD11%09x`, `密\U0001f511\tx`},
+	} {
+		for _, echo := range echoes {
+			source := io.NopCloser(iotest.OneByteReader(strings.NewReader("100% & " + echo + " &lt;")))
+			shown, _ := io.ReadAll(&maskedBody{secrets: secretsToMask([]string{secret}, true), source: source, atEnd: func() {}})
+			want(t, echo, string(shown), "100% & "+strings.Repeat("*", len(echo))+" &lt;")
+		}
+	}
+}
