@@ -122,8 +122,9 @@ func hasPrefix(whole, start []string) bool {
 }
 
 // Governing returns the positions of the hrefs that must all permit a request
-// for p: the longest that covers it exactly, and any at least as long that
-// covers it on a lenient server. It returns none if no href covers it exactly.
+// for p: the longest that covers it exactly, any at least as long that covers
+// it on a lenient server, and any longer one that covers it but for a suffix.
+// It returns none if no href covers it exactly.
 func Governing(p Path, hrefs []Path) []int {
 	longest := -1
 	for _, href := range hrefs {
@@ -131,11 +132,26 @@ func Governing(p Path, hrefs []Path) []int {
 			longest = max(longest, len(href.exact))
 		}
 	}
+	if longest < 0 {
+		return nil
+	}
 	var governing []int
 	for i, href := range hrefs {
-		if longest >= 0 && len(href.loose) >= longest && hasPrefix(p.loose, href.loose) {
+		n := len(href.loose)
+		if n == longest && hasPrefix(p.loose, href.loose) ||
+			n > longest && n <= len(p.loose) && slices.EqualFunc(p.loose[:n], href.loose, sameButForSuffix) {
 			governing = append(governing, i)
 		}
 	}
 	return governing
+}
+
+// sameButForSuffix reports whether two segments are equal, or one is the other with
+// a suffix such as ".json". Many servers take a suffix for the format of the same page.
+func sameButForSuffix(a, b string) bool {
+	if len(a) < len(b) {
+		a, b = b, a
+	}
+	rest, found := strings.CutPrefix(a, b)
+	return found && (rest == "" || strings.HasPrefix(strings.TrimLeft(rest, " "), "."))
 }

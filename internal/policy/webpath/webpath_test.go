@@ -109,3 +109,24 @@ func FuzzAnHrefStaysOnItsSite(f *testing.F) {
 		}
 	})
 }
+
+func TestAnHrefGovernsItsSuffixedForms(t *testing.T) {
+	var hrefs []webpath.Path
+	for _, text := range []string{"/", "/orders/wipe", "/orders/wipe.css", "/admin.php"} {
+		href, _ := webpath.Parse(text)
+		hrefs = append(hrefs, href)
+	}
+	for sent, want := range map[string][]int{
+		"/orders/wipe.json": {0, 1}, "/orders/WIPE.tar.gz": {0, 1}, "/orders/wipe%2Ejson": {0, 1}, "/orders/wipe.php/7": {0, 1}, "/orders/wipe .json": {0, 1},
+		"/orders.php/wipe.json": {0, 1}, "/admin": {0, 3}, "/admin.php.bak": {0, 3},
+		"/orders/wipe": {1}, "/orders/wipe.css": {2}, "/orders/wiper": {0}, "/orders.json": {0}, "/admin.css": {0},
+	} {
+		p, _ := webpath.Parse(sent)
+		if got := webpath.Governing(p, hrefs); !slices.Equal(got, want) {
+			t.Errorf("%s is governed by %v, want %v", sent, got, want)
+		}
+	}
+	if p, _ := webpath.Parse("/orders/wipe.json"); webpath.Governing(p, hrefs[1:]) != nil {
+		t.Error("a suffix brought a path into the application")
+	}
+}

@@ -53,6 +53,7 @@ func TestTheLongestHrefGovernsARequest(t *testing.T) {
 		"/shop": true, "/shop/about": true, "/shop/orders/7": true, "/shop/orders/printer": true, "/static/a.css": true, "/shop/orders/print/proof/1": true,
 		"/shop/orders/print": false, "/shop/orders/print/": false, "/shop/orders/print/all": false, "/shop/ORDERS/Print": false,
 		"/shop/orders/print.": false, "/shop/orders/print%3Bx": false, "/shop/orders/print/PROOF": false, "/": false, "/shopping": false, "/SHOP": false,
+		"/shop/orders/print.json": false, "/shop/orders.json": true,
 	})
 	wantPages(t, planttest.Launch(t, p.SignIn("clerk"), "orders/list"), map[string]bool{"/shop/orders": true, "/shop/about": false, "/shop/Orders": false, "/static/a.css": false})
 	planttest.Refused(t, gateway, api.WebDecide, api.WebRequest{Path: "/shop/orders/x/../print"}, api.Invalid)
