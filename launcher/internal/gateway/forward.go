@@ -95,10 +95,12 @@ func forgeable(name string) bool {
 
 func (x exchange) rewriteResponse(resp *http.Response) error {
 	h, failed := resp.Header, resp.StatusCode >= http.StatusBadRequest
-	switch {
-	case resp.StatusCode == http.StatusUnauthorized && x.Header.Get("Authorization") != "":
-		return errCredentials // or the browser would ask its user for them
-	case failed && !slices.Contains([]string{"", "identity"}, h.Get("Content-Encoding")):
+	if x.Header.Get("Authorization") != "" {
+		if err := x.checkChallenges(resp); err != nil {
+			return err
+		}
+	}
+	if failed && !slices.Contains([]string{"", "identity"}, h.Get("Content-Encoding")) {
 		return errUnreadable
 	}
 	x.cookies.receive(x.target, h)

@@ -16,6 +16,7 @@ import (
 	"net/url"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/icp/icp/internal/policy/webpath"
@@ -51,6 +52,7 @@ type Gateway struct {
 	signing   sync.RWMutex // each request for a signature holds it for reading
 	auth      ticketAuth
 	cookies   *cookies
+	accepted  atomic.Bool // the application has served a request with the stored credentials
 }
 
 // Open starts a gateway on a free port.

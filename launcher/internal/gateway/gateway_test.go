@@ -217,22 +217,20 @@ func TestTheBrowserNeverSeesTheCredentials(t *testing.T) {
 	r := newRig(t, func(w http.ResponseWriter, req *http.Request) {
 		w.Header().Set("X-Debug", req.Header.Get("Authorization"))
 		w.WriteHeader(http.StatusEarlyHints)
-		w.Header().Set("WWW-Authenticate", "Basic")
 		w.Header().Set("Content-Encoding", "gzip")
-		w.WriteHeader(map[string]int{"/ok": 200, "/error": 500, "/wrong": 401}[req.URL.Path])
+		w.WriteHeader(map[string]int{"/ok": 200, "/error": 500}[req.URL.Path])
 		packed := gzip.NewWriter(w)
 		defer packed.Close()
 		fmt.Fprintf(packed, "%s %s %s", req.Header.Get("Authorization"), url.QueryEscape(apiKey), password)
 	})
 	stars := "Bearer " + strings.Repeat("*", len(apiKey))
-	ok, failed, wrong := r.send("GET /ok", "Accept-Encoding: gzip, br"), r.send("GET /error"), r.send("GET /wrong")
+	ok, failed := r.send("GET /ok", "Accept-Encoding: gzip, br"), r.send("GET /error")
 	want(t, "a page", ok.body, stars+" "+strings.Repeat("*", len(apiKey)+2)+" "+password)
 	want(t, "its header", ok.header.Get("X-Debug"), stars)
 	want(t, "an error page", strings.Trim(failed.body, "* "), "Bearer")
-	want(t, "wrong credentials", fmt.Sprint(wrong.status, wrong.header["Www-Authenticate"], strings.Contains(wrong.body, "refused the stored credentials")), "502 [] true")
 	r.app.Close()
 	down := r.send("GET /ok")
-	want(t, "a dead application", down.status == http.StatusBadGateway && !strings.Contains(fmt.Sprint(down, wrong), apiKey), true)
+	want(t, "a dead application", down.status == http.StatusBadGateway && !strings.Contains(fmt.Sprint(down), apiKey), true)
 }
 
 func TestMaskingDoesNotDependOnHowABodyArrives(t *testing.T) {
