@@ -2,13 +2,13 @@ package gateway
 
 import (
 	"cmp"
-	"crypto/tls"
-	"errors"
 	"net/http"
+	"net/http/httptrace"
 	"net/http/httputil"
 	"net/url"
 	"slices"
 	"strings"
+	"sync/atomic"
 )
 
 // IdentityHeader carries the signed identity to the application.
@@ -20,22 +20,23 @@ type exchange struct {
 	own      string // the gateway's origin, as this browser knows it
 	target   *url.URL
 	identity string
+	// inHandshake is set from the start of a TLS handshake until it succeeds.
+	inHandshake *atomic.Bool
 }
-
-var (
-	errCredentials = errors.New("the application refused the stored credentials")
-	errUnreadable  = errors.New("the application's error page cannot be searched for credentials")
-)
 
 func (g *Gateway) forward(w http.ResponseWriter, r *http.Request, checked, identity string) {
 	target := *g.upstream
 	target.Path, _ = url.PathUnescape(checked) // it was encoded here
 	target.RawPath, target.RawQuery = checked, r.URL.RawQuery
-	x := exchange{g, "http://" + r.Host, &target, identity}
+	x := exchange{g, "http://" + r.Host, &target, identity, new(atomic.Bool)}
 	proxy := httputil.ReverseProxy{
 		Rewrite: x.rewrite, ModifyResponse: x.rewriteResponse, ErrorHandler: x.fail, Transport: g.transport, ErrorLog: g.server.ErrorLog,
 	}
-	proxy.ServeHTTP(finalOnly{w}, r)
+	ctx := httptrace.WithClientTrace(r.Context(), &httptrace.ClientTrace{
+		TLSHandshakeStart: func() { x.inHandshake.Store(true) },
+		GotConn:           func(httptrace.GotConnInfo) { x.inHandshake.Store(false) },
+	})
+	proxy.ServeHTTP(finalOnly{w}, r.WithContext(ctx))
 }
 
 // finalOnly drops interim responses, whose headers the proxy copies unamended.
@@ -144,19 +145,4 @@ func nonDefaultPort(u *url.URL) string {
 		return port
 	}
 	return ""
-}
-
-// fail never quotes err, which may hold what the application sent.
-func (x exchange) fail(w http.ResponseWriter, _ *http.Request, err error) {
-	what, next := "The application's server does not answer.", "Try again. If it lasts, tell an administrator."
-	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
-	switch {
-	case errors.Is(err, errCredentials):
-		what, next = "The application refused the stored credentials.", "An administrator can correct them with icp config set. Then launch it again."
-	case errors.Is(err, errUnreadable):
-		what = "The application reported an error, on a page that the gateway cannot read."
-	case untrusted:
-		what, next = "This workstation does not trust the certificate of the application's server.", "Nothing was sent to it. Tell an administrator."
-	}
-	x.page(w, http.StatusBadGateway, what, next)
 }
