@@ -39,20 +39,6 @@ func Postgres(t testing.TB) *PostgresServer {
 	return p
 }
 
-// Standby starts a synchronous replica. From then on, p's commits wait for it.
-func (p *PostgresServer) Standby() *PostgresServer {
-	p.t.Helper()
-	standby := newPostgres(p.t, p.Password)
-	standby.run(standby.command("pg_basebackup", "-D", "data", "-d", p.URL(), "--write-recovery-conf", "--checkpoint=fast", "--no-sync"))
-	standby.startAnywhere()
-	p.SQL("ALTER SYSTEM SET synchronous_standby_names = '*'")
-	p.Restart()
-	return standby
-}
-
-// Promote makes a standby take writes.
-func (p *PostgresServer) Promote() { p.run(p.command("pg_ctl", "promote", "-D", "data")) }
-
 func newPostgres(t testing.TB, password string) *PostgresServer {
 	t.Helper()
 	initdb, err := filepath.EvalSymlinks(Program(t, "initdb"))
@@ -149,7 +135,10 @@ func (p *PostgresServer) stop(mode string) {
 }
 
 func (p *PostgresServer) command(name string, args ...string) *exec.Cmd {
-	cmd := exec.Command(filepath.Join(p.bin, name), args...)
+	if !filepath.IsAbs(name) {
+		name = filepath.Join(p.bin, name)
+	}
+	cmd := exec.Command(name, args...)
 	cmd.Dir, cmd.Env = p.dir, []string{"LC_ALL=C", "PATH=" + os.Getenv("PATH"), "SYSTEMROOT=" + os.Getenv("SYSTEMROOT")}
 	unprivileged(p.t, cmd)
 	return cmd
