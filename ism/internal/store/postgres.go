@@ -76,6 +76,7 @@ func OpenPostgres(url string) (*Postgres, error) {
 		config.MaxConns = readers
 	}
 	config.ShouldPing = func(context.Context, pgxpool.ShouldPingParams) bool { return false } // begin finds out
+	allowPooler(config)
 	one := config.Copy()
 	one.MaxConns = 1
 

@@ -57,6 +57,13 @@ func TestPostgres(t *testing.T) {
 		url := server.NewDatabase()
 		replacesWholeOrNotAtAll(t, newPostgres(t, url), newPostgres(t, url))
 	})
+	t.Run("through PgBouncer", func(t *testing.T) {
+		through := server.PgBouncer()
+		for _, test := range []func(*testing.T, Store, Store){writersTakeTurns, viewsSeeWholeCommits, longScans, replacesWholeOrNotAtAll} {
+			url := through(server.NewDatabase())
+			test(t, newPostgres(t, url), newPostgres(t, url))
+		}
+	})
 }
 
 // buffered passes every write through a Buffer.
