@@ -1,9 +1,11 @@
 package gate
 
 import (
+	"cmp"
 	"context"
 	"crypto/x509"
 	"encoding/json"
+	"errors"
 	"time"
 
 	"github.com/icp/icp/ism/api"
@@ -136,7 +138,7 @@ func (c *Call) view(fn func(*tx) error) error {
 	if err := c.ctx.Err(); err != nil {
 		return err
 	}
-	return c.gate.db.View(c.ctx, func(base *sealed.Tx) error {
+	err := c.gate.db.View(c.ctx, func(base *sealed.Tx) error {
 		t := c.begin(base)
 		t.snapshot = true
 		err := t.run(fn)
@@ -145,6 +147,10 @@ func (c *Call) view(fn func(*tx) error) error {
 		}
 		return err
 	})
+	if errors.Is(err, errReplayed) {
+		return cmp.Or(c.confirmReplay(), err)
+	}
+	return err
 }
 
 func (c *Call) update(fn func(*tx) error) error {

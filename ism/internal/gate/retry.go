@@ -61,6 +61,13 @@ func (t *tx) replay() bool {
 	return false
 }
 
+// confirmReplay finds the reply once more, in a commit. A snapshot also shows a commit that is in doubt.
+func (c *Call) confirmReplay() error {
+	return c.update(func(*tx) error { // which runs only if there is no reply
+		return api.NewError(api.Unavailable, "gate.first_attempt_lost", "the store has just lost the first attempt at this call").WithHint("Try again.")
+	})
+}
+
 // keepReply takes the handler's encoded reply.
 func (t *tx) keepReply(reply []byte, err error) error {
 	t.call.reply = reply

@@ -31,8 +31,8 @@ type commitQueue struct {
 // Failing reports whether the last commit that had something to write failed.
 func (db *DB) Failing() bool { return db.commits.failing.Load() }
 
-// Commit returns once run's writes and records are durable, or are known not
-// to be. It does not watch a context, since its caller must learn which.
+// Commit returns once run's writes and records are durable, are known not to be,
+// or are in doubt. It does not watch a context, since its caller must learn which.
 func (db *DB) Commit(run func(base *Tx) []api.Record) error {
 	w := write{run, make(chan error, 1)}
 	q := &db.commits

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -26,11 +27,13 @@ const schema = `
 
 // tune sets what a transaction relies on, whatever the server's defaults. Every
 // statement here follows the primary key, and a plan made while the table was
-// small must not go on reading all of it.
+// small must not go on reading all of it. A commit waits for the disk and for
+// any synchronous standby, and its warnings reach us.
 const tune = `SELECT
 	set_config('lock_timeout', $1, true),
 	set_config('idle_in_transaction_session_timeout', $2, true),
-	set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), true),
+	set_config('synchronous_commit', regexp_replace(current_setting('synchronous_commit'), 'off|local', 'on'), true),
+	set_config('client_min_messages', 'warning', true),
 	set_config('enable_seqscan', 'off', true),
 	set_config('enable_bitmapscan', 'off', true),
 	set_config('jit', 'off', true)`
@@ -51,6 +54,7 @@ type Postgres struct {
 	place string // hosts and database, for messages
 	// The writer has a pool of its own, so that no crowd of readers delays a commit.
 	readers, writer *pgxpool.Pool
+	warned          atomic.Bool // the writer's one connection has had a warning
 	cache           cache
 }
 
@@ -77,10 +81,11 @@ func OpenPostgres(url string) (*Postgres, error) {
 	}
 	config.ShouldPing = func(context.Context, pgxpool.ShouldPingParams) bool { return false } // begin finds out
 	allowPooler(config)
-	one := config.Copy()
-	one.MaxConns = 1
 
 	p := &Postgres{LockTimeout: defaultLockTimeout, place: describe(&conn.Config)}
+	one := config.Copy()
+	one.MaxConns = 1
+	one.ConnConfig.OnNotice = func(*pgconn.PgConn, *pgconn.Notice) { p.warned.Store(true) }
 	if p.readers, err = pgxpool.NewWithConfig(context.Background(), config); err != nil {
 		return nil, p.failure(err)
 	}
@@ -131,8 +136,8 @@ func (p *Postgres) View(ctx context.Context, fn func(Tx) error) error {
 	return p.transact(ctx, false, fn)
 }
 
-// Update implements Store. If the connection breaks during the commit, nobody
-// can know whether it happened, and the error says so.
+// Update implements Store. Durable includes any synchronous standby. If the connection breaks
+// during the commit, or the wait for that standby ends early, the error is InDoubt.
 func (p *Postgres) Update(ctx context.Context, fn func(Tx) error) error {
 	return p.transact(ctx, true, fn)
 }
@@ -230,7 +235,7 @@ func (p *Postgres) failure(err error) error {
 	case e.Code == "55P03":
 		return api.NewError(api.Unavailable, "store.store_database_busy",
 			"the store in the database %s has been busy for %s", p.place, p.LockTimeout).
-			WithHint("Another node holds it, perhaps to restore a backup. Try again.")
+			WithHint("Another node holds it, perhaps to restore a backup or to wait for a standby. Try again.")
 	case e.Code == "XX001", e.Code == "XX002":
 		return Damaged("store.database_damaged", "the database %s is damaged: %s", p.place, e.Message)
 	case strings.HasPrefix(e.Code, "28"):

@@ -64,6 +64,18 @@ func TestPostgresInTrouble(t *testing.T) {
 		}
 	})
 
+	t.Run("a publication of all tables stops no write", func(t *testing.T) {
+		p := newPostgres(t, server.NewDatabase()) // with the tables that every release has made
+		check(t, count(t.Context(), p))
+		_, err := p.writer.Exec(t.Context(), "CREATE PUBLICATION everything FOR ALL TABLES")
+		check(t, err)
+		check(t, count(t.Context(), p))
+		check(t, p.Update(t.Context(), func(tx Tx) error { return tx.Delete("twin") }))
+		if got := contents(t, p); len(got) != 1 || got["count"] != "2" {
+			t.Errorf("the store holds %q", got)
+		}
+	})
+
 	t.Run("commits survive a crash of a server that is set not to flush them", func(t *testing.T) {
 		server.SQL("ALTER SYSTEM SET synchronous_commit = off")
 		server.SQL("ALTER SYSTEM SET wal_writer_delay = '10s'")
@@ -105,19 +117,41 @@ func TestPostgresInTrouble(t *testing.T) {
 	})
 }
 
-func TestAPromotedStandbyTakesOverWithEveryCommit(t *testing.T) {
+func TestAPromotedStandbyTakesOverWithEveryAcknowledgedCommit(t *testing.T) {
 	testenv.Lengthy(t)
+	t.Parallel()
 	primary := testenv.Postgres(t)
+	// Neither setting may keep a commit from waiting, or hide that its wait was cancelled.
+	primary.SQL("ALTER ROLE plant SET synchronous_commit = local; ALTER ROLE plant SET client_min_messages = error")
 	standby := primary.Standby()
 	p := newPostgres(t, strings.Replace(primary.URL(), "@", fmt.Sprintf("@%s:%d,", standby.Host, standby.Port), 1))
 	for range 20 {
 		check(t, count(t.Context(), p)) // not on the standby, though that is named first
 	}
+
+	primary.CutOff(standby)
+	wantDoubt := func(what string, err error) {
+		t.Helper()
+		if err == nil || !api.AsError(err).InDoubt {
+			t.Errorf("%s ended with %v", what, err)
+		}
+	}
+	wantDoubt("a cancelled wait", primary.CancellingWaits(func() error { return count(t.Context(), p) }))
+	wantDoubt("an Update that only read that commit", primary.CancellingWaits(func() error {
+		return p.Update(t.Context(), func(Tx) error { return nil })
+	}))
+	ended := make(chan error, 1)
+	go func() { ended <- count(t.Context(), p) }()
+	testenv.Until(t, "a commit waits", func() bool {
+		return len(ended) > 0 || primary.SQL("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE wait_event = 'SyncRep'") != ""
+	})
+	wantDoubt("a broken connection", <-ended)
+
 	primary.Crash()
 	wantError(t, count(t.Context(), p), api.Unavailable, "")
 	standby.Promote()
 	check(t, count(t.Context(), p))
 	if get(t, p, "count") != "21" {
-		t.Errorf("21 commits came to %q", get(t, p, "count"))
+		t.Errorf("21 acknowledged commits came to %q", get(t, p, "count"))
 	}
 }

@@ -151,8 +151,10 @@ func (t *postgresTx) exchange(batch *pgx.Batch) error {
 	return t.store.failure(err)
 }
 
+// commit commits even if nothing was written. What the transaction read may come from a commit
+// in doubt, and a standby that confirms this commit has all the earlier ones.
 func (t *postgresTx) commit() error {
-	if len(t.pending) == 0 && !t.sent {
+	if !t.writable {
 		return nil
 	}
 	if err := t.ctx.Err(); err != nil {
@@ -164,18 +166,34 @@ func (t *postgresTx) commit() error {
 	}
 	// After a failed statement the UPDATE fails too, where COMMIT would quietly roll back.
 	batch := t.takeWrites()
-	batch.Queue("UPDATE icp_version SET commits = $1, stamp = $2", next.commits, next.stamp)
+	committing := false
+	batch.Queue("UPDATE icp_version SET commits = $1, stamp = $2", next.commits, next.stamp).Exec(func(pgconn.CommandTag) error {
+		committing = true
+		t.store.warned.Store(false)
+		return nil
+	})
 	batch.Queue("COMMIT")
 	ctx, cancel := t.store.deadline(context.WithoutCancel(t.ctx))
 	defer cancel()
 	err := t.conn.SendBatch(ctx, batch).Close()
-	if e, answered := errors.AsType[*pgconn.PgError](err); err == nil || answered && e.SeverityUnlocalized == "ERROR" {
+	e, answered := errors.AsType[*pgconn.PgError](err)
+	var doubt *api.Error
+	switch {
+	case err == nil && !t.store.warned.Load():
+		return nil
+	case answered && e.SeverityUnlocalized == "ERROR" && !committing:
 		return t.store.failure(err)
+	case err == nil, ctx.Err() != nil: // a COMMIT whose wait for the standby is cancelled succeeds, with a warning
+		doubt = api.NewError(api.Unavailable, "store.commit_not_confirmed",
+			"the database %s did not confirm a commit, which may or may not last", t.store.place).
+			WithHint("Check the database and its synchronous standby. A change that shows meanwhile may still be lost in a failover.")
+	default:
+		doubt = api.NewError(api.Unavailable, "store.database_lost_during_commit",
+			"the database %s was lost during a commit, which may or may not have been made", t.store.place).
+			Advise(api.Say("hint.when_back", "When it is back, look whether the change is there."))
 	}
-	lost := api.NewError(api.Unavailable, "store.database_lost_during_commit",
-		"the database %s was lost during a commit, which may or may not have been made", t.store.place)
-	lost.InDoubt = true
-	return lost.Advise(api.Say("hint.when_back", "When it is back, look whether the change is there."))
+	doubt.InDoubt = true
+	return doubt
 }
 
 // end rolls back what was not committed. The pool closes a connection on which that fails.

@@ -22,7 +22,8 @@ type Store interface {
 	// View runs fn on a snapshot.
 	View(ctx context.Context, fn func(Tx) error) error
 	// Update runs fn, once, while no other Update runs anywhere. If fn returns
-	// nil, its writes are durable when Update returns; otherwise they are gone.
+	// nil, its writes and all that it read are durable when Update returns nil.
+	// After an error the writes are gone, unless the error is InDoubt.
 	Update(ctx context.Context, fn func(Tx) error) error
 	// Replace puts what fill writes into an empty store in this one's place,
 	// whole or not at all, and even if this one is missing or damaged. Unless

@@ -1,0 +1,55 @@
+package server_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/icp/icp/internal/client"
+	"github.com/icp/icp/internal/testkit/planttest"
+	"github.com/icp/icp/internal/testkit/servetest"
+	"github.com/icp/icp/internal/testkit/testenv"
+	"github.com/icp/icp/ism/api"
+)
+
+func siteOnBoth(t *testing.T, primary, standby *testenv.PostgresServer) *servetest.Site {
+	both := strings.Replace(primary.URL(), "@", fmt.Sprintf("@%s:%d,", standby.Host, standby.Port), 1)
+	return servetest.New(t, "icp", both, toolPolicy)
+}
+
+func TestNothingIsAcknowledgedThatTheSynchronousStandbyLacks(t *testing.T) {
+	testenv.Lengthy(t)
+	t.Parallel()
+	primary := testenv.Postgres(t)
+	standby := primary.Standby()
+	site := siteOnBoth(t, primary, standby)
+	conn := site.Connect(client.Options{RetryTime: -1}, site.Start())
+	calls := []api.Call{
+		{Op: "user.lock", Body: []byte(`{"names": ["operator"]}`)},
+		{Op: "user.lock", Body: []byte(`{"names": ["operator"]}`)}, // which changes nothing
+		// This one finds its kept reply on a snapshot, before it hashes the password.
+		{Op: "user.passwd", Body: fmt.Appendf(nil, `{"name": "operator", "password": %q}`, planttest.OtherPassword)},
+	}
+	send := func(i int) error {
+		calls[i].ID, calls[i].Token = fmt.Sprint("call-of-the-failover-test-", i), site.Admin
+		_, err := conn.Call(t.Context(), calls[i])
+		return err
+	}
+
+	primary.CutOff(standby)
+	for i, call := range calls {
+		for _, attempt := range []string{"first attempt", "retry"} {
+			err := primary.CancellingWaits(func() error { return send(i) })
+			if err == nil || !api.AsError(err).InDoubt {
+				t.Errorf("the %s of call %d, %s, ended with %v", attempt, i, call.Op, err)
+			}
+		}
+	}
+
+	primary.Crash()
+	standby.Promote()
+	check(t, send(0))
+	if got := trail(t, api.Client{Conn: conn, Token: site.Admin}, "user.lock"); len(got) != 1 {
+		t.Errorf("after the failover and a retry, the locks are %+v", got)
+	}
+}
