@@ -73,6 +73,9 @@ type Reach struct {
 	Apps   []string // sorted
 }
 
+// IsZero reports whether r is no power at all.
+func (r Reach) IsZero() bool { return r.Rights == 0 && len(r.Apps) == 0 }
+
 // Manages reports whether r includes being one of an application's admins.
 func (r Reach) Manages(app string) bool { return names.Has(r.Apps, app) }
 

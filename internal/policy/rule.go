@@ -26,7 +26,12 @@ const (
 // A Rule is a CEL expression, compiled when first needed.
 type Rule struct {
 	text    string
-	program func() (cel.Program, *api.Error)
+	program func() (*program, *api.Error)
+}
+
+type program struct {
+	cel.Program
+	tree *ast.AST
 }
 
 type ruleText struct {
@@ -35,7 +40,7 @@ type ruleText struct {
 }
 
 func newRule(text string, kind api.RuleKind) *Rule {
-	return &Rule{text, sync.OnceValues(func() (cel.Program, *api.Error) { return compile(text, kind) })}
+	return &Rule{text, sync.OnceValues(func() (*program, *api.Error) { return compile(text, kind) })}
 }
 
 // rule returns nil for no text.
@@ -124,7 +129,7 @@ func readable(kind api.RuleKind) []string {
 	return []string{"user", "station", "time", "param"}
 }
 
-func compile(text string, kind api.RuleKind) (cel.Program, *api.Error) {
+func compile(text string, kind api.RuleKind) (*program, *api.Error) {
 	env, err := environment()
 	if err != nil {
 		return nil, api.AsError(err)
@@ -144,11 +149,11 @@ func compile(text string, kind api.RuleKind) (cel.Program, *api.Error) {
 			return nil, ruleError(text, at.Line(), at.Column(), cause)
 		}
 	}
-	program, err := env.Program(checked, cel.CostLimit(MaxRuleCost))
+	planned, err := env.Program(checked, cel.CostLimit(MaxRuleCost))
 	if err != nil {
 		return nil, api.NewError(api.Invalid, "policy.rule_cannot_used", "the rule cannot be used: %v", err)
 	}
-	return program, nil
+	return &program{planned, tree}, nil
 }
 
 // findMistake finds what CEL's types allow but can never work.

@@ -1,7 +1,7 @@
 package policy
 
 import (
-	"strings"
+	"slices"
 	"time"
 )
 
@@ -12,12 +12,13 @@ func (s *Subject) RuleHoldsBefore(n *Node, facts Facts, end time.Time) bool {
 		return true
 	}
 	in, rule := s.inputs(facts, n.params), n.ruled.rule
-	step := time.Hour
-	if strings.Contains(rule.text, "minute") {
+	step, reads := time.Hour, rule.reads()
+	readsClock := slices.ContainsFunc(reads.Fields, func(f Field) bool { return f.Variable == "time" })
+	if reads.Has("time", "minute") {
 		step = time.Minute
 	}
 	for {
-		if holds, _ := rule.eval(in); holds || !in.now.Before(end) || !strings.Contains(rule.text, "time") {
+		if holds, _ := rule.eval(in); holds || !in.now.Before(end) || !readsClock {
 			return holds
 		}
 		in.now = in.now.Add(min(step, end.Sub(in.now)))

@@ -3,7 +3,6 @@ package gate
 import (
 	"cmp"
 	"slices"
-	"strings"
 
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/internal/text/names"
@@ -43,7 +42,7 @@ func (w *Write) RenameUser(a *Account, typed string) error {
 	if fault != nil {
 		return fault.At("name")
 	}
-	if err := f.checkUnmentioned("name", from); err != nil {
+	if err := f.checkUnmentioned("name", from, to); err != nil {
 		return err
 	}
 	if !names.Same(from, to) && !names.Has(a.FormerNames, from) {
@@ -72,7 +71,7 @@ func (w *Write) ReplaceRole(role *api.Role, with api.Role) error {
 	if policy.IsBuiltIn(from) {
 		return api.NewError(api.Invalid, "gate.built_role_cannot_renamed", "the built-in role %s cannot be renamed", from).At("name")
 	}
-	if err := f.checkUnmentioned("roles", from); err != nil {
+	if err := f.checkUnmentioned("roles", from, role.Name); err != nil {
 		return err
 	}
 	f.followRoles(Moves{from: role.Name})
@@ -146,7 +145,6 @@ func (t follower) followRoles(m Moves) {
 			}
 		}
 	}
-
 }
 
 // followInSettings carries renames of roles into the settings. A removed role stays named, and the
@@ -192,7 +190,6 @@ func (t follower) followApps() {
 			a.Grants, a.Denies = grants.Apply(a.Grants), denies.Apply(a.Denies)
 		}
 	}
-
 }
 
 // movedEntries returns what edits of applications do to grants and to denies. A grant goes with its node.
@@ -239,24 +236,13 @@ func movedPaths(e *Edit[api.App]) Moves {
 
 // checkUnmentioned refuses to rename a role or user that a rule or one of its parameters names. The
 // rule would come to mean something else without anybody noticing.
-func (t follower) checkUnmentioned(field, name string) error {
-	key := names.Key(name)
+func (t follower) checkUnmentioned(field, name, to string) error {
+	reads := map[string]policy.Reads{} // many functions share one rule
 	mentions := func(rule string, own map[string]api.Value) bool {
-		rule = names.Key(rule)
-		if !strings.Contains(rule, "user."+field) {
-			return false
+		if _, known := reads[rule]; !known {
+			reads[rule] = policy.ReadsOf(rule)
 		}
-		texts := []string{rule}
-		for _, params := range []map[string]api.Value{t.plant().Params, own} {
-			for param, value := range params {
-				if strings.Contains(rule, names.Key(param)) {
-					texts = append(texts, names.Key(string(value)))
-				}
-			}
-		}
-		return slices.ContainsFunc(texts, func(text string) bool {
-			return strings.Contains(text, `"`+key+`"`) || strings.Contains(text, `'`+key+`'`)
-		})
+		return reads[rule].NoticesRename(field, name, to, t.plant().Params, own)
 	}
 	refuse := func(place string) error {
 		return api.NewError(api.Invalid, "gate.cannot_renamed_while_rule_names", "%s cannot be renamed while the rule of %s names it", name, place).

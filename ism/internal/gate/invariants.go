@@ -34,7 +34,6 @@ func (t *tx) checkInvariants() error {
 			if err := after.CheckSeparations(); err != nil {
 				return err
 			}
-
 		}
 		if IsWorkingAdmin(e.Before, before) && !IsWorkingAdmin(e.After, after) {
 			demoted = e.Before

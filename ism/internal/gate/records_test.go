@@ -132,6 +132,38 @@ func TestANameInAParameterThatARuleReadsCannotBeRenamed(t *testing.T) {
 	planttest.Do(t, p.Admin, api.UserSet, rename("op2"))
 }
 
+func TestARenameIsJudgedOnWhatARuleReadsHoweverItIsWritten(t *testing.T) {
+	t.Parallel()
+	for rule, refused := range map[string]bool{
+		`!("visitor" in user.roles)`:                         true,
+		`!("Visitor" in user["roles"])`:                      true,
+		`!("visitor" in user . roles)`:                       true,
+		`!("\x76isitor" in (user).roles)`:                    true,
+		`!(r"""visitor""" in user.roles)`:                    true,
+		`[user].all(u, !("visitor" in u.roles))`:             true,
+		`!("visitor" in user["ro" + "les"])`:                 true,
+		`!("visi" + "tor" in user.roles)`:                    true,
+		`!user.roles.exists(r, r.startsWith("visit"))`:       true,
+		`!user.roles.exists(r, r.matches("^v.*r$"))`:         true,
+		`!(param["barred"] in user.roles)`:                   true,
+		`!param.table.exists(role, role in user.roles)`:      true,
+		`user.department != "visitor"`:                       false,
+		`"staff" in user.roles // not for "visitor"`:         false,
+		`"staff" in user.roles && param.site == "the works"`: false,
+	} {
+		t.Run(rule, func(t *testing.T) {
+			t.Parallel()
+			p := planttest.New(t, "[params]\nbarred = 'visitor'\nsite = 'dam'\ntable = { visitor = 1 }\n[roles.visitor]\n[apps.sheet]\nrule = '''"+rule+"'''")
+			_, err := api.RoleEdit.Call(t.Context(), p.Admin, api.RoleEditRequest{Name: "visitor", Role: api.Role{Name: "guest"}})
+			if refused {
+				planttest.WantError(t, err, api.Invalid, "while the rule of sheet names it")
+			} else if err != nil {
+				t.Error(err)
+			}
+		})
+	}
+}
+
 func TestNamesThatLookAlikeAreOneUser(t *testing.T) {
 	t.Parallel()
 	p := planttest.New(t, "[users.\"Ren\u00e9@plant.example\"]")

@@ -1,16 +1,13 @@
 package gate
 
 import (
-	"bytes"
 	"cmp"
-	"encoding/json"
 	"maps"
 	"reflect"
 	"slices"
 	"strings"
 
 	"github.com/icp/icp/internal/policy"
-	"github.com/icp/icp/internal/policy/placeholder"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/fields"
 	"github.com/icp/icp/ism/internal/nilsafe"
@@ -49,10 +46,10 @@ func (t scopeCheck) edits() *api.Error {
 	switch {
 	case !maps.Equal(before.Settings, after.Settings) && !t.caller.Scope.Rights.Has(policy.System):
 		return t.denied("scope.changing_settings_needs", "changing settings needs %s", policy.System).At("settings")
-	case !maps.Equal(before.Params, after.Params) && t.caller.Scope.Rights&(policy.Apps|policy.System) == 0:
-		return t.denied("scope.changing_parameters_needs", "changing parameters needs %s", policy.Apps).At("params")
-	case t.separationsGiven && t.separationsChanged():
+	case t.separationsGiven && t.separationsChanged() && !t.caller.Scope.Rights.Has(policy.Roles):
 		return t.needs(policy.Roles, api.Say("action.change_separations", "changing separations"))
+	case !maps.Equal(before.Params, after.Params):
+		return t.params(before.Params, after.Params)
 	}
 	return nil
 }
@@ -72,67 +69,26 @@ func (t scopeCheck) within(power policy.Reach, whose api.Phrase) *api.Error {
 	return nil
 }
 
-func (t scopeCheck) app(e *Edit[api.App]) *api.Error {
-	if e.follows {
+// params checks a change of the plant's parameters. One that an auto rule reads says who holds that role.
+func (t scopeCheck) params(before, after map[string]api.Value) *api.Error {
+	rights := t.caller.Scope.Rights
+	if rights&(policy.Apps|policy.System) == 0 {
+		return t.denied("scope.changing_parameters_needs", "changing parameters needs %s", policy.Apps).At("params")
+	}
+	if rights&(policy.Roles|policy.Users|policy.System) != 0 {
 		return nil
 	}
-	before, name := nilsafe.Value(e.Before), cmp.Or(e.After, e.Before).Name
-	if err := t.needs(policy.Apps, api.Say("action.change_app", "changing the application %s", name)); err != nil || e.After == nil {
-		return err
-	}
-	if !slices.Equal(before.Admins, e.After.Admins) {
-		if err := t.needs(policy.Roles|policy.Config, api.Say("action.choose_admins", "choosing the admins of %s", name)); err != nil {
-			return err.At("admins")
+	changed := slices.DeleteFunc(slices.Concat(slices.Sorted(maps.Keys(after)), slices.Sorted(maps.Keys(before))), func(name string) bool {
+		return before[name] == after[name]
+	})
+	for _, role := range t.plant().AutoRoles {
+		reads := policy.ReadsOf(nilsafe.Value(t.roles.Get(role)).Auto)
+		if i := slices.IndexFunc(changed, func(name string) bool { return reads.Has("param", name) }); i >= 0 {
+			action := api.Say("action.change_auto_param", "changing the parameter %s, which decides who holds the role %s,", changed[i], role)
+			return t.needs(policy.Roles, action).At("params", changed[i])
 		}
-	}
-	if !runsTheSame(&before, e.After) {
-		return t.needs(policy.Config, api.Say("action.change_command", "changing what %s runs, which could expose its stored values,", name))
 	}
 	return nil
-}
-
-// runsTheSame compares all but the fields that are known to be harmless, so that a field added later needs
-// icp/config until somebody decides otherwise.
-func runsTheSame(before, after *api.App) bool {
-	running := func(a api.App) api.App {
-		a.Identity, a.Name, a.Order, a.Title, a.Titles, a.Description = api.Identity{}, "", 0, "", nil, ""
-		a.Essential, a.Rule, a.Params, a.Admins, a.Functions = false, "", nil, nil, nil
-		a.Mode = cmp.Or(a.Mode, api.Terminal)
-		return a
-	}
-	runningFunction := func(f api.Function) api.Function {
-		f.Path, f.Title, f.Titles, f.Description = "", "", nil, ""
-		f.Hidden, f.Rule, f.DataRule, f.Reauth, f.Approval = false, "", "", false, ""
-		return f
-	}
-	known := map[string]api.Function{}
-	for _, f := range before.Functions {
-		known[f.Path] = f
-	}
-	added := false
-	for _, f := range after.Functions {
-		old, had := known[f.Path]
-		if !fields.Same(runningFunction(old), runningFunction(f)) {
-			return false
-		}
-		added = added || !had
-	}
-	return fields.Same(running(*before), running(*after)) && (!added || !passesFunction(after))
-}
-
-// passesFunction reports whether any text of an application has {{function}} in it.
-func passesFunction(app *api.App) bool {
-	whole, _ := json.Marshal(app) // plain data
-	for tokens := json.NewDecoder(bytes.NewReader(whole)); ; {
-		token, err := tokens.Token()
-		if err != nil {
-			return false
-		}
-		text, _ := token.(string)
-		if refs, _ := placeholder.Refs(text); slices.Contains(refs, placeholder.Ref{Kind: placeholder.Function}) {
-			return true
-		}
-	}
 }
 
 func (t scopeCheck) role(e *Edit[api.Role]) *api.Error {
@@ -207,7 +163,7 @@ func accountHas(name string) api.Phrase {
 	return api.Say("power.of_account", "the account %s has", name)
 }
 
-// holder checks how a user's power changes, by whatever route.
+// holder checks how a user's power and sign-in change, by whatever route.
 func (t scopeCheck) holder(name string, before, after *policy.Subject) *api.Error {
 	if t.hasNoUser() || t.caller.Scope.Rights.Has(policy.Admin) {
 		return nil
@@ -236,7 +192,10 @@ func (t scopeCheck) holder(name string, before, after *policy.Subject) *api.Erro
 			moved = moved.Plus(is.Potential().Diff(has))
 		}
 	}
-	return t.within(t.withoutRenamed(moved), api.Say("power.changed", "this would change whether %s has", name))
+	if err := t.within(t.withoutRenamed(moved), api.Say("power.changed", "this would change whether %s has", name)); err != nil || before == nil || after == nil {
+		return err
+	}
+	return t.signIn(before.User, after.User)
 }
 
 // withAllGroups returns u with the directory's withheld roles too.

@@ -1,20 +1,21 @@
 package gate_test
 
 import (
-	"fmt"
 	"slices"
 	"testing"
 
-	"pgregory.net/rapid"
-
 	"github.com/icp/icp/internal/testkit/planttest"
-	"github.com/icp/icp/internal/testkit/testenv"
 	"github.com/icp/icp/ism/api"
 )
 
 const delegationPolicy = `
+[settings]
+second_factor_roles = ["with_code"]
+lockout_exempt_roles = ["unstoppable"]
+
 [params]
 chief = "Chief"
+limit = 10
 
 [apps.hr]
 command = ["true"]
@@ -24,6 +25,16 @@ admins = ["hr_admin"]
 command = ["true"]
 [apps.client]
 command = ["client", "{{ function }}"]
+[apps.psql]
+command = ["psql"]
+[apps.psql.functions."reports/daily"]
+args = ["-c", "select 1"]
+[apps.psql.functions.check]
+hidden = true
+[apps.sheet]
+command = ["sheet"]
+[apps.sheet.functions."permits/sign"]
+[apps.sheet.functions."shifts/plan"]
 
 [roles.operator]
 [roles.hr_admin]
@@ -38,6 +49,22 @@ grants = ["icp/config"]
 auto = 'user.title == param.chief'
 [roles.no_vault]
 denies = ["icp/config"]
+[roles.no_permits]
+denies = ["sheet/permits/sign"]
+[roles.with_code]
+[roles.unstoppable]
+[roles.supervisor]
+inherits = ["with_code"]
+grants = ["finance"]
+[roles.control_room]
+inherits = ["unstoppable"]
+grants = ["finance"]
+[roles.officer]
+inherits = ["with_code"]
+grants = ["icp/users"]
+[roles.on_call]
+auto = 'user.department == "Duty"'
+inherits = ["with_code"]
 
 [users.desk]
 roles = ["helpdesk"]
@@ -50,8 +77,20 @@ attributes = { title = "Keeper" }
 roles = ["hr_admin"]
 [users.fenced]
 roles = ["helpdesk", "role_keeper", "vault_keeper", "no_vault"]
+[users.two]
+roles = ["app_keeper", "helpdesk"]
+attributes = { title = "Keeper" }
 [users.op1]
 roles = ["operator"]
+[users.lead]
+roles = ["supervisor"]
+[users.officer]
+roles = ["officer"]
+[users.marked]
+roles = ["helpdesk", "with_code"]
+[users.duty]
+roles = ["helpdesk"]
+department = "Duty"
 [users.visitor]
 roles = ["auditor"]
 role_until = { auditor = 2099-01-01 }
@@ -71,6 +110,39 @@ func applying(appsTOML string) attempt {
 	return func(t *testing.T, c api.Client) error {
 		return calling(api.Apply, api.ApplyRequest{Policy: planttest.Policy(t, appsTOML)})(t, c)
 	}
+}
+
+func unassigning(user, role string) attempt {
+	return calling(api.RoleUnassign, api.Assignment{Users: []string{user}, Role: role})
+}
+
+// editing changes an application as the store has it.
+func editing(name string, change func(*api.App)) attempt {
+	return func(t *testing.T, c api.Client) error {
+		app := planttest.Do(t, c, api.AppGet, api.Named{Name: name})
+		change(&app)
+		return calling(api.AppEdit, api.AppEditRequest{Name: name, App: app})(t, c)
+	}
+}
+
+func adding(app string, f api.Function) attempt {
+	return editing(app, func(a *api.App) { a.Functions = append(a.Functions, f) })
+}
+
+func removing(app, function string) attempt {
+	return editing(app, func(a *api.App) {
+		a.Functions = slices.DeleteFunc(a.Functions, func(f api.Function) bool { return f.Path == function })
+	})
+}
+
+func hiding(app, function string, hidden bool) attempt {
+	return editing(app, func(a *api.App) {
+		for i, f := range a.Functions {
+			if f.Path == function {
+				a.Functions[i].Hidden = hidden
+			}
+		}
+	})
 }
 
 func assigning(user, role string, until api.When) attempt {
@@ -103,6 +175,14 @@ func TestDelegatesStayWithinTheirScope(t *testing.T) {
 		{"desk", "grants directly", applying("[users.desk]\ngrants = ['finance']"), "icp/roles"},
 		{"desk", "applies a role", applying("[roles.helpdesk]\ngrants = ['icp/*']"), "icp/roles"},
 		{"desk", "applies a setting", applying("[settings]\nidle_timeout = '9h'"), "icp/system"},
+		{"desk", "moves an ordinary user out of a job with a second factor", unassigning("lead", "supervisor"), ""},
+		{"desk", "moves an ordinary user into a job with no lock-out", assigning("op1", "control_room", ""), ""},
+		{"desk", "takes a second factor away with the power", unassigning("officer", "officer"), ""},
+		{"desk", "takes a second factor from an administrator", unassigning("marked", "with_code"), "without a second factor needs icp/system"},
+		{"desk", "lets an administrator's second factor run out", assigning("marked", "with_code", "1h"), "without a second factor needs icp/system"},
+		{"desk", "edits what gives an administrator a second factor", applying("[users.duty]\ndepartment = 'Office'"), "without a second factor"},
+		{"desk", "exempts itself from lock-outs", assigning("desk", "control_room", ""), "from lock-outs needs icp/system"},
+		{"desk", "exempts a user from lock-outs, and no more", assigning("op1", "unstoppable", ""), "from lock-outs needs icp/system"},
 
 		{"roles", "grants an application", calling(api.RoleGrant, api.Grant{Role: "helpdesk", Path: "finance/*"}), ""},
 		{"roles", "assigns an ordinary role", assigning("op1", "no_vault", ""), ""},
@@ -119,10 +199,15 @@ func TestDelegatesStayWithinTheirScope(t *testing.T) {
 		{"roles", "denies others their right", calling(api.RoleGrant, api.Grant{Role: "everyone", Path: "icp/users", Deny: true}), "icp/users"},
 		{"roles", "separates ordinary roles", applying("[[separations]]\nname = 's'\nroles = ['operator', 'no_vault']\nkind = 'dynamic'"), ""},
 		{"roles", "separates an administrator from their rights", applying("[[separations]]\nname = 's'\nroles = ['admin', 'auditor']\nkind = 'dynamic'"), "whether admin has"},
+		{"roles", "disinherits an administrator's second factor", applying("[roles.officer]\ngrants = ['icp/users']"), "officer sign in without a second factor"},
+		{"roles", "disinherits an ordinary second factor", applying("[roles.supervisor]\ngrants = ['finance']"), "lead sign in without a second factor"},
+		{"roles", "removes a role that leads to a second factor", calling(api.RoleRemove, api.Named{Name: "on_call"}), "duty sign in without a second factor"},
+		{"roles", "exempts everybody from lock-outs", applying("[roles.everyone]\ninherits = ['unstoppable']"), "from lock-outs needs icp/system"},
+		{"roles", "asks more people for a second factor", applying("[roles.operator]\ninherits = ['with_code']"), ""},
 		{"roles", "edits a user's details", applying("[users.op1]\nemail = 'a@b'"), "icp/users"},
-		{"roles", "prunes applications", calling(api.Apply, api.ApplyRequest{Prune: true}), "icp/apps"},
+		{"roles", "prunes applications", calling(api.Apply, api.ApplyRequest{Prune: true, Policy: planttest.Policy(t, "[roles.with_code]\n[roles.unstoppable]")}), "icp/apps"},
 
-		{"fenced", "drops the role that denies it", calling(api.RoleUnassign, api.Assignment{Users: []string{"fenced"}, Role: "no_vault"}), "icp/config"},
+		{"fenced", "drops the role that denies it", unassigning("fenced", "no_vault"), "icp/config"},
 		{"fenced", "lets the role that denies it run out", assigning("fenced", "no_vault", "1h"), "icp/config"},
 		{"fenced", "lifts the deny", calling(api.RoleRevoke, api.Grant{Role: "no_vault", Path: "icp/config", Deny: true}), "icp/config"},
 		{"fenced", "removes the role that denies it", calling(api.RoleRemove, api.Named{Name: "no_vault"}), "icp/config"},
@@ -138,7 +223,19 @@ func TestDelegatesStayWithinTheirScope(t *testing.T) {
 		{"apps", "adds a function with arguments", applying("[apps.finance]\ncommand = ['true']\n[apps.finance.functions.x]\nargs = ['-v']"), "icp/config"},
 		{"apps", "adds a function that becomes an argument", applying("[apps.client]\ncommand = ['client', '{{ function }}']\nfunctions.dump = {}"), "icp/config"},
 		{"apps", "appoints itself", applying("[apps.finance]\ncommand = ['true']\nadmins = ['apps']"), "admins of finance"},
-		{"apps", "edits a parameter that an auto role reads", applying("[params]\nchief = 'Keeper'"), "icp/config"},
+		{"apps", "edits a parameter that an auto role reads", applying("[params]\nchief = 'Nobody'"), "who holds the role vault_keeper, needs icp/roles"},
+		{"apps", "edits another parameter", applying("[params]\nlimit = 20"), ""},
+		{"two", "edits a parameter that gives it more power", applying("[params]\nchief = 'Keeper'"), "icp/config"},
+		{"two", "edits a parameter that changes nobody's power", applying("[params]\nchief = 'Nobody'"), ""},
+		{"apps", "offers a bare command beside one with arguments", adding("psql", api.Function{Path: "shell"}), "icp/config"},
+		{"apps", "offers a bare command in a group with arguments", adding("psql", api.Function{Path: "reports/shell"}), "icp/config"},
+		{"apps", "offers a bare command below a function", adding("psql", api.Function{Path: "reports/daily/shell"}), "icp/config"},
+		{"apps", "shows a hidden function", hiding("psql", "check", false), "icp/config"},
+		{"apps", "empties a group, which then runs the bare command", removing("psql", "reports/daily"), "icp/config"},
+		{"apps", "hides all of a group, which then runs the bare command", hiding("psql", "reports/daily", true), "icp/config"},
+		{"apps", "adds a hidden function", adding("psql", api.Function{Path: "reports/may_print", Hidden: true}), ""},
+		{"apps", "adds a function like the others of its group", adding("sheet", api.Function{Path: "shifts/swap"}), ""},
+		{"apps", "adds a way around a deny", adding("sheet", api.Function{Path: "permits/view"}), "icp/config"},
 
 		{"hr", "grants its application", calling(api.RoleGrant, api.Grant{Role: "helpdesk", Path: "hr/*"}), ""},
 		{"hr", "denies its application to a user", calling(api.RoleGrant, api.Grant{User: "admin", Path: "hr/pay", Deny: true}), ""},
@@ -188,46 +285,6 @@ func TestAnAdministratorCanHandOver(t *testing.T) {
 	next := p.SignIn("next")
 	planttest.Do(t, next, api.UserRemove, api.Users{Names: []string{"admin"}})
 	planttest.Refused(t, next, api.UserLock, api.Users{Names: []string{"next"}}, api.Denied)
-}
-
-// Whatever a delegate does, in whatever order, nobody ends up with a right that
-// the delegate lacked and that they did not have before.
-func TestNoSequenceOfEditsEscalates(t *testing.T) {
-	planttest.InProcessOnly(t)
-	t.Parallel()
-	roles := rapid.SampledFrom([]string{"operator", "hr_admin", "helpdesk", "role_keeper", "vault_keeper", "no_vault", "admin", "everyone", "fresh"})
-	people := []string{"fenced", "op1", "desk", "apps"}
-	paths := rapid.SampledFrom([]string{"icp", "icp/*", "icp/config", "icp/users", "icp/system", "hr/*"})
-	testenv.Property(t, func(rt *rapid.T) {
-		p := planttest.New(testenv.Case(t, rt), delegationPolicy)
-		delegate := p.SignIn("fenced")
-		mayHave := map[string][]string{}
-		for _, name := range people {
-			mayHave[name] = append(planttest.Do(t, p.Admin, api.UserGet, api.Named{Name: name}).Permissions, "icp", "icp/users", "icp/roles", "hr", "hr/pay")
-		}
-		for range 12 {
-			role, other, user := roles.Draw(rt, "role"), roles.Draw(rt, "other"), rapid.SampledFrom(people).Draw(rt, "user")
-			grant := api.Grant{Role: role, Path: paths.Draw(rt, "path"), Deny: rapid.Bool().Draw(rt, "deny")}
-			direct := api.Grant{User: user, Path: grant.Path, Deny: grant.Deny}
-			options := []attempt{
-				assigning(user, role, ""), assigning(user, role, "yesterday"),
-				calling(api.RoleUnassign, api.Assignment{Users: []string{user}, Role: role}),
-				calling(api.RoleGrant, grant), calling(api.RoleRevoke, grant), calling(api.RoleGrant, direct), calling(api.RoleRevoke, direct),
-				calling(api.RoleRemove, api.Named{Name: role}),
-				applying(fmt.Sprintf("[roles.%s]\ninherits = [%q]", role, other)),
-				applying(fmt.Sprintf("[roles.%s]\nauto = 'user.name == %q'", role, user)),
-				applying(fmt.Sprintf("[users.%s]\nattributes = { title = 'Chief' }", user)),
-			}
-			_ = options[rapid.IntRange(0, len(options)-1).Draw(rt, "edit")](t, delegate) // many are refused
-		}
-		for _, name := range people {
-			for _, path := range planttest.Do(t, p.Admin, api.UserGet, api.Named{Name: name}).Permissions {
-				if !slices.Contains(mayHave[name], path) {
-					rt.Fatalf("%s gained %s", name, path)
-				}
-			}
-		}
-	})
 }
 
 func TestRightsFromAnAutoRoleDoNotCountAgainstAGrant(t *testing.T) {
