@@ -32,6 +32,9 @@ func subjects() []subject {
 			{"Apply 100,000 users", "Apply/users=100000 ns/op", []other{{"10,000 users", "Apply/users=10000 ns/op"}}, under(15e9)},
 			{"  peak memory", "Apply/users=100000 peak-MiB", nil, under(1024)},
 		}},
+		{"apply", ".", "AutoRoles", "1x", []figure{
+			{"A launch during 1,000 auto roles", "AutoRoles slowest-ms", nil, under(1000)},
+		}},
 		{"audit", ".", "Audit/records=1000000", "1x", trail("Audit/records=1000000/")},
 		{"access", ".", "AccessCheck//entries=100000", "10x", append(access("bbolt"), access("postgres")...)},
 		{"server", ".", "Server", "1x", append(server("bbolt", atLeastTimes(5)), server("PostgreSQL", goal{})...)},

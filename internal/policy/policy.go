@@ -43,6 +43,7 @@ type Shared struct {
 type Policy struct {
 	*compiled
 	source Source
+	memo   *AutoMemo // or nil
 }
 
 type compiled struct {
@@ -55,6 +56,7 @@ type compiled struct {
 	roles    map[string]*role // by key
 	roleSets map[string]*roleSet
 	rules    map[ruleText]*Rule
+	auto     *autoRules // nil until needed
 }
 
 // New returns the policy that shared and source describe.
@@ -74,12 +76,12 @@ func New(shared Shared, source Source) Policy {
 		}
 	}
 	c.addApp(builtInApp())
-	return Policy{c, source}
+	return Policy{compiled: c, source: source}
 }
 
 // Over returns p reading through source, which must show the same version of
 // the records. The two share all that either compiles.
-func (p Policy) Over(source Source) Policy { return Policy{p.compiled, source} }
+func (p Policy) Over(source Source) Policy { return Policy{compiled: p.compiled, source: source} }
 
 // Zone returns the plant's time zone.
 func (p Policy) Zone() *time.Location { return p.shared.Zone }

@@ -57,19 +57,11 @@ func (p Policy) Subject(user *api.User, now time.Time) *Subject {
 }
 
 func (s *Subject) addAutoRoles() {
-	p := s.policy
-	if len(p.shared.AutoRoles) == 0 {
-		return
-	}
-	in := &inputs{user: userFields(s.User), params: p.Node(api.BuiltInApp).params}
-	for _, name := range p.shared.AutoRoles {
-		p.mu.Lock()
-		r := p.role(name)
-		p.mu.Unlock()
-		if r.auto == nil {
-			s.broken = r.broken
-		} else if holds, _ := r.auto.eval(in); holds && !slices.Contains(s.Held, r.Name) {
-			s.Held = append(s.Held, r.Name)
+	var roles []string
+	roles, s.broken = s.policy.autoRoles(s.User)
+	for _, name := range roles {
+		if !slices.Contains(s.Held, name) {
+			s.Held = append(s.Held, name)
 		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/background"
 	"github.com/icp/icp/ism/internal/sealed"
@@ -74,6 +75,7 @@ type Call struct {
 
 	slowWork    slowWork
 	slowResults map[string]any // by the name of a SlowWork, whose type parameter gives the type
+	autoRoles   *policy.AutoMemo
 
 	onRefusal func(*Write)
 	committed bool // an Update has succeeded
@@ -83,7 +85,7 @@ type Call struct {
 
 // NewCall returns a call that is admitted as op.
 func (g *Gate) NewCall(ctx context.Context, origin Origin, in api.Call, op *api.Declaration) *Call {
-	c := &Call{gate: g, ctx: ctx, op: op, in: in, retryBody: in.Body}
+	c := &Call{gate: g, ctx: ctx, op: op, in: in, retryBody: in.Body, autoRoles: &policy.AutoMemo{}}
 	c.Request = Request{Origin: origin, Entry: api.Record{Event: in.Op, Station: origin.Station, IP: origin.IP}, Detail: Detail{}, call: c}
 	return c
 }

@@ -20,7 +20,6 @@ package gate
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -121,15 +120,15 @@ func (g *Gate) Serve(ctx context.Context, origin Origin, in api.Call) (reply jso
 		return nil, api.NewError(api.Invalid, "request.too_large",
 			"the request to %s is larger than its limit of %d MiB", in.Op, h.op.MaxBody>>20)
 	}
-	var results map[string]any
+	c := g.NewCall(ctx, origin, in, h.op)
 	for {
-		c := g.NewCall(ctx, origin, in, h.op)
-		c.slowResults = results
 		reply, err = h.serve(c)
-		if !errors.Is(err, errRestart) {
+		if err == nil || c.slowWork.run == nil { // not errors.Is, since a handler may put the error in its own words
 			return reply, c.conclude(err)
 		}
-		results = nilsafe.With(results, c.slowWork.name, c.slowWork.run(ctx))
+		again := g.NewCall(ctx, origin, in, h.op)
+		again.slowResults, again.autoRoles = nilsafe.With(c.slowResults, c.slowWork.name, c.slowWork.run(ctx)), c.autoRoles
+		c = again
 	}
 }
 

@@ -42,6 +42,9 @@ func (t *tx) checkInvariants() error {
 	if demoted == nil {
 		return nil
 	}
+	if err := t.prepareAutoRoles(true); err != nil {
+		return err
+	}
 	for a := range t.users.All() {
 		if IsWorkingAdmin(a, t.next.Subject(&a.User, t.Now)) {
 			return nil

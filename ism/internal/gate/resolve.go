@@ -32,7 +32,7 @@ func (t *tx) resolveEdits() *api.Error {
 	t.updatePlantIndexes()
 	t.next = t.policy
 	if t.editsPolicy() {
-		t.next = compile(t.store, 0, t.plant()).policy.Over(&t.draft)
+		t.next = compile(t.store, 0, t.plant()).policy.Over(&t.draft).Remembering(t.call.autoRoles)
 	}
 	return nil
 }

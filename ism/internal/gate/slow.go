@@ -7,7 +7,7 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// errRestart ends a transaction that waits for slow work. Gate.Serve looks for it.
+// errRestart ends a transaction that waits for slow work.
 var errRestart = errors.New("the call is to be served again")
 
 // SlowWork names something that a handler finds it needs, and that must not run inside a transaction,

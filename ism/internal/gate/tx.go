@@ -46,7 +46,7 @@ func (c *Call) begin(base *sealed.Tx) *tx {
 		t.state = stateRecord.Get(base) // which reports the loss
 	}
 	t.found = g.current(base, t.state.Policy)
-	t.policy = t.found.policy.Over(stored{base})
+	t.policy = t.found.policy.Over(stored{base}).Remembering(c.autoRoles)
 	t.noRecord = c.op == nil || c.op.Effect == api.Reads
 	t.Read = Read{
 		Request: &c.Request, Now: g.now(), Policy: t.policy, Settings: t.found.settings,
@@ -95,6 +95,9 @@ func (t *tx) verify() error {
 	}
 	t.closeDraft()
 	if err := (scopeCheck{t}).edits(); err != nil {
+		return err
+	}
+	if err := t.prepareAutoRoles(t.looksAtEverybody()); err != nil {
 		return err
 	}
 	if err := t.checkInvariants(); err != nil {
