@@ -1,12 +1,6 @@
 package testenv
 
 import (
-	"crypto/ecdsa"
-	"crypto/elliptic"
-	"crypto/rand"
-	"crypto/x509"
-	"crypto/x509/pkix"
-	"encoding/pem"
 	"fmt"
 	"net"
 	"os"
@@ -68,20 +62,15 @@ access to * by users read
 // A SlapdServer is an OpenLDAP of the test's own, on loopback. It is removed
 // when the test ends.
 type SlapdServer struct {
-	URL    string // ldap://, which offers StartTLS
-	TLSURL string // ldaps://
-	CAFile string // of the certificate to trust
-
-	t            testing.TB
-	program, dir string
-	server       *exec.Cmd // nil while stopped
-	root         *ldap.Conn
+	ldapServer
+	program string
+	server  *exec.Cmd // nil while stopped
 }
 
 // Slapd starts a server. Directives go in its database's section, before the usual limits and access rules.
 func Slapd(t testing.TB, directives ...string) *SlapdServer {
 	t.Helper()
-	s := &SlapdServer{t: t, program: Program(t, "slapd")}
+	s := &SlapdServer{ldapServer: ldapServer{t: t}, program: Program(t, "slapd")}
 	var err error
 	// t.TempDir is closed to the account that the server runs as under root.
 	s.dir, err = os.MkdirTemp("", "icp-slapd-")
@@ -90,7 +79,7 @@ func Slapd(t testing.TB, directives ...string) *SlapdServer {
 		s.Stop()
 		os.RemoveAll(s.dir)
 	})
-	s.makeCertificate()
+	s.makeCertificate(net.IPv4(127, 0, 0, 1))
 	s.configure(directives)
 	for try := 1; ; try++ { // another test may take a port first
 		s.URL, s.TLSURL = fmt.Sprint("ldap://127.0.0.1:", freePort(t)), fmt.Sprint("ldaps://127.0.0.1:", freePort(t))
@@ -105,19 +94,6 @@ func Slapd(t testing.TB, directives ...string) *SlapdServer {
 	s.Add(LDAPGroups, "objectClass: organizationalUnit")
 	s.Add(LDAPReader, "objectClass: person", "sn: reader", "userPassword: "+LDAPPassword)
 	return s
-}
-
-func (s *SlapdServer) check(err error) {
-	s.t.Helper()
-	if err != nil {
-		s.t.Fatal(err)
-	}
-}
-
-func (s *SlapdServer) write(name string, data []byte) string {
-	path := filepath.Join(s.dir, name)
-	s.check(os.WriteFile(path, data, 0o644))
-	return path
 }
 
 func (s *SlapdServer) configure(directives []string) {
@@ -135,25 +111,9 @@ func (s *SlapdServer) configure(directives []string) {
 	}
 	module := first("/usr/lib*/*ldap/back_mdb.la")
 	if module != "" { // otherwise it is built in
-		module = "moduleload " + module
+		module = "modulepath " + filepath.Dir(module) + "\nmoduleload back_mdb"
 	}
 	s.write("slapd.conf", fmt.Appendf(nil, slapdConfig, filepath.Dir(schema), module, strings.Join(directives, "\n")))
-}
-
-func (s *SlapdServer) makeCertificate() {
-	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	s.check(err)
-	template := &x509.Certificate{
-		Subject: pkix.Name{CommonName: "directory"}, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
-		NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(24 * time.Hour),
-		KeyUsage: x509.KeyUsageCertSign | x509.KeyUsageDigitalSignature, IsCA: true, BasicConstraintsValid: true,
-	}
-	certificate, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
-	s.check(err)
-	private, err := x509.MarshalPKCS8PrivateKey(key)
-	s.check(err)
-	s.write("key.pem", pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private}))
-	s.CAFile = s.write("certificate.pem", pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate}))
 }
 
 func (s *SlapdServer) start() error {

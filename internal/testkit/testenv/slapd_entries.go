@@ -1,31 +1,12 @@
 package testenv
 
-import (
-	"strings"
-
-	"github.com/go-ldap/ldap/v3"
-)
+import "github.com/go-ldap/ldap/v3"
 
 // UserDN returns the DN of a user of AddUser.
 func UserDN(name string) string { return "uid=" + ldap.EscapeDN(name) + "," + LDAPPeople }
 
 // GroupDN returns the DN of a group of AddGroup.
 func GroupDN(name string) string { return "cn=" + ldap.EscapeDN(name) + "," + LDAPGroups }
-
-// Add adds an entry whose attributes are written "name: value".
-func (s *SlapdServer) Add(dn string, attributes ...string) {
-	s.t.Helper()
-	values := map[string][]string{}
-	for _, a := range attributes {
-		name, value, _ := strings.Cut(a, ": ")
-		values[name] = append(values[name], value)
-	}
-	req := ldap.NewAddRequest(dn, nil)
-	for name, list := range values {
-		req.Attribute(name, list)
-	}
-	s.check(s.root.Add(req))
-}
 
 // AddUser adds a person who may have any further attribute, and returns their DN.
 func (s *SlapdServer) AddUser(name string, attributes ...string) string {
@@ -49,22 +30,8 @@ func (s *SlapdServer) SetMembers(group string, members ...string) {
 	s.Set(GroupDN(group), "member", append([]string{LDAPReader}, members...)...)
 }
 
-// Set replaces the values of an entry's attribute.
-func (s *SlapdServer) Set(dn, attribute string, values ...string) {
-	s.t.Helper()
-	req := ldap.NewModifyRequest(dn, nil)
-	req.Replace(attribute, values)
-	s.check(s.root.Modify(req))
-}
-
 // RenameUser gives a user of AddUser another uid. No group follows.
 func (s *SlapdServer) RenameUser(from, to string) {
 	s.t.Helper()
-	s.check(s.root.ModifyDN(ldap.NewModifyDNRequest(UserDN(from), "uid="+ldap.EscapeDN(to), true, "")))
-}
-
-// Delete removes an entry.
-func (s *SlapdServer) Delete(dn string) {
-	s.t.Helper()
-	s.check(s.root.Del(ldap.NewDelRequest(dn, nil)))
+	s.Rename(UserDN(from), "uid="+ldap.EscapeDN(to))
 }
