@@ -25,6 +25,13 @@ const schema = `
 	CREATE TABLE IF NOT EXISTS icp_version (commits bigint NOT NULL, stamp bigint NOT NULL);
 	INSERT INTO icp_version SELECT 0, 0 WHERE NOT EXISTS (SELECT FROM icp_version)`
 
+// A publication refuses to update a table that has no key, as icp_version has none. The mend waits for all
+// readers, so it is made only once the database has a publication.
+const (
+	needsIdentity = `SELECT relreplident = 'd' AND EXISTS (SELECT FROM pg_publication) FROM pg_class WHERE oid = 'icp_version'::regclass`
+	giveIdentity  = `SET LOCAL lock_timeout = '5s'; ALTER TABLE icp_version REPLICA IDENTITY FULL`
+)
+
 // tune sets what a transaction relies on, whatever the server's defaults. Every
 // statement here follows the primary key, and a plan made while the table was
 // small must not go on reading all of it. A commit waits for the disk and for
@@ -110,17 +117,17 @@ func CreatePostgres(ctx context.Context, url string) (*Postgres, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := p.makeTables(ctx); err != nil {
+	if err := p.alter(ctx, schema); err != nil {
 		_ = p.Close()
 		return nil, err
 	}
 	return p, nil
 }
 
-func (p *Postgres) makeTables(ctx context.Context) error {
+func (p *Postgres) alter(ctx context.Context, statements string) error {
 	ctx, cancel := p.deadline(ctx)
 	defer cancel()
-	_, err := p.writer.Exec(ctx, schema)
+	_, err := p.writer.Exec(ctx, statements)
 	return p.failure(err)
 }
 
@@ -147,6 +154,13 @@ func (p *Postgres) transact(ctx context.Context, writable bool, fn func(Tx) erro
 	if stale(err) && ctx.Err() == nil {
 		p.readers.Reset()
 		p.writer.Reset()
+		tx, err = p.begin(ctx, writable)
+	}
+	if err == nil && tx.needsIdentity {
+		tx.end()
+		if err := p.alter(ctx, giveIdentity); err != nil {
+			return err
+		}
 		tx, err = p.begin(ctx, writable)
 	}
 	if err != nil {
@@ -199,6 +213,9 @@ func (p *Postgres) begin(ctx context.Context, writable bool) (*postgresTx, error
 	batch.Queue("SELECT commits, stamp FROM icp_version" + lock).QueryRow(func(row pgx.Row) error {
 		return row.Scan(&tx.version.commits, &tx.version.stamp)
 	})
+	if writable {
+		batch.Queue(needsIdentity).QueryRow(func(row pgx.Row) error { return row.Scan(&tx.needsIdentity) })
+	}
 	if err := conn.SendBatch(bounded, &batch).Close(); err != nil {
 		tx.end()
 		return nil, err

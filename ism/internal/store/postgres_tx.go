@@ -26,6 +26,8 @@ type postgresTx struct {
 	version  version
 	writable bool
 
+	needsIdentity bool // see giveIdentity
+
 	// Writes wait here for the commit, a scan, or their own bulk.
 	pending      map[string][]byte // nil deletes
 	pendingBytes int

@@ -96,7 +96,7 @@ func duplicate(from, to string) error {
 // Replace implements Store, in one transaction. Other nodes read the old
 // records until it commits, and their writes wait.
 func (p *Postgres) Replace(ctx context.Context, overwrite bool, fill func(Store) error) (kept string, err error) {
-	if err := p.makeTables(ctx); err != nil {
+	if err := p.alter(ctx, schema); err != nil {
 		return "", err
 	}
 	return "", p.Update(ctx, func(tx Tx) error {
