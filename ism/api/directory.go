@@ -65,6 +65,8 @@ type DirectoryEntry struct {
 	Withheld []string `json:"withheld,omitempty"`
 	// Disabled says why the directory bars the account, such as "disabled in the directory".
 	Disabled string `json:"disabled,omitempty"`
+	// PasswordSet is the time at which the directory says that the password was set, or words such as "must be changed".
+	PasswordSet string `json:"password_set,omitempty"`
 }
 
 // GivenRoles returns the roles assigned here, then those that only the directory gives.
@@ -101,6 +103,8 @@ type DirectoryTrial struct {
 type Finding struct {
 	OK   bool   `json:"ok"`
 	Text string `json:"text"`
+	// Warning marks a step that is OK, but needs a look.
+	Warning bool `json:"warning,omitempty"`
 }
 
 // A SyncRequest starts a sync, after any that is under way.

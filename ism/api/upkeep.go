@@ -57,6 +57,9 @@ type UpkeepReport struct {
 	RequireStation bool      `json:"require_station"`
 	// Unreviewed are the IDs of the emergency access that has ended and has no review.
 	Unreviewed []string `json:"unreviewed,omitempty"`
+	// HasDirectory says that a company directory is set, and DirectoryProblems what its last sync could not do.
+	HasDirectory      bool     `json:"has_directory,omitempty"`
+	DirectoryProblems []string `json:"directory_problems,omitempty"`
 }
 
 // A NeededProgram is a file that an application runs.

@@ -43,7 +43,14 @@ func testDirectory(ctx context.Context, con *console.Console, c api.Client, args
 	}
 	err = console.Show(con, findings, func(p *console.Page, findings []api.Finding) {
 		for _, f := range findings {
-			p.Row(map[bool]string{true: "ok", false: "FAILED"}[f.OK], f.Text)
+			switch {
+			case f.Warning:
+				p.Row("warning", f.Text)
+			case f.OK:
+				p.Row("ok", f.Text)
+			default:
+				p.Row("FAILED", f.Text)
+			}
 		}
 	})
 	if slices.ContainsFunc(findings, func(f api.Finding) bool { return !f.OK }) {

@@ -43,6 +43,7 @@ func checks() []check {
 		{"administrators", withReport(administrators)},
 		{"stations", withReport(stations)},
 		{"emergency access", withReport(emergencies)},
+		{"directory", withReport(directory)},
 		{"programs", withReport(programs)},
 		{"stored values", withReport(storedValues)},
 	}

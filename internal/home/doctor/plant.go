@@ -50,6 +50,16 @@ func administrators(r api.UpkeepReport) []Finding {
 	return passed("there is more than one administrator")
 }
 
+func directory(r api.UpkeepReport) (all []Finding) {
+	if !r.HasDirectory {
+		return nil
+	}
+	for _, problem := range r.DirectoryProblems {
+		all = append(all, found(Warning, "`icp directory test` tries each step.", "%s", problem)...)
+	}
+	return orPassed(all, "the directory's sync has reported no problem")
+}
+
 // programs only warns, since few workstations have every application.
 func programs(r api.UpkeepReport) (all []Finding) {
 	for _, p := range r.Programs {

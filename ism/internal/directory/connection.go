@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	connectTime = 5 * time.Second // for each of reaching a server, and securing and binding the connection
+	connectTime = 5 * time.Second // for each of reaching a server, securing the connection, and binding
 	answerTime  = 20 * time.Second
 
 	// Both are below the limits that servers usually put on one answer.
@@ -30,7 +30,9 @@ type connection struct {
 	*ldap.Conn
 	url, protection string
 	close           func()
-	groupBases      []string // once known
+	trees           []string          // the server's naming contexts, once known
+	groupBases      []string          // once known
+	moved           map[string]string // from a DN of the set-up to where its entry is now
 }
 
 func (c Client) connect(ctx context.Context, url string) (_ *connection, err error) {
@@ -79,7 +81,16 @@ func (c Client) connect(ctx context.Context, url string) (_ *connection, err err
 		}
 		l.protection = "over StartTLS"
 	}
-	if err := l.bindSearcher(); err != nil {
+	bind := func() error {
+		_ = raw.SetDeadline(time.Now().Add(connectTime)) // the guard may have made it wait
+		return l.bindSearcher()
+	}
+	if c.Guard == nil || c.BindDN == "" {
+		err = bind()
+	} else {
+		err = c.Guard(url, bind)
+	}
+	if err != nil {
 		return nil, err
 	}
 	return l, raw.SetDeadline(time.Time{})
@@ -98,10 +109,7 @@ func (l *connection) bindSearcher() error {
 	case l.Password == "":
 		return errors.New("no password is stored for bind_dn: run `icp config set icp directory_password`")
 	}
-	if err := l.Bind(l.BindDN, l.Password); err != nil {
-		return fmt.Errorf("bind_dn cannot sign in with directory_password: %w", readableError(err))
-	}
-	return nil
+	return bindRefusalOf(l.Bind(l.BindDN, l.Password))
 }
 
 // search visits every entry at or under base, a page at a time. It follows no
@@ -169,4 +177,9 @@ func equals(attribute, value string) string {
 // isAbsent reports whether a search failed for a base that this server does not show.
 func isAbsent(err error) bool {
 	return ldap.IsErrorAnyOf(err, ldap.LDAPResultNoSuchObject, ldap.LDAPResultReferral)
+}
+
+// isOverLimit reports whether a server found a search too large.
+func isOverLimit(err error) bool {
+	return ldap.IsErrorAnyOf(err, ldap.LDAPResultSizeLimitExceeded, ldap.LDAPResultAdminLimitExceeded)
 }

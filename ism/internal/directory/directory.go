@@ -27,63 +27,56 @@ type Client struct {
 	// Answered, if set, remembers the server that answered last, so that one
 	// that is down is not waited for at every sign-in.
 	Answered *atomic.Value
+	// IDs are those of the entries that the set-up names, by their DN there. KeepIDs, if set, is told when they differ.
+	IDs     map[string]string
+	KeepIDs func(map[string]string)
+	// Guard, if set, decides whether to bind as BindDN, and sees the result.
+	Guard func(url string, bind func() error) error
 }
 
 // ErrNothing says that a server answers, but shows no user at all. That is far
 // more often a lost permission or a wrong base than a company without people.
 var ErrNothing = errors.New("it shows no user at all")
 
-// A Refusal says that the directory refused a sign-in.
-type Refusal struct {
-	Reason string
-	// RightPassword says that the password was not the cause, so its user may be told Reason.
-	RightPassword bool
-}
-
-func (r *Refusal) Error() string { return r.Reason }
-
-// SignIn finds the person of that name and binds as them. Any error but a
-// *Refusal means that no server could judge.
+// SignIn finds the person of that name and binds as them. Any error but a *Refusal means that no server could
+// judge. If the refusal says that the account is disabled or expired, the person is returned with it.
 func (c Client) SignIn(ctx context.Context, name, password string) (person *Person, err error) {
 	if password == "" { // LDAP takes that for an anonymous bind, and says yes
 		return nil, &Refusal{Reason: "empty password"}
 	}
-	err = c.withAnyServer(ctx, func(l *connection) (err error) {
-		if person, err = l.find(name); err != nil {
+	err = c.withAnyServer(ctx, false, func(l *connection) error {
+		p, err := l.find(name)
+		if err != nil {
 			return err
 		}
-		if err := l.Bind(person.DN, password); err != nil {
-			return refusalOf(err)
+		if err := l.Bind(p.DN, password); err != nil {
+			err = refusalOf(err)
+			if refusal, refused := errors.AsType[*Refusal](err); refused && refusal.bar != "" {
+				p.Disabled, p.RolesUnknown, person = refusal.bar, true, p
+			}
+			return err
 		}
+		p.bound = true
 		if err := l.bindSearcher(); err != nil {
 			return err
 		}
-		return l.giveRoles([]*Person{person}, false)
+		if err := l.findUnread(p); err != nil {
+			return err
+		}
+		if err := l.giveRoles([]*Person{p}, false); err != nil {
+			return err
+		}
+		person = p
+		return nil
 	})
 	return person, err
 }
 
-// refusalOf tells a refused bind from a failed one.
-func refusalOf(err error) error {
-	if !ldap.IsErrorAnyOf(err, ldap.LDAPResultInvalidCredentials, ldap.LDAPResultInappropriateAuthentication,
-		ldap.LDAPResultUnwillingToPerform, ldap.LDAPResultConstraintViolation, ldap.LDAPResultInsufficientAccessRights) {
-		return err
-	}
-	// Active Directory gives these codes only to somebody who has the password.
-	for code, reason := range map[string]string{
-		"530": "the directory does not allow it at this time", "531": "the directory does not allow it from the ISM's machine",
-		"532": "the password has expired in the directory", "773": "the password must first be changed in the directory",
-		"533": "the account is " + disabled, "701": "the account is " + expired,
-	} {
-		if strings.Contains(err.Error(), ", data "+code+",") {
-			return &Refusal{reason, true}
-		}
-	}
-	return &Refusal{Reason: "the directory refused the password"}
-}
-
 // An Account is somebody whom the ISM knows from the directory.
-type Account struct{ Name, ID string }
+type Account struct {
+	Name, ID string
+	Barred   bool // by the directory, when it was last asked
+}
 
 // A Survey is what one server says of some accounts.
 type Survey struct {
@@ -92,15 +85,20 @@ type Survey struct {
 	People []*Person
 	// MissingGroups are mapped to a role, but not there.
 	MissingGroups []string
+	// Moves has a sentence for each entry of the set-up that was followed to another DN.
+	Moves []string
 }
 
 // Survey looks accounts up, by their ID where they have one. Unless trustEmpty
 // is set, a server that shows nobody has failed, and one that shows no
-// groups leaves the roles unknown.
+// groups leaves the roles unknown. It also makes a DN of the set-up count for the entry that has it now.
 func (c Client) Survey(ctx context.Context, accounts []Account, trustEmpty bool) (s Survey, err error) {
-	err = c.withAnyServer(ctx, func(l *connection) (err error) {
-		s = Survey{Server: l.url}
+	err = c.withAnyServer(ctx, trustEmpty, func(l *connection) (err error) {
+		s = Survey{Server: l.url, Moves: l.moves()}
 		if s.People, err = l.lookUp(accounts); err != nil {
+			return err
+		}
+		if err := l.findUnreadOfAll(s.People, accounts); err != nil {
 			return err
 		}
 		found := slices.DeleteFunc(slices.Clone(s.People), func(p *Person) bool { return p == nil })
@@ -117,8 +115,8 @@ func (c Client) Survey(ctx context.Context, accounts []Account, trustEmpty bool)
 	return s, err
 }
 
-// withAnyServer calls use with one server after another, until one call completes.
-func (c Client) withAnyServer(ctx context.Context, use func(*connection) error) error {
+// withAnyServer calls use with one server after another, until one call completes. DnFirst is for follow.
+func (c Client) withAnyServer(ctx context.Context, dnFirst bool, use func(*connection) error) error {
 	urls := c.URL.List()
 	if c.Answered != nil {
 		last, _ := c.Answered.Load().(string)
@@ -130,7 +128,10 @@ func (c Client) withAnyServer(ctx context.Context, use func(*connection) error) 
 	for _, url := range urls {
 		l, err := c.connect(ctx, url)
 		if err == nil {
-			err = use(l)
+			err = l.follow(dnFirst)
+			if err == nil {
+				err = use(l)
+			}
 			l.close()
 		}
 		if _, refused := errors.AsType[*Refusal](err); err == nil || refused {
@@ -144,6 +145,9 @@ func (c Client) withAnyServer(ctx context.Context, use func(*connection) error) 
 			err = fmt.Errorf("%w; %w", failures, err)
 		}
 		failures = err
+		if _, refused := errors.AsType[*BindRefusal](err); refused {
+			break
+		}
 	}
 	return failures
 }

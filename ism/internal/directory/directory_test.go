@@ -224,9 +224,9 @@ func TestOnlyADecisionBarsAnAccount(t *testing.T) {
 }
 
 func TestActiveDirectorysReasonsAreToldOnlyWithTheRightPassword(t *testing.T) {
-	for data, told := range map[string]bool{"52e": false, "775": false, "532": true, "773": true} {
+	for data, told := range map[string]bool{"52e": false, "775": false, "52f": false, "532": true, "773": true} {
 		err := refusalOf(ldap.NewError(ldap.LDAPResultInvalidCredentials, errors.New("80090308: LdapErr: comment: AcceptSecurityContext error, data "+data+", v4563")))
-		if refusal, ok := errors.AsType[*Refusal](err); !ok || refusal.RightPassword != told {
+		if refusal, ok := errors.AsType[*Refusal](err); !ok || refusal.RightPassword != told || strings.HasSuffix(refusal.Reason, "refused the password") != (data == "52e") {
 			t.Errorf("data %s: %#v", data, err)
 		}
 	}

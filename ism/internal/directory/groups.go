@@ -29,15 +29,16 @@ func (l *connection) giveRoles(people []*Person, trustEmpty bool) error {
 	}
 	groupsOf := l.searchUp
 	if len(people) > 1 {
-		if t, err := l.searchDown(); err == nil {
+		if t, err := l.searchDown(func(*ldap.Entry) {}); err == nil {
 			groupsOf = t.groupsOf
-		} else if !ldap.IsErrorAnyOf(err, ldap.LDAPResultSizeLimitExceeded, ldap.LDAPResultAdminLimitExceeded) {
+		} else if !isOverLimit(err) {
 			return err
 		}
 	}
 	roles := map[string][]string{} // by dnKey
 	for dn, role := range l.Groups {
-		roles[dnKey(dn)] = append(roles[dnKey(dn)], role)
+		key := dnKey(l.now(dn))
+		roles[key] = append(roles[key], role)
 	}
 	for _, p := range people {
 		groups, err := groupsOf(p)
@@ -56,31 +57,24 @@ func (l *connection) giveRoles(people []*Person, trustEmpty bool) error {
 
 // bases returns where groups are searched: group_base_dn, or else the whole of
 // each tree that holds a mapped group, since groups seldom lie under the users.
-func (l *connection) bases() ([]string, error) {
+func (l *connection) bases() (bases []string, _ error) {
 	if l.GroupBaseDN != "" {
 		return []string{l.GroupBaseDN}, nil
 	}
 	if l.groupBases != nil {
 		return l.groupBases, nil
 	}
-	var trees []string
-	if root, err := l.first("", ldap.ScopeBaseObject, "(objectClass=*)", "namingContexts"); err != nil {
-		return nil, err
-	} else if root != nil {
-		trees = root.GetEqualFoldAttributeValues("namingContexts")
-	}
 	for dn := range l.Groups {
-		base := l.BaseDN
-		if i := slices.IndexFunc(trees, func(tree string) bool { return isUnder(dn, tree) }); i >= 0 {
-			base = trees[i]
-		} else if parsed, err := ldap.ParseDN(dn); err == nil && !isUnder(dn, base) && len(parsed.RDNs) > 1 {
-			base = (&ldap.DN{RDNs: parsed.RDNs[1:]}).String()
+		base, err := l.treeOf(l.now(dn))
+		if err != nil {
+			return nil, err
 		}
-		if !slices.Contains(l.groupBases, base) {
-			l.groupBases = append(l.groupBases, base)
+		if !slices.Contains(bases, base) {
+			bases = append(bases, base)
 		}
 	}
-	return l.groupBases, nil
+	l.groupBases = bases
+	return bases, nil
 }
 
 func (l *connection) showsGroups() (bool, error) {
@@ -94,10 +88,10 @@ func (l *connection) showsGroups() (bool, error) {
 }
 
 // searchGroups visits the groups that match any of terms.
-func (l *connection) searchGroups(terms []string, attribute string, visit func(*ldap.Entry)) error {
+func (l *connection) searchGroups(terms, attributes []string, visit func(*ldap.Entry)) error {
 	bases, err := l.bases()
 	for _, base := range bases {
-		if err := l.searchAny(base, groupFilter, terms, []string{attribute}, visit); err != nil {
+		if err := l.searchAny(base, groupFilter, terms, attributes, visit); err != nil {
 			return err
 		}
 	}
@@ -106,7 +100,7 @@ func (l *connection) searchGroups(terms []string, attribute string, visit func(*
 
 func (l *connection) missingGroups() (missing []string, _ error) {
 	for _, dn := range slices.Sorted(maps.Keys(l.Groups)) {
-		if e, err := l.first(dn, ldap.ScopeBaseObject, groupFilter, noAttributes); err != nil {
+		if e, err := l.first(l.now(dn), ldap.ScopeBaseObject, groupFilter, noAttributes); err != nil {
 			return nil, err
 		} else if e == nil {
 			missing = append(missing, dn)
@@ -133,7 +127,7 @@ func (l *connection) searchUp(p *Person) (map[string]bool, error) {
 	for len(terms) > 0 {
 		level := terms
 		terms = nil
-		if err := l.searchGroups(level, noAttributes, func(e *ldap.Entry) { reach(e.DN) }); err != nil {
+		if err := l.searchGroups(level, []string{noAttributes}, func(e *ldap.Entry) { reach(e.DN) }); err != nil {
 			return nil, err
 		}
 	}
@@ -147,15 +141,16 @@ type tree map[member][]string
 // A member has one of its fields set.
 type member struct{ dn, uid, primaryGroup string }
 
-func (l *connection) searchDown() (tree, error) {
+// searchDown also visits each group of the tree.
+func (l *connection) searchDown(visit func(group *ldap.Entry)) (tree, error) {
 	unread := map[string]*ldap.Entry{}
-	err := l.searchGroups([]string{"(objectClass=*)"}, "objectSid", func(e *ldap.Entry) { unread[dnKey(e.DN)] = e })
+	err := l.searchGroups([]string{"(objectClass=*)"}, []string{"objectSid", "groupType"}, func(e *ldap.Entry) { unread[dnKey(e.DN)] = e })
 	if err != nil {
 		return nil, err
 	}
 	t, queue := tree{}, []string{}
 	for dn := range l.Groups {
-		queue = append(queue, dnKey(dn))
+		queue = append(queue, dnKey(l.now(dn)))
 	}
 	for ; len(queue) > 0; queue = queue[1:] {
 		key, group := queue[0], unread[queue[0]]
@@ -163,6 +158,7 @@ func (l *connection) searchDown() (tree, error) {
 			continue
 		}
 		delete(unread, key)
+		visit(group)
 		members, err := readMembers(func(attributes ...string) (*ldap.Entry, error) {
 			return l.first(group.DN, ldap.ScopeBaseObject, groupFilter, attributes...)
 		})

@@ -6,21 +6,13 @@ import (
 	"encoding/hex"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/go-ldap/ldap/v3"
-)
 
-// Why the directory bars an account. Each completes "the account is".
-const (
-	disabled = "disabled in the directory"
-	expired  = "expired in the directory"
-	// Gone is for an entry that was removed, or has left the base or the filter.
-	Gone = "no longer in the directory"
+	"github.com/icp/icp/internal/text/names"
 )
 
 // A Person is a user's entry.
@@ -30,14 +22,25 @@ type Person struct {
 	Name, FullName, Email, Department string
 	// Attributes has every mapped attribute, under its name in the ISM.
 	Attributes map[string]string
-	Disabled   string
+	// Disabled is what the entry shows. See Barred.
+	Disabled string
+	// Unread are the attributes that bind_dn may not read, under the directory's names.
+	Unread []string
 	// Roles follow from the groups, and are sorted. They mean nothing if
 	// RolesUnknown, which says that the server shows no group at all.
 	Roles        []string
 	RolesUnknown bool
 
+	entry        *ldap.Entry
+	inAD         bool
+	bound        bool // the directory has just taken their password
 	memberOf     []string
 	primaryGroup string // its objectSid
+}
+
+// Hides reports whether any of the directory's attributes is among Unread.
+func (p *Person) Hides(attributes ...string) bool {
+	return slices.ContainsFunc(attributes, func(name string) bool { return slices.Contains(p.Unread, name) })
 }
 
 // MayBe reports whether p can be the entry that had that ID.
@@ -61,13 +64,19 @@ func (l *connection) checkShowsUsers() error {
 	return err
 }
 
+func (c Client) personAttributes() []string {
+	attributes := slices.AppendSeq([]string{
+		c.userAttribute(), "objectClass", "displayName", "cn", "mail", "department", "departmentNumber", "memberOf", "objectSid", "primaryGroupID",
+	}, maps.Values(c.Attributes))
+	for _, a := range stateAttributes {
+		attributes = append(attributes, a.name)
+	}
+	return append(attributes, idAttributes...)
+}
+
 // people returns those who match any of terms.
 func (l *connection) people(terms []string) (people []*Person, err error) {
-	attributes := slices.AppendSeq([]string{
-		l.userAttribute(), "objectClass", "objectGUID", "entryUUID", "nsUniqueId", "displayName", "cn", "mail", "department", "departmentNumber",
-		"memberOf", "objectSid", "primaryGroupID", "userAccountControl", "accountExpires", "nsAccountLock", "pwdAccountLockedTime", "shadowExpire",
-	}, maps.Values(l.Attributes))
-	err = l.searchAny(l.BaseDN, l.userFilter(), terms, attributes, func(e *ldap.Entry) {
+	err = l.searchAny(l.BaseDN, l.userFilter(), terms, l.personAttributes(), func(e *ldap.Entry) {
 		if isPerson(e) {
 			people = append(people, l.person(e))
 		}
@@ -77,10 +86,10 @@ func (l *connection) people(terms []string) (people []*Person, err error) {
 
 // isPerson leaves out what else has a sAMAccountName. A filter cannot: a server
 // that does not know one of these classes would match nobody.
-func isPerson(e *ldap.Entry) bool {
-	return !slices.ContainsFunc(e.GetEqualFoldAttributeValues("objectClass"), func(class string) bool {
-		return strings.EqualFold(class, "computer") || strings.EqualFold(class, "group")
-	})
+func isPerson(e *ldap.Entry) bool { return !hasClass(e, "computer", "group") }
+
+func hasClass(e *ldap.Entry, classes ...string) bool {
+	return slices.ContainsFunc(e.GetEqualFoldAttributeValues("objectClass"), func(class string) bool { return names.Has(classes, class) })
 }
 
 func (c Client) person(e *ldap.Entry) *Person {
@@ -91,6 +100,7 @@ func (c Client) person(e *ldap.Entry) *Person {
 		ID: idOf(e), DN: e.DN, Name: text(c.userAttribute()), FullName: cmp.Or(text("displayName"), text("cn")),
 		Email: text("mail"), Department: cmp.Or(text("department"), text("departmentNumber")),
 		Attributes: map[string]string{}, Disabled: barred(e, c.Now), memberOf: e.GetEqualFoldAttributeValues("memberOf"),
+		entry: e, inAD: hasClass(e, "user"),
 	}
 	for name, from := range c.Attributes {
 		p.Attributes[name] = text(from)
@@ -123,28 +133,4 @@ func idTerm(id string) string {
 		value = string(guid)
 	}
 	return equals(attribute, value)
-}
-
-// barred counts only what an administrator decided. A lock-out after wrong passwords
-// does not count, or guessing would stop a user's programs.
-func barred(e *ldap.Entry, now time.Time) string {
-	const (
-		accountDisable = 0x2             // in userAccountControl
-		lockedForGood  = "000001010000Z" // OpenLDAP's mark for an administrator's lock
-		from1601To1970 = 11_644_473_600  // seconds; accountExpires counts tenths of microseconds from 1601
-	)
-	number := func(attribute string) int64 {
-		n, _ := strconv.ParseInt(e.GetEqualFoldAttributeValue(attribute), 10, 64) // absent is zero
-		return n
-	}
-	switch ticks, day := number("accountExpires"), number("shadowExpire"); {
-	case number("userAccountControl")&accountDisable != 0,
-		strings.EqualFold(e.GetEqualFoldAttributeValue("nsAccountLock"), "true"),
-		e.GetEqualFoldAttributeValue("pwdAccountLockedTime") == lockedForGood:
-		return disabled
-	case ticks > 0 && ticks < math.MaxInt64 && ticks/1e7-from1601To1970 <= now.Unix(),
-		day > 0 && day <= now.Unix()/(24*60*60):
-		return expired
-	}
-	return ""
 }

@@ -47,7 +47,7 @@ func (sub *Subject) commitEdits(c *gate.Call, setUp api.Directory, fn func(*gate
 	return c.Update(run)
 }
 
-// UpdateAccount adds or updates the account of a person whose password the directory has just accepted.
+// UpdateAccount adds or updates the account of a person whose password the directory has just found right.
 // An Invalid error says why they can have none.
 func (sub *Subject) UpdateAccount(login *gate.Call, setUp api.Directory, p *directory.Person) error {
 	name, fault := names.User(p.Name)
@@ -104,16 +104,24 @@ func takeFromDirectory(r *gate.Read, a *gate.Account, p *directory.Person) (prob
 		wanted = slices.DeleteFunc(slices.Concat(had, a.Directory.Withheld), func(role string) bool { return !slices.Contains(mapped, role) })
 	}
 	wanted = slices.DeleteFunc(slices.Sorted(slices.Values(wanted)), func(role string) bool { return role == api.RoleEveryone })
-	a.Directory = &api.DirectoryEntry{ID: cmp.Or(p.ID, a.Directory.ID), DN: p.DN, Disabled: p.Disabled}
+	passwordSet, reset := p.PasswordSet(a.Directory.PasswordSet)
+	if reset {
+		a.PasswordSerial++ // which locks the user's login sessions, and ends their offline caches
+	}
+	a.Directory = &api.DirectoryEntry{ID: cmp.Or(p.ID, a.Directory.ID), DN: p.DN, Disabled: p.Barred(a.Directory.Disabled), PasswordSet: passwordSet}
 	a.Directory.Roles = slices.DeleteFunc(slices.Clone(had), func(role string) bool { return !slices.Contains(wanted, role) })
 
 	described := a.User
 	described.FullName = cmp.Or(plain.Clip(p.FullName, maxFromDirectory), a.FullName)
 	described.Email = cmp.Or(plain.Clip(p.Email, maxFromDirectory), a.Email)
-	described.Department = plain.Clip(p.Department, maxFromDirectory)
+	if p.Department != "" || !p.Hides("department", "departmentNumber") {
+		described.Department = plain.Clip(p.Department, maxFromDirectory)
+	}
 	described.Attributes = maps.Clone(a.Attributes)
 	for name, text := range p.Attributes {
-		delete(described.Attributes, name)
+		if !p.Hides(r.Settings.Directory.Attributes[name]) {
+			delete(described.Attributes, name)
+		}
 		if text != "" {
 			described.Attributes = nilsafe.With(described.Attributes, name, api.Text(plain.Clip(text, maxFromDirectory)))
 		}

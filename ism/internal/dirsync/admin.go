@@ -10,20 +10,8 @@ import (
 	"github.com/icp/icp/ism/internal/directory"
 	"github.com/icp/icp/ism/internal/gate"
 	"github.com/icp/icp/ism/internal/nilsafe"
-	"github.com/icp/icp/ism/internal/secrets"
 	"github.com/icp/icp/ism/internal/settings"
 )
-
-// Client returns a client of the plant's directory, with the stored password.
-func (sub *Subject) Client(r *gate.Read) directory.Client {
-	client := directory.Client{Directory: r.Settings.Directory.Directory, Now: r.Now, Answered: &sub.answered}
-	index := secrets.IndexOf(r, r.Policy.Node(api.BuiltInApp).App)
-	if v := index.Value(api.DirectoryPassword); v != nil {
-		// A stored value is kept exactly, so it may have the mark and the line break that echo or PowerShell add.
-		client.Password = strings.TrimRight(strings.TrimPrefix(string(secrets.Content(r, index, v.Name, v.Version)), "\ufeff"), "\r\n")
-	}
-	return client
-}
 
 func errNoDirectory() *api.Error {
 	return api.NewError(api.NotFound, "directory.no_directory_set", "no directory is set").
@@ -42,15 +30,24 @@ func (sub *Subject) get(r *gate.Read, _ api.None) (api.DirectoryState, error) {
 // test records where it will send the password before it does so.
 func (sub *Subject) test(c *gate.Call, req api.DirectoryTrial) ([]api.Finding, error) {
 	var client directory.Client
+	var guard bindGuard
 	var local *gate.Account
 	req.User = strings.TrimSpace(req.User)
 	err := c.Update(func(w *gate.Write) error {
-		client, local = sub.Client(w.Read), w.Users.Get(req.User)
+		client, guard = sub.client(w.Read)
+		local = w.Users.Get(req.User)
 		if req.Directory != nil {
 			if err := (settings.Directory{Directory: *req.Directory}).Check(); err != nil {
 				return err
 			}
 			client.Directory = *req.Directory
+		}
+		if req.Password == "" && client.BindDN == w.Settings.Directory.BindDN { // it is tried even in a pause
+			client.Guard = func(_ string, bind func() error) error {
+				err := bind()
+				guard.noteResult(err)
+				return err
+			}
 		}
 		client.Password = cmp.Or(req.Password, client.Password)
 		if client.URL == "" {

@@ -21,6 +21,7 @@ import (
 type Subject struct {
 	waiver   gate.Waiver
 	answered atomic.Value // the URL of the server that answered last
+	binding  sync.Map     // a *sync.Mutex for each server's URL
 	server   bool
 
 	start   sync.Once
@@ -101,4 +102,13 @@ func Warnings(r *gate.Read, who gate.Caller) []string {
 		return []string{"The directory sync left something undone. `icp directory status` says what."}
 	}
 	return nil
+}
+
+// Problems returns what the last sync could not do.
+func Problems(r *gate.Read) []string {
+	last := nilsafe.Value(syncRecord.Get(r))
+	if last.Failure != "" {
+		return []string{last.Failure}
+	}
+	return last.Last.Problems
 }

@@ -253,7 +253,7 @@ func TestASyncCoversMoreThanAPageAndAMassRemovalNeedsForce(t *testing.T) {
 	if report := c.sync(); report.Changed != 230 || holders() != 230 {
 		t.Fatalf("%+v, and %d hold the role", report, holders())
 	}
-	planttest.WantText(t, fmt.Sprint(planttest.Do(t, c.Admin, api.DirectoryTest, api.DirectoryTrial{}).Items), testenv.LDAPPeople+": 232}")
+	planttest.WantText(t, fmt.Sprint(planttest.Do(t, c.Admin, api.DirectoryTest, api.DirectoryTrial{}).Items), testenv.LDAPPeople+": 232 ")
 
 	// A server that will not page past its limit is asked person by person.
 	c.Restart("limits users size=100")

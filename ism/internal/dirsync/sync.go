@@ -141,7 +141,8 @@ func (sub *Subject) syncAccounts(c *gate.Call, force bool) (report api.SyncRepor
 		client = sub.Client(r)
 		for _, e := range r.Roster() {
 			if e.Directory != nil {
-				accounts, asked = append(accounts, e.Account), append(asked, directory.Account{Name: e.Name, ID: e.Directory.ID})
+				accounts = append(accounts, e.Account)
+				asked = append(asked, directory.Account{Name: e.Name, ID: e.Directory.ID, Barred: e.DisabledByDirectory()})
 			}
 		}
 		return nil
@@ -187,6 +188,12 @@ func takeSurvey(w *gate.Write, accounts []*gate.Account, survey directory.Survey
 	if slices.ContainsFunc(survey.People, func(p *directory.Person) bool { return p != nil && p.RolesUnknown }) {
 		problems = append(problems, "the directory shows no group at all, so roles were left alone; `icp directory sync --force` takes them away")
 	}
+	if unread := directory.Unread(survey.People); unread != "" {
+		problems = append(problems, plain.Clip(unread, maxFromDirectory))
+	}
+	for _, move := range survey.Moves {
+		problems = append(problems, plain.Clip(move, maxFromDirectory))
+	}
 	for _, dn := range survey.MissingGroups {
 		problems = append(problems, "there is no group "+plain.Clip(dn, 256))
 	}
@@ -198,7 +205,7 @@ func takeSurvey(w *gate.Write, accounts []*gate.Account, survey directory.Survey
 		a, p := change(w, was.Name), survey.People[i]
 		if p == nil {
 			if !doubted {
-				a.Directory = &api.DirectoryEntry{ID: a.Directory.ID, DN: a.Directory.DN, Disabled: directory.Gone}
+				a.Directory = &api.DirectoryEntry{ID: a.Directory.ID, DN: a.Directory.DN, Disabled: directory.Gone, PasswordSet: a.Directory.PasswordSet}
 			}
 			continue
 		}

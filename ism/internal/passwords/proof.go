@@ -127,6 +127,9 @@ func (sub *Subject) askDirectory(c *gate.Call, cl claim, password string) (Proof
 	person, err := cl.directory.SignIn(c.Context(), cl.name, password)
 	switch refusal, refused := errors.AsType[*directory.Refusal](err); {
 	case refused && refusal.RightPassword:
+		if person != nil { // the sync may be unable to read what the refusal says
+			_ = sub.dirsync.UpdateAccount(c, cl.directory.Directory, person) // the sign-in is refused either way
+		}
 		return cannot(refusal.Reason), nil
 	case refused:
 		return Proof{reason: api.Phrase{Text: refusal.Reason}}, nil

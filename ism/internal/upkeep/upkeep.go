@@ -1,5 +1,5 @@
-// Package upkeep reports what an administrator should look after: backups, keys, stations, reviews, missing values
-// and disk space. It may import the gate, secrets, stations, emergency and backup.
+// Package upkeep reports what an administrator should look after: backups, keys, stations, reviews, the directory,
+// missing values and disk space. It may import the gate, secrets, stations, emergency, dirsync and backup.
 package upkeep
 
 import (
@@ -9,6 +9,7 @@ import (
 	"github.com/icp/icp/internal/sys/disk"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/backup"
+	"github.com/icp/icp/ism/internal/dirsync"
 	"github.com/icp/icp/ism/internal/emergency"
 	"github.com/icp/icp/ism/internal/gate"
 	"github.com/icp/icp/ism/internal/secrets"
@@ -41,6 +42,9 @@ func (sub *Subject) report(r *gate.Read, req api.UpkeepRequest) (api.UpkeepRepor
 		Programs: []api.NeededProgram{}, MissingValues: []api.ConfigRef{},
 	}
 	sub.backup.Describe(r, &report)
+	if r.Settings.Directory.IsSet() {
+		report.HasDirectory, report.DirectoryProblems = true, dirsync.Problems(r)
+	}
 	for _, e := range emergency.Unreviewed(r) {
 		if e.How != "" {
 			report.Unreviewed = append(report.Unreviewed, e.ID)

@@ -105,6 +105,9 @@ func readGroups(r *widget.FieldReader, fd *widget.Field) map[string]string {
 func testDirectory(s *session.Session, trial api.DirectoryTrial) {
 	widget.Fetch(s.Stack, task.Items(api.DirectoryTest, trial), func(findings []api.Finding) {
 		s.Show("Test", widget.Map(findings, func(f api.Finding) widget.Block {
+			if f.Warning {
+				return widget.Block{Text: "! " + f.Text, Style: widget.Warning}
+			}
 			if f.OK {
 				return widget.Block{Text: "✓ " + f.Text, Style: widget.Good}
 			}
