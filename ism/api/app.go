@@ -99,6 +99,8 @@ type AppSummary struct {
 	Mode      Mode   `json:"mode"`
 	Functions int    `json:"functions"`
 	Values    int    `json:"values"`
+	// MissingValues are the stored values that it refers to, and that have not been set.
+	MissingValues []string `json:"missing_values,omitempty"`
 }
 
 // An AppEditRequest replaces the application Name with App, which may have another name.

@@ -27,7 +27,8 @@ type ImportedUser struct {
 	Roles      []string `json:"roles,omitempty"`
 	Locked     bool     `json:"locked,omitempty"`
 	// Expires is nil if the file does not say, and empty for never.
-	Expires    *When            `json:"expires,omitempty"`
+	Expires *When `json:"expires,omitempty"`
+	// Attributes that are text take the type that the attribute already has, such as a number.
 	Attributes map[string]Value `json:"attributes,omitempty"`
 	// PasswordHash never replaces a password that was set or used here. One
 	// that the ISM cannot use gets a warning.
@@ -39,10 +40,12 @@ type UserImportResult struct {
 	Added     int `json:"added"`
 	Updated   int `json:"updated"`
 	Unchanged int `json:"unchanged"`
+	// Locked counts those of Added and Updated whom the import locks.
+	Locked int `json:"locked,omitempty"`
 	// Passwords counts the hashes taken over.
 	Passwords int      `json:"passwords"`
 	NewRoles  []string `json:"new_roles"`
-	// Changes describes the first thousand users added or updated.
+	// Changes describes the first thousand users added or updated, beginning with those whom it locks.
 	Changes  []ImportChange  `json:"changes"`
 	Warnings []ImportWarning `json:"warnings"`
 }
@@ -57,6 +60,8 @@ type ImportRow struct {
 type ImportChange struct {
 	ImportRow
 	FullName string `json:"full_name,omitempty"`
+	// Locked says that the import locks the user.
+	Locked bool `json:"locked,omitempty"`
 	// Fields are those that an update changes. A user who is added has none.
 	Fields []string `json:"fields,omitempty"`
 }

@@ -52,6 +52,8 @@ type UpkeepReport struct {
 	Administrators int             `json:"administrators"`
 	Programs       []NeededProgram `json:"programs"`
 	MissingValues  []ConfigRef     `json:"missing_values"`
+	// PlainSecrets say where an application seems to have a password typed into it. They never hold the password.
+	PlainSecrets []string `json:"plain_secrets,omitempty"`
 	// Stations are those that are enrolled or expired.
 	Stations       []Station `json:"stations,omitempty"`
 	RequireStation bool      `json:"require_station"`

@@ -43,6 +43,10 @@ type UserInfo struct {
 	HasPassword  bool `json:"has_password"`
 	Expired      bool `json:"expired,omitempty"`
 	SecondFactor bool `json:"second_factor,omitempty"`
+	// AutomaticRoles are held by an auto rule alone. UnsetAttributes are read by the rules of
+	// what the user is granted, and have no value. Only UserList and UserGet fill these two in.
+	AutomaticRoles  []string `json:"automatic_roles,omitempty"`
+	UnsetAttributes []string `json:"unset_attributes,omitempty"`
 }
 
 // UserDetail adds what follows from a user's record.

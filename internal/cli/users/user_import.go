@@ -31,7 +31,7 @@ func userImportCommand(e *command.Env) *cobra.Command {
 	var opts userfile.Options
 	var order string
 	var req api.UserImportRequest
-	cmd := command.New(e, "import FILE", "Add and update users from CSV, xlsx, LDIF or htpasswd, all or nothing", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
+	cmd := command.New(e, "import FILE", "Add and update users from CSV, xlsx, JSON, LDIF or htpasswd, all or nothing", cobra.ExactArgs(1), func(ctx context.Context, args []string) error {
 		dateOrder := when.Order(strings.ToLower(order))
 		if !slices.Contains([]when.Order{when.NoOrder, when.DayFirst, when.MonthFirst}, dateOrder) {
 			return api.Errorf(api.Invalid, "--date-order is dmy or mdy, not %q", order)
@@ -69,6 +69,7 @@ func userImportCommand(e *command.Env) *cobra.Command {
 	flags.StringArrayVar(&opts.Map, "map", nil, "send a column, by name or number, to a field: `COLUMN=FIELD` (repeatable)")
 	flags.StringVar(&opts.Encoding, "encoding", "", "the code page of text that is not Unicode, by `name`: gbk, shift_jis, windows-1251, …")
 	flags.StringVar(&order, "date-order", "", "the `order` in dates such as 01/02/2026: dmy or mdy")
+	flags.StringArrayVar(&opts.States, "state", nil, "say whether a value in a column of states locks: `VALUE=locked` or VALUE=enabled (repeatable)")
 	flags.StringVar(&opts.Sheet, "sheet", "", "the workbook's sheet to read, by `name`")
 	flags.BoolVar(&req.ReplaceRoles, "replace-roles", false, "also take from each user the roles that their row does not list, except built-in ones")
 	return cmd
@@ -81,7 +82,7 @@ func openUserFile(con *console.Console, path string, opts userfile.Options) (*us
 	}
 	f, err := userfile.Parse(filepath.Base(name), data, opts)
 	if q, ok := errors.AsType[*userfile.Question](err); ok {
-		if opts.Encoding, err = answer(con, q, "--encoding"); err == nil {
+		if opts.Encoding, err = answer(con, q); err == nil {
 			return userfile.Parse(filepath.Base(name), data, opts)
 		}
 	}
@@ -94,19 +95,26 @@ func readUsers(e *command.Env, f *userfile.File, order when.Order) ([]api.Import
 			WithHint("It needs a line of column names. Say which column holds them, as in --map 1=name or --map \"Badge=name\".")
 	}
 	users, notes, err := f.Users(order)
-	if q, ok := errors.AsType[*userfile.Question](err); ok {
-		answer, err := answer(e.Console, q, "--date-order")
-		if err != nil {
-			return nil, err
-		}
-		return readUsers(e, f, when.Order(answer))
+	q, asks := errors.AsType[*userfile.Question](err)
+	if !asks {
+		f.Notes = append(f.Notes, notes...)
+		return users, err
 	}
-	f.Notes = append(f.Notes, notes...)
-	return users, err
+	chosen, err := answer(e.Console, q)
+	if err != nil {
+		return nil, err
+	}
+	if q.About == userfile.AboutDateOrder {
+		order = when.Order(chosen)
+	} else if err := f.SetState(chosen); err != nil {
+		return nil, err
+	}
+	return readUsers(e, f, order)
 }
 
 // answer asks a person at a terminal. Anybody else is told the flag to pass.
-func answer(con *console.Console, q *userfile.Question, flag string) (string, error) {
+func answer(con *console.Console, q *userfile.Question) (string, error) {
+	flag := map[userfile.Subject]string{userfile.AboutEncoding: "--encoding", userfile.AboutDateOrder: "--date-order", userfile.AboutState: "--state"}[q.About]
 	var options, numbered []string
 	for i, choice := range q.Choices {
 		options = append(options, fmt.Sprintf("  %s %-12s  %s", flag, choice.Value, choice.Reading))
@@ -175,7 +183,7 @@ func showImported(con *console.Console, r importReport) error {
 }
 
 func printImported(p *console.Page, r importReport) {
-	const listed = 20 // --json has more
+	listed := min(len(r.Changes), max(20, r.Locked)) // the locked ones come first; --json has more
 	p.Row("COLUMN", "FIELD", "EXAMPLE")
 	for _, c := range r.Columns {
 		p.Row(fmt.Sprintf("%.48s", c.Header), c.Target(), fmt.Sprintf("%.32s", c.Sample))
@@ -183,11 +191,14 @@ func printImported(p *console.Page, r importReport) {
 	p.Line("")
 	if len(r.Changes) > 0 {
 		p.Row("LINE", "USER", "FULL NAME", "CHANGE")
-		for _, c := range r.Changes[:min(len(r.Changes), listed)] {
+		for _, c := range r.Changes[:listed] {
 			p.Row(strconv.Itoa(c.Line), c.Name, c.FullName, userfile.DescribeChange(c))
 		}
 		if more := r.Added + r.Updated - listed; more > 0 {
 			p.Line("… and %s more", console.Count(more, "user"))
+		}
+		if r.Locked > 0 {
+			p.Line("Locked by this file: %s", console.Count(r.Locked, "user"))
 		}
 		p.Line("")
 	}

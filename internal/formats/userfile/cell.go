@@ -1,7 +1,6 @@
 package userfile
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"strconv"
@@ -15,79 +14,13 @@ import (
 	"github.com/icp/icp/ism/api"
 )
 
-// What cells say of an account. Excel writes TRUE and FALSE in its own language.
-const (
-	yesWords    = "yes y true t 1 -1 x on ✓ ja j wahr oui vrai sí si verdadero sim verdadeiro vero waar да истина 是 はい"
-	noWords     = "no n false f 0 off - nein falsch non faux falso não nee onwaar нет ложь 否 いいえ"
-	openWords   = "active enabled unlocked aktiv actif activo 正常 启用 在职"
-	closedWords = "inactive disabled locked blocked suspended deactivated terminated inaktiv gesperrt inactif inactivo 禁用 锁定 停用 离职"
-)
-
 // oneLine removes differences that nobody sees in a spreadsheet but a rule
 // would: line breaks, kinds and runs of spaces, and how accents are composed.
 func oneLine(cell string) string { return norm.NFC.String(strings.Join(strings.Fields(cell), " ")) }
 
-func namesState(cell string) bool {
-	return isWordOf(openWords, names.Key(cell)) || isWordOf(closedWords, names.Key(cell))
-}
-
-func readLocked(c Column, cell string) (bool, *api.Error) {
-	word := names.Key(cell)
-	switch {
-	case cell == "" && c.Field == Locked:
-		return false, nil
-	case cell == "":
-		return false, api.Errorf(api.Invalid, "the empty cell does not say whether the account is enabled").WithHint("Write yes or no.")
-	case c.Field == AccountControl:
-		const accountDisable = 0x2
-		flags, err := strconv.ParseUint(cell, 10, 32)
-		if err != nil {
-			return false, api.Errorf(api.Invalid, "%.40q is not a number", cell)
-		}
-		return flags&accountDisable != 0, nil
-	case isWordOf(yesWords, word):
-		return c.Field == Locked, nil
-	case isWordOf(noWords, word):
-		return c.Field == Enabled, nil
-	case namesState(cell):
-		return isWordOf(closedWords, word), nil
-	case strings.EqualFold(c.Header, "pwdAccountLockedTime"):
-		return true, nil
-	}
-	return false, api.Errorf(api.Invalid, "%.40q is neither yes nor no", cell).WithHint("Write yes or no, or map the column to another field.")
-}
-
 // isUnlisted knows what PowerShell writes in place of a list that was not joined.
 func isUnlisted(cell string) bool {
 	return hasAnyPrefix(cell, "System.Object[]", "System.String[]", "System.Byte[]", "System.Collections.", "Microsoft.ActiveDirectory.Management.")
-}
-
-// appendRoles adds those of a cell, which lists names or groups' DNs.
-func appendRoles(roles []string, cell string) ([]string, *api.Error) {
-	if isUnlisted(cell) {
-		return nil, api.Errorf(api.Invalid, "PowerShell wrote the name of a type in place of the list").
-			WithHint(`Export it as @{n='MemberOf';e={$_.MemberOf -join ';'}}, or map the column to ignore.`)
-	}
-	separators := ",;|\n，；、" + valueBreak
-	isDN := hasAnyPrefix(cell, "CN=", "cn=")
-	if isDN {
-		separators = ";|\n" + valueBreak
-	}
-	for item := range strings.FieldsFuncSeq(cell, func(r rune) bool { return strings.ContainsRune(separators, r) }) {
-		item = oneLine(item)
-		if item == "" || item == "-" {
-			continue
-		}
-		if isDN {
-			item = cmp.Or(commonName(item), item)
-		}
-		role, fault := names.Plain("role", item)
-		if fault != nil {
-			return nil, fault
-		}
-		roles = append(roles, role)
-	}
-	return roles, nil
 }
 
 // readExpiry returns a time that the ISM reads one way only, or empty for never.

@@ -2,6 +2,7 @@ package userfile
 
 import (
 	"cmp"
+	"iter"
 	"maps"
 	"slices"
 	"strings"
@@ -17,7 +18,7 @@ type directory struct {
 	size    tally
 	columns map[string]int // by attribute, in lower case
 	people  [][]string     // for each row, the handles by which groups can name it
-	// Handles are DNs, "uid NAME" and "gid NUMBER".
+	// Handles are DNs, "uid NAME", "gid NUMBER", and "sid " with a whole SID or its last number.
 	memberOf map[string][]string // a handle's groups, by DN
 	groups   map[string]string   // a group's name, by DN
 	dns      map[string]string   // dnKey's memory
@@ -55,9 +56,9 @@ const (
 	group
 )
 
-func kindOf(e *entry) kind {
+func kindOfClasses(classes iter.Seq[string]) kind {
 	k := other
-	for class := range e.all("objectclass") {
+	for class := range classes {
 		class = strings.ToLower(class)
 		switch {
 		case isWordOf("computer contact", class): // both are also persons to Active Directory
@@ -68,9 +69,13 @@ func kindOf(e *entry) kind {
 			k = group
 		}
 	}
+	return k
+}
+
+func kindOf(e *entry) kind {
 	switch { // an export of chosen attributes may have no classes
 	case e.first("objectclass") != "":
-		return k
+		return kindOfClasses(e.all("objectclass"))
 	case cmp.Or(e.first("member"), e.first("uniquemember"), e.first("memberuid"), e.first("grouptype")) != "":
 		return group
 	case e.first("uid") != "", e.first("samaccountname") != "" && !strings.HasSuffix(e.first("samaccountname"), "$"):
@@ -93,8 +98,18 @@ func (d *directory) addPerson(e *entry) error {
 		r.cells[i] = strings.Join(texts, valueBreak)
 	}
 	d.file.rows = append(d.file.rows, r)
-	d.people = append(d.people, []string{d.join(e), "uid " + e.first("uid"), "gid " + e.first("gidnumber")})
+	d.people = append(d.people, []string{d.join(e), "uid " + e.first("uid"), "gid " + e.first("gidnumber"), "sid " + primaryGroup(e)})
 	return d.size.count(d.file, r)
+}
+
+// primaryGroup returns the SID of a person's primary group in Active Directory, which does not list them. It is their
+// own SID with another last number. Without their own, it returns that number.
+func primaryGroup(e *entry) string {
+	own, number := e.first("objectsid"), e.first("primarygroupid")
+	if number == "" {
+		return ""
+	}
+	return own[:strings.LastIndexByte(own, '-')+1] + number
 }
 
 func (d *directory) column(key, header string) int {
@@ -121,6 +136,10 @@ func (d *directory) addGroup(e *entry) {
 			handle = "uid " + v.text
 		case "gidnumber":
 			handle = "gid " + v.text
+		case "objectsid":
+			handle = "sid " + v.text
+			short := "sid " + v.text[strings.LastIndexByte(v.text, '-')+1:]
+			d.memberOf[short] = append(d.memberOf[short], dn)
 		default:
 			continue
 		}
@@ -185,7 +204,7 @@ func (d *directory) checkGroups() {
 		}
 	}
 	if unfit != nil {
-		d.file.note("These groups were passed over, since a role cannot have such a name: %s.", listFirst(unfit))
+		d.file.note("%s", unfitGroupsNote(unfit))
 	}
 	if shared != nil {
 		d.file.note("Several groups have each of these names, and become one role: %s.", listFirst(shared))

@@ -8,36 +8,52 @@ import (
 	"github.com/icp/icp/internal/text/names"
 )
 
+// groupHeaders name the groups of another system.
+const groupHeaders = "groups group memberof gruppen mitgliedvon groupes membrede grupos miembrode gruppi groepen grupy группы " +
+	"用户组 群组 群組 隶属于 グループ 그룹"
+
 // usualHeaders lists each field's usual column names, squeezed, the best first.
 var usualHeaders = []struct {
 	field   Field
 	headers string
 }{
-	{Name, "username samaccountname uid login loginname logonname userlogonname userlogin loginid accountname " +
-		"userprincipalname upn user account userid benutzername benutzer anmeldename identifiant nomdutilisateur " +
-		"utilisateur usuario nombredeusuario gebruikersnaam логин 用户名 账号 帐号 登录名 ユーザー名"},
-	{FullName, "fullname displayname employeename realname cn commonname name gecos anzeigename vollständigername " +
-		"nomcomplet nombrecompleto фио 姓名 氏名"},
-	{FirstName, "firstname givenname forename vorname prénom"},
-	{LastName, "lastname surname sn familyname nachname apellido apellidos"},
-	{Email, "email emailaddress mail mailaddress workemail emailadresse courriel correo 邮箱 电子邮件 メール"},
-	{Department, "department dept departmentname departmentnumber abteilung département departamento afdeling отдел 部门 部署"},
-	{Roles, "roles role groups group memberof rollen rolle gruppen rôles rôle groupes роли 角色"},
+	{Name, "username samaccountname prewindows2000logonname uid login loginname logonname userlogonname userlogin loginid accountname " +
+		"userprincipalname upn user account userid benutzername benutzeranmeldename benutzer anmeldename benutzerprinzipalname " +
+		"identifiant nomdutilisateur nomutilisateur utilisateur usuario nombredeusuario usuário nomedeusuário nomeutente utente " +
+		"gebruikersnaam användarnamn brugernavn brukernavn nazwaużytkownika uživatelskéjméno kullanıcıadı логин имяпользователя " +
+		"用户名 账号 帐号 登录名 登录账号 用户账号 账户 用户主体名称 帳號 帳戶 登入帳號 使用者帳號 使用者名稱 用戶名 使用者主體名稱 " +
+		"ユーザー名 ユーザ名 ユーザーid ログインid ログイン名 アカウント アカウント名 ユーザープリンシパル名 아이디 사용자이름 사용자id 계정"},
+	{FullName, "fullname displayname employeename realname cn commonname name gecos anzeigename vollständigername nomcomplet nomdaffichage " +
+		"nombrecompleto nombreparamostrar nomecompleto nomedeexibição nomevisualizzato volledigenaam weergavenaam imięinazwisko фио полноеимя " +
+		"姓名 显示名称 顯示名稱 氏名 表示名 성명 이름"},
+	{FirstName, "firstname givenname forename vorname prénom prenom voornaam imię"},
+	{LastName, "lastname surname sn familyname nachname nomdefamille apellido apellidos sobrenome cognome achternaam nazwisko фамилия"},
+	{Email, "email emailaddress primaryemail mail mailaddress workemail emailadresse adresseemail courriel correo correoelectrónico adresemail " +
+		"элпочта электроннаяпочта 邮箱 电子邮件 电子邮箱 電子郵件 信箱 電子信箱 メール メールアドレス 이메일"},
+	{Department, "department dept departmentname departmentnumber attributesdepartment abteilung département departamento reparto afdeling dział " +
+		"отдел подразделение 部门 所属部门 部門 部署 所属 부서"},
+	{Roles, "roles role realmroles rollen rolle rôles rôle ruoli роли 角色 ロール 역할 " + groupHeaders},
 	{Locked, "locked islocked disabled isdisabled accountdisabled blocked blocksignin blockcredential suspended inactive " +
 		"lockedout nsaccountlock pwdaccountlockedtime gesperrt verrouillé bloqueado 锁定 禁用"},
-	{Enabled, "enabled isenabled accountenabled active isactive aktiv actif activo 启用"},
+	{Enabled, "enabled isenabled accountenabled active isactive employed isemployed aktiv aktiviert kontoaktiviert actif activé compteactivé " +
+		"activo habilitado cuentahabilitada ativo attivo abilitato actief активен 启用 已启用 是否启用 是否在职 啟用 已啟用 是否啟用 是否在職 有効 활성"},
 	{AccountControl, "useraccountcontrol"},
-	{Expires, "expires expiry expirydate expiration expirationdate expireson expiresat accountexpires accountexpirationdate " +
-		"accountexpiry shadowexpire validuntil validto enddate gültigbis ablaufdatum 有效期 到期日"},
+	// A leaving date comes first, since it counts even where the account never expires.
+	{Expires, "terminationdate leavingdate leavedate exitdate lastworkingday employeeleavedatetime austrittsdatum datedesortie fechadebaja " +
+		"датаувольнения 离职日期 離職日期 退職日 퇴사일 " +
+		"expires expiry expirydate expiration expirationdate expireson expiresat accountexpires accountexpirationdate " +
+		"accountexpiry shadowexpire validuntil validto enddate gültigbis ablaufdatum datedexpiration 有效期 到期日 有効期限"},
 	{Password, "passwordhash userpassword hash hashedpassword encryptedpassword password passwd pwd pass pw " +
-		"passwordprofile initialpassword passwort kennwort motdepasse contraseña пароль 密码 パスワード"},
+		"passwordprofile initialpassword passwort kennwort motdepasse contraseña пароль 密码 密碼 パスワード"},
 	// A directory's bookkeeping, which changes by itself and means nothing here.
 	{Ignored, "dn distinguishedname objectclass objectcategory objectguid objectsid sid structuralobjectclass entryuuid " +
 		"entrycsn entrydn creatorsname createtimestamp modifiersname modifytimestamp subschemasubentry hassubordinates " +
 		"instancetype whencreated whenchanged usncreated usnchanged dscorepropagationdata lastlogon lastlogoff " +
 		"lastlogontimestamp lastlogondate logoncount lockouttime codepage countrycode primarygroupid samaccounttype " +
 		"admincount iscriticalsystemobject shadowlastchange shadowmin shadowmax shadowwarning jpegphoto thumbnailphoto " +
-		"propertynames propertycount addedproperties removedproperties modifiedproperties"},
+		"propertynames propertycount addedproperties removedproperties modifiedproperties " +
+		"lastsignin lastlogin lastlogintime lastupdated statuschanged createddatetime createdtimestamp notbefore " +
+		"emailusage driveusage photosusage totalstorage storageused"},
 }
 
 // recognised returns the field that a header usually means, and its rank among
@@ -46,10 +62,17 @@ func recognised(header string) (Field, int) {
 	if len(header) > 200 {
 		return Attribute, 0
 	}
-	// Entra writes "Block sign in (Yes/No) [accountEnabled]", where the label is
-	// right and the property in brackets says the opposite.
-	label, property := splitHeader(header)
-	for _, key := range []string{squeeze(label), squeeze(property)} {
+	label, bracketed := splitHeader(header)
+	keys := []string{squeeze(label), squeeze(bracketed)}
+	if group, member, nested := strings.Cut(label, "."); nested && isWordOf("user profile name", group) {
+		keys = append(keys, squeeze(member))
+	}
+	// Entra writes "Block sign in (Yes/No) [accountEnabled]" in the reader's language.
+	// The label is right, and the property in brackets says the opposite.
+	if bracketed == "accountEnabled" && keys[0] != "" {
+		keys[1] = "blocksignin"
+	}
+	for _, key := range keys {
 		for _, usual := range usualHeaders {
 			if isWordOf(usual.headers, key) {
 				return usual.field, slices.Index(strings.Fields(usual.headers), key)
@@ -59,12 +82,14 @@ func recognised(header string) (Field, int) {
 	return Attribute, 0
 }
 
+var wideBrackets = strings.NewReplacer("（", "(", "）", ")", "［", "[", "］", "]", "【", "[", "】", "]")
+
 // splitHeader returns what precedes any brackets, and what square ones hold.
-func splitHeader(header string) (label, property string) {
-	label, rest, _ := strings.Cut(header, "[")
-	property, _, _ = strings.Cut(rest, "]")
+func splitHeader(header string) (label, bracketed string) {
+	label, rest, _ := strings.Cut(wideBrackets.Replace(header), "[")
+	bracketed, _, _ = strings.Cut(rest, "]")
 	label, _, _ = strings.Cut(label, "(")
-	return label, property
+	return label, bracketed
 }
 
 func squeeze(header string) string { return strings.Join(words(header), "") }
@@ -86,14 +111,32 @@ func words(header string) []string {
 // attributeKey returns the name by which rules will know a column: "Cost Centre"
 // and costCentre are both user.cost_centre.
 func attributeKey(header string) string {
-	if _, property := splitHeader(header); property != "" {
-		header = property
+	if _, bracketed := splitHeader(header); isProperty(bracketed) {
+		header = bracketed
 	}
+	parts := strings.FieldsFunc(wideBrackets.Replace(header), func(r rune) bool { return strings.ContainsRune("[]()", r) })
+	if len(parts) > 1 {
+		header = parts[0] + " " + strings.Join(slices.DeleteFunc(parts[1:], isInstruction), " ")
+	}
+	header = strings.TrimPrefix(strings.TrimPrefix(header, "profile."), "attributes.") // Okta's and Keycloak's
 	key := strings.Join(words(header), "_")
 	if key == "job_title" || key == "jobtitle" { // as LDAP has it, so that one rule serves every source
 		return "title"
 	}
 	return key
+}
+
+// isProperty reports whether text is the English name that Entra adds to a header in any language.
+func isProperty(text string) bool {
+	isCamelCase := len(words(text)) > 1 && unicode.IsLower(rune(text[0])) && !strings.Contains(text, " ")
+	return isCamelCase || isWordOf("city state country mobile surname department mail", text)
+}
+
+// isInstruction reports whether text in a header's brackets only tells how to fill in a template.
+func isInstruction(text string) bool {
+	const usual = "required optional mandatory readonly uploadonly erforderlich pflichtfeld obligatoire facultatif obligatorio opcional " +
+		"obrigatório obbligatorio обязательно 必填 必需 选填 可选 選填 只读 必須 任意 필수"
+	return isWordOf(usual, squeeze(text)) || strings.HasPrefix(squeeze(text), "mustbe")
 }
 
 // namesSecret reports whether a header suggests a credential of any kind. In

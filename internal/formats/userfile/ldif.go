@@ -2,6 +2,8 @@ package userfile
 
 import (
 	"encoding/base64"
+	"encoding/binary"
+	"fmt"
 	"iter"
 	"strings"
 	"unicode/utf8"
@@ -132,7 +134,9 @@ func (f *File) readValue(n int, line string, keys map[string]string) (value, err
 			return value{}, f.errorAt(n, "the value is not valid base64")
 		}
 		text = string(raw)
-		if !utf8.Valid(raw) || strings.ContainsFunc(text, isBinary) {
+		if keys[name] == "objectsid" {
+			text = sidText(raw)
+		} else if !utf8.Valid(raw) || strings.ContainsFunc(text, isBinary) {
 			text = ""
 		}
 	} else if strings.HasPrefix(text, "<") {
@@ -142,3 +146,15 @@ func (f *File) readValue(n int, line string, keys map[string]string) (value, err
 }
 
 func isBinary(r rune) bool { return r < ' ' && r != '\t' && r != '\n' && r != '\r' }
+
+// sidText writes a Windows security identifier as S-1-5-21-…, or returns "" for what is none.
+func sidText(raw []byte) string {
+	if len(raw) < 12 || len(raw) != 8+4*int(raw[1]) {
+		return ""
+	}
+	text := fmt.Sprintf("S-%d-%d", raw[0], raw[7])
+	for part := raw[8:]; len(part) > 0; part = part[4:] {
+		text += fmt.Sprint("-", binary.LittleEndian.Uint32(part))
+	}
+	return text
+}

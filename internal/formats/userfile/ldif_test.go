@@ -131,3 +131,20 @@ func TestWhatSlapcatAddsToAnEntryIsLeftOut(t *testing.T) {
 	must(t, err)
 	expect(t, string(out), Options{}, "op1,full_name:"+name+",roles:[Équipe],attributes:{last_name:Un},password_hash:"+someHash)
 }
+
+func TestAnActiveDirectoryExportWithPrimaryGroupsAndOddNames(t *testing.T) {
+	const domain = "AQUAAAAAAAUVAAAAAQAAAAIAAAADAAAA" // S-1-5-21-1-2-3, to which four bytes are added
+	entry := func(class, name string, more ...string) string {
+		return "dn: CN=" + name + ",DC=x\nobjectClass: " + class + "\nsAMAccountName: " + name + "\n" + strings.Join(more, "\n") + "\n\n"
+	}
+	data := entry("user", "night operator", "objectSid:: "+domain+"UAQAAA==", "primaryGroupID: 1200") +
+		entry("user", "op2", "primaryGroupID: 1200") +
+		entry("user", "op3", "objectSid: S-1-5-21-7-8-9-1105", "primaryGroupID: 1200") +
+		entry("user", "r&d") +
+		entry("group", "fitters", "objectSid:: "+domain+"sAQAAA==") +
+		entry("group", "staff", "member: CN=fitters,DC=x")
+	notes := expect(t, data, Options{}, "night operator,roles:[fitters,staff]", "op2,roles:[fitters,staff]", "op3")
+	if !strings.Contains(notes, `a user cannot have such a name: "r&d"`) {
+		t.Errorf("the notes are %q", notes)
+	}
+}

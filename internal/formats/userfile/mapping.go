@@ -42,7 +42,9 @@ type Column struct {
 	Sample string `json:"sample,omitempty"`
 
 	secret, unnamed bool
-	rank            int // among the columns of its field; the lowest is best
+	groups          bool // its header names another system's groups
+	alsoAttribute   bool // it locks, but rules may read it too, as they would an employment status
+	rank            int  // among the columns of its field; the lowest is best
 }
 
 // Target says where the column goes, as Options.Map would.
@@ -76,9 +78,12 @@ func (f *File) recognise() {
 			c.Field, c.rank = Password, maxColumns
 		case c.secret && c.Field != Password, c.unnamed:
 			c.Field = Ignored
-		case isWordOf("status accountstatus userstatus state", squeeze(c.Header)) && f.anyCell(i, namesState):
-			c.Field = Enabled
+		case c.Field == Attribute:
+			c.Field = cmp.Or(f.lockingField(i), Attribute)
+			label, _ := splitHeader(c.Header)
+			c.alsoAttribute = c.Field != Attribute && !isWordOf("status accountstatus userstatus state", squeeze(label))
 		}
+		c.groups = headerIs(c.Header, func(label string) bool { return isWordOf(groupHeaders, label) })
 		if !c.secret {
 			c.Key = f.freeKey(i)
 		}
@@ -89,11 +94,23 @@ func (f *File) recognise() {
 			f.Columns[i].Sample = strings.ReplaceAll(f.rows[at].cell(i), valueBreak, "; ")
 		}
 	}
-	if candidates := f.columnsOf(Name); len(candidates) > 0 {
-		f.setName(candidates[0])
-	} else if i := f.find("name"); i >= 0 && f.Format != formatLDIF && !f.Columns[i].secret {
+	if i := f.nameColumn(); i >= 0 {
 		f.setName(i)
 	}
+}
+
+// nameColumn returns the column that people sign in with, or -1.
+func (f *File) nameColumn() int {
+	if candidates := f.columnsOf(Name); len(candidates) > 0 {
+		return candidates[0]
+	}
+	// Google knows its users by their addresses alone.
+	for _, header := range []string{"name", "Email Address [Required]", "primaryEmail"} {
+		if i := f.find(header); i >= 0 && f.Format != formatLDIF && !f.Columns[i].secret {
+			return i
+		}
+	}
+	return -1
 }
 
 // misaligned reports whether a row's cells may stand under the wrong columns. People
@@ -196,7 +213,7 @@ func (f *File) Map(column int, target string) error {
 	case Password:
 		c.secret, c.Sample = true, ""
 	}
-	c.Field, c.Key, c.rank = field, cmp.Or(strings.TrimSpace(key), c.Key), -1
+	c.Field, c.Key, c.rank, c.alsoAttribute = field, cmp.Or(strings.TrimSpace(key), c.Key), -1, false
 	return nil
 }
 

@@ -2,6 +2,7 @@ package userfile
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -21,12 +22,20 @@ func Bar(fraction float64, width int) string {
 	return strings.Repeat("█", done) + strings.Repeat("░", width-done)
 }
 
-// DescribeChange says what happens to a user, as "add" or "update email, roles".
+// DescribeChange says what happens to a user, as "add", "add, locked" or "lock, update email, roles".
 func DescribeChange(c api.ImportChange) string {
-	if len(c.Fields) == 0 {
+	others := strings.Join(slices.DeleteFunc(slices.Clone(c.Fields), func(field string) bool { return field == "locked" }), ", ")
+	switch {
+	case len(c.Fields) == 0 && c.Locked:
+		return "add, locked"
+	case len(c.Fields) == 0:
 		return "add"
+	case !c.Locked:
+		return "update " + strings.Join(c.Fields, ", ")
+	case others == "":
+		return "lock"
 	}
-	return "update " + strings.Join(c.Fields, ", ")
+	return "lock, update " + others
 }
 
 // DescribeWarning writes a warning as a sentence that names its first rows.

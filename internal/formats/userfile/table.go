@@ -1,10 +1,13 @@
 package userfile
 
 import (
+	"bytes"
+	"encoding/hex"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/icp/icp/internal/text/names"
 )
@@ -21,10 +24,25 @@ func trimCells(cells []string) (filled bool) {
 			cell = cell[2 : len(cell)-1]
 		} else if len(cell) > 1 && cell[0] == '\'' && strings.ContainsRune("=+-@", rune(cell[1])) {
 			cell = cell[1:]
+		} else if strings.HasPrefix(cell, "X'") {
+			cell = fromHex(cell)
 		}
 		cells[i], filled = cell, filled || cell != ""
 	}
 	return filled
+}
+
+// fromHex decodes X'…', which is how csvde writes text beyond ASCII. It leaves binary values as they are.
+func fromHex(cell string) string {
+	values := strings.Split(cell, ";")
+	for i, value := range values {
+		digits, quoted := strings.CutPrefix(value, "X'")
+		text, err := hex.DecodeString(strings.TrimSuffix(digits, "'"))
+		if quoted && err == nil && utf8.Valid(text) && !bytes.ContainsFunc(text, unicode.IsControl) {
+			values[i] = string(text)
+		}
+	}
+	return strings.Join(values, ";")
 }
 
 // filledWidth counts cells up to the last that has text.
@@ -84,7 +102,7 @@ func (f *File) setTable(rows []row, opts Options) {
 		f.note("The column names are on line %d. What stands above them was passed over.", header.line)
 	}
 	body := rows[at+1:]
-	if len(body) > 0 && strings.HasPrefix(body[0].cells[0], "Example:") {
+	if len(body) > 0 && isExample(body[0]) {
 		f.note("Line %d is the template's example, and was passed over.", body[0].line)
 		body = body[1:]
 	}
@@ -93,6 +111,9 @@ func (f *File) setTable(rows []row, opts Options) {
 		body = body[:n-1]
 	}
 	f.rows = slices.DeleteFunc(body, func(r row) bool { return isRemark(r) || slices.Equal(r.cells, header.cells) })
+	if class := slices.Index(header.cells, "objectClass"); class >= 0 {
+		f.keepPeople(class)
+	}
 
 	width := filledWidth(header.cells)
 	for _, r := range f.rows {
@@ -107,6 +128,22 @@ func (f *File) setTable(rows []row, opts Options) {
 			c.Header, c.unnamed = strconv.Itoa(i+1), true
 		}
 		f.Columns = append(f.Columns, c)
+	}
+}
+
+// isExample knows the first row of Entra's template, in any language.
+func isExample(r row) bool {
+	return strings.HasPrefix(r.cells[0], "Example:") || strings.ContainsAny(r.cells[0], ":：") && slices.Contains(r.cells, "chris@contoso.com")
+}
+
+// keepPeople drops the groups, computers and containers that csvde lists among the users.
+func (f *File) keepPeople(classColumn int) {
+	all := len(f.rows)
+	f.rows = slices.DeleteFunc(f.rows, func(r row) bool {
+		return r.cell(classColumn) != "" && kindOfClasses(slices.Values(strings.Split(r.cell(classColumn), ";"))) != person
+	})
+	if len(f.rows) < all {
+		f.note("Rows whose objectClass is not a person's were passed over: %d.", all-len(f.rows))
 	}
 }
 

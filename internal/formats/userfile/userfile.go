@@ -1,5 +1,5 @@
 // Package userfile reads lists of users as other systems save them: CSV and
-// TSV, xlsx, LDIF and htpasswd.
+// TSV, xlsx, JSON, LDIF and htpasswd.
 //
 // Every format is first brought to one shape, rows under named columns. Each
 // column is mapped to a field by its name, which the user can see and override,
@@ -35,6 +35,8 @@ type Options struct {
 	// Map overrides columns' fields. Each is COLUMN=FIELD, where COLUMN is a
 	// header or a number from 1.
 	Map []string
+	// States say what values mean in the columns that lock. Each is VALUE=locked or VALUE=enabled.
+	States []string
 }
 
 // A File is a list of users whose columns are mapped but whose rows are not yet read.
@@ -48,7 +50,8 @@ type File struct {
 	Sheet  string   `json:"sheet,omitempty"`
 	Sheets []string `json:"-"`
 
-	rows []row
+	rows   []row
+	states map[string]Field // Options.States, by squeezed value
 }
 
 // Rows counts the rows under the header.
@@ -74,6 +77,7 @@ func (r row) cell(i int) string {
 const (
 	formatCSV      = "CSV"
 	formatWorkbook = "Excel workbook"
+	formatJSON     = "JSON"
 	formatLDIF     = "LDIF"
 	formatHtpasswd = "htpasswd"
 )
@@ -90,7 +94,12 @@ func Open(path string, opts Options) (*File, error) {
 // Parse is like Open for a file that has been read. The format is told from the
 // content, since names such as export.txt say little.
 func Parse(name string, data []byte, opts Options) (*File, error) {
-	f := &File{Name: name, Notes: []string{}}
+	f := &File{Name: name, Notes: []string{}, states: map[string]Field{}}
+	for _, state := range opts.States {
+		if err := f.SetState(state); err != nil {
+			return nil, err
+		}
+	}
 	if err := f.parse(data, opts); err != nil {
 		return nil, err
 	}
@@ -120,6 +129,8 @@ func (f *File) parse(data []byte, opts Options) error {
 	switch {
 	case err != nil:
 		return err
+	case isJSON(text):
+		return f.parseJSON(text)
 	case isLDIF(text):
 		return f.parseLDIF(text)
 	case isHtpasswd(f.Name, text):
@@ -129,8 +140,11 @@ func (f *File) parse(data []byte, opts Options) error {
 }
 
 func expected(format string) string {
-	if format == formatLDIF {
+	switch format {
+	case formatLDIF:
 		return "A user's entry has an object class such as person, inetOrgPerson or user."
+	case formatJSON:
+		return `It needs a list of users, by itself or as the member "users" or "value".`
 	}
 	return "It needs a line of column names, and then a line for each user."
 }
@@ -149,6 +163,7 @@ type Subject int
 const (
 	AboutEncoding Subject = iota + 1
 	AboutDateOrder
+	AboutState
 )
 
 // A Choice is an answer, with how the file would read if it were given.

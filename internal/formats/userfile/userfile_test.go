@@ -176,7 +176,7 @@ func TestBadRowsAreNamedByLineAndCause(t *testing.T) {
 		"login,dept\n":                                       "holds no users",
 		"":                                                   "holds no users",
 		"\xd0\xcf\x11\xe0":                                   "old-style",
-		"login\n" + strings.Repeat("a b\n", faultsShown+2):   "and 2 more bad rows",
+		"login\n" + strings.Repeat("a/b\n", faultsShown+2):   "and 2 more bad rows",
 		"login" + strings.Repeat(",a", maxColumns) + "\nop1": "more than 500 columns",
 		"login\n" + strings.Repeat("a\n", maxRows):           "more than 500000 rows",
 	} {
@@ -286,10 +286,10 @@ func FuzzAFileGivesUsersOrAnErrorForPeople(f *testing.F) {
 }
 
 func TestFullNamesAreSuspectedOnlyWhenMostUserNamesHaveSpaces(t *testing.T) {
-	for data, want := range map[string]bool{"name\nop1\nop 2\nop3\n": false, "name\nShift Lead\nNight Operator\nop3\n": true} {
-		_, _, err := read(data, Options{}, when.NoOrder)
-		if err == nil || strings.Contains(api.AsError(err).Hint, "full names") != want {
-			t.Errorf("%q gives %+v", data, err)
-		}
+	expect(t, "name\nop1\nop  2\nop3\n", Options{}, "op1", "op 2", "op3")
+	for _, header := range []string{"name", "User"} {
+		expectRefusal(t, header+"\nShift Lead\nNight Operator\nop3\n", Options{}, "full names")
 	}
+	expect(t, "name\nShift Lead\n", Options{Map: []string{"name=name"}}, "Shift Lead")
+	expect(t, "sAMAccountName\nShift Lead\n", Options{}, "Shift Lead")
 }

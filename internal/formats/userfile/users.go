@@ -20,14 +20,15 @@ type reading struct {
 	*File
 	columns map[Field][]int
 	order   when.Order
-	// fullNames says that the column of user names looks like one of full names.
-	fullNames bool
+	// stateColumns hold words such as Suspended, where the other columns that lock hold yes or no.
+	stateColumns map[int]bool
+	unfitGroups  map[string]bool
 }
 
 // Users reads the rows. The notes follow on from the file's own. An error names
 // the bad rows, one a line, or is a *Question.
 func (f *File) Users(order when.Order) (users []api.ImportedUser, notes []string, err error) {
-	rd := reading{File: f, columns: map[Field][]int{}, order: order}
+	rd := reading{File: f, columns: map[Field][]int{}, order: order, stateColumns: map[int]bool{}, unfitGroups: map[string]bool{}}
 	for _, c := range f.Columns {
 		rd.columns[c.Field] = f.columnsOf(c.Field)
 	}
@@ -35,7 +36,13 @@ func (f *File) Users(order when.Order) (users []api.ImportedUser, notes []string
 		return nil, nil, api.Errorf(api.Invalid, "%s has no column that is known to hold user names", f.Name).
 			WithHint("Head that column \"name\", or map it to name.").At("map")
 	}
-	rd.fullNames = rd.mostNamesHaveSpaces()
+	if c := f.Columns[rd.columns[Name][0]]; c.rank >= 0 && f.Format != formatLDIF && squeeze(c.Header) != "samaccountname" && rd.mostNamesHaveSpaces() {
+		return nil, nil, api.Errorf(api.Invalid, "%s: the column %q seems to hold full names, not user names", f.Name, c.Header).
+			WithHint("To import it, map the column that they sign in with to name, even if it is this one.").At("map")
+	}
+	if err := rd.findStateColumns(); err != nil {
+		return nil, nil, err
+	}
 	if order == when.NoOrder {
 		if notes, err = rd.chooseDateOrder(); err != nil {
 			return nil, nil, err
@@ -45,10 +52,15 @@ func (f *File) Users(order when.Order) (users []api.ImportedUser, notes []string
 	users = make([]api.ImportedUser, 0, len(f.rows))
 	seen := make(map[string]row, len(f.rows))
 	var faults []*api.Error
-	var nameless, repeated []string
+	var nameless, unfit, repeated []string
+	var open []row
 	for _, r := range f.rows {
 		if f.Format == formatLDIF && rd.best(r, Name) == "" {
 			nameless = append(nameless, fmt.Sprint("line ", r.line))
+			continue
+		}
+		if _, fault := names.User(rd.best(r, Name)); fault != nil && f.Format == formatLDIF { // nobody edits such an export by hand
+			unfit = append(unfit, fmt.Sprintf("%.40q (line %d)", rd.best(r, Name), r.line))
 			continue
 		}
 		u, fault := rd.user(r)
@@ -62,10 +74,16 @@ func (f *File) Users(order when.Order) (users []api.ImportedUser, notes []string
 			faults = append(faults, f.errorAt(r.line, "the user %q is also on line %d", u.Name, first.line))
 		default:
 			seen[names.Key(u.Name)], users = r, append(users, u)
+			if !u.Locked {
+				open = append(open, r)
+			}
 		}
 	}
 	if nameless != nil {
 		notes = append(notes, fmt.Sprintf("Entries with no %s were passed over: %s.", f.Columns[rd.columns[Name][0]].Header, listFirst(nameless)))
+	}
+	if unfit != nil {
+		notes = append(notes, fmt.Sprintf("These entries were passed over, since a user cannot have such a name: %s.", listFirst(unfit)))
 	}
 	if repeated != nil {
 		notes = append(notes, fmt.Sprintf("Rows that repeat an earlier one were passed over: %s.", listFirst(repeated)))
@@ -73,7 +91,7 @@ func (f *File) Users(order when.Order) (users []api.ImportedUser, notes []string
 	if faults != nil {
 		return nil, nil, joinFaults(faults)
 	}
-	return users, notes, nil
+	return users, slices.Concat(notes, rd.groupNotes(), rd.leaverNotes(open)), nil
 }
 
 func joinFaults(faults []*api.Error) *api.Error {
@@ -101,7 +119,7 @@ func (rd reading) user(r row) (api.ImportedUser, *api.Error) {
 			WithHint("Give every row every field, and put one that holds the separator in quotation marks.")
 	}
 	var fault *api.Error
-	u.Name, fault = rd.userName(rd.best(r, Name))
+	u.Name, fault = userName(rd.best(r, Name))
 	if fault != nil {
 		return u, fault
 	}
@@ -113,12 +131,15 @@ func (rd reading) user(r row) (api.ImportedUser, *api.Error) {
 				u.Email = u.Name
 			}
 		case Roles:
-			u.Roles, fault = appendRoles(u.Roles, cell)
+			u.Roles, fault = rd.appendRoles(u.Roles, c, cell)
 		case Locked, Enabled, AccountControl:
 			if cell != "" || rd.Format != formatLDIF {
 				var locked bool
-				locked, fault = readLocked(c, cell)
+				locked, fault = rd.readLocked(i, cell)
 				u.Locked = u.Locked || locked
+			}
+			if cell != "" && c.alsoAttribute {
+				u.Attributes = withAttribute(u.Attributes, c, cell)
 			}
 		case Attribute, FirstName, LastName:
 			if cell != "" && !isUnlisted(cell) {
@@ -158,22 +179,18 @@ func (rd reading) bestColumn(r row, field Field) int {
 func (rd reading) mostNamesHaveSpaces() bool {
 	spaced := 0
 	for _, r := range rd.rows {
-		if strings.Contains(rd.best(r, Name), " ") {
+		if name := rd.best(r, Name); strings.Contains(name, " ") && !strings.Contains(name, "<<") { // a template's placeholder has a message of their own
 			spaced++
 		}
 	}
 	return 2*spaced > len(rd.rows)
 }
 
-func (rd reading) userName(cell string) (string, *api.Error) {
+func userName(cell string) (string, *api.Error) {
 	name, fault := names.User(cell)
-	switch {
-	case fault == nil:
-	case strings.Contains(cell, "<<"):
+	if fault != nil && strings.Contains(cell, "<<") {
 		fault = api.Errorf(api.Invalid, "the user name %q still holds the template's placeholder", cell).
 			WithHint("Replace the placeholder with your domain.")
-	case rd.fullNames:
-		fault.Advise(api.Phrase{Text: "If these are people's full names, map the column that they sign in with to name."})
 	}
 	return name, fault
 }
@@ -183,7 +200,7 @@ func withAttribute(attributes map[string]api.Value, c Column, cell string) map[s
 		attributes = map[string]api.Value{}
 	}
 	key := c.Key
-	if c.Field != Attribute {
+	if c.Field == FirstName || c.Field == LastName {
 		key = string(c.Field)
 	}
 	if !strings.Contains(cell, valueBreak) {

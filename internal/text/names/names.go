@@ -47,13 +47,18 @@ func Index(list []string, name string) int {
 // Has reports whether list holds name.
 func Has(list []string, name string) bool { return Index(list, name) >= 0 }
 
-// User returns a user name as it is stored (RFC 8265), or says why it cannot be one.
+// User returns a user name as it is stored (RFC 8265: words between single spaces), or says why it cannot be one.
 func User(name string) (string, *api.Error) {
-	clean, err := precis.UsernameCasePreserved.String(strings.TrimSpace(name))
+	var err error
+	words := strings.FieldsFunc(strings.TrimSpace(name), func(r rune) bool { return r == ' ' })
+	for i := 0; i < len(words) && err == nil; i++ {
+		words[i], err = precis.UsernameCasePreserved.String(words[i])
+	}
+	clean := strings.Join(words, " ")
 	if err != nil {
 		clean = name
 	}
-	if fault := check("user", clean, "@.-_+'$#"); fault != nil {
+	if fault := check("user", clean, "@.-_+'$# "); fault != nil {
 		return "", fault
 	}
 	if err != nil {

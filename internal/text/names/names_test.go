@@ -27,7 +27,7 @@ func TestCleaningAndFoldingKeepAName(t *testing.T) {
 func TestWhichNamesAreAllowed(t *testing.T) {
 	longest := strings.Repeat("é", names.MaxLength)
 	for name, want := range map[string][2]bool{ // as a user's, and as a role's
-		"op001": {true, true}, "操作员": {true, true}, longest: {true, true}, "a.b@plant.example": {true, false}, "Shift lead": {false, true},
+		"op001": {true, true}, "操作员": {true, true}, longest: {true, true}, "a.b@plant.example": {true, false}, "Shift lead": {true, true}, "a\tb": {},
 		"": {}, longest + "é": {}, "-rf": {}, "a/b": {}, "a*": {}, "a:b": {}, "a\x1b[2J": {}, "a\u200bb": {}, "a\u202eb": {}, "..": {true, false},
 	} {
 		_, asUser := names.User(name)

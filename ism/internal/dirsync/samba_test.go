@@ -26,7 +26,7 @@ func TestActiveDirectory(t *testing.T) {
 		{"a reset password locks login sessions", resetPassword},
 		{"groups are followed when they move", movedGroups},
 		{"a distribution group is warned of", distributionGroup},
-//		{"a name may hold a space", nameWithSpace},
+		{"a name may hold a space", nameWithSpace},
 	} {
 		t.Run(test.name, func(t *testing.T) { test.run(newDomain(t, samba.For(t), fmt.Sprint("site", i))) })
 	}

@@ -58,4 +58,3 @@ func Bearer(r *gate.Read) *gate.Bearer {
 	}
 	return nil
 }
-

@@ -56,7 +56,7 @@ func TestAWrongPolicyIsRefusedByNameAndChangesNothing(t *testing.T) {
 		{"[roles.admin]\nauto = 'true'", "cannot be automatic", "roles admin auto"},
 		{"[users.op1]\nattributes = { roles = 'admin' }", "cannot be an attribute", "users op1 attributes roles"},
 		{"[users.op1]\nrole_until = { lead = 2099-01-01 }", "is not assigned", "users op1 role_until lead"},
-		{"[users.'op 2']", "user name", "users op 2 name"},
+		{"[users.'op/2']", "user name", "users op/2 name"},
 		{"[settings]\ntimezon = 'UTC'", `Did you mean "timezone"?`, "settings timezon"},
 		{"[settings]\ntimezone = 'Mars/Olympus'", "not a time zone", "settings timezone"},
 		{"[settings]\nidle_timeout = 15", `Its default is "15m"`, "settings idle_timeout"},

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"sync"
 
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/internal/text/names"
@@ -27,6 +28,8 @@ type importer struct {
 	lines    map[string]int    // by the key of a user's name
 	spelling map[string]string // a role from the name as given to the name as stored
 	warnings map[string]int    // places in result.Warnings, by message
+
+	usualValues func() map[string]api.Value
 }
 
 func importUsers(w *gate.Write, req api.UserImportRequest) (api.UserImportResult, error) {
@@ -36,6 +39,7 @@ func importUsers(w *gate.Write, req api.UserImportRequest) (api.UserImportResult
 		Write: w, req: req,
 		result: api.UserImportResult{NewRoles: []string{}, Changes: []api.ImportChange{}, Warnings: []api.ImportWarning{}},
 		lines:  make(map[string]int, len(req.Users)), spelling: map[string]string{}, warnings: map[string]int{},
+		usualValues: sync.OnceValue(func() map[string]api.Value { return usualValues(w.Read) }),
 	}
 	for _, row := range req.Users {
 		if err := im.stage(row); err != nil {
@@ -73,10 +77,14 @@ func (im *importer) stage(row api.ImportedUser) error {
 	if err != nil {
 		return err
 	}
+	attributes, err := im.typedAttributes(a, row)
+	if err != nil {
+		return err
+	}
 	im.takePassword(a, row)
 	if err := accounts.Edit(im.Read, a, api.UserEdit{
 		FullName: ifGiven(row.FullName), Email: ifGiven(row.Email), Department: ifGiven(row.Department),
-		Roles: held, Locked: row.Locked, Expires: row.Expires, Attributes: row.Attributes,
+		Roles: held, Locked: row.Locked, Expires: row.Expires, Attributes: attributes,
 	}); err != nil {
 		return err
 	}
@@ -169,26 +177,42 @@ func (im *importer) warn(row api.ImportedUser, message string) {
 func (im *importer) tally() {
 	r := &im.result
 	r.Unchanged = len(im.req.Users) - len(im.Diff().Users)
+	var others []api.ImportChange
 	for _, e := range im.Diff().Users {
 		if e.Before == nil {
 			r.Added++
 		} else {
 			r.Updated++
 		}
-		if len(r.Changes) == maxListed {
-			continue
+		list := &others
+		if locks(e.Before, e.After) {
+			list = &r.Changes
+			r.Locked++
 		}
-		change := api.ImportChange{ImportRow: api.ImportRow{Line: im.lines[names.Key(e.After.Name)], Name: e.After.Name}, FullName: e.After.FullName}
-		if e.Before != nil {
-			diff, _ := fields.Compare("user", change.Name, fields.Of(e.Before.UserOrNil()), fields.Of(e.After.UserOrNil()))
-			maps.Copy(diff.After, diff.Before)
-			change.Fields = slices.Sorted(maps.Keys(diff.After))
-			if e.Before.Password != e.After.Password {
-				change.Fields = append(change.Fields, "password")
-			}
+		if len(*list) < maxListed {
+			*list = append(*list, im.describe(e.Before, e.After))
 		}
-		r.Changes = append(r.Changes, change)
 	}
+	r.Changes = append(r.Changes, others[:min(len(others), maxListed-len(r.Changes))]...)
+}
+
+func locks(before, after *gate.Account) bool {
+	return after.Locked && (before == nil || !before.Locked)
+}
+
+func (im *importer) describe(before, after *gate.Account) api.ImportChange {
+	change := api.ImportChange{
+		ImportRow: api.ImportRow{Line: im.lines[names.Key(after.Name)], Name: after.Name}, FullName: after.FullName, Locked: locks(before, after),
+	}
+	if before != nil {
+		diff, _ := fields.Compare("user", change.Name, fields.Of(before.UserOrNil()), fields.Of(after.UserOrNil()))
+		maps.Copy(diff.After, diff.Before)
+		change.Fields = slices.Sorted(maps.Keys(diff.After))
+		if before.Password != after.Password {
+			change.Fields = append(change.Fields, "password")
+		}
+	}
+	return change
 }
 
 // locate finds the row that caused a refusal of the whole import.

@@ -73,7 +73,7 @@ func TestADryRunOrABadRowImportsNobody(t *testing.T) {
 		t.Errorf("dry run: %+v", r)
 	}
 	for _, bad := range []api.ImportedUser{
-		{Name: "OP1"}, {Name: "op 2"}, {Name: "op2", Roles: []string{"a", "b"}}, {Name: "op2", Roles: []string{"a/b"}},
+		{Name: "OP1"}, {Name: "op/2"}, {Name: "op2", Roles: []string{"a", "b"}}, {Name: "op2", Roles: []string{"a/b"}},
 		{Name: "op2", Expires: new(api.When("01/02/2026"))}, {Name: "op2", Attributes: map[string]api.Value{"roles": `"admin"`}},
 	} {
 		if err := planttest.Refused(t, p.Admin, api.UserImport, staffFile(good, bad), api.Invalid); !strings.HasPrefix(err.Message, "staff.csv, line 3: ") {
@@ -166,5 +166,48 @@ func BenchmarkImportAHundredThousandUsers(b *testing.B) {
 	}
 	for b.Loop() {
 		planttest.Do(b, planttest.New(b, "").Admin, api.UserImport, staffFile(rows...))
+	}
+}
+
+func TestAnImportListsThoseWhomItLocksFirst(t *testing.T) {
+	t.Parallel()
+	p := planttest.New(t, "[users.leaver]\n[users.gone]\nlocked = true")
+	var users []api.ImportedUser
+	for i := range 1000 {
+		users = append(users, api.ImportedUser{Name: fmt.Sprint("op", i)})
+	}
+	req := staffFile(append(users, api.ImportedUser{Name: "gone", Locked: true, Department: "None"},
+		api.ImportedUser{Name: "leaver", Locked: true}, api.ImportedUser{Name: "suspended", Locked: true})...)
+	req.DryRun = true
+	r := planttest.Do(t, p.Admin, api.UserImport, req)
+	if c := r.Changes; r.Locked != 2 || len(c) != 1000 || !c[0].Locked || !c[1].Locked || c[2].Locked || c[0].Name != "leaver" {
+		t.Errorf("it locks %d, and lists %+v first", r.Locked, c[:3])
+	}
+}
+
+func TestAnImportedAttributeKeepsItsType(t *testing.T) {
+	t.Parallel()
+	p := planttest.New(t, `users.op1.attributes = { grade = 4, rate = 1.5, trained = true, sites = ["A, north"], gates = [1], badge = "7" }`)
+	for _, c := range [][3]string{
+		{"grade", "4", "4"}, {"grade", "05", "5"}, {"grade", "6.0", "6"}, {"rate", "2", "2.0"}, {"rate", "2,25", "2.25"},
+		{"trained", "FALSE", "false"}, {"trained", "ja", "true"}, {"sites", "A, north", `["A, north"]`}, {"sites", "B; C", `["B","C"]`},
+		{"sites", `["D"]`, `["D"]`}, {"gates", "2,3", "[2,3]"}, {"badge", "8", `"8"`}, {"floor", "3", `"3"`},
+	} {
+		given, newcomer := map[string]api.Value{c[0]: api.Text(c[1])}, fmt.Sprintf("new%x", c[0]+c[1])
+		planttest.Do(t, p.Admin, api.UserImport, staffFile(api.ImportedUser{Name: newcomer, Attributes: given}, api.ImportedUser{Name: "op1", Attributes: given}))
+		for _, name := range []string{"op1", newcomer} {
+			if got := p.User(name).Attributes[c[0]]; string(got) != c[2] {
+				t.Errorf("%s = %s gives %s the value %s, want %s", c[0], c[1], name, got, c[2])
+			}
+		}
+	}
+	for _, text := range []string{"n/a", "1,234", "NaN", "0x10"} {
+		unfit := map[string]api.Value{"grade": api.Text(text)}
+		err := planttest.Refused(t, p.Admin, api.UserImport, staffFile(api.ImportedUser{Name: "op1", Attributes: unfit}), api.Invalid)
+		planttest.WantText(t, err.Message, "line 2", "grade", "a number")
+	}
+	r := planttest.Do(t, p.Admin, api.UserImport, staffFile(api.ImportedUser{Name: "op2", Attributes: map[string]api.Value{"grade": `"n/a"`}}))
+	if len(r.Warnings) != 1 || !strings.Contains(r.Warnings[0].Message, "grade") {
+		t.Errorf("a newcomer's grade that is no number gives %+v", r.Warnings)
 	}
 }

@@ -35,7 +35,7 @@ func importForm(s *session.Session) *widget.Form {
 	return &widget.Form{
 		Stack: s.Stack, Name: "Import", Verb: "Read", Discardable: true, Fields: []*widget.Field{path},
 		Intro: []widget.Block{
-			widget.Paragraph("Bring users in from CSV, an Excel workbook, LDIF or an htpasswd file."),
+			widget.Paragraph("Bring users in from CSV, an Excel workbook, JSON, LDIF or an htpasswd file."),
 			widget.Note("You will see the columns and a preview before anything changes."),
 		},
 		Submit: func() task.Job {
@@ -66,7 +66,7 @@ func importForm(s *session.Session) *widget.Form {
 func (im *userImport) ask(title, about string, q *userfile.Question, then func(answer string)) {
 	l := &widget.List[userfile.Choice]{
 		Stack: im.session.Stack, Name: title, About: about, Noun: "reading", SearchActs: true,
-		Columns: []widget.Column{{Width: 56}, {Width: 14}},
+		Columns: []widget.Column{{Width: 50}, {Width: 26}},
 		ID:      func(c userfile.Choice) string { return c.Value },
 		Cells:   func(c userfile.Choice) []string { return []string{c.Reading, c.Value} },
 	}

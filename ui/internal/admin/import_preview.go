@@ -38,14 +38,23 @@ func (im *userImport) preview() {
 		}
 		return plan, err
 	}, func(plan importPlan, err error) {
-		if q, ok := errors.AsType[*userfile.Question](err); ok {
+		switch q, asks := errors.AsType[*userfile.Question](err); {
+		case asks && q.About == userfile.AboutState:
+			im.ask("States", phrase.Sentence(q.Err.Message), q, func(state string) {
+				if err := f.SetState(state); err != nil {
+					s.Fail(err)
+					return
+				}
+				im.preview()
+			})
+		case asks:
 			im.ask("Dates", "The dates could be read in two ways. Which is right?", q, func(order string) {
 				im.order = when.Order(order)
 				im.preview()
 			})
-		} else if err != nil {
+		case err != nil:
 			im.showRefusal(err)
-		} else {
+		default:
 			im.showPlan(plan)
 		}
 	})
@@ -60,7 +69,8 @@ func (im *userImport) showPlan(plan importPlan) {
 	v := s.Show("Preview", append(blocks, im.describe(plan)...)...)
 	if r.Added+r.Updated > 0 {
 		v.Keys = append(v.Keys, widget.Bind("enter", "import", func() {
-			s.Confirm("Import "+im.file.Name+"?", "It adds "+phrase.Count(r.Added, "user")+" and updates "+phrase.Number(r.Updated)+", all at once.",
+			s.Confirm("Import "+im.file.Name+"?", "It adds "+phrase.Count(r.Added, "user")+" and updates "+phrase.Number(r.Updated)+", all at once."+
+				phrase.If(r.Locked > 0, " It locks "+phrase.Count(r.Locked, "user")+"."),
 				"import", func() { im.commit(plan) })
 		}))
 	}
@@ -99,6 +109,7 @@ func (im *userImport) describe(plan importPlan) []widget.Block {
 		widget.Labelled("Add", phrase.Count(r.Added, "user")),
 		widget.Labelled("Update", phrase.Count(r.Updated, "user")),
 		widget.Labelled("Unchanged", phrase.Count(r.Unchanged, "user")),
+		{Label: "Locked", Text: phrase.If(r.Locked > 0, phrase.Count(r.Locked, "user")+", listed first"), Style: widget.Warning},
 		widget.Labelled("Passwords", phrase.If(im.file.Has(userfile.Password), phrase.Number(r.Passwords)+" taken over")),
 		widget.Labelled("New roles", phrase.List(r.NewRoles)+phrase.If(len(r.NewRoles) > 0, " (no grants yet)")),
 		widget.Labelled("Dates", map[when.Order]string{when.DayFirst: "day first", when.MonthFirst: "month first"}[im.order]),
