@@ -3,6 +3,7 @@ package ui
 import (
 	"context"
 	"time"
+	"unicode"
 
 	tea "charm.land/bubbletea/v2"
 
@@ -125,8 +126,12 @@ func (m *model) handle(msg tea.Msg) {
 		}
 	case tea.KeyPressMsg:
 		s.Status = widget.Block{}
-		if !widget.Dispatch(m.bindings(), msg.String()) && s.Typing() {
+		switch question, asking := s.Top().(*widget.Question); {
+		case widget.Dispatch(m.bindings(), msg.String()):
+		case s.Typing():
 			s.Top().(widget.TextInput).HandleText(msg)
+		case asking && unicode.IsLetter(msg.Code) && msg.Text != "":
+			question.Dismiss()
 		}
 	case tea.PasteMsg:
 		if s.Typing() {

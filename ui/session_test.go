@@ -61,7 +61,7 @@ func TestALockHidesOnesProgramsAndKeepsThemFromOthers(t *testing.T) {
 	}
 	p.Type(quit)
 	p.WaitFor("The panel stays open")
-	p.Type("o")
+	p.Type("o", "y")
 
 	p.SignIn("OPERATOR1")
 	p.WaitFor("logbook of operator1")

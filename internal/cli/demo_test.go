@@ -78,7 +78,7 @@ func TestInTheDemoTheOperatorLaunchesAndTheAccountantSeesAnotherMenu(t *testing.
 	d.Type("+")
 	d.WaitFor("Unit 1 is set to 150 MW")
 	d.quitProgram()
-	d.Type("o")
+	d.Type("o", "y")
 
 	if menu := d.signIn("accountant", "Staff directory"); strings.Contains(menu, "Generation") || strings.Contains(menu, "Worksheets") {
 		t.Errorf("the accountant sees too much:\n%s", menu)
@@ -130,7 +130,7 @@ func TestTheDemosWorksheetsObeyTheirDataRules(t *testing.T) {
 	step("Apply for a permit", "n"+termtest.Enter, "size(form.work)", "nGrease the gates"+termtest.Enter, "W-105 waits for a shift lead")
 	step("Permit the work", "jjjjp", "W-105 is applied, and must be signed first", "kkkp", "W-102 is permitted")
 	step("Cancel a permit", "c", "the data rule at worksheet/permits/cancel", "jjc", "W-103 is withdrawn")
-	d.Type("o")
+	d.Type("o", "y")
 	d.signIn("lead1", "Shift roster")
 	step("Sign a permit", "jjjs", "the data rule at worksheet/permits/sign", "js", "Sign this record", leadsPassword+termtest.Enter, "W-105 is signed")
 	step("Permit the work", "jjjjp", "data.signer != user.name")
@@ -176,7 +176,7 @@ func TestEveryDemoAccountSignsIn(t *testing.T) {
 	d := startDemo(t)
 	for _, account := range demo.Accounts() {
 		d.signIn(account.Name, "sign out")
-		d.Type("o")
+		d.Type("o", "y")
 	}
 	_ = d.cmd.Process.Signal(os.Interrupt)
 	d.leavesNothing(t)

@@ -93,6 +93,9 @@ func (s *Subject) expiredGranting(n *Node) string {
 func (s *Subject) Try(r *Rule, n *Node, facts Facts) api.Decision {
 	holds, err := r.eval(s.inputs(facts, n.params))
 	d := r.explain("the rule", holds, err)
+	if values := s.valuesRead([]*Rule{r}, n, facts); values != "" {
+		d.Reasons = append(d.Reasons, values)
+	}
 	if err != nil {
 		d.RuleError = err.Error()
 	}

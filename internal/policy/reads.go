@@ -21,6 +21,7 @@ type Field struct{ Variable, Name string }
 type Reads struct {
 	Fields []Field // in the order of the rule's text
 
+	tested   []Field  // with has()
 	texts    []string // its string literals
 	computes bool     // it takes strings apart, or joins them
 }
@@ -33,7 +34,7 @@ func ReadsOf(rule string) Reads {
 	return newRule(rule, api.DataRule).reads()
 }
 
-func (r *Rule) reads() Reads {
+func (r *Rule) findReads() Reads {
 	var reads Reads
 	program, err := r.program()
 	if err != nil {
@@ -45,6 +46,9 @@ func (r *Rule) reads() Reads {
 			field := fieldAt(e)
 			if slices.Contains(readable(api.DataRule), field.Variable) && !slices.Contains(reads.Fields, field) {
 				reads.Fields = append(reads.Fields, field)
+			}
+			if parent, has := e.Parent(); has && parent.Kind() == ast.SelectKind && parent.AsSelect().IsTestOnly() {
+				reads.tested = append(reads.tested, field)
 			}
 		case ast.LiteralKind:
 			if text, isText := e.AsLiteral().(types.String); isText && !isIndex(e) {

@@ -27,6 +27,7 @@ const (
 type Rule struct {
 	text    string
 	program func() (*program, *api.Error)
+	reads   func() Reads
 }
 
 type program struct {
@@ -40,7 +41,9 @@ type ruleText struct {
 }
 
 func newRule(text string, kind api.RuleKind) *Rule {
-	return &Rule{text, sync.OnceValues(func() (*program, *api.Error) { return compile(text, kind) })}
+	r := &Rule{text: text, program: sync.OnceValues(func() (*program, *api.Error) { return compile(text, kind) })}
+	r.reads = sync.OnceValue(r.findReads)
+	return r
 }
 
 // rule returns nil for no text.

@@ -157,6 +157,9 @@ func NextEnd(u *api.User, now time.Time) time.Time {
 	return next
 }
 
+// Now returns the subject's moment.
+func (s *Subject) Now() time.Time { return s.now }
+
 // WithRulesAt returns the subject with the same roles, for whom rules read the time t.
 func (s *Subject) WithRulesAt(t time.Time) *Subject {
 	at := *s

@@ -48,6 +48,8 @@ type StoredValue struct {
 	Name      string `json:"name"`
 	FixedPath string `json:"fixed_path,omitempty"`
 	ValueVersion
+	// Warning is only in the reply of ConfigSet. It says what may be a mistake in the name or the contents.
+	Warning string `json:"warning,omitempty"`
 }
 
 // A ValueVersion describes one version of a stored value.

@@ -39,6 +39,8 @@ type ApplyReply struct {
 	// Access is worked out for a dry run only.
 	Access      []AccessChange `json:"access,omitempty"`
 	AccessCount int            `json:"access_count,omitempty"`
+	// Warnings say where an application seems to have a password typed into it. They never hold the password.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // A Change is one record's fields before and after, where they differ.

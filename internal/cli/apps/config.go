@@ -74,6 +74,9 @@ func configSetCommand(e *command.Env) *cobra.Command {
 			return err
 		}
 		e.Console.Say("Stored %s as version %d (%s).", v.Name, v.Version, console.Count(v.Size, "byte"))
+		if v.Warning != "" {
+			e.Console.Say("Warning: %s", v.Warning)
+		}
 		return console.Show(e.Console, v, func(*console.Page, api.StoredValue) {})
 	})
 	cmd.Long = cmd.Short + ".\n\nA line break at the end is part of the value, so use printf rather than echo for a password.\n" +

@@ -2,6 +2,7 @@ package console
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"strings"
@@ -14,10 +15,15 @@ import (
 // Show prints data as JSON if that was asked for, and otherwise as text does.
 func Show[T any](con *Console, data T, text func(*Page, T)) error {
 	if con.JSON {
-		enc := json.NewEncoder(con.Stdout)
+		var encoded bytes.Buffer
+		enc := json.NewEncoder(&encoded)
 		enc.SetEscapeHTML(false)
 		enc.SetIndent("", "  ")
-		return enc.Encode(data)
+		if err := enc.Encode(data); err != nil {
+			return err
+		}
+		_, err := con.Stdout.Write(plain.JSON(encoded.Bytes()))
+		return err
 	}
 	p := &Page{out: bufio.NewWriter(con.Stdout)}
 	text(p, data)

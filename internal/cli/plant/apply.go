@@ -13,6 +13,7 @@ import (
 	"github.com/icp/icp/internal/cli/command"
 	"github.com/icp/icp/internal/cli/console"
 	"github.com/icp/icp/internal/formats/appsfile"
+	"github.com/icp/icp/internal/policy/plainsecret"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -51,6 +52,12 @@ func applyCommand(e *command.Env) *cobra.Command {
 func showApplied(con *console.Console, reply api.ApplyReply, dryRun bool) error {
 	if err := console.Show(con, reply, printApplied); err != nil {
 		return err
+	}
+	for _, warning := range reply.Warnings {
+		con.Say("Warning: %s.", warning)
+	}
+	if len(reply.Warnings) > 0 {
+		con.Say("%s", plainsecret.Advice)
 	}
 	switch {
 	case reply.ChangeCount == 0:

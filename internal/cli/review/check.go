@@ -73,6 +73,7 @@ func checkBatch(ctx context.Context, con *console.Console, c api.Client, given a
 		}
 		answers = append(answers, reply...)
 	}
+	command.NoteOtherTime(con, given)
 	return console.Show(con, answers, func(p *console.Page, answers []bool) {
 		for _, allow := range answers {
 			p.Line("%s", console.Verdict(allow))

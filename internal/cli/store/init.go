@@ -35,6 +35,8 @@ func initCommand(e *command.Env) *cobra.Command {
 			return err
 		}
 		e.Console.Say("The store is ready in %s. Run `icp` to sign in as %s.", h.Dir, setup.Admin)
+		e.Console.Say("%s is also an auditor, so that somebody can read the audit trail.", setup.Admin)
+		e.Console.Say("Once another user has that role, give it up with `icp role unassign %s auditor`.", setup.Admin)
 		if setup.RecoveryFile != "" {
 			e.Console.Say("The recovery key is in %s. Move it away from this machine.", setup.RecoveryFile)
 			return nil

@@ -163,7 +163,7 @@ func listUsers(ctx context.Context, con *console.Console, c api.Client, q api.Us
 	return console.Show(con, users, func(p *console.Page, users []api.UserInfo) {
 		p.Row("NAME", "FULL NAME", "DEPARTMENT", "STATE", "ROLES")
 		for _, u := range users {
-			p.Row(u.Name, u.FullName, u.Department, userState(u), strings.Join(u.GivenRoles(), ", "))
+			p.Row(u.Name, u.FullName, u.Department, userState(u), strings.Join(append(u.GivenRoles(), u.AutomaticRoles...), ", "))
 		}
 	})
 }
@@ -207,12 +207,14 @@ func printUser(p *console.Page, u api.UserDetail) {
 		}
 	}
 	p.Field("Assigned roles", assigned...)
+	p.Field("Automatic roles", u.AutomaticRoles...)
 	p.Field("Emergency roles", u.EmergencyRoles...)
 	if hold := u.Emergency; hold != nil {
 		p.Field("Emergency access", hold.Role+" (until "+console.Time(hold.Until)+")")
 	}
 	p.Field("All roles", u.Authorized...)
 	p.FieldLines("Attributes", console.KeyValueLines(u.Attributes))
+	p.Field("Unset, but a rule reads", u.UnsetAttributes...)
 	p.Field("Own grants", u.Grants...)
 	p.Field("Own denies", u.Denies...)
 	p.FieldLines("Permissions", u.Permissions)
@@ -226,6 +228,7 @@ func userMenuCommand(e *command.Env) *cobra.Command {
 		if err != nil {
 			return err
 		}
+		command.NoteOtherTime(e.Console, req.Circumstances)
 		return launch.ShowMenu(e.Console, items)
 	})
 	command.CircumstanceFlags(cmd.Flags(), &req.Circumstances)

@@ -20,6 +20,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -40,7 +41,7 @@ func (h *Head) Append(r api.Record) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("encoding a %s record: %w", r.Event, err)
 	}
-	body = escapeControls(body)
+	body = plain.JSON(body) // so that a line can be shown as it was hashed
 	*h = Head{Seq: r.Seq, Hash: chainHash(h.Hash, body), Time: r.Time}
 	return append(body[:len(body)-1], hashMember+h.Hash+`"}`...), nil
 }

@@ -3,13 +3,12 @@ package audit
 import (
 	"bytes"
 	"encoding/json"
-	"fmt"
 	"strconv"
 	"strings"
 	"time"
-	"unicode"
 	"unicode/utf8"
 
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -20,27 +19,10 @@ const (
 	tailLength = len(hashMember) + hashLength + len(`"}`)
 )
 
-// escapeControls escapes what encoding/json lets through but a terminal acts on, so
-// that a line can be shown as it was hashed.
-func escapeControls(body []byte) []byte {
-	if bytes.IndexFunc(body, func(r rune) bool { return r >= '\x7f' }) < 0 {
-		return body
-	}
-	out := make([]byte, 0, len(body))
-	for _, r := range string(body) {
-		if unicode.In(r, unicode.Cc, unicode.Bidi_Control) {
-			out = fmt.Appendf(out, `\u%04x`, r)
-		} else {
-			out = utf8.AppendRune(out, r)
-		}
-	}
-	return out
-}
-
 // JSON returns a line that is safe on a terminal.
 func JSON[Row api.Record | api.SessionSummary](row Row) []byte {
 	line, _ := json.Marshal(row) // all of it was read from JSON
-	return escapeControls(line)
+	return plain.JSON(line)
 }
 
 // Parse reads a line that Append wrote. The record's Detail may share its bytes.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/icp/icp/internal/policy/plainsecret"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher"
 )
@@ -42,12 +43,16 @@ func dataKey(r api.UpkeepReport) []Finding {
 	return passed("every record is sealed with data key %d", r.KeyVersion)
 }
 
-func administrators(r api.UpkeepReport) []Finding {
+func administrators(r api.UpkeepReport) (all []Finding) {
 	if r.Administrators < 2 {
-		return found(Warning, "Give a second person a password and the role: `icp role assign USER admin`.",
+		all = found(Warning, "Give a second person a password and the role: `icp role assign USER admin`.",
 			"there is no second administrator, so one forgotten password would leave the plant without any")
 	}
-	return passed("there is more than one administrator")
+	for _, name := range r.AuditingAdmins {
+		all = append(all, found(Warning, "To keep the two jobs apart, run `icp role unassign "+name+" auditor`.",
+			"the administrator %s can also read the audit trail, though the plant has another auditor", name)...)
+	}
+	return orPassed(all, "there is more than one administrator")
 }
 
 func directory(r api.UpkeepReport) (all []Finding) {
@@ -74,6 +79,9 @@ func storedValues(r api.UpkeepReport) (all []Finding) {
 	for _, v := range r.MissingValues {
 		all = append(all, found(Problem, fmt.Sprintf("Set it with `icp config set %s %s`.", v.App, v.Name),
 			"%s needs the stored value %q, which has not been set", v.App, v.Name)...)
+	}
+	for _, warning := range r.PlainSecrets {
+		all = append(all, found(Warning, plainsecret.Advice, "%s", warning)...)
 	}
 	return orPassed(all, "every stored value that an application needs is set")
 }

@@ -4,6 +4,7 @@
 package plain
 
 import (
+	"bytes"
 	"fmt"
 	"strings"
 	"unicode"
@@ -39,6 +40,22 @@ func Lines(s string) string {
 		lines[i] = Line(line)
 	}
 	return strings.Join(lines, "\n")
+}
+
+// JSON escapes what encoding/json lets through but a terminal acts on. The value stays the same.
+func JSON(encoded []byte) []byte {
+	if !bytes.ContainsFunc(encoded, func(r rune) bool { return r >= '\x7f' }) {
+		return encoded
+	}
+	out := make([]byte, 0, len(encoded))
+	for _, r := range string(encoded) {
+		if r >= '\x7f' && unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Zl, unicode.Zp) {
+			out = fmt.Appendf(out, `\u%04x`, r)
+		} else {
+			out = utf8.AppendRune(out, r)
+		}
+	}
+	return out
 }
 
 // Clip shortens s to about limit bytes.

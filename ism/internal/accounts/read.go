@@ -28,9 +28,17 @@ func list(r *gate.Read, q api.UserQuery) (api.List[api.UserInfo], error) {
 		found = slices.DeleteFunc(slices.Clone(found), func(e *gate.RosterEntry) bool { return !listing.ContainsAll(e.Text, words) || !holds(e) })
 	}
 	skip := min(max(q.Skip, 0), len(found))
-	list := listing.Page(found[skip:], q.Page, func(e *gate.RosterEntry) string { return e.Key }, func(e *gate.RosterEntry) api.UserInfo { return e.Info(r.Now) })
+	list := listing.Page(found[skip:], q.Page, func(e *gate.RosterEntry) string { return e.Key }, func(e *gate.RosterEntry) api.UserInfo {
+		return describe(e.Account, r.Policy.Subject(&e.User, r.Now))
+	})
 	list.Total = len(found)
 	return list, nil
+}
+
+func describe(a *gate.Account, s *policy.Subject) api.UserInfo {
+	info := a.Info(s.Now())
+	info.AutomaticRoles, info.UnsetAttributes = s.Automatic(), s.UnsetAttributes()
+	return info
 }
 
 func get(r *gate.Read, req api.Named) (api.UserDetail, error) {
@@ -39,7 +47,7 @@ func get(r *gate.Read, req api.Named) (api.UserDetail, error) {
 		return api.UserDetail{}, err
 	}
 	s := r.Policy.Subject(&a.User, r.Now)
-	d := api.UserDetail{UserInfo: a.Info(r.Now), Authorized: s.Authorized(), Permissions: policy.Paths(s.Permissions()), LastSignIn: passwords.SignInsOf(r, a).Last}
+	d := api.UserDetail{UserInfo: describe(a, s), Authorized: s.Authorized(), Permissions: policy.Paths(s.Permissions()), LastSignIn: passwords.SignInsOf(r, a).Last}
 	d.LockedOutUntil = passwords.LockedOutUntil(r, a.Name)
 	return d, nil
 }

@@ -51,10 +51,15 @@ func NextOrder(r *gate.Read) int {
 func list(r *gate.Read, _ api.None) ([]api.AppSummary, error) {
 	list := []api.AppSummary{}
 	for _, app := range r.AppsInOrder() {
-		list = append(list, api.AppSummary{
+		index := secrets.IndexOf(r, app)
+		summary := api.AppSummary{
 			Name: app.Name, Title: cmp.Or(app.Title, app.Name), Mode: cmp.Or(app.Mode, api.Terminal),
-			Functions: len(app.Functions), Values: len(secrets.IndexOf(r, app).Values),
-		})
+			Functions: len(app.Functions), Values: len(index.Values),
+		}
+		if root := r.Policy.Node(app.Name); root != nil {
+			summary.MissingValues = index.Missing(root)
+		}
+		list = append(list, summary)
 	}
 	return list, nil
 }

@@ -64,6 +64,13 @@ func (sub *Subject) check(r *gate.Read, req api.CheckRequest) (api.Decision, err
 		return api.Decision{}, r.UnknownPath(req.Path).At("path")
 	}
 	d := s.Decide(n, facts)
+	if values := s.ValuesRead(n, facts); values != "" {
+		d.Reasons = append(d.Reasons, values)
+	}
+	if req.At != "" {
+		d.Reasons = append(d.Reasons, "this is today's policy and today's account, with only the clock set to "+
+			s.Now().In(r.Policy.Zone()).Format("2006-01-02 15:04")+": it does not say what held or will hold then")
+	}
 	if narrowed, contested := s.InSession(nil); d.Allow && contested && !narrowed.Granted(n) {
 		d.Reasons = append(d.Reasons, "a dynamic separation applies: that role must be the one chosen for the login session")
 	}

@@ -35,7 +35,11 @@ func setValue(w *gate.Write, req api.ConfigSetRequest) (api.StoredValue, error) 
 		w.Detail["from"] = v.Version
 	}
 	w.Detail["version"] = AddVersion(w, app, index, v, req.Data, version).Version
-	return *v, nil
+	reply := *v
+	if !req.Keep {
+		reply.Warning = index.likelyMistakes(v, req.Data)
+	}
+	return reply, nil
 }
 
 // prepare checks a request, and returns the value that it sets. It adds a new one to the index.

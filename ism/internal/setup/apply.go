@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/policy/plainsecret"
 	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/accounts"
@@ -43,6 +44,10 @@ func apply(w *gate.Write, req api.ApplyRequest) (api.ApplyReply, error) {
 			reply.Changes = append(reply.Changes, change)
 		}
 	}
+	for _, app := range p.Apps {
+		reply.Warnings = append(reply.Warnings, plainsecret.Warnings(app)...)
+	}
+	reply.Warnings = reply.Warnings[:min(len(reply.Warnings), maxReported)]
 	w.Detail["count"] = reply.ChangeCount
 	if req.DryRun {
 		reportAccessChanges(w, &reply)

@@ -5,7 +5,10 @@ package upkeep
 import (
 	"fmt"
 	"path/filepath"
+	"slices"
 
+	"github.com/icp/icp/internal/policy"
+	"github.com/icp/icp/internal/policy/plainsecret"
 	"github.com/icp/icp/internal/sys/disk"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/backup"
@@ -50,15 +53,9 @@ func (sub *Subject) report(r *gate.Read, req api.UpkeepRequest) (api.UpkeepRepor
 			report.Unreviewed = append(report.Unreviewed, e.ID)
 		}
 	}
-	for a := range r.Users.All() {
-		if gate.IsWorkingAdmin(a, r.Policy.Subject(&a.User, r.Now)) {
-			report.Administrators++
-			if report.Administrators == 2 {
-				break
-			}
-		}
-	}
+	describeAdministrators(r, &report)
 	for _, app := range r.AppsInOrder() {
+		report.PlainSecrets = append(report.PlainSecrets, plainsecret.Warnings(*app)...)
 		if root := r.Policy.Node(app.Name); root != nil {
 			programs, _ := secrets.Needs(root, req.System)
 			report.Programs = append(report.Programs, programs...)
@@ -68,6 +65,26 @@ func (sub *Subject) report(r *gate.Read, req api.UpkeepRequest) (api.UpkeepRepor
 		}
 	}
 	return report, nil
+}
+
+// describeAdministrators counts them, and names those who read the trail although somebody else could.
+func describeAdministrators(r *gate.Read, report *api.UpkeepReport) {
+	otherAuditor := false
+	for a := range r.Users.All() {
+		s := r.Policy.Subject(&a.User, r.Now)
+		if gate.IsWorkingAdmin(a, s) {
+			report.Administrators = min(report.Administrators+1, 2)
+		}
+		if rights := s.Reach().Rights; rights.Has(policy.Admin | policy.Audit) {
+			report.AuditingAdmins = append(report.AuditingAdmins, a.Name)
+		} else if rights.Has(policy.Audit) {
+			otherAuditor = true
+		}
+	}
+	slices.Sort(report.AuditingAdmins)
+	if !otherAuditor {
+		report.AuditingAdmins = nil
+	}
 }
 
 // DiskWarnings returns a function that warns of a disk that is nearly full. File is the store's, or empty for a database.

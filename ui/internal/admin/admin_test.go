@@ -37,7 +37,7 @@ func TestAnAdministratorSetsUpByKeyboardWhatAUserThenLaunches(t *testing.T) {
 	p.Type("a", "reader1", enter, "Reader One", enter, "first words to type", enter, "first words to type", enter, enter)
 	p.Type(enter, "/reader", enter, esc, save)
 	p.WaitFor("Added reader1")
-	p.Type(esc, "o")
+	p.Type(esc, "o", "y")
 
 	p.WaitFor("Signed out")
 	p.Type("reader1", enter, "first words to type", enter)

@@ -16,10 +16,17 @@ func getApp(name string) task.Task[api.App] { return task.Call(api.AppGet, api.N
 func appRows(s *session.Session, title string) *widget.List[api.AppSummary] {
 	return &widget.List[api.AppSummary]{
 		Stack: s.Stack, Name: title, Noun: "application", Load: task.Items(api.AppList, api.None{}), Live: true,
-		Columns: []widget.Column{{Title: "Name", Width: 17}, {Title: "Title", Width: 30}, {Title: "Runs as", Width: 11}, {Title: "Functions", Width: 12}, {Title: "Values", Width: 8}},
+		Columns: []widget.Column{{Title: "Name", Width: 17}, {Title: "Title", Width: 26}, {Title: "Runs as", Width: 11}, {Title: "Functions", Width: 12}, {Title: "Values", Width: 12}},
 		ID:      func(a api.AppSummary) string { return a.Name },
 		Cells: func(a api.AppSummary) []string {
-			return []string{a.Name, a.Title, string(cmp.Or(a.Mode, api.Terminal)), phrase.Number(a.Functions), phrase.Number(a.Values)}
+			return []string{a.Name, a.Title, string(cmp.Or(a.Mode, api.Terminal)), phrase.Number(a.Functions),
+				cmp.Or(phrase.If(len(a.MissingValues) > 0, phrase.Number(len(a.MissingValues))+" missing"), phrase.Number(a.Values))}
+		},
+		Style: func(a api.AppSummary) widget.Style {
+			if len(a.MissingValues) > 0 {
+				return widget.Warning
+			}
+			return widget.Normal
 		},
 	}
 }
@@ -130,14 +137,13 @@ func appForm(s *session.Session, app api.App) *widget.Form {
 	}
 	f := &widget.Form{Stack: s.Stack, Name: app.Name, Fields: append([]*widget.Field{name, title, description, mode, url, basicAuth, headers, command, env, dir, stdin}, rule.fields...)}
 	f.Fields = append(f.Fields, params, admins, essential.InSection("Seldom needed"), writeBack, allowArgs, passEnv, sum, paths, titles, module, format)
+	savesApp(s, f, app.Name, edited)
 	if app.ID == "" {
 		f.Name, f.Verb = "Add an application", "Add"
-		f.Submit = func() task.Job { var r widget.FieldReader; return r.Then(task.Do(api.AppAdd, edited(&r))) }
 		f.Done = func() { s.SayAdded(name.Trimmed(), "Next, v stores its secrets and r lets a role use it.") }
 		return f
 	}
 	f.SaveWarning = func() task.Task[string] { return stopWarning(s, programFilter{path: app.Name}, rule.fields[0], params) }
-	f.Submit = func() task.Job { var r widget.FieldReader; return r.Then(editApp(app.Name, edited(&r))) }
 	f.Done = func() { s.Say("Saved " + name.Trimmed() + ".") }
 	f.Reload = widget.Reloader(getApp(app.Name), func(app api.App) *widget.Form { return appForm(s, app) })
 	return f
@@ -175,13 +181,12 @@ func systemsForm(s *session.Session, app api.App) *widget.Form {
 			}
 		})
 	}
-	f.Submit = func() task.Job {
-		var r widget.FieldReader
+	savesApp(s, f, app.Name, func(r *widget.FieldReader) api.App {
 		for _, read := range readers {
-			read(&r)
+			read(r)
 		}
-		return r.Then(editApp(app.Name, edited))
-	}
+		return edited
+	})
 	return f
 }
 

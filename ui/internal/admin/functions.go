@@ -140,8 +140,7 @@ func functionForm(s *session.Session, app api.App, index int, prefix string) *wi
 			return stopWarning(s, programFilter{path: app.Name + "/" + fn.Path}, where, rule.fields[0])
 		}
 	}
-	f.Submit = func() task.Job {
-		var r widget.FieldReader
+	savesApp(s, f, app.Name, func(r *widget.FieldReader) api.App {
 		e := fn
 		e.Path, e.Title, e.Description, e.Href = where.Trimmed(), title.Trimmed(), description.Trimmed(), href.Trimmed()
 		e.Args, e.Env, e.Command, e.SHA256, e.Titles = r.Words(args), r.Pairs(env), r.Words(command), sum.Trimmed(), r.Pairs(titles)
@@ -149,8 +148,8 @@ func functionForm(s *session.Session, app api.App, index int, prefix string) *wi
 		e.Reauth, e.Approval = reauth.On(), approval.Trimmed()
 		edited := app
 		edited.Functions = withFunction(app.Functions, index, e)
-		return r.Then(editApp(app.Name, edited))
-	}
+		return edited
+	})
 	f.Reload = func(ctx context.Context, c api.Client) (func() *widget.Form, error) {
 		now, err := getApp(app.Name)(ctx, c)
 		at := slices.IndexFunc(now.Functions, func(other api.Function) bool { return index >= 0 && names.Same(other.Path, fn.Path) })

@@ -3,6 +3,7 @@ package admin
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
@@ -119,7 +120,16 @@ func grantsList(s *session.Session, holder api.Grant) *widget.List[grantRow] {
 	add := func(path string, deny bool) {
 		g := holder
 		g.Path, g.Deny = path, deny
-		s.Change(task.Do(api.RoleGrant, g), phrase.If(deny, "Denied ")+phrase.If(!deny, "Granted ")+path+" to "+who+".")
+		change := func() {
+			s.Change(task.Do(api.RoleGrant, g), phrase.If(deny, "Denied ")+phrase.If(!deny, "Granted ")+path+" to "+who+".")
+		}
+		if deny || session.AppOf(path) != api.BuiltInApp {
+			change()
+			return
+		}
+		s.Confirm("Grant "+path+" to "+who+"?", "This is power over the panel itself"+
+			phrase.If(strings.HasSuffix(path, "*"), ": all users, roles, stored values and settings, and the audit trail")+
+			". It counts at once"+phrase.If(holder.Role != "", ", for every holder of the role")+".", "grant it", change)
 	}
 	// A deny goes first, since lifting it may leave a grant that was wanted.
 	untick := func(p grantRow) {

@@ -60,7 +60,8 @@ func userRows(s *session.Session, title string, filter api.UserQuery) *widget.Li
 		Columns: []widget.Column{{Title: "User", Width: 15}, {Title: "Full name", Width: 21}, {Title: "Roles", Width: 17}, {Title: "State", Width: 12}, {Title: "Department", Width: 13}},
 		ID:      func(u api.UserInfo) string { return u.ID },
 		Cells: func(u api.UserInfo) []string {
-			return []string{u.Name, u.FullName, strings.Join(u.GivenRoles(), ", "), userState(u), u.Department}
+			return []string{u.Name, u.FullName, strings.Join(append(u.GivenRoles(), u.AutomaticRoles...), ", "),
+				cmp.Or(userState(u), phrase.If(len(u.UnsetAttributes) > 0, "unset value")), u.Department}
 		},
 		Style: func(u api.UserInfo) widget.Style {
 			if u.Locked || u.Expired || u.Directory != nil && u.Directory.Disabled != "" {
@@ -78,8 +79,8 @@ func describeUser(s *session.Session, u api.UserInfo) []widget.Block {
 	})
 	blocks := []widget.Block{
 		widget.Heading(u.Name + phrase.If(u.FullName != "", " · "+u.FullName)), {},
-		{Label: "State", Text: userState(u), Style: widget.Warning}, widget.Labelled("Roles", roles...), widget.Labelled("Expires", s.FormatTime(u.Expires)),
-		widget.Labelled("In emergency", u.EmergencyRoles...), widget.Labelled("Department", u.Department), widget.Labelled("E-mail", u.Email),
+		{Label: "State", Text: userState(u), Style: widget.Warning}, widget.Labelled("Roles", roles...), widget.Labelled("Automatic", u.AutomaticRoles...),
+		widget.Labelled("Expires", s.FormatTime(u.Expires)), widget.Labelled("In emergency", u.EmergencyRoles...), widget.Labelled("Department", u.Department), widget.Labelled("E-mail", u.Email),
 		widget.Labelled("Own grants", u.Grants...), widget.Labelled("Own denies", u.Denies...), widget.Labelled("Second factor", phrase.If(u.SecondFactor, "enrolled")),
 	}
 	if d := u.Directory; d != nil {
@@ -88,6 +89,9 @@ func describeUser(s *session.Session, u api.UserInfo) []widget.Block {
 	}
 	for _, name := range slices.Sorted(maps.Keys(u.Attributes)) {
 		blocks = append(blocks, widget.Labelled(name, u.Attributes[name].String()))
+	}
+	for _, name := range u.UnsetAttributes {
+		blocks = append(blocks, widget.Block{Label: name, Text: "not set, so a rule that reads it denies", Style: widget.Warning})
 	}
 	return blocks
 }

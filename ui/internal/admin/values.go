@@ -109,13 +109,14 @@ func valueForm(s *session.Session, app string, v api.StoredValue) *widget.Form {
 	fixed := widget.TextField("fixed_path", "Fixed path", v.FixedPath).Placeholder("none").
 		WithHelp("For a program that always looks in one place: the value appears there while it runs.")
 
+	var saved api.StoredValue
 	f := &widget.Form{Stack: s.Stack, Name: "Add a value", Verb: "Store", Fields: []*widget.Field{name, from, secret, text, path, fixed}}
 	f.Submit = func() task.Job {
 		req := api.ConfigSetRequest{App: app, Name: name.Trimmed(), FixedPath: new(fixed.Trimmed()), Replaces: &v.Version, Keep: from.Text() == same}
 		store := func(ctx context.Context, c api.Client, data []byte, err error) error {
 			req.Data = data
 			if err == nil {
-				_, err = api.ConfigSet.Call(ctx, c, req)
+				saved, err = api.ConfigSet.Call(ctx, c, req)
 			}
 			if api.Is(err, api.Conflict) && v.Version == 0 {
 				return api.Errorf(api.Invalid, "%s has a value of that name already", app).At("name")
@@ -131,12 +132,21 @@ func valueForm(s *session.Session, app string, v api.StoredValue) *widget.Form {
 		data := []byte(phrase.If(secret.Shown(), secret.Text()) + phrase.If(text.Shown(), text.Text()))
 		return func(ctx context.Context, c api.Client) (api.None, error) { return api.None{}, store(ctx, c, data, nil) }
 	}
-	f.Done = func() { s.SayAdded(name.Trimmed(), "") }
+	f.Done = func() {
+		if v.Version > 0 {
+			s.Say("Stored a new version of " + v.Name + ".")
+		} else {
+			s.SayAdded(name.Trimmed(), "")
+		}
+		if saved.Warning != "" {
+			s.Warn(s.Status.Text + " " + saved.Warning)
+		}
+	}
 	if v.Name != "" {
 		f.Focus(secret)
 	}
 	if v.Version > 0 {
-		f.Name, f.Done = "Replace "+v.Name, func() { s.Say("Stored a new version of " + v.Name + ".") }
+		f.Name = "Replace " + v.Name
 		f.Intro = []widget.Block{widget.Note(fmt.Sprintf("Version %d, saved by %s at %s, stays in the history.", v.Version, v.By, s.FormatTime(v.Saved)))}
 		f.Reload = widget.Reloader(task.Items(api.ConfigList, api.ConfigRef{App: app}), func(all []api.StoredValue) *widget.Form {
 			if i := slices.IndexFunc(all, func(now api.StoredValue) bool { return now.Name == v.Name }); i >= 0 {

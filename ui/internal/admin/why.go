@@ -62,7 +62,7 @@ func showDecision(s *session.Session, req api.CheckRequest, d api.Decision) {
 	if d.Allow {
 		verdict = widget.Block{Text: "✓ " + req.User + " can use " + req.Path, Style: widget.Good}
 	}
-	verdict.Text += phrase.If(req.At != "", " at "+string(req.At)) + "."
+	verdict.Text += phrase.If(req.At != "", " at "+string(req.At)+", by today's policy") + "."
 	s.Show("Answer", append([]widget.Block{verdict, {}}, widget.Map(d.Reasons, func(reason string) widget.Block { return widget.Labelled("•", reason) })...)...)
 }
 

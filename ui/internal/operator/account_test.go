@@ -79,7 +79,7 @@ func TestARequiredSecondFactorIsEnrolledByScanningTheScreen(t *testing.T) {
 	p.Type(lock)
 	p.SignIn("operator1") // unlocking takes no code
 	p.WaitFor("Logbook")
-	p.Type("o")
+	p.Type("o", "y")
 	p.SignIn("operator1")
 	p.Type("00000", enter)
 	p.WaitFor("code is wrong")

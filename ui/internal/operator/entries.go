@@ -17,6 +17,7 @@ type Entry struct {
 	When    func() bool // optional
 	Offline bool        // it is offered without the ISM too
 	Open    func()
+	ByKey   func() // optional: what Key does in place of Open
 	About   string
 }
 
@@ -43,7 +44,16 @@ func ownEntries(w *Workspace) []Entry {
 			About: "Sign in with a one-time code from an authenticator app as well as your password."},
 		{Title: "Lock", Offline: true, Open: w.panel.Lock,
 			About: "Step away. Your programs keep running, and somebody else can sign in meanwhile without seeing them."},
-		{Title: "Sign out", Key: "o", Offline: true, Open: w.panel.AskToSignOut,
+		{Title: "Sign out", Key: "o", Offline: true, Open: w.panel.AskToSignOut, ByKey: w.signOutByKey,
 			About: "End your session. This stops your programs."},
 	}
+}
+
+// signOutByKey always asks, since the key may be a letter of a word that was meant for the search.
+func (w *Workspace) signOutByKey() {
+	if len(w.RunningTitles()) > 0 {
+		w.panel.AskToSignOut()
+		return
+	}
+	w.Confirm("Sign out?", "To search the menu instead, press / first.", "sign out", w.panel.AskToSignOut)
 }

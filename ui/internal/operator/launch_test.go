@@ -10,7 +10,7 @@ import (
 func TestEachUserSeesTheirOwnMenuInTheirLanguage(t *testing.T) {
 	p := paneltest.NewPlant(t, paneltest.Shift).Panel("operator1", "ICP_LOCALE=de_DE.UTF-8")
 	p.Shows([]string{"Betriebsbuch", "Alarms", "operator1"}, "Ledger", "Administration")
-	p.Type("o")
+	p.Type("o", "y")
 	p.WaitFor("Signed out")
 	p.Type("accountant1", enter, "not the password", enter)
 	p.WaitFor("The name or the password is wrong", "accountant1")

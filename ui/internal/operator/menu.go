@@ -61,6 +61,9 @@ func newMenu(w *Workspace, entries []Entry) *menu {
 func (m *menu) Bindings() []widget.Binding {
 	table := m.List.Bindings()
 	for _, e := range m.entries {
+		if e.ByKey != nil {
+			e.Open = e.ByKey
+		}
 		if e.Key != "" && !m.Typing() && e.offeredTo(m.workspace.Session) {
 			table = append(table, widget.Bind(e.Key, strings.ToLower(e.Title), func() { m.enter(&e) }))
 		}

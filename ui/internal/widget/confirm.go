@@ -48,6 +48,9 @@ func (c *Question) Bindings() []Binding {
 	}
 }
 
+// Dismiss answers no. It is for a letter that is no answer: the user is typing a word, and a later y in it is no answer either.
+func (c *Question) Dismiss() { c.answer(false) }
+
 // Click answers with the button that was clicked.
 func (c *Question) Click(x, y int) {
 	if y == c.buttonsY && c.left <= x && x < c.right {

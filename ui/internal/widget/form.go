@@ -24,6 +24,8 @@ type Form struct {
 	// SaveWarning is optional. Its task describes the consequences of saving, which the
 	// user must then accept. If the task is nil or returns "", nothing is asked.
 	SaveWarning func() task.Task[string]
+	// BeforeSave is optional. It may ask something first, and calls save to go on.
+	BeforeSave func(save func())
 	// Done follows a job that worked, once the form has closed. Optional.
 	Done func()
 	// Reload reads the record again after a Conflict, and returns the way to
@@ -170,7 +172,7 @@ func (f *Form) Refresh() {
 	}
 }
 
-// Send checks the required fields, shows any SaveWarning, and runs the job of Submit.
+// Send checks the required fields, runs BeforeSave, shows any SaveWarning, and runs the job of Submit.
 func (f *Form) Send() {
 	f.problem = Block{}
 	for _, fd := range f.Fields {
@@ -183,6 +185,14 @@ func (f *Form) Send() {
 			return
 		}
 	}
+	if f.BeforeSave == nil {
+		f.warnAndCommit()
+	} else {
+		f.BeforeSave(f.warnAndCommit)
+	}
+}
+
+func (f *Form) warnAndCommit() {
 	var warningTask task.Task[string]
 	if f.SaveWarning != nil {
 		warningTask = f.SaveWarning()

@@ -209,11 +209,12 @@ func (l *List[T]) SearchText() string {
 	return l.search.text()
 }
 
+// beginSearch starts afresh, also where an earlier search still shows.
 func (l *List[T]) beginSearch() {
-	if l.search == nil {
-		l.search = newLineEditor(false)
+	if !l.Audited {
+		l.ClearSearch()
 	}
-	l.searching = true
+	l.search, l.searching = newLineEditor(false), true
 	l.indexTexts()
 }
 
