@@ -88,6 +88,8 @@ type Prompt struct {
 	Form    map[string]Value `json:"form,omitempty"`
 	Data    map[string]Value `json:"data,omitempty"`
 	Signing *Signing         `json:"signing,omitempty"`
+	// RequesterReason is the Reason of a LaunchRequest.
+	RequesterReason string `json:"requester_reason,omitempty"`
 
 	// Approver is the second person, once they have approved or refused.
 	Approver string `json:"approver,omitempty"`

@@ -15,6 +15,10 @@ var (
 	AuditKey        = declare[None, PublicKey]("audit.key", Reads, "Give the public key that checks the audit trail's signatures", RightAudit, RightSystem)
 )
 
+// AuditNotes says which names in a filter are unknown, and which users had its user's name before.
+// A filter with an unknown name is not refused, because the trail outlives what it names.
+var AuditNotes = declare[AuditFilter, List[Phrase]]("audit.notes", Reads, "Say which names in an audit filter are unknown or were used again", RightAudit)
+
 // Old records leave the store in two steps with different rights: an auditor
 // changes nothing, and an administrator removes only what an auditor has taken.
 var (
@@ -29,9 +33,10 @@ var (
 type AuditFilter struct {
 	Since When `json:"since,omitempty"`
 	Until When `json:"until,omitempty"` // a date is included
-	// User also finds what its present holder did under earlier names.
+	// User finds what the present holder of a name did and what was done to them, also under earlier names.
+	// NAME#ID stands for the user with that permanent ID, who may have been removed.
 	User string `json:"user,omitempty"`
-	// App is an application or any other path, with all below it.
+	// App is an application or any other path, with all below it. It also finds changes to them, and to their grants.
 	App     string `json:"app,omitempty"`
 	Station string `json:"station,omitempty"` // a name or an address
 	// Event lists events, separated by commas. "user" covers "user.add" and its like.

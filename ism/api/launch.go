@@ -20,6 +20,8 @@ type LaunchRequest struct {
 	// Approval is the ID of a granted ApprovalRequest, which also stands for
 	// the Password. See NeedsApproval.
 	Approval string `json:"approval,omitempty"`
+	// Reason is optional, and counts only in an ApprovalRequest. The second person is shown it, and it is recorded.
+	Reason string `json:"reason,omitempty"`
 }
 
 // A Launch is all that the launcher needs, with the overrides of the function

@@ -48,8 +48,12 @@ type Change struct {
 	Kind   string           `json:"kind"`   // user, role, app, function, separation, access, settings or params
 	Action string           `json:"action"` // add, change or remove
 	Name   string           `json:"name,omitempty"`
+	ID     string           `json:"id,omitempty"` // of a user
 	Before map[string]Value `json:"before,omitempty"`
 	After  map[string]Value `json:"after,omitempty"`
+	// Continues marks a further part of the change before it, in the audit trail. To put the parts together, join their
+	// texts, join their lists, and merge their tables in the same way.
+	Continues bool `json:"continues,omitempty"`
 }
 
 // An AccessChange lists the paths that a user gains and loses by grants and

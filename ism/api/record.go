@@ -18,7 +18,7 @@ const (
 // A Record is one entry of the audit trail.
 type Record struct {
 	Seq     uint64    `json:"seq"`
-	Time    time.Time `json:"time"`  // the ISM's, in UTC; it never runs backwards
+	Time    time.Time `json:"time"`  // the ISM's, in UTC; it goes back if that clock is set back
 	Event   string    `json:"event"` // mostly an operation's name
 	Outcome Outcome   `json:"outcome"`
 	User    string    `json:"user"` // at a failed sign-in, whatever was typed

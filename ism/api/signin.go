@@ -126,6 +126,10 @@ type AccountRequest struct {
 	Applicant
 	Attempt
 	Taken bool `json:"taken,omitempty"` // a user has the name
+	// Roles would follow by themselves from the details, through auto rules. PowerRoles are
+	// those automatic roles that give administrative power, which an approval must name.
+	Roles      []string `json:"roles,omitempty"`
+	PowerRoles []string `json:"power_roles,omitempty"`
 }
 
 // A RequestApproval adds the account, with the password that its user chose.

@@ -15,10 +15,12 @@ import (
 // RunCommand returns `icp run`.
 func RunCommand(e *command.Env) *cobra.Command {
 	var onStdin bool
+	var reason string
 	cmd := command.New(e, "run PATH [-- ARGS]", "Launch an application or a function on this terminal", nil, func(ctx context.Context, args []string) error {
-		return run(ctx, e, args, onStdin)
+		return run(ctx, e, api.LaunchRequest{Path: args[0], Args: args[1:], Reason: reason}, onStdin)
 	})
 	cmd.Flags().BoolVar(&onStdin, "password-stdin", false, "for a function with reauth, take the first line of standard input as the password")
+	cmd.Flags().StringVar(&reason, "reason", "", "for a function that needs a second person, the `text` that tells them why")
 	cmd.Long = "Launch an application or a function with its sealed configuration, and wait for it.\n" +
 		"ARGS are allowed only where the application sets allow_args. Where the function asks for\n" +
 		"your password or a second person's approval, it gets those first.\n\n" +
@@ -39,12 +41,11 @@ func RunCommand(e *command.Env) *cobra.Command {
 	return cmd
 }
 
-func run(ctx context.Context, e *command.Env, args []string, passwordOnStdin bool) error {
+func run(ctx context.Context, e *command.Env, req api.LaunchRequest, passwordOnStdin bool) error {
 	c, err := e.Client(ctx)
 	if err != nil {
 		return notLaunched(err)
 	}
-	req := api.LaunchRequest{Path: args[0], Args: args[1:]}
 	if passwordOnStdin { // read it even if it is not needed, so that the program does not get it
 		if req.Password, err = e.Console.Password(true, "Password", false); err != nil {
 			return notLaunched(err)
@@ -64,7 +65,7 @@ func run(ctx context.Context, e *command.Env, args []string, passwordOnStdin boo
 		}
 	}
 	if exit.Stopped != "" {
-		e.Console.Say("icp: %s was stopped: %s.", args[0], strings.TrimSuffix(exit.Stopped, "."))
+		e.Console.Say("icp: %s was stopped: %s.", req.Path, strings.TrimSuffix(exit.Stopped, "."))
 	}
 	for _, note := range exit.Notes {
 		e.Console.Say("icp: %s", note)

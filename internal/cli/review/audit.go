@@ -48,8 +48,8 @@ func filterFlags(cmd *cobra.Command, f *api.AuditFilter, sessions bool) *cobra.C
 	flags.SortFlags = false
 	flags.StringVar((*string)(&f.Since), "since", "", "from this `time` in the plant's zone, such as 2026-12-01, yesterday or 7d")
 	flags.StringVar((*string)(&f.Until), "until", "", "up to this `time`; a date is included")
-	flags.StringVar(&f.User, "user", "", "only this `user`, also under earlier names")
-	flags.StringVar(&f.App, "app", "", "only this `application` or path, with all below it")
+	flags.StringVar(&f.User, "user", "", "only what this `user` did, or was done to them, also under earlier names")
+	flags.StringVar(&f.App, "app", "", "only this `application` or path, with all below it, and changes to its grants")
 	flags.StringVar(&f.Station, "station", "", "only this `station` or address")
 	if !sessions {
 		flags.StringVar(&f.Event, "event", "", "only these `events`, such as login,launch; user covers user.add and its like")
@@ -59,6 +59,17 @@ func filterFlags(cmd *cobra.Command, f *api.AuditFilter, sessions bool) *cobra.C
 	flags.StringVar(&f.Session, "session", "", "only the login session with this `ID`")
 	flags.StringVar(&f.Search, "search", "", "only what holds this `text` anywhere")
 	return cmd
+}
+
+// sayNotes tells of names in a filter that may not find what was meant.
+func sayNotes(ctx context.Context, con *console.Console, c api.Client, f api.AuditFilter) {
+	if f.User+f.App+f.Station+f.Event == "" {
+		return
+	}
+	notes, _ := api.Items(api.AuditNotes.Call(ctx, c, f)) // the command's main call reports any failure
+	for _, note := range notes {
+		con.Say("%s", note.Text)
+	}
 }
 
 // plantZone returns the zone in which the ISM reads the dates of a filter.
@@ -81,6 +92,7 @@ func auditOverviewCommand(e *command.Env) *cobra.Command {
 		if err != nil {
 			return err
 		}
+		sayNotes(ctx, e.Console, c, f)
 		zone := plantZone(ctx, c)
 		return console.Show(e.Console, o, func(p *console.Page, o api.Overview) {
 			ranked := func(label string, n int, most []api.Count) {
@@ -132,6 +144,7 @@ func tail(ctx context.Context, con *console.Console, c api.Client, q api.AuditQu
 			return err
 		}
 		if q.NewestFirst {
+			sayNotes(ctx, con, c, q.AuditFilter)
 			slices.Reverse(list.Items)
 		}
 		for _, r := range list.Items {

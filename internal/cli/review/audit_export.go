@@ -19,6 +19,11 @@ import (
 func auditExportCommand(e *command.Env, use, short string, sessions bool) *cobra.Command {
 	req, format, out := api.AuditExportRequest{Sessions: sessions}, "", ""
 	cmd := command.SignedIn(e, use, short, cobra.NoArgs, func(ctx context.Context, c api.Client, _ []string) (err error) {
+		defer func() {
+			if err == nil {
+				sayNotes(ctx, e.Console, c, req.AuditFilter)
+			}
+		}()
 		if out == "-" {
 			out = ""
 		}

@@ -20,7 +20,7 @@ type userTimeline struct {
 
 func auditTimelineCommand(e *command.Env) *cobra.Command {
 	var q api.AuditQuery
-	cmd := command.SignedIn(e, "timeline USER", "Show what a user did, with what the modules say they did there", cobra.ExactArgs(1),
+	cmd := command.SignedIn(e, "timeline USER", "Show what a user did and what was done to them, with what the modules say they did there", cobra.ExactArgs(1),
 		func(ctx context.Context, c api.Client, args []string) (err error) {
 			var t userTimeline
 			q.User = args[0]
@@ -33,6 +33,7 @@ func auditTimelineCommand(e *command.Env) *cobra.Command {
 			if t.Records, err = command.EveryPage(ctx, c, api.AuditList, &q, &q.Page); err != nil {
 				return err
 			}
+			sayNotes(ctx, e.Console, c, q.AuditFilter)
 			zone := plantZone(ctx, c)
 			return console.Show(e.Console, t, func(p *console.Page, t userTimeline) {
 				for _, r := range audit.WithModules(t.Records, q.User, t.Modules) {
@@ -40,7 +41,7 @@ func auditTimelineCommand(e *command.Env) *cobra.Command {
 					if !r.Occurred.IsZero() {
 						what = "(occurred " + timeIn(zone, r.Occurred) + ") " + what
 					}
-					p.Row(timeIn(zone, r.Time), r.Event, string(r.Outcome), what)
+					p.Row(timeIn(zone, r.Time), r.Event, string(r.Outcome), r.User, what)
 				}
 			})
 		})

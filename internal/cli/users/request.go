@@ -2,6 +2,7 @@ package users
 
 import (
 	"context"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -15,8 +16,13 @@ func requestCommand(e *command.Env) *cobra.Command {
 	approve := command.SignedIn(e, "approve REFERENCE", "Add the account, with the password that its user chose", cobra.ExactArgs(1), func(ctx context.Context, c api.Client, args []string) error {
 		approval.Reference = args[0]
 		u, err := api.RequestApprove.Call(ctx, c, approval)
+		if err != nil {
+			return err
+		}
+		e.Console.Say("Added %s.", u.Name)
+		added, err := api.UserGet.Call(ctx, c, api.Named{Name: u.Name})
 		if err == nil {
-			e.Console.Say("Added %s.", u.Name)
+			e.Console.Say("They hold: %s.", strings.Join(added.Authorized, ", "))
 		}
 		return err
 	})
@@ -25,12 +31,12 @@ func requestCommand(e *command.Env) *cobra.Command {
 	return command.Group("request", "Ask for an account, or decide on those asked for",
 		requestAddCommand(e),
 		command.List(e, "list", "List the requests that wait", cobra.NoArgs, api.RequestList, command.NoRequest, func(p *console.Page, list []api.AccountRequest) {
-			p.Row("REFERENCE", "NAME", "FULL NAME", "DEPARTMENT", "ASKED", "NOTE")
+			p.Row("REFERENCE", "NAME", "FULL NAME", "DEPARTMENT", "AUTOMATIC ROLES", "ASKED", "NOTE")
 			for _, r := range list {
 				if r.Taken {
 					r.Name += " (taken)"
 				}
-				p.Row(r.Reference, r.Name, r.FullName, r.Department, console.WhenAndWhere(r.Attempt), r.Note)
+				p.Row(r.Reference, r.Name, r.FullName, r.Department, strings.Join(r.Roles, ", "), console.WhenAndWhere(r.Attempt), r.Note)
 			}
 		}),
 		approve,

@@ -71,6 +71,7 @@ func Details(p api.Prompt) (lines []Line) {
 		}
 	}
 	add("Arguments", strings.Join(args, " "))
+	add("Reason", p.RequesterReason)
 	add("Form", pairs(p.Form)...)
 	add("Data", pairs(p.Data)...)
 	return lines

@@ -27,11 +27,13 @@ import (
 // A Head is the end of the chain. Signed, it vouches for every record so far.
 type Head api.Checkpoint
 
-// Append numbers r, chains it to h, and returns its line. It accepts a record even
-// if the clock was set back, but keeps times in order, so that they can be searched.
+// clockSlack is how far time stands still rather than going back, as between two nodes whose clocks differ a little.
+const clockSlack = 5 * time.Second
+
+// Append numbers r, chains it to h, and returns its line.
 func (h *Head) Append(r api.Record) ([]byte, error) {
 	r.Seq, r.Time, r.Occurred, r.Hash = h.Seq+1, r.Time.UTC().Truncate(time.Millisecond), r.Occurred.UTC(), ""
-	if r.Time.Before(h.Time) {
+	if r.Time.Before(h.Time) && h.Time.Sub(r.Time) <= clockSlack {
 		r.Time = h.Time
 	}
 	if r.Detail == nil {

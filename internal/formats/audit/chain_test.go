@@ -55,7 +55,7 @@ func TestAnyChainReadsBackVerifiesAndIsSafeOnATerminal(t *testing.T) {
 			line, _ := h.Append(r)
 			var want api.Record
 			got, err := Parse(line)
-			if err != nil || json.Unmarshal(line, &want) != nil || !reflect.DeepEqual(got, want) || got.User != r.User || got.Time.Before(v.Time) {
+			if err != nil || json.Unmarshal(line, &want) != nil || !reflect.DeepEqual(got, want) || got.User != r.User || got.Time.Sub(r.Time).Abs() > clockSlack {
 				t.Fatalf("%s reads as %+v, %v", line, got, err)
 			}
 			if shown := strings.ReplaceAll(string(line), "\ufffd", ""); plain.Line(shown) != shown {

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/internal/text/when"
@@ -13,10 +14,15 @@ import (
 // maxFilterBytes limits each part of a filter, which goes into a record.
 const maxFilterBytes = 1024
 
-// A Filter is an api.AuditFilter, but for its period, made ready for matching.
+// A Filter is an api.AuditFilter made ready for matching. Its caller sets the exported fields.
 type Filter struct {
-	// UserID also matches, whatever name it then had.
-	UserID string
+	Since, Until time.Time // zero if open
+	// UserID is that of the user whom the filter's name stands for, if any. A record that gives IDs goes by
+	// them. Any other goes by that name and the user's FormerNames.
+	UserID      string
+	FormerNames []string
+	// OnlyActs leaves out what others did to the user.
+	OnlyActs bool
 
 	user, app, station, session, text, emergency string
 	events                                       []string
@@ -35,13 +41,18 @@ func NewFilter(f api.AuditFilter) (Filter, error) {
 	out := Filter{
 		user: key(f.User), app: strings.Trim(strings.TrimSuffix(key(f.App), "/*"), "/"), station: key(f.Station),
 		emergency: key(f.Emergency), session: key(f.Session), text: key(f.Search), outcome: api.Outcome(key(string(f.Outcome))),
-		events: strings.FieldsFunc(key(f.Event), func(r rune) bool { return r == ',' || r == ' ' }),
+		events: Events(f),
 	}
 	if !slices.Contains([]api.Outcome{"", api.OutcomeOK, api.OutcomeDenied, api.OutcomeFailed}, out.outcome) {
 		return out, api.NewError(api.Invalid, "auditlog.no_outcome", "there is no outcome %.32q", f.Outcome).
 			WithHint("Use ok, denied or failed.").At("outcome")
 	}
 	return out, nil
+}
+
+// Events returns the events that f lists.
+func Events(f api.AuditFilter) []string {
+	return strings.FieldsFunc(names.Key(f.Event), func(r rune) bool { return r == ',' || unicode.IsSpace(r) })
 }
 
 // Period reads the times of f. Either is zero if f leaves it open.
@@ -65,13 +76,29 @@ func (f *Filter) Matches(r *api.Record) bool {
 	case f.outcome != "" && r.Outcome != f.outcome,
 		f.session != "" && r.Session != f.session,
 		len(f.events) > 0 && !slices.ContainsFunc(f.events, func(event string) bool { return within(r.Event, event, '.') }),
-		f.user != "" && names.Key(r.User) != f.user && (f.UserID == "" || r.UserID != f.UserID),
+		r.Time.Before(f.Since), !f.Until.IsZero() && !r.Time.Before(f.Until),
 		f.station != "" && names.Key(r.Station) != f.station && r.IP != f.station,
 		f.emergency != "" && !concerns(r, f.emergency),
-		!f.covers(r.Path):
+		f.user != "" && !f.isAboutUser(r),
+		!f.covers(r.Path) && !touches(r, f.app):
 		return false
 	}
 	return f.text == "" || strings.Contains(searchable(r), f.text)
+}
+
+func (f *Filter) isAboutUser(r *api.Record) bool {
+	// Release 1 recorded a stranger's request for an account under the name that they asked for.
+	if r.Event != api.RequestAdd.Name && f.isUser(Mention{r.User, r.UserID}) {
+		return true
+	}
+	return !f.OnlyActs && slices.ContainsFunc(Mentions(r), f.isUser)
+}
+
+func (f *Filter) isUser(m Mention) bool {
+	if m.ID != "" && f.UserID != "" {
+		return m.ID == f.UserID
+	}
+	return names.Key(m.Name) == f.user || names.Has(f.FormerNames, m.Name)
 }
 
 func (f *Filter) covers(path string) bool { return f.app == "" || within(names.Key(path), f.app, '/') }

@@ -30,7 +30,7 @@ type Session struct {
 
 // SignIns returns the filter for the records that begin the sessions that f may pass.
 func (f Filter) SignIns() Filter {
-	f.events, f.outcome, f.app, f.text = []string{api.Login.Name}, api.OutcomeOK, "", ""
+	f.events, f.outcome, f.app, f.text, f.OnlyActs = []string{api.Login.Name}, api.OutcomeOK, "", "", true
 	return f
 }
 

@@ -14,7 +14,8 @@ import (
 type Tally struct {
 	zone                  *time.Location
 	sums                  api.Overview
-	day                   [2]int // the year and day of the last of sums.ByDay
+	day                   [2]int // the year and day of the last record
+	dayAt                 int    // and its place in sums.ByDay
 	apps, failed, refused counter
 }
 
@@ -23,7 +24,7 @@ func NewTally(zone *time.Location) *Tally {
 	return &Tally{zone: zone, sums: api.Overview{ByHour: make([]int, 24), ByDay: []api.Count{}}}
 }
 
-// Add takes records in order.
+// Add counts a record.
 func (t *Tally) Add(r *api.Record) {
 	t.at(r.Time)
 	signIn, ok := r.Event == api.Login.Name, r.Outcome == api.OutcomeOK
@@ -65,15 +66,23 @@ func appOf(path string) string {
 
 func (t *Tally) at(when time.Time) {
 	t.sums.Records++
-	if t.sums.Records == 1 {
+	if t.sums.Records == 1 || when.Before(t.sums.First) {
 		t.sums.First = when
 	}
-	t.sums.Last, when = when, when.In(t.zone)
+	if when.After(t.sums.Last) {
+		t.sums.Last = when
+	}
+	when = when.In(t.zone)
 	t.sums.ByHour[when.Hour()]++
 	if day := [2]int{when.Year(), when.YearDay()}; day != t.day {
-		t.day, t.sums.ByDay = day, append(t.sums.ByDay, api.Count{Name: when.Format(time.DateOnly)})
+		date, known := when.Format(time.DateOnly), false
+		t.day = day
+		t.dayAt, known = slices.BinarySearchFunc(t.sums.ByDay, date, func(c api.Count, date string) int { return strings.Compare(c.Name, date) })
+		if !known {
+			t.sums.ByDay = slices.Insert(t.sums.ByDay, t.dayAt, api.Count{Name: date})
+		}
 	}
-	t.sums.ByDay[len(t.sums.ByDay)-1].Count++
+	t.sums.ByDay[t.dayAt].Count++
 }
 
 // Overview returns the counts so far.

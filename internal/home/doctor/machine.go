@@ -174,7 +174,7 @@ func (v *examination) clock() []Finding {
 	case v.lastRecord.IsZero():
 		return nil
 	case ahead > clockTolerance:
-		return found(Warning, "Check the clock. Until it passes that time, new records are given that time too.",
+		return found(Warning, "Check the clock. If it is right, it was wrong when that record was written.",
 			"the last audit record is dated %s ahead of the clock", ahead.Round(time.Second))
 	}
 	return passed("the clock agrees with the audit trail")

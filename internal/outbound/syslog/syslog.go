@@ -7,6 +7,7 @@ import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -15,6 +16,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/icp/icp/internal/text/hosturl"
 	"github.com/icp/icp/ism/api"
@@ -46,9 +48,23 @@ func NewReceiver(address, ca string) (Receiver, error) {
 	return r, nil
 }
 
-// Append adds a record to a batch, behind its length as RFC 5425 and 6587 have
-// it. The message is the record's line, so the receiver can verify the chain.
-func Append(batch []byte, host string, r *api.Record, line []byte) []byte {
+// A Framing says how a receiver finds the end of a message.
+type Framing string
+
+// The framings of RFC 6587. RFC 5425 knows only the first.
+const (
+	ByLength Framing = "length"
+	ByLine   Framing = "line"
+)
+
+// A message has at most 64 KiB. A longer line is cut into pieces, which may double in size as JSON texts.
+const (
+	longestLine  = 63 << 10
+	longestPiece = 30 << 10
+)
+
+// Append adds a record to a batch. The message is the record's line, so the receiver can verify the chain.
+func Append(batch []byte, framing Framing, host string, r *api.Record, line []byte) []byte {
 	const facility, informational, warning = 13, 6, 4 // 13 is "log audit"
 	severity := informational
 	if r.Outcome != api.OutcomeOK {
@@ -56,7 +72,32 @@ func Append(batch []byte, host string, r *api.Record, line []byte) []byte {
 	}
 	header := fmt.Sprintf(`<%d>1 %s %s icp - %s [meta sequenceId="%d"] `, 8*facility+severity,
 		r.Time.UTC().Format("2006-01-02T15:04:05.000Z"), word(host, 255), word(r.Event, 32), (r.Seq-1)%(1<<31-1)+1)
-	return append(fmt.Appendf(batch, "%d %s", len(header)+len(line), header), line...)
+	for _, message := range messages(r.Seq, line) {
+		if framing == ByLine {
+			batch = fmt.Appendf(batch, "%s%s\n", header, message)
+		} else {
+			batch = fmt.Appendf(batch, "%d %s%s", len(header)+len(message), header, message)
+		}
+	}
+	return batch
+}
+
+func messages(seq uint64, line []byte) (all [][]byte) {
+	if len(line) <= longestLine {
+		return [][]byte{line}
+	}
+	for len(line) > 0 {
+		end := min(len(line), longestPiece)
+		for end < len(line) && !utf8.RuneStart(line[end]) {
+			end--
+		}
+		all, line = append(all, line[:end]), line[end:]
+	}
+	for i, piece := range all {
+		text, _ := json.Marshal(string(piece)) // a text always encodes
+		all[i] = fmt.Appendf(nil, `{"seq":%d,"piece":%d,"pieces":%d,"text":%s}`, seq, i+1, len(all), text)
+	}
+	return all
 }
 
 // word returns text as a header field, which is printable ASCII and never empty.

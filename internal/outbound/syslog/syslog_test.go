@@ -15,7 +15,7 @@ import (
 
 func TestAMessageIsRFC5424BehindItsLengthInBytes(t *testing.T) {
 	r := api.Record{Seq: 1 << 31, Time: time.Date(2026, 12, 1, 0, 0, 0, 0, time.UTC), Event: "a b", Outcome: api.OutcomeDenied}
-	if got := string(Append(nil, "", &r, []byte("工"))); got != `69 <108>1 2026-12-01T00:00:00.000Z - icp - a_b [meta sequenceId="1"] 工` {
+	if got := string(Append(nil, ByLength, "", &r, []byte("工"))); got != `69 <108>1 2026-12-01T00:00:00.000Z - icp - a_b [meta sequenceId="1"] 工` {
 		t.Errorf("got %s", got)
 	}
 }

@@ -3,6 +3,8 @@ package approvals
 import (
 	"cmp"
 	"slices"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/internal/policy/decision"
@@ -72,7 +74,7 @@ func useApproval(w *gate.Write, n *policy.Node, req api.LaunchRequest) error {
 
 func recordUse(w *gate.Write, p *prompt) {
 	if p.Approver != "" {
-		w.Record(p.about("approval.use"), p.addTo(gate.Detail{}))
+		w.Record(p.about("approval.use"), p.addShownTo(gate.Detail{}))
 	}
 }
 
@@ -85,6 +87,8 @@ func (sub *Subject) requestApproval(w *gate.Write, req api.LaunchRequest, given 
 	switch {
 	case needs.Approval == "":
 		err = api.NewError(api.Invalid, "approvals.needs_no_approval", "%s needs no approval", n.Path).WithHint("Launch it again.")
+	case utf8.RuneCountInString(req.Reason) > maxReason:
+		err = errLongReason()
 	case needs.Reauth && req.Password == "":
 		err = errLacking(n, api.Safeguards{Reauth: true})
 	case needs.Reauth:
@@ -94,8 +98,10 @@ func (sub *Subject) requestApproval(w *gate.Write, req api.LaunchRequest, given 
 		return api.Prompt{}, err
 	}
 	w.Detail["role"] = needs.Approval
-	if len(req.Args) > 0 {
-		w.Detail["args"] = len(req.Args) // as for a launch
+	p := &prompt{Prompt: api.Prompt{Args: req.Args, RequesterReason: strings.TrimSpace(req.Reason)}, Answered: needs.Reauth}
+	opened, err := openPrompt(w, p, n)
+	if err == nil {
+		p.addShownTo(w.Detail)
 	}
-	return openPrompt(w, &prompt{Prompt: api.Prompt{Args: req.Args}, Answered: needs.Reauth}, n)
+	return opened, err
 }

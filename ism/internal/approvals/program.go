@@ -24,14 +24,11 @@ func (sub *Subject) askPrompt(w *gate.Write, req api.CanRequest) (api.Prompt, er
 	if err := w.SpendRecord(); err != nil {
 		return api.Prompt{}, err
 	}
-	opened, err := openPrompt(w, &prompt{Prompt: api.Prompt{Form: req.Form, Data: req.Data}}, n)
+	p := &prompt{Prompt: api.Prompt{Form: req.Form, Data: req.Data}}
+	opened, err := openPrompt(w, p, n)
 	if role := opened.Needs.Approval; role != "" {
 		w.Entry.Event, w.Detail["role"] = api.ApprovalRequest.Name, role
-		for key, values := range map[string]map[string]api.Value{"form": req.Form, "data": req.Data} {
-			if len(values) > 0 {
-				w.Detail[key] = values
-			}
-		}
+		p.addShownTo(w.Detail)
 	}
 	return opened, err
 }

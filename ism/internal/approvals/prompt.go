@@ -46,11 +46,27 @@ func (p *prompt) about(event string) api.Record {
 
 // addTo adds p and both of its people to a record's detail.
 func (p *prompt) addTo(d gate.Detail) gate.Detail {
-	d["prompt"], d["requester"] = p.ID, p.User
+	d["prompt"], d["requester"], d["requester_id"] = p.ID, p.User, p.UserID
 	if p.Approver != "" {
 		d["approver"], d["approver_id"] = p.Approver, p.ApproverID
 	}
 	return d
+}
+
+// addShownTo is addTo with what a second person is shown.
+func (p *prompt) addShownTo(d gate.Detail) gate.Detail {
+	if len(p.Args) > 0 {
+		d["arguments"], d["args"] = p.Args, len(p.Args)
+	}
+	for key, values := range map[string]map[string]api.Value{"form": p.Form, "data": p.Data} {
+		if len(values) > 0 {
+			d[key] = values
+		}
+	}
+	if p.RequesterReason != "" {
+		d["requester_reason"] = p.RequesterReason
+	}
+	return p.addTo(d)
 }
 
 // openPrompt completes and stores a prompt of the caller's about n.

@@ -13,7 +13,11 @@ import (
 	"github.com/icp/icp/ism/internal/sessions"
 )
 
-const maxRefusalReason = 200 // characters
+const maxReason = 200 // characters
+
+func errLongReason() error {
+	return api.NewError(api.Invalid, "approvals.reason_longer_than_characters", "the reason is longer than %d characters", maxReason).At("reason")
+}
 
 // A verdict is a second person's approval or refusal.
 type verdict struct {
@@ -73,9 +77,8 @@ func awaitingVerdict(r *gate.Read, v *verdict) (p *prompt, role string, _ error)
 	case v.Reason == "" && !v.approve:
 		err = api.NewError(api.Invalid, "approvals.refusal_needs_reason", "a refusal needs a reason").
 			WithHint("%s will be shown it.", p.User).At("reason")
-	case utf8.RuneCountInString(v.Reason) > maxRefusalReason:
-		err = api.NewError(api.Invalid, "approvals.reason_longer_than_characters",
-			"the reason is longer than %d characters", maxRefusalReason).At("reason")
+	case utf8.RuneCountInString(v.Reason) > maxReason:
+		err = errLongReason()
 	}
 	return p, now.Needs.Approval, err
 }
@@ -118,7 +121,7 @@ func (sub *Subject) giveVerdict(w *gate.Write, v verdict, given passwords.Proof)
 		p.State, p.Reason = api.PromptRefused, a.Name+" refused: "+v.Reason
 	}
 	w.Entry.User, w.Entry.UserID = a.Name, a.ID
-	p.addTo(w.Detail)
+	p.addShownTo(w.Detail)
 	w.Detail["role"], w.Detail["at_requester"] = role, v.Name != ""
 	if v.Reason != "" {
 		w.Detail["reason"] = v.Reason

@@ -25,7 +25,7 @@ func (sub *Subject) archive(w *gate.Write, req api.AuditArchiveRequest) (gate.Jo
 			"an archive needs the time before which records go into it").
 			WithHint("Give one such as 2026-01-01 or 365d.").At("before")
 	}
-	s.Last = firstFrom(sub.raw.Tx(w), before, s.Span) - 1
+	s.Last = s.lastBefore(sub.raw.Tx(w), before, w.Now)
 	if s.Length() == 0 {
 		return nil, api.NewError(api.NotFound, "auditlog.store_no_audit_records_before",
 			"the store has no audit records from before %s", before.In(s.zone).Format("2006-01-02 15:04")).At("before")
@@ -89,8 +89,9 @@ func (sub *Subject) deleteThrough(c *gate.Call, last uint64, reached func(seq ui
 					break
 				}
 				line, _ := sub.raw.Tx(w).Vault.Unseal(key, value) // a damaged record is deleted too
-				if record, _ := audit.Parse(line); record.User != "" {
-					keys = append(keys, sealed.Numbered(sealed.IndexOf(sub.raw.Tx(w), record.User), record.Seq))
+				record, _ := audit.Parse(line)
+				for _, name := range sealed.IndexedNames(&record, true) {
+					keys = append(keys, sealed.Numbered(sealed.IndexOf(sub.raw.Tx(w), name), record.Seq))
 				}
 				keys = append(keys, key)
 			}

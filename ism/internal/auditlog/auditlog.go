@@ -1,5 +1,5 @@
 // Package auditlog reads the audit trail: it lists, exports, verifies, archives and forwards it.
-// The commit writes the trail (see package sealed). It may import the gate, sealed and emergency.
+// The commit writes the trail (see package sealed). It may import the gate, sealed, emergency and stations.
 package auditlog
 
 import (
@@ -9,6 +9,7 @@ import (
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/gate"
+	"github.com/icp/icp/ism/internal/listing"
 	"github.com/icp/icp/ism/internal/nilsafe"
 )
 
@@ -31,6 +32,7 @@ func (sub *Subject) Handlers() []gate.Handler {
 		gate.Downloads(api.AuditExport, sub.export).ExpireFirst(),
 		gate.Downloads(api.AuditVerify, sub.verify),
 		gate.Manual(api.AuditCheckpoint, sub.checkpoint),
+		gate.Reads(api.AuditNotes, listing.Whole(sub.notes)),
 		gate.Reads(api.AuditKey, sub.key),
 		gate.Downloads(api.AuditArchive, sub.archive),
 		gate.Downloads(api.AuditPrune, sub.prune),

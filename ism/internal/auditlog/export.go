@@ -49,7 +49,7 @@ func (sub *Subject) export(w *gate.Write, req api.AuditExportRequest) (gate.Job[
 	}
 	f := sub.newAuditFile(w.Read, s, content, req.Format)
 	f.Filter, f.unreviewed = audit.Describe(req.AuditFilter), emergency.Unreviewed(w.Read)
-	if !req.Sessions && req.AuditFilter == (api.AuditFilter{Since: req.Since, Until: req.Until}) {
+	if !req.Sessions && !s.gaps && req.AuditFilter == (api.AuditFilter{Since: req.Since, Until: req.Until}) {
 		f.chain = chainBefore(sub.raw.Tx(w), s)
 	}
 	return f.write, err

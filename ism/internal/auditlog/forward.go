@@ -74,6 +74,7 @@ func (sub *Subject) KeepForwarding(ctx context.Context) {
 
 func (sub *Subject) forwardBatch(c *gate.Call) (n int, _ error) {
 	var receiver syslog.Receiver
+	var framing syslog.Framing
 	var unsent selection
 	look := func(r *gate.Read) (f forwarding, err error) {
 		if r.Settings.SyslogAddress == "" {
@@ -85,6 +86,7 @@ func (sub *Subject) forwardBatch(c *gate.Call) (n int, _ error) {
 		if r.Now.Before(f.Until) && f.Process.MayBeAlive(r.Host()) {
 			return f, errOtherSender
 		}
+		framing = r.Settings.SyslogFraming
 		receiver, err = syslog.NewReceiver(r.Settings.SyslogAddress, r.Settings.SyslogCA)
 		return f, err
 	}
@@ -102,7 +104,7 @@ func (sub *Subject) forwardBatch(c *gate.Call) (n int, _ error) {
 	if err != nil {
 		return 0, err
 	}
-	n, failure := sub.send(c, receiver, unsent)
+	n, failure := sub.send(c, receiver, framing, unsent)
 	err = sub.waiver.OwnWork(context.WithoutCancel(c.Context())).Update(func(w *gate.Write) error {
 		sub.endBatch(w, sender, unsent.First-1+uint64(n), failure, c.Context().Err() != nil)
 		return nil
@@ -111,10 +113,10 @@ func (sub *Subject) forwardBatch(c *gate.Call) (n int, _ error) {
 }
 
 // send returns how many of the first records of s have arrived.
-func (sub *Subject) send(c *gate.Call, receiver syslog.Receiver, s selection) (n int, _ error) {
+func (sub *Subject) send(c *gate.Call, receiver syslog.Receiver, framing syslog.Framing, s selection) (n int, _ error) {
 	var batch []byte
 	err := sub.walk(c, s, nil, func(e *entry) error {
-		batch, n = syslog.Append(batch, c.Host(), &e.Record, e.line), n+1
+		batch, n = syslog.Append(batch, framing, c.Host(), &e.Record, e.line), n+1
 		if len(batch) > forwardBytes {
 			return errEnough
 		}

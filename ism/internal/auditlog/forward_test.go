@@ -36,16 +36,22 @@ func listenOnLoopback(t *testing.T) net.Listener {
 	return l
 }
 
-// startRsyslog appends what arrives at address to dir/log, until stop.
-func startRsyslog(t *testing.T, dir, address string) (stop func()) {
+func freeAddress(t *testing.T) string {
+	l := listenOnLoopback(t)
+	defer l.Close()
+	return l.Addr().String()
+}
+
+// startRsyslog appends what arrives at address to dir/log, until stop. Input are further parameters of its listener.
+func startRsyslog(t *testing.T, dir, address, input string) (stop func()) {
 	_, port, _ := net.SplitHostPort(address)
 	conf := filepath.Join(dir, "rsyslog.conf")
-	err := os.WriteFile(conf, fmt.Appendf(nil, `global(workDirectory=%q)
+	err := os.WriteFile(conf, fmt.Appendf(nil, `global(workDirectory=%q maxMessageSize="64k")
 module(load="imtcp")
 template(name="parsed" type="string" string="%%syslogfacility%% %%syslogseverity-text%% %%app-name%% %%msgid%% %%structured-data%%|%%msg%%\n")
 ruleset(name="icp") { action(type="omfile" file=%q template="parsed") }
-input(type="imtcp" address="127.0.0.1" port=%q ruleset="icp")
-`, dir, filepath.Join(dir, "log"), port), 0o600)
+input(type="imtcp" address="127.0.0.1" port=%q ruleset="icp" %s)
+`, dir, filepath.Join(dir, "log"), port, input), 0o600)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -64,9 +70,7 @@ input(type="imtcp" address="127.0.0.1" port=%q ruleset="icp")
 
 func TestRsyslogGetsTheWholeChainOnceAcrossRestartsOfBothSides(t *testing.T) {
 	planttest.InProcessOnly(t)
-	p, dir, free := auditPlant(t), t.TempDir(), listenOnLoopback(t)
-	address := free.Addr().String()
-	_ = free.Close()
+	p, dir, address := auditPlant(t), t.TempDir(), freeAddress(t)
 	var log []byte
 	received := func(n int) {
 		testenv.Until(t, fmt.Sprint(n, " messages"), func() bool {
@@ -74,7 +78,7 @@ func TestRsyslogGetsTheWholeChainOnceAcrossRestartsOfBothSides(t *testing.T) {
 			return bytes.Count(log, []byte("\n")) >= n
 		})
 	}
-	stop := startRsyslog(t, dir, address)
+	stop := startRsyslog(t, dir, address, "")
 	p.Apply("[settings]\nsyslog_address = 'tcp://" + address + "'")
 	planttest.Refused(t, p.Nobody(), api.Login, api.LoginRequest{Name: "工人\n<0>1 forged", Password: "x"}, api.NotSignedIn)
 	before, err := p.ISM.Forward(t.Context())
@@ -95,7 +99,7 @@ func TestRsyslogGetsTheWholeChainOnceAcrossRestartsOfBothSides(t *testing.T) {
 	_, file := planttest.Fetch(t, p.Admin, planttest.Do(t, p.Admin, api.AuditArchive, api.AuditArchiveRequest{Before: "tomorrow"}))
 	planttest.Refused(t, p.Admin, api.AuditPrune, api.AuditPruneRequest{Signature: file.Signature}, api.Conflict)
 
-	startRsyslog(t, dir, address)
+	startRsyslog(t, dir, address, "")
 	head := planttest.Do(t, p.Admin, api.AuditCheckpoint, api.None{})
 	var forwarders sync.WaitGroup
 	for range 3 {

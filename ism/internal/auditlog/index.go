@@ -5,21 +5,28 @@ import (
 	"strings"
 
 	"github.com/icp/icp/internal/formats/audit"
+	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/gate"
 	"github.com/icp/icp/ism/internal/sealed"
 )
 
-// nextPart returns the start of s, in the direction of reading, that lies on
-// one side of the index's end, and whether the index serves for it.
+// nextPart returns the start of s, in the direction of reading, that lies all
+// inside or all outside the index, and whether the index serves for it.
 func (s *selection) nextPart() (_ sealed.Span, indexed bool) {
-	end := sealed.LastIndexed(s.head.Seq)
-	switch {
-	case s.index == nil, s.First > end:
-		return s.Span, false
-	case s.backwards && s.Last > end:
-		return sealed.Span{First: end + 1, Last: s.Last}, false
+	index := sealed.Span{First: 1, Last: sealed.LastIndexed(s.head.Seq)}
+	if !s.filter.OnlyActs {
+		index = s.guide.Mentions
 	}
-	return sealed.Span{First: s.First, Last: min(s.Last, end)}, true
+	inside := sealed.Span{First: max(s.First, index.First), Last: min(s.Last, index.Last)}
+	switch {
+	case s.index == nil, inside.Length() == 0:
+		return s.Span, false
+	case s.backwards && s.Last > inside.Last:
+		return sealed.Span{First: inside.Last + 1, Last: s.Last}, false
+	case !s.backwards && s.First < inside.First:
+		return sealed.Span{First: s.First, Last: inside.First - 1}, false
+	}
+	return inside, true
 }
 
 // fromIndex returns the next records of part that the index has under the user's
@@ -49,6 +56,7 @@ type indexCheck struct {
 	c        *gate.Call
 	raw      gate.RawStore
 	last     uint64            // the end of the index
+	mentions sealed.Span       // see sealed.Guide
 	prefixes map[string]string // by user name
 	pending  []indexEntry
 }
@@ -58,9 +66,11 @@ type indexEntry struct {
 	seq  uint64
 }
 
-func (x *indexCheck) expect(user string, seq uint64) error {
-	if user != "" && seq <= x.last {
-		x.pending = append(x.pending, indexEntry{strings.Clone(user), seq})
+func (x *indexCheck) expect(r *api.Record) error {
+	if r.Seq <= x.last {
+		for _, user := range sealed.IndexedNames(r, x.mentions.Has(r.Seq)) {
+			x.pending = append(x.pending, indexEntry{strings.Clone(user), r.Seq})
+		}
 	}
 	if len(x.pending) < viewRecords {
 		return nil

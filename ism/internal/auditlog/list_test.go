@@ -75,19 +75,19 @@ func TestEachPartOfAFilterNarrowsTheTrail(t *testing.T) {
 		api.Record{Event: "xy", Outcome: "failed", User: "b", Path: "sheets"},
 	)
 	for f, want := range map[api.AuditFilter]string{
-		{User: " üNAL "}:                  "Sheet",
-		{App: "SHEET"}:                    "Sheet sheet/sign",
-		{App: "sheet/*"}:                  "Sheet sheet/sign",
-		{App: "sheet/sign"}:               "sheet/sign",
-		{Station: "gate-1"}:               "Sheet",
-		{Station: "10.0.0.1"}:             "Sheet",
-		{Event: "x"}:                      "Sheet sheet/sign",
-		{Event: "X.add, xy"}:              "Sheet sheets",
-		{Outcome: "Denied"}:               "sheet/sign",
-		{Session: "s1"}:                   "Sheet",
-		{Search: "r&d", Event: "x"}:       "sheet/sign",
-		{User: "b", Outcome: "failed"}:    "sheets",
-		{User: "nobody who ever existed"}: "",
+		{User: " üNAL "}:                   "Sheet",
+		{App: "SHEET", Event: "x,xy"}:      "Sheet sheet/sign",
+		{App: "sheet/*", Event: "x,xy"}:    "Sheet sheet/sign",
+		{App: "sheet/sign", Event: "x,xy"}: "sheet/sign",
+		{Station: "gate-1"}:                "Sheet",
+		{Station: "10.0.0.1"}:              "Sheet",
+		{Event: "x"}:                       "Sheet sheet/sign",
+		{Event: "X.add, xy"}:               "Sheet sheets",
+		{Outcome: "Denied"}:                "sheet/sign",
+		{Session: "s1"}:                    "Sheet",
+		{Search: "r&d", Event: "x"}:        "sheet/sign",
+		{User: "b", Outcome: "failed"}:     "sheets",
+		{User: "nobody who ever existed"}:  "",
 	} {
 		if got := strings.Join(pathsFound(t, p, api.AuditQuery{AuditFilter: f}), " "); got != want {
 			t.Errorf("%+v finds %q, want %q", f, got, want)
@@ -152,7 +152,7 @@ func TestAUserIsFollowedThroughARenameButTheirOldNameIsNot(t *testing.T) {
 	p.Apply("[users.op1]\ngrants = ['sheet/*']")
 	planttest.Do(t, p.SignIn("op1"), api.LaunchStart, api.LaunchRequest{Path: "sheet/sign"})
 
-	for user, want := range map[string]string{"lead1": "sheet sheets", "op1": "sheet sheet/sign"} {
+	for user, want := range map[string]string{"lead1": "sheet sheets", "op1#" + p.User("lead1").ID: "sheet sheets"} {
 		if got := strings.Join(pathsFound(t, p, api.AuditQuery{AuditFilter: api.AuditFilter{User: user, Event: "launch"}}), " "); got != want {
 			t.Errorf("%s launched %q, want %q", user, got, want)
 		}
@@ -160,6 +160,9 @@ func TestAUserIsFollowedThroughARenameButTheirOldNameIsNot(t *testing.T) {
 		if first.Ended != "signed out" || len(first.Applications) != 2 {
 			t.Errorf("the first session under %s: %+v", user, first)
 		}
+	}
+	if got := pathsFound(t, p, api.AuditQuery{AuditFilter: api.AuditFilter{User: "op1", Event: "launch"}}); !slices.Equal(got, []string{"sheet/sign"}) {
+		t.Errorf("the new op1 launched %q", got)
 	}
 }
 

@@ -90,7 +90,7 @@ func readSome(tx *sealed.Tx, s *selection, batch []entry) (_ []entry, damage err
 		s.Span, part = s.Past(seq, s.backwards), part.Past(seq, s.backwards)
 		return len(batch) < viewRecords && size < sealed.ViewBytes && part.Length() > 0
 	}
-	if indexed {
+	if inside := part; indexed {
 		for _, seq := range fromIndex(tx, s, part) {
 			value, err := tx.Raw.Get(sealed.Numbered(sealed.TrailPrefix, seq))
 			tx.Fail(err)
@@ -98,7 +98,11 @@ func readSome(tx *sealed.Tx, s *selection, batch []entry) (_ []entry, damage err
 				return batch, damage
 			}
 		}
-		s.First = part.Last + 1 // when reading backwards, nothing is left after this part
+		if s.backwards {
+			s.Last = min(s.Last, inside.First-1)
+		} else {
+			s.First = inside.Last + 1
+		}
 		return batch, nil
 	}
 	next := func() uint64 {

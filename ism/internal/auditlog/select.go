@@ -1,7 +1,6 @@
 package auditlog
 
 import (
-	"sort"
 	"strings"
 	"time"
 
@@ -16,16 +15,21 @@ import (
 type selection struct {
 	sealed.Span
 	backwards bool
+	gaps      bool // some records of the span may lie outside the period
 	filter    audit.Filter
 	index     []string // the prefixes in the index of the user's names; nil to read every record
 
 	zone         *time.Location
 	head, anchor audit.Head
+	guide        sealed.Guide
 }
 
 // selectRecords also notes the filter for the call's record.
 func (sub *Subject) selectRecords(r *gate.Read, f api.AuditFilter) (s selection, err error) {
-	if s.filter, err = audit.NewFilter(f); err != nil {
+	name, id := userMeant(r, f.User)
+	byName := f
+	byName.User = name
+	if s.filter, err = audit.NewFilter(byName); err != nil {
 		return s, err
 	}
 	s.zone = r.Settings.Timezone.Location
@@ -45,38 +49,19 @@ func (sub *Subject) selectRecords(r *gate.Read, f api.AuditFilter) (s selection,
 	if f != (api.AuditFilter{}) {
 		r.Detail["filter"] = f
 	}
-	s.head, s.anchor = *sealed.HeadRecord.Get(sub.raw.Tx(r)), sealed.Anchor(sub.raw.Tx(r))
+	tx := sub.raw.Tx(r)
+	s.head, s.anchor, s.guide = *sealed.HeadRecord.Get(tx), sealed.Anchor(tx), sealed.GuideOf(tx)
 	s.Span = sealed.Span{First: s.anchor.Seq + 1, Last: s.head.Seq}
-	if !until.IsZero() {
-		s.Last = firstFrom(sub.raw.Tx(r), until, s.Span) - 1
+	s.narrowTo(tx, since, until)
+	s.filter.UserID = id
+	switch a := r.Users.Get(name); {
+	case a != nil && a.ID == id:
+		s.filter.FormerNames = a.FormerNames
+	case name == "" || id != "": // an earlier holder's other names are not known, so the index cannot serve
+		return s, nil
 	}
-	if !since.IsZero() {
-		s.First = firstFrom(sub.raw.Tx(r), since, s.Span)
-	}
-	if name := strings.TrimSpace(f.User); name != "" {
-		s.index = []string{sealed.IndexOf(sub.raw.Tx(r), name)}
-		if a := r.Users.Get(name); a != nil {
-			s.filter.UserID = a.ID
-			for _, former := range a.FormerNames {
-				s.index = append(s.index, sealed.IndexOf(sub.raw.Tx(r), former))
-			}
-		}
+	for _, one := range append([]string{name}, s.filter.FormerNames...) {
+		s.index = append(s.index, sealed.IndexOf(tx, one))
 	}
 	return s, nil
-}
-
-// firstFrom returns the first record in s that is not older than t, or the
-// number after s. It judges a damaged record by the next sound one, so that
-// the periods on either side of the damage can still be read.
-func firstFrom(tx *sealed.Tx, t time.Time, s sealed.Span) uint64 {
-	return s.First + uint64(sort.Search(int(s.Length()), func(i int) bool {
-		for key, value := range tx.Scan(sealed.Span{First: s.First + uint64(i), Last: s.Last}.Keys(sealed.TrailPrefix, false)) {
-			if line, err := tx.Vault.Unseal(key, value); err == nil {
-				if record, err := audit.Parse(line); err == nil {
-					return !record.Time.Before(t)
-				}
-			}
-		}
-		return true
-	}))
 }

@@ -2,7 +2,6 @@ package auditlog
 
 import (
 	"errors"
-	"slices"
 
 	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/ism/api"
@@ -61,10 +60,6 @@ func (sub *Subject) followSessions(c *gate.Call, s selection, sessions []*audit.
 		open[one.Session] = one
 	}
 	rest := selection{Span: sealed.Span{First: min(sessions[0].Seq, sessions[len(sessions)-1].Seq), Last: s.head.Seq}}
-	// The index can be used only if every session is of the user who has the name now.
-	if !slices.ContainsFunc(sessions, func(one *audit.Session) bool { return one.UserID != s.filter.UserID }) {
-		rest.index = s.index
-	}
 	return sub.walk(c, rest, nil, func(e *entry) error {
 		if one := open[e.Session]; one != nil && one.Add(&e.Record) {
 			delete(open, e.Session)

@@ -62,12 +62,16 @@ func (sub *Subject) verifyTrail(c *gate.Call, s selection, key ed25519.PublicKey
 	if err := chain.Begin(); err != nil {
 		return err
 	}
-	index := indexCheck{c: c, raw: sub.raw, last: sealed.LastIndexed(s.head.Seq), prefixes: map[string]string{}}
+	index := indexCheck{c: c, raw: sub.raw, last: sealed.LastIndexed(s.head.Seq), mentions: s.guide.Mentions, prefixes: map[string]string{}}
 	err := sub.walk(c, s, progress, func(e *entry) error {
+		before := chain.Time
 		if err := chain.Follow(&e.Record, e.line); err != nil {
 			return err
 		}
-		return index.expect(e.User, e.Seq)
+		if e.Time.Before(before) && e.Seq > s.First && !s.guide.Allows(e.Seq) {
+			return audit.Broken(e.Seq, "is dated before the one that it follows, and the store's note of that is gone, so a search by time could miss it")
+		}
+		return index.expect(&e.Record)
 	})
 	if err == nil || api.Is(err, api.Damaged) {
 		if earlier := index.flush(); earlier != nil {

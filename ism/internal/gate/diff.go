@@ -124,11 +124,13 @@ func (d Diff) Changes() iter.Seq[api.Change] {
 	t := d.tx
 	return func(yield func(api.Change) bool) {
 		more := true
-		emit := func(kind, name string, before, after fields.Map) {
+		emitWithID := func(kind, name, id string, before, after fields.Map) {
 			if change, differs := fields.Compare(kind, name, before, after); differs && more {
+				change.ID = id
 				more = yield(change)
 			}
 		}
+		emit := func(kind, name string, before, after fields.Map) { emitWithID(kind, name, "", before, after) }
 		if p, old := t.newPlant, t.found.plant; p != nil {
 			emit("settings", "", fields.Copy(old.Settings), fields.Copy(p.Settings))
 			emit("params", "", fields.Copy(old.Params), fields.Copy(p.Params))
@@ -147,7 +149,8 @@ func (d Diff) Changes() iter.Seq[api.Change] {
 			if e.After != nil && e.After.Imported && e.After.PasswordSerial != nilsafe.Value(e.Before).PasswordSerial {
 				after["password"] = api.Text("imported")
 			}
-			emit("user", cmp.Or(e.After, e.Before).Name, fields.Of(e.Before.UserOrNil()), after)
+			a := cmp.Or(e.After, e.Before)
+			emitWithID("user", a.Name, a.ID, fields.Of(e.Before.UserOrNil()), after)
 		}
 		for _, change := range t.ownChanges {
 			more = more && yield(change)

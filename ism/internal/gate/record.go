@@ -63,13 +63,13 @@ func WritableTime(t time.Time) time.Time {
 	return t
 }
 
-// recordBudget is about how many bytes of changes one audit record takes, so
-// that it fits a spreadsheet's cell and a SIEM's message. The rest go on in
-// further records.
-const recordBudget = 6000
-
 // ownRecords returns the call's audit record with the values before and after.
 func (t *tx) ownRecords() []api.Record {
+	if name, named := t.Detail["user"].(string); named && t.Detail["user_id"] == nil {
+		if a := t.users.Get(name); a != nil {
+			t.Detail["user_id"] = a.ID
+		}
+	}
 	var entries []api.Record
 	var part []api.Change
 	size := 0
@@ -84,16 +84,12 @@ func (t *tx) ownRecords() []api.Record {
 		part, size = nil, 0
 	}
 	for change := range t.diff().Changes() {
-		weight := 64 + len(change.Name)
-		for _, side := range []map[string]api.Value{change.Before, change.After} {
-			for key, value := range side {
-				weight += len(key) + len(value) + 4
+		for _, change := range inParts(change) {
+			if size+weightOf(change) > recordBudget && len(part) > 0 {
+				flush()
 			}
+			part, size = append(part, change), size+weightOf(change)
 		}
-		if size+weight > recordBudget && len(part) > 0 {
-			flush()
-		}
-		part, size = append(part, change), size+weight
 	}
 	flush()
 	return entries

@@ -24,6 +24,7 @@ var tables = []TableInfo{
 	{string(sealed.HeadRecord), reflect.TypeFor[audit.Head]()},
 	{sealed.AnchorKey, reflect.TypeFor[audit.Head]()},
 	{sealed.TrailPrefix, reflect.TypeFor[api.Record]()},
+	{sealed.GuideKey, reflect.TypeFor[sealed.Guide]()},
 	{sealed.IndexPrefix, reflect.TypeFor[Raw]()},
 	{sealed.ReplyPrefix, reflect.TypeFor[Raw]()},
 	{journalPrefix, reflect.TypeFor[journalEntry]()},

@@ -8,7 +8,9 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/internal/text/names"
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/accounts"
 	"github.com/icp/icp/ism/internal/gate"
@@ -40,7 +42,7 @@ func waitingRequests(r *gate.Read) []*request {
 
 // checkRequest says why a request is not taken, and cleans its fields.
 func checkRequest(r *gate.Read, who *api.Applicant) error {
-	r.Entry.User = strings.TrimSpace(who.Name)
+	r.Detail["requested_name"] = plain.Clip(who.Name, 4*names.MaxLength) // anybody can claim it, so the record is nobody's
 	if !r.Settings.AccountRequests {
 		return api.NewError(api.Denied, "newcomers.accounts_cannot_requested_here", "accounts cannot be requested here").
 			WithHint("Ask an administrator for one.")
@@ -95,9 +97,20 @@ func list(r *gate.Read, _ api.None) ([]api.AccountRequest, error) {
 	list := []api.AccountRequest{}
 	for _, n := range waitingRequests(r) {
 		n.Taken = r.Users.Get(n.Name) != nil
+		s := r.Policy.Subject(&api.User{Name: n.Name, FullName: n.FullName, Email: n.Email, Department: n.Department}, r.Now)
+		n.Roles, n.PowerRoles = slices.DeleteFunc(s.Authorized(), func(role string) bool { return role == api.RoleEveryone }), powerRoles(r, s)
 		list = append(list, n.AccountRequest)
 	}
 	return list, nil
+}
+
+// powerRoles returns the automatic roles that give a newcomer administrative power. What they typed must not do that unnoticed.
+func powerRoles(r *gate.Read, s *policy.Subject) []string {
+	everyone, _ := r.Policy.RoleReach(api.RoleEveryone)
+	return slices.DeleteFunc(s.Automatic(), func(role string) bool {
+		gives, _ := r.Policy.RoleReach(role)
+		return gives.Diff(everyone).IsZero()
+	})
 }
 
 // takeRequest removes a request, and returns it.
@@ -127,6 +140,13 @@ func approve(w *gate.Write, req api.RequestApproval) (api.UserInfo, error) {
 	if err != nil {
 		return api.UserInfo{}, err
 	}
+	s := w.Policy.Subject(&info.User, w.Now)
+	if unnamed := strings.Join(powerRoles(w.Read, s), ", "); unnamed != "" {
+		return api.UserInfo{}, api.NewError(api.Invalid, "newcomers.power_not_named",
+			"the details that %s typed would give them administrative power, through the automatic role %s", info.Name, unnamed).
+			WithHint("If that is right, name that role when you approve. Otherwise decline the request.").At("roles")
+	}
+	info.AutomaticRoles, w.Detail["roles"] = s.Automatic(), s.Authorized()
 	who, err := w.ManageOwner(info.Name, info.ID)
 	if err == nil {
 		passwords.ForgetFailures(w, who, info.Name) // from trying to sign in too early

@@ -57,3 +57,15 @@ func TestRequestsAreLimitedByStationByNumberAndByAge(t *testing.T) {
 		t.Errorf("the news is %+v", news)
 	}
 }
+
+func TestPowerThatFollowsFromANewcomersOwnWordsMustBeNamed(t *testing.T) {
+	t.Parallel()
+	p := planttest.New(t, "[settings]\naccount_requests = true\n[roles.it]\nauto = 'user.department == \"IT\"'\ninherits = ['admin']\n"+
+		"[roles.staff]\nauto = 'user.department != \"\"'")
+	ref := planttest.Do(t, p.Nobody(), api.RequestAdd, api.NewAccountRequest{Applicant: api.Applicant{Name: "newcomer", Department: "IT"}, Password: planttest.Password})
+	listed := planttest.Do(t, p.Admin, api.RequestList, api.None{}).Items[0]
+	planttest.WantText(t, fmt.Sprint(listed.Roles, listed.PowerRoles), "[it staff admin] [it]")
+	planttest.WantText(t, planttest.Refused(t, p.Admin, api.RequestApprove, api.RequestApproval{RequestRef: ref}, api.Invalid).Message, "automatic role it")
+	planttest.Do(t, p.Admin, api.RequestApprove, api.RequestApproval{RequestRef: ref, Roles: []string{"it"}})
+	planttest.WantText(t, p.LastEvent("request.approve"), `"admin"`, `"staff"`)
+}

@@ -49,8 +49,12 @@ func OpenTrail(tx *Tx) Trail {
 
 // Append adds a record to the chain.
 func (t Trail) Append(record api.Record) {
+	before := t.Head.Time
 	line, err := t.Head.Append(record)
 	t.Fail(err)
+	if t.Head.Time.Before(before) {
+		t.changeGuide(func(g *Guide) { g.addStep(t.Head.Seq) })
+	}
 	t.Write(Numbered(TrailPrefix, t.Head.Seq), line)
 }
 
@@ -72,10 +76,12 @@ func (t Trail) index(s Span) {
 	var keys []string
 	for key, sealed := range t.Scan(s.Keys(TrailPrefix, false)) {
 		line, _ := t.Vault.Unseal(key, sealed)
-		if record, _ := audit.Parse(line); record.User != "" {
-			keys = append(keys, Numbered(IndexOf(t.Tx, record.User), NumberOf(key)))
+		record, _ := audit.Parse(line)
+		for _, name := range IndexedNames(&record, true) {
+			keys = append(keys, Numbered(IndexOf(t.Tx, name), NumberOf(key)))
 		}
 	}
+	t.changeGuide(func(g *Guide) { g.addMentions(s) })
 	for _, key := range keys {
 		t.Fail(t.Raw.Put(key, []byte{1}))
 	}
@@ -94,10 +100,16 @@ func IndexOf(tx *Tx, name string) string {
 func LastIndexed(head uint64) uint64 { return head - head%indexBlock }
 
 // A Span is the records from First to Last. It is empty if First > Last.
-type Span struct{ First, Last uint64 }
+type Span struct {
+	First uint64 `json:"first"`
+	Last  uint64 `json:"last"`
+}
 
 // Length returns the number of records.
 func (s Span) Length() uint64 { return max(s.Last+1, s.First) - s.First }
+
+// Has reports whether seq is in the span.
+func (s Span) Has(seq uint64) bool { return s.First <= seq && seq <= s.Last }
 
 // Keys returns the keys of the span under a prefix of the trail or of its index.
 func (s Span) Keys(prefix string, backwards bool) store.Range {

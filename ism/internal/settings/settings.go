@@ -26,13 +26,14 @@ type Settings struct {
 	SessionLifetime Duration `json:"session_lifetime"`
 	PromptTimeout   Duration `json:"prompt_timeout"`
 	signInSettings
-	EmergencyTime    Duration    `json:"emergency_time"`
-	RequireStation   bool        `json:"require_station"`
-	OfflineLimit     allowedTime `json:"offline_limit"`
-	LowDiskMB        int         `json:"low_disk_mb"`
-	ModuleQueueLimit int         `json:"module_queue_limit"`
-	SyslogAddress    string      `json:"syslog_address"`
-	SyslogCA         string      `json:"syslog_ca"`
+	EmergencyTime    Duration       `json:"emergency_time"`
+	RequireStation   bool           `json:"require_station"`
+	OfflineLimit     allowedTime    `json:"offline_limit"`
+	LowDiskMB        int            `json:"low_disk_mb"`
+	ModuleQueueLimit int            `json:"module_queue_limit"`
+	SyslogAddress    string         `json:"syslog_address"`
+	SyslogCA         string         `json:"syslog_ca"`
+	SyslogFraming    syslog.Framing `json:"syslog_framing"`
 }
 
 // Default returns the settings of a new plant.
@@ -46,6 +47,7 @@ func Default() Settings {
 		EmergencyTime:    Duration{2 * time.Hour},
 		OfflineLimit:     allowedTime{Duration{72 * time.Hour}},
 		LowDiskMB:        200,
+		SyslogFraming:    syslog.ByLength,
 		ModuleQueueLimit: 100_000,
 	}
 }
@@ -65,6 +67,8 @@ func Help() []api.Setting {
 		{Key: "module_queue_limit", Title: "Module queue", Unit: "events", Help: "The most events that wait for one module. Further ones are lost, and counted."},
 		{Key: "syslog_address", Title: "SIEM", Help: "Where audit records are forwarded as syslog, such as tls://siem.example:6514 or tcp://siem.example:514."},
 		{Key: "syslog_ca", Title: "SIEM certificate", Help: "The certificate to trust for it: PEM, or a file on the ISM's machine. Empty trusts the system's."},
+		{Key: "syslog_framing", Title: "SIEM framing", Choices: []string{string(syslog.ByLength), string(syslog.ByLine)},
+			Help: "Whether each message follows its length, or ends with a line break. Choose line if the SIEM shows digits before each record, or runs them together."},
 	})
 }
 
@@ -85,6 +89,9 @@ func (s Settings) check() *api.Error {
 	}
 	if s.LowDiskMB < 0 {
 		return api.NewError(api.Invalid, "settings.low_disk_mb_cannot_negative", "low_disk_mb cannot be negative").At("low_disk_mb")
+	}
+	if s.SyslogFraming != syslog.ByLength && s.SyslogFraming != syslog.ByLine {
+		return api.NewError(api.Invalid, "settings.syslog_framing", "syslog_framing is length or line, not %.64q", s.SyslogFraming).At("syslog_framing")
 	}
 	if _, err := syslog.NewReceiver(s.SyslogAddress, s.SyslogCA); s.SyslogAddress != "" && err != nil {
 		return api.NewError(api.Invalid, "settings.syslog_address_wrong", "syslog_address is wrong: %v", err).At("syslog_address")

@@ -40,6 +40,8 @@ func describeRequest(s *session.Session, r api.AccountRequest) []widget.Block {
 	return []widget.Block{
 		widget.Labelled("Reference", r.Reference), widget.Labelled("Full name", r.FullName), widget.Labelled("Department", r.Department),
 		widget.Labelled("E-mail", r.Email), widget.Labelled("Note", r.Note), widget.Labelled("Asked", s.WhenAndWhere(r.Attempt)),
+		widget.Labelled("Gets anyway", r.Roles...),
+		{Label: "Power", Style: widget.Warning, Text: phrase.If(len(r.PowerRoles) > 0, "These details make them an administrator. To agree, also choose "+phrase.List(r.PowerRoles)+".")},
 	}
 }
 

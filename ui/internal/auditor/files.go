@@ -47,6 +47,7 @@ func ExportForm(s *session.Session, filter api.AuditFilter, sessions bool) *widg
 	)
 	fields.since.InSection("Only")
 	f := &widget.Form{Stack: s.Stack, Name: "Export", Verb: "Export", Fields: append([]*widget.Field{what, format, file}, fields.all()...), Discardable: true}
+	f.BeforeSave = fields.askAboutNames(s)
 	f.WithProgress("Exporting", func(p *widget.Progress) task.Job {
 		req := api.AuditExportRequest{AuditFilter: fields.filter(), Format: api.AuditFormat(format.Text()), Sessions: fields.sessions()}
 		return session.WithFile(file, func(ctx context.Context, c api.Client, path string) error {

@@ -2,6 +2,7 @@ package auditor
 
 import (
 	"context"
+	"strings"
 	"time"
 
 	"github.com/icp/icp/internal/formats/audit"
@@ -26,7 +27,7 @@ func newFilterFields(f api.AuditFilter, sessions func() bool) filterFields {
 		sessions: sessions,
 		since:    widget.TextField("since", "Since", string(f.Since)).Placeholder("the beginning").WithHelp("Such as 2026-12-01, 2026-12-01 14:30, yesterday or 7d."),
 		until:    widget.TextField("until", "Until", string(f.Until)).Placeholder("now").WithHelp("A date is included."),
-		user:     widget.TextField("user", "User", f.User).Placeholder("anybody").WithHelp("Also finds what they did under an earlier name."),
+		user:     widget.TextField("user", "User", f.User).Placeholder("anybody").WithHelp("What they did, and what was done to them, also under an earlier name."),
 		app:      widget.TextField("app", "Application", f.App).Placeholder("any").WithHelp("Its name, or a path such as worksheet/permits."),
 		station:  widget.TextField("station", "Station", f.Station).Placeholder("any").WithHelp("A name or an address."),
 		event:    widget.TextField("event", "Event", f.Event).Placeholder("any").WithHelp("Such as login, launch. \"user\" covers user.add and its like.").ShownIf(records),
@@ -51,11 +52,25 @@ func (ff filterFields) filter() api.AuditFilter {
 	}
 }
 
+// askAboutNames is a form's BeforeSave. It asks if a name in the filter may not find what was meant.
+func (ff filterFields) askAboutNames(s *session.Session) func(save func()) {
+	return func(save func()) {
+		widget.Await(s.Stack, task.Items(api.AuditNotes, ff.filter()), func(notes []api.Phrase, _ error) { // what follows reports any failure
+			if len(notes) == 0 {
+				save()
+				return
+			}
+			s.Confirm("Use this filter?", strings.Join(widget.Map(notes, func(note api.Phrase) string { return note.Text }), " "), "use it", save)
+		})
+	}
+}
+
 // filterForm checks the filter locally, because the ISM would record the check as a search.
 func filterForm(s *session.Session, f api.AuditFilter, sessions bool, apply func(api.AuditFilter)) *widget.Form {
 	fields := newFilterFields(f, func() bool { return sessions })
 	return &widget.Form{
 		Stack: s.Stack, Name: "Filter", Verb: "Show", Fields: fields.all(), Discardable: true,
+		BeforeSave: fields.askAboutNames(s),
 		Submit: func() task.Job {
 			f, zone := fields.filter(), s.Zone
 			return func(context.Context, api.Client) (api.None, error) {

@@ -15,21 +15,26 @@ import (
 
 const approvalsKey = "w"
 
-// launchWithSafeguards launches an item once its safeguards are met.
-func launchWithSafeguards(w *Workspace, item api.MenuItem) {
+// launchWithSafeguards launches an item once its safeguards are met. With askReason, it first asks what to tell the second person.
+func launchWithSafeguards(w *Workspace, item api.MenuItem, askReason bool) {
 	req := api.LaunchRequest{Path: item.Path, System: runtime.GOOS}
 	wait := func(p api.Prompt) {
 		w.updatePrompt(p)
 		w.showPrompt(p, func() { w.launchWith(item, api.LaunchRequest{Approval: p.ID}) })
 	}
-	if !item.Reauth {
+	if !item.Reauth && !askReason {
 		widget.Fetch(w.Stack, task.Call(api.ApprovalRequest, req), wait)
 		return
 	}
 	password := widget.SecretField("password", "Password").Required()
-	f := &widget.Form{
-		Stack: w.Stack, Name: item.Title, Verb: "Launch", Fields: []*widget.Field{password}, Discardable: true,
-		Intro: []widget.Block{widget.Heading(item.Title + " asks for your password again."), {}, widget.Labelled("User", w.Info.User)},
+	reason := widget.TextField("reason", "Reason", "").WithHelp("The second person is shown it, and it is recorded.")
+	f := &widget.Form{Stack: w.Stack, Name: item.Title, Verb: "Launch", Discardable: true}
+	if askReason {
+		f.Intro, f.Fields = []widget.Block{widget.Heading("Why do you need " + item.Title + "?")}, []*widget.Field{reason}
+	}
+	if item.Reauth {
+		f.Intro = []widget.Block{widget.Heading(item.Title + " asks for your password again."), {}, widget.Labelled("User", w.Info.User)}
+		f.Fields = append(f.Fields, password)
 	}
 	if item.Approval != "" {
 		f.Verb = "Ask for approval"
@@ -37,7 +42,7 @@ func launchWithSafeguards(w *Workspace, item api.MenuItem) {
 	f.Submit = func() task.Job {
 		defer password.Set("")
 		req := req
-		req.Password = password.Text()
+		req.Password, req.Reason = password.Text(), reason.Trimmed()
 		if item.Approval != "" {
 			var p api.Prompt
 			f.Done = func() { wait(p) }

@@ -52,6 +52,8 @@ func newMenu(w *Workspace, entries []Entry) *menu {
 		{Keys: "enter", Help: "launch", When: func(n node) bool { return n.Launchable }, One: func(n node) { w.launch(n.MenuItem) }},
 		{Keys: "enter", Help: "open", When: func(n node) bool { return n.entry != nil }, One: func(n node) { m.enter(n.entry) }},
 		{Keys: "enter", Help: "fold or unfold", One: func(node) { m.ToggleFold() }},
+		{Keys: "R", Help: "launch with a reason", When: func(n node) bool { return n.Launchable && n.Approval != "" && !w.WorksOffline() },
+			One: func(n node) { launchWithSafeguards(w, n.MenuItem, true) }},
 		{Keys: "x", Help: "stop", When: runs, One: func(n node) { w.runningAt(n.Path).askToStop() }},
 		{Keys: "n", Help: "launch another", When: runs, One: func(n node) { w.launch(n.MenuItem) }, Quiet: true},
 	}

@@ -51,7 +51,7 @@ func (w *Workspace) launch(item api.MenuItem) {
 	}
 	// Offline, the launch says why there can be no approval, before anything is typed.
 	if item.Safeguards != (api.Safeguards{}) && (item.Approval == "" || !w.WorksOffline()) {
-		launchWithSafeguards(w, item)
+		launchWithSafeguards(w, item, false)
 		return
 	}
 	w.launchWith(item, api.LaunchRequest{})
