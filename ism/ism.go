@@ -56,7 +56,7 @@ func Open(o Options) (*ISM, error) {
 }
 
 func newISM(st store.Store, o Options) *ISM {
-	s := &ISM{db: &sealed.DB{Store: st, Master: o.Key}, now: o.clock(), host: hostName()}
+	s := &ISM{db: &sealed.DB{Store: st, Master: o.Key, Now: o.clock()}, now: o.clock(), host: hostName()}
 	s.gate = gate.New(s.db, s.now, s.host)
 	s.subjects = register(s.gate, o)
 	return s

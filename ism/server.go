@@ -44,6 +44,10 @@ func (s *ISM) Serve() *Server {
 	s.gate.BecomeServer()
 	for _, t := range []task{
 		{"tidy", gate.ExpireInterval, s.gate.Expire},
+		{"watch for a loss", time.Second, func(ctx context.Context) error {
+			_ = s.db.WatchForLoss(ctx) // the log has an outage of the store already
+			return nil
+		}},
 		{"find modules", modules.FindInterval, s.modules.Find},
 		{"summarise refusals", gate.SummaryInterval, s.gate.SummariseRefusals},
 	} {
@@ -89,9 +93,16 @@ func (s *Server) Call(ctx context.Context, origin Origin, in api.Call) (json.Raw
 	return s.ism.gate.Serve(ctx, origin.forGate(), in)
 }
 
-// Ready reports whether the store can be read, and whether the last attempt to
+// Ready reports whether the store can be read, whether its disk has room, and whether the last attempt to
 // write to it succeeded. After a failed one it tries another.
-func (s *Server) Ready(ctx context.Context) error { return s.ism.gate.Ready(ctx) }
+func (s *Server) Ready(ctx context.Context) error {
+	if file, ok := s.ism.db.Store.(*store.Bolt); ok {
+		if err := file.CheckRoom(); err != nil {
+			return err
+		}
+	}
+	return s.ism.gate.Ready(ctx)
+}
 
 // Authority returns the plant's certificate authority, making it the first time.
 func (s *Server) Authority(ctx context.Context) (*x509.Certificate, crypto.Signer, error) {

@@ -51,7 +51,7 @@ func Create(ctx context.Context, o Options, admin, password string, keep func(re
 	}
 	defer st.Close()
 	v, recovery := vault.New()
-	db := sealed.DB{Store: st, Master: o.Key}
+	db := sealed.DB{Store: st, Master: o.Key, Now: o.clock()}
 	fill := func(tx *sealed.Tx) api.Record { return gate.FirstRecords(tx, first, hostName(), now) }
 	return db.Create(ctx, v, fill, func() error { return keep(recovery) })
 }

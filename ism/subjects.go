@@ -53,7 +53,7 @@ func register(g *gate.Gate, o Options) subjects {
 	}
 	password := passwords.New(x.passwords, o.hasher(), s.dirsync, s.backup.CheckRecoveryKey)
 	approval := approvals.New(x.approvals, password, s.modules, s.auditlog.DeriveKey)
-	signIn := signin.New(x.signin, password, s.modules, upkeep.DiskWarnings(file), auditlog.Warnings, dirsync.Warnings, modules.Warnings)
+	signIn := signin.New(x.signin, password, s.modules, upkeep.DiskWarnings(file), upkeep.LossWarnings, auditlog.Warnings, dirsync.Warnings, modules.Warnings)
 
 	admission := gate.Admission{
 		Machine: stations.Identify,

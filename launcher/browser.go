@@ -15,7 +15,7 @@ func openBrowser(url string, confined bool) bool {
 	for _, words := range browsers(confined) {
 		cmd := exec.Command(words[0], append(words[1:], url)...)
 		cmd.Env, cmd.SysProcAttr = inherited(os.Environ(), nil).list(), process.Detached()
-		if cmd.Start() == nil {
+		if process.Apart(cmd.Start) == nil {
 			go func() { _ = cmd.Wait() }() // only so that it leaves no zombie
 			return true
 		}

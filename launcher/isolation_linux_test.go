@@ -221,7 +221,7 @@ func TestOtherAccountsAreIsolatedToo(t *testing.T) {
 	groupFile := filepath.Join(work, "for-the-group")
 	check(t, os.WriteFile(groupFile, []byte("by a supplementary group"), 0o640))
 	check(t, os.Chown(groupFile, 0, group))
-	cmd := exec.Command(copyOfSelf(t, work, 0o755), "-test.v", "-test.run", "^TestIsolat(ed|ion)|KilledPanel|WriteBack|Pinned")
+	cmd := exec.Command(copyOfSelf(t, work, 0o755), "-test.v", "-test.run", "^TestIsolat(ed|ion)|KilledPanel|Hides|WriteBack|Pinned")
 	cmd.Dir, cmd.Env = work, append(os.Environ(), "TMPDIR="+work, "ICP_PRIVATE_DIR="+dir, "GROUP_FILE="+groupFile)
 	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: account, Gid: account, Groups: []uint32{group}}}
 	out, err := cmd.CombinedOutput()

@@ -16,6 +16,7 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"syscall"
 
 	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
@@ -98,6 +99,10 @@ type Exit struct {
 	// Notes tell the user what did not go as it should, such as a saved file
 	// that did not become current.
 	Notes []string
+	// Interrupt is the signal of Ctrl+C or Ctrl+\, if the program died of it. If it also HadTerminal from Run, the
+	// caller's process group did not get that signal.
+	Interrupt   syscall.Signal
+	HadTerminal bool
 }
 
 // Streams are the standard streams of a program from Run. Nil is the null device.
@@ -124,7 +129,7 @@ func (l *Launcher) Run(ctx context.Context, c api.Client, req api.LaunchRequest,
 				told = notice
 			}
 		case <-p.Done():
-			return p.finalExit(), nil
+			return p.finalExit(streams.Err), nil
 		}
 	}
 }

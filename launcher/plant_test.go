@@ -127,6 +127,7 @@ func (p *plant) recordedExit() api.ExitRequest {
 // A faultyConn is a connection to the ISM. A test can make it fail, and see its calls.
 type faultyConn struct {
 	api.Conn
+	fullFor             atomic.Int32 // so many exits find the disk full
 	cut, cutAfterLaunch atomic.Bool
 	forgets             atomic.Bool // the launches that are watched, as a restore does
 	losesReply          atomic.Bool // to the next exit
@@ -144,6 +145,9 @@ func (c *faultyConn) Call(ctx context.Context, call api.Call) (json.RawMessage, 
 	}
 	if cut {
 		return nil, api.Errorf(api.Unavailable, "the cable is cut")
+	}
+	if call.Op == api.LaunchExit.Name && c.fullFor.Add(-1) >= 0 {
+		return nil, api.NewError(api.Unavailable, "store.no_room", "the disk is full")
 	}
 	reply, err := c.Conn.Call(ctx, call)
 	if call.Op == api.LaunchStart.Name {

@@ -171,7 +171,10 @@ func (p *Program) abandon(cause error) int {
 // supervise follows the program from its start to its recorded exit.
 func (p *Program) supervise() {
 	defer close(p.done)
-	defer p.process.Close() // until now, signals must not end the launcher
+	defer func() {
+		p.process.Close() // until now, signals must not end the launcher
+		p.exit.Interrupt, p.exit.HadTerminal = p.process.Key.Signal, p.process.Key.Lent
+	}()
 
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()

@@ -5,9 +5,13 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"os"
+	"os/signal"
 	"strings"
+	"syscall"
 	"time"
 
+	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -21,6 +25,7 @@ const (
 // A lateExit is an exit that is being retried.
 type lateExit struct {
 	files   string // the names of the saved files
+	cause   error  // why the ISM did not take it at first
 	unsaved error  // why it is not in the journal
 	done    chan struct{}
 	reply   []string // complete once done is closed
@@ -31,16 +36,20 @@ func (x *lateExit) notes() []string {
 	case closed(x.done):
 		return x.reply
 	case x.files != "":
-		return []string{x.delay(), fmt.Sprintf("The changes to %s are not stored yet, and are lost if the panel is closed before the ISM is back.", x.files)}
+		return []string{x.delay(), fmt.Sprintf("The changes to %s are not stored yet, and are lost if the panel is closed before they are.", x.files)}
 	}
 	return []string{x.delay()}
 }
 
 func (x *lateExit) delay() string {
-	if x.unsaved != nil {
-		return fmt.Sprintf("The ISM cannot be reached, and the exit can be recorded only while icp keeps running: %v.", x.unsaved)
+	cause := "The ISM cannot be reached"
+	if !api.IsUnreachable(x.cause) && !errors.Is(x.cause, context.DeadlineExceeded) {
+		cause = "The ISM cannot record the exit now: " + x.cause.Error()
 	}
-	return "The ISM cannot be reached. The exit will be recorded later."
+	if x.unsaved != nil {
+		return fmt.Sprintf("%s. The exit can be recorded only while icp keeps running: %v.", cause, x.unsaved)
+	}
+	return cause + ". The exit will be recorded later."
 }
 
 // report records the exit. If the ISM is out of reach, the exit goes into the
@@ -51,15 +60,16 @@ func (p *Program) report(exit api.ExitRequest) {
 	if e.file != nil {
 		_ = e.save() // so that dying during the call does not lose the status
 	}
-	if notes, finished := e.send(p.client, exit); finished {
+	notes, err := e.send(p.client, exit)
+	if err == nil {
 		p.exit.Notes = append(p.exit.Notes, notes...)
 		return
 	}
-	p.late = &lateExit{files: savedNames(exit.Saved), unsaved: e.saveDurably(), done: make(chan struct{})}
+	p.late = &lateExit{files: savedNames(exit.Saved), cause: err, unsaved: e.saveDurably(), done: make(chan struct{})}
 	exit.Occurred = e.Exit.Occurred
 	p.launcher.reports.Go(func() {
 		for pause := backoff(0); pause.wait(p.launcher.closing); {
-			if notes, finished := e.send(p.client, exit); finished {
+			if notes, err := e.send(p.client, exit); err == nil {
 				p.late.reply = notes
 				close(p.late.done)
 				p.signalChange()
@@ -70,25 +80,35 @@ func (p *Program) report(exit api.ExitRequest) {
 	})
 }
 
-// finalExit is Exit for a process that is about to end. It gives the ISM a
-// little longer to take saved files.
-func (p *Program) finalExit() Exit {
+// finalExit is Exit for a process that is about to end. It gives the ISM a little longer to take
+// saved files. If only room on its disk is lacking, it waits for that, and says so on screen.
+func (p *Program) finalExit(screen *os.File) Exit {
 	if p.late == nil || p.late.files == "" {
 		return p.Exit()
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	limit := time.After(savedFilesWait)
+	if api.AsError(p.late.cause).Key == "store.no_room" {
+		limit = nil
+		if screen != nil {
+			fmt.Fprintf(screen, "icp: The ISM's disk is full. Waiting for room to store the changes to %s. Ctrl+C drops them.\n", plain.Line(p.late.files))
+		}
 	}
 	select {
 	case <-p.late.done:
 		return p.Exit()
-	case <-time.After(savedFilesWait):
-		exit := p.exit
-		exit.Notes = append(exit.Notes, p.late.delay(), fmt.Sprintf("The changes to %s could not be stored, and are lost.", p.late.files))
-		return exit
+	case <-limit:
+	case <-ctx.Done():
 	}
+	exit := p.exit
+	exit.Notes = append(exit.Notes, p.late.delay(), fmt.Sprintf("The changes to %s could not be stored, and are lost.", p.late.files))
+	return exit
 }
 
 // send makes one attempt. If the ISM accepts the exit or refuses it
-// permanently, finished is true and the entry is closed.
-func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, finished bool) {
+// permanently, the entry is closed. An error says why to try again.
+func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, _ error) {
 	// Large files get the time that a slow link needs.
 	timeout := reportTimeout
 	for _, file := range exit.Saved {
@@ -101,12 +121,12 @@ func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, finish
 	switch {
 	case err == nil:
 	case api.Is(err, api.Unavailable), api.Is(err, api.Untrusted), api.Is(err, api.Damaged), errors.Is(err, context.DeadlineExceeded):
-		return nil, false
+		return nil, err
 	case len(exit.Saved) > 0: // record the exit even if the files are refused
 		lost := fmt.Sprintf("The changes to %s were not stored: %v.", savedNames(exit.Saved), err)
 		exit.Saved = nil
-		notes, finished = e.send(c, exit)
-		return append(notes, lost), finished
+		notes, err = e.send(c, exit)
+		return append(notes, lost), err
 	default:
 		reply.Notes = []string{fmt.Sprintf("The exit was not recorded: %v.", err)}
 	}
@@ -116,7 +136,7 @@ func (e *entry) send(c api.Client, exit api.ExitRequest) (notes []string, finish
 		_ = e.save() // repeating an exit changes nothing
 	}
 	e.close()
-	return reply.Notes, true
+	return reply.Notes, nil
 }
 
 // fixedIDConn gives every attempt at an exit the same ID, so that the ISM repeats a reply that was lost.
@@ -155,7 +175,7 @@ func (j launchJournal) reportAll(c api.Client) bool {
 	for e := range j.orphans() {
 		if e.Exit == nil || e.Token == "" {
 			e.close()
-		} else if _, finished := e.send(c, e.rescuedExit()); !finished {
+		} else if _, err := e.send(c, e.rescuedExit()); err != nil {
 			e.close()
 			return false
 		}
@@ -169,7 +189,7 @@ func (j launchJournal) reportRescued(c api.Client) {
 	for e := range j.orphans() {
 		if e.Rescued == "" || e.Exit == nil || e.Token == "" {
 			e.close()
-		} else if _, finished := e.send(c, e.rescuedExit()); !finished {
+		} else if _, err := e.send(c, e.rescuedExit()); err != nil {
 			e.close()
 			return
 		}

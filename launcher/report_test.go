@@ -41,3 +41,17 @@ func TestTheJournalsTokenCanOnlyEndALaunch(t *testing.T) {
 	planttest.Refused(t, thief, api.AskConfig, api.Named{Name: "a.ini"}, api.NotSignedIn)
 	planttest.Do(t, thief, api.LaunchExit, api.ExitRequest{Launch: entry.Token})
 }
+
+func TestAFullDiskIsNamedAndSavedFilesWaitForRoom(t *testing.T) {
+	p := newPlant(t)
+	a := app(play("write", "{{file:a.ini}}", "new"))
+	a.WriteBack = true
+	p.install(a)
+	p.store("a.ini", "old", "")
+	p.conn.fullFor.Store(2)
+	planttest.WantText(t, p.run().output, "Waiting for room to store the changes to a.ini")
+	p.wantValue("a.ini", 2, "new")
+
+	p.conn.fullFor.Store(1000)
+	wantNote(t, p.run().Exit, "cannot record the exit now: the disk is full")
+}

@@ -123,6 +123,9 @@ func (p *Program) superviseWeb() {
 	case received := <-p.web.signals:
 		by, _ = received.(syscall.Signal)
 		p.exit.Stopped = "it was interrupted"
+		if by == syscall.SIGINT {
+			p.exit.Interrupt = by
+		}
 	}
 	p.web.gateway.Close()
 	cancel()

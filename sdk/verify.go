@@ -1,11 +1,11 @@
 package sdk
 
 import (
-	"crypto/ed25519"
 	"encoding/base64"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 )
@@ -58,23 +58,21 @@ func Verify(token string, keys []byte, app string) (Identity, error) {
 // A kind of token has a key and a type of its own, so that no kind can be mistaken for another.
 type kind struct{ noun, typ string }
 
-// signedPayload checks an Ed25519 signature, whatever the token says of itself.
+// signedPayload checks a signature. The key decides how, whatever the token says of itself.
 func signedPayload(given string, keys []byte, want kind) (token, payload string, _ error) {
-	var set struct{ Keys []struct{ Crv, X string } }
+	var set struct{ Keys []webKey }
 	if json.Unmarshal(keys, &set) != nil || len(set.Keys) == 0 {
 		return "", "", fmt.Errorf("the keys are not a JSON Web Key Set, as `icp %s keys` prints one", want.noun)
 	}
 	token = strings.TrimSpace(given)
 	parts := strings.SplitN(token, ".", 4)
 	var header struct{ Alg, Typ string }
-	if len(parts) != 3 || !decodePart(parts[0], &header) || header.Alg != "EdDSA" {
-		return "", "", fmt.Errorf("the %s is not a JWT signed with EdDSA", want.noun)
+	if len(parts) != 3 || !decodePart(parts[0], &header) || !slices.Contains([]string{"EdDSA", "ES256", "RS256"}, header.Alg) {
+		return "", "", fmt.Errorf("the %s is not a JWT signed with EdDSA, ES256 or RS256", want.noun)
 	}
 	signature, malformed := base64.RawURLEncoding.Strict().DecodeString(parts[2])
 	for _, key := range set.Keys {
-		public, err := base64.RawURLEncoding.DecodeString(key.X)
-		if malformed == nil && err == nil && key.Crv == "Ed25519" && len(public) == ed25519.PublicKeySize &&
-			ed25519.Verify(public, []byte(parts[0]+"."+parts[1]), signature) {
+		if malformed == nil && key.verifies(header.Alg, []byte(parts[0]+"."+parts[1]), signature) {
 			if header.Typ != want.typ {
 				return "", "", fmt.Errorf("the token is no %s, but has the type %q", want.noun, header.Typ)
 			}

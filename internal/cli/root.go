@@ -5,9 +5,11 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"os"
 	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -38,7 +40,13 @@ func Main(args []string) int {
 	if err != nil && !e.Started {
 		err = command.UsageError(cmd, err)
 	}
-	return report(e.Console, err)
+	status := report(e.Console, err)
+	if own, _ := errors.AsType[command.Exit](err); own.Interrupt != 0 {
+		endBy(own.Interrupt, own.ToGroup)
+	} else if e.Console.Interrupted.Load() {
+		endBy(syscall.SIGINT, true)
+	}
+	return status
 }
 
 // Commands returns all the commands, to make man pages and completions from.

@@ -33,6 +33,9 @@ type Options struct {
 	// SilenceTimeout is how long a node may send nothing before the client tries the
 	// next. Zero stands for three heartbeat intervals.
 	SilenceTimeout time.Duration
+	// First, if it is one of the nodes, is tried first. Moved, if set, is told when another node answers.
+	First string
+	Moved func(wire.Address)
 	// From is the local address to connect from, if it matters.
 	From net.IP
 	// Renew replaces a station's certificate, when a node says that it is due.
@@ -45,6 +48,7 @@ type Client struct {
 	nodes     []*node
 	current   atomic.Int32
 	retryTime time.Duration
+	moved     func(wire.Address)
 
 	renew     func(context.Context, api.Conn) error
 	renewing  sync.Mutex
@@ -53,12 +57,15 @@ type Client struct {
 
 // New returns a client of at least one node. It connects at the first call.
 func New(addresses []wire.Address, o Options) *Client {
-	c := &Client{retryTime: o.RetryTime, renew: o.Renew}
+	c := &Client{retryTime: o.RetryTime, renew: o.Renew, moved: o.Moved}
 	if c.retryTime == 0 {
 		c.retryTime = 2 * time.Second
 	}
-	for _, a := range addresses {
+	for i, a := range addresses {
 		c.nodes = append(c.nodes, newNode(a, o))
+		if a.String() == o.First {
+			c.current.Store(int32(i))
+		}
 	}
 	return c
 }
@@ -82,22 +89,32 @@ func (c *Client) Call(ctx context.Context, call api.Call) (json.RawMessage, erro
 	}
 	var deadline time.Time
 	var inDoubt bool
+	timeLeft := func() time.Duration {
+		if inDoubt {
+			return time.Until(deadline) + 4*c.retryTime
+		}
+		return time.Until(deadline)
+	}
 	var answer *api.Error // the error to report, if any node answered
 	for pause := 25 * time.Millisecond; ; pause = min(2*pause, 500*time.Millisecond) {
 		var outages []string
 		first, unusableNodes := int(c.current.Load()), 0
 		for step := range c.nodes {
 			i := (first + step) % len(c.nodes)
-			reply, f := c.nodes[i].call(ctx, call)
+			patience := c.nodes[i].silenceTimeout
+			if !deadline.IsZero() && c.nodes[i].silent.Load() { // it has had its full time once
+				patience = min(patience, timeLeft())
+			}
+			reply, f := c.nodes[i].call(ctx, call, patience)
 			switch {
 			case f == nil:
-				c.current.Store(int32(i))
+				c.stayWith(i)
 				if c.nodes[i].renew.Swap(false) {
 					c.renewCertificate(ctx)
 				}
 				return reply, nil
 			case f.kind == refused:
-				c.current.Store(int32(i))
+				c.stayWith(i)
 				return nil, f.err
 			case ctx.Err() != nil:
 				if errors.Is(ctx.Err(), context.DeadlineExceeded) { // otherwise a caller with a short deadline would never get past a silent node
@@ -119,12 +136,8 @@ func (c *Client) Call(ctx context.Context, call api.Call) (json.RawMessage, erro
 		if deadline.IsZero() {
 			deadline = time.Now().Add(c.retryTime)
 		}
-		left := time.Until(deadline)
-		if inDoubt {
-			left += 4 * c.retryTime
-		}
 		// The caller of a watch repeats it anyway, and wants to show the outage at once.
-		if left <= 0 || unusableNodes == len(c.nodes) || wire.Declaration(call.Op).Has(api.LongPoll) {
+		if timeLeft() <= 0 || unusableNodes == len(c.nodes) || wire.Declaration(call.Op).Has(api.LongPoll) {
 			return nil, finalError(answer, outages, inDoubt)
 		}
 		select {
@@ -132,6 +145,12 @@ func (c *Client) Call(ctx context.Context, call api.Call) (json.RawMessage, erro
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}
+	}
+}
+
+func (c *Client) stayWith(node int) {
+	if c.current.Swap(int32(node)) != int32(node) && c.moved != nil {
+		c.moved(c.nodes[node].address)
 	}
 }
 

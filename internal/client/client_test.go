@@ -156,3 +156,25 @@ func TestATokenThatNoHeaderCanHoldIsRefusedByTheISM(t *testing.T) {
 		planttest.Refused(t, api.Client{Conn: s.Client(t), Token: token}, api.Whoami, api.None{}, api.NotSignedIn)
 	}
 }
+
+func TestASilentNodeGetsOnlyWhatIsLeftOfTheRetryTime(t *testing.T) {
+	t.Parallel()
+	// A node that answers the second attempt, but only after that time is over.
+	const silence, retry = 2 * time.Second, 200 * time.Millisecond
+	var attempts atomic.Int32
+	node, address := standIn(t, false, func(w http.ResponseWriter, r *http.Request) {
+		var wake <-chan time.Time
+		if attempts.Add(1) > 1 {
+			wake = time.After(silence - 2*retry)
+		}
+		select {
+		case <-wake:
+			http.Error(w, `{"code":"denied","message":"late"}`, http.StatusForbidden)
+		case <-r.Context().Done():
+		}
+	})
+	c := client.New([]wire.Address{address}, client.Options{TLS: client.Trusting(node.Certificate()), SilenceTimeout: silence, RetryTime: retry})
+	if _, err := c.Call(t.Context(), api.Call{Op: api.IdentityKeys.Name}); !api.IsUnreachable(err) {
+		t.Errorf("got %v", err)
+	}
+}

@@ -34,6 +34,7 @@ type node struct {
 	base           url.URL
 	transport      *http.Transport
 	silenceTimeout time.Duration
+	silent         atomic.Bool // the last attempt waited in vain
 	renew          atomic.Bool // it has said that the client's certificate is due
 }
 
@@ -76,11 +77,11 @@ func newNode(a wire.Address, o Options) *node {
 
 var errSilent = errors.New("it does not answer")
 
-// call makes one attempt.
-func (n *node) call(ctx context.Context, call api.Call) (json.RawMessage, *failure) {
+// call makes one attempt. Patience is how long it waits for the first sign of life.
+func (n *node) call(ctx context.Context, call api.Call, patience time.Duration) (json.RawMessage, *failure) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	watchdog := time.AfterFunc(n.silenceTimeout, func() { cancel(errSilent) })
+	watchdog := time.AfterFunc(patience, func() { cancel(errSilent) })
 	defer watchdog.Stop()
 	alive := func() { watchdog.Reset(n.silenceTimeout) }
 	var sent atomic.Bool
@@ -96,6 +97,8 @@ func (n *node) call(ctx context.Context, call api.Call) (json.RawMessage, *failu
 		body.Grow(int(min(max(res.ContentLength, 0), 1<<20)) + bytes.MinRead)
 		_, err = body.ReadFrom(progressReader{res.Body, alive})
 	}
+	timeout, timed := errors.AsType[net.Error](err)
+	n.silent.Store(errors.Is(context.Cause(ctx), errSilent) || timed && timeout.Timeout())
 	if err != nil {
 		if errors.Is(context.Cause(ctx), errSilent) {
 			err = errSilent

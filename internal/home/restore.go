@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/icp/icp/internal/sys/atomicfile"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/vault"
@@ -69,7 +70,7 @@ func (h *Home) Restore(ctx context.Context, r Restoration) (done Restored, err e
 	if err == nil && leavesFile {
 		// A panel that is still open must not go on writing to the file.
 		kept := h.StoreFile() + ".before-" + time.Now().UTC().Format("20060102-150405")
-		if os.Rename(h.StoreFile(), kept) == nil {
+		if atomicfile.Rename(h.StoreFile(), kept) == nil {
 			done.Kept = kept
 		}
 	}

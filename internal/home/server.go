@@ -10,6 +10,7 @@ import (
 
 	"github.com/icp/icp/internal/client"
 	"github.com/icp/icp/internal/sys/atomicfile"
+	"github.com/icp/icp/internal/sys/owneronly"
 	"github.com/icp/icp/internal/wire"
 	"github.com/icp/icp/ism"
 	"github.com/icp/icp/ism/api"
@@ -25,6 +26,18 @@ func (h *Home) AuthorityFile() string { return h.path("ca.pem") }
 
 // Served reports whether a server of this home is running.
 func (h *Home) Served() bool { return wire.Listening(h.Socket()) }
+
+// RememberingNode returns o so that a command starts at the node that answered the last one, and does not wait for a frozen one again.
+func (h *Home) RememberingNode(o client.Options) client.Options {
+	file := h.path("last-node")
+	last, _ := os.ReadFile(file) // with none, the first node is tried first
+	o.First, o.Moved = string(last), func(a wire.Address) {
+		if owneronly.MakeFolder(h.Dir) == nil {
+			_ = atomicfile.Write(file, []byte(a.String())) // it only saves time
+		}
+	}
+	return o
+}
 
 // TrustedFile returns the authorities that the home trusts for a remote ISM: those
 // given to Connect, else its own, else "" for the system's.

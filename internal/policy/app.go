@@ -34,6 +34,7 @@ func CheckApp(app *api.App) *api.Error {
 	if !slices.Contains([]api.Mode{"", api.Terminal, api.Window, api.Web}, app.Mode) {
 		c.fail(api.NewError(api.Invalid, "policy.mode_not_terminal", "the mode %q is not terminal, window or web", app.Mode), "mode")
 	}
+	c.algorithm(&app.IdentityAlgorithm)
 	c.titles(app.Titles)
 	c.rule(&app.Rule, api.NodeRule)
 	c.text(app.Stdin, true, "stdin")
@@ -64,6 +65,16 @@ func (c *appCheck) fail(err *api.Error, keys ...string) {
 	if c.err == nil && err != nil {
 		c.err = err.At(keys...).At(c.at...)
 	}
+}
+
+func (c *appCheck) algorithm(given *api.Algorithm) {
+	for _, known := range []api.Algorithm{"", api.EdDSA, api.ES256, api.RS256} {
+		if strings.EqualFold(strings.TrimSpace(string(*given)), string(known)) {
+			*given = known
+			return
+		}
+	}
+	c.fail(api.NewError(api.Invalid, "policy.unknown_algorithm", "the identity_algorithm %.20q is not EdDSA, ES256 or RS256", *given), "identity_algorithm")
 }
 
 func (c *appCheck) system(name string, p *api.Program) {

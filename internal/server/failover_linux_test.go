@@ -53,3 +53,27 @@ func TestNothingIsAcknowledgedThatTheSynchronousStandbyLacks(t *testing.T) {
 		t.Errorf("after the failover and a retry, the locks are %+v", got)
 	}
 }
+
+func TestAFailoverToAStandbyThatLagsIsRecordedAndTold(t *testing.T) {
+	testenv.Lengthy(t)
+	t.Parallel()
+	primary := testenv.Postgres(t)
+	standby := primary.Standby()
+	site := siteOnBoth(t, primary, standby)
+	admin := api.Client{Conn: site.Connect(client.Options{}, site.Start()), Token: site.Admin}
+	primary.SQL("ALTER SYSTEM SET synchronous_standby_names = ''")
+	primary.SQL("SELECT pg_reload_conf()")
+	primary.CutOff(standby)
+	planttest.Do(t, admin, api.UserLock, api.Users{Names: []string{"operator"}})
+	primary.Crash()
+	standby.Promote()
+
+	testenv.Until(t, "a warning, with no write in between", func() bool {
+		me, _ := api.Whoami.Call(t.Context(), admin, api.None{})
+		return strings.Contains(fmt.Sprint(me.Warnings), "the store went back")
+	})
+	if lost, locks := trail(t, admin, "store.loss"), trail(t, admin, "user.lock"); len(lost) != 1 || len(locks) != 0 {
+		t.Errorf("the trail has the losses %+v and the locks %+v", lost, locks)
+	}
+	planttest.WantText(t, planttest.Do(t, admin, api.Upkeep, api.UpkeepRequest{}).Loss, "lost its last changes")
+}

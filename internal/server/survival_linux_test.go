@@ -185,6 +185,7 @@ func TestAFullDiskRefusesLaunchesAndThenRecovers(t *testing.T) {
 			if err := os.WriteFile(filler, make([]byte, 8<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
 				t.Fatalf("filling the disk: %v", err)
 			}
+			balancerOf(t, site, node).dial().send("GET /readyz", 0, "").expect(http.StatusServiceUnavailable) // before any write has failed
 		}, func() { check(t, os.Remove(filler)) })
 	})
 	t.Run("a quota", func(t *testing.T) {
@@ -192,9 +193,7 @@ func TestAFullDiskRefusesLaunchesAndThenRecovers(t *testing.T) {
 		node := site.Start()
 		var old unix.Rlimit
 		check(t, unix.Prlimit(node.Process.Pid, unix.RLIMIT_FSIZE, nil, &old))
-		authorities, err := wire.ReadAuthorities(site.CA())
-		check(t, err)
-		balancer := served{Server: &planttest.Server{Address: node.Address, Authority: authorities[0]}, t: t}
+		balancer := balancerOf(t, site, node)
 		throughAFullDisk(t, site, node, func() {
 			check(t, unix.Prlimit(node.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Max: old.Max}, nil))
 		}, func() {
@@ -206,13 +205,19 @@ func TestAFullDiskRefusesLaunchesAndThenRecovers(t *testing.T) {
 	})
 }
 
+func balancerOf(t *testing.T, site *servetest.Site, node *servetest.Node) served {
+	authorities, err := wire.ReadAuthorities(site.CA())
+	check(t, err)
+	return served{Server: &planttest.Server{Address: node.Address, Authority: authorities[0]}, t: t}
+}
+
 func throughAFullDisk(t *testing.T, site *servetest.Site, node *servetest.Node, fill, makeRoom func()) {
 	c := api.Client{Conn: site.Connect(client.Options{RetryTime: -1}, node), Token: site.Admin}
 	running, acknowledged := planttest.Do(t, c, api.LaunchStart, launchTool), 1
 	fill()
 	for ; ; acknowledged++ { // the file has some room of its own
 		if _, err := api.LaunchStart.Call(t.Context(), c, launchTool); err != nil {
-			if !api.Is(err, api.Unavailable) || api.IsUnreachable(err) || !strings.Contains(api.AsError(err).Hint, "make room") {
+			if !api.Is(err, api.Unavailable) || api.IsUnreachable(err) || !strings.Contains(strings.ToLower(api.AsError(err).Hint), "room") {
 				t.Fatalf("got %#v", err)
 			}
 			break
@@ -231,7 +236,7 @@ func throughAFullDisk(t *testing.T, site *servetest.Site, node *servetest.Node, 
 	}
 	site.Run("", "audit", "verify")
 	node.Kill()
-	if !strings.Contains(node.Log(), "cannot be written") {
+	if !strings.Contains(node.Log(), "so nothing was done: write ") {
 		t.Errorf("the log does not say why:\n%s", node.Log())
 	}
 }

@@ -56,6 +56,8 @@ type App struct {
 	ModuleFormat ModuleFormat      `json:"module_format,omitempty"`
 	Rule         string            `json:"rule,omitempty"`
 	Params       map[string]Value  `json:"params,omitempty"`
+	// IdentityAlgorithm signs the identities that its programs and its web gateway get.
+	IdentityAlgorithm Algorithm `json:"identity_algorithm,omitempty"`
 	// Admins are "role:NAME" or "user:NAME". A bare name will do in a request
 	// if only a role or only a user has it.
 	Admins []string `json:"admins,omitempty"`

@@ -100,11 +100,24 @@ type KeySet struct {
 	Keys []WebKey `json:"keys"`
 }
 
-// A WebKey is an Ed25519 key as a JSON Web Key (RFC 8037).
+// An Algorithm is a way to sign a JWT.
+type Algorithm string
+
+// The algorithms of identities. The empty Algorithm is EdDSA.
+const (
+	EdDSA Algorithm = "EdDSA"
+	ES256 Algorithm = "ES256"
+	RS256 Algorithm = "RS256"
+)
+
+// A WebKey is a public JSON Web Key. One of Ed25519 has Curve and X, one of P-256 also Y, and one of RSA has N and E.
 type WebKey struct {
 	Type      string `json:"kty"`
-	Curve     string `json:"crv"`
-	X         string `json:"x"`
+	Curve     string `json:"crv,omitempty"`
+	X         string `json:"x,omitempty"`
+	Y         string `json:"y,omitempty"`
+	N         string `json:"n,omitempty"`
+	E         string `json:"e,omitempty"`
 	ID        string `json:"kid"`
 	Algorithm string `json:"alg"`
 	Use       string `json:"use"`

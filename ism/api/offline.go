@@ -110,6 +110,7 @@ type OfflineDetail struct {
 	Continues     string    `json:"continues,omitempty"`
 	Roles         []string  `json:"roles,omitempty"`
 	SecondFactor  string    `json:"second_factor,omitempty"`
+	CodeStep      int64     `json:"code_step,omitempty"` // the period of the one-time code that was used up
 	PasswordGiven bool      `json:"password_given,omitempty"`
 	Emergency     string    `json:"emergency,omitempty"` // the ID of the emergency access in force
 	How           string    `json:"how,omitempty"`

@@ -59,6 +59,8 @@ type UpkeepReport struct {
 	RequireStation bool      `json:"require_station"`
 	// Unreviewed are the IDs of the emergency access that has ended and has no review.
 	Unreviewed []string `json:"unreviewed,omitempty"`
+	// Loss says that the store has gone back in the last week, and how far it had come.
+	Loss string `json:"loss,omitempty"`
 	// AuditingAdmins are the administrators who can read the audit trail, unless nobody else can.
 	AuditingAdmins []string `json:"auditing_admins,omitempty"`
 	// HasDirectory says that a company directory is set, and DirectoryProblems what its last sync could not do.

@@ -54,7 +54,7 @@ func (e *Env) Connect() (api.Conn, error) {
 		if options, err = h.AsStation(options); err != nil {
 			return nil, err
 		}
-		e.conn, e.nodes = client.New(addresses, options), addresses
+		e.conn, e.nodes = client.New(addresses, h.RememberingNode(options)), addresses
 		if station := h.Offline(e.conn, addresses); station != nil {
 			e.conn = station
 			e.OnClose(station.Close)

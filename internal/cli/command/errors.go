@@ -3,6 +3,7 @@ package command
 import (
 	"fmt"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -14,6 +15,9 @@ import (
 type Exit struct {
 	Status int
 	Err    error
+	// Interrupt, if set, is the signal to die of instead. With ToGroup, the whole process group gets it.
+	Interrupt syscall.Signal
+	ToGroup   bool
 }
 
 func (x Exit) Error() string { return fmt.Sprintf("exit status %d", x.Status) }

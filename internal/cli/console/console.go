@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"sync/atomic"
 
 	"golang.org/x/term"
 
@@ -17,6 +18,9 @@ import (
 // A Console is the streams of one run of icp. Results go to Stdout, and
 // messages and questions to Stderr.
 type Console struct {
+	// Interrupted says that a question was answered with Ctrl+C, for which the terminal sent no signal.
+	Interrupted atomic.Bool
+
 	Stdin, Stdout, Stderr *os.File
 	JSON                  bool // print results as JSON
 }

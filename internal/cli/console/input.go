@@ -1,6 +1,7 @@
 package console
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -59,7 +60,7 @@ func (con *Console) AskUntil(ctx context.Context, prompt string, secret bool) (a
 	editor := term.NewTerminal(struct {
 		io.Reader
 		io.Writer
-	}{byteReader{keys}, out}, prompt)
+	}{interruptNoter{byteReader{keys}, con}, out}, prompt)
 	if secret {
 		answer, err = editor.ReadPassword(prompt)
 	} else {
@@ -76,6 +77,20 @@ func (con *Console) AskUntil(ctx context.Context, prompt string, secret bool) (a
 type byteReader struct{ io.Reader }
 
 func (r byteReader) Read(p []byte) (int, error) { return r.Reader.Read(p[:min(len(p), 1)]) }
+
+// An interruptNoter notes Ctrl+C, which the line editor does not tell from Ctrl+D.
+type interruptNoter struct {
+	io.Reader
+	con *Console
+}
+
+func (r interruptNoter) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	if bytes.IndexByte(p[:n], '\x03') >= 0 {
+		r.con.Interrupted.Store(true)
+	}
+	return n, err
+}
 
 // AskTwice reads a new secret.
 func (con *Console) AskTwice(what string) (string, error) {

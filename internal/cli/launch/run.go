@@ -70,7 +70,7 @@ func run(ctx context.Context, e *command.Env, req api.LaunchRequest, passwordOnS
 	for _, note := range exit.Notes {
 		e.Console.Say("icp: %s", note)
 	}
-	return command.Exit{Status: exit.Status, Err: err}
+	return command.Exit{Status: exit.Status, Err: err, Interrupt: exit.Interrupt, ToGroup: exit.HadTerminal}
 }
 
 func notLaunched(err error) error { return command.Exit{Status: launcher.RefusalStatus(err), Err: err} }

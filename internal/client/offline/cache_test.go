@@ -316,6 +316,18 @@ func TestPullingTheCableIsNoWayRoundASecondFactor(t *testing.T) {
 	if _, err := try("", in.Token); err != nil {
 		t.Errorf("unlocking asks for more than the ISM would: %v", err)
 	}
+	s.mend()
+	s.spooled()
+	atISM := func(code string) error {
+		_, err := api.Login.Call(t.Context(), s.Nobody(), api.LoginRequest{Name: "operator1", Password: password, Code: code})
+		return err
+	}
+	if err := atISM(code); !api.NeedsCode(err) {
+		t.Errorf("with the same code at the ISM: %v", err)
+	}
+	if err := atISM(s.NextCode(key)); err != nil {
+		t.Errorf("with the next code at the ISM: %v", err)
+	}
 }
 
 func TestADirectoryUserWorksOfflineUntilTheDirectoryDropsThem(t *testing.T) {

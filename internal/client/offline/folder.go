@@ -112,7 +112,7 @@ func (f *folder) write(name string, plain []byte) error {
 func (f *folder) remove(name string) error { return os.Remove(filepath.Join(f.dir, name)) }
 
 func (f *folder) setAside(name string) error {
-	return os.Rename(filepath.Join(f.dir, name), filepath.Join(f.dir, damagedPrefix+name))
+	return atomicfile.Rename(filepath.Join(f.dir, name), filepath.Join(f.dir, damagedPrefix+name))
 }
 
 // list returns the names that have a prefix, in order.

@@ -114,7 +114,7 @@ func (t *transaction) signIn(who caller, req api.LoginRequest, r api.OfflineReco
 		if err := t.acceptCode(h, codes, req.Code, r); err != nil {
 			return reply, err
 		}
-		who.CodeGiven, r.Detail.SecondFactor = t.now, "one-time code"
+		who.CodeGiven, r.Detail.SecondFactor, r.Detail.CodeStep = t.now, "one-time code", h.CodeStep
 		delete(t.Failures, failuresKey(h.User))
 	}
 	who.subject, who.contested = who.cache.policy.Subject(&who.cache.User, t.now).InSession(who.Roles)

@@ -155,7 +155,7 @@ func (t *transaction) shiftTimes(by time.Duration) {
 		times = append(times, &l.Started, &l.Seen)
 	}
 	for _, f := range t.Failures {
-		times = append(times, &f.Last, &f.Until)
+		times = append(times, &f.Last, &f.Until, &f.Next)
 	}
 	for _, at := range times {
 		if !at.IsZero() {

@@ -38,6 +38,7 @@ func checks() []check {
 		{"sign-in", (*examination).signIn},
 		{"records", (*examination).records},
 		{"clock", (*examination).clock},
+		{"history", withReport(history)},
 		{"backup", withReport(backupAge)},
 		{"data key", withReport(dataKey)},
 		{"administrators", withReport(administrators)},

@@ -24,6 +24,13 @@ func withReport(judge func(api.UpkeepReport) []Finding) func(*examination) []Fin
 	}
 }
 
+func history(r api.UpkeepReport) []Finding {
+	if r.Loss == "" {
+		return nil
+	}
+	return found(Warning, "Make those changes again, locks first. A SIEM may have their records. A synchronous standby loses none.", "%s", r.Loss)
+}
+
 func backupAge(r api.UpkeepReport) []Finding {
 	const hint = "Run `icp backup FILE` on a schedule, and keep the files on another machine."
 	switch last := r.LastBackup; {

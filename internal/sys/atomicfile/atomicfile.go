@@ -47,7 +47,7 @@ func Sweep(path string) {
 }
 
 // Commit puts the file in place, over any that is there.
-func (f *File) Commit() error { return f.commit(os.Rename) }
+func (f *File) Commit() error { return f.commit(Rename) }
 
 // CommitNew is like Commit, but fails with fs.ErrExist rather than replace a file.
 func (f *File) CommitNew() error {
@@ -59,7 +59,7 @@ func (f *File) CommitNew() error {
 		if _, absent := os.Lstat(to); absent == nil {
 			return &fs.PathError{Op: "create", Path: to, Err: fs.ErrExist}
 		}
-		return os.Rename(from, to) // a file system without links, such as a USB stick's
+		return Rename(from, to) // a file system without links, such as a USB stick's
 	})
 }
 

@@ -10,3 +10,6 @@ func At(dir string) (Room, error) {
 	err := unix.Statfs(dir, &stat)
 	return Room{stat.Bavail * uint64(stat.Bsize), stat.Blocks * uint64(stat.Bsize)}, err
 }
+
+// IsFull reports whether err says that a disk, or a quota on it, has no room.
+func IsFull(err error) bool { return says(err, unix.ENOSPC, unix.EDQUOT) }

@@ -10,3 +10,8 @@ func At(dir string) (room Room, _ error) {
 	}
 	return room, err
 }
+
+// IsFull reports whether err says that a disk, or a quota on it, has no room.
+func IsFull(err error) bool {
+	return says(err, windows.ERROR_DISK_FULL, windows.ERROR_HANDLE_DISK_FULL)
+}

@@ -16,7 +16,7 @@ import (
 // ownEvents are the events that are not named after an operation.
 const ownEvents = `approval.use audit.damage audit.forward authority.create directory.change directory.state emergency.end init
 	key.recover key.retire launch.found launch.revoke lockout module.delivery module.overflow offline.damage offline.rejected offline.withdraw
-	prompt.expire refusals restore session.unlock signature web.open`
+	prompt.expire refusals restore session.unlock signature store.loss web.open`
 
 // notes keeps a misspelt name from passing for "nothing happened".
 func (sub *Subject) notes(r *gate.Read, f api.AuditFilter) ([]api.Phrase, error) {

@@ -72,6 +72,9 @@ func (sub *Subject) examine(_ *gate.Write, _ api.None) (gate.Job[api.Snapshot], 
 }
 
 func (sub *Subject) inspect(c *gate.Call, progress func(done, total uint64)) (api.Snapshot, error) {
+	if err := sub.raw.Check(c.Context()); err != nil {
+		return api.Snapshot{}, err
+	}
 	whole, err := sub.takeSnapshot(c)
 	if err != nil {
 		return api.Snapshot{}, err

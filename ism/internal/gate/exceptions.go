@@ -97,3 +97,6 @@ func (s RawStore) Tx(r Reader) *sealed.Tx {
 
 // DB returns the store with its master key.
 func (s RawStore) DB() *sealed.DB { return s.gate.db }
+
+// Check looks for damage that reading every record would not show.
+func (s RawStore) Check(ctx context.Context) error { return s.gate.db.Store.Check(ctx) }

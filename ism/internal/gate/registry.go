@@ -25,6 +25,7 @@ var tables = []TableInfo{
 	{sealed.AnchorKey, reflect.TypeFor[audit.Head]()},
 	{sealed.TrailPrefix, reflect.TypeFor[api.Record]()},
 	{sealed.GuideKey, reflect.TypeFor[sealed.Guide]()},
+	{sealed.LossKey, reflect.TypeFor[sealed.Loss]()},
 	{sealed.IndexPrefix, reflect.TypeFor[Raw]()},
 	{sealed.ReplyPrefix, reflect.TypeFor[Raw]()},
 	{journalPrefix, reflect.TypeFor[journalEntry]()},

@@ -156,3 +156,8 @@ func FirstRecords(tx *sealed.Tx, admin *Account, host string, now time.Time) api
 	record := api.Record{Event: "init", Outcome: api.OutcomeOK, User: admin.Name, UserID: admin.ID, Station: host}
 	return Recorded(record, Detail{"format": sealed.Format, "roles": admin.Roles}, now)
 }
+
+// LastLoss returns what is known of the last time that the store went back, or nil if it never has.
+func (r *Read) LastLoss() *sealed.Loss {
+	return sealed.Decode[sealed.Loss](r.tx.store, r.tx.store.Read(sealed.LossKey))
+}

@@ -1,4 +1,4 @@
-// Package identity signs what programs and modules can check without asking the ISM: JSON Web Tokens with Ed25519.
+// Package identity signs what programs and modules can check without asking the ISM: JSON Web Tokens.
 // It owns the key that signs identities and events. It is no subject, and may import only the gate.
 package identity
 
@@ -20,9 +20,13 @@ const Issuer = "icp"
 // Seed is the seed of the key that signs identities and modules' events.
 var Seed = gate.NewKey("identity")
 
-// keyFrom returns the signing key, named by its thumbprint (RFC 7638).
 func keyFrom(seed []byte) (jose.JSONWebKey, error) {
-	key := jose.JSONWebKey{Key: ed25519.NewKeyFromSeed(seed), Algorithm: string(jose.EdDSA), Use: "sig"}
+	return named(ed25519.NewKeyFromSeed(seed), api.EdDSA)
+}
+
+// named returns a signing key, named by its thumbprint (RFC 7638).
+func named(private crypto.PrivateKey, algorithm api.Algorithm) (jose.JSONWebKey, error) {
+	key := jose.JSONWebKey{Key: private, Algorithm: string(algorithm), Use: "sig"}
 	thumbprint, err := key.Thumbprint(crypto.SHA256)
 	key.KeyID = base64.RawURLEncoding.EncodeToString(thumbprint)
 	return key, err
@@ -34,7 +38,11 @@ func Sign[Claims any](seed []byte, kind jose.ContentType, claims Claims) (string
 	if err != nil {
 		return "", err
 	}
-	signer, err := jose.NewSigner(jose.SigningKey{Algorithm: jose.EdDSA, Key: key}, new(jose.SignerOptions).WithType(kind))
+	return signWith(key, kind, claims)
+}
+
+func signWith[Claims any](key jose.JSONWebKey, kind jose.ContentType, claims Claims) (string, error) {
+	signer, err := jose.NewSigner(jose.SigningKey{Algorithm: jose.SignatureAlgorithm(key.Algorithm), Key: key}, new(jose.SignerOptions).WithType(kind))
 	if err != nil {
 		return "", err
 	}
@@ -52,12 +60,18 @@ func Sign[Claims any](seed []byte, kind jose.ContentType, claims Claims) (string
 // PublicKeys returns the public half of a key.
 func PublicKeys(seed []byte) (set api.KeySet, _ error) {
 	key, err := keyFrom(seed)
-	if err != nil {
-		return set, err
-	}
-	public, err := json.Marshal(jose.JSONWebKeySet{Keys: []jose.JSONWebKey{key.Public()}})
 	if err == nil {
-		err = json.Unmarshal(public, &set)
+		err = addPublic(&set, key)
 	}
 	return set, err
+}
+
+func addPublic(set *api.KeySet, key jose.JSONWebKey) error {
+	var public api.WebKey
+	text, err := json.Marshal(key.Public())
+	if err == nil {
+		err = json.Unmarshal(text, &public)
+	}
+	set.Keys = append(set.Keys, public)
+	return err
 }

@@ -152,6 +152,9 @@ func followSpooled(w *gate.Write, all gate.Unscoped, r api.OfflineRecord, k *cac
 	if signIn && r.Outcome == api.OutcomeFailed {
 		passwords.NoteOfflineFailure(w, all.Anybody(), k.UserID, r.Occurred)
 	}
+	if r.Detail.CodeStep > 0 {
+		passwords.UseUpCode(w, all.Anybody(), k.UserID, r.Detail.CodeStep)
+	}
 	if r.Detail.Continues == "" {
 		return
 	}

@@ -60,6 +60,16 @@ func AcceptCode(w *gate.Write, who gate.User, a *gate.Account, past *SignIns, ty
 	return nil
 }
 
+// UseUpCode refuses the code of a step from now on, and those before it, because a station has taken it.
+// A station's clock cannot use up codes that are still to come.
+func UseUpCode(w *gate.Write, who gate.User, userID string, step int64) {
+	_, latest := onetime.Window(w.Now)
+	if past := signInTable.Get(w, userID); past != nil && past.Step < step {
+		past.userID, past.Step = userID, max(past.Step, min(step, latest))
+		signInTable.Put(w, who, past)
+	}
+}
+
 // ownCode returns the caller's SignIns. If they have a second factor, it first judges the typed code.
 func ownCode(w *gate.Write, typed string) (*SignIns, error) {
 	who := w.Self()

@@ -51,7 +51,7 @@ func (sub *Subject) whoami(r *gate.Read, _ api.None) (api.Asker, error) {
 func signIdentity(r *gate.Read, who *api.Asker, seed []byte) (err error) {
 	l := launches.Of(r.Caller)
 	who.IdentityExpires = r.Now.Add(identityLifetime).UTC().Truncate(time.Second)
-	who.Identity, err = identity.Sign(seed, "JWT", identityClaims{
+	who.Identity, err = identity.SignFor(r, r.Caller.Node.App, seed, identityClaims{
 		Issuer: identity.Issuer, Subject: who.UserID, Audience: who.App, Issued: r.Now.Unix(), Expires: who.IdentityExpires.Unix(),
 		ID: rand.Text(), Session: l.Session, Launch: l.ID, AppID: l.AppID, Function: who.Function,
 		User: who.User, FullName: who.FullName, Email: who.Email, Department: who.Department, Roles: who.Roles,
@@ -64,5 +64,5 @@ func identityKeys(r *gate.Read, _ api.None) (api.KeySet, error) {
 	if err != nil {
 		return api.KeySet{}, err
 	}
-	return identity.PublicKeys(seed)
+	return identity.AllPublicKeys(r, seed)
 }

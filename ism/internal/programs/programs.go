@@ -5,6 +5,7 @@ package programs
 import (
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/gate"
+	"github.com/icp/icp/ism/internal/identity"
 	"github.com/icp/icp/ism/internal/modules"
 )
 
@@ -31,8 +32,14 @@ func (sub *Subject) Handlers() []gate.Handler {
 	}
 }
 
-// Changed has nothing to do: a key is kept by the application's permanent ID, which no other application gets.
-func (*Subject) Changed(*gate.Write, gate.Unscoped, gate.Diff) {}
+// Changed makes the key that an application's identities need. Its own key is kept by its permanent ID, which no other application gets.
+func (*Subject) Changed(w *gate.Write, all gate.Unscoped, d gate.Diff) {
+	for _, e := range d.Apps {
+		if e.After != nil && e.After.IdentityAlgorithm != "" {
+			identity.MakeKey(w, all.Plant(), e.After.IdentityAlgorithm)
+		}
+	}
+}
 
 // Restored has nothing to do: the keys must go on opening what programs encrypted.
 func (*Subject) Restored(*gate.Write, gate.Unscoped) {}

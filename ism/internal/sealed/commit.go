@@ -5,6 +5,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/background"
 	"github.com/icp/icp/ism/internal/store"
@@ -75,6 +76,7 @@ func (db *DB) commitNext() (more bool) {
 
 func (db *DB) commitBatch(batch []write) (wrote bool, err error) {
 	defer background.CatchPanic(&err)
+	var head *audit.Head
 	err = db.Store.Update(context.Background(), func(tx store.Tx) error {
 		v, err := db.Unseal(tx)
 		if err != nil {
@@ -85,6 +87,8 @@ func (db *DB) commitBatch(batch []write) (wrote bool, err error) {
 		if t.Err() != nil {
 			return t.Err()
 		}
+		head = t.Head
+		t.recordLoss(db.seen.Load(), db.Now)
 		for _, w := range batch {
 			for _, record := range w.run(NewTx(shared, v)) {
 				t.Append(record)
@@ -97,5 +101,8 @@ func (db *DB) commitBatch(batch []write) (wrote bool, err error) {
 		wrote = !shared.Empty()
 		return shared.Flush()
 	})
+	if err == nil && head.Seq > 0 {
+		db.seen.Store(head)
+	}
 	return wrote, err
 }

@@ -9,7 +9,9 @@ import (
 	"context"
 	"errors"
 	"sync/atomic"
+	"time"
 
+	"github.com/icp/icp/internal/formats/audit"
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/ism/internal/store"
 	"github.com/icp/icp/vault"
@@ -19,9 +21,11 @@ import (
 type DB struct {
 	Store  store.Store
 	Master vault.Key
+	Now    func() time.Time
 
 	keys    atomic.Pointer[openKeys]
 	commits commitQueue
+	seen    atomic.Pointer[audit.Head] // the furthest end of the trail that this process knows of
 }
 
 // View runs fn on a snapshot.

@@ -6,15 +6,19 @@ import (
 	"io/fs"
 	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"runtime"
 	"runtime/debug"
 	"strconv"
 	"sync"
+	"sync/atomic"
+	"syscall"
 	"time"
 
 	"go.etcd.io/bbolt"
 	berrors "go.etcd.io/bbolt/errors"
 
+	"github.com/icp/icp/internal/sys/disk"
 	"github.com/icp/icp/internal/sys/owneronly"
 	"github.com/icp/icp/ism/api"
 )
@@ -31,7 +35,8 @@ type Bolt struct {
 
 	path   string
 	txLock sync.RWMutex // so that this process's goroutines need not poll the file lock
-	held   *bbolt.DB
+	held   atomic.Pointer[bbolt.DB]
+	closed bool
 	mapped int // bytes to map at the least
 }
 
@@ -60,22 +65,58 @@ func CreateBolt(path string) (*Bolt, error) {
 
 // Hold keeps the file open, and other processes out, until Close. It must be
 // called before the store is shared among goroutines.
-func (b *Bolt) Hold(ctx context.Context) (err error) {
+func (b *Bolt) Hold(ctx context.Context) error {
 	// Mapping more of the file waits for every reader, and stalls every launch
 	// behind a long export. Windows would make the file as large as the map.
 	if runtime.GOOS != "windows" && strconv.IntSize == 64 {
 		b.mapped = 1 << 30
 	}
-	b.held, err = b.open(ctx, true)
+	db, err := b.open(ctx, true)
+	if err != nil && api.AsError(err).Key == "store.no_address_space" { // as under ulimit -v
+		b.mapped = 0
+		db, err = b.open(ctx, true)
+	}
+	b.held.Store(db)
 	return err
 }
 
 // Close implements Store.
 func (b *Bolt) Close() error {
-	if b.held == nil {
+	b.txLock.Lock()
+	defer b.txLock.Unlock()
+	b.closed = true
+	if db := b.held.Load(); db != nil {
+		return db.Close()
+	}
+	return nil
+}
+
+// reopen replaces a held file whose memory map is gone. bbolt drops the old map before it makes a larger one,
+// which fails on a full disk under Windows, and without enough address space anywhere.
+func (b *Bolt) reopen(ctx context.Context, lost *bbolt.DB) error {
+	b.txLock.Lock()
+	defer b.txLock.Unlock()
+	if b.closed || b.held.Load() != lost {
 		return nil
 	}
-	return b.held.Close()
+	_ = lost.Close()
+	db, err := b.open(ctx, true)
+	if err == nil {
+		b.held.Store(db)
+	}
+	return err
+}
+
+// CheckRoom fails if the file's disk is all but full. Some commits still fit into the file's own free pages then, and others do not.
+func (b *Bolt) CheckRoom() error {
+	room, err := disk.At(b.path) // which may be mounted by itself
+	if err != nil {
+		room, err = disk.At(filepath.Dir(b.path))
+	}
+	if err == nil && room.Free < 1<<20 {
+		return NoRoom(b.path, "less than 1 MiB is free")
+	}
+	return nil
 }
 
 // View implements Store.
@@ -85,7 +126,7 @@ func (b *Bolt) View(ctx context.Context, fn func(Tx) error) error { return b.tra
 func (b *Bolt) Update(ctx context.Context, fn func(Tx) error) error { return b.transact(ctx, true, fn) }
 
 func (b *Bolt) transact(ctx context.Context, writable bool, fn func(Tx) error) (err error) {
-	db := b.held
+	db := b.held.Load()
 	if db == nil {
 		lock := b.txLock.RLocker()
 		if writable {
@@ -99,6 +140,12 @@ func (b *Bolt) transact(ctx context.Context, writable bool, fn func(Tx) error) (
 		defer db.Close()
 	}
 	tx, err := db.Begin(writable)
+	if errors.Is(err, berrors.ErrInvalidMapping) || errors.Is(err, berrors.ErrDatabaseNotOpen) {
+		if err := b.reopen(ctx, db); err != nil {
+			return err
+		}
+		tx, err = b.held.Load().Begin(writable)
+	}
 	if err != nil {
 		return api.NewError(api.Unavailable, "store.store_cannot_read", "the store %s cannot be read: %v", b.path, err)
 	}
@@ -106,12 +153,13 @@ func (b *Bolt) transact(ctx context.Context, writable bool, fn func(Tx) error) (
 
 	records := &boltTx{store: b, pages: pagesOf(tx)}
 	err = b.catchDamage(func() error {
-		records.pages.measure(uint64(tx.Cursor().Bucket().Root())) // the page that names the bucket
-		records.bucket = tx.Bucket([]byte(bucket))
+		if writable {
+			records.pages.meta()
+		}
+		records.bucket = records.pages.findRecords(tx)
 		if records.bucket == nil {
 			return b.damaged("it holds no records")
 		}
-		records.pages.root = uint64(records.bucket.Root())
 		records.bucket.FillPercent = 0.9 // most writes append to the audit trail
 		return nil
 	})
@@ -194,6 +242,11 @@ func (b *Bolt) tryOpen(writable bool) (db *bbolt.DB, err error) {
 	case file == nil:
 		return nil, api.NewError(api.Unavailable, "store.store_cannot_opened", "the store cannot be opened: %v", err).
 			WithHint("Run icp under the account that owns the store.")
+	case errors.Is(err, syscall.ENOMEM):
+		return nil, api.NewError(api.Unavailable, "store.no_address_space", "the store %s cannot be mapped into memory: %v", b.path, err).
+			WithHint("Raise the limit on address space: ulimit -v, or LimitAS= of a service.")
+	case errors.As(err, new(syscall.Errno)): // the system's trouble says nothing about what the file holds
+		return nil, api.NewError(api.Unavailable, "store.store_cannot_opened", "the store cannot be opened: %v", err)
 	}
 	return nil, b.damaged(err)
 }
@@ -210,8 +263,10 @@ func (b *Bolt) checkFile(db *bbolt.DB, file *os.File) error {
 			return berrors.ErrTimeout // so that open tries again
 		}
 		return b.catchDamage(func() error {
-			if ps := pagesOf(tx); !db.IsReadOnly() {
-				ps.checkFreelist(tx.ID())
+			ps := pagesOf(tx)
+			ps.meta()
+			if !db.IsReadOnly() && ps.findRecords(tx) != nil {
+				ps.checkForWriting()
 			}
 			return nil
 		})
@@ -242,8 +297,17 @@ func (b *Bolt) unwritable(err error) error {
 	if err == nil {
 		return nil
 	}
+	if disk.IsFull(err) {
+		return NoRoom(b.path, err)
+	}
 	return api.NewError(api.Unavailable, "store.store_cannot_written", "the store %s cannot be written, so nothing was done: %v", b.path, err).
-		WithHint("If its disk is full, make room and try again.")
+		WithHint("Check that its disk works and has room, and try again.")
+}
+
+// NoRoom returns the error for a full disk. A launcher knows it by its key, and waits.
+func NoRoom(place string, cause any) *api.Error {
+	return api.NewError(api.Unavailable, "store.no_room", "the disk of the store %s is full, so nothing was done: %v", place, cause).
+		WithHint("Make room on it, and try again.")
 }
 
 // Damaged returns the error for stored data that is not as it was written.

@@ -2,7 +2,6 @@ package store
 
 import (
 	"encoding/binary"
-	"math"
 	"sort"
 	"unsafe"
 
@@ -23,8 +22,7 @@ import (
 const (
 	headerSize, elementSize        = 16, 16
 	branchKind, leafKind, freeKind = 0x01, 0x02, 0x10
-	metaFreelist, metaTransaction  = 48, 64 // offsets in the first two pages
-	maxHeight                      = 64     // a branch has two children at least
+	maxHeight                      = 64 // a branch has two children at least
 )
 
 // pages are the file as a transaction found it. Its tree keeps that shape until the commit.
@@ -38,6 +36,18 @@ func pagesOf(tx *bbolt.Tx) pages {
 	info := tx.DB().Info()
 	start := *(**byte)(unsafe.Pointer(&info.Data)) // of the memory map, which stays while a transaction reads
 	return pages{file: unsafe.Slice(start, tx.Size()), size: uint64(info.PageSize)}
+}
+
+// findRecords returns their bucket, or nil, and notes where its tree starts.
+func (ps *pages) findRecords(tx *bbolt.Tx) *bbolt.Bucket {
+	names := uint64(tx.Cursor().Bucket().Root())
+	ps.measure(names)
+	expect(ps.at(names).kind() == leafKind)
+	records := tx.Bucket([]byte(bucket))
+	if records != nil {
+		ps.root = uint64(records.Root())
+	}
+	return records
 }
 
 func expect(sound bool) {
@@ -55,20 +65,25 @@ func (p page) kind() uint16       { return binary.NativeEndian.Uint16(p[8:]) }
 func (p page) count() int         { return int(binary.NativeEndian.Uint16(p[10:])) }
 func (p page) child(i int) uint64 { return p.u64(headerSize + i*elementSize + 8) }
 
-func (p page) branchKey(i int) []byte {
+func (p page) key(i int) []byte {
 	at := headerSize + i*elementSize
+	if p.kind() == leafKind {
+		return p[at+p.u32(at+4):][:p.u32(at+8)]
+	}
 	return p[at+p.u32(at):][:p.u32(at+4)]
 }
 
+func (ps *pages) number() uint64 { return uint64(len(ps.file)) / ps.size }
+
 func (ps *pages) at(id uint64) page {
-	expect(id >= 2 && id < uint64(len(ps.file))/ps.size)
+	expect(id >= 2 && id < ps.number())
 	p := page(ps.file[id*ps.size:])
 	end := (1 + uint64(p.u32(12))) * ps.size
 	expect(p.u64(0) == id)
 	return p[:end:end]
 }
 
-// measure checks the lengths in a page that a commit may copy and free. Its
+// measure checks the lengths in a page. Its
 // keys and values follow each other without a gap, and end in its last part.
 func (ps *pages) measure(id uint64) {
 	p := ps.at(id)
@@ -88,8 +103,8 @@ func (ps *pages) measure(id uint64) {
 type purpose int
 
 const (
-	toRead   purpose = iota // that the way ends
-	toPut                   // and the lengths on it
+	toRead   purpose = iota // that the way ends, and the lengths in its leaf
+	toPut                   // and all the lengths on it
 	toDelete                // and those beside it, since pages that shrink are merged
 )
 
@@ -104,7 +119,7 @@ func (s span) holds(key string) bool {
 func (ps *pages) descend(key string, before bool, why purpose) (s span) {
 	for id, height := ps.root, 0; ps.root != 0; height++ {
 		p := ps.at(id)
-		if why != toRead {
+		if why != toRead || p.kind() == leafKind {
 			ps.measure(id)
 		}
 		if p.kind() == leafKind {
@@ -112,16 +127,16 @@ func (ps *pages) descend(key string, before bool, why purpose) (s span) {
 		}
 		expect(p.kind() == branchKind && p.count() > 0 && height < maxHeight)
 		i := max(0, sort.Search(p.count(), func(i int) bool {
-			return string(p.branchKey(i)) > key || before && string(p.branchKey(i)) == key
+			return string(p.key(i)) > key || before && string(p.key(i)) == key
 		})-1)
 		if i > 0 {
-			s.from = p.branchKey(i)
+			s.from = p.key(i)
 			if why == toDelete {
 				ps.measure(p.child(i - 1))
 			}
 		}
 		if i+1 < p.count() {
-			s.to = p.branchKey(i + 1)
+			s.to = p.key(i + 1)
 			if why == toDelete {
 				ps.measure(p.child(i + 1))
 			}
@@ -141,23 +156,4 @@ func (ps *pages) around(key string, why purpose) span {
 		ps.descend(string(s.to), false, why)
 	}
 	return s
-}
-
-// checkFreelist checks the list of pages that the next commit may write to.
-func (ps *pages) checkFreelist(transaction int) {
-	meta := page(ps.file[uint64(transaction%2)*ps.size:])
-	if meta.u64(metaTransaction) != uint64(transaction) || meta.u64(metaFreelist) == math.MaxUint64 {
-		return // another program has copied the file, and its first commit makes this right
-	}
-	p := ps.at(meta.u64(metaFreelist))
-	at, count, last := headerSize, uint64(p.count()), uint64(1)
-	if count == math.MaxUint16 {
-		at, count = at+8, p.u64(at)
-	}
-	for ; count > 0; at, count = at+8, count-1 {
-		expect(p.u64(at) > last && p.u64(at) < uint64(len(ps.file))/ps.size)
-		last = p.u64(at)
-	}
-	// Its room is reckoned before the pages for that are taken off it.
-	expect(p.kind() == freeKind && uint64(len(p)-at) <= ps.size+8*(uint64(len(p))/ps.size+1))
 }

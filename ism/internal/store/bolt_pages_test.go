@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -113,5 +114,37 @@ func TestSoundPagesOfEveryShapePass(t *testing.T) {
 			}
 			return errors.Join(err, tx.Scan(Range{"", "z", round%2 == 0}, func(string, []byte) bool { return true }))
 		}))
+		check(t, b.Check(t.Context()))
+	}
+}
+
+func TestNoFlippedBitInAMetaPageUndoesACommit(t *testing.T) {
+	for commits := 1; commits <= 4; commits++ { // for either page, and for a flip that makes the newer one look older
+		b := newBolt(t)
+		for range commits {
+			check(t, count(t.Context(), b))
+		}
+		sound, err := os.ReadFile(b.path)
+		check(t, err)
+		refused := 0
+		for _, at := range []int{0, os.Getpagesize()} {
+			for bit := 8*(at+headerSize) + 1; bit < 8*(at+metaChecksum+8); bit += 8 {
+				flipped := bytes.Clone(sound)
+				flipped[bit/8] ^= 1 << (bit % 8)
+				check(t, os.WriteFile(b.path, flipped, 0o600))
+				err := b.View(t.Context(), func(tx Tx) error {
+					if got, _ := tx.Get("count"); string(got) != strconv.Itoa(commits) {
+						t.Errorf("with bit %d flipped, %d commits count %q", bit, commits, got)
+					}
+					return nil
+				})
+				if api.Is(err, api.Damaged) {
+					refused++
+				}
+			}
+		}
+		if want := metaChecksum + 8 - headerSize; refused != want {
+			t.Errorf("%d flips were refused, want the %d in the newer page", refused, want)
+		}
 	}
 }

@@ -221,3 +221,16 @@ func TestOverwrittenPagesNeitherPanicNorHang(t *testing.T) {
 		t.Errorf("only %d of 200 were noticed", noticed)
 	}
 }
+
+func TestAHeldFileWhoseMapIsGoneIsOpenedAgain(t *testing.T) {
+	b := newBolt(t)
+	check(t, b.Hold(t.Context()))
+	check(t, count(t.Context(), b))
+	check(t, b.held.Load().Close()) // as after a failure to map more of it
+	check(t, count(t.Context(), b))
+	if got := get(t, b, "count"); got != "2" {
+		t.Errorf("count is %s", got)
+	}
+	check(t, b.Close())
+	wantError(t, count(t.Context(), b), api.Unavailable, "not open")
+}

@@ -17,7 +17,6 @@ func (t *boltTx) Get(key string) (value []byte, err error) {
 	err = t.store.catchDamage(func() error {
 		t.pages.descend(key, false, toRead)
 		value = t.bucket.Get([]byte(key))
-		touch(value)
 		return nil
 	})
 	return value, err
@@ -63,7 +62,6 @@ func (t *boltTx) Scan(r Range, visit func(key string, value []byte) bool) error 
 				checked = t.pages.around(at, toRead)
 			}
 			k, v := move()
-			touch(v)
 			if len(k) > bbolt.MaxKeySize || k != nil && v == nil {
 				return t.store.damaged("a record is malformed")
 			}
@@ -78,15 +76,4 @@ func (t *boltTx) Scan(r Range, visit func(key string, value []byte) bool) error 
 			return err
 		}
 	}
-}
-
-// touch reads a value's last byte, so that a damaged length faults under
-// catchDamage and not in the caller.
-//
-//go:noinline
-func touch(value []byte) byte {
-	if len(value) == 0 {
-		return 0
-	}
-	return value[len(value)-1]
 }

@@ -138,6 +138,9 @@ func (p *Postgres) Close() error {
 	return nil
 }
 
+// Check implements Store. PostgreSQL looks after its own pages.
+func (*Postgres) Check(context.Context) error { return nil }
+
 // View implements Store.
 func (p *Postgres) View(ctx context.Context, fn func(Tx) error) error {
 	return p.transact(ctx, false, fn)
@@ -260,7 +263,7 @@ func (p *Postgres) failure(err error) error {
 	case e.Code == "3D000", e.Code == "42501":
 		return refusal.Advise(api.Say("hint.create_database_first", "Create the database first, with the user in the URL as its owner."))
 	case e.Code == "53100":
-		return refusal.Advise(api.Say("hint.make_room_disk", "Make room on its disk, and try again."))
+		return NoRoom(p.place, e.Message)
 	}
 	return refusal.Advise(api.Say("hint.try_again_if", "Try again. If it persists, see PostgreSQL's log."))
 }

@@ -68,7 +68,7 @@ func fillDraft(ctx context.Context, path string, fill func(Store) error) error {
 		return err
 	}
 	defer draft.Close()
-	draft.held.NoSync = true // the whole file is flushed before it is put in place
+	draft.held.Load().NoSync = true // the whole file is flushed before it is put in place
 	return fill(draft)
 }
 

@@ -30,6 +30,8 @@ type Store interface {
 	// told to overwrite, it fails with ErrOccupied if there is anything to lose.
 	// It returns the file that keeps the old records, if one does.
 	Replace(ctx context.Context, overwrite bool, fill func(Store) error) (kept string, err error)
+	// Check looks for damage that reading every record would not show.
+	Check(ctx context.Context) error
 	Close() error
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"time"
 
 	"github.com/icp/icp/internal/policy"
 	"github.com/icp/icp/internal/policy/plainsecret"
@@ -45,6 +46,7 @@ func (sub *Subject) report(r *gate.Read, req api.UpkeepRequest) (api.UpkeepRepor
 		Programs: []api.NeededProgram{}, MissingValues: []api.ConfigRef{},
 	}
 	sub.backup.Describe(r, &report)
+	report.Loss = recentLoss(r)
 	if r.Settings.Directory.IsSet() {
 		report.HasDirectory, report.DirectoryProblems = true, dirsync.Problems(r)
 	}
@@ -85,6 +87,29 @@ func describeAdministrators(r *gate.Read, report *api.UpkeepReport) {
 	if !otherAuditor {
 		report.AuditingAdmins = nil
 	}
+}
+
+// lossShown is how long administrators are told that the store went back.
+const lossShown = 7 * 24 * time.Hour
+
+func recentLoss(r *gate.Read) string {
+	loss := r.LastLoss()
+	if loss == nil || r.Now.Sub(loss.Noticed) > lossShown {
+		return ""
+	}
+	return fmt.Sprintf("the store went back after a failover or a restore, and has lost its last changes up to %s (record %d)",
+		loss.Time.In(r.Policy.Zone()).Format(time.DateTime), loss.Seq)
+}
+
+// LossWarnings tells whoever has an administrative right of a recent loss.
+func LossWarnings(r *gate.Read, who gate.Caller) []string {
+	if who.Scope.Rights == 0 {
+		return nil
+	}
+	if loss := recentLoss(r); loss != "" {
+		return []string{"Check recent locks and other changes: " + loss + "."}
+	}
+	return nil
 }
 
 // DiskWarnings returns a function that warns of a disk that is nearly full. File is the store's, or empty for a database.

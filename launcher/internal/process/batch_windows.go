@@ -37,3 +37,12 @@ func batchLine(path string, args []string) (string, error) {
 func needsQuotes(r rune) bool {
 	return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune(`#$*+-./:?@\_`, r)
 }
+
+// checkBatchFolder refuses a network path, in whose place cmd.exe would quietly use the Windows folder.
+func checkBatchFolder(dir string) error {
+	if dir = filepath.Clean(dir); len(filepath.VolumeName(dir)) <= len("C:") {
+		return nil
+	}
+	return api.NewError(api.Invalid, "launcher.batch_file_on_network_path", "a batch file cannot start in the network folder %s", dir).
+		WithHint("Set dir to a folder with a drive letter, or leave it out and begin the file with pushd.")
+}

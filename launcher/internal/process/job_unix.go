@@ -126,19 +126,19 @@ func (j *job) takeBack() {
 	}
 }
 
-// close leaves the terminal as it was, even if the program crashed.
-func (j *job) close(failed bool) {
+// close leaves the terminal as it was, even if the program crashed. It reports whether the program had it.
+func (j *job) close(failed bool) (wasLent bool) {
 	close(j.quit)
 	if j.relaying {
 		<-j.finished
 	}
 	signal.Stop(j.signals)
 	if j.tty == nil {
-		return
+		return false
 	}
 	defer j.tty.Close()
 	if !j.lent {
-		return
+		return false
 	}
 	j.takeBack()
 	if j.modes != nil {
@@ -147,4 +147,5 @@ func (j *job) close(failed bool) {
 	if failed && j.screen != nil && os.Getenv("TERM") != "dumb" {
 		_, _ = j.screen.WriteString(resetModes)
 	}
+	return true
 }

@@ -122,10 +122,10 @@ func LosesPrivilege(path string) bool {
 	return info.Mode()&(os.ModeSetuid|os.ModeSetgid) != 0 || noCapabilities == nil
 }
 
-// forkExec is [syscall.ForkExec] with the mounts of spec.
+// forkExec is [syscall.ForkExec] with the mounts and the tag of spec.
 func forkExec(path string, spec Spec, attr *syscall.ProcAttr) (int, error) {
 	if len(spec.Mounts) == 0 {
-		return syscall.ForkExec(path, spec.Args, attr)
+		return tagged(spec.Mark, func() (int, error) { return syscall.ForkExec(path, spec.Args, attr) })
 	}
 	ends, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, 0)
 	if err != nil {
@@ -134,10 +134,11 @@ func forkExec(path string, spec Spec, attr *syscall.ProcAttr) (int, error) {
 	socket := os.NewFile(uintptr(ends[0]), "usher")
 	defer socket.Close()
 	requestNamespace(attr.Sys)
-	pid, err := syscall.ForkExec("/proc/self/exe", []string{"icp"}, &syscall.ProcAttr{
+	helper := &syscall.ProcAttr{
 		Dir: attr.Dir, Sys: attr.Sys, Files: append(slices.Clip(attr.Files), uintptr(ends[1])),
 		Env: []string{mountHelperVariable + "=" + strconv.Itoa(len(attr.Files)), MarkVariable + "=" + spec.Mark},
-	})
+	}
+	pid, err := tagged(spec.Mark, func() (int, error) { return syscall.ForkExec("/proc/self/exe", []string{"icp"}, helper) })
 	_ = unix.Close(ends[1])
 	if err != nil {
 		return 0, err

@@ -9,3 +9,6 @@ func CheckMounts() error { return errors.ErrUnsupported }
 
 // LosesPrivilege is false where there are no Mounts.
 func LosesPrivilege(string) bool { return false }
+
+// Apart runs start, which starts a process that belongs to no launch.
+func Apart(start func() error) error { return start() }

@@ -12,6 +12,7 @@ import (
 	"os"
 	"os/exec"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/icp/icp/ism/api"
@@ -49,6 +50,15 @@ type Process struct {
 	pid    int
 	exited chan struct{}
 	status int
+	// Key is set, by Close, if the first process died of the signal of Ctrl+C or Ctrl+\.
+	Key Key
+}
+
+// A Key is a signal that a terminal sends for a key.
+type Key struct {
+	Signal syscall.Signal
+	// Lent says that the program had the terminal to itself, so nobody else got the signal.
+	Lent bool
 }
 
 // PID returns the ID of the first process.
@@ -129,7 +139,7 @@ func StartCleanup(variable string) (*exec.Cmd, *os.File, error) {
 	}
 	defer r.Close()
 	cmd.Stdin, cmd.Env = r, append(cmd.Env, variable)
-	if err := cmd.Start(); err != nil {
+	if err := Apart(cmd.Start); err != nil {
 		w.Close()
 		return nil, nil, err
 	}

@@ -101,6 +101,9 @@ func (p *Process) wait() {
 			return
 		case status.Signaled():
 			p.status = 128 + int(status.Signal())
+			if sig := status.Signal(); sig == syscall.SIGINT || sig == syscall.SIGQUIT {
+				p.Key.Signal = sig
+			}
 			return
 		case p.job != nil:
 			p.job.stops <- status.StopSignal()
@@ -120,7 +123,7 @@ func (p *Process) suspendedItself(status syscall.WaitStatus) bool {
 // Close takes back the terminal and the signals. Call it after Status.
 func (p *Process) Close() {
 	if p.job != nil {
-		p.job.close(p.Status() != 0)
+		p.Key.Lent = p.job.close(p.Status() != 0)
 	}
 }
 

@@ -40,6 +40,9 @@ func Start(spec Spec) (*Process, error) {
 func (p *Process) start(spec Spec) (err error) {
 	path, line := spec.Path, windows.ComposeCommandLine(append([]string{spec.Path}, spec.Args[1:]...))
 	if isBatch(spec.Path) {
+		if err := checkBatchFolder(spec.Dir); err != nil {
+			return err
+		}
 		system, err := windows.GetSystemDirectory()
 		if err != nil {
 			return cannotStart(spec, err)

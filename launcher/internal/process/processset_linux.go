@@ -11,8 +11,7 @@ import (
 
 // A processSet is the processes of one launch. Without a cgroup there is no list
 // of them, so it is made from /proc: those in the leader's group or session,
-// those that carry the mark, and the descendants of any of these. Only a
-// process that drops its session, its parent and its environment escapes.
+// those that carry the mark or the tag, and the descendants of any of these.
 type processSet struct {
 	leader int
 	mark   string
@@ -82,7 +81,7 @@ func (f *processSet) follows(s status) bool {
 func (f *processSet) includes(s status) bool {
 	return f.follows(s) ||
 		slices.ContainsFunc(f.known, func(k status) bool { return k.pid == s.pid && k.startTime == s.startTime }) ||
-		bytes.Contains(readEnvironment(s.pid), []byte(MarkVariable+"="+f.mark+"\x00"))
+		hasTag(s.pid, f.mark) || bytes.Contains(readEnvironment(s.pid), []byte(MarkVariable+"="+f.mark+"\x00"))
 }
 
 // readEnvironment waits for an exec to finish, during which a process seems to have none.

@@ -114,9 +114,11 @@ func appForm(s *session.Session, app api.App) *widget.Form {
 		allowArgs = widget.SwitchField("allow_args", "Allow arguments", app.AllowArgs).WithHelp("Lets users add arguments of their own with icp run.")
 		passEnv   = widget.TextField("pass_env", "Pass variables", widget.JoinWords(app.PassEnv)).Placeholder("only the usual ones").
 				WithHelp("Names of more variables to take over from the panel's environment, between spaces.")
-		sum    = checksumField("sha256", "SHA-256", app.SHA256)
-		paths  = pathsField("paths", "Fixed paths", app.Paths)
-		titles = titlesField(app.Titles)
+		sum       = checksumField("sha256", "SHA-256", app.SHA256)
+		paths     = pathsField("paths", "Fixed paths", app.Paths)
+		titles    = titlesField(app.Titles)
+		algorithm = widget.ChoiceField("identity_algorithm", "Signs identities", string(app.IdentityAlgorithm), string(api.EdDSA), string(api.ES256), string(api.RS256)).
+				WithHelp("Choose ES256 or RS256 if the back end that checks them knows no EdDSA.")
 	)
 	rule.fields[0].InSection("Who may use it, besides needing a grant")
 	edited := func(r *widget.FieldReader) api.App {
@@ -129,6 +131,9 @@ func appForm(s *session.Session, app api.App) *widget.Form {
 		if format.Changed() {
 			a.ModuleFormat = api.ModuleFormat(format.Text())
 		}
+		if algorithm.Changed() {
+			a.IdentityAlgorithm = api.Algorithm(algorithm.Text())
+		}
 		a.Command, a.Env, a.Dir, a.Stdin = r.Words(command), r.Pairs(env), dir.Trimmed(), r.Exact(stdin)
 		a.Rule, a.Params, a.Admins = rule.rule(), r.Values(params), admins.Items()
 		a.Essential, a.WriteBack, a.AllowArgs = essential.On(), writeBack.On(), allowArgs.On()
@@ -136,7 +141,7 @@ func appForm(s *session.Session, app api.App) *widget.Form {
 		return a
 	}
 	f := &widget.Form{Stack: s.Stack, Name: app.Name, Fields: append([]*widget.Field{name, title, description, mode, url, basicAuth, headers, command, env, dir, stdin}, rule.fields...)}
-	f.Fields = append(f.Fields, params, admins, essential.InSection("Seldom needed"), writeBack, allowArgs, passEnv, sum, paths, titles, module, format)
+	f.Fields = append(f.Fields, params, admins, essential.InSection("Seldom needed"), writeBack, allowArgs, passEnv, sum, paths, titles, module, format, algorithm)
 	savesApp(s, f, app.Name, edited)
 	if app.ID == "" {
 		f.Name, f.Verb = "Add an application", "Add"
