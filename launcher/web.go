@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"golang.org/x/net/http/httpguts"
+	"golang.org/x/term"
 
 	"github.com/icp/icp/internal/text/plain"
 	"github.com/icp/icp/ism/api"
@@ -27,9 +28,10 @@ const (
 
 // A web is the launch of a web application, which has a gateway in place of a process.
 type web struct {
-	gateway *gateway.Gateway
-	first   Link
-	signals chan os.Signal // nil unless a command waits for the launch
+	onTerminal bool
+	gateway    *gateway.Gateway
+	first      Link
+	signals    chan os.Signal // nil unless a command waits for the launch
 }
 
 // A Link lets one browser into a web application, once and soon.
@@ -84,6 +86,7 @@ func (p *Program) startWeb(granted api.Launch) error {
 	p.web = &web{gateway: g}
 	command, waits := p.streams.(*callerStreams)
 	if waits {
+		p.web.onTerminal = command.Err != nil && term.IsTerminal(int(command.Err.Fd()))
 		p.web.signals = make(chan os.Signal, 1)
 		signal.Notify(p.web.signals, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	}
@@ -123,7 +126,7 @@ func (p *Program) superviseWeb() {
 	case received := <-p.web.signals:
 		by, _ = received.(syscall.Signal)
 		p.exit.Stopped = "it was interrupted"
-		if by == syscall.SIGINT {
+		if by == syscall.SIGINT && p.web.onTerminal { // elsewhere it is no key, but the usual way to end the launch
 			p.exit.Interrupt = by
 		}
 	}

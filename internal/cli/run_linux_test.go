@@ -210,11 +210,13 @@ func TestRunLendsTheTerminalAndFollowsCtrlZ(t *testing.T) {
 	term.WaitFor("got <one>")
 	term.Type(termtest.Ctrl('z'))
 	term.WaitFor("Stopped")
-	term.Type("echo shell $((6*7)); fg; echo status $?", termtest.Enter)
+	term.Type("echo shell $((6*7)); fg", termtest.Enter)
 	term.WaitFor("shell 42")
 	term.Type("two", termtest.Enter)
 	term.WaitFor("got <two>")
 	term.Type(termtest.Ctrl('c'))
+	term.WaitFor("^C")
+	term.Type("echo status $?", termtest.Enter)
 	term.WaitFor("status 130")
 }
 

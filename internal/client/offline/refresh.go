@@ -157,6 +157,9 @@ func (t *transaction) shiftTimes(by time.Duration) {
 	for _, f := range t.Failures {
 		times = append(times, &f.Last, &f.Until, &f.Next)
 	}
+	for _, p := range t.Prompts {
+		times = append(times, &p.Time, &p.Expires)
+	}
 	for _, at := range times {
 		if !at.IsZero() {
 			*at = at.Add(by)
