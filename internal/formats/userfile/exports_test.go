@@ -20,7 +20,7 @@ func TestHeadersInOtherLanguages(t *testing.T) {
 		"帳號,姓名,電子郵件,部門,群組", "使用者名稱（必填）,顯示名稱,信箱,部門,角色", "登录账号,显示名称,电子邮箱,所属部门,用户组", "ユーザーID,表示名,メールアドレス,所属,グループ",
 		"아이디,이름,이메일,부서,역할", "Имя пользователя,Полное имя,Эл. почта,Подразделение,Группы", "Nome utente,Nome completo,E-mail,Reparto,Ruoli",
 		"Nome de usuário,Nome de exibição,E-mail,Departamento,Grupos", "Nom d’utilisateur,Nom d'affichage,Adresse e-mail,Département,Groupes",
-		"Nazwa użytkownika,Imię i nazwisko,Adres e-mail,Dział,Grupy", "Benutzeranmeldename,Anzeigename,E-Mail-Adresse,Abteilung,Mitglied von",
+		"Nazwa użytkownika,Imię i nazwisko,E-mail,Dział,Grupy", "Benutzeranmeldename,Anzeigename,E-Mail-Adresse,Abteilung,Mitglied von",
 	} {
 		expect(t, headers+"\nop1,Fitter,op1@plant.example,Ops,nights", Options{}, "op1,full_name:Fitter,email:op1@plant.example,department:Ops,roles:[nights]")
 	}

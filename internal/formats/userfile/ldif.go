@@ -152,9 +152,9 @@ func sidText(raw []byte) string {
 	if len(raw) < 12 || len(raw) != 8+4*int(raw[1]) {
 		return ""
 	}
-	text := fmt.Sprintf("S-%d-%d", raw[0], raw[7])
+	text := fmt.Appendf(nil, "S-%d-%d", raw[0], raw[7])
 	for part := raw[8:]; len(part) > 0; part = part[4:] {
-		text += fmt.Sprint("-", binary.LittleEndian.Uint32(part))
+		text = fmt.Append(text, "-", binary.LittleEndian.Uint32(part))
 	}
-	return text
+	return string(text)
 }

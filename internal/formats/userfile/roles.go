@@ -39,26 +39,26 @@ func (rd reading) appendRoles(roles []string, c Column, cell string) ([]string, 
 
 func isDN(cell string) bool { return hasAnyPrefix(cell, "CN=", "cn=") }
 
-// betweenDNs finds the comma or space with which some scripts join DNs.
-var betweenDNs = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)([^\\], *dc=[\w-]+)[, ]+(cn=)`) })
+// dnJoint finds the comma or space with which some scripts join DNs.
+var dnJoint = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?i)([^\\], *dc=[\w-]+)[, ]+(cn=)`) })
 
 // listed returns the names in a list of names, of DNs, or of paths such as /Plant/Nights.
 func (rd reading) listed(cell string) []string {
-	separators, hasDNs := ",;|\n，；、", isDN(cell)
+	separators, ofDirectory := ",;|\n，；、", isDN(cell)
 	switch {
 	case rd.Format == formatJSON:
 		separators = ""
-	case hasDNs:
+	case ofDirectory:
 		separators = ";|\n"
 		cell = strings.ReplaceAll(cell, `\;`, `\3B`)
 		if strings.Count(cell, "CN=")+strings.Count(cell, "cn=") > 1+strings.Count(cell, ";") {
-			cell = betweenDNs().ReplaceAllString(cell, "$1;$2")
+			cell = dnJoint().ReplaceAllString(cell, "$1;$2")
 		}
 	}
 	items := strings.FieldsFunc(cell, func(r rune) bool { return strings.ContainsRune(separators+valueBreak, r) })
 	for i, item := range items {
 		item = strings.TrimSpace(item)
-		if hasDNs { // csvde doubles each backslash
+		if ofDirectory { // csvde doubles each backslash
 			items[i] = cmp.Or(commonName(item), commonName(strings.ReplaceAll(item, `\\`, `\`)), item)
 		} else if strings.HasPrefix(item, "/") {
 			items[i] = item[strings.LastIndexByte(item, '/')+1:]

@@ -20,11 +20,12 @@ func trimCells(cells []string) (filled bool) {
 	for i, cell := range cells {
 		cell = strings.TrimFunc(cell, func(r rune) bool { return unicode.IsSpace(r) || r == '\u200b' || r == '\ufeff' })
 		// Exporters guard a cell against spreadsheets in these two ways.
-		if len(cell) > 2 && strings.HasPrefix(cell, `="`) && strings.HasSuffix(cell, `"`) {
+		switch {
+		case len(cell) > 2 && strings.HasPrefix(cell, `="`) && strings.HasSuffix(cell, `"`):
 			cell = cell[2 : len(cell)-1]
-		} else if len(cell) > 1 && cell[0] == '\'' && strings.ContainsRune("=+-@", rune(cell[1])) {
+		case len(cell) > 1 && cell[0] == '\'' && strings.ContainsRune("=+-@", rune(cell[1])):
 			cell = cell[1:]
-		} else if strings.HasPrefix(cell, "X'") {
+		case strings.HasPrefix(cell, "X'"):
 			cell = fromHex(cell)
 		}
 		cells[i], filled = cell, filled || cell != ""

@@ -6,6 +6,8 @@ import (
 )
 
 // What other systems say of an account or of a job. Each entry is compared without its case, spaces and punctuation.
+//
+//nolint:misspell // most of it is not English
 var (
 	// An expired or reset password is the other system's affair, and leaves the account open.
 	isOpenWord = wordSet(`active enabled unlocked activated employed current normal

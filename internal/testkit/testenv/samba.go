@@ -149,14 +149,14 @@ func (s *SambaServer) Harden() (undo func()) {
 func (s *SambaServer) Hide(dn, attribute, reader string) {
 	s.t.Helper()
 	sid := []byte(s.Get(reader, "objectSid"))
-	text := "S-1-5"
+	text := []byte("S-1-5")
 	for part := sid[8:]; len(part) > 0; part = part[4:] {
-		text += "-" + strconv.FormatUint(uint64(binary.LittleEndian.Uint32(part)), 10)
+		text = strconv.AppendUint(append(text, '-'), uint64(binary.LittleEndian.Uint32(part)), 10)
 	}
 	kind := "OD"
 	if attribute == "" {
 		kind = "D"
 	}
 	s.tool("dsacl", "set", "--configfile="+s.path("etc/smb.conf"), "--URL="+s.path("private/sam.ldb"),
-		"--objectdn="+dn, "--sddl=("+kind+";;RP;"+attribute+";;"+text+")")
+		"--objectdn="+dn, "--sddl=("+kind+";;RP;"+attribute+";;"+string(text)+")")
 }

@@ -27,7 +27,7 @@ func staleBindPassword(d domain) {
 			d.t.Fatalf("the domain has counted %s wrong passwords, want %s", got, want)
 		}
 	}
-	d.Plant.Set("icp", "directory_password", "stale", "")
+	d.Set("icp", "directory_password", "stale", "")
 	wantWrongPasswords("1")
 	d.AdvanceAndLogin(6 * time.Minute)
 	wantWrongPasswords("2")
@@ -35,9 +35,9 @@ func staleBindPassword(d domain) {
 	wantWrongPasswords("2")
 
 	// A pause ends when another password is stored, or when a test finds that this one works.
-	d.Plant.Set("icp", "directory_password", testenv.LDAPPassword, "")
+	d.Set("icp", "directory_password", testenv.LDAPPassword, "")
 	d.signIn(d.op)
-	d.Plant.Set("icp", "directory_password", "the next one", "")
+	d.Set("icp", "directory_password", "the next one", "")
 	planttest.WantText(d.t, d.test(""), "invalid credentials")
 	wantWrongPasswords("1")
 	d.ad.ResetPassword(d.bindDN, "the next one")

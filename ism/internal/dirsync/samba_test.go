@@ -51,7 +51,7 @@ func newDomain(t *testing.T, ad *testenv.SambaServer, site string) domain {
 	d.opDN = ad.AddUser(d.people, d.op)
 	d.shift = d.addGroup("shift", "member: "+d.opDN)
 	d.readers = d.addGroup("readers", "member: "+d.shift)
-	d.Plant.Set("icp", "directory_password", testenv.LDAPPassword, "")
+	d.Set("icp", "directory_password", testenv.LDAPPassword, "")
 	d.setUp()
 	return d
 }

@@ -21,7 +21,7 @@ func TestAnApplicationChoosesHowItsIdentitiesAreSigned(t *testing.T) {
 		token := planttest.Do(t, program, api.AskWhoami, api.None{}).Identity
 		keys, _ := json.Marshal(planttest.Do(t, p.Nobody(), api.IdentityKeys, api.None{}))
 		var set jose.JSONWebKeySet
-		signed, err := jose.ParseSigned(token, []jose.SignatureAlgorithm{algorithm})
+		signed, err := jose.ParseSignedCompact(token, []jose.SignatureAlgorithm{algorithm})
 		if err == nil && json.Unmarshal(keys, &set) == nil {
 			_, err = signed.Verify(set)
 		}
