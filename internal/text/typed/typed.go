@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 
@@ -84,12 +85,18 @@ var decimal = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`
 
 // number keeps whole numbers and fractions apart where it can, because a rule cannot add one to the other.
 func number(text string, asFraction bool) (api.Value, bool) {
-	parts := decimal().FindStringSubmatch(strings.TrimSpace(text))
+	text = names.Key(strings.TrimSpace(text)) // which makes wide digits plain
+	n, err := strconv.ParseFloat(text, 64)
+	hasExponent := err == nil && strings.ContainsRune(text, 'e') && !strings.ContainsRune(text, 'x')
+	if hasExponent {
+		text = strconv.FormatFloat(n, 'f', -1, 64)
+	}
+	parts := decimal().FindStringSubmatch(text)
 	if parts == nil {
 		return "", false
 	}
 	sign, whole, mark, fraction := parts[1], parts[2], parts[3], parts[4]
-	mayBeThousands := len(fraction) == 3 && len(whole) <= 3 && whole != "0"
+	mayBeThousands := !hasExponent && len(fraction) == 3 && len(whole) <= 3 && whole != "0"
 	if mayBeThousands && (mark == "," || !asFraction) {
 		return "", false
 	}

@@ -189,7 +189,7 @@ func TestAnImportedAttributeKeepsItsType(t *testing.T) {
 	t.Parallel()
 	p := planttest.New(t, `users.op1.attributes = { grade = 4, rate = 1.5, trained = true, sites = ["A, north"], gates = [1], badge = "7" }`)
 	for _, c := range [][3]string{
-		{"grade", "4", "4"}, {"grade", "05", "5"}, {"grade", "6.0", "6"}, {"rate", "2", "2.0"}, {"rate", "2,25", "2.25"},
+		{"grade", "4", "4"}, {"grade", "05", "5"}, {"grade", "6.0", "6"}, {"grade", "1.2E+01", "12"}, {"grade", "５", "5"}, {"rate", "2", "2.0"}, {"rate", "2,25", "2.25"},
 		{"trained", "FALSE", "false"}, {"trained", "ja", "true"}, {"sites", "A, north", `["A, north"]`}, {"sites", "B; C", `["B","C"]`},
 		{"sites", `["D"]`, `["D"]`}, {"gates", "2,3", "[2,3]"}, {"badge", "8", `"8"`}, {"floor", "3", `"3"`},
 	} {
