@@ -170,6 +170,7 @@ func samples(t *testing.T) map[string]sample {
 		"audit.export":     fixed(api.AuditExportRequest{Format: api.FormatCSV}, `"format":"csv"`),
 		"audit.verify":     fixed(api.AuditVerifyRequest{}, `{"id":`),
 		"audit.checkpoint": fixed(none, `"signature":`),
+		"audit.notes":      fixed(api.AuditFilter{User: "nobody"}, `nobody`),
 		"audit.key":        fixed(none, `BEGIN PUBLIC KEY`),
 		"audit.archive":    fixed(api.AuditArchiveRequest{Before: "tomorrow"}, `"first":1`),
 		"audit.prune": {func(p *planttest.Plant, _ api.Client) any {

@@ -67,7 +67,7 @@ func TestFilteringAndSearchingAreRecordedOnceEach(t *testing.T) {
 	l.retype("7d")
 	l.press("tab", "tab", "op1")
 	l.save()
-	l.until("5 records")
+	l.until("7 records") // five of op1's own, and two about op1
 	l.press("/", "ledger", "enter")
 	l.until("1 found")
 	looks := planttest.Do(t, p.Admin, api.AuditList, api.AuditQuery{AuditFilter: api.AuditFilter{User: "inspector", Event: "audit"}}).Items

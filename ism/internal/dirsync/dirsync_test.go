@@ -157,7 +157,7 @@ func TestWhatTheDirectoryTakesAwayStopsRunningPrograms(t *testing.T) {
 			if seen := planttest.Do(t, op1, api.Watch, api.WatchRequest{Launch: running.Token}); !seen.Stop {
 				t.Errorf("the program runs on: %+v", seen)
 			}
-			planttest.WantText(t, c.LastEvent("directory.change"), `"name":"op1","before":{"directory":{`, `"after":{"directory":{`)
+			planttest.WantText(t, c.LastEvent("directory.change"), `"name":"op1"`, `"before":{"directory":{`, `"after":{"directory":{`)
 		})
 	}
 }
