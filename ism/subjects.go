@@ -88,7 +88,7 @@ func register(g *gate.Gate, o Options) subjects {
 		s.modules,
 		s.auditlog,
 		s.backup,
-		upkeep.New(s.backup),
+		upkeep.New(s.backup, file),
 	)
 	for _, d := range api.Declarations() {
 		if !g.Handles(d.Name) {

@@ -77,3 +77,26 @@ func TestAFailoverToAStandbyThatLagsIsRecordedAndTold(t *testing.T) {
 	}
 	planttest.WantText(t, planttest.Do(t, admin, api.Upkeep, api.UpkeepRequest{}).Loss, "lost its last changes")
 }
+
+func TestReadsAndHealthChecksDoNotWaitForTheStandby(t *testing.T) {
+	testenv.Lengthy(t)
+	t.Parallel()
+	primary := testenv.Postgres(t)
+	standby := primary.Standby()
+	site := siteOnBoth(t, primary, standby)
+	node := site.Start()
+	admin := api.Client{Conn: site.Connect(client.Options{RetryTime: -1}, node), Token: site.Admin}
+	primary.CutOff(standby)
+	_ = primary.CancellingWaits(func() error { // so that the node tries a write whenever it is asked if it is ready
+		_, err := api.UserLock.Call(t.Context(), admin, api.Users{Names: []string{"operator"}})
+		return err
+	})
+
+	balancer := balancerOf(t, site, node)
+	testenv.Until(t, "the node is not ready", func() bool { return strings.Contains(balancer.get("/metrics"), "\nicp_ready 0\n") })
+	planttest.Do(t, admin, api.Whoami, api.None{})
+	if log := node.Log(); !strings.Contains(log, "still waiting") {
+		t.Errorf("the answer came only after the write had failed:\n%s", log)
+	}
+	primary.Crash() // which ends the wait
+}

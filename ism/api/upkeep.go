@@ -61,6 +61,8 @@ type UpkeepReport struct {
 	Unreviewed []string `json:"unreviewed,omitempty"`
 	// Loss says that the store has gone back in the last week, and how far it had come.
 	Loss string `json:"loss,omitempty"`
+	// LowDisk says that the store's disk is nearly full.
+	LowDisk string `json:"low_disk,omitempty"`
 	// AuditingAdmins are the administrators who can read the audit trail, unless nobody else can.
 	AuditingAdmins []string `json:"auditing_admins,omitempty"`
 	// HasDirectory says that a company directory is set, and DirectoryProblems what its last sync could not do.

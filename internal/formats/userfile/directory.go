@@ -22,6 +22,7 @@ type directory struct {
 	memberOf map[string][]string // a handle's groups, by DN
 	groups   map[string]string   // a group's name, by DN
 	dns      map[string]string   // dnKey's memory
+	hasSIDs  bool                // some group has one
 }
 
 // groupsColumn stands for all the ways in which a directory records membership.
@@ -137,7 +138,7 @@ func (d *directory) addGroup(e *entry) {
 		case "gidnumber":
 			handle = "gid " + v.text
 		case "objectsid":
-			handle = "sid " + v.text
+			handle, d.hasSIDs = "sid "+v.text, true
 			short := "sid " + v.text[strings.LastIndexByte(v.text, '-')+1:]
 			d.memberOf[short] = append(d.memberOf[short], dn)
 		default:
@@ -164,6 +165,9 @@ func (d *directory) addGroupsColumn() error {
 	f := d.file
 	column := d.column("(groups)", groupsColumn)
 	d.checkGroups()
+	if _, hasPrimary := d.columns["primarygroupid"]; hasPrimary && !d.hasSIDs {
+		f.note("Primary groups give no role, because the groups in the file have no objectSid. Export that too.")
+	}
 	memberships := 0
 	for i, handles := range d.people {
 		var roles []string

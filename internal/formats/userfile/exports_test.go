@@ -96,3 +96,28 @@ func TestBadJSONIsNamedByLine(t *testing.T) {
 		expectRefusal(t, data, Options{}, want)
 	}
 }
+
+func TestOnePageOfALongerListIsNoted(t *testing.T) {
+	for member, partial := range map[string]bool{`"@odata.nextLink": "x"`: true, `"nextPageToken":"x"`: true, `"nextPageToken":""`: false, `"nextPageToken":null`: false} {
+		if notes := expect(t, `{`+member+`,"users":[{"username":"op1"}]}`, Options{}, "op1"); strings.Contains(notes, "one page") != partial {
+			t.Errorf("with %s, the notes are %q", member, notes)
+		}
+	}
+}
+
+func TestBothHalvesOfANameAreFound(t *testing.T) {
+	for _, headers := range []string{"Prénom,Nom", "Nombre,Apellidos", "Nome,Cognome", "Nome,Sobrenome"} {
+		expect(t, "login,"+headers+"\nop1,Night,Fitter", Options{}, "op1,full_name:Night Fitter,attributes:{first_name:Night,last_name:Fitter}")
+	}
+}
+
+func TestADateThatMayEndAJobIsTakenOrNoted(t *testing.T) {
+	for _, header := range []string{"Contract end", "Date of leaving", "Left on", "Date de départ", "Datum uit dienst", "Data de desligamento"} {
+		if field, _ := recognised(header); field != Expires {
+			t.Errorf("%q is read as %s", header, field)
+		}
+	}
+	if notes := expect(t, "login,Fecha de fin\nop1,2025-01-01", Options{}, "op1,attributes:{fecha_de_fin:2025-01-01}"); !strings.Contains(notes, "locks nobody") {
+		t.Errorf("the notes are %q", notes)
+	}
+}

@@ -24,10 +24,10 @@ var usualHeaders = []struct {
 		"用户名 账号 帐号 登录名 登录账号 用户账号 账户 用户主体名称 帳號 帳戶 登入帳號 使用者帳號 使用者名稱 用戶名 使用者主體名稱 " +
 		"ユーザー名 ユーザ名 ユーザーid ログインid ログイン名 アカウント アカウント名 ユーザープリンシパル名 아이디 사용자이름 사용자id 계정"},
 	{FullName, "fullname displayname employeename realname cn commonname name gecos anzeigename vollständigername nomcomplet nomdaffichage " +
-		"nombrecompleto nombreparamostrar nomecompleto nomedeexibição nomevisualizzato volledigenaam weergavenaam imięinazwisko фио полноеимя " +
+		"nombrecompleto nombreparamostrar nomecompleto nomedeexibição nomevisualizzato volledigenaam weergavenaam naam imięinazwisko фио полноеимя " +
 		"姓名 显示名称 顯示名稱 氏名 表示名 성명 이름"},
-	{FirstName, "firstname givenname forename vorname prénom prenom voornaam imię"},
-	{LastName, "lastname surname sn familyname nachname nomdefamille apellido apellidos sobrenome cognome achternaam nazwisko фамилия"},
+	{FirstName, "firstname givenname forename vorname prénom prenom nombre nome voornaam imię"},
+	{LastName, "lastname surname sn familyname nachname nomdefamille nom apellido apellidos sobrenome cognome achternaam nazwisko фамилия"},
 	{Email, "email emailaddress primaryemail mail mailaddress workemail emailadresse adresseemail courriel correo correoelectrónico adresemail " +
 		"элпочта электроннаяпочта 邮箱 电子邮件 电子邮箱 電子郵件 信箱 電子信箱 メール メールアドレス 이메일"},
 	{Department, "department dept departmentname departmentnumber attributesdepartment abteilung département departamento reparto afdeling dział " +
@@ -40,7 +40,9 @@ var usualHeaders = []struct {
 	{AccountControl, "useraccountcontrol"},
 	// A leaving date comes first, since it counts even where the account never expires.
 	{Expires, "terminationdate leavingdate leavedate exitdate lastworkingday employeeleavedatetime austrittsdatum datedesortie fechadebaja " +
-		"датаувольнения 离职日期 離職日期 退職日 퇴사일 " +
+		"dateofleaving dateleft lefton separationdate dateoftermination resignationdate contractend contractenddate endofcontract employmentenddate " +
+		"vertragsende austritt datededépart findecontrat fechadecese findecontrato datacessazione datadicessazione datadedesligamento " +
+		"datazwolnienia datumuitdienst датаувольнения 离职日期 離職日期 退職日 퇴사일 " +
 		"expires expiry expirydate expiration expirationdate expireson expiresat accountexpires accountexpirationdate " +
 		"accountexpiry shadowexpire validuntil validto enddate gültigbis ablaufdatum datedexpiration 有效期 到期日 有効期限"},
 	{Password, "passwordhash userpassword hash hashedpassword encryptedpassword password passwd pwd pass pw " +

@@ -60,6 +60,9 @@ func (l *jsonList) readMembers() error {
 			if _, err = l.dec.Token(); err == nil {
 				err = l.readUsers()
 			}
+		case (key == "@odata.nextLink" || key == "nextPageToken") && strings.HasPrefix(l.rest(), `"`) && !strings.HasPrefix(l.rest(), `""`):
+			l.note("The file is one page of a longer list. Import the other pages too, or those who have left may keep open accounts.")
+			fallthrough
 		default:
 			err = l.dec.Decode(new(json.RawMessage))
 		}

@@ -148,3 +148,10 @@ func TestAnActiveDirectoryExportWithPrimaryGroupsAndOddNames(t *testing.T) {
 		t.Errorf("the notes are %q", notes)
 	}
 }
+
+func TestPrimaryGroupsThatCannotBeFoundAreNoted(t *testing.T) {
+	const data = "dn: CN=op1,DC=x\nsAMAccountName: op1\nprimaryGroupID: 1200\n\ndn: CN=fitters,DC=x\nobjectClass: group\n"
+	if notes := expect(t, data, Options{}, "op1"); !strings.Contains(notes, "no objectSid") {
+		t.Errorf("the notes are %q", notes)
+	}
+}

@@ -114,7 +114,7 @@ func (rd reading) leaverNotes(open []row) (notes []string) {
 		if c.secret || slices.Contains([]Field{Name, Email, FirstName, LastName, Locked, Enabled, AccountControl, Expires}, c.Field) {
 			continue
 		}
-		inHeader := leaverWord(c.Header) != ""
+		inHeader := leaverWord(c.Header) != "" || slices.ContainsFunc(words(c.Header), isEndWord)
 		var users []string
 		var filled bool
 		sign := "marks them"

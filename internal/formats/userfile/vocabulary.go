@@ -29,6 +29,10 @@ var (
 		禁用 已禁用 停用 已停用 锁定 已锁定 离职 已离职 冻结 已冻结 注销 已注销 暂停 已暂停 已删除 已归档 退休 辞职
 		鎖定 已鎖定 離職 已離職 凍結 停權 已停權 無効 停止 停止中 利用停止 退職 退職済 退職済み 비활성 비활성화 정지 퇴사 퇴직 잠김`)
 
+	// In a header, these suggest the day on which a job ends.
+	isEndWord = wordSet(`end ends leaving exit separation termination resignation departure dismissal ende austritt kündigung fin départ sortie cese
+		cessazione fim desligamento demissão einddatum zwolnienia увольнения`)
+
 	isStatusWord = wordSet("status state statut état etat estado estatus situação situación stato stan zustand статус состояние 状态 狀態 状態 状況 ステータス 상태")
 	// These words also mean a part of a country.
 	isRegionWord = wordSet("state état etat estado stato stan")

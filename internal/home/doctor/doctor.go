@@ -38,6 +38,7 @@ func checks() []check {
 		{"sign-in", (*examination).signIn},
 		{"records", (*examination).records},
 		{"clock", (*examination).clock},
+		{"server's disk", (*examination).serversDisk},
 		{"history", withReport(history)},
 		{"backup", withReport(backupAge)},
 		{"data key", withReport(dataKey)},

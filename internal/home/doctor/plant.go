@@ -24,6 +24,14 @@ func withReport(judge func(api.UpkeepReport) []Finding) func(*examination) []Fin
 	}
 }
 
+// serversDisk is for a workstation. At the server, the check of its own disk says more.
+func (v *examination) serversDisk() []Finding {
+	if v.report == nil || v.report.LowDisk == "" || v.ownStore() {
+		return nil
+	}
+	return found(Warning, "Make room on the server. `icp doctor` there gives the figures.", "%s", v.report.LowDisk)
+}
+
 func history(r api.UpkeepReport) []Finding {
 	if r.Loss == "" {
 		return nil

@@ -71,8 +71,11 @@ var (
 	// secretName fits DB_PASSWORD, PGPASSWORD and X-Api-Key, but not PASSWORD_FILE, SSH_ASKPASS or PWD.
 	secretName = lazy(`(?i)(passwor[dt]|passwd|passphrase|kennwort|secret|token|authorization|sshpass|[_.-](pwd|pw)|(^|[_.-])pass|(api|secret|access)[_.-]?key)$`)
 	// secretPart has the password of a URL or of a connection string as its one group that matches.
-	secretPart = lazy(`(?i)://[^/:@\s]*:([^/@\s]+)@|(?:^|[\s;&?-])(?:password|passwd|pwd)=([^\s;&]+)`)
-	noSecret   = lazy(`(?i)^(|yes|no|true|false|on|off|0|1|\$\w+|\$\{\w+\}|%\w+%)$|\{\{`)
+	secretPart = lazy(`(?i)://[^/:@\s]*:([^/@\s]+)@|(?:^|[\s;&?_-])(?:pg)?(?:password|passwd|pwd)=([^\s;&]+)`)
+	// secretOption has the password of a well-known program's command line as its one group that matches.
+	secretOption = lazy(`--pass(?:word|wd)? ([^\s-]\S*)|\b(?:mysql|mariadb)\w*\b.* -p(\S+)|\bsshpass -p ?(\S+)|\b(?:sqlcmd|bcp)\b.* -P ?(\S+)` +
+		`|\bcurl\b.* (?:-u|--user) ?[^\s:]+:(\S+)|\bsqlplus\b.*? \w+/([^\s@]+)`)
+	noSecret = lazy(`(?i)^(|yes|no|true|false|on|off|0|1|\$\w+|\$\{\w+\}|%\w+%)$|\{\{`)
 )
 
 func lazy(pattern string) func() *regexp.Regexp {
@@ -89,7 +92,25 @@ func (r replacer) words(key string, words []string) []string {
 	for i, word := range words {
 		words[i] = r.part(key, "", word)
 	}
+	// An option's password may be a word of its own, or lie inside a shell's script.
+	line := strings.Join(words, " ")
+	if at := secretOption().FindStringSubmatchIndex(line); at != nil {
+		from, to := onlyGroup(at)
+		for i, word := range words {
+			if from < len(word) {
+				words[i] = word[:from] + r.whole(key, "", word[from:to]) + word[to:]
+				break
+			}
+			from, to = from-len(word)-1, to-len(word)-1
+		}
+	}
 	return words
+}
+
+// onlyGroup returns the place of the one group that has matched.
+func onlyGroup(at []int) (from, to int) {
+	i := 2 + slices.IndexFunc(at[2:], func(n int) bool { return n >= 0 })
+	return at[i], at[i+1]
 }
 
 func (r replacer) pairs(prefix string, pairs map[string]string) map[string]string {
@@ -116,6 +137,6 @@ func (r replacer) part(key, name, text string) string {
 	if at == nil {
 		return text
 	}
-	from, to := max(at[2], at[4]), max(at[3], at[5])
+	from, to := onlyGroup(at)
 	return text[:from] + r.whole(key, name, text[from:to]) + text[to:]
 }

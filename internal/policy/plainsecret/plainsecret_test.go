@@ -36,3 +36,19 @@ func TestEveryPlaceIsNamedAndNoSecretIs(t *testing.T) {
 		}
 	}
 }
+
+func TestPasswordsAreFoundInTheUsualOptions(t *testing.T) {
+	for line, want := range map[string]string{
+		"tool|--password|hunter2": "hunter2", "sh|-c|PGPASSWORD=hunter2 psql": "hunter2", "mysql|-u|app|-phunter2": "hunter2", "curl|-u|app:hunter2": "hunter2",
+		"sqlplus|app/hunter2@plant": "hunter2", "sqlcmd|-P|hunter2": "hunter2", "sh|-c|sshpass -p hunter2 ssh plant": "hunter2",
+		"psql|--password|--host|db": "", "mysql|-p": "", "psql|-p5432": "", "curl|-u|app:$PW": "", "sqlplus|/nolog": "", "tool|--password|{{file:pw}}": "",
+	} {
+		var got string
+		for _, f := range plainsecret.Find(api.App{Program: api.Program{Command: strings.Split(line, "|")}}) {
+			got += f.Secret
+		}
+		if got != want {
+			t.Errorf("in %s, found %q", line, got)
+		}
+	}
+}

@@ -154,7 +154,7 @@ func (sub *Subject) syncAccounts(c *gate.Call, force bool) (report api.SyncRepor
 	if err != nil {
 		return report, api.NewError(api.Failed, "directory.directory_could_not_read",
 			"the directory could not be read, so nothing was changed: %v", err).
-			WithHint("`icp directory test` tries each step. If it really is empty, `icp directory sync --force` believes it.")
+			WithHint("`icp directory test` tries each step. If it shows no user and that is right, `icp directory sync --force` believes it.")
 	}
 	c.Entry.Station, c.Detail["at"], c.Detail["server"] = c.Host(), "sync", survey.Server
 	err = sub.commitEdits(c, client.Directory, func(w *gate.Write) error {

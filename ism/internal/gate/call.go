@@ -112,14 +112,29 @@ func (c *Call) ViewAsUse(fn func(*Read) error) error {
 		return fn(r)
 	})
 	if err == nil && due {
-		// Reading must go on working on a full disk.
-		_ = c.update(func(t *tx) error {
+		// Reading must go on working on a full disk, and while commits wait for a standby.
+		_ = c.updateOrLeave(func(t *tx) error {
 			t.noteUse()
 			t.noRecord = true
 			return nil
 		})
 	}
 	return err
+}
+
+const leaveAfter = time.Second
+
+// updateOrLeave is for a write whose outcome nobody must learn. After leaveAfter it goes on alone, and the error is Unavailable.
+func (c *Call) updateOrLeave(fn func(*tx) error) error {
+	alone := c.gate.NewCall(context.WithoutCancel(c.ctx), c.Origin, c.in, c.op)
+	done := make(chan error, 1)
+	go func() { done <- alone.update(fn) }()
+	select {
+	case err := <-done:
+		return err
+	case <-time.After(leaveAfter):
+		return api.NewError(api.Unavailable, "store.write_waits", "a write to the store is still waiting after %s", leaveAfter)
+	}
 }
 
 // Update admits the caller, runs fn, checks what it changed, and commits that with the audit record.

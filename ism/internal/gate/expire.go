@@ -37,7 +37,7 @@ func (g *Gate) Ready(ctx context.Context) error {
 	if err := g.Check(ctx); err != nil || !g.db.Failing() {
 		return err
 	}
-	return g.ownWork(ctx).update(func(t *tx) error {
+	return g.ownWork(ctx).updateOrLeave(func(t *tx) error {
 		t.stateChanged = true
 		return nil
 	})

@@ -63,13 +63,18 @@ func WritableTime(t time.Time) time.Time {
 	return t
 }
 
-// ownRecords returns the call's audit record with the values before and after.
-func (t *tx) ownRecords() []api.Record {
+// addUserID tells the user that the record is about from others who had or will have that name.
+func (t *tx) addUserID() {
 	if name, named := t.Detail["user"].(string); named && t.Detail["user_id"] == nil {
 		if a := t.users.Get(name); a != nil {
 			t.Detail["user_id"] = a.ID
 		}
 	}
+}
+
+// ownRecords returns the call's audit record with the values before and after.
+func (t *tx) ownRecords() []api.Record {
+	t.addUserID()
 	var entries []api.Record
 	var part []api.Change
 	size := 0
@@ -135,6 +140,7 @@ func (c *Call) refuse(base *sealed.Tx, err error) []api.Record {
 		c.Detail["reason"] = api.AsError(err).Phrase()
 	}
 	t := c.begin(base)
+	t.addUserID()
 	server := c.gate.server // which has a limit of its own, by address
 	if server == nil && c.byProgram() && !c.gate.allowances.refusal(c.Entry.Launch, c.Detail, t.Now) {
 		return nil

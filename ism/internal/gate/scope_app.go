@@ -33,10 +33,11 @@ func (t scopeCheck) app(e *Edit[api.App]) *api.Error {
 	if t.caller.Scope.Rights.Has(policy.Config) {
 		return nil
 	}
-	if !definesTheSameProgram(&before, e.After) || e.Before != nil && !t.offersTheSame(t.policy.Node(before.Name), t.next.Node(name)) {
-		return t.needs(policy.Config, api.Say("action.change_command", "changing what %s runs, which could expose its stored values,", name))
+	if definesTheSameProgram(&before, e.After) && (e.Before == nil || t.offersTheSame(t.policy.Node(before.Name), t.next.Node(name))) {
+		return nil
 	}
-	return nil
+	return t.needs(policy.Config, api.Say("action.change_command", "changing what %s runs, which could expose its stored values,", name)).
+		Advise(api.Say("hint.what_runs", "That includes its mode, and adding, renaming, moving, hiding or removing a function that has a command line of its own."))
 }
 
 // definesTheSameProgram compares all but the fields that are known to be harmless, so that a field added later

@@ -61,6 +61,7 @@ func (index *Index) likelyMistakes(v *api.StoredValue, data []byte) string {
 	case len(data) == 0:
 		sentences = append(sentences, "The value is empty.")
 	case names.Has(u.asFile, v.Name) || v.FixedPath != "" || bytes.ContainsAny(line, "\n\x00"):
+	case index.app.Name == api.BuiltInApp && v.Name == api.DirectoryPassword && len(line) < len(data): // its reader drops the line break
 	case len(line) < len(data):
 		sentences = append(sentences, "The value ends with a line break, which is part of it. For a password, use printf and not echo.")
 	case bytes.HasPrefix(data, []byte("\ufeff")):

@@ -313,5 +313,5 @@ func NoRoom(place string, cause any) *api.Error {
 // Damaged returns the error for stored data that is not as it was written.
 func Damaged(key, format string, args ...any) *api.Error {
 	return api.NewError(api.Damaged, key, format, args...).
-		Advise(api.Say("hint.restore_a_backup", "Nothing was changed. Keep a copy of the store, and use `icp restore` with the latest backup."))
+		Advise(api.Say("hint.restore_a_backup", "Nothing was changed. Keep a copy of the store, and use `icp restore --replace` with the latest backup."))
 }

@@ -41,6 +41,7 @@ func TestAFillingDiskIsWarnedOfAndAFullOneRefusesWithoutLosingAnything(t *testin
 	if !strings.Contains(warnings(), "less than 4 MB free") {
 		t.Errorf("without room: %s", warnings())
 	}
+	planttest.WantText(t, planttest.Do(t, admin, api.Upkeep, api.UpkeepRequest{}).LowDisk, "less than 4 MB free")
 
 	var err error
 	launched := -1

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/icp/icp/internal/policy"
@@ -21,10 +22,13 @@ import (
 )
 
 // Subject is the upkeep report's part of the ISM.
-type Subject struct{ backup *backup.Subject }
+type Subject struct {
+	backup *backup.Subject
+	file   string
+}
 
-// New returns the subject.
-func New(b *backup.Subject) *Subject { return &Subject{b} }
+// New returns the subject. File is the store's, or empty for a database.
+func New(b *backup.Subject, file string) *Subject { return &Subject{b, file} }
 
 // Handlers returns the one operation.
 func (sub *Subject) Handlers() []gate.Handler {
@@ -46,7 +50,7 @@ func (sub *Subject) report(r *gate.Read, req api.UpkeepRequest) (api.UpkeepRepor
 		Programs: []api.NeededProgram{}, MissingValues: []api.ConfigRef{},
 	}
 	sub.backup.Describe(r, &report)
-	report.Loss = recentLoss(r)
+	report.Loss, report.LowDisk = recentLoss(r), strings.Join(DiskWarnings(sub.file)(r, r.Caller), "")
 	if r.Settings.Directory.IsSet() {
 		report.HasDirectory, report.DirectoryProblems = true, dirsync.Problems(r)
 	}

@@ -101,7 +101,7 @@ func (x exchange) rewriteResponse(resp *http.Response) error {
 			return err
 		}
 	}
-	if failed && !slices.Contains([]string{"", "identity"}, h.Get("Content-Encoding")) {
+	if failed && !searchable(h) {
 		return errUnreadable
 	}
 	x.cookies.receive(x.target, h)

@@ -286,3 +286,14 @@ func TestAWebSocketLastsAsLongAsItsPermissionAndItsLaunch(t *testing.T) {
 	r.Close()
 	want(t, "after the launch", websocket.Message.Receive(ws, &text), io.EOF)
 }
+
+func TestAnErrorPageThatCannotBeSearchedIsNotShown(t *testing.T) {
+	headers := map[string]string{"Content-Encoding": "deflate", "Content-Type": "text/html; charset=UTF-16LE"}
+	r := newRig(t, func(w http.ResponseWriter, req *http.Request) {
+		w.Header().Set(req.URL.Path[1:], headers[req.URL.Path[1:]])
+		w.WriteHeader(http.StatusInternalServerError)
+	})
+	for name, value := range headers {
+		want(t, "the status with "+value, r.send("GET /"+name).status, http.StatusBadGateway)
+	}
+}

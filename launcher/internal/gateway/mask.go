@@ -3,8 +3,10 @@ package gateway
 import (
 	"bytes"
 	"io"
+	"mime"
 	"net/http"
 	"slices"
+	"strings"
 	"unicode/utf16"
 )
 
@@ -27,6 +29,13 @@ func secretsToMask(texts []string, errorPage bool) (s secrets) {
 		}
 	}
 	return slices.CompactFunc(s, slices.Equal)
+}
+
+// searchable reports whether a secret would show in a body as the bytes that mask looks for.
+func searchable(h http.Header) bool {
+	_, params, _ := mime.ParseMediaType(strings.ToLower(h.Get("Content-Type")))
+	wide := slices.ContainsFunc([]string{"utf-16", "utf-32", "ucs", "unicode"}, func(start string) bool { return strings.HasPrefix(params["charset"], start) })
+	return !wide && slices.Contains([]string{"", "identity"}, h.Get("Content-Encoding"))
 }
 
 func asRunes[Unit byte | uint16](units []Unit) []rune {

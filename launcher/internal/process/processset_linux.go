@@ -81,7 +81,18 @@ func (f *processSet) follows(s status) bool {
 func (f *processSet) includes(s status) bool {
 	return f.follows(s) ||
 		slices.ContainsFunc(f.known, func(k status) bool { return k.pid == s.pid && k.startTime == s.startTime }) ||
-		hasTag(s.pid, f.mark) || bytes.Contains(readEnvironment(s.pid), []byte(MarkVariable+"="+f.mark+"\x00"))
+		hasTag(s.pid, f.mark) && !f.besideLaunch(s) || bytes.Contains(readEnvironment(s.pid), []byte(MarkVariable+"="+f.mark+"\x00"))
+}
+
+// besideLaunch reports whether s descends from another child of this process than the leader. A program that uses
+// package launcher may have started that child just while this process had the tag.
+func (f *processSet) besideLaunch(s status) bool {
+	for running := true; running && s.parent > 1; s, running = readStatus(s.parent) {
+		if s.parent == os.Getpid() {
+			return s.pid != f.leader
+		}
+	}
+	return false
 }
 
 // readEnvironment waits for an exec to finish, during which a process seems to have none.

@@ -20,15 +20,21 @@ func savesApp(s *session.Session, f *widget.Form, name string, edited func(*widg
 	var offered []plainsecret.Found
 	var accepted bool
 	f.BeforeSave = func(save func()) {
-		found := slices.DeleteFunc(plainsecret.Find(edited(&widget.FieldReader{})), func(f plainsecret.Found) bool { return f.Name == "" })
-		if len(found) == 0 || slices.Equal(found, offered) || !s.May(api.RightConfig) {
+		all := plainsecret.Find(edited(&widget.FieldReader{}))
+		if len(all) == 0 || slices.Equal(all, offered) || !s.May(api.RightConfig) {
 			save()
 			return
 		}
-		offered, accepted = found, false
+		offered, accepted = all, false
+		found := slices.DeleteFunc(slices.Clone(all), func(f plainsecret.Found) bool { return f.Name == "" })
+		if len(found) == 0 {
+			s.Confirm("Save it with a password in the command?", all[0].Place+" seems to hold one in plain text, which exports, the audit trail "+
+				"and other programs can see. Give it to the program in a variable or a file instead.", "save", save)
+			return
+		}
 		s.Confirm("Keep the password as a stored value?",
 			phrase.List(widget.Map(found, func(f plainsecret.Found) string { return f.Place }))+" seems to hold one in plain text, which exports and the audit trail "+
-				"would show. A stored value is shown to nobody. If it is no secret, answer No and save again.",
+				"would show. A stored value is encrypted, and stays out of both. If it is no secret, answer No and save again.",
 			"store it", func() {
 				accepted = true
 				save()
