@@ -27,6 +27,11 @@ func subjects() []subject {
 			{"100,000 users, the slowest key", "AListOf100000Users/search worst-ms", nil, under(50)},
 			{"  opening the list", "AListOf100000Users/page open-ms", nil, goal{}},
 		}},
+		{"terminal", ".", "Flood", "1x", []figure{
+			flood("plain"), flood("coloured"), flood("Chinese"),
+			{"A key's echo", "Flood icp-echo-ms", []other{{"tmux", "Flood tmux-echo-ms"}}, under(5)},
+			{"F12 under a flood", "Flood menu-ms", nil, under(100)},
+		}},
 		{"decide", ".", "Decide", "300ms", decisions()},
 		{"apply", ".", "Apply", "1x", []figure{
 			{"Apply 100,000 users", "Apply/users=100000 ns/op", []other{{"10,000 users", "Apply/users=10000 ns/op"}}, under(15e9)},
@@ -39,6 +44,10 @@ func subjects() []subject {
 		{"access", ".", "AccessCheck//entries=100000", "10x", append(access("bbolt"), access("postgres")...)},
 		{"server", ".", "Server", "1x", append(server("bbolt", atLeastTimes(5)), server("PostgreSQL", goal{})...)},
 	}
+}
+
+func flood(kind string) figure {
+	return figure{"8 MiB of " + kind + " text", "Flood icp-" + kind + "-ms", []other{{"tmux", "Flood tmux-" + kind + "-ms"}}, atMostTimes(1.5)}
 }
 
 func decisions() (figures []figure) {

@@ -12,6 +12,8 @@ type Screen struct {
 	Mouse bool
 	// Bells counts how often the program has rung the bell.
 	Bells int
+	// Alternate says that the program shows the screen of full-screen programs, from which no line scrolls off.
+	Alternate bool
 }
 
 // Screen returns the program's present or last screen. It is zero for a

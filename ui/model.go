@@ -141,10 +141,14 @@ func (m *model) handle(msg tea.Msg) {
 }
 
 func (m *model) wheel(button tea.MouseButton) {
-	switch button {
-	case tea.MouseWheelUp:
+	switch transcript, inTranscript := m.front.Top().(*widget.Transcript); {
+	case button == tea.MouseWheelUp && inTranscript:
+		transcript.Scroll(-widget.WheelRows)
+	case button == tea.MouseWheelDown && inTranscript:
+		transcript.Scroll(widget.WheelRows)
+	case button == tea.MouseWheelUp:
 		widget.Dispatch(m.bindings(), "up")
-	case tea.MouseWheelDown:
+	case button == tea.MouseWheelDown:
 		widget.Dispatch(m.bindings(), "down")
 	}
 }

@@ -35,6 +35,10 @@ const (
 	PageDown = "\x1b[6~"
 	F12      = "\x1b[24~"
 	ShiftF12 = "\x1b[24;2~"
+
+	ShiftPageUp = "\x1b[5;2~"
+	WheelUp     = "\x1b[<64;1;1M"
+	WheelDown   = "\x1b[<65;1;1M"
 )
 
 // Ctrl returns a letter typed with the control key.

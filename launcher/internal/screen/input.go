@@ -8,24 +8,12 @@ import (
 
 	uv "github.com/charmbracelet/ultraviolet"
 	"github.com/charmbracelet/x/ansi"
+
+	"github.com/icp/icp/launcher/internal/terminal"
 )
 
-// modes are the terminal modes that the program has set.
-type modes map[ansi.Mode]bool
-
-// mouse returns the widest kind of mouse report that is on, or zero.
-func (m modes) mouse() ansi.DECMode {
-	for _, mode := range []ansi.DECMode{ansi.ModeMouseAnyEvent, ansi.ModeMouseButtonEvent, ansi.ModeMouseNormal, ansi.ModeMouseX10} {
-		if m[mode] {
-			return mode
-		}
-	}
-	return 0
-}
-
-// encode returns what xterm sends for an event. The emulator's own encoding
-// drops every special key that has a modifier, and any key under Num Lock.
-func encode(event uv.Event, m modes) string {
+// encode returns what xterm sends for an event.
+func encode(event uv.Event, m terminal.Modes) string {
 	switch event := event.(type) {
 	case uv.KeyPressEvent:
 		return encodeKey(uv.Key(event), m)
@@ -34,24 +22,24 @@ func encode(event uv.Event, m modes) string {
 	case uv.MouseEvent:
 		return encodeMouse(event, m)
 	case uv.FocusEvent:
-		if m[ansi.ModeFocusEvent] {
+		if m.Focus {
 			return ansi.Focus
 		}
 	case uv.BlurEvent:
-		if m[ansi.ModeFocusEvent] {
+		if m.Focus {
 			return ansi.Blur
 		}
 	}
 	return ""
 }
 
-func encodeKey(key uv.Key, m modes) string {
+func encodeKey(key uv.Key, m terminal.Modes) string {
 	shift, ctrl, alt := key.Mod&uv.ModShift != 0, key.Mod&uv.ModCtrl != 0, key.Mod&(uv.ModAlt|uv.ModMeta) != 0
 	if key.Code >= uv.KeyF13 && key.Code <= uv.KeyF24 {
 		key.Code, shift = key.Code-uv.KeyF13+uv.KeyF1, true
 	}
 	code, application := fromKeypad(key.Code)
-	if application != 0 && m[ansi.ModeNumericKeypad] && key.Mod == 0 && key.Text == "" {
+	if application != 0 && m.Keypad && key.Mod == 0 && key.Text == "" {
 		return "\x1bO" + string(application)
 	}
 	if number, final := special(code); final != 0 {
@@ -66,7 +54,7 @@ func encodeKey(key uv.Key, m modes) string {
 			return fmt.Sprintf("\x1b[%d;%d%c", number, modifier, final)
 		case final == '~':
 			return fmt.Sprintf("\x1b[%d~", number)
-		case final >= 'P' || m[ansi.ModeCursorKeys]:
+		case final >= 'P' || m.CursorKeys:
 			return "\x1bO" + string(final)
 		}
 		return "\x1b[" + string(final)
@@ -161,28 +149,28 @@ func fromKeypad(code rune) (ordinary, application rune) {
 }
 
 // encodePaste drops escapes, with which pasted text could end the paste and type commands.
-func encodePaste(text string, m modes) string {
+func encodePaste(text string, m terminal.Modes) string {
 	text = strings.NewReplacer("\r\n", "\r", "\n", "\r", "\x1b", "").Replace(text)
-	if m[ansi.ModeBracketedPaste] {
+	if m.BracketedPaste {
 		return ansi.BracketedPasteStart + text + ansi.BracketedPasteEnd
 	}
 	return text
 }
 
-func encodeMouse(event uv.MouseEvent, m modes) string {
-	mouse, mode := event.Mouse(), m.mouse()
+func encodeMouse(event uv.MouseEvent, m terminal.Modes) string {
+	mouse, mode := event.Mouse(), m.Mouse
 	_, motion := event.(uv.MouseMotionEvent)
 	_, release := event.(uv.MouseReleaseEvent)
-	dragging := mode == ansi.ModeMouseButtonEvent && mouse.Button != uv.MouseNone
-	if mode == 0 || mouse.X < 0 || mouse.Y < 0 || release && mode == ansi.ModeMouseX10 ||
-		motion && mode != ansi.ModeMouseAnyEvent && !dragging {
+	dragging := mode == terminal.MouseDrags && mouse.Button != uv.MouseNone
+	if mode == 0 || mouse.X < 0 || mouse.Y < 0 || release && mode == terminal.MousePresses ||
+		motion && mode != terminal.MouseMoves && !dragging {
 		return ""
 	}
-	if release && !m[ansi.ModeMouseExtSgr] {
+	if release && !m.MouseSGR {
 		mouse.Button = uv.MouseNone
 	}
 	button := ansi.EncodeMouseButton(mouse.Button, motion, mouse.Mod&uv.ModShift != 0, mouse.Mod&uv.ModAlt != 0, mouse.Mod&uv.ModCtrl != 0)
-	if m[ansi.ModeMouseExtSgr] {
+	if m.MouseSGR {
 		return ansi.MouseSgr(button, mouse.X, mouse.Y, release)
 	}
 	if max(mouse.X, mouse.Y) > 255-33 { // the old encoding has one byte for each

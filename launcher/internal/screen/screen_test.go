@@ -3,18 +3,13 @@ package screen
 import (
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 	"testing"
-	"unicode"
-	"unicode/utf8"
 
 	uv "github.com/charmbracelet/ultraviolet"
-	"github.com/charmbracelet/x/ansi"
-	"pgregory.net/rapid"
 
-	"github.com/icp/icp/internal/testkit/testenv"
+	"github.com/icp/icp/launcher/internal/terminal"
 )
 
 // A keyboard is a Device whose program reads only when the test does.
@@ -22,7 +17,7 @@ type keyboard struct{ *io.PipeWriter }
 
 func (keyboard) Resize(int, int) error { return nil }
 
-func open(t interface{ Cleanup(func()) }, width, height int) (*Screen, io.Reader) {
+func open(t *testing.T, width, height int) (*Screen, io.Reader) {
 	typed, w := io.Pipe()
 	s := New(width, height, keyboard{w}, func() {})
 	t.Cleanup(func() {
@@ -32,74 +27,18 @@ func open(t interface{ Cleanup(func()) }, width, height int) (*Screen, io.Reader
 	return s, typed
 }
 
-func text(s *Screen) string {
-	return strings.ReplaceAll(strings.TrimRight(ansi.Strip(s.View().Content), "\n"), "\n", "|")
-}
-
-func TestOutputIsDrawnAsXtermDrawsIt(t *testing.T) {
-	for _, c := range []struct{ name, output, want string }{
-		{"text wraps", "abcdefgh", "abcdef|gh"},
-		{"a full row does not wrap early", "abcdef\r\ng", "abcdef|g"},
-		{"wide text wraps after a full row", "工作票管理", "工作票|管理"},
-		{"wide text wraps before the last cell", "a工作票", "a工作|票"},
-		{"a colour does not cancel the wrap", "工作票\x1b[31mx", "工作票|x"},
-		{"a full wide row does not wrap early", "工作票\r\nx", "工作票|x"},
-		{"a mark joins its letter", "e\u0301x", "e\u0301x"},
-		{"insert mode", "abc\r\x1b[4hxy\x1b[4lz", "xyzbc"},
-		{"line drawing", "\x1b(0lqk\x1b(Bq", "┌─┐q"},
-		{"line drawing by shifts", "\x1b)0q\x0eq\x0fq", "q─q"},
-		{"erase above stops at the cursor", "abc\r\ndefg\x1b[2;2H\x1b[1J", "|  fg"},
-		{"erasing the history leaves the screen", "abc\x1b[3J", "abc"},
-		{"save and restore", "a\x1b[s\r\nbbb\x1b[uc", "ac|bbb"},
-		{"next line", "a\x1bEb", "a|b"},
-		{"repeat", "─\x1b[3b", "────"},
-		{"a count of zero is one", "ab\x1b[0Dc", "ac"},
-		{"the old other screen", "main\x1b[?47h\rfull\x1b[?47l", "main"},
-		{"a region past the end", "\x1b[2;99ra\r\nb\r\nc\r\nd", "a|c|d"},
-		{"titles, links and images leave nothing", "\x1b]0;t\a\x1b]8;;x\x1b\\a\x1b]52;c;eA==\a\x1bPq#0\x1b\\b", "ab"},
-	} {
-		t.Run(c.name, func(t *testing.T) {
-			whole, _ := open(t, 6, 3)
-			fmt.Fprint(whole, c.output)
-			bytewise, _ := open(t, 6, 3)
-			for _, b := range []byte(c.output) {
-				fmt.Fprintf(bytewise, "%s", []byte{b})
-			}
-			if text(whole) != c.want || text(bytewise) != c.want {
-				t.Errorf("got %q, and byte by byte %q, want %q", text(whole), text(bytewise), c.want)
-			}
-		})
-	}
-}
-
-func TestColoursSurviveAndEndWithTheirRow(t *testing.T) {
-	s, _ := open(t, 6, 2)
-	fmt.Fprint(s, "\x1b[38:2::1:2:3ma\x1b[0;48;5;200mb")
-	if got, want := s.View().Content, "\x1b[38;2;1;2;3ma\x1b[39;48;5;200mb\x1b[m\n"; got != want {
-		t.Errorf("got %q, want %q", got, want)
-	}
-}
-
-func TestALongRunOnTheOtherScreenKeepsWhatItShows(t *testing.T) {
-	s, _ := open(t, 8, 3)
-	fmt.Fprint(s, "\x1b[?1049h标题\x1b[2;3r\x1b[3H", strings.Repeat("row\r\n", 20000), "end")
-	if got := text(s); got != "标题|row|end" {
-		t.Errorf("got %q", got)
-	}
-}
-
 func TestTheTranscriptKeepsTheNewestLinesThroughAResize(t *testing.T) {
 	s, _ := open(t, 10, 5)
 	var want []string
-	for i := range historyLines + 100 {
+	for i := range terminal.HistoryLines + 100 {
 		want = append(want, fmt.Sprint(i))
 		fmt.Fprint(s, i, "\r\n")
 	}
 	s.Resize(8, 3)
-	if got, want := s.Transcript(), want[len(want)-historyLines-2:]; !slices.Equal(got, want) {
+	if got, want := s.Transcript(), want[len(want)-terminal.HistoryLines-2:]; !slices.Equal(got, want) {
 		t.Errorf("got %d lines from %s to %s, want %d from %s", len(got), got[0], got[len(got)-1], len(want), want[0])
 	}
-	if got := text(s); got != "2098|2099" {
+	if got := s.View().Content; got != "10098\n10099\n" {
 		t.Errorf("the smaller screen shows %q, not the last lines", got)
 	}
 }
@@ -177,7 +116,7 @@ func TestEverySpecialKeyDecodesToItselfWithEveryModifier(t *testing.T) {
 	for _, code := range codes {
 		for mod := range (uv.ModShift | uv.ModAlt | uv.ModCtrl) + 1 {
 			key := uv.KeyPressEvent{Code: code, Mod: mod}
-			sent := encode(key, nil)
+			sent := encode(key, terminal.Modes{})
 			_, got := new(uv.EventDecoder).Decode([]byte(sent))
 			if both, ambiguous := got.(uv.MultiEvent); ambiguous { // F3 looks like a cursor report
 				got = both[0]
@@ -186,55 +125,5 @@ func TestEverySpecialKeyDecodesToItselfWithEveryModifier(t *testing.T) {
 				t.Errorf("%v is sent as %q, which reads as %v", key, sent, got)
 			}
 		}
-	}
-}
-
-var colour = regexp.MustCompile("\x1b\\[[0-9;:]*m")
-
-func checkHarmless(t interface{ Fatalf(string, ...any) }, view View, width, height int) {
-	rows := strings.Split(colour.ReplaceAllString(view.Content, ""), "\n")
-	if len(rows) != height || view.Cursor != nil && !uv.Pos(view.Cursor.X, view.Cursor.Y).In(uv.Rect(0, 0, width, height)) {
-		t.Fatalf("%d rows with the cursor at %v on a screen of %d by %d", len(rows), view.Cursor, width, height)
-	}
-	for _, row := range rows {
-		if !utf8.ValidString(row) || strings.ContainsFunc(row, unicode.IsControl) || ansi.StringWidth(row) > width {
-			t.Fatalf("the row %q is not %d cells of text", row, width)
-		}
-	}
-}
-
-func TestAnyOutputAndResizingLeavesOnlyTextThatFits(t *testing.T) {
-	piece := rapid.OneOf(
-		rapid.StringMatching(`\x1b\[\??([0-9]{0,2}|999999999999)(;[0-9]{0,2})?[@A-Za-z]`),
-		rapid.StringMatching(`\x1b[78DEHMc]|[\r\n\t\x08]{1,3}|[a-z工é\x{301}]{1,9}`),
-		rapid.SampledFrom([]string{"\x1b[?1049h", "\x1b[?1049l", "\x1b[4h", "\x1b[?7l", "\x1b[?6h"}),
-	)
-	testenv.Property(t, func(t *rapid.T) {
-		s, _ := open(t, 9, 4)
-		for range 3 {
-			width, height := rapid.IntRange(2, 12).Draw(t, "width"), rapid.IntRange(1, 6).Draw(t, "height")
-			s.Resize(width, height)
-			fmt.Fprint(s, strings.Join(rapid.SliceOf(piece).Draw(t, "output"), ""))
-			checkHarmless(t, s.View(), width, height)
-		}
-	})
-}
-
-func FuzzOutput(f *testing.F) {
-	f.Add([]byte("a\x1b[1;31m工\x1b[2;9r\x1b[99999999b\x1b]8;;\x9b\a\x1b[?1049h\x1b[6n"))
-	f.Add([]byte("\x1b[" + strings.Repeat("1;", 99) + "m\xff\xc2\x9b2J"))
-	f.Fuzz(func(t *testing.T, output []byte) {
-		s, _ := open(t, 9, 4)
-		fmt.Fprintf(s, "%s", output)
-		checkHarmless(t, s.View(), 9, 4)
-	})
-}
-
-func BenchmarkScrollingText(b *testing.B) {
-	s, _ := open(b, 80, 24)
-	line := []byte("2026-12-21 06:00:00 \x1b[32munit 3\x1b[m active power 182.4 MW, head 96.2 m\r\n")
-	b.SetBytes(int64(len(line)))
-	for b.Loop() {
-		_, _ = s.Write(line)
 	}
 }

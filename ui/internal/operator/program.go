@@ -162,13 +162,17 @@ func (p *program) outcome() widget.Block {
 }
 
 // lastScreen shows what an ended program left, from the end.
-func (p *program) lastScreen() *widget.Viewer {
-	v := &widget.Viewer{Stack: p.workspace.Stack, Name: p.title, Verbatim: p.Transcript()}
-	v.Keys = []widget.Binding{widget.Bind("enter "+menuKey, "close", func() { p.workspace.Close(v) })}
-	if len(v.Verbatim) == 0 {
-		v.Blocks = []widget.Block{widget.Paragraph(p.exit.Output), widget.Note(phrase.If(p.exit.Output == "", "It wrote nothing."))}
+func (p *program) lastScreen() widget.Screen {
+	closeKeys := func(sc widget.Screen) widget.Binding {
+		return widget.Bind("enter "+menuKey, "close", func() { p.workspace.Close(sc) })
 	}
-	v.First = 1 << 30
+	if t := p.transcript(); len(t.Lines) > 0 {
+		t.Keys = slices.Insert(t.Keys, 0, closeKeys(t))
+		return t
+	}
+	v := &widget.Viewer{Stack: p.workspace.Stack, Name: p.title, First: 1 << 30}
+	v.Blocks = []widget.Block{widget.Paragraph(p.exit.Output), widget.Note(phrase.If(p.exit.Output == "", "It wrote nothing."))}
+	v.Keys = []widget.Binding{closeKeys(v)}
 	return v
 }
 

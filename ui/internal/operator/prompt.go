@@ -143,7 +143,7 @@ func (a *activePrompt) keys(cancel string) []widget.Binding {
 
 // showReadOnly shows a program's screen without giving it the keys.
 func (p *program) showReadOnly() {
-	p.workspace.Open(&widget.Viewer{Stack: p.workspace.Stack, Name: p.title, Verbatim: p.Transcript(), First: 1 << 30})
+	p.workspace.Open(p.transcript())
 }
 
 func (a *activePrompt) passwordForm() *widget.Form {

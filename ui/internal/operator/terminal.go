@@ -13,7 +13,7 @@ import (
 	"github.com/icp/icp/ui/internal/widget"
 )
 
-// A Terminal gives a running program the whole screen, and every key but F12.
+// A Terminal gives a running program the whole screen, and every key but those in Bindings.
 type Terminal struct {
 	*program
 	bells int
@@ -41,7 +41,10 @@ func (t *Terminal) Refresh() {
 
 // Bindings returns the keys that the program does not get.
 func (t *Terminal) Bindings() []widget.Binding {
-	return []widget.Binding{widget.Bind(menuKey, "menu", t.workspace.Back), widget.Bind(LockKeys, "lock", t.workspace.panel.Lock)}
+	return []widget.Binding{
+		widget.Bind(menuKey, "menu", t.workspace.Back), widget.Bind(LockKeys, "lock", t.workspace.panel.Lock),
+		widget.Bind("shift+pgup", "scroll back", func() { t.scrollBack(t.size.Height / 2) }),
+	}
 }
 
 // HandleInput passes input to the program.
@@ -59,7 +62,11 @@ func (t *Terminal) HandleInput(msg tea.Msg) {
 	case tea.MouseReleaseMsg:
 		t.Send(uv.MouseReleaseEvent(msg))
 	case tea.MouseWheelMsg:
-		t.Send(uv.MouseWheelEvent(msg))
+		if msg.Button == tea.MouseWheelUp && !t.Screen().Mouse {
+			t.scrollBack(widget.WheelRows)
+		} else {
+			t.Send(uv.MouseWheelEvent(msg))
+		}
 	case tea.MouseMotionMsg:
 		t.Send(uv.MouseMotionEvent(msg))
 	}
@@ -86,7 +93,8 @@ func (t *Terminal) changed() {
 // View draws the program's screen, with the hint and the alerts over it.
 func (t *Terminal) View(width, height int) widget.Picture {
 	screen := t.Screen()
-	p := widget.Picture{Lines: widget.FitHeight(strings.Split(screen.Content, "\n"), height), KeepMouse: !screen.Mouse}
+	// Over a full-screen program, most terminals turn the wheel into arrow keys. Over another, it scrolls back.
+	p := widget.Picture{Lines: widget.FitHeight(strings.Split(screen.Content, "\n"), height), KeepMouse: !screen.Mouse && screen.Alternate}
 	if c := screen.Cursor; c != nil {
 		p.Cursor = &tea.Cursor{Position: tea.Position{X: c.X, Y: c.Y}, Shape: tea.CursorShape(c.Shape), Blink: c.Blink}
 	}

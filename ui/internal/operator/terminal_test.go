@@ -76,3 +76,42 @@ func TestTopFollowsResizingAndLeavesItsLastScreen(t *testing.T) {
 	p.Type(termtest.Home)
 	p.WaitFor("PID")
 }
+
+func TestARunningProgramIsScrolledBackSearchedAndSaved(t *testing.T) {
+	p, file := launchReal(t, "sh", "-c", "seq 9000; cat FILE -")
+	p.WaitFor("row 200")
+	p.Type(termtest.WheelUp)
+	p.Shows([]string{"row 197", "of 9,200"}, "row 198")
+	p.Type(termtest.WheelDown, termtest.WheelDown, "typed", enter)
+	p.Shows([]string{"row 200", "typed\ntyped"}, "of 9,200")
+
+	p.Type(termtest.ShiftPageUp, "/", "ROW 01", enter)
+	p.WaitFor("row 019")
+	p.Type("/", "777", enter, "n", "n")
+	p.Shows([]string{"7779", "7777"}, "row")
+	p.Type("m", termtest.Up, termtest.Up, "c")
+	p.WaitFor("Copied 3 lines")
+	p.Type("/", "no such text")
+	p.WaitFor("not found")
+
+	p.Type(esc)
+	for _, want := range []string{"Saved", "exists"} {
+		p.Type("s", termtest.Ctrl('u'), file+".saved", termtest.Ctrl('s'))
+		p.WaitFor(want)
+	}
+	p.Type(esc)
+	if saved, _ := os.ReadFile(file + ".saved"); !strings.HasPrefix(string(saved), "1\n2\n") || !strings.HasSuffix(string(saved), "row 200 工作票\ntyped\ntyped\n") {
+		t.Errorf("the file has %d bytes, and starts %.20q", len(saved), saved)
+	}
+	p.Type(termtest.F12)
+	p.WaitFor("My session", "running")
+}
+
+func TestANarrowerWindowLosesNoText(t *testing.T) {
+	p, _ := launchReal(t, "sh", "-c", "echo "+strings.Repeat("工作票", 10)+" end; cat")
+	p.WaitFor("票 end")
+	p.Resize(40, 24)
+	p.WaitFor("工作\n票工作票")
+	p.Resize(80, 24)
+	p.WaitFor(strings.Repeat("工作票", 10) + " end")
+}

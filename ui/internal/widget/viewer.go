@@ -3,9 +3,6 @@ package widget
 import (
 	"fmt"
 	"slices"
-	"strings"
-
-	"github.com/charmbracelet/x/ansi"
 
 	"github.com/icp/icp/ui/internal/phrase"
 )
@@ -15,9 +12,7 @@ type Viewer struct {
 	Stack  *Stack
 	Name   string
 	Blocks []Block
-	// Verbatim follows Blocks. It is a program's screen, whose colours are kept.
-	Verbatim []string
-	Keys     []Binding // optional; they come before its own
+	Keys   []Binding // optional; they come before its own
 	// QuitQuestion is the question before quitting, if the text cannot be shown again.
 	QuitQuestion string
 	// First is the first line drawn. A number beyond the last line shows the end.
@@ -60,9 +55,6 @@ func (v *Viewer) Bindings() []Binding {
 func (v *Viewer) View(width, height int) Picture {
 	if v.lines == nil || width != v.width {
 		v.lines = Indent(2, drawBlocks(v.Blocks, width-4))
-		for _, line := range v.Verbatim {
-			v.lines = append(v.lines, strings.Split(ansi.Hardwrap(line, max(width, 2), true), "\n")...)
-		}
 	}
 	v.width, v.height = width, max(height-1, 1)
 	v.First = max(min(v.First, len(v.lines)-v.height), 0)
