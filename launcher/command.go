@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/encoding"
+
 	"github.com/icp/icp/internal/policy/placeholder"
 	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
@@ -18,6 +20,8 @@ type command struct {
 	process.Spec
 	input   *string  // replaces standard input
 	secrets []string // the values in Env and input
+	// encoding is that of its terminal, or nil for UTF-8.
+	encoding encoding.Encoding
 }
 
 // newCommand fills in a launch. fileOf gives the path of a value's private
@@ -60,6 +64,9 @@ func newCommand(granted api.Launch, mark string, fileOf func(name string) string
 	}
 	cmd.secrets = f.secrets
 	var err error
+	if cmd.encoding, err = encodingOf(granted); err != nil {
+		return command{}, err
+	}
 	cmd.Path, err = findProgram(expandHome(cmd.Args[0]), cmd.Dir, env.get("PATH"))
 	return cmd, err
 }

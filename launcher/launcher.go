@@ -117,7 +117,7 @@ type Streams struct {
 // An error means that the program never started. The Exit's Status is then 126
 // if the launch was refused, 127 if the program is missing, and otherwise 125.
 func (l *Launcher) Run(ctx context.Context, c api.Client, req api.LaunchRequest, streams Streams) (Exit, error) {
-	p, status, err := l.launch(ctx, c, req, &callerStreams{streams})
+	p, status, err := l.launch(ctx, c, req, &callerStreams{Streams: streams})
 	if err != nil {
 		return Exit{Status: status}, err
 	}

@@ -186,7 +186,7 @@ func (p *Program) supervise() {
 	p.exit.Status = p.process.Status()
 	cancel()
 
-	p.exit.Output = p.streams.finish()
+	p.exit.Output = p.streams.finish(p.exit.Status != 0)
 	saved, notes := p.files.clear()
 	p.exit.Notes = slices.Concat(notes, p.loopback.close())
 	p.report(api.ExitRequest{Status: p.exit.Status, Stopped: p.exit.Stopped, Saved: saved})

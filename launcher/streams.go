@@ -22,16 +22,19 @@ type standardStreams interface {
 	environment(mode api.Mode) map[string]string
 	start(p *Program, cmd command) (*process.Process, error)
 	// finish is called after the program ends, and returns its last output.
-	finish() string
+	finish(failed bool) string
 	// announce tells the user of a prompt, unless a panel will.
 	announce(api.Prompt)
 }
 
 // callerStreams are the streams of the command that called Run.
-type callerStreams struct{ Streams }
+type callerStreams struct {
+	Streams
+	relay  *process.Relay // nil unless the terminal's text is converted
+	output output
+}
 
 func (*callerStreams) environment(api.Mode) map[string]string { return nil }
-func (*callerStreams) finish() string                         { return "" }
 
 // announce asks for no password: the program has the terminal, and could read it.
 func (s *callerStreams) announce(p api.Prompt) {
@@ -45,18 +48,70 @@ func (s *callerStreams) announce(p api.Prompt) {
 	fmt.Fprintf(s.Err, "\r\nicp: %s waits for %s.\r\n%s\r\n", plain.Line(p.Title), plain.Line(prompting.Wanted(p)), plain.Line(how+p.ID))
 }
 
-func (s *callerStreams) start(_ *Program, cmd command) (*process.Process, error) {
-	cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.Attached = s.In, s.Out, s.Err, true
-	return cmd.start()
+func (s *callerStreams) start(p *Program, cmd command) (_ *process.Process, err error) {
+	if cmd.encoding != nil {
+		if s.relay, err = process.OpenRelay(s.In, s.Out); err != nil {
+			return nil, fmt.Errorf("opening a terminal for %s: %w", p.Path, err)
+		}
+	}
+	if s.relay == nil {
+		cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.Attached = s.In, s.Out, s.Err, true
+		return cmd.start()
+	}
+	terminal := inUTF8(s.relay.Terminal, cmd.encoding)
+	cmd.Terminal, s.output = terminal.raw, output{source: terminal, hangUp: terminal.raw.HangUp}
+	if !process.IsTerminal(s.Err) {
+		cmd.Stderr = s.Err
+	}
+	s.output.copyTo(s.Out)
+	started, err := cmd.start()
+	if err != nil {
+		s.finish(false)
+		return nil, err
+	}
+	s.relay.Follow(started, terminal)
+	return started, nil
+}
+
+func (s *callerStreams) finish(failed bool) string {
+	if s.relay != nil {
+		s.output.end()
+		s.relay.Close(failed)
+	}
+	return ""
+}
+
+// An output is what a program writes to a terminal or a pipe of the launcher's.
+type output struct {
+	source  io.ReadCloser
+	hangUp  func() // lets source reach its end
+	drained chan struct{}
+}
+
+func (o *output) copyTo(sink io.Writer) {
+	o.drained = make(chan struct{})
+	go func() {
+		defer close(o.drained)
+		_, _ = io.Copy(sink, o.source) // a terminal ends with an error
+	}()
+}
+
+// end returns when the last of it has been copied.
+func (o *output) end() {
+	o.hangUp()
+	select {
+	case <-o.drained:
+	case <-time.After(2 * time.Second): // a process that escaped holds the other end
+	}
+	o.source.Close()
+	<-o.drained
 }
 
 // capturedStreams are read by the launcher: into a screen for a terminal
 // program, and otherwise into a tail.
 type capturedStreams struct {
 	size    Size
-	source  io.ReadCloser
-	hangUp  func() // lets source reach its end
-	drained chan struct{}
+	output  output
 	screen  *screen.Screen
 	tail    tail
 	secrets []string
@@ -73,47 +128,40 @@ func (*capturedStreams) environment(mode api.Mode) map[string]string {
 
 func (s *capturedStreams) start(p *Program, cmd command) (*process.Process, error) {
 	width, height := screen.Fit(s.size.Width, s.size.Height)
+	var terminal utf8Terminal
 	if p.Mode == api.Terminal {
-		terminal, err := process.OpenTerminal(width, height)
+		opened, err := process.OpenTerminal(width, height)
 		if err != nil {
 			return nil, fmt.Errorf("opening a terminal for %s: %w", p.Path, err)
 		}
-		cmd.Terminal, s.source, s.hangUp = terminal, terminal, terminal.HangUp
+		terminal = inUTF8(opened, cmd.encoding)
+		cmd.Terminal, s.output = opened, output{source: terminal, hangUp: opened.HangUp}
 	} else {
 		r, w, err := os.Pipe()
 		if err != nil {
 			return nil, fmt.Errorf("opening a pipe for %s: %w", p.Path, err)
 		}
 		cmd.Stdout, cmd.Stderr = w, w
-		s.source, s.hangUp = r, func() { w.Close() }
+		s.output = output{source: r, hangUp: func() { w.Close() }}
 	}
 	started, err := cmd.start()
 
 	// A screen takes longer to make than a program to start, and its output can wait.
 	var sink io.Writer = &s.tail
 	if cmd.Terminal != nil {
-		s.screen = screen.New(width, height, cmd.Terminal, p.signalChange)
+		s.screen = screen.New(width, height, terminal, p.signalChange)
 		p.screen, sink = s.screen, s.screen
 	}
-	s.secrets, s.drained = cmd.secrets, make(chan struct{})
-	go func() {
-		defer close(s.drained)
-		_, _ = io.Copy(sink, s.source) // a terminal ends with an error
-	}()
+	s.secrets = cmd.secrets
+	s.output.copyTo(sink)
 	if err != nil {
-		s.finish()
+		s.finish(true)
 	}
 	return started, err
 }
 
-func (s *capturedStreams) finish() string {
-	s.hangUp()
-	select {
-	case <-s.drained:
-	case <-time.After(2 * time.Second): // a process that escaped holds the other end
-	}
-	s.source.Close()
-	<-s.drained
+func (s *capturedStreams) finish(bool) string {
+	s.output.end()
 	text := string(s.tail)
 	if s.screen != nil {
 		s.screen.Close()

@@ -108,7 +108,7 @@ func Run(ctx context.Context, opts Options) (err error) {
 	if os.Getenv("NO_COLOR") != "" { // Bubble Tea only heeds a value that reads as true
 		options = append(options, tea.WithColorProfile(colorprofile.ASCII))
 	}
-	program := tea.NewProgram(m, options...)
+	program := tea.NewProgram(m, append(options, tea.WithFPS(120))...) // the most that it takes; a key's echo waits for the next frame
 	defer context.AfterFunc(ctx, func() { program.Send(tea.Quit()) })()
 	if _, err := program.Run(); err != nil && ctx.Err() == nil {
 		return err

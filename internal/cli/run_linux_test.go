@@ -298,3 +298,17 @@ func TestAdoptAndReleaseKilledAtRandomMomentsLoseNothing(t *testing.T) {
 		}
 	}
 }
+
+func TestRunConvertsTheTerminalOfAProgramInAnotherEncoding(t *testing.T) {
+	w := newWorkstation(t, script(`trap 'stty size' WINCH; printf '\271\244\327\367\n'; head -n 1 | od -An -tx1; while :; do sleep 1 & wait; done`)+"\nencoding = 'GBK'")
+	term := termtest.Start(t, w.command("sh", "-c", `before=$(stty -g); icp run tool; echo "status $?"; test "$before" = "$(stty -g)" && echo same modes; read -r line; echo "got <$line>"`))
+	term.WaitFor("工作")
+	term.Type("票€😀", termtest.Enter)
+	term.WaitFor("票€?", "c6 b1 80 3f 0a")
+	term.Resize(100, 30)
+	term.WaitFor("30 100")
+	w.do("", "role", "revoke", "everyone", "tool")
+	term.WaitFor("status 143", "same modes")
+	term.Type("back", termtest.Enter)
+	term.WaitFor("got <back>")
+}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/icp/icp/internal/policy/placeholder"
+	"github.com/icp/icp/internal/text/charset"
 	"github.com/icp/icp/internal/text/names"
 	"github.com/icp/icp/ism/api"
 )
@@ -35,6 +36,7 @@ func CheckApp(app *api.App) *api.Error {
 		c.fail(api.NewError(api.Invalid, "policy.mode_not_terminal", "the mode %q is not terminal, window or web", app.Mode), "mode")
 	}
 	c.algorithm(&app.IdentityAlgorithm)
+	c.encoding(app)
 	c.titles(app.Titles)
 	c.rule(&app.Rule, api.NodeRule)
 	c.text(app.Stdin, true, "stdin")
@@ -75,6 +77,16 @@ func (c *appCheck) algorithm(given *api.Algorithm) {
 		}
 	}
 	c.fail(api.NewError(api.Invalid, "policy.unknown_algorithm", "the identity_algorithm %.20q is not EdDSA, ES256 or RS256", *given), "identity_algorithm")
+}
+
+func (c *appCheck) encoding(app *api.App) {
+	app.Encoding = strings.ToLower(strings.TrimSpace(app.Encoding))
+	if _, known := charset.OfTerminal(app.Encoding); !known {
+		c.fail(api.NewError(api.Invalid, "policy.unknown_encoding", "the encoding %.40q is not known, or suits no terminal", app.Encoding).
+			WithHint("Use a name such as gbk, shift_jis, latin-1 or cp437."), "encoding")
+	} else if app.Encoding != "" && app.Mode != "" && app.Mode != api.Terminal {
+		c.fail(api.NewError(api.Invalid, "policy.encoding_needs_terminal", "only a terminal program has an encoding"), "encoding")
+	}
 }
 
 func (c *appCheck) system(name string, p *api.Program) {

@@ -58,6 +58,8 @@ type App struct {
 	Params       map[string]Value  `json:"params,omitempty"`
 	// IdentityAlgorithm signs the identities that its programs and its web gateway get.
 	IdentityAlgorithm Algorithm `json:"identity_algorithm,omitempty"`
+	// Encoding is that of its terminal, if it is not UTF-8.
+	Encoding string `json:"encoding,omitempty"`
 	// Admins are "role:NAME" or "user:NAME". A bare name will do in a request
 	// if only a role or only a user has it.
 	Admins []string `json:"admins,omitempty"`

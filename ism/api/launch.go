@@ -45,6 +45,7 @@ type Launch struct {
 	SHA256    string            `json:"sha256,omitempty"`
 	WriteBack bool              `json:"write_back,omitempty"`
 	Essential bool              `json:"essential,omitempty"`
+	Encoding  string            `json:"encoding,omitempty"` // of its terminal
 	// Web takes the place of all that describes a program, if Mode is Web.
 	Web *WebLaunch `json:"web,omitempty"`
 	// Values are those that the placeholders name, in that spelling, and those

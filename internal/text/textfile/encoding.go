@@ -8,9 +8,8 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/htmlindex"
 
+	"github.com/icp/icp/internal/text/charset"
 	"github.com/icp/icp/ism/api"
 )
 
@@ -84,33 +83,9 @@ func wide(width int, order binary.ByteOrder) decoder {
 	}
 }
 
-// lookup knows the names that browsers do, and Windows' code page numbers.
-// The IANA index would add little, and builds large maps at every start-up.
+// lookup knows the forms of Unicode, and the code pages of package charset.
 func lookup(name string) (decoder, error) {
-	label := strings.ToLower(strings.TrimSpace(name))
-	number := label
-	for _, prefix := range []string{"windows", "cp", "ibm", "ms", "-"} {
-		number = strings.TrimPrefix(number, prefix)
-	}
-	switch number {
-	case "437":
-		return codePage(name, charmap.CodePage437), nil
-	case "850":
-		return codePage(name, charmap.CodePage850), nil
-	case "852":
-		return codePage(name, charmap.CodePage852), nil
-	case "932":
-		label = "shift_jis"
-	case "936":
-		label = "gbk"
-	case "949":
-		label = "euc-kr"
-	case "950":
-		label = "big5"
-	case "874", "1250", "1251", "1252", "1253", "1254", "1255", "1256", "1257", "1258":
-		label = "windows-" + number
-	}
-	switch strings.ReplaceAll(label, "-", "") {
+	switch strings.ReplaceAll(strings.ToLower(strings.TrimSpace(name)), "-", "") {
 	case "", "utf8", "65001", "cp65001":
 		return decodeUTF8, nil
 	case "utf16", "utf16le":
@@ -121,11 +96,9 @@ func lookup(name string) (decoder, error) {
 		return wide(4, binary.LittleEndian), nil
 	case "utf32be":
 		return wide(4, binary.BigEndian), nil
-	case "latin1":
-		label = "latin1"
 	}
-	enc, err := htmlindex.Get(label)
-	if err != nil || enc == encoding.Replacement {
+	enc := charset.Find(name)
+	if enc == nil {
 		return nil, api.NewError(api.Invalid, "textfile.encoding_not_known", "the encoding %.40q is not known", name).
 			WithHint("Use a name such as utf-8, windows-1252, gb18030, big5 or shift_jis.")
 	}

@@ -85,7 +85,7 @@ func Outline(n *policy.Node, system string, web *api.WebLaunch) (_ api.Launch, p
 		Path: n.Path, Title: policy.Items([]*policy.Node{n}, "")[0].Title,
 		App: app.Name, Function: nilsafe.Value(n.Function).Path, Mode: cmp.Or(app.Mode, api.Terminal),
 		Command: program.Command, Dir: program.Dir, Env: program.Env, SHA256: program.SHA256,
-		Stdin: app.Stdin, PassEnv: app.PassEnv, WriteBack: app.WriteBack, Essential: app.Essential, Web: web,
+		Stdin: app.Stdin, PassEnv: app.PassEnv, WriteBack: app.WriteBack, Essential: app.Essential, Encoding: app.Encoding, Web: web,
 	}, program.Paths, nil
 }
 

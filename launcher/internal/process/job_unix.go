@@ -39,21 +39,15 @@ func newJob(spec Spec, attr *syscall.SysProcAttr) *job {
 		signals: make(chan os.Signal, 16), stops: make(chan syscall.Signal),
 		quit: make(chan struct{}), finished: make(chan struct{}),
 	}
-	for _, sig := range []os.Signal{
-		unix.SIGHUP, unix.SIGINT, unix.SIGQUIT, unix.SIGTERM, unix.SIGUSR1, unix.SIGUSR2, unix.SIGWINCH, unix.SIGTSTP, unix.SIGCONT,
-	} {
-		if !signal.Ignored(sig) { // under nohup the program is to ignore it too
-			signal.Notify(j.signals, sig)
-		}
-	}
+	notify(j.signals, unix.SIGHUP, unix.SIGINT, unix.SIGQUIT, unix.SIGTERM, unix.SIGUSR1, unix.SIGUSR2, unix.SIGWINCH, unix.SIGTSTP, unix.SIGCONT)
 	j.tty, _ = os.OpenFile("/dev/tty", os.O_RDWR, 0)
 	if j.tty == nil {
 		return j
 	}
-	if isTerminal(spec.Stdout) {
+	if IsTerminal(spec.Stdout) {
 		j.screen = spec.Stdout
 	}
-	j.wanted = j.screen != nil && isTerminal(spec.Stdin)
+	j.wanted = j.screen != nil && IsTerminal(spec.Stdin)
 	if j.wanted && j.inForeground() {
 		j.modes, _ = term.GetState(j.fd())
 		attr.Foreground, attr.Ctty, j.lent = true, j.fd(), true
@@ -61,7 +55,19 @@ func newJob(spec Spec, attr *syscall.SysProcAttr) *job {
 	return j
 }
 
-func isTerminal(file *os.File) bool { return file != nil && term.IsTerminal(int(file.Fd())) }
+func notify(to chan<- os.Signal, signals ...os.Signal) {
+	for _, sig := range signals {
+		if !signal.Ignored(sig) { // under nohup the program is to ignore it too
+			signal.Notify(to, sig)
+		}
+	}
+}
+
+func mendScreen(screen *os.File) {
+	if os.Getenv("TERM") != "dumb" {
+		_, _ = screen.WriteString(resetModes)
+	}
+}
 
 func (j *job) fd() int { return int(j.tty.Fd()) }
 
@@ -144,8 +150,8 @@ func (j *job) close(failed bool) (wasLent bool) {
 	if j.modes != nil {
 		_ = term.Restore(j.fd(), j.modes) // fails only after a hang-up
 	}
-	if failed && j.screen != nil && os.Getenv("TERM") != "dumb" {
-		_, _ = j.screen.WriteString(resetModes)
+	if failed && j.screen != nil {
+		mendScreen(j.screen)
 	}
 	return true
 }

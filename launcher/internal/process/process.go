@@ -15,6 +15,8 @@ import (
 	"syscall"
 	"time"
 
+	"golang.org/x/term"
+
 	"github.com/icp/icp/ism/api"
 )
 
@@ -40,6 +42,9 @@ type Spec struct {
 	// Mounts are seen by the program and its descendants alone. See CheckMounts.
 	Mounts []Mount
 }
+
+// IsTerminal reports whether a stream, which may be nil, is a terminal.
+func IsTerminal(file *os.File) bool { return file != nil && term.IsTerminal(int(file.Fd())) }
 
 // A Mount shows one folder in place of another.
 type Mount struct{ Folder, Over string }

@@ -32,7 +32,7 @@ func OpenTerminal(width, height int) (*Terminal, error) {
 	}
 	err = unix.SetNonblock(fd, true)
 	t := &Terminal{os.NewFile(uintptr(fd), ours.Name()), program}
-	if err = errors.Join(err, t.Resize(width, height), eraseWholeCharacters(int(program.Fd()))); err != nil {
+	if err = errors.Join(err, t.Resize(width, height), t.eraseWholeCharacters(true)); err != nil {
 		t.HangUp()
 		t.Close()
 		return nil, err
@@ -40,13 +40,19 @@ func OpenTerminal(width, height int) (*Terminal, error) {
 	return t, nil
 }
 
-func eraseWholeCharacters(fd int) error {
-	modes, err := unix.IoctlGetTermios(fd, getModes)
+// EraseBytes makes Backspace take one byte off a line that is being typed, for a program that does not use UTF-8.
+func (t *Terminal) EraseBytes() { _ = t.eraseWholeCharacters(false) } // OpenTerminal has just done the same calls
+
+func (t *Terminal) eraseWholeCharacters(on bool) error {
+	modes, err := unix.IoctlGetTermios(int(t.program.Fd()), getModes)
 	if err != nil {
 		return err
 	}
-	modes.Iflag |= unix.IUTF8
-	return unix.IoctlSetTermios(fd, setModes, modes)
+	modes.Iflag &^= unix.IUTF8
+	if on {
+		modes.Iflag |= unix.IUTF8
+	}
+	return unix.IoctlSetTermios(int(t.program.Fd()), setModes, modes)
 }
 
 // Resize tells the program of a new size.

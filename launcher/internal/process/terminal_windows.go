@@ -45,6 +45,9 @@ func OpenTerminal(width, height int) (*Terminal, error) {
 func (t *Terminal) Read(p []byte) (int, error)  { return t.output.Read(p) }
 func (t *Terminal) Write(p []byte) (int, error) { return t.input.Write(p) }
 
+// EraseBytes does nothing: a console edits characters.
+func (*Terminal) EraseBytes() {}
+
 // Close interrupts a Read or Write.
 func (t *Terminal) Close() error { return errors.Join(t.input.Close(), t.output.Close()) }
 

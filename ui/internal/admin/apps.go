@@ -117,6 +117,7 @@ func appForm(s *session.Session, app api.App) *widget.Form {
 		sum       = checksumField("sha256", "SHA-256", app.SHA256)
 		paths     = pathsField("paths", "Fixed paths", app.Paths)
 		titles    = titlesField(app.Titles)
+		encoding  = widget.TextField("encoding", "Encoding", app.Encoding).Placeholder("UTF-8").WithHelp("For an old terminal program, such as gbk, shift_jis, latin-1 or cp437.")
 		algorithm = widget.ChoiceField("identity_algorithm", "Signs identities", string(app.IdentityAlgorithm), string(api.EdDSA), string(api.ES256), string(api.RS256)).
 				WithHelp("Choose ES256 or RS256 if the back end that checks them knows no EdDSA.")
 	)
@@ -135,13 +136,14 @@ func appForm(s *session.Session, app api.App) *widget.Form {
 			a.IdentityAlgorithm = api.Algorithm(algorithm.Text())
 		}
 		a.Command, a.Env, a.Dir, a.Stdin = r.Words(command), r.Pairs(env), dir.Trimmed(), r.Exact(stdin)
+		a.Encoding = encoding.Trimmed()
 		a.Rule, a.Params, a.Admins = rule.rule(), r.Values(params), admins.Items()
 		a.Essential, a.WriteBack, a.AllowArgs = essential.On(), writeBack.On(), allowArgs.On()
 		a.PassEnv, a.SHA256, a.Paths, a.Titles = r.Words(passEnv), sum.Trimmed(), r.Pairs(paths), r.Pairs(titles)
 		return a
 	}
 	f := &widget.Form{Stack: s.Stack, Name: app.Name, Fields: append([]*widget.Field{name, title, description, mode, url, basicAuth, headers, command, env, dir, stdin}, rule.fields...)}
-	f.Fields = append(f.Fields, params, admins, essential.InSection("Seldom needed"), writeBack, allowArgs, passEnv, sum, paths, titles, module, format, algorithm)
+	f.Fields = append(f.Fields, params, admins, essential.InSection("Seldom needed"), writeBack, allowArgs, passEnv, encoding, sum, paths, titles, module, format, algorithm)
 	savesApp(s, f, app.Name, edited)
 	if app.ID == "" {
 		f.Name, f.Verb = "Add an application", "Add"

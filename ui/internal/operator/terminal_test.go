@@ -115,3 +115,12 @@ func TestANarrowerWindowLosesNoText(t *testing.T) {
 	p.Resize(80, 24)
 	p.WaitFor(strings.Repeat("工作票", 10) + " end")
 }
+
+func TestAProgramInAnotherEncodingIsReadAndTypedToInIt(t *testing.T) {
+	command := fmt.Sprintf(`[%q, "-c", 'printf "Pression \340 105 bar\n"; head -n 1 | od -An -tx1; cat']`, testenv.Program(t, "sh"))
+	p := paneltest.NewPlant(t, "[apps.old]\nencoding = 'Latin-1'\ncommand = "+command+"\n[users.visitor]\ngrants = ['old']").Panel("visitor")
+	p.Type(enter)
+	p.WaitFor("Pression à 105 bar")
+	p.Type("é°°", "\x7f", "工", enter)
+	p.WaitFor("é°?", "e9 b0 3f 0a")
+}
