@@ -20,7 +20,7 @@ func hasFewGlyphs() bool {
 
 // toCodePage437 keeps to the glyphs of the kernel's built-in font, and keeps the width.
 var toCodePage437 = strings.NewReplacer(
-	"›", ">", "‹", "<", "▸", "►", "▾", "▼", "┃", "▌", "✓", "√", "✗", "x",
+	"›", ">", "‹", "<", "▸", "►", "▾", "▼", "┃", "▌", "✓", "√", "✗", "x", "●", "*",
 	"“", `"`, "”", `"`, "–", "-", "…", "»", "╭", "┌", "╮", "┐", "╰", "└", "╯", "┘",
 	"▁", "_", "▂", "_", "▃", "▄", "▅", "▄", "▆", "█", "▇", "█",
 )

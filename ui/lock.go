@@ -13,9 +13,13 @@ const lockedNote = "Locked. Sign in to go on where you were, or as somebody else
 // signInTimeout is how long the sign-in screen keeps what somebody typed and left.
 const signInTimeout = 2 * time.Minute
 
+// warnOfLock is how long before the idle lock a banner says so.
+const warnOfLock = 30 * time.Second
+
 // lock hides the session in front. The screen locks whether or not the ISM can be told.
 func (m *model) lock() {
 	s := m.front
+	s.workspace.LocksSoon = false
 	m.showSignIn(lockedNote)
 	// Signing in waits for this, or a quick return could be locked again by it.
 	client := s.Client
@@ -42,6 +46,11 @@ func (m *model) lockIfIdle() bool {
 	if left <= 0 {
 		lock()
 		return true
+	}
+	warning := min(limit/4, warnOfLock)
+	m.front.workspace.LocksSoon = left <= warning && m.front != m.anonymous
+	if left > warning {
+		left -= warning
 	}
 	if due := time.Now().Add(left); m.idleCheck.IsZero() || due.Add(time.Second).Before(m.idleCheck) {
 		m.idleCheck = due

@@ -98,7 +98,7 @@ func (m *model) receive(msg tea.Msg) {
 	if m.lockIfIdle() { // timers stand still while a machine sleeps
 		return
 	}
-	m.lastInput = time.Now()
+	m.lastInput, m.front.workspace.LocksSoon = time.Now(), false
 	m.front.noteActivity()
 	if key, ok := msg.(tea.KeyPressMsg); ok && m.front.HoldsInput() && widget.Dispatch(m.urgentBindings(), key.String()) {
 		m.loop.DropTypeahead()

@@ -328,3 +328,18 @@ func BenchmarkAListOf100000Users(b *testing.B) {
 	l.press("/")
 	b.Run("search", func(b *testing.B) { perKey(b, l, typeAndErase("unit 7 4711")...) })
 }
+
+func TestTheIdleLockWarnsFirst(t *testing.T) {
+	t.Parallel()
+	plant := planttest.New(t, "[users.operator1]")
+	plant.SignIn("operator1")
+	l := signedIn(t, plant.Conn, "operator1")
+	l.lastInput = time.Now().Add(warnOfLock/2 - l.front.idleLimit())
+	if l.lockIfIdle() || !strings.Contains(l.screen(), "about to lock") {
+		t.Fatalf("shortly before the lock:\n%s", l.screen())
+	}
+	l.press("down")
+	if strings.Contains(l.screen(), "about to lock") {
+		t.Errorf("after a key:\n%s", l.screen())
+	}
+}

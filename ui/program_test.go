@@ -96,7 +96,7 @@ func TestThePanelWorksWithAProgramThatNoLauncherRuns(t *testing.T) {
 	l.press("hello")
 	l.until("ready> hello")
 	l.send(tea.WindowSizeMsg{Width: 100, Height: 30})
-	if size := locked(p, &p.size); size != (launcher.Size{Width: 100, Height: 30}) {
+	if size := locked(p, &p.size); size != (launcher.Size{Width: 100, Height: 29}) { // less the status row
 		t.Errorf("the program's terminal is %+v", size)
 	}
 	p.change(func() { p.notice = "Its permission is gone" })

@@ -50,7 +50,7 @@ func TestALockHidesOnesProgramsAndKeepsThemFromOthers(t *testing.T) {
 	p.Type(enter)
 	p.WaitFor("logbook of operator1")
 	p.Type(termtest.ShiftF12)
-	p.Shows([]string{"Locked"}, "logbook", "operator1")
+	p.Shows([]string{"Locked", "operator1 has 1 program running."}, "logbook")
 	p.Type(quit)
 	p.WaitFor("The panel stays open")
 

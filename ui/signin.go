@@ -2,6 +2,7 @@ package ui
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/charmbracelet/x/ansi"
@@ -127,6 +128,7 @@ func (in *signIn) View(width, height int) widget.Picture {
 	inner := min(width, 66)
 	accounts := in.drawAccounts(inner)
 	lines := widget.Indent(2, widget.Warning.Wrap(in.note, inner-2))
+	lines = append(lines, widget.Indent(2, widget.Normal.Wrap(in.session.model.leftRunning(), inner-2))...)
 	if refusal := in.session.model.welcome.Refusal; refusal != nil {
 		lines = append(lines, widget.Indent(2, widget.Bad.Wrap("Nobody can sign in here: "+phrase.Sentence(refusal.Message)+" Tell an administrator.", inner-2))...)
 	}
@@ -145,6 +147,17 @@ func (in *signIn) View(width, height int) widget.Picture {
 		p.Cursor.X, p.Cursor.Y = p.Cursor.X+left, p.Cursor.Y+in.formY
 	}
 	return widget.Picture{Lines: widget.Indent(left, append(lines, accounts...)), Cursor: p.Cursor}
+}
+
+// leftRunning says whose programs run behind the sign-in screen.
+func (m *model) leftRunning() string {
+	var sentences []string
+	for _, s := range m.sessions {
+		if summary := s.workspace.Summary(); summary != "" && !s.SigningOut {
+			sentences = append(sentences, summary)
+		}
+	}
+	return strings.Join(sentences, " ")
 }
 
 // drawNotice shows at least its first line, however little room there is.

@@ -89,7 +89,7 @@ func (t titlePicker) item(n *Node) api.MenuItem {
 	}
 	item := api.MenuItem{Path: n.Path, Title: cmp.Or(titles[best], title, path.Base(n.Path)), Description: description, Essential: app.Essential}
 	if app.Name != api.BuiltInApp {
-		item.Mode, item.Safeguards = cmp.Or(app.Mode, api.Terminal), n.Safeguards()
+		item.Mode, item.FullScreen, item.Safeguards = cmp.Or(app.Mode, api.Terminal), app.FullScreen, n.Safeguards()
 	}
 	return item
 }

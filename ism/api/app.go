@@ -60,6 +60,8 @@ type App struct {
 	IdentityAlgorithm Algorithm `json:"identity_algorithm,omitempty"`
 	// Encoding is that of its terminal, if it is not UTF-8.
 	Encoding string `json:"encoding,omitempty"`
+	// FullScreen leaves out the panel's status row.
+	FullScreen bool `json:"full_screen,omitempty"`
 	// Admins are "role:NAME" or "user:NAME". A bare name will do in a request
 	// if only a role or only a user has it.
 	Admins []string `json:"admins,omitempty"`

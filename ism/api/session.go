@@ -118,6 +118,7 @@ type MenuItem struct {
 	// and for the built-in application, whose nodes are the panel's screens.
 	Launchable bool `json:"launchable,omitempty"`
 	Essential  bool `json:"essential,omitempty"`
+	FullScreen bool `json:"full_screen,omitempty"`
 	// Unavailable marks an application whose module has not answered, so that
 	// nothing of it can be launched. With Asking, it still may.
 	Unavailable bool `json:"unavailable,omitempty"`

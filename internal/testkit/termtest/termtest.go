@@ -36,6 +36,7 @@ const (
 	F12      = "\x1b[24~"
 	ShiftF12 = "\x1b[24;2~"
 
+	CtrlF12     = "\x1b[24;5~"
 	ShiftPageUp = "\x1b[5;2~"
 	WheelUp     = "\x1b[<64;1;1M"
 	WheelDown   = "\x1b[<65;1;1M"

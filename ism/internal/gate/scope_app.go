@@ -46,7 +46,7 @@ func definesTheSameProgram(before, after *api.App) bool {
 	running := func(a api.App) api.App {
 		a.Identity, a.Name, a.Order, a.Title, a.Titles, a.Description = api.Identity{}, "", 0, "", nil, ""
 		a.Essential, a.Rule, a.Params, a.Admins, a.Functions = false, "", nil, nil, nil
-		a.Mode = cmp.Or(a.Mode, api.Terminal)
+		a.Mode, a.FullScreen = cmp.Or(a.Mode, api.Terminal), false
 		return a
 	}
 	for f := range Paired(before.Functions, after.Functions, func(f *api.Function) string { return f.Path }) {

@@ -114,11 +114,12 @@ func appForm(s *session.Session, app api.App) *widget.Form {
 		allowArgs = widget.SwitchField("allow_args", "Allow arguments", app.AllowArgs).WithHelp("Lets users add arguments of their own with icp run.")
 		passEnv   = widget.TextField("pass_env", "Pass variables", widget.JoinWords(app.PassEnv)).Placeholder("only the usual ones").
 				WithHelp("Names of more variables to take over from the panel's environment, between spaces.")
-		sum       = checksumField("sha256", "SHA-256", app.SHA256)
-		paths     = pathsField("paths", "Fixed paths", app.Paths)
-		titles    = titlesField(app.Titles)
-		encoding  = widget.TextField("encoding", "Encoding", app.Encoding).Placeholder("UTF-8").WithHelp("For an old terminal program, such as gbk, shift_jis, latin-1 or cp437.")
-		algorithm = widget.ChoiceField("identity_algorithm", "Signs identities", string(app.IdentityAlgorithm), string(api.EdDSA), string(api.ES256), string(api.RS256)).
+		sum        = checksumField("sha256", "SHA-256", app.SHA256)
+		paths      = pathsField("paths", "Fixed paths", app.Paths)
+		titles     = titlesField(app.Titles)
+		encoding   = widget.TextField("encoding", "Encoding", app.Encoding).Placeholder("UTF-8").WithHelp("For an old terminal program, such as gbk, shift_jis, latin-1 or cp437.")
+		fullScreen = widget.SwitchField("full_screen", "Full screen", app.FullScreen).WithHelp("Leaves out the status row, for a terminal program that needs every line.")
+		algorithm  = widget.ChoiceField("identity_algorithm", "Signs identities", string(app.IdentityAlgorithm), string(api.EdDSA), string(api.ES256), string(api.RS256)).
 				WithHelp("Choose ES256 or RS256 if the back end that checks them knows no EdDSA.")
 	)
 	rule.fields[0].InSection("Who may use it, besides needing a grant")
@@ -136,14 +137,14 @@ func appForm(s *session.Session, app api.App) *widget.Form {
 			a.IdentityAlgorithm = api.Algorithm(algorithm.Text())
 		}
 		a.Command, a.Env, a.Dir, a.Stdin = r.Words(command), r.Pairs(env), dir.Trimmed(), r.Exact(stdin)
-		a.Encoding = encoding.Trimmed()
+		a.Encoding, a.FullScreen = encoding.Trimmed(), fullScreen.On()
 		a.Rule, a.Params, a.Admins = rule.rule(), r.Values(params), admins.Items()
 		a.Essential, a.WriteBack, a.AllowArgs = essential.On(), writeBack.On(), allowArgs.On()
 		a.PassEnv, a.SHA256, a.Paths, a.Titles = r.Words(passEnv), sum.Trimmed(), r.Pairs(paths), r.Pairs(titles)
 		return a
 	}
 	f := &widget.Form{Stack: s.Stack, Name: app.Name, Fields: append([]*widget.Field{name, title, description, mode, url, basicAuth, headers, command, env, dir, stdin}, rule.fields...)}
-	f.Fields = append(f.Fields, params, admins, essential.InSection("Seldom needed"), writeBack, allowArgs, passEnv, encoding, sum, paths, titles, module, format, algorithm)
+	f.Fields = append(f.Fields, params, admins, essential.InSection("Seldom needed"), writeBack, allowArgs, passEnv, encoding, fullScreen, sum, paths, titles, module, format, algorithm)
 	savesApp(s, f, app.Name, edited)
 	if app.ID == "" {
 		f.Name, f.Verb = "Add an application", "Add"

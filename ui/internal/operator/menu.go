@@ -36,7 +36,7 @@ func newMenu(w *Workspace, entries []Entry) *menu {
 		ID:      func(n node) string { return n.Path },
 		Depth:   func(n node) int { return widget.PathDepth(n.Path) },
 		Cells: func(n node) []string {
-			return []string{n.Title, cmp.Or(phrase.If(w.runningAt(n.Path) != nil, "running"), moduleNote(n.MenuItem))}
+			return []string{n.Title, cmp.Or(w.stateAt(n.Path), moduleNote(n.MenuItem))}
 		},
 		Detail: m.describe,
 		Style: func(n node) widget.Style {
@@ -62,6 +62,9 @@ func newMenu(w *Workspace, entries []Entry) *menu {
 
 func (m *menu) Bindings() []widget.Binding {
 	table := m.List.Bindings()
+	if !m.Typing() {
+		table = append(table, m.workspace.tabBindings()...)
+	}
 	for _, e := range m.entries {
 		if e.ByKey != nil {
 			e.Open = e.ByKey

@@ -1,6 +1,7 @@
 package operator
 
 import (
+	"cmp"
 	"fmt"
 	"runtime"
 	"slices"
@@ -23,6 +24,10 @@ type program struct {
 	postponed bool // its user has postponed a prompt, so the next ones only get a banner
 	exit      *launcher.Exit
 	size      launcher.Size
+
+	number       int  // of its tab in the status row
+	fullScreen   bool // it has no status row
+	failedUnseen bool
 }
 
 // keptPrograms is how many ended programs keep their last screen.
@@ -44,6 +49,14 @@ func (w *Workspace) runningAt(path string) *program {
 	return nil
 }
 
+// stateAt is the menu's word for the programs of a path.
+func (w *Workspace) stateAt(path string) string {
+	if slices.ContainsFunc(w.programs, func(p *program) bool { return p.Path == path && p.failedUnseen }) {
+		return "✗ failed"
+	}
+	return phrase.If(w.runningAt(path) != nil, "running")
+}
+
 func (w *Workspace) launch(item api.MenuItem) {
 	if mustReconnect(w) {
 		w.panel.Reconnect()
@@ -59,7 +72,7 @@ func (w *Workspace) launch(item api.MenuItem) {
 
 func (w *Workspace) launchWith(item api.MenuItem, req api.LaunchRequest) {
 	req.Path, req.System = item.Path, runtime.GOOS
-	size := w.panel.Size()
+	size := programSize(w.panel.Size(), item.FullScreen)
 	widget.Await(w.Stack, w.start(req, size), func(started Launch, err error) {
 		if err != nil {
 			if req.Approval != "" {
@@ -75,7 +88,13 @@ func (w *Workspace) launchWith(item api.MenuItem, req api.LaunchRequest) {
 }
 
 func (w *Workspace) launched(item api.MenuItem, started Launch, size launcher.Size) {
-	p := &program{Launch: started, workspace: w, title: item.Title, size: size}
+	for _, earlier := range w.programs { // whoever launches it again has noticed
+		earlier.failedUnseen = earlier.failedUnseen && earlier.Path != started.Path
+	}
+	p := &program{Launch: started, workspace: w, title: item.Title, size: size, fullScreen: item.FullScreen}
+	if p.hasTab() {
+		p.number = w.freeNumber()
+	}
 	ended := 0
 	w.programs = slices.DeleteFunc(slices.Insert(w.programs, 0, p), func(p *program) bool {
 		if !p.running() {
@@ -139,6 +158,10 @@ func (p *program) ended() {
 		w.Status = p.outcome()
 		w.Open(p.lastScreen()) // to its user, it failed to start
 	default:
+		if p.failed() {
+			p.number = cmp.Or(p.number, w.freeNumber())
+			p.failedUnseen = true
+		}
 		if r, ok := w.Top().(*programsScreen); ok {
 			r.Refresh()
 		}
@@ -163,6 +186,7 @@ func (p *program) outcome() widget.Block {
 
 // lastScreen shows what an ended program left, from the end.
 func (p *program) lastScreen() widget.Screen {
+	p.failedUnseen = false
 	closeKeys := func(sc widget.Screen) widget.Binding {
 		return widget.Bind("enter "+menuKey, "close", func() { p.workspace.Close(sc) })
 	}

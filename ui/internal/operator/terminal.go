@@ -13,12 +13,15 @@ import (
 	"github.com/icp/icp/ui/internal/widget"
 )
 
-// A Terminal gives a running program the whole screen, and every key but those in Bindings.
+// A Terminal gives a running program the screen above the status row, and every key but those in Bindings.
 type Terminal struct {
 	*program
 	bells int
-	// hintShown is set for the first few seconds, while the hint of F12 shows in a corner.
+	// hintShown is set for the first few seconds, while the hint of F12 shows in a corner of a full screen.
 	hintShown bool
+	places    []tabPlace
+	ctrlL     time.Time // when it was last pressed
+	nextTick  time.Time // of the status row's clock
 	// Alerts cover the program's top lines until they have been there long
 	// enough to be seen and a key is pressed.
 	alerts    []string
@@ -35,7 +38,7 @@ func (t *Terminal) Refresh() {
 		t.ended()
 		return
 	}
-	t.hintShown = true
+	t.hintShown = t.fullScreen
 	t.workspace.Loop.After(4*time.Second, func() { t.hintShown = false })
 }
 
@@ -43,15 +46,28 @@ func (t *Terminal) Refresh() {
 func (t *Terminal) Bindings() []widget.Binding {
 	return []widget.Binding{
 		widget.Bind(menuKey, "menu", t.workspace.Back), widget.Bind(LockKeys, "lock", t.workspace.panel.Lock),
+		widget.Bind(nextKeys, "next program", t.next),
 		widget.Bind("shift+pgup", "scroll back", func() { t.scrollBack(t.size.Height / 2) }),
 	}
 }
 
 // HandleInput passes input to the program.
 func (t *Terminal) HandleInput(msg tea.Msg) {
+	if mouse, ok := msg.(tea.MouseMsg); ok && mouse.Mouse().Y >= t.size.Height {
+		if click, ok := msg.(tea.MouseClickMsg); ok {
+			t.clickTab(click.X)
+		}
+		if _, released := msg.(tea.MouseReleaseMsg); !released { // a drag may end on the status row
+			return
+		}
+	}
 	switch msg := msg.(type) {
 	case tea.KeyPressMsg:
 		t.hintShown, t.dismissed = false, time.Since(t.alerted) > 3*time.Second
+		if msg.String() == "ctrl+l" {
+			t.ctrlL = time.Now()
+			t.workspace.Loop.After(notLockedTime, func() {})
+		}
 		if !widget.Dispatch(t.Bindings(), msg.String()) {
 			t.Send(uv.KeyPressEvent(msg))
 		}
@@ -74,13 +90,25 @@ func (t *Terminal) HandleInput(msg tea.Msg) {
 
 // Sync passes on a new size of the panel's terminal, and picks up new alerts.
 func (t *Terminal) Sync(width, height int) {
-	if size := (launcher.Size{Width: width, Height: height}); size != t.size {
+	if now := time.Now(); now.After(t.nextTick) {
+		t.nextTick = now.Truncate(time.Minute).Add(time.Minute)
+		t.workspace.Loop.After(t.nextTick.Sub(now), func() {})
+	}
+	if size := programSize(launcher.Size{Width: width, Height: height}, t.fullScreen); size != t.size {
 		t.size = size
 		t.Resize(size)
 	}
 	if alerts := t.workspace.alerts(); !slices.Equal(alerts, t.alerts) {
 		t.alerts, t.alerted, t.dismissed = alerts, time.Now(), false
 	}
+}
+
+// programSize leaves a row of the panel's terminal for the status row.
+func programSize(size launcher.Size, fullScreen bool) launcher.Size {
+	if !fullScreen && size.Height > 1 {
+		size.Height--
+	}
+	return size
 }
 
 func (t *Terminal) changed() {
@@ -90,7 +118,7 @@ func (t *Terminal) changed() {
 	}
 }
 
-// View draws the program's screen, with the hint and the alerts over it.
+// View draws the program's screen, with the status row below it and the alerts over it.
 func (t *Terminal) View(width, height int) widget.Picture {
 	screen := t.Screen()
 	// Over a full-screen program, most terminals turn the wheel into arrow keys. Over another, it scrolls back.
@@ -98,7 +126,13 @@ func (t *Terminal) View(width, height int) widget.Picture {
 	if c := screen.Cursor; c != nil {
 		p.Cursor = &tea.Cursor{Position: tea.Position{X: c.X, Y: c.Y}, Shape: tea.CursorShape(c.Shape), Blink: c.Blink}
 	}
-	if t.hintShown && height > 0 {
+	switch {
+	case height < 2:
+	case time.Since(t.ctrlL) < notLockedTime:
+		p.Lines[height-1] = widget.Alarm.Paint(widget.Fit(" "+howToLock(), width))
+	case !t.fullScreen:
+		p.Lines[height-1] = t.drawStatusRow(width)
+	case t.hintShown:
 		drawMenuHint(p.Lines, width)
 	}
 	if !t.dismissed {
@@ -124,8 +158,12 @@ func drawMenuHint(lines []string, width int) {
 
 // The keys that a terminal program does not get. A function key is in the same
 // place on every layout and reaches the panel on Windows too, which Ctrl with a
-// punctuation mark does not. Some terminals send Shift+F12 as F24.
+// punctuation mark does not. Some terminals send Shift+F12 as F24, and Ctrl+F12 as F36.
 const (
 	menuKey  = "f12"
 	LockKeys = "shift+f12 f24"
+	nextKeys = "ctrl+f12 f36"
 )
+
+// notLockedTime is how long the status row says that Ctrl+L did not lock.
+const notLockedTime = 5 * time.Second

@@ -32,16 +32,16 @@ func launchReal(t *testing.T, program string, args ...string) (p *paneltest.Pane
 
 func TestVimIsRedrawnAfterTheMenuAndFollowsResizing(t *testing.T) {
 	p, file := launchReal(t, "vim", "-u", "NONE", "-N", "-n", "-i", "NONE", "FILE")
-	p.Shows([]string{"row 001 工作票", "row 023"}, "row 024")
+	p.Shows([]string{"row 001 工作票", "row 022"}, "row 023")
 	p.Type(down, "Ichanged ", esc)
 	p.WaitFor("changed row 002")
 	p.Type(termtest.F12)
 	p.Shows([]string{"My session", "running"}, "row 0")
 	p.Resize(100, 40)
 	p.Type(enter)
-	p.WaitFor("changed row 002", "row 039")
+	p.WaitFor("changed row 002", "row 038")
 	p.Type(":echo &columns . 'x' . &lines", enter)
-	p.WaitFor("100x40")
+	p.WaitFor("100x39")
 	p.Type(":wq", enter)
 	p.WaitFor("has ended")
 	if saved, _ := os.ReadFile(file); !strings.Contains(string(saved), "\nchanged row 002") {
@@ -51,13 +51,13 @@ func TestVimIsRedrawnAfterTheMenuAndFollowsResizing(t *testing.T) {
 
 func TestLessGetsThePanelsOwnKeysAndFollowsResizing(t *testing.T) {
 	p, _ := launchReal(t, "less", "FILE")
-	p.WaitFor("row 023")
+	p.WaitFor("row 022")
 	p.Type(lock, termtest.PageDown)
-	p.Shows([]string{"row 046"}, "Locked")
+	p.Shows([]string{"row 044"}, "Locked")
 	p.Type("g")
 	p.WaitFor("row 001")
 	p.Resize(60, 32)
-	p.WaitFor("row 001", "row 031")
+	p.WaitFor("row 001", "row 030")
 	p.Type("q")
 	p.WaitFor("has ended")
 }

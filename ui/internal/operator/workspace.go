@@ -1,10 +1,15 @@
 package operator
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/icp/icp/ism/api"
 	"github.com/icp/icp/launcher"
+	"github.com/icp/icp/ui/internal/phrase"
 	"github.com/icp/icp/ui/internal/session"
 	"github.com/icp/icp/ui/internal/widget"
 )
@@ -17,6 +22,8 @@ type Workspace struct {
 	menu     *menu
 	programs []*program // newest first
 	prompts  prompts
+	// LocksSoon is set while the panel is about to lock for lack of input.
+	LocksSoon bool
 }
 
 // Panel is what a workspace asks of the root model, for its own login session.
@@ -72,6 +79,12 @@ func (w *Workspace) alerts() []string {
 		if p.notice != "" && p.running() {
 			alerts = append(alerts, p.notice)
 		}
+		if p.failedUnseen {
+			alerts = append(alerts, fmt.Sprintf("%s failed with status %d. Press %s in the menu to see why.", p.title, p.exit.Status, cmp.Or(phrase.If(p.number <= 9, strconv.Itoa(p.number)), "r")))
+		}
+	}
+	if w.LocksSoon {
+		alerts = append(alerts, "The panel is about to lock. Press a key to stay signed in.")
 	}
 	return append(alerts, promptAlerts(w)...)
 }
@@ -89,4 +102,16 @@ func (w *Workspace) RunningTitles() []string {
 // RunsEssential reports whether one of them is essential.
 func (w *Workspace) RunsEssential() bool {
 	return slices.ContainsFunc(w.running(), func(p *program) bool { return p.Essential })
+}
+
+// Summary tells somebody at the sign-in screen what this user has left there. It names no program, and is empty if there is none.
+func (w *Workspace) Summary() string {
+	var parts []string
+	if running := len(w.running()); running > 0 {
+		parts = append(parts, phrase.Count(running, "program")+" running")
+	}
+	if slices.ContainsFunc(w.programs, func(p *program) bool { return p.failedUnseen }) {
+		parts = append(parts, "a program that has failed")
+	}
+	return phrase.If(parts != nil, w.Info.User+" has "+strings.Join(parts, ", and ")+".")
 }
