@@ -11,9 +11,10 @@ import (
 func (t *Terminal) Write(p []byte) (int, error) {
 	n := len(p)
 	for len(t.partial) > 0 && len(p) > 0 {
-		joined := append(t.partial, p[0])
-		t.partial, p = nil, p[1:]
-		t.write(joined)
+		started := t.partial
+		t.partial = nil
+		t.write(append(started, p[0]))
+		p = p[1:]
 	}
 	t.write(p)
 	return n, nil

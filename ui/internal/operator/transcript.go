@@ -27,7 +27,7 @@ func (p *program) transcript() *widget.Transcript {
 // scrollBack opens the transcript of a running program, some rows before its end.
 func (t *Terminal) scrollBack(rows int) {
 	w, shown := t.workspace, t.transcript()
-	shown.Running, shown.Back = true, rows
+	shown.Name, shown.Running, shown.Back = "Scrolled back", true, rows
 	shown.Keys = append(shown.Keys, widget.BindQuiet(menuKey, "menu", func() {
 		w.Close(t)
 		w.Close(shown)
